@@ -1,0 +1,1 @@
+"""The truth: stocks, their dynamics, and the data that they generate."""

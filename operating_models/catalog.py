@@ -1,0 +1,54 @@
+"""Finding a stock by its built-in name, its stock folder or its GMACS run folder."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from operating_models.errors import InputError, choices
+from operating_models.units import Units
+
+if TYPE_CHECKING:
+    from operating_models.stock import Stock
+
+_BUILT_IN = Path(__file__).parent / "stocks"
+
+
+def built_in_stocks() -> dict[str, Path]:
+    return {path.parent.name: path.parent for path in sorted(_BUILT_IN.glob("*/stock.toml"))}
+
+
+def locate_stock(name: str | PathLike[str], relative_to: Path | None = None) -> Path:
+    """A built-in name wins over a folder of that name, which "./name" still reaches."""
+    stocks = built_in_stocks()
+    if isinstance(name, str) and name in stocks:
+        return stocks[name]
+    try:
+        path = (relative_to or Path()) / Path(name).expanduser()
+        if path.is_file() and path.name.lower() in ("stock.toml", "gmacsall.out", "gmacs.dat"):
+            return path.parent
+        if path.is_dir():
+            return path
+    except (OSError, ValueError, RuntimeError):
+        pass
+    raise InputError(
+        f'stock "{name}": no such folder{f" beside {relative_to}" if relative_to else ""}. Name a stock '
+        f"folder, a GMACS run folder or a built-in stock. {choices(str(name), stocks)}"
+    )
+
+
+def load_stock(name: str | PathLike[str], *, units: Units | None = None) -> "Stock":
+    """Read a stock. `units` states what its numbers are in, where its own files do not say truly."""
+    from operating_models.files.stock_folder import STOCK_FILE, read_stock_folder
+    from operating_models.gmacs.reader import read_run
+
+    folder = locate_stock(name)
+    stock = read_stock_folder(folder) if (folder / STOCK_FILE).exists() else read_run(folder)
+    if not (stock.future.f[:, stock.directed, 0] @ stock.future.retained[stock.directed, 0]).any():
+        raise InputError(f"{folder}: no directed fleet would ever land a male. Check selectivity, retention and seasons.")
+    if not (stock.future.weight * stock.future.mature)[0].any():
+        raise InputError(f"{folder}: no male is both mature and of any weight. Check maturity and weights.")
+    if units is None:
+        return stock
+    units.check(stock.future.weight[0, -1, -1], stock.sizes[-1])
+    return replace(stock, units=units, notes=tuple(n for n in stock.notes if not n.startswith("Units")))

@@ -1,0 +1,26 @@
+"""The one error that blames the user's input."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, option or rule is wrong. The message says where, why and what to do."""
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put the place (a file, a key) in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from error.__cause__
+
+
+def choices(wrong: str, allowed: Iterable[str]) -> str:
+    """The nearest allowed word, if any is near, and then all of them."""
+    words = list(allowed)
+    near = get_close_matches(wrong.lower(), words, n=1)
+    hint = f'Did you mean "{near[0]}"? ' if near else ""
+    return f"{hint}Allowed: {', '.join(words)}."

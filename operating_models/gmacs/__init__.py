@@ -1,0 +1,1 @@
+"""Reading a GMACS run folder into the general stock."""

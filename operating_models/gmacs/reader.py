@@ -1,0 +1,188 @@
+"""A GMACS run folder into a stock, refused unless our dynamics reproduce the run."""
+
+import hashlib
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from operating_models.arrays import Array, divide
+from operating_models.averaging import future_f, mature_male_mortality, with_mean
+from operating_models.errors import InputError
+from operating_models.gmacs.compositions import read_compositions
+from operating_models.gmacs.data import describe, read_catches, read_indices
+from operating_models.gmacs.inputs import RESTORE, Layout, Projection, RunFiles, find_files, read_layout, read_projection
+from operating_models.gmacs.labels import infer_units, own_reference_points
+from operating_models.gmacs.output import Output
+from operating_models.gmacs.rates import Printed, read_printed
+from operating_models.gmacs.recovery import recover
+from operating_models.productivity import estimate_productivity, fitting_state_rule
+from operating_models.stock import FEMALE, MALE, Biology, Fleet, GmacsConventions, Management, Series, Stock, mean_gear
+
+
+def read_run(folder: Path) -> Stock:
+    files = find_files(folder)
+    output = Output(files.output)
+    layout = read_layout(files.data)
+    _require_same_run(output, layout, files)
+    projection = read_projection(files.projection, layout)
+    printed = read_printed(output, layout, files.control)
+    fishing = output.section("fhitfut").matrix(len(layout.seasons.instantaneous), len(layout.fleets), labels=1) > 0
+    draft = _draft(output, layout, projection, printed, fishing)
+    with np.errstate(all="ignore"):
+        stock, history, mismatch = recover(draft, layout, printed)
+    if mismatch:
+        raise InputError(
+            f"{files.output}: our replay does not reproduce this run. The first difference is in "
+            f"{mismatch.year}, in {mismatch.quantity}: we get {mismatch.ours:.8g} and the run has "
+            f"{mismatch.theirs:.8g}. Either a file was changed after the run, or the run uses an "
+            f"option that is not read. {RESTORE}"
+        )
+    stock = _with_future(stock, output, projection, printed, fishing)
+    compositions, notes = read_compositions(output, stock, history, layout)
+    series = [*read_indices(output, stock, history), *read_catches(output, stock), *compositions]
+    rule = fitting_state_rule(
+        terminal_molt=layout.states == 2 and not stock.future.molt[:, -1].any(),
+        sexes=layout.sexes,
+        largest_size=layout.size_breaks[-1],
+        surveyed=any(fleet.role == "survey" for fleet in stock.fleets),
+    )
+    return replace(
+        stock,
+        management=replace(stock.management, state_rule=rule),
+        series=_with_names(stock, series),
+        notes=(*stock.notes, *notes),
+        sources={path.name.lower(): hashlib.sha256(path.read_bytes()).hexdigest() for path in vars(files).values() if path},
+    )
+
+
+def _require_same_run(output: Output, layout: Layout, files: RunFiles) -> None:
+    expected = {
+        "Year_range": [layout.first_year, layout.last_year],
+        "Number of seasons": [len(layout.seasons.instantaneous)],
+        "Fleets": layout.fleets,
+        "Number of sexes": [layout.sexes],
+        "Number of shell conditions": [layout.shells],
+        "Number of maturity states": [layout.states],
+        "size_breaks": [f"{value:.8f}" for value in layout.size_breaks],
+    }
+    for name, values in expected.items():
+        ours, theirs = [str(value) for value in values], output.label(name).split()  # type: ignore[attr-defined]
+        if theirs and [_as_value(word) for word in theirs] != [_as_value(word) for word in ours]:
+            raise InputError(
+                f"{files.output}, general information: {name} is {' '.join(theirs)[:200]}, but "
+                f"{files.data.name} has {' '.join(ours)[:200]}. The files are from different runs, or "
+                "the run is a retrospective peel. Name the folder of a full run, with its own inputs."
+            )
+
+
+def _as_value(word: str) -> float | str:
+    try:
+        return round(float(word), 3)
+    except ValueError:
+        return word
+
+
+def _draft(output: Output, layout: Layout, projection: Projection, printed: Printed, fishing: Array) -> Stock:
+    """The stock before `recovery` completes its history."""
+    ever_fished = np.any([year.f.any(axis=(0, 2)) for year in printed.past], axis=0)
+    fleets = tuple(
+        Fleet(name, "directed" if directed and planned else "bycatch" if fished else "survey")
+        for name, directed, planned, fished in zip(layout.fleets, projection.directed, fishing.any(axis=0), ever_fished)
+    )
+    if not any(fleet.role == "directed" for fleet in fleets):
+        raise output.section("fhitfut").error("no directed fleet fishes in the projection")
+    reference, last = projection.reference_years, printed.past[-1]
+    if not printed.recruits[reference, MALE].any():
+        raise output.section("Summary").error("there are no male recruits in the reference years")
+    sizes = (layout.size_breaks[:-1] + layout.size_breaks[1:]) / 2
+    units, notes = infer_units(output, last.weight[MALE, -1, -1], sizes[-1], printed.mmb)
+    return Stock(
+        name=output.label("Stock being assessed").replace("_", " ") or output.path.parent.resolve().name,
+        units=units,
+        first_year=layout.first_year,
+        size_breaks=layout.size_breaks,
+        seasons=layout.seasons,
+        fleets=fleets,
+        recruit_share=np.zeros((layout.sexes, layout.sizes)),
+        initial_numbers=np.zeros((layout.sexes, layout.states, 2, layout.sizes)),
+        past=tuple(printed.past),
+        recruits=printed.recruits,
+        future=last,
+        management=Management(
+            projection.tier,
+            (layout.years[reference][0], layout.years[reference][-1]),
+            _base_mortality(output, printed),
+            "snow",
+            **projection.rule,
+        ),
+        productivity=estimate_productivity(printed.recruits[reference, MALE], projection.lag),
+        series=(),
+        published=own_reference_points(output, projection.directed),
+        notes=tuple(notes),
+    )
+
+
+def _base_mortality(output: Output, printed: Printed) -> float:
+    """GMACS's Tier 4 rule uses the base parameter. It is taken only if some year and size has it."""
+    rates = np.array([year.natural_mortality[MALE, -1] for year in printed.past])
+    base = output.parameter("M_base_male_mature")
+    if base is not None and rates.min() - 1e-7 <= base <= rates.max() + 1e-7:
+        return base
+    return float(np.median([mature_male_mortality(year) for year in printed.past]))
+
+
+def _with_future(stock: Stock, output: Output, projection: Projection, printed: Printed, fishing: Array) -> Stock:
+    past = stock.past
+    biology = with_mean(past[projection.growth_year], "natural_mortality", past[projection.mortality_years])
+    biology = with_mean(biology, "season_share", past[projection.season_years])
+    f = future_f(past[projection.f_years], fishing, stock.directed, _female_ratios(stock, output))
+    surveys = np.array([fleet.role == "survey" for fleet in stock.fleets])
+
+    def averaged(years: tuple[Biology, ...]) -> Biology:
+        gear = mean_gear(years[projection.selectivity_years])
+        gear["capture"][surveys] = printed.latest_capture[surveys]
+        return replace(biology, f=f, **gear)
+
+    own = averaged(past)
+    in_equilibrium = (past[projection.growth_year].f[:, :, MALE] > 0) | stock.directed
+    return replace(
+        stock,
+        future=averaged(_with_handling_carried(past, printed.handling_known)),
+        gmacs=GmacsConventions(output.version, own, replace(own, f=f * in_equilibrium[:, :, None])),
+    )
+
+
+def _with_handling_carried(past: tuple[Biology, ...], known: Array) -> tuple[Biology, ...]:
+    """Closed years take the handling mortality last seen, where GMACS takes zero. Otherwise a
+    fishery that reopens would kill none of its discards."""
+    seen = np.maximum.accumulate(np.where(known, np.arange(len(past))[:, None], known.argmax(axis=0)), axis=0)
+    return tuple(
+        replace(year, handling_mortality=np.array([past[at].handling_mortality[k] for k, at in enumerate(sources)]))
+        for year, sources in zip(past, seen)
+    )
+
+
+def _female_ratios(stock: Stock, output: Output) -> Array:
+    """Each fleet's offset parameter; if that is not printed, its geometric mean yearly ratio."""
+    ratios = np.ones(len(stock.fleets))
+    if stock.shape[0] == 2:
+        f = np.array([year.f for year in stock.past])
+        yearly = divide(f[..., FEMALE], f[..., MALE])
+        for k, fleet in enumerate(stock.fleets):
+            offset, positive = output.parameter(f"Log_foff_{fleet.name}"), yearly[..., k][yearly[..., k] > 0]
+            if offset is not None and offset < 50:
+                ratios[k] = np.exp(offset)
+            else:
+                ratios[k] = np.exp(np.log(positive).mean()) if len(positive) else 0.0
+    return ratios
+
+
+def _with_names(stock: Stock, series: list[Series]) -> tuple[Series, ...]:
+    """Series that would share a name are told apart by their first years."""
+    names = [describe(stock, one) for one in series]
+    counts = Counter(names)
+    names = [f"{name} from {one.years[0]}" if counts[name] > 1 else name for name, one in zip(names, series)]
+    names = [f"{name} ({at + 1})" if names.count(name) > 1 else name for at, name in enumerate(names)]
+    return tuple(replace(one, name=name) for one, name in zip(series, names))

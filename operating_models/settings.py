@@ -1,0 +1,161 @@
+"""The base of everything that a TOML file can set, and messages that say what is allowed."""
+
+import re
+from collections.abc import Mapping
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
+
+from operating_models.errors import InputError, choices
+
+
+class Settings(BaseModel):
+    """Unknown keys are refused, and so is text where a number belongs."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        strict=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+S = TypeVar("S", bound=Settings)
+
+YEARS_HELP = 'years as "1982-2021", "1983-" (onward), "last 10" or "all"'
+
+
+def _years_as_text(value: object) -> str:
+    if isinstance(value, list | tuple) and len(value) == 2:
+        value = f"{value[0]}-{value[1]}"
+    text = re.sub(r"\s*[-:\N{EN DASH}]\s*", "-", str(value).strip().lower())
+    if re.fullmatch(r"\d{4}", text):
+        text = f"{text}-{text}"
+    match = re.fullmatch(r"all|last [1-9]\d{0,3}|(\d{4})-(\d{4})?", text)
+    if not match or (match[2] and match[2] < match[1]):
+        raise ValueError(f"{value!r} is not allowed. Use {YEARS_HELP}.")
+    return text
+
+
+_YEARS_MARK = BeforeValidator(_years_as_text)
+Years = Annotated[str, _YEARS_MARK]
+Share = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Spread = Annotated[float, Field(ge=0, le=5)]
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
+Multiplier = Annotated[float, Field(ge=0.001, le=1000)]
+Rate = Annotated[float, Field(gt=0, le=5)]
+CalendarYear = Annotated[int, Field(ge=1800, le=3000)]
+
+
+def year_slice(years: str, first: int, last: int, key: str) -> slice:
+    """Where `years` lie in a series that runs from `first` to `last`."""
+    if years == "all":
+        return slice(0, last - first + 1)
+    if years.startswith("last"):
+        return slice(max(last - first + 1 - int(years.split()[1]), 0), last - first + 1)
+    start, end = years.split("-")
+    if not first <= int(start) <= int(end or last) <= last:
+        raise InputError(f'{key} = "{years}" is not allowed. Use years within {first}-{last}.')
+    return slice(int(start) - first, int(end or last) - first + 1)
+
+
+def allowed(annotation: Any, constraints: tuple[Any, ...] = ()) -> str:
+    """What a key of this type accepts, in words."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return allowed(arguments[0], constraints + arguments[1:])
+    if _YEARS_MARK in constraints:
+        return YEARS_HELP
+    if origin in (Union, UnionType):
+        return " or ".join(allowed(a, constraints) for a in arguments if a is not NoneType)
+    if origin is Literal:
+        words = [f'"{a}"' if isinstance(a, str) else str(a) for a in arguments]
+        return words[0] if len(words) == 1 else "one of " + ", ".join(words)
+    if origin is list:
+        return f"a list, each entry {allowed(arguments[0])}"
+    if annotation in (int, float):
+        noun = "a whole number" if annotation is int else "a number"
+        return f"{noun} {_bounds(constraints)}".strip()
+    return {bool: "true or false", str: "text in quotes"}.get(annotation, "a table")
+
+
+def _bounds(constraints: tuple[Any, ...]) -> str:
+    limits = [m for c in constraints for m in (c.metadata if isinstance(c, FieldInfo) else [c])]
+    words = {"gt": "above {}", "ge": "of {} or more", "lt": "below {}", "le": "up to {}"}
+    found = {name: f"{getattr(m, name):,}" for name in words for m in limits if hasattr(m, name)}
+    if found.keys() == {"ge", "le"}:
+        return f"from {found['ge']} to {found['le']}"
+    return " and ".join(words[name].format(value) for name, value in found.items())
+
+
+def allowed_for(field: FieldInfo) -> str:
+    return allowed(field.annotation, tuple(field.metadata))
+
+
+def nested_settings(annotation: Any) -> type[Settings] | None:
+    """The table type inside an optional, a list or a dict, if there is one."""
+    if get_origin(annotation) is None:
+        is_table = isinstance(annotation, type) and issubclass(annotation, Settings)
+        return annotation if is_table else None
+    return next(filter(None, map(nested_settings, get_args(annotation))), None)
+
+
+def shown(value: object) -> str:
+    """A value much as TOML writes it, cut short."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value).replace("'", '"')
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def _explain(table: type[Settings], error: Mapping[str, Any], prefix: str) -> str:
+    owner: type[Settings] | None = table
+    field, path, inside = None, prefix, None
+    for part in error["loc"]:
+        if isinstance(part, int):
+            path, inside = f"{path}[{part + 1}]", None
+        elif inside is dict:
+            path, inside = f"{path}.{part}", None
+        elif owner is not None and part in owner.model_fields:
+            field = owner.model_fields[part]
+            path = f"{path}.{part}".lstrip(".")
+            owner, inside = nested_settings(field.annotation), get_origin(field.annotation)
+        elif owner is not None and error["type"] == "extra_forbidden":
+            key = f"{path}.{part}".lstrip(".")
+            return f"{key}: unknown key. {choices(part, owner.model_fields)}"
+    if error["type"] == "value_error":
+        return f"{path}: {error['ctx']['error']}".removeprefix(": ")
+    wanted = allowed_for(field) if field else "a table"
+    if error["type"] == "missing":
+        return f"{path}: this key is required. Use {wanted}."
+    return f"{path} = {shown(error['input'])} is not allowed. Use {wanted}."
+
+
+def check(table: type[S], values: object, prefix: str, mistakes: list[str]) -> S | None:
+    """The settings; or None, with every mistake added to `mistakes`."""
+    try:
+        return table.model_validate(values)
+    except ValidationError as failure:
+        mistakes.extend(_explain(table, error, prefix) for error in failure.errors())
+        return None
+
+
+def refuse(mistakes: list[str], where: str) -> None:
+    """Raise one error that holds all the mistakes, if there are any."""
+    distinct = list(dict.fromkeys(mistakes))
+    if len(distinct) == 1:
+        raise InputError(f"{where}: {distinct[0]}")
+    if distinct:
+        raise InputError(f"{where}: {len(distinct)} mistakes\n  " + "\n  ".join(distinct))
+
+
+def validated(table: type[S], values: object, where: str) -> S:
+    mistakes: list[str] = []
+    settings = check(table, values, "", mistakes)
+    refuse(mistakes, where)
+    assert settings is not None
+    return settings

@@ -1,0 +1,1 @@
+"""The true state and the random processes. Procedures may not import this package."""

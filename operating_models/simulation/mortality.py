@@ -1,0 +1,107 @@
+"""Natural mortality in future years: its mean, its fluctuations, and die-offs."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from operating_models.arrays import Array, row_sums
+from operating_models.averaging import mature_male_mortality
+from operating_models.errors import InputError
+from operating_models.settings import CalendarYear, Multiplier, Rate, Settings, Share
+from operating_models.simulation.draws import Draws
+from operating_models.simulation.variation import Path, ScaleChange
+from operating_models.stock import FEMALE, MALE, Stock
+
+
+class Event(Settings):
+    """A die-off, scheduled or random. Where a stock has one maturity state, all count as mature."""
+
+    years: list[CalendarYear] = Field(default_factory=list)
+    """Years in which it starts."""
+    probability: Share = 0.0
+    """The chance that it starts in a year when it is not under way."""
+    abundance_effect: Annotated[float, Field(ge=0, le=10)] = 0.0
+    """The chance is multiplied by (males / their historical mean number) to this power."""
+    duration: Annotated[int, Field(ge=1, le=100)] = 1
+    """In years."""
+    multiplier: Multiplier = 1.0
+    """On M, for the groups not named below."""
+    immature_males: Multiplier | None = None
+    """On M."""
+    mature_males: Multiplier | None = None
+    """On M."""
+    immature_females: Multiplier | None = None
+    """On M."""
+    mature_females: Multiplier | None = None
+    """On M."""
+
+    @model_validator(mode="after")
+    def _happens(self) -> Self:
+        if not {"years", "probability"} & self.model_fields_set:
+            raise ValueError("an event needs years, or a probability.")
+        return self
+
+    def multipliers(self, stock: Stock) -> Array:
+        """(sex, maturity)."""
+        groups = [[self.immature_males, self.mature_males], [self.immature_females, self.mature_females]]
+        table = np.array([[value or self.multiplier for value in row] for row in groups])
+        return table[: stock.shape[0], -stock.shape[1] :]
+
+    @property
+    def share_of_years(self) -> float:
+        return self.probability * self.duration / (1 + self.probability * (self.duration - 1))
+
+
+class MortalitySettings(ScaleChange):
+    """True natural mortality. Both sexes share its drift, step and fluctuations."""
+
+    mean: Rate | None = None
+    """M of mature males; all crab change in proportion. Default: the stock's."""
+    female_mean: Rate | None = None
+    """M of mature females, if they are not to follow the males."""
+    events: list[Event] = Field(default_factory=list)
+    """Die-offs."""
+    events_in_reference_points: bool = False
+    """Whether true reference points use the mean M with random events."""
+
+    def mean_multiplier(self, stock: Stock) -> Array:
+        """(sex, maturity): the mean M over the stock's."""
+        by_sex = np.full(stock.shape[0], self.mean / mature_male_mortality(stock.future) if self.mean else 1.0)
+        if self.female_mean and len(by_sex) == 2:
+            by_sex[FEMALE] = self.female_mean / np.median(stock.future.natural_mortality[FEMALE, -1])
+        return by_sex[:, None] * np.ones(stock.shape[:2])
+
+    def reference_multiplier(self, stock: Stock) -> Array:
+        """(sex, maturity): the M of reference points over the mean M."""
+        multiplier = np.ones(stock.shape[:2])
+        for event in self.events if self.events_in_reference_points else ():
+            multiplier = multiplier * (1 + event.share_of_years * (event.multipliers(stock) - 1))
+        return multiplier
+
+    def check(self, stock: Stock) -> None:
+        for year in (year for event in self.events for year in event.years if year <= stock.last_year):
+            raise InputError(f"natural_mortality.events: {year} is past. Use years from {stock.last_year + 1}.")
+
+
+class Mortality:
+    """The yearly multipliers on M in a block of replicates."""
+
+    def __init__(self, settings: MortalitySettings, stock: Stock, draws: Draws, usual_males: float) -> None:
+        self.events = [(event, event.multipliers(stock)) for event in settings.events]
+        self.draws, self.usual_males = draws, usual_males
+        self.path = Path(settings, draws, "natural mortality", stock.last_year + 1)
+        self.years_left = np.zeros((len(self.events), len(draws.replicates)), int)
+
+    def step(self, year: int, numbers: Array) -> Array:
+        """(replicate, sex, maturity), given the numbers at the start of the year."""
+        multiplier = self.path.step(year)[:, None, None] * np.ones(numbers.shape[:3])
+        for place, ((event, factors), left) in enumerate(zip(self.events, self.years_left)):
+            chance = event.probability
+            if event.abundance_effect:
+                chance = chance * (row_sums(numbers[:, MALE]) / self.usual_males) ** event.abundance_effect
+            struck = (self.draws.uniform(f"event {place}", year) < chance) & (left == 0)
+            left[struck | (year in event.years)] = event.duration
+            multiplier[left > 0] *= factors
+            left[left > 0] -= 1
+        return multiplier

@@ -1,0 +1,153 @@
+"""Future recruitment: a stock-recruit curve with autocorrelated noise, or past years resampled."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from operating_models.arrays import Array, log_sd
+from operating_models.dynamics import Year
+from operating_models.errors import InputError
+from operating_models.msy import steepness_for_f_msy
+from operating_models.per_recruit import at_target_ratio, unfished_mmb_per_recruit
+from operating_models.productivity import log_recruits
+from operating_models.settings import Correlation, Multiplier, Positive, Settings, Share, Spread, Years, year_slice
+from operating_models.simulation.draws import Autoregression, Draws
+from operating_models.stock import MALE, Stock
+from operating_models.stock_recruit import Curve, CurveKind, from_steepness, lowest_steepness
+
+_CURVE_KEYS = {"steepness", "cv", "autocorrelation", "lag", "unfished_recruits", "start"}
+
+
+class Regimes(Settings):
+    """Two levels of recruitment that switch at random."""
+
+    low: Multiplier
+    """The multiplier on recruits in the low regime."""
+    high: Multiplier = 1.0
+    """The multiplier in the high regime."""
+    to_low: Share = 0.1
+    """The yearly chance of leaving the high regime."""
+    to_high: Share = 0.1
+    """The yearly chance of leaving the low regime."""
+    start: Literal["random", "low", "high"] = "random"
+    """The regime of the first year; "random" follows the long-run shares."""
+
+
+class RecruitmentSettings(Settings):
+    """Future male recruits. Females follow in their historical ratio."""
+
+    kind: Literal["beverton-holt", "ricker", "resample"] = "beverton-holt"
+    """A curve on MMB at mating, or past years drawn at random."""
+    steepness: Annotated[float, Field(gt=0.2, le=20)] | Literal["f35"] | None = None
+    """Up to 1 for Beverton-Holt. "f35" solves for F_MSY = F35%. Default: the stock's."""
+    cv: Spread | None = None
+    """Of recruits around the curve. Default: the stock's."""
+    autocorrelation: Correlation | None = None
+    """Of the log deviations. Default: the stock's."""
+    lag: Annotated[int, Field(ge=1, le=30)] | None = None
+    """Years from mating to recruitment. Default: the stock's."""
+    years: Years | None = None
+    """Years to resample, or whose mean the curve gives at B35%. Default: the reference years."""
+    unfished_recruits: Positive | None = None
+    """R0 of males, in place of the one that follows from `years`."""
+    start: Literal["stationary", "last-residual"] = "stationary"
+    """Whether the first deviation is drawn afresh or continues from the last historical one."""
+    block: Annotated[int, Field(ge=1, le=100)] = 1
+    """Resample runs of this many years."""
+    regimes: Regimes | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        unused = self.model_fields_set & (_CURVE_KEYS if self.kind == "resample" else {"block"})
+        if unused:
+            raise ValueError(f'kind = "{self.kind}" does not use {", ".join(sorted(unused))}. Remove it.')
+        if self.kind == "beverton-holt" and isinstance(self.steepness, float) and self.steepness > 1:
+            raise ValueError(f"steepness = {self.steepness} is not allowed. Use a number above 0.2 and up to 1.")
+        return self
+
+    def past_recruits(self, stock: Stock) -> Array:
+        """(year, sex)."""
+        chosen = stock.reference_slice
+        if self.years:
+            chosen = year_slice(self.years, stock.first_year, stock.last_year, "recruitment.years")
+        if not stock.recruits[chosen, MALE].any():
+            raise InputError(f'recruitment.years = "{self.years}" holds no male recruits. Use other years.')
+        return stock.recruits[chosen]
+
+    def curve(self, stock: Stock, year: Year, m_multiplier: Array, steepness: Array | None) -> Curve | None:
+        """By replicate. `steepness` holds values drawn for them, if it is uncertain."""
+        if self.kind == "resample":
+            return None
+        kind, ratio = self.kind, stock.management.target_ratio
+        if steepness is None:
+            steepness = self._steepness(kind, stock, year, m_multiplier)
+        if kind == "beverton-holt" and np.max(steepness) > 1:
+            raise InputError("uncertainty.steepness: high must be 1 or less for Beverton-Holt.")
+        unfished = unfished_mmb_per_recruit(year, m_multiplier)
+        if self.unfished_recruits:
+            return from_steepness(kind, steepness, self.unfished_recruits, self.unfished_recruits * unfished)
+        if np.min(steepness) <= (lowest := lowest_steepness(kind, ratio)):
+            raise InputError(
+                f"recruitment: with steepness {np.min(steepness):g} the stock cannot replace itself at "
+                f"F{100 * ratio:g}%, so no R0 gives the historical mean at B{100 * ratio:g}%. Use a "
+                f"steepness above {lowest:.3f}, or give unfished_recruits."
+            )
+        share = from_steepness(kind, steepness, 1.0, unfished).equilibrium_recruits(ratio * unfished)
+        recruits = self.past_recruits(stock)[:, MALE].mean() / share
+        return from_steepness(kind, steepness, recruits, recruits * unfished)
+
+    def _steepness(self, kind: CurveKind, stock: Stock, year: Year, m_multiplier: Array) -> Array:
+        if self.steepness != "f35":
+            return self.steepness or stock.productivity.steepness
+        ratio = stock.management.target_ratio
+        solved = steepness_for_f_msy(year, m_multiplier, kind, at_target_ratio(year, m_multiplier, ratio).f, ratio)
+        if np.isnan(solved).any():
+            raise InputError('recruitment.steepness = "f35": no steepness puts F_MSY at F35%. Give a number.')
+        return solved
+
+
+class Recruitment:
+    """Yearly recruits (replicate, sex) in a block of replicates."""
+
+    def __init__(self, settings: RecruitmentSettings, stock: Stock, draws: Draws, curve: Curve | None, past_mmb: Array) -> None:
+        self.settings, self.draws, self.curve = settings, draws, curve
+        self.first_year, self.past = stock.last_year + 1, settings.past_recruits(stock)
+        usual = stock.productivity
+        self.lag = settings.lag or usual.lag
+        self.sigma = float(log_sd(usual.cv if settings.cv is None else settings.cv))
+        self.sex_ratio = self.past.mean(axis=0) / self.past[:, MALE].mean()
+        start = None
+        if curve and self.sigma and settings.start == "last-residual":
+            expected = curve.recruits(np.full(len(draws.replicates), past_mmb[max(-1 - self.lag, -len(past_mmb))]))
+            start = (log_recruits(stock.recruits[:, MALE])[-1] - np.log(expected)) / self.sigma + self.sigma / 2
+        correlation = usual.autocorrelation if settings.autocorrelation is None else settings.autocorrelation
+        self.noise = Autoregression(draws, "recruitment", correlation, start)
+        self.low: Array = None
+
+    def step(self, year: int, mmb: Array) -> Array:
+        """`mmb` is (replicate, year), up to last year."""
+        if self.curve is None:
+            recruits = self._resampled(year)
+        else:
+            males = self.curve.recruits(mmb[:, max(-self.lag, -mmb.shape[1])].copy())
+            males = males * np.exp(self.sigma * self.noise.step(year) - self.sigma**2 / 2)
+            recruits = males[:, None] * self.sex_ratio
+        regimes = self.settings.regimes
+        return recruits * self._regime(regimes, year)[:, None] if regimes else recruits
+
+    def _resampled(self, year: int) -> Array:
+        """Runs wrap round the end of the period, so that every year is as likely as any other."""
+        into_block = (year - self.first_year) % self.settings.block
+        start = self.draws.uniform("recruitment year", year - into_block) * len(self.past)
+        return self.past[(start.astype(int) + into_block) % len(self.past)]
+
+    def _regime(self, regimes: Regimes, year: int) -> Array:
+        chance = self.draws.uniform("regime", year)
+        if self.low is None:
+            switches = regimes.to_low + regimes.to_high
+            long_run = regimes.to_low / switches if switches else 0.5
+            self.low = chance < {"random": long_run, "low": 1.0, "high": 0.0}[regimes.start]
+        else:
+            self.low = np.where(self.low, chance >= regimes.to_high, chance < regimes.to_low)
+        return np.where(self.low, regimes.low, regimes.high)

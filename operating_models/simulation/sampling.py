@@ -1,0 +1,110 @@
+"""Surveys and catch reports: the truth, seen with error."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Array, log_sd, row_sums
+from operating_models.dynamics import Outcome
+from operating_models.growth import shifted
+from operating_models.history import replay
+from operating_models.monitoring import CATCH_NAMES
+from operating_models.numerics import weighted_sums
+from operating_models.observations import Record
+from operating_models.series import available, counted, expected, expected_in_history, vulnerable
+from operating_models.simulation.draws import Draws
+from operating_models.stock import Series, Stock
+
+
+class Conditions(NamedTuple):
+    """This year's true departures from the stock's gear, by replicate."""
+
+    catchability: Array
+    survey_shift: Array | None
+    fishery_shift: Array | None
+
+
+def with_error(series: Series, row: int, exact: Array, draws: Draws) -> Array:
+    """Lognormal errors have median 1, as in the likelihoods that estimated catchability."""
+    year, process = int(series.years[row]), f"series {series.name}"
+    if series.kind == "composition":
+        return draws.multinomial(process, year, exact, series.precision[row])
+    return exact * np.exp(log_sd(series.precision[row]) * draws.normal(process, year))
+
+
+class Sampler:
+    """Writes to a record. Series other than the main survey are sampled only if `everything`."""
+
+    def __init__(self, record: Record, draws: Draws, *, everything: bool, errors: bool) -> None:
+        self.record, self.draws, self.everything, self.errors = record, draws, everything, errors
+        self.monitoring, self.stock = record.monitoring, record.monitoring.stock
+        self._due: dict[tuple[int, bool], list[tuple[Series, int]]] = {}
+        for series in self.monitoring.series:
+            if everything or any(series is index for index in self.monitoring.main):
+                for row in np.flatnonzero(np.isnan(series.values.reshape(len(series.years), -1)[:, 0])):
+                    self._due.setdefault((series.years[row], series.opens_year), []).append((series, row))
+
+    def needs_seasons(self, year: int) -> bool:
+        return (year, False) in self._due
+
+    def survey(self, year: int, numbers: Array, conditions: Conditions) -> None:
+        """What is sampled at the start of the year, in time for its advice."""
+        for series, row in self._due.get((year, True), ()):
+            self._sample(series, row, numbers, conditions)
+
+    def fishery(self, year: int, outcome: Outcome, f: Array, bycatch: bool, conditions: Conditions) -> None:
+        """What is sampled during the year, and seen in the next."""
+        for kind, name in enumerate(CATCH_NAMES):
+            reported = getattr(outcome, name)
+            if self.errors:
+                deviation = self.draws.normal(name.removeprefix("mature_male_"), year)
+                reported = reported * np.exp(log_sd(self.monitoring.catch_cv[kind]) * deviation)
+            self.record.catches[kind, :, year - self.stock.first_year] = reported
+        for series, row in self._due.get((year, False), ()):
+            season, role = series.season, self.stock.fleets[series.fleet].role
+            numbers = available(outcome.season_numbers[:, season], outcome.season_rates[:, season].copy(), series.timing[row])
+            effort = f if role == "directed" else np.full(len(f), float(bycatch or role == "survey"))
+            if series.kind == "catch":
+                effort = effort[:, None] * self.stock.future.f[season, series.fleet]
+            else:
+                effort = np.sign(effort)[:, None]
+            self._sample(series, row, numbers * effort[:, :, None, None, None], conditions)
+
+    def _sample(self, series: Series, row: int, numbers: Array, conditions: Conditions) -> None:
+        stock = self.stock
+        gear = vulnerable(stock.future, series)[None] * series.catchability[row]
+        shift = {"survey": conditions.survey_shift, "directed": conditions.fishery_shift}.get(stock.fleets[series.fleet].role)
+        if shift is not None:
+            gear = shifted(gear[0], stock.sizes, shift)
+        weights = counted(stock, stock.future, series)
+        if series.kind == "composition":
+            exact = expected(series, numbers * (gear * weights))
+            self.record.values(series)[:, row] = with_error(series, row, exact, self.draws) if self.errors else exact
+            return
+        scale = conditions.catchability if series.kind == "index" else np.ones(len(numbers))
+        if self.errors:
+            scale = with_error(series, row, scale, self.draws)
+        main_for = [sex for sex, index in enumerate(self.monitoring.main) if index is series]
+        if self.everything:
+            exact = weighted_sums(numbers * gear, weights)
+            self.record.values(series)[:, row] = exact * scale
+        for sex in main_for:
+            seen = numbers[:, sex] * gear[:, sex]
+            # No crab at all means that there was no fishery to report a catch rate.
+            if not series.opens_year:
+                scale = np.where(row_sums(seen) > 0, scale, np.nan)
+            seen *= scale[:, None, None, None]
+            self.record.add_survey(int(series.years[row]), sex, seen)
+
+
+def with_simulated_data(stock: Stock, seed: int | None) -> Stock:
+    """The stock with every real series replaced by a sample from its replay; exact if no seed."""
+    history, simulated = replay(stock), []
+    for series in stock.series:
+        values = expected_in_history(stock, history, series)
+        if seed is not None:
+            draws = Draws(seed, np.zeros(1))
+            values = np.array([with_error(series, row, exact[None], draws)[0] for row, exact in enumerate(values)])
+        simulated.append(replace(series, values=np.nan_to_num(values)))
+    return replace(stock, series=tuple(simulated))

@@ -1,0 +1,117 @@
+"""The true state of a block of replicates, stepped a year at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.arrays import Array, log_sd, packed, row_sums
+from operating_models.averaging import mature_male_mortality
+from operating_models.dynamics import Outcome, Year, advance, without_bycatch
+from operating_models.growth import shifted
+from operating_models.projection import Population, at_f, taking, under_rule
+from operating_models.simulation.draws import Draws
+from operating_models.simulation.model import OperatingModel
+from operating_models.simulation.mortality import Mortality
+from operating_models.simulation.recruitment import Recruitment
+from operating_models.simulation.sampling import Conditions
+from operating_models.simulation.variation import Path
+from operating_models.stock import MALE
+
+_CHANGES = ("catchability", "maturity", "survey_selectivity", "fishery_selectivity")
+
+
+class Fishing(NamedTuple):
+    f: Array
+    shortfall: Array
+    """What the fleet set out to land, and could not at its largest F."""
+    outcome: Outcome
+
+
+class Truth:
+    def __init__(self, model: OperatingModel, draws: Draws) -> None:
+        self.model, self.draws, self.fixed = model, draws, model.draw_replicates(draws)
+        stock, settings, history = model.stock, model.settings, model.monitoring.history
+        count, past = len(draws.replicates), len(stock.past)
+        self.year, self.rates = stock.last_year, model.year
+        self.numbers = history.numbers[-1] * self.fixed.abundance[:, None, None, None, None]
+        self._mean_recruits = np.repeat(stock.mean_recruits[None], count, axis=0)
+        self._mmb, self._recruits = np.full((2, count, len(model.monitoring.years)), np.nan)
+        self._mmb[:, :past], self._recruits[:, :past] = history.outcome.mmb, stock.recruits[:, MALE]
+        self._recruitment = Recruitment(settings.recruitment, stock, draws, self.fixed.curve, history.outcome.mmb)
+        self._parents = self._mmb.copy()
+        if settings.start_status:
+            # The last years' spawners are scaled too, or their recruits would undo the depletion.
+            scale = settings.start_status * self.fixed.b_msy * self.fixed.abundance / at_f(self.population, 0.0).mmb
+            self.numbers *= scale[:, None, None, None, None]
+            self._parents *= scale[:, None]
+        self._mortality = Mortality(settings.natural_mortality, stock, draws, row_sums(history.numbers[:, MALE]).mean())
+        self._paths = {name: Path(change, draws, name, self.year + 1) for name in _CHANGES if (change := getattr(settings, name))}
+
+    @property
+    def population(self) -> Population:
+        """The true numbers, with the M and recruits of reference points: what could be known."""
+        return Population(self.rates, self.numbers, self.fixed.reference_m_multiplier, self._mean_recruits)
+
+    @property
+    def past_mmb(self) -> Array:
+        return self._mmb[:, : self._elapsed]
+
+    @property
+    def past_recruits(self) -> Array:
+        return self._recruits[:, : self._elapsed]
+
+    @property
+    def _elapsed(self) -> int:
+        return self.year - self.model.stock.first_year
+
+    @property
+    def natural_mortality(self) -> Array:
+        return mature_male_mortality(self.model.stock.future) * self.m_multiplier[:, MALE, -1]
+
+    def begin_year(self) -> None:
+        """Draw all that this year holds, none of which depends on this year's fishing."""
+        self.year += 1
+        changes = {name: path.step(self.year) for name, path in self._paths.items()}
+        self.m_multiplier = self.fixed.mean_m_multiplier * self._mortality.step(self.year, self.numbers)
+        self.recruits = self._recruitment.step(self.year, self._parents[:, : self._elapsed])
+        catchability = changes.get("catchability", np.ones(len(self.numbers)))
+        self.conditions = Conditions(
+            catchability * self.model.settings.survey.catchability_multiplier,
+            changes.get("survey_selectivity"),
+            changes.get("fishery_selectivity"),
+        )
+        self.rates = self._shifted_rates(changes.get("maturity"), self.conditions.fishery_shift)
+
+    def _shifted_rates(self, maturity: Array | None, selectivity: Array | None) -> Year:
+        rates, stock = self.model.year, self.model.stock
+        if selectivity is not None:
+            rates = rates._replace(directed=shifted(rates.directed[0], stock.sizes, selectivity))
+        if maturity is None:
+            return rates
+        if stock.shape[1] == 2:
+            return rates._replace(maturing=shifted(rates.maturing[0], stock.sizes, maturity))
+        mature = shifted(stock.future.mature[MALE], stock.sizes, maturity)
+        return rates._replace(spawning=packed(mature * stock.future.weight[MALE]))
+
+    def ofl(self) -> Array:
+        rules = self.model.stock.management
+        return under_rule(self.population, self.fixed.f_msy, self.fixed.b_msy, rules.alpha, rules.beta).total
+
+    def fish(self, tac: Array, f: Array | None, *, bycatch: bool, keep_seasons: bool) -> Fishing:
+        """Finish the year, at `f` if the procedure sets one and otherwise at the F that lands `tac`."""
+        rates = self.rates if bycatch else without_bycatch(self.rates)
+        error = np.ones(len(tac))
+        if sigma := log_sd(self.model.settings.fishery.implementation_cv):
+            error = np.exp(sigma * self.draws.normal("implementation", self.year) - sigma**2 / 2)
+        wanted = np.zeros(len(tac))
+        if f is None:
+            wanted = tac * error
+            population = Population(rates, self.numbers, self.m_multiplier, self.recruits)
+            f = taking(population, wanted, "retained", self.fixed.max_f).f
+        else:
+            f = f * error
+        outcome = advance(rates, self.numbers, self.m_multiplier, f, self.recruits, keep_seasons=keep_seasons)
+        self._mmb[:, self._elapsed] = self._parents[:, self._elapsed] = outcome.mmb
+        self._recruits[:, self._elapsed] = self.recruits[:, MALE]
+        untaken = wanted - outcome.retained
+        return Fishing(f, np.where(untaken > 1e-10 * wanted, untaken, 0.0), outcome)

@@ -1,0 +1,229 @@
+"""The one general stock: plain data that describe a population, its fleets and its history.
+
+Axes are in the order sex (male, female), maturity (immature, mature; or a single state), shell
+(new, old) and size. Numbers and weights are in the stock's own units.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Literal
+
+import numpy as np
+
+from operating_models.arrays import Array, divide
+from operating_models.units import Units
+
+MALE, FEMALE = 0, 1
+NEW_SHELL, OLD_SHELL = 0, 1
+SEXES = ("male", "female")
+
+Sex = Literal["male", "female", "both"]
+Maturity = Literal["all", "immature", "mature"]
+Shell = Literal["all", "new", "old"]
+Part = Literal["captured", "retained", "discarded"]
+Role = Literal["directed", "bycatch", "survey"]
+StateRule = Literal["snow", "bristol-bay", "tanner", "st-matthew", "aleutian-golden"]
+
+
+@dataclass(frozen=True)
+class Biology:
+    """All rates of one year."""
+
+    natural_mortality: Array
+    """(sex, maturity, size), per year."""
+    season_share: Array
+    """(season,): the share of natural mortality in each."""
+    weight: Array
+    """(sex, maturity, size)."""
+    mature: Array
+    """(sex, maturity, size): the fraction that counts towards mature biomass."""
+    molt: Array
+    """(sex, maturity, size): the probability of molting; zero for mature crab if it is terminal."""
+    growth: Array
+    """(sex, size before, size after) a molt."""
+    maturing: Array
+    """(sex, size after the molt): the probability that an immature molter matures."""
+    capture: Array
+    """(fleet, sex, size): selectivity."""
+    retention: Array
+    """(fleet, sex, size): the share of captured crab that is landed."""
+    handling_mortality: Array
+    """(fleet, sex, size): the share of discarded crab that dies."""
+    f: Array
+    """(season, fleet, sex). In future years the directed fleets' entries are per unit of F."""
+
+    @property
+    def retained(self) -> Array:
+        return self.capture * self.retention
+
+    @property
+    def killed(self) -> Array:
+        return self.capture * (self.retention + (1 - self.retention) * self.handling_mortality)
+
+
+def mean_gear(years: Sequence[Biology]) -> dict[str, Array]:
+    """The fleets' curves that give the mean rates of capture, landing and death of these years."""
+    capture = np.mean([year.capture for year in years], axis=0)
+    retained = np.mean([year.retained for year in years], axis=0)
+    killed = np.mean([year.killed for year in years], axis=0)
+    return {
+        "capture": capture,
+        "retention": divide(retained, capture),
+        "handling_mortality": np.clip(divide(killed - retained, capture - retained), 0, 1),
+    }
+
+
+@dataclass(frozen=True)
+class Seasons:
+    """Seasons count from 0. Mating is at the start of its season; molt, then recruits, at the end."""
+
+    instantaneous: tuple[bool, ...]
+    mating: int
+    molt: int
+    recruitment: int
+
+
+@dataclass(frozen=True)
+class Fleet:
+    name: str
+    role: Role
+
+
+@dataclass(frozen=True)
+class Series:
+    """One stream of data, with its real values."""
+
+    name: str
+    kind: Literal["index", "catch", "composition"]
+    fleet: int
+    season: int
+    years: Array
+    values: Array
+    """(year,), or (year, bin) proportions whose last bin takes all larger crab."""
+    precision: Array
+    """(year,): the CV, or the sample size of a composition."""
+    timing: Array
+    """(year,): the fraction of the season gone by; `THROUGHOUT` for crab taken by fishing."""
+    catchability: Array
+    """(year,); 1 except for an index."""
+    sex: Sex = "male"
+    maturity: Maturity = "all"
+    shell: Shell = "all"
+    part: Part = "captured"
+    in_numbers: bool = False
+    above: float = 0.0
+    """Only size classes whose midpoint is above this, in mm."""
+
+    @property
+    def opens_year(self) -> bool:
+        """Whether it is taken at the very start of the year, in time for that year's advice."""
+        return self.kind != "catch" and self.season == 0 and self.timing[-1] == 0
+
+
+THROUGHOUT = -1.0
+
+
+@dataclass(frozen=True)
+class Management:
+    """How the stock's own assessment sets its limits."""
+
+    tier: int
+    reference_years: tuple[int, int]
+    """For mean recruitment (Tier 3) or mean MMB (Tier 4)."""
+    natural_mortality: float
+    """Of mature males, for the gamma-M rule."""
+    state_rule: StateRule
+    target_ratio: float = 0.35
+    alpha: float = 0.1
+    beta: float = 0.25
+    gamma: float = 1.0
+    buffer: float = 0.25
+
+
+@dataclass(frozen=True)
+class Productivity:
+    """The defaults of future recruitment."""
+
+    steepness: float
+    cv: float
+    autocorrelation: float
+    lag: int
+
+
+@dataclass(frozen=True)
+class GmacsConventions:
+    """`Stock.future` as GMACS builds it. They serve only to reproduce a run's own limits."""
+
+    version: str
+    projection: Biology
+    """Handling mortality counts as zero in the averaged years that have no catch."""
+    equilibrium: Biology
+    """Likewise, and with only the bycatch fleets that fished in the year named for growth."""
+
+
+@dataclass(frozen=True)
+class Stock:
+    name: str
+    units: Units
+    first_year: int
+    size_breaks: Array
+    """(size + 1,), in mm."""
+    seasons: Seasons
+    fleets: tuple[Fleet, ...]
+    recruit_share: Array
+    """(sex, size). Recruits are new shell, and immature where there are two states."""
+    initial_numbers: Array
+    """(sex, maturity, shell, size) at the start of the first year."""
+    past: tuple[Biology, ...]
+    recruits: Array
+    """(year, sex)."""
+    future: Biology
+    management: Management
+    productivity: Productivity
+    series: tuple[Series, ...]
+    published: dict[str, float] = field(default_factory=dict)
+    """The assessment's own reference points, for comparison only."""
+    notes: tuple[str, ...] = ()
+    """What the reader assumed or left out."""
+    sources: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file read."""
+    gmacs: GmacsConventions | None = None
+
+    @property
+    def last_year(self) -> int:
+        """The last year whose fishery is over. Projections start in the next."""
+        return self.first_year + len(self.past) - 1
+
+    @property
+    def sizes(self) -> Array:
+        return (self.size_breaks[:-1] + self.size_breaks[1:]) / 2
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.initial_numbers.shape)
+
+    @property
+    def directed(self) -> Array:
+        return np.array([fleet.role == "directed" for fleet in self.fleets])
+
+    @property
+    def reference_slice(self) -> slice:
+        first, last = self.management.reference_years
+        return slice(first - self.first_year, last - self.first_year + 1)
+
+    @property
+    def mean_recruits(self) -> Array:
+        """(sex,), over the reference years."""
+        return self.recruits[self.reference_slice].mean(axis=0)
+
+    def biology(self, year: int) -> Biology:
+        return self.past[year - self.first_year] if year <= self.last_year else self.future
+
+
+def as_plain(value: object) -> object:
+    """A stock, or any part of one, as values that JSON can hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if hasattr(value, "__dataclass_fields__"):
+        return {f.name: as_plain(getattr(value, f.name)) for f in fields(value)}  # type: ignore[arg-type]
+    return [as_plain(item) for item in value] if isinstance(value, tuple | list) else value

@@ -1,0 +1,1 @@
+"""What managers do: estimators, overfishing limits, buffers and TAC rules."""

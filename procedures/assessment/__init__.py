@@ -1,0 +1,1 @@
+"""The integrated size-structured assessment."""

@@ -1,0 +1,87 @@
+"""What can be chosen about the assessment."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from operating_models.settings import CalendarYear, Correlation, Multiplier, NotNegative, Positive, Rate, Settings, Spread
+
+
+class Deviations(Settings):
+    """Yearly deviations on the log scale."""
+
+    kind: Literal["independent", "random-walk", "ar1"] = "independent"
+    """How one year follows the last."""
+    sigma: Annotated[float, Field(ge=0.001, le=5)] = 0.2
+    """SD of the deviations or, for a random walk, of its steps."""
+    autocorrelation: Correlation = 0.5
+    """For "ar1"."""
+
+
+class Control(Settings):
+    """For one parameter, on its natural scale. An empty table estimates it with no prior."""
+
+    fixed: Positive | None = None
+    """Hold it at this value."""
+    prior: Positive | None = None
+    """The median of a lognormal prior."""
+    sd: Annotated[float, Field(ge=1e-4, le=100)] | None = None
+    """That prior's SD on the log scale."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.prior is None) != (self.sd is None) or (self.fixed and self.prior):
+            raise ValueError("give either fixed, or prior and sd, or nothing.")
+        return self
+
+
+class CatchabilityOptions(Settings):
+    """The survey catchability that an estimator assumes."""
+
+    catchability: Positive | None = None
+    """Default: the stock's. The assessment takes it as its prior for the main index."""
+    catchability_error: Multiplier = 1.0
+    """The true catchability over the assumed. Above 1, the stock looks larger than it is."""
+
+
+class AssessmentOptions(CatchabilityOptions):
+    """The integrated size-structured model."""
+
+    sexes: Literal["males", "both"] = "males"
+    """Which crab are modelled."""
+    natural_mortality: Rate | None = None
+    """The prior median of mature male M. Default: the stock's."""
+    natural_mortality_sd: Spread = 0.1
+    """That prior's log SD; 0 fixes M."""
+    catchability_sd: Spread = 0.1
+    """Log SD of the prior on area-swept catchability; 0 fixes it. Catch rates get an SD of 1."""
+    recruitment_sd: Annotated[float, Field(ge=0.01, le=10)] | None = None
+    """Log SD of recruits around their estimated mean. Default: that of the stock's recruits."""
+    selectivity: Literal["estimated", "fixed"] = "estimated"
+    """Curves with no size compositions are always fixed."""
+    bycatch: Literal["assumed", "estimated"] = "assumed"
+    """Whether bycatch F and selectivity are the stock's, or are fitted to the bycatch data."""
+    growth_multiplier: Annotated[float, Field(ge=0.25, le=4)] = 1.0
+    """Assumed molt increments over the stock's."""
+    maturity_shift: Annotated[float, Field(ge=-100, le=100)] = 0.0
+    """Assumed size at maturity less the stock's, in mm."""
+    event_years: list[CalendarYear] | None = None
+    """Years whose M is estimated apart. Default: where the stock's own M departs from its usual."""
+    varying_mortality: Deviations | None = None
+    """Let M vary by year, for each sex."""
+    varying_catchability: Deviations | None = None
+    """Let the main index's catchability vary by year."""
+    composition_weight: NotNegative = 1.0
+    """A multiplier on every sample size."""
+    weights: dict[str, NotNegative] = Field(default_factory=dict)
+    """Multipliers on the likelihood of series, by name; * matches anything."""
+    francis: bool = False
+    """Reweight compositions by Francis's TA1.8, once, on the real data."""
+    size_likelihood: Literal["multinomial", "robust-lognormal"] = "multinomial"
+    """The second fits survey numbers at size, in place of that survey's index and compositions."""
+    robust_cv: Annotated[float, Field(ge=0.01, le=5)] = 0.3
+    """Of numbers at size."""
+    robust_constant: Annotated[float, Field(ge=1e-6, le=1)] = 0.005
+    """Added before taking logarithms, as a share of the largest number observed."""
+    parameters: dict[str, Control] = Field(default_factory=dict)
+    """By the names that `mse assess` lists; * matches anything."""
