@@ -1,0 +1,107 @@
+"""Management strategy evaluation for Bering Sea and Aleutian crab fisheries.
+
+Names are imported on first use, so that the command line starts at once.
+"""
+
+import sys
+from importlib import import_module
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse.version import __version__
+
+if TYPE_CHECKING:
+    from mse import figures, tables
+    from mse.assessing.assess import assess
+    from mse.assessing.f35 import f35_distribution
+    from mse.experiment.starter import init, list_built_ins
+    from mse.limits import minimax_f, msy, ofl, yield_curve
+    from mse.report.run_report import write_report
+    from mse.results.export import export
+    from mse.results.store import open_results, stored_stock
+    from mse.running.check import check
+    from mse.running.runner import run
+    from mse.tier4_table import tier4
+    from mse.tuning import tune
+    from operating_models.catalog import load_stock
+    from operating_models.errors import InputError
+    from procedures.data import Data, block
+    from procedures.stock_recruit_fit import fit_stock_recruit
+
+_HOMES = {
+    "Data": "procedures.data",
+    "InputError": "operating_models.errors",
+    "assess": "mse.assessing.assess",
+    "block": "procedures.data",
+    "check": "mse.running.check",
+    "export": "mse.results.export",
+    "f35_distribution": "mse.assessing.f35",
+    "fit_stock_recruit": "procedures.stock_recruit_fit",
+    "init": "mse.experiment.starter",
+    "list_built_ins": "mse.experiment.starter",
+    "load_stock": "operating_models.catalog",
+    "minimax_f": "mse.limits",
+    "msy": "mse.limits",
+    "ofl": "mse.limits",
+    "open_results": "mse.results.store",
+    "run": "mse.running.runner",
+    "stored_stock": "mse.results.store",
+    "tier4": "mse.tier4_table",
+    "tune": "mse.tuning",
+    "write_report": "mse.report.run_report",
+    "yield_curve": "mse.limits",
+}
+
+__all__ = [
+    "Data",
+    "InputError",
+    "__version__",
+    "assess",
+    "block",
+    "check",
+    "export",
+    "f35_distribution",
+    "figures",
+    "fit_stock_recruit",
+    "init",
+    "list_built_ins",
+    "load_stock",
+    "minimax_f",
+    "msy",
+    "ofl",
+    "open_results",
+    "run",
+    "stored_stock",
+    "tables",
+    "tier4",
+    "tune",
+    "write_report",
+    "yield_curve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("figures", "tables"):
+        return import_module(f"mse.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mse' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _claim(package: str) -> None:
+    """Import one of our packages from beside this one. The working folder comes first on the path
+    of scripts and Ray workers, and may well have a `procedures` of its own."""
+    spec = PathFinder.find_spec(package, [str(Path(__file__).parents[1])])
+    if spec and spec.loader and package not in sys.modules:
+        sys.modules[package] = module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[package])
+
+
+_claim("operating_models")
+_claim("procedures")

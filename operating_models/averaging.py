@@ -9,7 +9,9 @@ from operating_models.arrays import Array
 from operating_models.stock import MALE, Biology
 
 
-def future_f(recent: Sequence[Biology], fishing: Array, directed: Array, female_ratio: Array) -> Array:
+def future_f(
+    recent: Sequence[Biology], fishing: Array, directed: Array, female_ratio: Array
+) -> Array:
     """(season, fleet, sex): bycatch fleets at their mean F, and directed fleets in proportion to
     theirs, or equally if all were closed. `fishing` (season, fleet) says when each will fish."""
     mean = np.mean([_last_positive(year.f[:, :, MALE]) for year in recent], axis=0)

@@ -37,18 +37,27 @@ def locate_stock(name: str | PathLike[str], relative_to: Path | None = None) -> 
     )
 
 
-def load_stock(name: str | PathLike[str], *, units: Units | None = None) -> "Stock":
-    """Read a stock. `units` states what its numbers are in, where its own files do not say truly."""
+def load_stock(name: str | PathLike[str]) -> "Stock":
+    """Read a built-in stock, a stock folder or a GMACS run folder."""
     from operating_models.files.stock_folder import STOCK_FILE, read_stock_folder
     from operating_models.gmacs.reader import read_run
 
     folder = locate_stock(name)
     stock = read_stock_folder(folder) if (folder / STOCK_FILE).exists() else read_run(folder)
     if not (stock.future.f[:, stock.directed, 0] @ stock.future.retained[stock.directed, 0]).any():
-        raise InputError(f"{folder}: no directed fleet would ever land a male. Check selectivity, retention and seasons.")
+        raise InputError(
+            f"{folder}: no directed fleet would ever land a male. Check selectivity, retention and seasons."
+        )
     if not (stock.future.weight * stock.future.mature)[0].any():
-        raise InputError(f"{folder}: no male is both mature and of any weight. Check maturity and weights.")
-    if units is None:
-        return stock
+        raise InputError(
+            f"{folder}: no male is both mature and of any weight. Check maturity and weights."
+        )
+    return stock
+
+
+def with_units(stock: "Stock", units: Units) -> "Stock":
+    """The stock, with the user's word on what its numbers are in."""
     units.check(stock.future.weight[0, -1, -1], stock.sizes[-1])
-    return replace(stock, units=units, notes=tuple(n for n in stock.notes if not n.startswith("Units")))
+    return replace(
+        stock, units=units, notes=tuple(n for n in stock.notes if not n.startswith("Units"))
+    )

@@ -1,6 +1,7 @@
 """How kernels are compiled and where they are cached."""
 
 import hashlib
+import logging
 import os
 import sys
 from collections.abc import Callable
@@ -48,7 +49,9 @@ def _compiler(*, entry: bool, fastmath: set[str]) -> Callable[[Function], Functi
     def decorate(function: Function) -> Function:
         # Without reference counting a kernel cannot allocate, and array views cost nothing.
         options = {"fastmath": fastmath, "error_model": "numpy", "_nrt": False}
-        compiled = numba.njit(function, no_cfunc_wrapper=True, no_cpython_wrapper=not entry, **options)
+        compiled = numba.njit(
+            function, no_cfunc_wrapper=True, no_cpython_wrapper=not entry, **options
+        )
         _ignore_literals(compiled)
         if entry:
             _enable_cache(compiled, function.__module__)
@@ -60,7 +63,19 @@ def _compiler(*, entry: bool, fastmath: set[str]) -> Callable[[Function], Functi
 def _ignore_literals(compiled: Any) -> None:
     """Numba would compile a function anew for each constant that a caller passes."""
     template = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+
+    def with_plain_types(args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
+        _announce()  # Only compilation asks for a template; loading from the cache does not.
+        return template(tuple(map(unliteral, args)), kws)
+
+    compiled.get_call_template = with_plain_types
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("crab_mse").warning(
+        "Compiling kernels. This happens once, and takes under a minute."
+    )
 
 
 def _enable_cache(compiled: Any, module_name: str) -> None:

@@ -1,6 +1,5 @@
 """One year of a population: mortality, molt and recruitment, season by season."""
 
-
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +35,7 @@ class Year(NamedTuple):
     maturing: Array  # (replicate, sex, size)
     recruit_share: Array  # (sex, size)
     directed: Array  # (replicate, season, sex, CAPTURED | KILLED | RETAINED, size), per unit F
-    bycatch: Array  # (season, sex, CAPTURED | KILLED | RETAINED, size)
+    bycatch: Array  # (replicate, season, sex, CAPTURED | KILLED | RETAINED, size)
 
 
 class Scratch(NamedTuple):
@@ -65,7 +64,10 @@ class Outcome(NamedTuple):
 
 def compile_year(stock: Stock, biology: Biology) -> Year:
     """For a past year, whose `f` is what happened, step the result with an F of 1."""
-    directed, bycatch = fishing_rates(biology, stock.directed), fishing_rates(biology, ~stock.directed)
+    directed, bycatch = (
+        fishing_rates(biology, stock.directed),
+        fishing_rates(biology, ~stock.directed),
+    )
     fished = biology.f.any(axis=(1, 2))
     seasons = stock.seasons
     last_fished = int(np.flatnonzero(fished).max(initial=0))
@@ -86,7 +88,7 @@ def compile_year(stock: Stock, biology: Biology) -> Year:
         maturing=packed(biology.maturing[None]),
         recruit_share=packed(stock.recruit_share),
         directed=packed(directed[None]),
-        bycatch=packed(bycatch),
+        bycatch=packed(bycatch[None]),
     )
 
 
@@ -102,10 +104,17 @@ def without_bycatch(year: Year) -> Year:
     return year._replace(bycatch=np.zeros_like(year.bycatch))
 
 
+def take_replicates(year: Year, rows: Array) -> Year:
+    own = {name: getattr(year, name) for name in ("spawning", "maturing", "directed", "bycatch")}
+    return year._replace(**{name: values[rows] for name, values in own.items() if len(values) > 1})
+
+
 def scratch_for(year: Year) -> Scratch:
     sexes, maturities, sizes = year.weight.shape
     return Scratch(
-        np.zeros((3, maturities * sizes)), np.zeros((4, sizes)), np.zeros((3, sexes, maturities, 2, sizes))
+        np.zeros((3, maturities * sizes)),
+        np.zeros((4, sizes)),
+        np.zeros((3, sexes, maturities, 2, sizes)),
     )
 
 
@@ -130,11 +139,22 @@ def advance(
     tally = np.zeros((5, count))
     span = range(len(year.fished)) if seasons is None else seasons
     _advance(
-        year, numbers, packed(m_multiplier), packed(f), packed(recruits), span.start, span.stop,
-        scratch_for(year), tally, starts, rates,
-    )  # fmt: skip
+        year,
+        numbers,
+        packed(m_multiplier),
+        packed(f),
+        packed(recruits),
+        span.start,
+        span.stop,
+        scratch_for(year),
+        tally,
+        starts,
+        rates,
+    )
     mmb, retained, killed, bycatch, mature_discards = tally
-    return Outcome(mmb, retained, np.maximum(killed - retained, 0), bycatch, mature_discards, starts, rates)
+    return Outcome(
+        mmb, retained, np.maximum(killed - retained, 0), bycatch, mature_discards, starts, rates
+    )
 
 
 @kernel
@@ -159,9 +179,17 @@ def _advance(
                 if starts.shape[1]:
                     copy_sex(starts[r, season, sex], own)
                 result = pass_seasons(
-                    year, r, sex, own, m_multiplier[r, sex], f[r], recruits[r, sex],
-                    season, season + 1, scratch,
-                )  # fmt: skip
+                    year,
+                    r,
+                    sex,
+                    own,
+                    m_multiplier[r, sex],
+                    f[r],
+                    recruits[r, sex],
+                    season,
+                    season + 1,
+                    scratch,
+                )
                 for i in range(5):
                     tally[i, r] += result[i]
                 if starts.shape[1]:
@@ -190,7 +218,10 @@ def _set_rates(
 ) -> None:
     """Row 0 of `scratch.flat` gets the rate in the catch equation: deaths in a continuous season,
     captures in an instantaneous one. `scratch.rows[0]` gets the part of it that survives."""
-    directed, bycatch = year.directed[own_row(year.directed, r), season, sex], year.bycatch[season, sex]
+    directed, bycatch = (
+        year.directed[own_row(year.directed, r), season, sex],
+        year.bycatch[own_row(year.bycatch, r), season, sex],
+    )
     basis = CAPTURED if year.instantaneous[season] else KILLED
     released, fishing = scratch.rows[0], scratch.rows[1]
     sizes = len(fishing)
@@ -198,7 +229,9 @@ def _set_rates(
         fishing[size] = f * directed[basis, size] + bycatch[basis, size]
     if year.instantaneous[season]:
         for size in range(sizes):
-            released[size] = max(fishing[size] - (f * directed[KILLED, size] + bycatch[KILLED, size]), 0.0)
+            released[size] = max(
+                fishing[size] - (f * directed[KILLED, size] + bycatch[KILLED, size]), 0.0
+            )
     else:
         fill(released, 0.0)
     for state in range(len(m_multiplier)):
@@ -249,7 +282,9 @@ def pass_seasons(
                 new, old = numbers[state, 0], numbers[state, 1]
                 if year.fished[season]:
                     exposure = scratch.flat[2, state * sizes :]
-                    caught = _catches(year, r, sex, season, state, new, old, exposure, f, scratch.rows[1])
+                    caught = _catches(
+                        year, r, sex, season, state, new, old, exposure, f, scratch.rows[1]
+                    )
                     retained += caught[0]
                     killed += caught[1]
                     bycatch += caught[2]
@@ -287,7 +322,10 @@ def _catches(
     f: float,
     exposed: Array,
 ) -> tuple[float, float, float, float]:
-    directed, bycatch = year.directed[own_row(year.directed, r), season, sex], year.bycatch[season, sex]
+    directed, bycatch = (
+        year.directed[own_row(year.directed, r), season, sex],
+        year.bycatch[own_row(year.bycatch, r), season, sex],
+    )
     weight = year.weight[sex, state]
     for size in range(len(new)):
         exposed[size] = (new[size] + old[size]) * exposure[size]

@@ -1,4 +1,4 @@
-"""The one error that blames the user's input."""
+"""Our own errors: one for bad input, and one for a run that was stopped."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -7,6 +7,10 @@ from difflib import get_close_matches
 
 class InputError(ValueError):
     """A file, option or rule is wrong. The message says where, why and what to do."""
+
+
+class RunStoppedError(RuntimeError):
+    """Something other than its input stopped a run."""
 
 
 @contextmanager

@@ -1,16 +1,14 @@
-"""Growth matrices from a straight line of size after a molt on size before it."""
+"""Growth matrices, and curves over size moved or stretched."""
 
 import numpy as np
 
 from operating_models.arrays import Array
 
 
-def gamma_growth(size_breaks: Array, mean_after: Array, scale: float) -> Array:
-    """(size before, size after): gamma sizes, binned. None shrinks; the last class takes the tail."""
-    from scipy.special import gammainc
-
-    edges = np.append(size_breaks[:-1], np.inf)
-    matrix = np.triu(np.diff(gammainc(mean_after[:, None] / scale, edges / scale), axis=1))
+def binned_growth(below: Array) -> Array:
+    """(size before, size after), from the probability of ending `below` each size break. No crab
+    shrinks, and the last class takes the tail."""
+    matrix = np.triu(np.diff(below[:, :-1], axis=1, append=1.0))
     matrix += np.diag(matrix.sum(axis=1) < 1e-12)
     return matrix / matrix.sum(axis=1, keepdims=True)
 

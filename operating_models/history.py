@@ -23,6 +23,8 @@ def replay(stock: Stock) -> History:
     starts, outcomes = [numbers[0].copy()], []
     for biology, recruits in zip(stock.past, stock.recruits):
         year = compile_year(stock, biology)
-        outcomes.append(advance(year, numbers, unchanged, np.ones(1), recruits[None], keep_seasons=True))
+        outcomes.append(
+            advance(year, numbers, unchanged, np.ones(1), recruits[None], keep_seasons=True)
+        )
         starts.append(numbers[0].copy())
     return History(np.array(starts), Outcome(*map(np.concatenate, zip(*outcomes))))

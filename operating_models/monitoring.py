@@ -8,7 +8,14 @@ from operating_models.arrays import Array, divide
 from operating_models.errors import InputError
 from operating_models.history import History
 from operating_models.measures import Measure
-from operating_models.schedule import CatchSettings, SurveySettings, extend_series, indices_of, is_area_swept, main_index
+from operating_models.schedule import (
+    CatchSettings,
+    SurveySettings,
+    extend_series,
+    indices_of,
+    is_area_swept,
+    main_index,
+)
 from operating_models.series import counted, expected_in_history, seen_in_history
 from operating_models.stock import MALE, SEXES, Series, Stock
 
@@ -65,7 +72,9 @@ class Monitoring:
 
     def _reports(self, series: Series, measure: Measure) -> bool:
         future, sex = self.stock.future, measure.sex_index
-        same = np.array_equal(counted(self.stock, future, series)[sex], measure.weights(self.stock, future))
+        same = np.array_equal(
+            counted(self.stock, future, series)[sex], measure.weights(self.stock, future)
+        )
         return same and series.kind == "index" and series.sex == measure.sex
 
     def catchability(self, measure: Measure) -> Array:
@@ -80,7 +89,9 @@ class Monitoring:
             }
             current = shares[source[source >= 0][-1]]
             by_year = [shares.get(s, current) for s in source]
-            self._memo["catchability", measure] = np.array(by_year + [current] * (len(self.years) - len(source)))
+            self._memo["catchability", measure] = np.array(
+                by_year + [current] * (len(self.years) - len(source))
+            )
         return self._memo["catchability", measure]
 
 
@@ -107,7 +118,9 @@ def plan_monitoring(
             at, planned = index.years - stock.first_year, series[names.index(index.name)]
             seen = [seen_in_history(stock, history, index, row)[sex] for row in range(len(at))]
             expected[at, sex] = np.array(seen) * index.catchability[:, None, None, None]
-            errors[at, sex] = divide(index.values, expected_in_history(stock, history, index), np.nan)
+            errors[at, sex] = divide(
+                index.values, expected_in_history(stock, history, index), np.nan
+            )
             source[at, sex] = names.index(index.name)
             cv[planned.years - stock.first_year, sex] = planned.precision
     if main[MALE] is None:
@@ -135,7 +148,8 @@ def _index_chain(stock: Stock, sex: str) -> list[Series]:
     earlier = [
         index
         for index in indices_of(stock, sex)
-        if index.years[0] < main.years[0] and is_area_swept(stock, index) == is_area_swept(stock, main)
+        if index.years[0] < main.years[0]
+        and is_area_swept(stock, index) == is_area_swept(stock, main)
     ]
     return [*sorted(earlier, key=lambda index: index.years[-1]), main]
 
@@ -149,7 +163,10 @@ def _reports_of(stock: Stock, series: tuple[Series, ...], name: str) -> list[Ser
     return [
         s
         for s in series
-        if s.kind == "catch" and s.sex != "female" and stock.fleets[s.fleet].role == role and part in (None, s.part)
+        if s.kind == "catch"
+        and s.sex != "female"
+        and stock.fleets[s.fleet].role == role
+        and part in (None, s.part)
     ]
 
 
@@ -170,7 +187,11 @@ def _past_catches(stock: Stock, history: History) -> Array:
 def _catch_cvs(stock: Stock, series: tuple[Series, ...], catches: CatchSettings) -> Array:
     if catches.cv is not None:
         return np.full(len(CATCH_NAMES), catches.cv)
-    return np.array([
-        np.median([s.precision[-1] for s in _reports_of(stock, series, name)] or _DEFAULT_CATCH_CV)
-        for name in CATCH_NAMES
-    ])  # fmt: skip
+    return np.array(
+        [
+            np.median(
+                [s.precision[-1] for s in _reports_of(stock, series, name)] or _DEFAULT_CATCH_CV
+            )
+            for name in CATCH_NAMES
+        ]
+    )

@@ -23,7 +23,9 @@ class Equilibrium(NamedTuple):
     recruits: Array
 
 
-def equilibrium(year: Year, m_multiplier: Array, curve: Curve, f: Array, spawners: Spawners | None = None) -> Equilibrium:
+def equilibrium(
+    year: Year, m_multiplier: Array, curve: Curve, f: Array, spawners: Spawners | None = None
+) -> Equilibrium:
     each = per_recruit(year, m_multiplier, f, females=spawners is not None)
     recruits = curve.equilibrium_recruits(spawners(each.numbers) if spawners else each.mmb)
     return Equilibrium(each.f, recruits * each.mmb, recruits * each.retained, recruits)
@@ -42,19 +44,32 @@ def best_f(score: Callable[[Array], Array], count: int, max_f: float) -> Array:
         new = np.where(rising, low + _GOLDEN * (high - low), high - _GOLDEN * (high - low))
         new_score = score(new)
         left, right = np.where(rising, right, new), np.where(rising, new, left)
-        left_score, right_score = np.where(rising, right_score, new_score), np.where(rising, new_score, left_score)
+        left_score, right_score = (
+            np.where(rising, right_score, new_score),
+            np.where(rising, new_score, left_score),
+        )
     return np.where(high == max_f, max_f, (low + high) / 2)
 
 
 def at_msy(
-    year: Year, m_multiplier: Array, curve: Curve, max_f: float = MAX_REFERENCE_F, spawners: Spawners | None = None
+    year: Year,
+    m_multiplier: Array,
+    curve: Curve,
+    max_f: float = MAX_REFERENCE_F,
+    spawners: Spawners | None = None,
 ) -> Equilibrium:
     """The equilibrium with the largest retained catch of males."""
-    f = best_f(lambda f: equilibrium(year, m_multiplier, curve, f, spawners).retained, len(m_multiplier), max_f)
+    f = best_f(
+        lambda f: equilibrium(year, m_multiplier, curve, f, spawners).retained,
+        len(m_multiplier),
+        max_f,
+    )
     return equilibrium(year, m_multiplier, curve, f, spawners)
 
 
-def steepness_for_f_msy(year: Year, m_multiplier: Array, kind: CurveKind, f: Array, ratio: float) -> Array:
+def steepness_for_f_msy(
+    year: Year, m_multiplier: Array, kind: CurveKind, f: Array, ratio: float
+) -> Array:
     """The steepness at which yield peaks at `f`, which leaves `ratio` of spawning per recruit.
     NaN where none does."""
     unfished = unfished_mmb_per_recruit(year, m_multiplier)
@@ -90,7 +105,13 @@ def minimax_f(year: Year, curves: Sequence[tuple[CurveKind, float]]) -> Minimax:
     peaks = [at_msy(year, m_multiplier, curve).retained for curve in built]
 
     def worst_share(f: Array) -> Array:
-        return np.min([equilibrium(year, m_multiplier, c, f).retained / peak for c, peak in zip(built, peaks)], axis=0)
+        return np.min(
+            [
+                equilibrium(year, m_multiplier, c, f).retained / peak
+                for c, peak in zip(built, peaks)
+            ],
+            axis=0,
+        )
 
     f = best_f(worst_share, 1, MAX_REFERENCE_F)
     ratio = per_recruit(year, m_multiplier, f).mmb / unfished

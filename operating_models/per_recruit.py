@@ -6,7 +6,17 @@ import numpy as np
 
 from operating_models.arrays import Array, packed
 from operating_models.compiled import inner, kernel
-from operating_models.dynamics import Scratch, Year, copy_sex, own_row, pass_seasons, scratch_for, set_survival, without_bycatch
+from operating_models.dynamics import (
+    Scratch,
+    Year,
+    advance,
+    copy_sex,
+    own_row,
+    pass_seasons,
+    scratch_for,
+    set_survival,
+    without_bycatch,
+)
 from operating_models.numerics import MAX_ROOT_STEPS, collapsed, copy, fill, narrow, propose
 
 MAX_REFERENCE_F = 100.0
@@ -18,7 +28,9 @@ class PerRecruit(NamedTuple):
     f: Array
     mmb: Array
     retained: Array  # of males
-    numbers: Array  # (replicate, sex, maturity, shell, size) at the start of the year, all new shell
+    numbers: (
+        Array  # (replicate, sex, maturity, shell, size) at the start of the year, all new shell
+    )
 
 
 def per_recruit(year: Year, m_multiplier: Array, f: Array, *, females: bool = False) -> PerRecruit:
@@ -34,7 +46,9 @@ def at_target_ratio(
     year: Year, m_multiplier: Array, ratio: float, max_f: float = MAX_REFERENCE_F
 ) -> PerRecruit:
     """F35% and its kin, with bycatch as in `year`; `max_f` where no F fishes the stock so low."""
-    return _run(year, m_multiplier, max_f, ratio * unfished_mmb_per_recruit(year, m_multiplier), False)
+    return _run(
+        year, m_multiplier, max_f, ratio * unfished_mmb_per_recruit(year, m_multiplier), False
+    )
 
 
 def _run(year: Year, m_multiplier: Array, f: Array, target: Array, females: bool) -> PerRecruit:
@@ -59,14 +73,20 @@ def _solve(
         bracket = (0.0, 0.0, 0.0, 0.0)
         for step in range(MAX_ROOT_STEPS):
             for sex in range(numbers.shape[1] - 1, -1, -1):
-                _equilibrium(year, r, sex, m_multiplier[r, sex], f, shrinks, scratch, numbers[r, sex])
+                _equilibrium(
+                    year, r, sex, m_multiplier[r, sex], f, shrinks, scratch, numbers[r, sex]
+                )
             males = scratch.numbers[1, 0]
             copy_sex(males, numbers[r, 0])
             stop = max(year.mating, year.last_fished) + 1
             tally = pass_seasons(year, r, 0, males, m_multiplier[r, 0], f, 1.0, 0, stop, scratch)
             out[0, r], out[1, r], out[2, r] = f, tally[0], tally[1]
             excess = tally[0] - target
-            if abs(excess) <= 1e-13 * target or (step == 0 and excess >= 0) or (step == 1 and excess <= 0):
+            if (
+                abs(excess) <= 1e-13 * target
+                or (step == 0 and excess >= 0)
+                or (step == 1 and excess <= 0)
+            ):
                 break
             if step == 0:
                 bracket = (x, excess, x, excess)
@@ -81,7 +101,14 @@ def _solve(
 
 @inner
 def _equilibrium(
-    year: Year, r: int, sex: int, m_multiplier: Array, f: float, shrinks: bool, scratch: Scratch, out: Array
+    year: Year,
+    r: int,
+    sex: int,
+    m_multiplier: Array,
+    f: float,
+    shrinks: bool,
+    scratch: Scratch,
+    out: Array,
 ) -> None:
     """Fill `out` (maturity, shell, size) with the numbers per recruit at the start of the year."""
     states, sizes = out.shape[0], out.shape[2]
@@ -141,3 +168,14 @@ def _equilibrium(
             break
     for size in range(sizes):
         out[0, 0, size] += recruits_at_end[size]
+
+
+def generation_time(year: Year, m_multiplier: Array, lag: int) -> float:
+    """The mean age of a cohort's unfished MMB, counted from the mating that produced it."""
+    sexes, maturities, sizes = year.weight.shape
+    cohort, unfished = np.zeros((1, sexes, maturities, 2, sizes)), without_bycatch(year)
+    mmb = [
+        advance(unfished, cohort, m_multiplier, np.zeros(1), np.full((1, sexes), age == 0)).mmb[0]
+        for age in range(150)
+    ]
+    return lag + float(np.average(np.arange(150), weights=mmb))

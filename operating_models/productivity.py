@@ -23,7 +23,9 @@ def estimate_productivity(recruits: Array, lag: int) -> Productivity:
     return Productivity(ASSUMED_STEEPNESS, round(min(cv, 5.0), 3), round(correlation, 3), lag)
 
 
-def fitting_state_rule(*, terminal_molt: bool, sexes: int, largest_size: float, surveyed: bool) -> StateRule:
+def fitting_state_rule(
+    *, terminal_molt: bool, sexes: int, largest_size: float, surveyed: bool
+) -> StateRule:
     """The State of Alaska strategy that was written for a stock like this one."""
     if terminal_molt:
         return "tanner" if largest_size > 150 and sexes == 2 else "snow"

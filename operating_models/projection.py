@@ -6,7 +6,15 @@ import numpy as np
 
 from operating_models.arrays import Array, packed
 from operating_models.compiled import inner, kernel
-from operating_models.dynamics import RETAINED, Scratch, Year, copy_sex, mature_biomass, pass_seasons, scratch_for
+from operating_models.dynamics import (
+    RETAINED,
+    Scratch,
+    Year,
+    copy_sex,
+    mature_biomass,
+    pass_seasons,
+    scratch_for,
+)
 from operating_models.numerics import MAX_ROOT_STEPS, collapsed, narrow, propose
 
 _AT_F, _RETAINED, _TOTAL, _RULE = 0, 1, 2, 3
@@ -42,13 +50,20 @@ def taking(
     return _run(population, _RETAINED if of == "retained" else _TOTAL, max_f, catch)
 
 
-def under_rule(population: Population, f_msy: Array, b_msy: Array, alpha: float, beta: float) -> Projection:
+def under_rule(
+    population: Population, f_msy: Array, b_msy: Array, alpha: float, beta: float
+) -> Projection:
     """F_OFL: the F that the sloped rule gives for the MMB left after fishing at that same F."""
     return _run(population, _RULE, f_msy, b_msy, alpha, beta)
 
 
 def _run(
-    population: Population, goal: int, f: Array, target: Array, alpha: float = 0.0, beta: float = 0.0
+    population: Population,
+    goal: int,
+    f: Array,
+    target: Array,
+    alpha: float = 0.0,
+    beta: float = 0.0,
 ) -> Projection:
     year, numbers, m_multiplier, recruits = population
     out = np.empty((4, len(numbers)))
@@ -65,7 +80,9 @@ def _sloped_rule(status: float, alpha: float) -> float:
 
 
 @kernel
-def _solve(population: Population, goal: int, alpha: float, beta: float, scratch: Scratch, out: Array) -> None:
+def _solve(
+    population: Population, goal: int, alpha: float, beta: float, scratch: Scratch, out: Array
+) -> None:
     """`out` is (4, replicate). It brings the largest F and the target, and takes a `Projection`."""
     year = population.year
     sexes = population.numbers.shape[1]
@@ -76,9 +93,17 @@ def _solve(population: Population, goal: int, alpha: float, beta: float, scratch
         for sex in range(sexes):
             copy_sex(scratch.numbers[0, sex], population.numbers[r, sex])
             early = pass_seasons(
-                year, r, sex, scratch.numbers[0, sex], population.m_multiplier[r, sex], 0.0,
-                population.recruits[r, sex], 0, year.first_directed, scratch,
-            )  # fmt: skip
+                year,
+                r,
+                sex,
+                scratch.numbers[0, sex],
+                population.m_multiplier[r, sex],
+                0.0,
+                population.recruits[r, sex],
+                0,
+                year.first_directed,
+                scratch,
+            )
             early_mmb += early[0]
             early_bycatch += early[3]
         start = (early_mmb, early_bycatch)
@@ -101,7 +126,12 @@ def _lands_females(year: Year) -> bool:
 
 @inner
 def _try(
-    population: Population, r: int, sexes: int, start: tuple[float, float], f: float, scratch: Scratch
+    population: Population,
+    r: int,
+    sexes: int,
+    start: tuple[float, float],
+    f: float,
+    scratch: Scratch,
 ) -> tuple[float, float, float]:
     """MMB, retained and total catch, from the numbers before the first directed season."""
     year = population.year
@@ -111,17 +141,33 @@ def _try(
         numbers = scratch.numbers[1, sex]
         copy_sex(numbers, scratch.numbers[0, sex])
         result = pass_seasons(
-            year, r, sex, numbers, population.m_multiplier[r, sex], f, population.recruits[r, sex],
-            year.first_directed, year.last_fished + 1, scratch,
-        )  # fmt: skip
+            year,
+            r,
+            sex,
+            numbers,
+            population.m_multiplier[r, sex],
+            f,
+            population.recruits[r, sex],
+            year.first_directed,
+            year.last_fished + 1,
+            scratch,
+        )
         mmb += result[0]
         retained += result[1]
         total += result[2] + result[3]
         if sex == 0 and year.mating > year.last_fished:
             pass_seasons(
-                year, r, sex, numbers, population.m_multiplier[r, sex], f, population.recruits[r, sex],
-                year.last_fished + 1, year.mating, scratch,
-            )  # fmt: skip
+                year,
+                r,
+                sex,
+                numbers,
+                population.m_multiplier[r, sex],
+                f,
+                population.recruits[r, sex],
+                year.last_fished + 1,
+                year.mating,
+                scratch,
+            )
             mmb = mature_biomass(year, r, numbers)
     return mmb, retained, total
 

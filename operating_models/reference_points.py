@@ -39,7 +39,9 @@ def proxies(stock: Stock, history: History, year: Year, m_multiplier: Array) -> 
 
 def current_population(stock: Stock, history: History) -> Population:
     year = compile_year(stock, stock.gmacs.projection if stock.gmacs else stock.future)
-    return Population(year, history.numbers[-1:], np.ones((1, *stock.shape[:2])), stock.mean_recruits[None])
+    return Population(
+        year, history.numbers[-1:], np.ones((1, *stock.shape[:2])), stock.mean_recruits[None]
+    )
 
 
 def specify(stock: Stock, history: History) -> Specification:

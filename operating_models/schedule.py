@@ -59,13 +59,23 @@ def is_current(stock: Stock, series: Series) -> bool:
         fished = np.flatnonzero([year.f[:, series.fleet].any() for year in stock.past])
         end = stock.first_year + int(fished.max(initial=0))
     succeeded = any(
-        _subject(other) == _subject(series) and other.years[0] > series.years[-1] for other in stock.series
+        _subject(other) == _subject(series) and other.years[0] > series.years[-1]
+        for other in stock.series
     )
     return bool(series.years[-1] > end - _RECENT) and not succeeded
 
 
 def _subject(series: Series) -> tuple[object, ...]:
-    return (series.kind, series.fleet, series.season, series.sex, series.maturity, series.shell, series.part, series.above)
+    return (
+        series.kind,
+        series.fleet,
+        series.season,
+        series.sex,
+        series.maturity,
+        series.shell,
+        series.part,
+        series.above,
+    )
 
 
 def main_index(stock: Stock, sex: str) -> Series | None:
@@ -101,7 +111,11 @@ def extend_series(
             continue
         sampled = future[1:] if already_surveyed and series.opens_year else future
         if series.kind == "index" or is_survey(stock, series):
-            usual = int(np.median(np.diff(series.years[-_RECENT - 1 :]))) if len(series.years) > 1 else 1
+            usual = (
+                int(np.median(np.diff(series.years[-_RECENT - 1 :])))
+                if len(series.years) > 1
+                else 1
+            )
             interval = survey.every or (usual if is_survey(stock, series) else 1)
             due = (sampled - series.years[-1]) % interval == 0
             sampled = sampled[due & ~np.isin(sampled, survey.missing_years)]
@@ -131,19 +145,33 @@ def _with_rows(series: Series, years: Array, precision: float) -> Series:
 
 def is_landings(stock: Stock, series: Series) -> bool:
     counts_males = series.kind == "catch" and series.sex != "female"
-    return counts_males and series.part == "retained" and stock.fleets[series.fleet].role == "directed"
+    return (
+        counts_males and series.part == "retained" and stock.fleets[series.fleet].role == "directed"
+    )
 
 
-def _missing_landings(stock: Stock, series: list[Series], future: Array, catches: CatchSettings) -> list[Series]:
+def _missing_landings(
+    stock: Stock, series: list[Series], future: Array, catches: CatchSettings
+) -> list[Series]:
     """Directed landings are always reported, whatever the history held."""
-    reported = {(s.season, s.fleet) for s in series if is_landings(stock, s) and s.years[-1] == future[-1]}
+    reported = {
+        (s.season, s.fleet) for s in series if is_landings(stock, s) and s.years[-1] == future[-1]
+    }
     ones = np.ones(len(future))
     cv = _LANDINGS_CV if catches.cv is None else catches.cv
     return [
         Series(
-            f"{stock.fleets[fleet].name} future landings in season {season + 1}", "catch", fleet, season,
-            future, ones * np.nan, ones * cv, ones * THROUGHOUT, ones, part="retained",
-        )  # fmt: skip
+            f"{stock.fleets[fleet].name} future landings in season {season + 1}",
+            "catch",
+            fleet,
+            season,
+            future,
+            ones * np.nan,
+            ones * cv,
+            ones * THROUGHOUT,
+            ones,
+            part="retained",
+        )
         for season, fleet in np.argwhere(stock.future.f[:, :, MALE] * stock.directed).tolist()
         if (season, fleet) not in reported
     ]

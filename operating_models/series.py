@@ -9,7 +9,9 @@ from operating_models.stock import SEXES, THROUGHOUT, Biology, Maturity, Series,
 
 def of_sex(stock: Stock, sex: Sex) -> Array:
     """(sex, 1, 1, 1): one where the sex is meant."""
-    return np.array([sex in ("both", name) for name in SEXES[: stock.shape[0]]], float)[:, None, None, None]
+    return np.array([sex in ("both", name) for name in SEXES[: stock.shape[0]]], float)[
+        :, None, None, None
+    ]
 
 
 def of_maturity(biology: Biology, maturity: Maturity) -> Array:
@@ -17,7 +19,9 @@ def of_maturity(biology: Biology, maturity: Maturity) -> Array:
     mature = biology.mature
     if mature.shape[1] == 2:
         mature = np.broadcast_to(np.array([0.0, 1.0])[:, None], mature.shape)
-    return {"all": np.ones(mature.shape), "mature": mature, "immature": 1 - mature}[maturity][:, :, None]
+    return {"all": np.ones(mature.shape), "mature": mature, "immature": 1 - mature}[maturity][
+        :, :, None
+    ]
 
 
 def counted(stock: Stock, biology: Biology, series: Series) -> Array:

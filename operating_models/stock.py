@@ -113,6 +113,10 @@ class Series:
     in_numbers: bool = False
     above: float = 0.0
     """Only size classes whose midpoint is above this, in mm."""
+    weight: float = 1.0
+    """The multiplier on its likelihood in the stock's own assessment."""
+    robust: bool = False
+    """Whether that assessment fits these compositions by a robust normal, not a multinomial."""
 
     @property
     def opens_year(self) -> bool:

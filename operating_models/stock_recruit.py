@@ -49,7 +49,9 @@ class Curve:
         return replace(self, a=self.a[rows], b=self.b[rows], power=power[rows])
 
 
-def from_steepness(kind: CurveKind, steepness: Array, unfished_recruits: Array, unfished_spawners: Array) -> Curve:
+def from_steepness(
+    kind: CurveKind, steepness: Array, unfished_recruits: Array, unfished_spawners: Array
+) -> Curve:
     h, r0, s0 = np.broadcast_arrays(np.atleast_1d(steepness), unfished_recruits, unfished_spawners)
     if kind == "beverton-holt":
         return Curve(kind, (1 - h) * s0 / (4 * h * r0), (5 * h - 1) / (4 * h * r0))

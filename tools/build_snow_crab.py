@@ -19,7 +19,7 @@ from operating_models.arrays import Array
 from operating_models.catalog import built_in_stocks
 from operating_models.dynamics import advance, compile_year
 from operating_models.files.stock_folder import read_stock_folder
-from operating_models.growth import gamma_growth
+from operating_models.growth import binned_growth
 from operating_models.history import replay
 from operating_models.series import expected_in_history
 from operating_models.stock import SEXES, Stock
@@ -59,17 +59,29 @@ def write_biology(folder: Path) -> None:
     weights = {"male": 0.000267 * SIZES**3.097253, "female": 0.001164 * SIZES**2.7076}
     sizes, growth = [], []
     for sex in SEXES:
-        listed = [ESTIMATE.get(f"probability of maturing, {sex}s, {size} mm", np.nan) for size in SIZES]
+        listed = [
+            ESTIMATE.get(f"probability of maturing, {sex}s, {size} mm", np.nan) for size in SIZES
+        ]
         maturing = np.where(np.isnan(listed), np.cumsum(np.isfinite(listed)) > 0, listed)
-        sizes += [(sex, *row) for row in zip(SIZES, weights[sex] / 1000, [1] * 22, maturing, share / share.sum())]
-        slope = MALE_SLOPE if sex == "male" else -ESTIMATE["minus the molt increment slope, females"]
+        sizes += [
+            (sex, *row)
+            for row in zip(SIZES, weights[sex] / 1000, [1] * 22, maturing, share / share.sum())
+        ]
+        slope = (
+            MALE_SLOPE if sex == "male" else -ESTIMATE["minus the molt increment slope, females"]
+        )
         after = SIZES * (1 + slope) + ESTIMATE[f"molt increment intercept, {sex}s"]
-        matrix = gamma_growth(BREAKS, after, 0.25)
+        matrix = binned_growth(gamma.cdf(BREAKS, after[:, None] / 0.25, scale=0.25))
         growth += [(sex, SIZES[i], SIZES[j], matrix[i, j]) for i, j in np.argwhere(matrix > 1e-8)]
     write(folder, "sizes.csv", "sex size weight molt_probability maturity recruit_share", sizes)
     write(folder, "growth.csv", "sex size size_after probability", growth)
     initial = (
-        (sex, state, size, np.exp(ESTIMATE[f"log numbers (thousands) in 1982, {state} {sex}s, {size} mm"]) / 1000)
+        (
+            sex,
+            state,
+            size,
+            np.exp(ESTIMATE[f"log numbers (thousands) in 1982, {state} {sex}s, {size} mm"]) / 1000,
+        )
         for sex, state, size in product(SEXES, STATES, SIZES)
     )
     write(folder, "initial_numbers.csv", "sex maturity size numbers", initial)
@@ -94,7 +106,9 @@ def write_selectivity(folder: Path) -> None:
             "survey": logistic(f"survey 1989 on, {sex}s", scaled=False),
         }
         for fleet, capture in curves.items():
-            retention = logistic("retention, males", scaled=True) * (fleet == "pot" and sex == "male")
+            retention = logistic("retention, males", scaled=True) * (
+                fleet == "pot" and sex == "male"
+            )
             rows += [(fleet, sex, *row) for row in zip(SIZES, capture, retention)]
     write(folder, "selectivity.csv", "fleet sex size capture retention", rows)
 
@@ -103,7 +117,10 @@ def write_data(folder: Path) -> None:
     rows = []
     for year, survey in published("survey").iterrows():
         fleet = "survey-1982" if year < 1989 else "survey"
-        rows += [(f"{fleet} {s}s", year, survey[f"mature_{s}_kt"], survey[f"mature_{s}_cv"]) for s in SEXES]
+        rows += [
+            (f"{fleet} {s}s", year, survey[f"mature_{s}_kt"], survey[f"mature_{s}_cv"])
+            for s in SEXES
+        ]
         rows.append(("large male biomass", year, survey.male_101mm_kt, survey.mature_male_cv))
         rows.append(("large male numbers", year, survey.male_101mm_million, survey.mature_male_cv))
     catches = published("catch")
@@ -120,15 +137,27 @@ def write_data(folder: Path) -> None:
 def write_history(folder: Path, trawl_f: Array, female_recruits: Array) -> None:
     estimates = published("estimates")
     fishing = [(year, "pot", f) for year, f in estimates.f_directed.items()]
-    write(folder, "fishing.csv", "year fleet f", fishing + list(zip(YEARS, ["trawl"] * 40, trawl_f)))
-    males = [(year, "male", 1000 * value) for year, value in estimates.male_recruits_billion.items()]
-    write(folder, "recruits.csv", "year sex recruits", males + list(zip(YEARS, ["female"] * 40, female_recruits)))
+    write(
+        folder, "fishing.csv", "year fleet f", fishing + list(zip(YEARS, ["trawl"] * 40, trawl_f))
+    )
+    males = [
+        (year, "male", 1000 * value) for year, value in estimates.male_recruits_billion.items()
+    ]
+    write(
+        folder,
+        "recruits.csv",
+        "year sex recruits",
+        males + list(zip(YEARS, ["female"] * 40, female_recruits)),
+    )
 
 
 def solve_history(stock: Stock) -> tuple[Array, Array]:
     """The trawl F that takes the published bycatch, and the female recruits that the published
     total numbers leave over."""
-    bycatch, totals = published("catch").trawl_bycatch_kt, 1000 * published("total_numbers").total_billion
+    bycatch, totals = (
+        published("catch").trawl_bycatch_kt,
+        1000 * published("total_numbers").total_billion,
+    )
     numbers, trawl_f, females = stock.initial_numbers[None], [], []
     for year, biology, recruits in zip(YEARS, stock.past, stock.recruits):
         f = biology.f.copy()
@@ -149,20 +178,26 @@ def write_compositions(folder: Path, stock: Stock | None) -> None:
     surveyed = published("survey").index
     years = {"retained sizes": list(YEARS), "captured male sizes": list(range(1992, 2022))}
     for fleet, sex, state in product(("survey-1982", "survey"), SEXES, STATES):
-        years[f"{fleet} {state} {sex} sizes"] = [y for y in surveyed if (y < 1989) == (fleet != "survey")]
+        years[f"{fleet} {state} {sex} sizes"] = [
+            y for y in surveyed if (y < 1989) == (fleet != "survey")
+        ]
     rows = [(name, year, SIZES[0], SAMPLE_SIZE, 1.0) for name in years for year in years[name]]
     if stock:
         random, history, rows = np.random.RandomState(1982), replay(stock), []
         for series in (s for s in stock.series if s.kind == "composition"):
             for year, shares in zip(series.years, expected_in_history(stock, history, series)):
                 counts = random.multinomial(SAMPLE_SIZE, shares)
-                rows += [(series.name, year, SIZES[i], SAMPLE_SIZE, counts[i] / SAMPLE_SIZE) for i in counts.nonzero()[0]]
+                rows += [
+                    (series.name, year, SIZES[i], SAMPLE_SIZE, counts[i] / SAMPLE_SIZE)
+                    for i in counts.nonzero()[0]
+                ]
     write(folder, "compositions.csv", "series year size sample_size proportion", rows)
 
 
 def build(folder: Path) -> None:
     if not (folder / "stock.toml").exists():
         shutil.copy(built_in_stocks()["snow-crab"] / "stock.toml", folder)
+    shutil.copy(PUBLISHED / "snow_crab_growth.csv", folder / "growth_observations.csv")
     write_biology(folder)
     write_selectivity(folder)
     write_data(folder)

@@ -5,7 +5,21 @@ from typing import Literal
 
 Mark = Literal[".", ","]
 
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", ".", "-", "--", "\u2013", "\u2014"}
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "null",
+    "none",
+    ".",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+}
 _SPACED_GROUPS = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 
 

@@ -16,7 +16,17 @@ from operating_models.files.tables import Column
 from operating_models.files.text import read_toml
 from operating_models.productivity import estimate_productivity, fitting_state_rule
 from operating_models.settings import refuse, validated, year_slice
-from operating_models.stock import MALE, NEW_SHELL, SEXES, THROUGHOUT, Biology, Fleet, Management, Seasons, Series, Stock
+from operating_models.stock import (
+    MALE,
+    NEW_SHELL,
+    THROUGHOUT,
+    Biology,
+    Fleet,
+    Management,
+    Seasons,
+    Series,
+    Stock,
+)
 from operating_models.units import Units
 
 STOCK_FILE = "stock.toml"
@@ -35,12 +45,21 @@ def read_stock_folder(folder: Path) -> Stock:
     past = _past(file, tables, sizes)
     recruits = tables.arrays("recruits.csv", ["year", "sex"], ["recruits"])["recruits"]
     initial = np.zeros((file.sexes, file.maturity_states, 2, len(tables.levels["size"])))
-    initial[:, :, NEW_SHELL] = tables.arrays("initial_numbers.csv", ["sex", "maturity", "size"], ["numbers"])["numbers"]
+    initial[:, :, NEW_SHELL] = tables.arrays(
+        "initial_numbers.csv", ["sex", "maturity", "size"], ["numbers"]
+    )["numbers"]
     with located(str(path)):
         future = _future(file, past)
-        reference = year_slice(file.management.reference_years, file.first_year, file.last_year, "management.reference_years")
+        reference = year_slice(
+            file.management.reference_years,
+            file.first_year,
+            file.last_year,
+            "management.reference_years",
+        )
     if not recruits[reference, MALE].any():
-        raise InputError(f"{folder / 'recruits.csv'}: there are no male recruits in the reference years.")
+        raise InputError(
+            f"{folder / 'recruits.csv'}: there are no male recruits in the reference years."
+        )
     chosen = file.recruitment.model_dump(exclude_none=True)
     series = _all_series(file, tables)
     fitting = fitting_state_rule(
@@ -62,19 +81,26 @@ def read_stock_folder(folder: Path) -> Stock:
             seasons.recruitment - 1,
         ),
         fleets=tuple(Fleet(fleet.name, fleet.role) for fleet in file.fleets),
-        recruit_share=tables.summing_to_one(sizes["recruit_share"], "sizes.csv", "recruit_share", ["sex"]),
+        recruit_share=tables.summing_to_one(
+            sizes["recruit_share"], "sizes.csv", "recruit_share", ["sex"]
+        ),
         initial_numbers=initial,
         past=past,
         recruits=recruits,
         future=future,
         management=Management(
             tier=file.management.tier,
-            reference_years=(file.first_year + reference.start, file.first_year + reference.stop - 1),
+            reference_years=(
+                file.first_year + reference.start,
+                file.first_year + reference.stop - 1,
+            ),
             natural_mortality=mature_male_mortality(future),
             state_rule=file.management.state_rule or fitting,
             buffer=file.management.buffer,
         ),
-        productivity=replace(estimate_productivity(recruits[reference, MALE], chosen["lag"]), **chosen),
+        productivity=replace(
+            estimate_productivity(recruits[reference, MALE], chosen["lag"]), **chosen
+        ),
         series=series,
         published=file.published,
         sources={p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in [path, *tables.paths]},
@@ -83,19 +109,26 @@ def read_stock_folder(folder: Path) -> Stock:
 
 def _mistakes(file: StockFile) -> list[str]:
     count, fleets = len(file.seasons.mortality_share), [fleet.name for fleet in file.fleets]
-    seasons = {f"seasons.{name}": getattr(file.seasons, name) for name in ("mating", "molt", "recruitment")}
+    seasons = {
+        f"seasons.{name}": getattr(file.seasons, name) for name in ("mating", "molt", "recruitment")
+    }
     seasons |= {f"fleets[{n}].season": fleet.season for n, fleet in enumerate(file.fleets, 1)}
     seasons["seasons.instantaneous"] = max(file.seasons.instantaneous, default=1)
-    mistakes = [f"{key} = {n} is not allowed. Use 1 to {count}." for key, n in seasons.items() if n > count]
+    mistakes = [
+        f"{key} = {n} is not allowed. Use 1 to {count}." for key, n in seasons.items() if n > count
+    ]
     rules = {
         "last_year must come after first_year.": file.last_year > file.first_year,
         "size_breaks must rise.": (np.diff(file.size_breaks) > 0).all(),
         "seasons.mortality_share must sum to 1.": abs(sum(file.seasons.mortality_share) - 1) < 1e-3,
-        "terminal_molt needs maturity_states = 2.": file.maturity_states == 2 or not file.terminal_molt,
+        "terminal_molt needs maturity_states = 2.": file.maturity_states == 2
+        or not file.terminal_molt,
         'fleets: one must have role = "directed".': any(f.role == "directed" for f in file.fleets),
         "fleets: names must differ.": len({name.lower() for name in fleets}) == len(fleets),
-        "series: names must differ.": len({s.name.lower() for s in file.series}) == len(file.series),
-        "series: a stock of one sex has no females.": file.sexes == 2 or all(s.sex != "female" for s in file.series),
+        "series: names must differ.": len({s.name.lower() for s in file.series})
+        == len(file.series),
+        "series: a stock of one sex has no females.": file.sexes == 2
+        or all(s.sex != "female" for s in file.series),
     }
     mistakes += [problem for problem, holds in rules.items() if not holds]
     return mistakes + [
@@ -106,9 +139,13 @@ def _mistakes(file: StockFile) -> list[str]:
 
 
 def _past(file: StockFile, tables: StockTables, sizes: dict[str, Array]) -> tuple[Biology, ...]:
-    growth = tables.arrays("growth.csv", ["sex", "size", "size_after"], ["probability"], sparse=True)
+    growth = tables.arrays(
+        "growth.csv", ["sex", "size", "size_after"], ["probability"], sparse=True
+    )
     curves = ["capture", "retention"]
-    gear = tables.arrays("selectivity.csv", ["fleet", "sex", "size"], curves, shares=curves[1:], sparse=True)
+    gear = tables.arrays(
+        "selectivity.csv", ["fleet", "sex", "size"], curves, shares=curves[1:], sparse=True
+    )
     mortality = tables.arrays("natural_mortality.csv", ["year", "sex", "maturity"], ["m"])["m"]
     if not mortality.all():
         raise InputError(f"{tables.folder / 'natural_mortality.csv'}: m must be above zero.")
@@ -124,16 +161,25 @@ def _past(file: StockFile, tables: StockTables, sizes: dict[str, Array]) -> tupl
         weight=sizes["weight"][:, None] * ones,
         mature=np.ones(molt.shape) * [[0], [1]] if two_states else sizes["maturity"][:, None],
         molt=molt,
-        growth=tables.summing_to_one(growth["probability"], "growth.csv", "probability", ["sex", "size"]),
+        growth=tables.summing_to_one(
+            growth["probability"], "growth.csv", "probability", ["sex", "size"]
+        ),
         maturing=sizes["maturity"] * two_states,
         capture=gear["capture"],
         retention=gear["retention"],
-        handling_mortality=np.ones(gear["capture"].shape) * [[[f.handling_mortality]] for f in file.fleets],
+        handling_mortality=np.ones(gear["capture"].shape)
+        * [[[f.handling_mortality]] for f in file.fleets],
         f=None,
     )
-    per_male_f = _fishing(file)[:, :, None] * np.array([[1, f.female_f_ratio][: file.sexes] for f in file.fleets])
+    per_male_f = _fishing(file)[:, :, None] * np.array(
+        [[1, f.female_f_ratio][: file.sexes] for f in file.fleets]
+    )
     return tuple(
-        replace(template, natural_mortality=m[:, :, None] * np.ones(molt.shape), f=per_male_f * f[:, None])
+        replace(
+            template,
+            natural_mortality=m[:, :, None] * np.ones(molt.shape),
+            f=per_male_f * f[:, None],
+        )
         for m, f in zip(mortality, male_f)
     )
 
@@ -164,20 +210,32 @@ def _all_series(file: StockFile, tables: StockTables) -> tuple[Series, ...]:
         rows = np.flatnonzero((where[0] == number) & (table["value"] > 0))
         for row in rows[~(table["cv"][rows] > 0)]:
             table.fail(row, "cv", "a CV above zero is needed with each value.")
-        found[series.name] = _series(file, series, table["year"][rows], table["value"][rows], table["cv"][rows])
+        found[series.name] = _series(
+            file, series, table["year"][rows], table["value"][rows], table["cv"][rows]
+        )
     if compositions := [series for series in file.series if series.kind == "composition"]:
         columns = [Column("sample_size", maximum=100_000), Column("proportion", "fraction")]
-        table, where = tables.read("compositions.csv", ["series", "year", "size"], columns, series=compositions)
+        table, where = tables.read(
+            "compositions.csv", ["series", "year", "size"], columns, series=compositions
+        )
         for number, series in enumerate(compositions):
-            rows = np.flatnonzero((where[0] == number) & (table["proportion"] * table["sample_size"] > 0))
-            years, first, at = np.unique(table["year"][rows], return_index=True, return_inverse=True)
+            rows = np.flatnonzero(
+                (where[0] == number) & (table["proportion"] * table["sample_size"] > 0)
+            )
+            years, first, at = np.unique(
+                table["year"][rows], return_index=True, return_inverse=True
+            )
             values = np.zeros((len(years), len(file.size_breaks) - 1))
             values[at, where[2][rows]] = table["proportion"][rows]
             values /= values.sum(axis=1, keepdims=True)
-            found[series.name] = _series(file, series, years, values, table["sample_size"][rows][first])
+            found[series.name] = _series(
+                file, series, years, values, table["sample_size"][rows][first]
+            )
     for series in found.values():
         if not len(series.years):
-            raise InputError(f'{tables.folder}: series "{series.name}" has no values in the tables.')
+            raise InputError(
+                f'{tables.folder}: series "{series.name}" has no values in the tables.'
+            )
         if series.years[-1] > file.last_year and not series.opens_year:
             raise InputError(
                 f'{tables.folder}: series "{series.name}" has a value for {series.years[-1]}. Only a '
@@ -186,7 +244,9 @@ def _all_series(file: StockFile, tables: StockTables) -> tuple[Series, ...]:
     return tuple(found.values())
 
 
-def _series(file: StockFile, series: SeriesTable, years: Array, values: Array, precision: Array) -> Series:
+def _series(
+    file: StockFile, series: SeriesTable, years: Array, values: Array, precision: Array
+) -> Series:
     fleet = [fleet.name for fleet in file.fleets].index(series.fleet)
     fished = series.kind != "index" and file.fleets[fleet].role != "survey"
     return Series(

@@ -4,7 +4,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from operating_models.settings import CalendarYear, Correlation, NotNegative, Positive, Settings, Share, Spread, Years
+from operating_models.settings import (
+    CalendarYear,
+    Correlation,
+    NotNegative,
+    Positive,
+    Settings,
+    Share,
+    Spread,
+    Years,
+)
 from operating_models.stock import Maturity, Part, Role, Sex, Shell, StateRule
 from operating_models.units import BiomassUnit, NumberUnit
 
@@ -96,6 +105,10 @@ class SeriesTable(Settings):
     """Of an index."""
     timing: Share = 0.0
     """How far into its season an index or a survey composition is taken."""
+    weight: NotNegative = 1.0
+    """The assessment's multiplier on its likelihood."""
+    robust: bool = False
+    """Whether the assessment fits these compositions by a robust normal, not a multinomial."""
 
 
 class StockFile(Settings):

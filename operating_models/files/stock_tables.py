@@ -48,14 +48,21 @@ class StockTables:
         return table, where
 
     def arrays(
-        self, name: str, key: list[str], values: list[str], shares: Sequence[str] = (), sparse: bool = False
+        self,
+        name: str,
+        key: list[str],
+        values: list[str],
+        shares: Sequence[str] = (),
+        sparse: bool = False,
     ) -> dict[str, Array]:
         """An array for each of `values`. In a `sparse` table a row left out means zero."""
         columns = [Column(v, "fraction", maximum=1) if v in shares else Column(v) for v in values]
         table, where = self.read(name, key, columns)
         arrays = {}
         for column in values:
-            arrays[column] = np.full([len(self.levels[axis]) for axis in key], 0.0 if sparse else np.nan)
+            arrays[column] = np.full(
+                [len(self.levels[axis]) for axis in key], 0.0 if sparse else np.nan
+            )
             arrays[column][tuple(where)] = table[column]
         for place in np.argwhere(np.isnan(arrays[values[0]])):
             raise InputError(f"{table.path}: there is no row for {self._describe(key, place)}.")
@@ -79,7 +86,9 @@ class StockTables:
         spellings = (name, name.replace(".csv", ".xlsx"))
         found = sorted(path for path in self.folder.iterdir() if path.name.lower() in spellings)
         if len(found) > 1:
-            raise InputError(f"{self.folder}: both {found[0].name} and {found[1].name} exist. Keep one.")
+            raise InputError(
+                f"{self.folder}: both {found[0].name} and {found[1].name} exist. Keep one."
+            )
         return found[0] if found else self.folder / name
 
 
@@ -88,6 +97,10 @@ def _places(table: Table, axis: str, levels: list[Any]) -> Array:
     values = [v.lower() if isinstance(v, str) else round(v, 6) for v in table[axis].tolist()]
     for row, value in enumerate(values):
         if value not in lookup:
-            allowed = f"Use {levels[0]} to {levels[-1]}." if axis == "year" else choices(str(value), map(str, levels))
+            allowed = (
+                f"Use {levels[0]} to {levels[-1]}."
+                if axis == "year"
+                else choices(str(value), map(str, levels))
+            )
             table.fail(row, axis, f'"{value}" is not in stock.toml. {allowed}')
     return np.array([lookup[value] for value in values])

@@ -63,7 +63,8 @@ def read_table(
     present = [column for column in columns if column.name in places]
     cells = {c.name: [row[places[c.name]] for _, row in rows] for c in present}
     marks = {
-        c.name: {decimal_mark(cell) for cell in set(cells[c.name]) if isinstance(cell, str)} - {None}
+        c.name: {decimal_mark(cell) for cell in set(cells[c.name]) if isinstance(cell, str)}
+        - {None}
         for c in present
         if c.kind in ("number", "fraction")
     }
@@ -128,7 +129,9 @@ def _find_header(
         )
     if len(complete) > 1 and complete[0][0].sheet:
         titles = ", ".join(grid.sheet for grid, _, _ in complete)
-        raise InputError(f"{path}: several sheets hold such a table ({titles}). Choose with --sheet.")
+        raise InputError(
+            f"{path}: several sheets hold such a table ({titles}). Choose with --sheet."
+        )
     grid, start, found = complete[0]
     for name, places in found.items():
         if len(places) > 1:
@@ -140,7 +143,11 @@ def _find_header(
 
 
 def _is_title(
-    grid: Grid, start: int, found: dict[str, list[int]], columns: Sequence[Column], names: Mapping[str, str]
+    grid: Grid,
+    start: int,
+    found: dict[str, list[int]],
+    columns: Sequence[Column],
+    names: Mapping[str, str],
 ) -> bool:
     """Split at spaces, a title such as "biomass and cv by year" looks like a header."""
     return grid.separator == " " and any(
@@ -193,7 +200,12 @@ def _years(table: Table, column: Column, cells: list[Cell]) -> Array:
 
 
 def _numbers(
-    table: Table, column: Column, cells: list[Cell], marks: set[Mark | None], separator: str, percent: bool
+    table: Table,
+    column: Column,
+    cells: list[Cell],
+    marks: set[Mark | None],
+    separator: str,
+    percent: bool,
 ) -> Array:
     values = np.empty(len(cells))
     for at, cell in enumerate(cells):
@@ -225,7 +237,9 @@ def _number(cell: str, marks: set[Mark | None], separator: str) -> float:
     if with_point == with_comma:
         marks = {"."}
     elif not marks and "," not in cell and separator != ";":
-        marks = {"."}  # Only files with semicolons use a point for thousands with nothing to show it.
+        marks = {
+            "."
+        }  # Only files with semicolons use a point for thousands with nothing to show it.
     if len(marks) != 1:
         raise ValueError(
             f'"{cell}" could have a decimal mark or a thousands separator, and the other values do '
@@ -239,6 +253,8 @@ def _number(cell: str, marks: set[Mark | None], separator: str) -> float:
 
 
 def _sorted(table: Table, key: list[str]) -> Table:
+    if not key:
+        return table
     seen: dict[tuple[object, ...], int] = {}
     for at, values in enumerate(zip(*(table[name].tolist() for name in key))):
         if seen.setdefault(values, at) != at:

@@ -69,7 +69,7 @@ def _refuse_windows_paths(text: str, path: Path) -> None:
             fixed = match[2].replace("\\", "/")
             raise InputError(
                 f"{path}, line {number}: a backslash inside double quotes starts an escape. "
-                f"Use forward slashes, {match[1]} = \"{fixed}\", or single quotes, "
+                f'Use forward slashes, {match[1]} = "{fixed}", or single quotes, '
                 f"{match[1]} = '{match[2]}'."
             )
 

@@ -25,33 +25,46 @@ _SHORTER = 0.01
 _FAR = 0.1
 
 
-def read_compositions(output: Output, stock: Stock, history: History, layout: Layout) -> tuple[list[Series], list[str]]:
+def read_compositions(
+    output: Output, stock: Stock, history: History, layout: Layout
+) -> tuple[list[Series], list[str]]:
     """The compositions, and a note on each that had to be left out."""
     section = output.section("Size_fit_summary")
     found, notes = [], []
-    for joined, predicted in _joined_rows(section, stock):
+    for number, joined, predicted in _joined_rows(section, stock):
+        # The likelihood's type is not printed, but a multinomial one cannot be negative.
+        likelihood, weight = output.likelihood("Size_composition", number, section.first_column)
+        joined = replace(joined, weight=weight, robust=likelihood < 0)
         matcher = _Matcher(stock, history, joined)
         start = 0
         while start < predicted.shape[1]:
             error, part = matcher.best(predicted[:, start:], layout, labelled=start == 0)
             if error > _FAR:
                 what = "part of the" if start else "the"
-                notes.append(f"Left out {what} {describe(stock, joined)}: no group of crab gives the run's predictions for it.")
+                notes.append(
+                    f"Left out {what} {describe(stock, joined)}: no group of crab gives the run's predictions for it."
+                )
                 break
             observed = joined.values[:, start : start + part.values.shape[1]]
             start += observed.shape[1]
             share = observed.sum(axis=1)
             sample_size = joined.precision * divide(share, joined.values.sum(axis=1))
             if (kept := sample_size > 0).any():
-                found.append(replace(
-                    part, years=part.years[kept], values=observed[kept] / share[kept, None],
-                    precision=sample_size[kept], timing=part.timing[kept], catchability=part.catchability[kept],
-                ))  # fmt: skip
+                found.append(
+                    replace(
+                        part,
+                        years=part.years[kept],
+                        values=observed[kept] / share[kept, None],
+                        precision=sample_size[kept],
+                        timing=part.timing[kept],
+                        catchability=part.catchability[kept],
+                    )
+                )
     return found, notes
 
 
-def _joined_rows(section: Section, stock: Stock) -> Iterator[tuple[Series, Array]]:
-    """Each series with its observed rows, and its predicted ones."""
+def _joined_rows(section: Section, stock: Stock) -> Iterator[tuple[str, Series, Array]]:
+    """Each series' number, the series with its observed rows, and its predicted ones."""
     groups: dict[Any, dict[int, Array]] = defaultdict(dict)
     header = [name.lower() for name in section.header]
     if section.lines and "year" not in header:
@@ -61,26 +74,55 @@ def _joined_rows(section: Section, stock: Stock) -> Iterator[tuple[Series, Array
         labels = [word for word in words[at + 3 : at + 9] if word[0].isalpha()]
         if len(labels) < 4:
             raise section.error("the labels of a row are missing", line)
-        fleet, season, year = place_of(section, line, stock, words[at + 1], words[at + 2], words[at])
+        fleet, season, year = place_of(
+            section, line, stock, words[at + 1], words[at + 2], words[at]
+        )
         if not is_modelled(stock, year, season, 0):
             continue
         values = section.numbers(line, words[at + 3 + len(labels) :])
-        described = [meaning(section, line, *pair) for pair in zip(("sex", "type", "shell", "maturity"), labels)]
+        described = [
+            meaning(section, line, *pair)
+            for pair in zip(("sex", "type", "shell", "maturity"), labels)
+        ]
         rows = groups[words[0], fleet, season, *described]
-        if len(values) % 2 == 0 or len(values) < 5 or any(len(row) != len(values) for row in rows.values()):
-            raise section.error("the observed and predicted proportions are not of the series' length", line)
+        if (
+            len(values) % 2 == 0
+            or len(values) < 5
+            or any(len(row) != len(values) for row in rows.values())
+        ):
+            raise section.error(
+                "the observed and predicted proportions are not of the series' length", line
+            )
         if year in rows:
             raise section.error(f"a series has two rows for {year}", line)
         sums = values[1:].reshape(2, -1).sum(axis=1)
         if ((abs(sums - 1) > 0.02) & (sums > 0)).any():
             raise section.error("the proportions do not sum to 1", line)
         rows[year] = values
-    for (_, fleet, season, sex, part, shell, maturity), rows in groups.items():
+    for (number, fleet, season, sex, part, shell, maturity), rows in groups.items():
         years = np.array(sorted(rows))
         table = np.array([rows[year] for year in years])
         observed, predicted = np.split(table[:, 1:], 2, axis=1)
         ones = np.ones(len(years))
-        yield Series("", "composition", fleet, season, years, observed, table[:, 0], 0 * ones, ones, sex, maturity, shell, part), predicted
+        yield (
+            number,
+            Series(
+                "",
+                "composition",
+                fleet,
+                season,
+                years,
+                observed,
+                table[:, 0],
+                0 * ones,
+                ones,
+                sex,
+                maturity,
+                shell,
+                part,
+            ),
+            predicted,
+        )
 
 
 class _Matcher:
@@ -120,18 +162,29 @@ class _Matcher:
             "part": ["captured", "retained", "discarded"],
         }
         changes = [dict(zip(options, values)) for values in product(*options.values())]
-        changes.sort(key=lambda change: sum(getattr(first, key) != value for key, value in change.items()) or 9)
+        changes.sort(
+            key=lambda change: (
+                sum(getattr(first, key) != value for key, value in change.items()) or 9
+            )
+        )
         return [replace(first, **change) for change in changes]
 
     def _lengths(self, width: int, layout: Layout) -> list[int]:
-        lengths = {width, layout.sizes, *layout.largest_class.tolist(), *(width // n for n in (2, 3, 4) if width % n == 0)}
+        lengths = {
+            width,
+            layout.sizes,
+            *layout.largest_class.tolist(),
+            *(width // n for n in (2, 3, 4) if width % n == 0),
+        }
         return sorted((n for n in lengths if 2 <= n <= min(width, layout.sizes)), reverse=True)
 
     def _met(self, series: Series) -> Array:
         key = (series.fleet, series.part, series.timing[0])
         if key not in self._seen:
             rows = range(len(series.years))
-            self._seen[key] = np.array([seen_in_history(self.stock, self.history, series, row) for row in rows])
+            self._seen[key] = np.array(
+                [seen_in_history(self.stock, self.history, series, row) for row in rows]
+            )
         return self._seen[key]
 
 
@@ -139,7 +192,9 @@ def _distance(ours: Array, predicted: Array) -> float:
     """The share of the predictions that lies in other bins than ours. The run may have gathered
     the tails of a row into the outermost bins that it uses, so ours are gathered likewise."""
     used = predicted > 0
-    inside = np.maximum.accumulate(used, axis=1) & np.maximum.accumulate(used[:, ::-1], axis=1)[:, ::-1]
+    inside = (
+        np.maximum.accumulate(used, axis=1) & np.maximum.accumulate(used[:, ::-1], axis=1)[:, ::-1]
+    )
     rows, gathered = np.arange(len(ours)), ours * inside
     before = ~np.maximum.accumulate(used, axis=1)
     gathered[rows, used.argmax(axis=1)] += (ours * before).sum(axis=1)

@@ -15,7 +15,13 @@ from operating_models.stock import THROUGHOUT, Series, Stock
 
 WORDS: dict[str, Mapping[str, Any]] = {
     "sex": {"male": "male", "female": "female", "both": "both", "undet": "both", "all": "both"},
-    "maturity": {"mature": "mature", "immature": "immature", "undet": "all", "all": "all", "both": "all"},
+    "maturity": {
+        "mature": "mature",
+        "immature": "immature",
+        "undet": "all",
+        "all": "all",
+        "both": "all",
+    },
     "shell": {"new": "new", "old": "old", "undet": "all", "all": "all", "both": "all"},
     "type": {"retain": "retained", "discard": "discarded", "all": "captured", "total": "captured"},
     "units": {"number": True, "abundance": True, "mass": False, "biom": False},
@@ -29,11 +35,17 @@ def meaning(section: Section, line: int, column: str, word: str) -> Any:
     raise section.error(f'"{word[:30]}" is not a known {column}', line)
 
 
-def place_of(section: Section, line: int, stock: Stock, fleet: str, season: str, year: str) -> tuple[int, int, int]:
+def place_of(
+    section: Section, line: int, stock: Stock, fleet: str, season: str, year: str
+) -> tuple[int, int, int]:
     """Fleet and season, counted from 0, and year."""
     names = [fleet.name for fleet in stock.fleets]
     season_number, year_number = section.numbers(line, [season, year])
-    if fleet not in names or season_number not in range(1, len(stock.seasons.instantaneous) + 1) or year_number % 1:
+    if (
+        fleet not in names
+        or season_number not in range(1, len(stock.seasons.instantaneous) + 1)
+        or year_number % 1
+    ):
         raise section.error("the fleet, season or year is not one of the data file's", line)
     return names.index(fleet), int(season_number) - 1, int(year_number)
 
@@ -43,8 +55,15 @@ def is_modelled(stock: Stock, year: int, season: int, timing: float) -> bool:
 
 
 def describe(stock: Stock, series: Series) -> str:
-    crab = [series.maturity, series.shell.replace("new", "new-shell").replace("old", "old-shell"), series.sex]
-    words = [stock.fleets[series.fleet].name, *(word for word in crab if word not in ("all", "both"))]
+    crab = [
+        series.maturity,
+        series.shell.replace("new", "new-shell").replace("old", "old-shell"),
+        series.sex,
+    ]
+    words = [
+        stock.fleets[series.fleet].name,
+        *(word for word in crab if word not in ("all", "both")),
+    ]
     if stock.fleets[series.fleet].role != "survey":
         words.append(series.part)
     return " ".join([*words, "sizes" if series.kind == "composition" else series.kind])
@@ -53,16 +72,34 @@ def describe(stock: Stock, series: Series) -> str:
 def read_catches(output: Output, stock: Stock) -> list[Series]:
     section = output.section("Catch_fit_summary")
     groups = defaultdict(list)
-    for line, row in section.records("year", "fleet", "season", "sex", "catch", "cv", "type", "units", "mult"):
-        fleet, season, year = place_of(section, line, stock, row["fleet"], row["season"], row["year"])
+    for line, row in section.records(
+        "year", "fleet", "season", "sex", "catch", "cv", "type", "units", "mult"
+    ):
+        fleet, season, year = place_of(
+            section, line, stock, row["fleet"], row["season"], row["year"]
+        )
         value, cv, multiplier = section.numbers(line, [row["catch"], row["cv"], row["mult"]])
-        labels = tuple(meaning(section, line, column, row[column]) for column in ("sex", "type", "units"))
+        labels = tuple(
+            meaning(section, line, column, row[column]) for column in ("sex", "type", "units")
+        )
         # A zero is a year known only by its effort, or one too small to print.
         if value * multiplier > 0 and cv > 0 and is_modelled(stock, year, season, THROUGHOUT):
-            groups[row[section.header[0].lower()], fleet, season, *labels].append((year, value * multiplier, cv, THROUGHOUT, 1.0))
+            groups[row[section.header[0].lower()], fleet, season, *labels].append(
+                (year, value * multiplier, cv, THROUGHOUT, 1.0)
+            )
     return [
-        Series("", "catch", fleet, season, *_columns(section, rows), sex=sex, part=part, in_numbers=in_numbers)
-        for (_, fleet, season, sex, part, in_numbers), rows in groups.items()
+        Series(
+            "",
+            "catch",
+            fleet,
+            season,
+            *_columns(section, rows),
+            sex=sex,
+            part=part,
+            in_numbers=in_numbers,
+            weight=output.likelihood("Catches", number, section.first_column)[1],
+        )
+        for (number, fleet, season, sex, part, in_numbers), rows in groups.items()
     ]
 
 
@@ -80,21 +117,34 @@ def read_indices(output: Output, stock: Stock, history: History) -> list[Series]
     section = replace(section, header=["series", *section.header[1:]])
     numeric = ("index", "actual_cv", "time", "q", "predicted")
     groups = defaultdict(list)
-    for line, row in section.records("year", "fleet", "season", "sex", "maturity", "units", *numeric):
-        fleet, season, year = place_of(section, line, stock, row["fleet"], row["season"], row["year"])
+    for line, row in section.records(
+        "year", "fleet", "season", "sex", "maturity", "units", *numeric
+    ):
+        fleet, season, year = place_of(
+            section, line, stock, row["fleet"], row["season"], row["year"]
+        )
         value, cv, timing, q, predicted = section.numbers(line, [row[name] for name in numeric])
-        labels = tuple(meaning(section, line, column, row[column]) for column in ("sex", "maturity", "units"))
+        labels = tuple(
+            meaning(section, line, column, row[column]) for column in ("sex", "maturity", "units")
+        )
         if min(value, cv, predicted) > 0 and is_modelled(stock, year, season, timing):
-            groups[row["series"], fleet, season, *labels].append((year, value, cv, timing, q, predicted))
+            groups[row["series"], fleet, season, *labels].append(
+                (year, value, cv, timing, q, predicted)
+            )
     indices = []
-    for (_, fleet, season, sex, maturity, in_numbers), rows in groups.items():
+    for (number, fleet, season, sex, maturity, in_numbers), rows in groups.items():
         *columns, predicted = _columns(section, rows)
-        series = Series("", "index", fleet, season, *columns, sex=sex, maturity=maturity, in_numbers=in_numbers)
+        series = Series(
+            "", "index", fleet, season, *columns, sex=sex, maturity=maturity, in_numbers=in_numbers
+        )
+        series = replace(series, weight=output.likelihood("Index", number, section.first_column)[1])
         indices.append(_matched(section, stock, history, series, predicted))
     return indices
 
 
-def _matched(section: Section, stock: Stock, history: History, series: Series, predicted: Array) -> Series:
+def _matched(
+    section: Section, stock: Stock, history: History, series: Series, predicted: Array
+) -> Series:
     """Whether an index counts captured or only retained crab is not printed, and its catchability
     only to four decimals. The run's predictions give both."""
     printed_q, misses = series.catchability, []
@@ -106,7 +156,14 @@ def _matched(section: Section, stock: Stock, history: History, series: Series, p
         # Years that print the same catchability share one, if their predictions agree with that.
         shared = np.array([np.median(q[printed_q == value]) for value in printed_q])
         miss = np.maximum(abs(q - printed_q) - 5e-5, 0) / slack
-        misses.append((miss.max() > 1, float((abs(q - shared) / slack).max()), miss, replace(trial, catchability=np.where(abs(q - shared) <= slack, shared, q))))
+        misses.append(
+            (
+                miss.max() > 1,
+                float((abs(q - shared) / slack).max()),
+                miss,
+                replace(trial, catchability=np.where(abs(q - shared) <= slack, shared, q)),
+            )
+        )
     wrong, _, miss, best = min(misses, key=lambda entry: entry[:2])
     if wrong:
         raise section.error(

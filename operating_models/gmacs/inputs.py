@@ -36,7 +36,11 @@ class Values:
     def numbers(self, what: str, count: int, low: float, high: float, whole: bool = False) -> Array:
         values = []
         for word in self.take(what, count):
-            value = float(word) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", word) else np.nan
+            value = (
+                float(word)
+                if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", word)
+                else np.nan
+            )
             if not low <= value <= high or (whole and value % 1):
                 kind = "a whole number" if whole else "a number"
                 raise self.error(what, f'"{word[:30]}" is not {kind} from {low:g} to {high:g}')
@@ -83,15 +87,21 @@ def find_files(folder: Path) -> RunFiles:
     )
 
 
-def _input_file(folder: Path, files: dict[str, Path], name: str | None, suffix: str, role: str) -> Path:
+def _input_file(
+    folder: Path, files: dict[str, Path], name: str | None, suffix: str, role: str
+) -> Path:
     if name is not None:
         relative = folder / name.replace("\\", "/")
         if found := files.get(relative.name.lower()) or (relative.is_file() and relative):
             return found
-        raise InputError(f'{files["gmacs.dat"]}: the {role} file "{name[:80]}" is not in the folder. Copy it in.')
+        raise InputError(
+            f'{files["gmacs.dat"]}: the {role} file "{name[:80]}" is not in the folder. Copy it in.'
+        )
     # GMACS writes its own echoes of the inputs, and ADMB a few more .dat files.
     ours = re.compile(r"gmacs(_files)?(_in)?\.|(checkfile|echoinput|personal|simdata)\.")
-    candidates = [path for key, path in files.items() if key.endswith(suffix) and not ours.match(key)]
+    candidates = [
+        path for key, path in files.items() if key.endswith(suffix) and not ours.match(key)
+    ]
     if len(candidates) != 1:
         seen = ", ".join(path.name for path in candidates) or "none"
         raise InputError(
@@ -129,22 +139,33 @@ def read_layout(path: Path) -> Layout:
     values = Values(path)
     first = values.whole("first year", 1800, 3000)
     last = values.whole("last year", first + 1, first + 500)
-    seasons, fleets = values.whole("number of seasons", 1, 24), values.whole("number of fleets", 1, 100)
-    sexes, shells, states = (values.whole(f"number of {what}", 1, 2) for what in ("sexes", "shell conditions", "maturity states"))
+    seasons, fleets = (
+        values.whole("number of seasons", 1, 24),
+        values.whole("number of fleets", 1, 100),
+    )
+    sexes, shells, states = (
+        values.whole(f"number of {what}", 1, 2)
+        for what in ("sexes", "shell conditions", "maturity states")
+    )
     sizes = values.whole("number of size classes", 2, 200)
     recruitment, molt, mating, output = (
-        values.whole(f"season of {what}", 1, seasons) - 1 for what in ("recruitment", "molt", "mating", "N output")
+        values.whole(f"season of {what}", 1, seasons) - 1
+        for what in ("recruitment", "molt", "mating", "N output")
     )
     largest = values.numbers("largest size class", sexes, 1, sizes, whole=True)
     breaks = values.numbers("size breaks", sizes + 1, 0, 1e4)
     if (np.diff(breaks) <= 0).any():
         raise values.error("size breaks", "they do not rise")
     by_year = values.whole("kind of season shares", 1, 2) == 2
-    values.numbers("shares of M by season", seasons * (last - first + 1 if by_year else 1), 0, 1.001)
+    values.numbers(
+        "shares of M by season", seasons * (last - first + 1 if by_year else 1), 0, 1.001
+    )
     names = values.take("fleet names", fleets)
     if len(set(names)) < fleets:
         raise values.error("fleet names", "two are the same")
-    continuous = values.numbers("season types (0 instantaneous, 1 continuous)", seasons, 0, 1, whole=True)
+    continuous = values.numbers(
+        "season types (0 instantaneous, 1 continuous)", seasons, 0, 1, whole=True
+    )
     values.require_end_mark()
     calendar = Seasons(tuple((continuous == 0).tolist()), mating, molt, recruitment)
     return Layout(first, last, sexes, shells, states, calendar, output, largest, breaks, names)
@@ -199,6 +220,10 @@ def read_projection(path: Path, layout: Layout) -> Projection:
     }
     values.require_end_mark()
     # What follows differs between versions, so the lag is found by its label.
-    label = re.search(r"(?im)^[ \t]*([1-9]\d?)[ \t]*#.{0,30}(time|age).{0,12}recruitment", values.text)
+    label = re.search(
+        r"(?im)^[ \t]*([1-9]\d?)[ \t]*#.{0,30}(time|age).{0,12}recruitment", values.text
+    )
     lag = min(int(label[1]), 30) if label else _DEFAULT_LAG
-    return Projection(directed, reference, spans[0], spans[1], spans[2], growth, selectivity, rule, tier, lag)
+    return Projection(
+        directed, reference, spans[0], spans[1], spans[2], growth, selectivity, rule, tier, lag
+    )

@@ -17,7 +17,12 @@ _BIOMASS_LABELS = {
     "lb": r"lbs?|pounds?",
     "kg": r"kgs?|kilograms?",
 }
-_NUMBER_LABELS = {"ones": r"ones?|1s?|numbers?|crabs?", "thousands": r"1000s?|thousands?", "millions": r"millions?", "billions": r"billions?"}
+_NUMBER_LABELS = {
+    "ones": r"ones?|1s?|numbers?|crabs?",
+    "thousands": r"1000s?|thousands?",
+    "millions": r"millions?",
+    "billions": r"billions?",
+}
 _LARGEST_STOCK_KG = 2e9
 _SMALLEST_STOCK_KG = 1e5
 
@@ -35,7 +40,8 @@ def infer_units(output: Output, weight: float, size: float, mmb: Array) -> tuple
     believable = [
         units
         for units in (Units(*pair) for pair in product(KILOGRAMS, CRAB))
-        if units.believable(weight, size) and _SMALLEST_STOCK_KG < mmb.max() * KILOGRAMS[units.biomass] < _LARGEST_STOCK_KG
+        if units.believable(weight, size)
+        and _SMALLEST_STOCK_KG < mmb.max() * KILOGRAMS[units.biomass] < _LARGEST_STOCK_KG
     ]
     if biomass and numbers and Units(biomass, numbers) in believable:
         return Units(biomass, numbers), []
@@ -44,11 +50,15 @@ def infer_units(output: Output, weight: float, size: float, mmb: Array) -> tuple
     fitting = [
         units
         for units in believable
-        if biomass and ("lb" in units.biomass) == pounds and (units.biomass == biomass or units.numbers == numbers)
+        if biomass
+        and ("lb" in units.biomass) == pounds
+        and (units.biomass == biomass or units.numbers == numbers)
     ]
     said = f'Units: the run\'s labels ("{labels[0]}", "{labels[1]}") do not give a believable crab.'
     if len(fitting) != 1:
-        return Units(), [f"{said} Results are in the run's own units; state them in the experiment."]
+        return Units(), [
+            f"{said} Results are in the run's own units; state them in the experiment."
+        ]
     units = fitting[0]
     return units, [
         f"{said} Taken as {units.biomass} and {units.numbers}, which make a male of {size:g} mm "
@@ -65,7 +75,9 @@ def own_reference_points(output: Output, directed: Array) -> dict[str, float]:
     if "bmsy" not in names:
         return {}
     fleets, named_at = len(directed), names.index("bmsy")
-    for start in sorted(range(min(len(values) - 2 - 3 * fleets, named_at + 10)), key=lambda at: abs(at - named_at)):
+    for start in sorted(
+        range(min(len(values) - 2 - 3 * fleets, named_at + 10)), key=lambda at: abs(at - named_at)
+    ):
         b_msy, status, ofl = values[start : start + 3]
         f_msy, f_ofl, by_fleet = values[start + 3 : start + 3 + 3 * fleets].reshape(3, fleets)
         # The right rows are those in which the fleets' OFLs add up to the total.

@@ -18,10 +18,14 @@ EXPLANATION = (
 def ofl_as_gmacs_reports(stock: Stock, history: History, f_ofl: float) -> float:
     year, numbers, m_multiplier, recruits = current_population(stock, history)
     f = np.array([f_ofl])
-    starts = advance(year, numbers.copy(), m_multiplier, f, recruits, keep_seasons=True).season_numbers
+    starts = advance(
+        year, numbers.copy(), m_multiplier, f, recruits, keep_seasons=True
+    ).season_numbers
     # GMACS's formula takes each season's rate as though the season were of the other type.
     other = year._replace(instantaneous=~year.instantaneous)
-    rates = advance(other, numbers.copy(), m_multiplier, f, recruits, keep_seasons=True).season_rates
-    killed = f_ofl * year.directed[0, :, :, KILLED] + year.bycatch[:, :, KILLED]
+    rates = advance(
+        other, numbers.copy(), m_multiplier, f, recruits, keep_seasons=True
+    ).season_rates
+    killed = f_ofl * year.directed[0, :, :, KILLED] + year.bycatch[0, :, :, KILLED]
     exposed = available(starts[0], rates[0], THROUGHOUT).sum(axis=3)
     return float((exposed * year.weight * killed[:, :, None]).sum())

@@ -29,6 +29,10 @@ class Section:
         where = f"{self.path}, section {self.name}" + (f", line {line}" if line else "")
         return InputError(f"{where}: {problem}. {RESTORE}")
 
+    @property
+    def first_column(self) -> list[str]:
+        return [words[0] for _, words in self.lines]
+
     def numbers(self, line: int, words: Sequence[str], count: int | None = None) -> Array:
         """Finite numbers, none negative."""
         if count is not None and len(words) != count:
@@ -57,7 +61,9 @@ class Section:
                 raise self.error(f"{len(words)} values under {len(names)} column names", line)
         return [(line, dict(zip(names[::-1], words[::-1]))) for line, words in self.lines]
 
-    def array(self, axes: dict[str, Sequence[Any]], width: int, optional_last: str | None = None) -> Array:
+    def array(
+        self, axes: dict[str, Sequence[Any]], width: int, optional_last: str | None = None
+    ) -> Array:
         """An array over the label columns `axes`, then the `width` values of each row.
 
         Rows with other labels are passed over. The last level of the axis `optional_last` may be
@@ -67,11 +73,15 @@ class Section:
         if not set(axes) <= set(names[: len(axes)]):
             raise self.error(f"the first columns should be {', '.join(axes)}")
         columns = [names.index(axis) for axis in axes]
-        places = [{str(level).lower(): at for at, level in enumerate(levels)} for levels in axes.values()]
+        places = [
+            {str(level).lower(): at for at, level in enumerate(levels)} for levels in axes.values()
+        ]
         out = np.full([*map(len, places), width], np.nan)
         for line, words in self.lines:
             values = self.numbers(line, words[len(axes) :], width)
-            place: Any = tuple(levels.get(words[column].lower()) for levels, column in zip(places, columns))
+            place: Any = tuple(
+                levels.get(words[column].lower()) for levels, column in zip(places, columns)
+            )
             if None not in place:
                 if not np.isnan(out[place][0]) and (out[place] != values).any():
                     raise self.error("this row contradicts an earlier one", line)
@@ -104,7 +114,9 @@ class Output:
 
     def section(self, name: str) -> Section:
         if name not in self:
-            raise InputError(f"{self.path}, section {name}: missing; the file is cut short or damaged. {RESTORE}")
+            raise InputError(
+                f"{self.path}, section {name}: missing; the file is cut short or damaged. {RESTORE}"
+            )
         kind, start, end = self._spans[name.lower()]
         body, *after = re.split(r">EO[DM]<", self.text[start:end], maxsplit=1)
         numbered = enumerate(body.split("\n"), self.text.count("\n", 0, start) + 1)
@@ -119,6 +131,22 @@ class Output:
         """The text after "name:" among the first lines; empty if there is none."""
         match = re.search(rf"(?im)^{re.escape(name)}:[ \t]*(.*)", self.text[:20000])
         return match[1].split("#")[0].strip() if match else ""
+
+    def likelihood(self, kind: str, series: str, all_series: Sequence[str]) -> tuple[float, float]:
+        """The raw likelihood of one series, and its emphasis; 0 and 1 where they are not printed."""
+        match = re.search(
+            rf"(?m)^--{kind}: list *\nRaw_likelihood *:([-\d. ]*)\nEmphasis *:([\d. ]*)$", self.text
+        )
+        try:
+            raw, emphasis = (
+                ([float(word) for word in match[n].split()] for n in (1, 2)) if match else ([], [])
+            )
+            # Some versions list only the series that are printed; others all, by their numbers.
+            printed = list(dict.fromkeys(all_series))
+            at = printed.index(series) if len(raw) == len(printed) else int(series) - 1
+            return raw[at], emphasis[at]
+        except (ValueError, IndexError):
+            return 0.0, 1.0
 
     def parameter(self, name: str) -> float | None:
         match = re.search(rf"(?im)^ *\d+ +{re.escape(name)} ?: +(-?\d{{1,9}}\.?\d*)\s", self.text)

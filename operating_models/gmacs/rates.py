@@ -55,8 +55,15 @@ def read_printed(output: Output, layout: Layout, control: Path | None) -> Printe
     capture, retention = gear("slx_capture"), np.minimum(gear("slx_retaind"), 1.0)
     shares = output.section("m_prop").array({"year": years}, len(seasons))
     mortality = table("Natural_mortality-by-class", maturity=states)
-    f = table("Fully-selected_FM_by_fleet", len(layout.fleets), season=seasons).transpose(0, 2, 3, 1)
-    axes = {"year": with_next, "sex": sexes, "maturity": states, "shell_con": ["new_shell", "old_shell"][: layout.shells]}
+    f = table("Fully-selected_FM_by_fleet", len(layout.fleets), season=seasons).transpose(
+        0, 2, 3, 1
+    )
+    axes = {
+        "year": with_next,
+        "sex": sexes,
+        "maturity": states,
+        "shell_con": ["new_shell", "old_shell"][: layout.shells],
+    }
     numbers = output.section("N(sex_maturity_shell_con)").array(axes, sizes, optional_last="year")  # type: ignore[arg-type]
     molt = table("Molt probability")
     blocks = [_growth_blocks(output, sex, sizes) for sex in sexes]
@@ -72,7 +79,8 @@ def read_printed(output: Output, layout: Layout, control: Path | None) -> Printe
             maturing=maturing[y],
             capture=capture[y],
             retention=retention[y],
-            handling_mortality=np.nan_to_num(handling[y])[:, None, None] * np.ones(capture[y].shape),
+            handling_mortality=np.nan_to_num(handling[y])[:, None, None]
+            * np.ones(capture[y].shape),
             f=f[y],
         )
         for y in range(len(years))
@@ -88,13 +96,15 @@ def _summary(output: Output, layout: Layout) -> tuple[Array, Array]:
     for name in names:
         if name not in header:
             raise section.error(f"there is no column {name}")
-    if [words[0] for _, words in section.lines] != [str(year) for year in layout.years]:
+    if section.first_column != [str(year) for year in layout.years]:
         raise section.error(f"its rows are not the years {layout.first_year}-{layout.last_year}")
     columns = [header.index(name) for name in names]
-    values = np.array([
-        section.numbers(line, [words[c] for c in columns if c < len(words)], len(names))
-        for line, words in section.lines
-    ])  # fmt: skip
+    values = np.array(
+        [
+            section.numbers(line, [words[c] for c in columns if c < len(words)], len(names))
+            for line, words in section.lines
+        ]
+    )
     return values[:, 0], values[:, 1:]
 
 

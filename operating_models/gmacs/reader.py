@@ -12,13 +12,31 @@ from operating_models.averaging import future_f, mature_male_mortality, with_mea
 from operating_models.errors import InputError
 from operating_models.gmacs.compositions import read_compositions
 from operating_models.gmacs.data import describe, read_catches, read_indices
-from operating_models.gmacs.inputs import RESTORE, Layout, Projection, RunFiles, find_files, read_layout, read_projection
+from operating_models.gmacs.inputs import (
+    RESTORE,
+    Layout,
+    Projection,
+    RunFiles,
+    find_files,
+    read_layout,
+    read_projection,
+)
 from operating_models.gmacs.labels import infer_units, own_reference_points
 from operating_models.gmacs.output import Output
 from operating_models.gmacs.rates import Printed, read_printed
 from operating_models.gmacs.recovery import recover
 from operating_models.productivity import estimate_productivity, fitting_state_rule
-from operating_models.stock import FEMALE, MALE, Biology, Fleet, GmacsConventions, Management, Series, Stock, mean_gear
+from operating_models.stock import (
+    FEMALE,
+    MALE,
+    Biology,
+    Fleet,
+    GmacsConventions,
+    Management,
+    Series,
+    Stock,
+    mean_gear,
+)
 
 
 def read_run(folder: Path) -> Stock:
@@ -28,7 +46,12 @@ def read_run(folder: Path) -> Stock:
     _require_same_run(output, layout, files)
     projection = read_projection(files.projection, layout)
     printed = read_printed(output, layout, files.control)
-    fishing = output.section("fhitfut").matrix(len(layout.seasons.instantaneous), len(layout.fleets), labels=1) > 0
+    fishing = (
+        output.section("fhitfut").matrix(
+            len(layout.seasons.instantaneous), len(layout.fleets), labels=1
+        )
+        > 0
+    )
     draft = _draft(output, layout, projection, printed, fishing)
     with np.errstate(all="ignore"):
         stock, history, mismatch = recover(draft, layout, printed)
@@ -53,7 +76,11 @@ def read_run(folder: Path) -> Stock:
         management=replace(stock.management, state_rule=rule),
         series=_with_names(stock, series),
         notes=(*stock.notes, *notes),
-        sources={path.name.lower(): hashlib.sha256(path.read_bytes()).hexdigest() for path in vars(files).values() if path},
+        sources={
+            path.name.lower(): hashlib.sha256(path.read_bytes()).hexdigest()
+            for path in vars(files).values()
+            if path
+        },
     )
 
 
@@ -84,12 +111,16 @@ def _as_value(word: str) -> float | str:
         return word
 
 
-def _draft(output: Output, layout: Layout, projection: Projection, printed: Printed, fishing: Array) -> Stock:
+def _draft(
+    output: Output, layout: Layout, projection: Projection, printed: Printed, fishing: Array
+) -> Stock:
     """The stock before `recovery` completes its history."""
     ever_fished = np.any([year.f.any(axis=(0, 2)) for year in printed.past], axis=0)
     fleets = tuple(
         Fleet(name, "directed" if directed and planned else "bycatch" if fished else "survey")
-        for name, directed, planned, fished in zip(layout.fleets, projection.directed, fishing.any(axis=0), ever_fished)
+        for name, directed, planned, fished in zip(
+            layout.fleets, projection.directed, fishing.any(axis=0), ever_fished
+        )
     )
     if not any(fleet.role == "directed" for fleet in fleets):
         raise output.section("fhitfut").error("no directed fleet fishes in the projection")
@@ -99,7 +130,8 @@ def _draft(output: Output, layout: Layout, projection: Projection, printed: Prin
     sizes = (layout.size_breaks[:-1] + layout.size_breaks[1:]) / 2
     units, notes = infer_units(output, last.weight[MALE, -1, -1], sizes[-1], printed.mmb)
     return Stock(
-        name=output.label("Stock being assessed").replace("_", " ") or output.path.parent.resolve().name,
+        name=output.label("Stock being assessed").replace("_", " ")
+        or output.path.parent.resolve().name,
         units=units,
         first_year=layout.first_year,
         size_breaks=layout.size_breaks,
@@ -133,9 +165,13 @@ def _base_mortality(output: Output, printed: Printed) -> float:
     return float(np.median([mature_male_mortality(year) for year in printed.past]))
 
 
-def _with_future(stock: Stock, output: Output, projection: Projection, printed: Printed, fishing: Array) -> Stock:
+def _with_future(
+    stock: Stock, output: Output, projection: Projection, printed: Printed, fishing: Array
+) -> Stock:
     past = stock.past
-    biology = with_mean(past[projection.growth_year], "natural_mortality", past[projection.mortality_years])
+    biology = with_mean(
+        past[projection.growth_year], "natural_mortality", past[projection.mortality_years]
+    )
     biology = with_mean(biology, "season_share", past[projection.season_years])
     f = future_f(past[projection.f_years], fishing, stock.directed, _female_ratios(stock, output))
     surveys = np.array([fleet.role == "survey" for fleet in stock.fleets])
@@ -157,9 +193,16 @@ def _with_future(stock: Stock, output: Output, projection: Projection, printed: 
 def _with_handling_carried(past: tuple[Biology, ...], known: Array) -> tuple[Biology, ...]:
     """Closed years take the handling mortality last seen, where GMACS takes zero. Otherwise a
     fishery that reopens would kill none of its discards."""
-    seen = np.maximum.accumulate(np.where(known, np.arange(len(past))[:, None], known.argmax(axis=0)), axis=0)
+    seen = np.maximum.accumulate(
+        np.where(known, np.arange(len(past))[:, None], known.argmax(axis=0)), axis=0
+    )
     return tuple(
-        replace(year, handling_mortality=np.array([past[at].handling_mortality[k] for k, at in enumerate(sources)]))
+        replace(
+            year,
+            handling_mortality=np.array(
+                [past[at].handling_mortality[k] for k, at in enumerate(sources)]
+            ),
+        )
         for year, sources in zip(past, seen)
     )
 
@@ -171,7 +214,10 @@ def _female_ratios(stock: Stock, output: Output) -> Array:
         f = np.array([year.f for year in stock.past])
         yearly = divide(f[..., FEMALE], f[..., MALE])
         for k, fleet in enumerate(stock.fleets):
-            offset, positive = output.parameter(f"Log_foff_{fleet.name}"), yearly[..., k][yearly[..., k] > 0]
+            offset, positive = (
+                output.parameter(f"Log_foff_{fleet.name}"),
+                yearly[..., k][yearly[..., k] > 0],
+            )
             if offset is not None and offset < 50:
                 ratios[k] = np.exp(offset)
             else:
@@ -183,6 +229,11 @@ def _with_names(stock: Stock, series: list[Series]) -> tuple[Series, ...]:
     """Series that would share a name are told apart by their first years."""
     names = [describe(stock, one) for one in series]
     counts = Counter(names)
-    names = [f"{name} from {one.years[0]}" if counts[name] > 1 else name for name, one in zip(names, series)]
-    names = [f"{name} ({at + 1})" if names.count(name) > 1 else name for at, name in enumerate(names)]
+    names = [
+        f"{name} from {one.years[0]}" if counts[name] > 1 else name
+        for name, one in zip(names, series)
+    ]
+    names = [
+        f"{name} ({at + 1})" if names.count(name) > 1 else name for at, name in enumerate(names)
+    ]
     return tuple(replace(one, name=name) for one, name in zip(series, names))

@@ -25,7 +25,9 @@ class Mismatch(NamedTuple):
     theirs: float
 
 
-def recover(draft: Stock, layout: Layout, printed: Printed) -> tuple[Stock, History, Mismatch | None]:
+def recover(
+    draft: Stock, layout: Layout, printed: Printed
+) -> tuple[Stock, History, Mismatch | None]:
     """The reading of the run that replays it; or the one that gets furthest, and where it fails."""
     attempts = []
     for terminal in (True, False) if layout.states == 2 else (False,):
@@ -33,7 +35,10 @@ def recover(draft: Stock, layout: Layout, printed: Printed) -> tuple[Stock, Hist
         stock = _with_growth_and_recruit_sizes(stock, layout, printed)
         for functional in (False, True) if layout.states == 2 else (False,):
             if functional:
-                past = tuple(replace(year, mature=year.mature * printed.ogive[:, None]) for year in stock.past)
+                past = tuple(
+                    replace(year, mature=year.mature * printed.ogive[:, None])
+                    for year in stock.past
+                )
                 stock = replace(stock, past=past)
             stock = replace(stock, initial_numbers=_initial_numbers(stock, layout, printed))
             history = replay(stock)
@@ -47,7 +52,9 @@ def recover(draft: Stock, layout: Layout, printed: Printed) -> tuple[Stock, Hist
 def _with_molt(stock: Stock, terminal: bool) -> Stock:
     if not terminal:
         return stock
-    return replace(stock, past=tuple(replace(year, molt=year.molt * [[1], [0]]) for year in stock.past))
+    return replace(
+        stock, past=tuple(replace(year, molt=year.molt * [[1], [0]]) for year in stock.past)
+    )
 
 
 def _as_printed(numbers: Array, layout: Layout) -> Array:
@@ -63,17 +70,31 @@ def _carried(stock: Stock, numbers: Array, start: tuple[int, int], stop: tuple[i
     """A block of numbers stepped from one (year, season) to another, with no recruits."""
     numbers, count = numbers.copy(), len(numbers)
     for year in range(start[0], stop[0] + 1):
-        seasons = range(start[1] if year == start[0] else 0, stop[1] if year == stop[0] else len(stock.seasons.instantaneous))
+        seasons = range(
+            start[1] if year == start[0] else 0,
+            stop[1] if year == stop[0] else len(stock.seasons.instantaneous),
+        )
         if seasons:
             rates = compile_year(stock, stock.past[year])
-            advance(rates, numbers, np.ones(numbers.shape[:3]), np.ones(count), np.zeros(numbers.shape[:2]), seasons=seasons)
+            advance(
+                rates,
+                numbers,
+                np.ones(numbers.shape[:3]),
+                np.ones(count),
+                np.zeros(numbers.shape[:2]),
+                seasons=seasons,
+            )
     return numbers
 
 
 def _with_growth(stock: Stock, printed: Printed, blocks: Array) -> Stock:
     """`blocks` is (year, sex)."""
-    matrices = ([own[min(b, len(own) - 1)] for own, b in zip(printed.growth_blocks, row)] for row in blocks)
-    return replace(stock, past=tuple(replace(y, growth=np.array(g)) for y, g in zip(stock.past, matrices)))
+    matrices = (
+        [own[min(b, len(own) - 1)] for own, b in zip(printed.growth_blocks, row)] for row in blocks
+    )
+    return replace(
+        stock, past=tuple(replace(y, growth=np.array(g)) for y, g in zip(stock.past, matrices))
+    )
 
 
 def _with_growth_and_recruit_sizes(stock: Stock, layout: Layout, printed: Printed) -> Stock:
@@ -108,10 +129,12 @@ def _recruit_sizes(stock: Stock, layout: Layout, printed: Printed, step: int) ->
     units = np.zeros((layout.sizes, *stock.shape))
     units[np.arange(layout.sizes), :, 0, 0, np.arange(layout.sizes)] = stock.recruits[year]
     reach = _as_printed(_carried(stock, units, (year, arrival + 1), (step + 1, season)), layout)
-    return np.array([
-        np.linalg.lstsq(reach[:, sex].reshape(layout.sizes, -1).T, unexplained[sex].ravel())[0]
-        for sex in range(layout.sexes)
-    ])  # fmt: skip
+    return np.array(
+        [
+            np.linalg.lstsq(reach[:, sex].reshape(layout.sizes, -1).T, unexplained[sex].ravel())[0]
+            for sex in range(layout.sexes)
+        ]
+    )
 
 
 def _initial_numbers(stock: Stock, layout: Layout, printed: Printed) -> Array:
@@ -130,12 +153,16 @@ def _initial_numbers(stock: Stock, layout: Layout, printed: Printed) -> Array:
     recruits = np.zeros(trials.shape[:2])
     recruits[-1] = stock.recruits[0]
     rates = compile_year(stock, stock.past[0])
-    outcome = advance(rates, trials, np.ones(trials.shape[:3]), np.ones(len(trials)), recruits, keep_seasons=True)
+    outcome = advance(
+        rates, trials, np.ones(trials.shape[:3]), np.ones(len(trials)), recruits, keep_seasons=True
+    )
     scale = first.max() / max(printed.mmb[0], 1e-100)
     reached = _as_printed(outcome.season_numbers[:, season], layout).reshape(len(trials), -1)
     effects = np.column_stack([reached, scale * outcome.mmb])
     wanted = np.append(first.ravel(), scale * printed.mmb[0]) - effects[-1]
-    return _with_both_shells(nnls(effects[:-1].T, wanted, maxiter=100 * len(classes))[0].reshape(first.shape))
+    return _with_both_shells(
+        nnls(effects[:-1].T, wanted, maxiter=100 * len(classes))[0].reshape(first.shape)
+    )
 
 
 def replay_errors(history: History, layout: Layout, printed: Printed) -> tuple[Array, Array, Array]:
@@ -146,15 +173,23 @@ def replay_errors(history: History, layout: Layout, printed: Printed) -> tuple[A
         ours = history.numbers
     ours, theirs = _as_printed(ours, layout), printed.numbers[: len(ours)]
     scale = np.maximum(theirs.max(axis=(2, 3, 4), keepdims=True), 1e-2)
-    return ours, abs(ours - theirs) / scale, abs(history.outcome.mmb - printed.mmb) / np.maximum(printed.mmb, 1e-2)
+    return (
+        ours,
+        abs(ours - theirs) / scale,
+        abs(history.outcome.mmb - printed.mmb) / np.maximum(printed.mmb, 1e-2),
+    )
 
 
-def first_mismatch(stock: Stock, history: History, layout: Layout, printed: Printed) -> Mismatch | None:
+def first_mismatch(
+    stock: Stock, history: History, layout: Layout, printed: Printed
+) -> Mismatch | None:
     ours, errors, mmb_errors = replay_errors(history, layout, printed)
     for at in range(len(errors)):
         year, found = stock.first_year + at, []
         if not errors[at].max() <= TOLERANCE:
-            place = np.unravel_index(np.nan_to_num(errors[at], nan=np.inf).argmax(), errors[at].shape)
+            place = np.unravel_index(
+                np.nan_to_num(errors[at], nan=np.inf).argmax(), errors[at].shape
+            )
             sex, state, shell, size = place
             kind = ["immature ", "mature "][state] * (layout.states == 2)
             kind += ["new-shell ", "old-shell "][shell] * (layout.shells == 2)
@@ -162,9 +197,16 @@ def first_mismatch(stock: Stock, history: History, layout: Layout, printed: Prin
             found.append(Mismatch(year, what, ours[at][place], printed.numbers[at][place]))
         if at < len(mmb_errors):
             # Small weights lose digits in print, and MMB is only as exact as they are.
-            mature = (history.outcome.season_numbers[at, stock.seasons.mating, MALE] * stock.past[at].mature[MALE, :, None]).sum()
+            mature = (
+                history.outcome.season_numbers[at, stock.seasons.mating, MALE]
+                * stock.past[at].mature[MALE, :, None]
+            ).sum()
             if not mmb_errors[at] <= TOLERANCE + _ROUNDING * mature / max(printed.mmb[at], 1e-2):
-                found.append(Mismatch(year, "MMB (section Summary)", history.outcome.mmb[at], printed.mmb[at]))
+                found.append(
+                    Mismatch(
+                        year, "MMB (section Summary)", history.outcome.mmb[at], printed.mmb[at]
+                    )
+                )
         if found:
             return found[0]
     return None

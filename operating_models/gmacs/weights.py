@@ -20,7 +20,9 @@ def unrounded_weights(printed: Array, size_breaks: Array, control: Path | None) 
     if control is None:
         return printed
     words = Values(control).words
-    values = np.array([float(w) for w in words if re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?)?", w)])
+    values = np.array(
+        [float(w) for w in words if re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][+-]?\d\d?)?", w)]
+    )
     sizes = (size_breaks[:-1] + size_breaks[1:]) / 2
     if len(values) <= len(sizes):
         return printed

@@ -36,14 +36,18 @@ class Draws:
         """The proportions in a sample from `shares` (replicate, bin). A NaN row stays NaN."""
         count = max(round(sample_size), 1)
         out = np.where(np.isnan(shares), np.nan, 0.0)
-        _sample(self._key(process, year), self.replicates, packed(np.cumsum(shares, axis=1)), count, out)
+        _sample(
+            self._key(process, year), self.replicates, packed(np.cumsum(shares, axis=1)), count, out
+        )
         return out / count
 
 
 class Autoregression:
     """Standard normal deviations with lag-one correlation, stepped a year at a time."""
 
-    def __init__(self, draws: Draws, process: str, correlation: float, start: Array | None = None) -> None:
+    def __init__(
+        self, draws: Draws, process: str, correlation: float, start: Array | None = None
+    ) -> None:
         self.draws, self.process, self.correlation, self.value = draws, process, correlation, start
 
     def step(self, year: int) -> Array:
@@ -74,7 +78,9 @@ def _fill(key: np.uint64, replicates: Array, normal: bool, out: Array) -> None:
     for r in range(len(replicates)):
         out[r] = _uniform(key, replicates[r], 0)
         if normal:
-            out[r] = math.sqrt(-2 * math.log(out[r])) * math.cos(2 * math.pi * _uniform(key, replicates[r], 1))
+            out[r] = math.sqrt(-2 * math.log(out[r])) * math.cos(
+                2 * math.pi * _uniform(key, replicates[r], 1)
+            )
 
 
 @kernel

@@ -76,9 +76,13 @@ class ModelSettings(Settings):
     def _consistent(self) -> Self:
         steepness = self.uncertainty.steepness
         if self.recruitment.kind == "resample" and (steepness or self.reference_points == "msy"):
-            raise ValueError('uncertain steepness and reference_points = "msy" need a recruitment curve.')
+            raise ValueError(
+                'uncertain steepness and reference_points = "msy" need a recruitment curve.'
+            )
         if steepness and not (steepness.low and steepness.low > 0.2):
-            raise ValueError('uncertainty.steepness must be of kind "uniform" or "beta", with low above 0.2.')
+            raise ValueError(
+                'uncertainty.steepness must be of kind "uniform" or "beta", with low above 0.2.'
+            )
         return self
 
 
@@ -103,7 +107,9 @@ class OperatingModel:
     year: Year
 
     @classmethod
-    def build(cls, stock: Stock, history: History, settings: ModelSettings, years: int) -> "OperatingModel":
+    def build(
+        cls, stock: Stock, history: History, settings: ModelSettings, years: int
+    ) -> "OperatingModel":
         settings.natural_mortality.check(stock)
         monitoring = plan_monitoring(stock, history, years, settings.survey, settings.catches)
         model = cls(settings, monitoring, compile_year(stock, stock.future))
@@ -122,7 +128,11 @@ class OperatingModel:
 
     def draw_replicates(self, draws: Draws) -> Replicates:
         settings, stock, count = self.settings, self.stock, len(draws.replicates)
-        drawn = {name: value.draw(draws, f"{name} of replicate") for name, value in settings.uncertainty if value}
+        drawn = {
+            name: value.draw(draws, f"{name} of replicate")
+            for name, value in settings.uncertainty
+            if value
+        }
         # Unless M or steepness is drawn, one replicate stands for all.
         distinct = count if drawn.keys() - {"abundance"} else 1
         rows = np.arange(count) % distinct
@@ -136,6 +146,13 @@ class OperatingModel:
             f_msy, b_msy = proxies(stock, self.monitoring.history, self.year, reference)
         max_f = np.full(distinct, settings.fishery.max_f or np.maximum(2 * f_msy, _USUAL_MAX_F))
         return Replicates(
-            drawn.get("abundance", np.ones(count)), mortality[rows], drawn.get("steepness"), mean[rows],
-            reference[rows], curve and curve.take(rows), f_msy[rows], b_msy[rows], max_f[rows],
-        )  # fmt: skip
+            drawn.get("abundance", np.ones(count)),
+            mortality[rows],
+            drawn.get("steepness"),
+            mean[rows],
+            reference[rows],
+            curve and curve.take(rows),
+            f_msy[rows],
+            b_msy[rows],
+            max_f[rows],
+        )

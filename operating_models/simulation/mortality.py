@@ -44,7 +44,10 @@ class Event(Settings):
 
     def multipliers(self, stock: Stock) -> Array:
         """(sex, maturity)."""
-        groups = [[self.immature_males, self.mature_males], [self.immature_females, self.mature_females]]
+        groups = [
+            [self.immature_males, self.mature_males],
+            [self.immature_females, self.mature_females],
+        ]
         table = np.array([[value or self.multiplier for value in row] for row in groups])
         return table[: stock.shape[0], -stock.shape[1] :]
 
@@ -67,9 +70,13 @@ class MortalitySettings(ScaleChange):
 
     def mean_multiplier(self, stock: Stock) -> Array:
         """(sex, maturity): the mean M over the stock's."""
-        by_sex = np.full(stock.shape[0], self.mean / mature_male_mortality(stock.future) if self.mean else 1.0)
+        by_sex = np.full(
+            stock.shape[0], self.mean / mature_male_mortality(stock.future) if self.mean else 1.0
+        )
         if self.female_mean and len(by_sex) == 2:
-            by_sex[FEMALE] = self.female_mean / np.median(stock.future.natural_mortality[FEMALE, -1])
+            by_sex[FEMALE] = self.female_mean / np.median(
+                stock.future.natural_mortality[FEMALE, -1]
+            )
         return by_sex[:, None] * np.ones(stock.shape[:2])
 
     def reference_multiplier(self, stock: Stock) -> Array:
@@ -80,14 +87,20 @@ class MortalitySettings(ScaleChange):
         return multiplier
 
     def check(self, stock: Stock) -> None:
-        for year in (year for event in self.events for year in event.years if year <= stock.last_year):
-            raise InputError(f"natural_mortality.events: {year} is past. Use years from {stock.last_year + 1}.")
+        for year in (
+            year for event in self.events for year in event.years if year <= stock.last_year
+        ):
+            raise InputError(
+                f"natural_mortality.events: {year} is past. Use years from {stock.last_year + 1}."
+            )
 
 
 class Mortality:
     """The yearly multipliers on M in a block of replicates."""
 
-    def __init__(self, settings: MortalitySettings, stock: Stock, draws: Draws, usual_males: float) -> None:
+    def __init__(
+        self, settings: MortalitySettings, stock: Stock, draws: Draws, usual_males: float
+    ) -> None:
         self.events = [(event, event.multipliers(stock)) for event in settings.events]
         self.draws, self.usual_males = draws, usual_males
         self.path = Path(settings, draws, "natural mortality", stock.last_year + 1)
@@ -99,7 +112,10 @@ class Mortality:
         for place, ((event, factors), left) in enumerate(zip(self.events, self.years_left)):
             chance = event.probability
             if event.abundance_effect:
-                chance = chance * (row_sums(numbers[:, MALE]) / self.usual_males) ** event.abundance_effect
+                chance = (
+                    chance
+                    * (row_sums(numbers[:, MALE]) / self.usual_males) ** event.abundance_effect
+                )
             struck = (self.draws.uniform(f"event {place}", year) < chance) & (left == 0)
             left[struck | (year in event.years)] = event.duration
             multiplier[left > 0] *= factors

@@ -11,7 +11,16 @@ from operating_models.errors import InputError
 from operating_models.msy import steepness_for_f_msy
 from operating_models.per_recruit import at_target_ratio, unfished_mmb_per_recruit
 from operating_models.productivity import log_recruits
-from operating_models.settings import Correlation, Multiplier, Positive, Settings, Share, Spread, Years, year_slice
+from operating_models.settings import (
+    Correlation,
+    Multiplier,
+    Positive,
+    Settings,
+    Share,
+    Spread,
+    Years,
+    year_slice,
+)
 from operating_models.simulation.draws import Autoregression, Draws
 from operating_models.stock import MALE, Stock
 from operating_models.stock_recruit import Curve, CurveKind, from_steepness, lowest_steepness
@@ -61,9 +70,17 @@ class RecruitmentSettings(Settings):
     def _consistent(self) -> Self:
         unused = self.model_fields_set & (_CURVE_KEYS if self.kind == "resample" else {"block"})
         if unused:
-            raise ValueError(f'kind = "{self.kind}" does not use {", ".join(sorted(unused))}. Remove it.')
-        if self.kind == "beverton-holt" and isinstance(self.steepness, float) and self.steepness > 1:
-            raise ValueError(f"steepness = {self.steepness} is not allowed. Use a number above 0.2 and up to 1.")
+            raise ValueError(
+                f'kind = "{self.kind}" does not use {", ".join(sorted(unused))}. Remove it.'
+            )
+        if (
+            self.kind == "beverton-holt"
+            and isinstance(self.steepness, float)
+            and self.steepness > 1
+        ):
+            raise ValueError(
+                f"steepness = {self.steepness} is not allowed. Use a number above 0.2 and up to 1."
+            )
         return self
 
     def past_recruits(self, stock: Stock) -> Array:
@@ -72,10 +89,14 @@ class RecruitmentSettings(Settings):
         if self.years:
             chosen = year_slice(self.years, stock.first_year, stock.last_year, "recruitment.years")
         if not stock.recruits[chosen, MALE].any():
-            raise InputError(f'recruitment.years = "{self.years}" holds no male recruits. Use other years.')
+            raise InputError(
+                f'recruitment.years = "{self.years}" holds no male recruits. Use other years.'
+            )
         return stock.recruits[chosen]
 
-    def curve(self, stock: Stock, year: Year, m_multiplier: Array, steepness: Array | None) -> Curve | None:
+    def curve(
+        self, stock: Stock, year: Year, m_multiplier: Array, steepness: Array | None
+    ) -> Curve | None:
         """By replicate. `steepness` holds values drawn for them, if it is uncertain."""
         if self.kind == "resample":
             return None
@@ -86,14 +107,18 @@ class RecruitmentSettings(Settings):
             raise InputError("uncertainty.steepness: high must be 1 or less for Beverton-Holt.")
         unfished = unfished_mmb_per_recruit(year, m_multiplier)
         if self.unfished_recruits:
-            return from_steepness(kind, steepness, self.unfished_recruits, self.unfished_recruits * unfished)
+            return from_steepness(
+                kind, steepness, self.unfished_recruits, self.unfished_recruits * unfished
+            )
         if np.min(steepness) <= (lowest := lowest_steepness(kind, ratio)):
             raise InputError(
                 f"recruitment: with steepness {np.min(steepness):g} the stock cannot replace itself at "
                 f"F{100 * ratio:g}%, so no R0 gives the historical mean at B{100 * ratio:g}%. Use a "
                 f"steepness above {lowest:.3f}, or give unfished_recruits."
             )
-        share = from_steepness(kind, steepness, 1.0, unfished).equilibrium_recruits(ratio * unfished)
+        share = from_steepness(kind, steepness, 1.0, unfished).equilibrium_recruits(
+            ratio * unfished
+        )
         recruits = self.past_recruits(stock)[:, MALE].mean() / share
         return from_steepness(kind, steepness, recruits, recruits * unfished)
 
@@ -101,16 +126,27 @@ class RecruitmentSettings(Settings):
         if self.steepness != "f35":
             return self.steepness or stock.productivity.steepness
         ratio = stock.management.target_ratio
-        solved = steepness_for_f_msy(year, m_multiplier, kind, at_target_ratio(year, m_multiplier, ratio).f, ratio)
+        solved = steepness_for_f_msy(
+            year, m_multiplier, kind, at_target_ratio(year, m_multiplier, ratio).f, ratio
+        )
         if np.isnan(solved).any():
-            raise InputError('recruitment.steepness = "f35": no steepness puts F_MSY at F35%. Give a number.')
+            raise InputError(
+                'recruitment.steepness = "f35": no steepness puts F_MSY at F35%. Give a number.'
+            )
         return solved
 
 
 class Recruitment:
     """Yearly recruits (replicate, sex) in a block of replicates."""
 
-    def __init__(self, settings: RecruitmentSettings, stock: Stock, draws: Draws, curve: Curve | None, past_mmb: Array) -> None:
+    def __init__(
+        self,
+        settings: RecruitmentSettings,
+        stock: Stock,
+        draws: Draws,
+        curve: Curve | None,
+        past_mmb: Array,
+    ) -> None:
         self.settings, self.draws, self.curve = settings, draws, curve
         self.first_year, self.past = stock.last_year + 1, settings.past_recruits(stock)
         usual = stock.productivity
@@ -119,9 +155,15 @@ class Recruitment:
         self.sex_ratio = self.past.mean(axis=0) / self.past[:, MALE].mean()
         start = None
         if curve and self.sigma and settings.start == "last-residual":
-            expected = curve.recruits(np.full(len(draws.replicates), past_mmb[max(-1 - self.lag, -len(past_mmb))]))
-            start = (log_recruits(stock.recruits[:, MALE])[-1] - np.log(expected)) / self.sigma + self.sigma / 2
-        correlation = usual.autocorrelation if settings.autocorrelation is None else settings.autocorrelation
+            expected = curve.recruits(
+                np.full(len(draws.replicates), past_mmb[max(-1 - self.lag, -len(past_mmb))])
+            )
+            start = (
+                log_recruits(stock.recruits[:, MALE])[-1] - np.log(expected)
+            ) / self.sigma + self.sigma / 2
+        correlation = (
+            usual.autocorrelation if settings.autocorrelation is None else settings.autocorrelation
+        )
         self.noise = Autoregression(draws, "recruitment", correlation, start)
         self.low: Array = None
 

@@ -42,8 +42,12 @@ class Sampler:
         self._due: dict[tuple[int, bool], list[tuple[Series, int]]] = {}
         for series in self.monitoring.series:
             if everything or any(series is index for index in self.monitoring.main):
-                for row in np.flatnonzero(np.isnan(series.values.reshape(len(series.years), -1)[:, 0])):
-                    self._due.setdefault((series.years[row], series.opens_year), []).append((series, row))
+                for row in np.flatnonzero(
+                    np.isnan(series.values.reshape(len(series.years), -1)[:, 0])
+                ):
+                    self._due.setdefault((series.years[row], series.opens_year), []).append(
+                        (series, row)
+                    )
 
     def needs_seasons(self, year: int) -> bool:
         return (year, False) in self._due
@@ -53,7 +57,9 @@ class Sampler:
         for series, row in self._due.get((year, True), ()):
             self._sample(series, row, numbers, conditions)
 
-    def fishery(self, year: int, outcome: Outcome, f: Array, bycatch: bool, conditions: Conditions) -> None:
+    def fishery(
+        self, year: int, outcome: Outcome, f: Array, bycatch: bool, conditions: Conditions
+    ) -> None:
         """What is sampled during the year, and seen in the next."""
         for kind, name in enumerate(CATCH_NAMES):
             reported = getattr(outcome, name)
@@ -63,8 +69,14 @@ class Sampler:
             self.record.catches[kind, :, year - self.stock.first_year] = reported
         for series, row in self._due.get((year, False), ()):
             season, role = series.season, self.stock.fleets[series.fleet].role
-            numbers = available(outcome.season_numbers[:, season], outcome.season_rates[:, season].copy(), series.timing[row])
-            effort = f if role == "directed" else np.full(len(f), float(bycatch or role == "survey"))
+            numbers = available(
+                outcome.season_numbers[:, season],
+                outcome.season_rates[:, season].copy(),
+                series.timing[row],
+            )
+            effort = (
+                f if role == "directed" else np.full(len(f), float(bycatch or role == "survey"))
+            )
             if series.kind == "catch":
                 effort = effort[:, None] * self.stock.future.f[season, series.fleet]
             else:
@@ -74,13 +86,17 @@ class Sampler:
     def _sample(self, series: Series, row: int, numbers: Array, conditions: Conditions) -> None:
         stock = self.stock
         gear = vulnerable(stock.future, series)[None] * series.catchability[row]
-        shift = {"survey": conditions.survey_shift, "directed": conditions.fishery_shift}.get(stock.fleets[series.fleet].role)
+        shift = {"survey": conditions.survey_shift, "directed": conditions.fishery_shift}.get(
+            stock.fleets[series.fleet].role
+        )
         if shift is not None:
             gear = shifted(gear[0], stock.sizes, shift)
         weights = counted(stock, stock.future, series)
         if series.kind == "composition":
             exact = expected(series, numbers * (gear * weights))
-            self.record.values(series)[:, row] = with_error(series, row, exact, self.draws) if self.errors else exact
+            self.record.values(series)[:, row] = (
+                with_error(series, row, exact, self.draws) if self.errors else exact
+            )
             return
         scale = conditions.catchability if series.kind == "index" else np.ones(len(numbers))
         if self.errors:
@@ -105,6 +121,8 @@ def with_simulated_data(stock: Stock, seed: int | None) -> Stock:
         values = expected_in_history(stock, history, series)
         if seed is not None:
             draws = Draws(seed, np.zeros(1))
-            values = np.array([with_error(series, row, exact[None], draws)[0] for row, exact in enumerate(values)])
+            values = np.array(
+                [with_error(series, row, exact[None], draws)[0] for row, exact in enumerate(values)]
+            )
         simulated.append(replace(series, values=np.nan_to_num(values)))
     return replace(stock, series=tuple(simulated))

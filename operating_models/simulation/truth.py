@@ -37,20 +37,35 @@ class Truth:
         self._mean_recruits = np.repeat(stock.mean_recruits[None], count, axis=0)
         self._mmb, self._recruits = np.full((2, count, len(model.monitoring.years)), np.nan)
         self._mmb[:, :past], self._recruits[:, :past] = history.outcome.mmb, stock.recruits[:, MALE]
-        self._recruitment = Recruitment(settings.recruitment, stock, draws, self.fixed.curve, history.outcome.mmb)
+        self._recruitment = Recruitment(
+            settings.recruitment, stock, draws, self.fixed.curve, history.outcome.mmb
+        )
         self._parents = self._mmb.copy()
         if settings.start_status:
             # The last years' spawners are scaled too, or their recruits would undo the depletion.
-            scale = settings.start_status * self.fixed.b_msy * self.fixed.abundance / at_f(self.population, 0.0).mmb
+            scale = (
+                settings.start_status
+                * self.fixed.b_msy
+                * self.fixed.abundance
+                / at_f(self.population, 0.0).mmb
+            )
             self.numbers *= scale[:, None, None, None, None]
             self._parents *= scale[:, None]
-        self._mortality = Mortality(settings.natural_mortality, stock, draws, row_sums(history.numbers[:, MALE]).mean())
-        self._paths = {name: Path(change, draws, name, self.year + 1) for name in _CHANGES if (change := getattr(settings, name))}
+        self._mortality = Mortality(
+            settings.natural_mortality, stock, draws, row_sums(history.numbers[:, MALE]).mean()
+        )
+        self._paths = {
+            name: Path(change, draws, name, self.year + 1)
+            for name in _CHANGES
+            if (change := getattr(settings, name))
+        }
 
     @property
     def population(self) -> Population:
         """The true numbers, with the M and recruits of reference points: what could be known."""
-        return Population(self.rates, self.numbers, self.fixed.reference_m_multiplier, self._mean_recruits)
+        return Population(
+            self.rates, self.numbers, self.fixed.reference_m_multiplier, self._mean_recruits
+        )
 
     @property
     def past_mmb(self) -> Array:
@@ -72,7 +87,9 @@ class Truth:
         """Draw all that this year holds, none of which depends on this year's fishing."""
         self.year += 1
         changes = {name: path.step(self.year) for name, path in self._paths.items()}
-        self.m_multiplier = self.fixed.mean_m_multiplier * self._mortality.step(self.year, self.numbers)
+        self.m_multiplier = self.fixed.mean_m_multiplier * self._mortality.step(
+            self.year, self.numbers
+        )
         self.recruits = self._recruitment.step(self.year, self._parents[:, : self._elapsed])
         catchability = changes.get("catchability", np.ones(len(self.numbers)))
         self.conditions = Conditions(
@@ -95,7 +112,9 @@ class Truth:
 
     def ofl(self) -> Array:
         rules = self.model.stock.management
-        return under_rule(self.population, self.fixed.f_msy, self.fixed.b_msy, rules.alpha, rules.beta).total
+        return under_rule(
+            self.population, self.fixed.f_msy, self.fixed.b_msy, rules.alpha, rules.beta
+        ).total
 
     def fish(self, tac: Array, f: Array | None, *, bycatch: bool, keep_seasons: bool) -> Fishing:
         """Finish the year, at `f` if the procedure sets one and otherwise at the F that lands `tac`."""
@@ -110,7 +129,9 @@ class Truth:
             f = taking(population, wanted, "retained", self.fixed.max_f).f
         else:
             f = f * error
-        outcome = advance(rates, self.numbers, self.m_multiplier, f, self.recruits, keep_seasons=keep_seasons)
+        outcome = advance(
+            rates, self.numbers, self.m_multiplier, f, self.recruits, keep_seasons=keep_seasons
+        )
         self._mmb[:, self._elapsed] = self._parents[:, self._elapsed] = outcome.mmb
         self._recruits[:, self._elapsed] = self.recruits[:, MALE]
         untaken = wanted - outcome.retained

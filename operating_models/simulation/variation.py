@@ -44,7 +44,9 @@ class ShiftChange(_Change):
 class Path:
     """The course of one change in a block of replicates."""
 
-    def __init__(self, change: ScaleChange | ShiftChange, draws: Draws, process: str, first_year: int) -> None:
+    def __init__(
+        self, change: ScaleChange | ShiftChange, draws: Draws, process: str, first_year: int
+    ) -> None:
         self.change, self.first_year = change, first_year
         self.noise = Autoregression(draws, process, change.autocorrelation)
         self.count = len(draws.replicates)
@@ -80,10 +82,18 @@ class Distribution(Settings):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        needed = {"lognormal": {"cv"}, "uniform": {"low", "high"}, "beta": {"low", "high", "mean", "sd"}}[self.kind]
-        given = {name for name in ("cv", "low", "high", "mean", "sd") if getattr(self, name) is not None}
+        needed = {
+            "lognormal": {"cv"},
+            "uniform": {"low", "high"},
+            "beta": {"low", "high", "mean", "sd"},
+        }[self.kind]
+        given = {
+            name for name in ("cv", "low", "high", "mean", "sd") if getattr(self, name) is not None
+        }
         if given != needed or (self.kind != "lognormal" and self.median != 1):
-            raise ValueError(f'kind = "{self.kind}" takes {", ".join(sorted(needed))}, and no other keys.')
+            raise ValueError(
+                f'kind = "{self.kind}" takes {", ".join(sorted(needed))}, and no other keys.'
+            )
         if self.low and self.high and self.low > self.high:
             raise ValueError("low must not be above high.")
         if self.kind == "beta" and min(self._shapes()) <= 0:

@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from operating_models.arrays import Array
+from procedures.assessment.fitted_series import FittedSeries
 from procedures.assessment.layout import LANDINGS_ROW, PARAMETER, Data, Extent, Structure, Work
 from procedures.assessment.model import Model
 from procedures.assessment.objective import objective
@@ -64,13 +65,20 @@ class Problem:
     def free(self) -> Array:
         return np.flatnonzero(self.structure.priors.free[: self.extent.parameters])
 
+    def rows_of(self, one: FittedSeries) -> tuple[Array, Array]:
+        """The years of a series that are fitted, and their rows."""
+        used = (one.rows >= 0) & (one.rows < self.extent.rows) & (self.data.weight[one.rows] > 0)
+        return one.series.years[used], one.rows[used]
+
     def with_priors(self, **arrays: Array) -> "Problem":
         priors = self.structure.priors._replace(**arrays)
         return replace(self, structure=self.structure._replace(priors=priors))
 
     def evaluate(self, theta: Array) -> tuple[float, Array]:
         gradient = np.empty(self.extent.parameters)
-        return objective(self.structure, self.data, self.extent, theta, gradient, self.work), gradient
+        return objective(
+            self.structure, self.data, self.extent, theta, gradient, self.work
+        ), gradient
 
     def hessian(self, theta: Array) -> Array:
         """Over the free parameters, by central differences of the exact gradient."""
@@ -114,21 +122,39 @@ class Problem:
     def _match_catches(self, theta: Array, first: int, passes: int) -> int:
         """Move each new F to where it about takes its catch. Gives the evaluations used."""
         fishing = self.structure.gears.fishing[first : self.extent.fishing]
-        fishing = fishing[self.structure.priors.free[fishing[:, PARAMETER]] * self.data.f[first : self.extent.fishing] > 0]
+        fishing = fishing[
+            self.structure.priors.free[fishing[:, PARAMETER]]
+            * self.data.f[first : self.extent.fishing]
+            > 0
+        ]
         places, rows = fishing[:, PARAMETER], fishing[:, LANDINGS_ROW]
         for _ in range(passes if len(places) else 0):
             self.evaluate(theta)
             shortfall = np.nan_to_num(self.data.values[rows, 0] - self.work.predicted[rows, 0])
-            theta[places] = np.clip(theta[places] + shortfall, -25.0, np.maximum(theta[places] + 0.5, 1.0))
+            theta[places] = np.clip(
+                theta[places] + shortfall, -25.0, np.maximum(theta[places] + 0.5, 1.0)
+            )
         return passes if len(places) else 0
 
     def _minimise(self, theta: Array, inverse: Array, tolerance: float, budget: int) -> Fit:
         vectors = np.empty((6, len(theta)))
-        result = minimise(self.structure, self.data, self.extent, theta, inverse, tolerance, budget, self.work, vectors)
+        result = minimise(
+            self.structure,
+            self.data,
+            self.extent,
+            theta,
+            inverse,
+            tolerance,
+            budget,
+            self.work,
+            vectors,
+        )
         return Fit(theta, inverse, self.extent, *result)
 
 
-def hessian_of(evaluate: Callable[[Array], tuple[float, Array]], theta: Array, free: Array) -> Array:
+def hessian_of(
+    evaluate: Callable[[Array], tuple[float, Array]], theta: Array, free: Array
+) -> Array:
     step, columns = 1e-5, []
     for at in free:
         up, down = theta.copy(), theta.copy()

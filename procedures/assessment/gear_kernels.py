@@ -18,7 +18,11 @@ def set_gears(gears: Gears, theta: Array, work: Work) -> None:
     sizes = len(gears.sizes)
     for curve in range(len(gears.curve_base)):
         values, logs = work.curves[curve], work.by_size[0]
-        middle, scale, knot = gears.curve_parameters[curve, 0], gears.curve_parameters[curve, 1], gears.curve_parameters[curve, 2]
+        middle, scale, knot = (
+            gears.curve_parameters[curve, 0],
+            gears.curve_parameters[curve, 1],
+            gears.curve_parameters[curve, 2],
+        )
         fill(values, 1.0)
         if middle:
             half, width = math.exp(theta[middle]), math.exp(theta[scale])
@@ -35,10 +39,17 @@ def set_gears(gears: Gears, theta: Array, work: Work) -> None:
             values[size] *= gears.curve_base[curve, size]
     for gear in range(len(gears.curves)):
         for group in range(gears.curves.shape[1]):
-            capture, retention = work.curves[gears.curves[gear, group, 0]], work.curves[gears.curves[gear, group, 1]]
+            capture, retention = (
+                work.curves[gears.curves[gear, group, 0]],
+                work.curves[gears.curves[gear, group, 1]],
+            )
             at = group * sizes
             for part in range(gears.level.shape[1]):
-                rate, level, slope = work.rates[gear, part, at:], gears.level[gear, part, at:], gears.slope[gear, part, at:]
+                rate, level, slope = (
+                    work.rates[gear, part, at:],
+                    gears.level[gear, part, at:],
+                    gears.slope[gear, part, at:],
+                )
                 for size in range(sizes):
                     rate[size] = capture[size] * (level[size] + slope[size] * retention[size])
         for part in range(gears.level.shape[1]):
@@ -57,13 +68,21 @@ def reverse_gears(gears: Gears, theta: Array, work: Work, gradient: Array) -> No
             d_capture, d_retention = work.d_curves[first], work.d_curves[second]
             at = group * sizes
             for part in range(gears.level.shape[1]):
-                d_rate, level, slope = work.d_rates[gear, part, at:], gears.level[gear, part, at:], gears.slope[gear, part, at:]
+                d_rate, level, slope = (
+                    work.d_rates[gear, part, at:],
+                    gears.level[gear, part, at:],
+                    gears.slope[gear, part, at:],
+                )
                 for size in range(sizes):
                     d_capture[size] += d_rate[size] * (level[size] + slope[size] * retention[size])
                 for size in range(sizes):
                     d_retention[size] += d_rate[size] * capture[size] * slope[size]
     for curve in range(len(gears.curve_base)):
-        middle, scale, knot = gears.curve_parameters[curve, 0], gears.curve_parameters[curve, 1], gears.curve_parameters[curve, 2]
+        middle, scale, knot = (
+            gears.curve_parameters[curve, 0],
+            gears.curve_parameters[curve, 1],
+            gears.curve_parameters[curve, 2],
+        )
         half, width = math.exp(theta[middle]), math.exp(theta[scale])
         top = (gears.sizes[sizes - 1] - half) / width
         top_slope = _logistic(-top)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from operating_models.arrays import Array
 
 CAPTURED, RETAINED, DISCARDED, KILLED, RELEASED = range(5)
-LOGNORMAL, MULTINOMIAL, ROBUST = range(3)
+LOGNORMAL, MULTINOMIAL, ROBUST_NORMAL, ROBUST_LOGNORMAL = range(4)
 STEP, GEAR, PART, MASK, FORM, BINS, FIRST_GROUP, STOP_GROUP, SCALE, SECOND_SCALE = range(10)
 """Columns of `Rows.table`. Fishing uses the first two and `PARAMETER`, `LANDINGS_ROW`."""
 PARAMETER, LANDINGS_ROW = 2, 3
@@ -56,7 +56,7 @@ class Rows(NamedTuple):
     table: Array  # (row, column)
     timing: Array  # (row,)
     log_scale: Array  # (row,)
-    constant: Array  # (row,), of the robust likelihood
+    constant: Array  # (row,), of the robust lognormal likelihood
     masks: Array  # (mask, class)
 
 
@@ -81,7 +81,8 @@ class Data(NamedTuple):
     """Of one replicate."""
 
     values: Array  # (row, size): a logarithm in the first column, proportions, or logarithms
-    weight: Array  # (row,): 0 if missing
+    weight: Array  # (row,): the precision, or sample size; 0 if missing
+    emphasis: Array  # (row,): a multiplier on the loss
     f: Array  # (fishing,): F over its parameter; 0 if closed
 
 
@@ -113,6 +114,6 @@ class Work(NamedTuple):
     exposure: Array  # (step, class): (1 - exp(-removal)) / removal
     d_exposure: Array
     by_class: Array  # (6, class)
-    by_size: Array  # (4, size)
+    by_size: Array  # (6, size)
     predicted: Array  # (row, size), on the scale of `Data.values`
     loss: Array  # (row,)

@@ -4,7 +4,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from operating_models.settings import CalendarYear, Correlation, Multiplier, NotNegative, Positive, Rate, Settings, Spread
+from operating_models.settings import (
+    CalendarYear,
+    Correlation,
+    Multiplier,
+    NotNegative,
+    Positive,
+    Rate,
+    Settings,
+    Spread,
+)
 
 
 class Deviations(Settings):
@@ -51,16 +60,16 @@ class AssessmentOptions(CatchabilityOptions):
     """Which crab are modelled."""
     natural_mortality: Rate | None = None
     """The prior median of mature male M. Default: the stock's."""
-    natural_mortality_sd: Spread = 0.1
-    """That prior's log SD; 0 fixes M."""
-    catchability_sd: Spread = 0.1
+    natural_mortality_sd: Spread = 0.02
+    """That prior's log SD; 0 fixes M. Crab assessments fix it, or use 0.02 to 0.04."""
+    catchability_sd: Spread = 0.03
     """Log SD of the prior on area-swept catchability; 0 fixes it. Catch rates get an SD of 1."""
     recruitment_sd: Annotated[float, Field(ge=0.01, le=10)] | None = None
     """Log SD of recruits around their estimated mean. Default: that of the stock's recruits."""
-    selectivity: Literal["estimated", "fixed"] = "estimated"
-    """Curves with no size compositions are always fixed."""
-    bycatch: Literal["assumed", "estimated"] = "assumed"
-    """Whether bycatch F and selectivity are the stock's, or are fitted to the bycatch data."""
+    selectivity: Literal["estimated", "fishery", "fixed"] = "estimated"
+    """Which curves are estimated: all, the fishing fleets', or none. Those with no size compositions are always fixed."""
+    bycatch_f: Literal["assumed", "estimated"] = "assumed"
+    """Whether yearly bycatch F is the stock's, or is fitted to the bycatch."""
     growth_multiplier: Annotated[float, Field(ge=0.25, le=4)] = 1.0
     """Assumed molt increments over the stock's."""
     maturity_shift: Annotated[float, Field(ge=-100, le=100)] = 0.0
@@ -71,14 +80,14 @@ class AssessmentOptions(CatchabilityOptions):
     """Let M vary by year, for each sex."""
     varying_catchability: Deviations | None = None
     """Let the main index's catchability vary by year."""
-    composition_weight: NotNegative = 1.0
+    composition_weight: Multiplier = 1.0
     """A multiplier on every sample size."""
     weights: dict[str, NotNegative] = Field(default_factory=dict)
     """Multipliers on the likelihood of series, by name; * matches anything."""
     francis: bool = False
     """Reweight compositions by Francis's TA1.8, once, on the real data."""
-    size_likelihood: Literal["multinomial", "robust-lognormal"] = "multinomial"
-    """The second fits survey numbers at size, in place of that survey's index and compositions."""
+    size_likelihood: Literal["stock", "multinomial", "robust-normal", "robust-lognormal"] = "stock"
+    """The first follows the stock's own assessment. The last fits survey numbers at size instead."""
     robust_cv: Annotated[float, Field(ge=0.01, le=5)] = 0.3
     """Of numbers at size."""
     robust_constant: Annotated[float, Field(ge=1e-6, le=1)] = 0.005

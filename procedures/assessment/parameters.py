@@ -68,10 +68,14 @@ class Parameters:
             self.priors.append(Prior(at, mean, sd, group))
         return at
 
-    def add_deviation(self, name: str, stage: int, previous: int, deviations: Deviations, group: str) -> int:
+    def add_deviation(
+        self, name: str, stage: int, previous: int, deviations: Deviations, group: str
+    ) -> int:
         """`previous` is last year's deviation, or 0 in the first year."""
         at = self.add(Parameter(name, 0.0, stage, variance=min(deviations.sigma, 0.2) ** 2))
-        carried = {"independent": 0.0, "random-walk": 1.0, "ar1": deviations.autocorrelation}[deviations.kind]
+        carried = {"independent": 0.0, "random-walk": 1.0, "ar1": deviations.autocorrelation}[
+            deviations.kind
+        ]
         narrowed = np.sqrt(1 - carried**2) if deviations.kind == "ar1" and previous else 1.0
         self.priors.append(Prior(at, 0.0, deviations.sigma * narrowed, group, previous, carried))
         return at
@@ -81,16 +85,24 @@ class Parameters:
         for pattern, control in controls.items():
             for at in matching(pattern, self.names, "parameters"):
                 entry = self.entries[at]
-                self.entries[at] = replace(entry, free=not control.fixed, start=np.log(control.fixed) if control.fixed else entry.start)
+                self.entries[at] = replace(
+                    entry,
+                    free=not control.fixed,
+                    start=np.log(control.fixed) if control.fixed else entry.start,
+                )
                 if not control.fixed:
                     self.priors = [prior for prior in self.priors if prior.parameter != at]
                 if control.prior and control.sd:
-                    self.priors.append(Prior(at, np.log(control.prior), control.sd, "chosen priors"))
+                    self.priors.append(
+                        Prior(at, np.log(control.prior), control.sd, "chosen priors")
+                    )
         self.priors.sort(key=lambda prior: self.entries[prior.parameter].stage)
 
     def compiled(self) -> Priors:
         return Priors(
-            np.array([(prior.parameter, prior.other) for prior in self.priors], np.int64).reshape(-1, 2),
+            np.array([(prior.parameter, prior.other) for prior in self.priors], np.int64).reshape(
+                -1, 2
+            ),
             np.array([prior.coefficient for prior in self.priors], float),
             np.array([prior.mean for prior in self.priors], float),
             np.array([prior.sd**-2 for prior in self.priors], float),

@@ -5,12 +5,29 @@ import math
 from operating_models.arrays import Array
 from operating_models.compiled import inner
 from operating_models.numerics import add_scaled, copy, decay, dot, fill
-from procedures.assessment.layout import CAPTURED, GEAR, KILLED, PARAMETER, RELEASED, STEP, Data, Extent, Life, Work
+from procedures.assessment.layout import (
+    CAPTURED,
+    GEAR,
+    KILLED,
+    PARAMETER,
+    RELEASED,
+    STEP,
+    Data,
+    Extent,
+    Life,
+    Work,
+)
 
 
 @inner
-def run_forward(life: Life, fishing: Array, data: Data, extent: Extent, theta: Array, work: Work) -> None:
-    seasons, sizes, classes = len(life.instantaneous), life.recruit_share.shape[1], len(life.mortality)
+def run_forward(
+    life: Life, fishing: Array, data: Data, extent: Extent, theta: Array, work: Work
+) -> None:
+    seasons, sizes, classes = (
+        len(life.instantaneous),
+        life.recruit_share.shape[1],
+        len(life.mortality),
+    )
     sexes = len(life.recruit_share)
     for c in range(classes):
         work.numbers[0, c] = math.exp(theta[life.initial_parameters[c]])
@@ -22,11 +39,19 @@ def run_forward(life: Life, fishing: Array, data: Data, extent: Extent, theta: A
             logs = 0.0
             for k in range(3):
                 logs += theta[life.mortality_parameters[year, group, k]]
-            own, shape, level = mortality[group * sizes :], life.mortality[group * sizes :], math.exp(logs)
+            own, shape, level = (
+                mortality[group * sizes :],
+                life.mortality[group * sizes :],
+                math.exp(logs),
+            )
             for size in range(sizes):
                 own[size] = level * shape[size]
         for season in range(seasons):
-            step, share, pulse = year * seasons + season, life.season_share[year, season], life.instantaneous[season]
+            step, share, pulse = (
+                year * seasons + season,
+                life.season_share[year, season],
+                life.instantaneous[season],
+            )
             removal, released = work.removal[step], work.released[step]
             for c in range(classes):
                 removal[c] = share * mortality[c]
@@ -49,7 +74,10 @@ def run_forward(life: Life, fishing: Array, data: Data, extent: Extent, theta: A
                     _molt(life, year, sex, after[sex * (classes // sexes) :], work.by_size[0])
             if season == life.recruiting:
                 for sex in range(sexes):
-                    at, recruits = sex * (classes // sexes), math.exp(theta[life.recruit_parameters[year, sex]])
+                    at, recruits = (
+                        sex * (classes // sexes),
+                        math.exp(theta[life.recruit_parameters[year, sex]]),
+                    )
                     add_scaled(after[at : at + sizes], recruits, life.recruit_share[sex])
             fill(work.d_numbers[step + 1], 0.0)
             fill(work.d_removal[step], 0.0)
@@ -100,9 +128,15 @@ def _reverse_molt(life: Life, year: int, sex: int, d_numbers: Array, d_grown: Ar
 
 
 @inner
-def run_backward(life: Life, fishing: Array, extent: Extent, theta: Array, work: Work, gradient: Array) -> None:
+def run_backward(
+    life: Life, fishing: Array, extent: Extent, theta: Array, work: Work, gradient: Array
+) -> None:
     """Takes what the likelihood left in the `d_` arrays back to the parameters and gears."""
-    seasons, sizes, classes = len(life.instantaneous), life.recruit_share.shape[1], len(life.mortality)
+    seasons, sizes, classes = (
+        len(life.instantaneous),
+        life.recruit_share.shape[1],
+        len(life.mortality),
+    )
     sexes = len(life.recruit_share)
     d_released, d_mortality = work.by_class[0], work.by_class[1]
     event = extent.fishing - 1
@@ -115,18 +149,26 @@ def run_backward(life: Life, fishing: Array, extent: Extent, theta: Array, work:
                 own = d_after[sex * (classes // sexes) :]
                 if season == life.recruiting:
                     parameter = life.recruit_parameters[year, sex]
-                    gradient[parameter] += math.exp(theta[parameter]) * dot(life.recruit_share[sex], own)
+                    gradient[parameter] += math.exp(theta[parameter]) * dot(
+                        life.recruit_share[sex], own
+                    )
                 if season == life.molting:
                     _reverse_molt(life, year, sex, own, work.by_size[0])
             now, d_now, d_removal = work.numbers[step], work.d_numbers[step], work.d_removal[step]
-            removal, released, survival = work.removal[step], work.released[step], work.survival[step]
+            removal, released, survival = (
+                work.removal[step],
+                work.released[step],
+                work.survival[step],
+            )
             exposure, d_exposure = work.exposure[step], work.d_exposure[step]
             for c in range(classes):
                 d_now[c] += d_after[c] * (survival[c] + released[c] * exposure[c])
             for c in range(classes):
                 d_survival = d_after[c] * now[c]
                 slope = (survival[c] - exposure[c]) / removal[c] if removal[c] > 1e-7 else -0.5
-                d_removal[c] += (d_exposure[c] + d_survival * released[c]) * slope - d_survival * survival[c]
+                d_removal[c] += (
+                    d_exposure[c] + d_survival * released[c]
+                ) * slope - d_survival * survival[c]
             add_scaled(d_mortality, life.season_share[year, season], d_removal)
             if pulse:
                 for c in range(classes):

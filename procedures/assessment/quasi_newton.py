@@ -57,7 +57,9 @@ def minimise(
             trial_value = objective(structure, data, extent, trial, trial_gradient, work)
             evaluations += 1
             # The last term lets a step through when the gain is below rounding.
-            accepted = trial_value <= value + _SUFFICIENT_DECREASE * length * slope + 1e-13 * abs(value)
+            accepted = trial_value <= value + _SUFFICIENT_DECREASE * length * slope + 1e-13 * abs(
+                value
+            )
             if accepted:
                 break
             parabola = -0.5 * slope * length / (trial_value - value - slope * length)

@@ -1,0 +1,225 @@
+"""Tables that compare procedures."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from mse.analysis.metrics import METRICS
+from mse.analysis.summary import OwnMetrics, Results, summarised
+from operating_models.arrays import Array, divide
+
+_Z95 = 1.959964
+_DECISION_METRICS = (
+    "mean_catch",
+    "share_closed",
+    "p_overfished",
+    "p_overfishing",
+    "mmb_over_b_msy",
+)
+SHARE_TOLERANCE, RELATIVE_TOLERANCE = 0.02, 0.05
+
+
+def metrics(
+    results: Results, *, units: str | None = None, own_metrics: OwnMetrics | None = None
+) -> pd.DataFrame:
+    """Every metric with its Monte Carlo standard error, by model, procedure and period."""
+    summary = summarised(results, units=units, own_metrics=own_metrics)
+    levels = summary.moments[0]
+    rows = [
+        (
+            model,
+            procedure,
+            period,
+            summary.years[years][0],
+            summary.years[years][-1],
+            summary.replicates,
+            summary.unit,
+        )
+        for (period, years), model, procedure in product(
+            summary.periods.items(), summary.models, summary.procedures
+        )
+    ]
+    table = pd.DataFrame(
+        rows,
+        columns=[
+            "model",
+            "procedure",
+            "period",
+            "first_year",
+            "last_year",
+            "replicates",
+            "biomass_unit",
+        ],
+    )
+    for at, name in enumerate(summary.metric_names):
+        table[name] = levels.mean[..., at].transpose(2, 0, 1).ravel()
+        table[f"{name}_se"] = levels.standard_error[..., at].transpose(2, 0, 1).ravel()
+    return table
+
+
+def differences(
+    results: Results, *, baseline: str | None = None, units: str | None = None
+) -> pd.DataFrame:
+    """Each procedure less the baseline, replicate by replicate, with 95% intervals."""
+    from scipy.special import stdtrit
+
+    summary = summarised(results, units=units, baseline=baseline)
+    paired = summary.moments[1]
+    labels = product(summary.models, summary.procedures, summary.periods, summary.metric_names)
+    table = pd.DataFrame(labels, columns=["model", "procedure", "period", "metric"])
+    margin = (stdtrit(np.maximum(paired.count - 1, 1), 0.975) * paired.standard_error).ravel()
+    difference = paired.mean.ravel()
+    table = table.assign(
+        baseline=summary.baseline,
+        difference=difference,
+        low=difference - margin,
+        high=difference + margin,
+    )
+    return table[table["procedure"] != summary.baseline].reset_index(drop=True)
+
+
+def undominated(scores: Array) -> Array:
+    """For (option, objective), higher being better: whether no other option is as good in every
+    objective and better in one."""
+    as_good, better = (
+        (scores[:, None] >= scores).all(axis=2),
+        (scores[:, None] > scores).any(axis=2),
+    )
+    return ~(as_good & better).any(axis=0)
+
+
+def dominance(results: Results) -> pd.DataFrame:
+    """Which procedures no other beats on mean catch, P(overfished) and years closed together."""
+    summary, rows = summarised(results), []
+    for model in summary.models:
+        catch, risk, closed = (
+            summary.value(name, model)[0] for name in ("mean_catch", "p_overfished", "share_closed")
+        )
+        rows += [
+            (model, *row)
+            for row in zip(
+                summary.procedures, undominated(np.column_stack([catch, -risk, -closed]))
+            )
+        ]
+    return pd.DataFrame(rows, columns=["model", "procedure", "undominated"])
+
+
+def precision(results: Results, *, units: str | None = None) -> pd.DataFrame:
+    """Whether the replicates suffice: for 95% intervals within 2 points for shares and 5% for the
+    rest, the replicates that the least certain procedure needs."""
+    summary, rows = summarised(results, units=units), []
+    for model, name in product(summary.models, _DECISION_METRICS):
+        mean, error = summary.value(name, model)
+        tolerance = (
+            np.full(len(mean), SHARE_TOLERANCE)
+            if METRICS[name].unit == "share"
+            else RELATIVE_TOLERANCE * abs(mean)
+        )
+        needed = summary.replicates * divide(_Z95 * error, tolerance) ** 2 + 0 * error
+        worst = int(np.nan_to_num(needed).argmax())
+        count = np.ceil(needed[worst])
+        rows.append(
+            (
+                model,
+                name,
+                summary.procedures[worst],
+                _Z95 * error[worst],
+                tolerance[worst],
+                count,
+                count <= summary.replicates,
+            )
+        )
+    return pd.DataFrame(
+        rows,
+        columns=[
+            "model",
+            "metric",
+            "least_certain",
+            "half_width",
+            "wanted",
+            "replicates_needed",
+            "enough",
+        ],
+    )
+
+
+def drivers(results: Results) -> pd.DataFrame:
+    """Which uncertain inputs drive the outcome: the rank correlation of each, over replicates,
+    with mean catch and mean MMB / B_MSY. An input that does not vary is left out."""
+    summary, rows = summarised(results), []
+    for model in summary.models:
+        values = {name: summary.sample(name, model) for name in ("retained", "mmb", "b_msy")}
+        outcomes = [METRICS[name].by_replicate(values) for name in ("mean_catch", "mmb_over_b_msy")]
+        inputs = {
+            "starting abundance": summary.sample("abundance_multiplier", model),
+            "steepness": summary.sample("steepness", model),
+            "mean natural mortality": summary.sample("natural_mortality", model).mean(axis=2),
+            "mean recruitment": summary.sample("recruits", model).mean(axis=2),
+        }
+        for (at, procedure), (name, drawn) in product(
+            enumerate(summary.procedures), inputs.items()
+        ):
+            if len(drawn[at]) > 2 and np.ptp(drawn[at]) > 1e-9 * drawn[at].max():
+                rows.append(
+                    (
+                        model,
+                        procedure,
+                        name,
+                        *(rank_correlation(drawn[at], outcome[at]) for outcome in outcomes),
+                    )
+                )
+    return pd.DataFrame(
+        rows, columns=["model", "procedure", "input", "mean_catch", "mmb_over_b_msy"]
+    )
+
+
+def rank_correlation(left: Array, right: Array) -> float:
+    a, b = (
+        ranks - ranks.mean()
+        for ranks in (pd.Series(values).rank().to_numpy() for values in (left, right))
+    )
+    return float(divide(a @ b, np.sqrt((a @ a) * (b @ b)), np.nan))
+
+
+def worst_cases(results: Results, *, units: str | None = None) -> pd.DataFrame:
+    """For each procedure, the model of all, robustness tests included, that treats it worst."""
+    summary = summarised(results, units=units)
+    catch, risk = (
+        np.array([summary.value(name, m)[0] for m in summary.stored_models])
+        for name in ("mean_catch", "p_overfished")
+    )
+    models = np.array(summary.stored_models)
+    return pd.DataFrame(
+        {
+            "procedure": summary.procedures,
+            "highest_p_overfished": risk.max(axis=0),
+            "model_of_highest_risk": models[risk.argmax(axis=0)],
+            "lowest_mean_catch": catch.min(axis=0),
+            "model_of_lowest_catch": models[catch.argmin(axis=0)],
+            "largest_regret": (1 - divide(catch, catch.max(axis=1, keepdims=True), 1.0)).max(
+                axis=0
+            ),
+        }
+    )
+
+
+def projection(results: Results, *, units: str | None = None) -> pd.DataFrame:
+    """MMB, status, catch and F by year: medians, with the 5th and 95th percentiles of MMB."""
+    summary, tables = summarised(results, units=units), []
+    for model in summary.models:
+        mmb = summary.sample("mmb", model)
+        table = pd.DataFrame(
+            product([model], summary.procedures, summary.years),
+            columns=["model", "procedure", "year"],
+        )
+        table["mmb"], table["mmb_low"], table["mmb_high"] = np.quantile(
+            mmb, [0.5, 0.05, 0.95], axis=1
+        ).reshape(3, -1)
+        table["mmb_over_b_msy"] = np.median(
+            divide(mmb, summary.sample("b_msy", model), np.nan), axis=1
+        ).ravel()
+        for name in ("retained", "total_catch", "f"):
+            table[name] = np.median(summary.sample(name, model), axis=1).ravel()
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)

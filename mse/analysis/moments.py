@@ -1,0 +1,34 @@
+"""Means and their standard errors, gathered a few replicates at a time so that memory stays flat."""
+
+import numpy as np
+
+from operating_models.arrays import Array, divide
+
+
+class Moments:
+    """Over the last axis of what is added. NaN is left out, and not counted."""
+
+    def __init__(self) -> None:
+        self.count: Array = 0
+        self._mean: Array = 0.0
+        self._squares: Array = 0.0
+
+    def add(self, values: Array) -> None:
+        count = np.isfinite(values).sum(axis=-1)
+        mean = divide(np.nansum(values, axis=-1), count)
+        share, gap = divide(count, self.count + count), mean - self._mean
+        self._squares = (
+            self._squares
+            + np.nansum((values - mean[..., None]) ** 2, axis=-1)
+            + gap**2 * self.count * share
+        )
+        self._mean, self.count = self._mean + gap * share, self.count + count
+
+    @property
+    def mean(self) -> Array:
+        return np.where(self.count > 0, self._mean, np.nan)
+
+    @property
+    def standard_error(self) -> Array:
+        """NaN with fewer than two values."""
+        return np.sqrt(divide(self._squares, self.count * (self.count - 1), np.nan))

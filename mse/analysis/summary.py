@@ -1,0 +1,233 @@
+"""Results made ready for tables and figures: units, periods, the reference set, and one pass over
+the replicates."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mse.analysis.metrics import METRICS, NEEDED
+from mse.analysis.moments import Moments
+from mse.experiment.reading import REFERENCE_SET
+from mse.experiment.schema import ReportSettings
+from mse.results.store import require_finished
+from mse.results.variables import DIMENSIONS, VARIABLES
+from operating_models.arrays import Array
+from operating_models.errors import InputError, choices
+from operating_models.units import KILOGRAMS, UNKNOWN
+
+OwnMetrics = Mapping[str, Callable[[xr.Dataset], Any]]
+
+SAMPLED_REPLICATES = 2000
+"""Figures, medians and correlations use at most this many. Metrics and probabilities use all."""
+_TRAJECTORIES_AT_ONCE = 5000
+
+
+class Summary:
+    """Its `models` start with the reference set, where that holds more than one model."""
+
+    def __init__(
+        self,
+        results: xr.Dataset,
+        *,
+        units: str | None = None,
+        baseline: str | None = None,
+        own_metrics: OwnMetrics | None = None,
+    ) -> None:
+        require_finished(results)
+        for dimension in DIMENSIONS:
+            if dimension not in results.dims:
+                raise InputError(
+                    f"these results have no dimension {dimension}. Select with a list, such as {dimension}=[...]."
+                )
+        self.results, self.own_metrics = results, dict(own_metrics or {})
+        self.experiment: dict[str, Any] = json.loads(results.attrs.get("experiment", "{}"))
+        self.stock: dict[str, Any] = json.loads(results.attrs.get("stock", "{}"))
+        self.settings = ReportSettings(**self.experiment.get("report", {}))
+        self.study: dict[str, Any] = self.experiment.get("study") or {}
+        self.procedures: list[str] = results["procedure"].values.tolist()
+        self.years, self.replicates = results["year"].values, results.sizes["replicate"]
+        self._choose_units(units or self.settings.units)
+        usual = (
+            self.settings.baseline
+            if self.settings.baseline in self.procedures
+            else self.procedures[0]
+        )
+        self.baseline = baseline or usual
+        if self.baseline not in self.procedures:
+            raise InputError(
+                f'baseline "{baseline}" is no procedure. {choices(self.baseline, self.procedures)}'
+            )
+        self.stored_models: list[str] = results["model"].values.tolist()
+        self.roles = self.coordinate("model_role", "model", "reference")
+        weights = self.coordinate("model_weight", "model", 1.0) * (self.roles == "reference")
+        self.weights = weights / weights.sum() if weights.any() else weights
+        self.pooled = np.count_nonzero(self.weights) > 1
+        self.models = [REFERENCE_SET] * int(self.pooled) + self.stored_models
+        self.main_model = (
+            REFERENCE_SET if self.pooled else self.stored_models[self.weights.argmax()]
+        )
+        self._samples: dict[str, Array] = {}
+        self.memo: dict[object, Any] = {}
+
+    def _choose_units(self, wanted: str | None) -> None:
+        own = self.results["mmb"].attrs.get("units", UNKNOWN)
+        self.unit, self.to_unit = wanted or own, 1.0
+        if wanted and wanted not in KILOGRAMS:
+            raise InputError(f'units "{wanted}" are not known. {choices(wanted, KILOGRAMS)}')
+        if wanted and own not in KILOGRAMS:
+            raise InputError(
+                f"these results cannot be shown in {wanted}, as the stock's own units were not stated."
+            )
+        if wanted:
+            self.to_unit = KILOGRAMS[own] / KILOGRAMS[wanted]
+
+    def coordinate(self, name: str, dimension: str, default: object) -> Array:
+        for key in (f"{dimension}_{name}", name):
+            if key in self.results.coords and self.results[key].dims == (dimension,):
+                return self.results[key].values
+        return np.full(self.results.sizes[dimension], default)
+
+    def model_or_main(self, model: str | None) -> str:
+        if model is not None and model not in self.models:
+            raise InputError(f'"{model}" is no model. {choices(model, self.models)}')
+        return model or self.main_model
+
+    @cached_property
+    def periods(self) -> dict[str, slice]:
+        short, medium, count = self.settings.short_term, self.settings.medium_term, len(self.years)
+        spans = {
+            "all": (0, count),
+            "short": (0, short),
+            "medium": (short, medium),
+            "long": (medium, count),
+        }
+        return {
+            name: slice(start, min(stop, count))
+            for name, (start, stop) in spans.items()
+            if start < count and (name == "all" or short < count)
+        }
+
+    def _read(self, name: str, replicates: slice, model: int | slice = slice(None)) -> Array:
+        variable = self.results[name].variable
+        values = (
+            variable.isel(replicate=replicates, model=model)
+            .transpose(*DIMENSIONS, missing_dims="ignore")
+            .values
+        )
+        return (
+            values * self.to_unit
+            if self.to_unit != 1 and VARIABLES[name].units == "biomass"
+            else values
+        )
+
+    def by_replicate(
+        self, names: Sequence[str], function: Callable[[dict[str, Array], int, slice], Array]
+    ) -> Iterator[Array]:
+        """For each piece of the replicates, (model, procedure, ..., replicate), the reference set
+        included. `function` takes one model's variables (procedure, replicate, year), with the
+        model's place and the piece, and gives (procedure, ..., replicate)."""
+        chunk = int(self.results.attrs.get("replicate_chunk", 1000))
+        step = chunk * max(
+            _TRAJECTORIES_AT_ONCE // (chunk * len(self.procedures) * len(self.stored_models)), 1
+        )
+        for start in range(0, self.replicates, step):
+            piece = slice(start, start + step)
+            values = np.array(
+                [
+                    function({name: self._read(name, piece, m) for name in names}, m, piece)
+                    for m in range(len(self.stored_models))
+                ],
+                float,
+            )
+            # Models share their random numbers, so they are averaged within each replicate.
+            counted = self.weights > 0
+            pooled = (
+                [np.tensordot(self.weights[counted], values[counted], 1)[None]]
+                if self.pooled
+                else []
+            )
+            yield np.concatenate([*pooled, values])
+
+    @cached_property
+    def moments(self) -> tuple[Moments, Moments]:
+        """Of the metrics, and of their differences from the baseline: (model, procedure, period, metric)."""
+        levels, differences = Moments(), Moments()
+        for values in self.by_replicate(NEEDED, self._metric_values):
+            levels.add(values)
+            differences.add(values - values[:, [self.procedures.index(self.baseline)]])
+        return levels, differences
+
+    @property
+    def metric_names(self) -> list[str]:
+        return [*METRICS, *self.own_metrics]
+
+    def _metric_values(self, variables: dict[str, Array], model: int, piece: slice) -> Array:
+        whole = self.results.isel(model=model, replicate=piece).load() if self.own_metrics else None
+        values = []
+        for years in self.periods.values():
+            own = {name: array[..., years] for name, array in variables.items()}
+            values.append([metric.by_replicate(own) for metric in METRICS.values()])
+            if whole is not None:
+                parts = [whole.isel(procedure=p, year=years) for p in range(len(self.procedures))]
+                values[-1] += [
+                    [_own_metric(name, function, part) for part in parts]
+                    for name, function in self.own_metrics.items()
+                ]
+        return np.array(values, float).transpose(2, 0, 1, 3)
+
+    def value(
+        self, metric: str, model: str | None = None, period: str = "all"
+    ) -> tuple[Array, Array]:
+        """The mean and standard error for each procedure."""
+        place = (
+            self.models.index(self.model_or_main(model)),
+            slice(None),
+            list(self.periods).index(period),
+            self.metric_names.index(metric),
+        )
+        return self.moments[0].mean[place], self.moments[0].standard_error[place]
+
+    def sample(self, name: str, model: str | None = None) -> Array:
+        """(procedure, replicate[, year]) of the first replicates. The reference set takes some
+        from each of its models, in proportion to their weights."""
+        if name not in self._samples:
+            most = max(
+                min(
+                    SAMPLED_REPLICATES, 100_000 // (len(self.procedures) * len(self.stored_models))
+                ),
+                100,
+            )
+            self._samples[name] = self._read(name, slice(0, most))
+        values, model = self._samples[name], self.model_or_main(model)
+        if model != REFERENCE_SET:
+            return values[self.stored_models.index(model)]
+        counts = np.round(values.shape[2] * self.weights / self.weights.max()).astype(int)
+        return np.concatenate([own[:, :count] for own, count in zip(values, counts)], axis=1)
+
+    def history(self, name: str) -> tuple[Array, Array]:
+        """The years and values of past "mmb" or "retained"."""
+        values = np.array(self.stock.get(name, [])) * self.to_unit
+        return self.stock.get("first_year", 0) + np.arange(len(values)), values
+
+
+def _own_metric(name: str, function: Callable[[xr.Dataset], Any], results: xr.Dataset) -> Array:
+    try:
+        values = np.asarray(function(results.copy(deep=True)), float)
+    except Exception as error:
+        raise InputError(f'metric "{name}" raised {type(error).__name__}: {error}') from error
+    if values.shape != (results.sizes["replicate"],) or np.isinf(values).any():
+        raise InputError(
+            f'metric "{name}" must give one number for each replicate, finite or NaN, and gave shape {values.shape}.'
+        )
+    return values
+
+
+Results = xr.Dataset | Summary
+
+
+def summarised(results: Results, **options: Any) -> Summary:
+    return results if isinstance(results, Summary) else Summary(results, **options)

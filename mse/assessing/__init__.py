@@ -1,0 +1,1 @@
+"""Fitting the assessment to real data, and examining the fit."""

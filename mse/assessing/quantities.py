@@ -1,0 +1,81 @@
+"""Management quantities from a fit, and their standard errors by the delta method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.arrays import Array, divide, row_means
+from operating_models.per_recruit import at_target_ratio
+from operating_models.projection import under_rule
+from operating_models.stock import MALE
+from procedures.assessment.fitting import Problem
+from procedures.assessment.results import reconstruct, stacked, structure_of
+
+_STEP = 1e-5
+
+
+def quantities(problem: Problem, thetas: Sequence[Array]) -> dict[str, Array]:
+    """For each parameter vector: MMB and recruits by year, and the limits of the stock's own tier."""
+    model, rules = problem.model, problem.model.stock.management
+    fits = stacked([reconstruct(problem, theta) for theta in thetas])
+    population, mmb, recruits = structure_of(model, fits, np.ones(len(thetas)))
+
+    def reference_mean(series: Array) -> Array:
+        chosen = series[:, model.stock.reference_slice]
+        return row_means(chosen if np.isfinite(chosen).any() else series)
+
+    if rules.tier == 4:
+        f_msy, b_msy = (
+            rules.gamma * rules.natural_mortality * population.m_multiplier[:, MALE, -1],
+            reference_mean(mmb),
+        )
+    else:
+        target = at_target_ratio(population.year, population.m_multiplier, rules.target_ratio)
+        f_msy, b_msy = target.f, target.mmb * reference_mean(recruits)
+    limit, before = (
+        under_rule(population, f_msy, b_msy, rules.alpha, rules.beta),
+        model.first_year - model.stock.first_year,
+    )
+    return {
+        "mmb": mmb[:, before:],
+        "recruits": recruits[:, before:],
+        "f_msy": f_msy,
+        "b_msy": b_msy,
+        "projected_mmb": limit.mmb,
+        "status": limit.mmb / b_msy,
+        "f_ofl": limit.f,
+        "ofl": limit.total,
+        "ofl_retained": limit.retained,
+    }
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    positive_definite: bool
+    parameter_sd: Array
+    """On the log scale; 0 if fixed, and NaN if the Hessian is not positive definite."""
+    values: dict[str, Array]
+    errors: dict[str, Array]
+
+
+def delta_method(problem: Problem, theta: Array) -> Uncertainty:
+    free, hessian = problem.free, problem.hessian(theta)
+    definite = bool(np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0)
+    covariance = np.linalg.inv(hessian) if definite else np.full(hessian.shape, np.nan)
+    found = quantities(problem, [theta, *(theta + _STEP * np.eye(len(theta))[free])])
+    errors = {}
+    for name, values in found.items():
+        slopes = (values[1:] - values[0]).T / _STEP
+        errors[name] = np.sqrt(np.maximum((slopes @ covariance * slopes).sum(axis=-1), 0))
+    parameter_sd = np.zeros(problem.extent.parameters)
+    parameter_sd[free] = np.sqrt(np.diag(covariance))
+    return Uncertainty(
+        definite, parameter_sd, {name: values[0] for name, values in found.items()}, errors
+    )
+
+
+def interval(value: Array, error: Array) -> tuple[Array, Array]:
+    """95%, symmetric on the log scale."""
+    spread = np.exp(np.minimum(1.959964 * divide(error, value), 50))
+    return value / spread, value * spread

@@ -1,0 +1,241 @@
+"""Commands that work on experiments and their results."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import mse
+from mse.cli.options import (
+    Address,
+    Experiment,
+    Json,
+    OtherStock,
+    Replicates,
+    Results,
+    Seed,
+    Workers,
+    Years,
+)
+from operating_models.errors import RunStoppedError
+
+if TYPE_CHECKING:
+    from mse.analysis.summary import Summary
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    kept = "What was finished is kept: repeat the command to do the rest."
+    try:
+        yield
+    except KeyboardInterrupt:
+        raise RunStoppedError(f"interrupted. {kept}") from None
+    except (OSError, RunStoppedError) as error:
+        raise RunStoppedError(f"{error}. {kept}") from error
+
+
+def run_command(
+    experiment: Experiment,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="A folder or an fsspec URL. Default: results/NAME.")
+    ] = None,
+    stock: OtherStock = None,
+    replicates: Replicates = None,
+    years: Years = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    address: Address = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the results that are in the folder.")
+    ] = False,
+    block_size: Annotated[
+        int | None, Option(help="Replicates in one task. It never changes a result.")
+    ] = None,
+) -> None:
+    """Run an experiment, or what is missing of it, and write its report."""
+    names = [Path(experiment).stem, *([Path(stock).resolve().name] if stock else [])]
+    out = out or str(Path("results") / "-".join(names))
+    with _resumable():
+        from mse.experiment.reading import read_experiment
+        from mse.results.folder import Folder
+        from mse.running.runner import Resources, execute
+
+        read = read_experiment(
+            experiment, stock=stock, replicates=replicates, years=years, seed=seed
+        )
+        summary = execute(
+            read,
+            Folder.at(out),
+            Resources(workers, address, block_size),
+            overwrite=overwrite,
+            report=True,
+            progress=True,
+        )
+    assert summary
+    _show_metrics(summary, out)
+
+
+def _show_metrics(summary: "Summary", out: str) -> None:
+    from mse.analysis.metrics import HEADLINE, heading, unit_of
+    from mse.cli.terminal import say, show_table
+    from mse.report.formats import with_error
+    from mse.report.sentences import warnings_about
+
+    names = [*HEADLINE, *summary.own_metrics]
+    for model in (
+        summary.models
+        if len(summary.models) * len(summary.procedures) <= 60
+        else [summary.main_model]
+    ):
+        columns = [
+            [with_error(*pair, unit_of(name)) for pair in zip(*summary.value(name, model))]
+            for name in names
+        ]
+        show_table(
+            ["Procedure", *(heading(name, summary.unit) for name in names)],
+            zip(summary.procedures, *columns),
+            title=f"Model: {model}",
+        )
+    say(
+        "Monte Carlo standard errors are in brackets.",
+        *warnings_about(summary),
+        *summary.stock["notes"],
+        f"Report: {out.rstrip('/')}/report.html",
+    )
+
+
+def report_command(
+    results: Results,
+    units: Annotated[
+        str | None, Option(help='For biomass: t, kt, "million lb" and others.')
+    ] = None,
+    baseline: Annotated[
+        str | None, Option(help="The procedure that the others are compared with.")
+    ] = None,
+) -> None:
+    """Write the report of a finished run again."""
+    from mse.report.run_report import report_on
+
+    _show_metrics(report_on(results, units=units, baseline=baseline), results)
+
+
+def list_command() -> None:
+    """List the built-in experiments, stocks and kinds of procedure."""
+    from mse.cli.terminal import show_table
+
+    for kind, entries in mse.list_built_ins().items():
+        show_table([kind.capitalize(), ""], entries.items(), text_columns=2)
+
+
+def init_command(
+    file: Annotated[Path, Argument(help="The TOML file to write.", show_default=False)],
+    template: Annotated[str | None, Option("--from", help="A built-in experiment to copy.")] = None,
+    stock: OtherStock = None,
+) -> None:
+    """Write a commented experiment to start from."""
+    path = mse.init(file, template=template, stock=stock)
+    print(f'Wrote {path}. Run it with: mse run "{path}"')
+
+
+def check_command(
+    experiment: Experiment,
+    stock: OtherStock = None,
+    replicates: Replicates = None,
+    years: Years = None,
+) -> None:
+    """Find every mistake in an experiment, and estimate its time and disk."""
+    from mse.cli.terminal import say
+
+    size = mse.check(experiment, stock=stock, replicates=replicates, years=years)
+    say(
+        f"{experiment} is ready to run on {size.stock}.",
+        f"Size: {len(size.models)} models x {len(size.procedures)} procedures x {size.replicates:,} replicates = {size.trajectories:,} trajectories of {size.years} years.",
+        f"Time: about {_duration(size.core_seconds / size.workers)} of simulation on {size.workers} core{'s' * (size.workers > 1)}, then the report.",
+        f"Disk: up to {size.disk_bytes / 1e6:,.1f} MB.",
+        *size.notes,
+    )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} hours"
+
+
+def tune_command(
+    experiment: Experiment,
+    procedure: Annotated[str | None, Option(help="Which to tune, if the file has several.")] = None,
+    parameter: Annotated[str, Option(help="A key of that procedure.")] = "buffer",
+    metric: Annotated[str, Option(help="A column of metrics.csv.")] = "p_overfishing",
+    at_most: Annotated[float | None, Option(help="The target.")] = None,
+    at_least: Annotated[float | None, Option(help="Or this.")] = None,
+    between: Annotated[
+        tuple[float, float] | None, Option(metavar="LOW HIGH", help="The range to search.")
+    ] = None,
+    largest: Annotated[
+        bool, Option("--largest", help="Find the largest such value, not the smallest.")
+    ] = False,
+    model: Annotated[str | None, Option(help="Default: the reference set.")] = None,
+    period: Annotated[str, Option(help="all, short, medium or long.")] = "all",
+    stock: OtherStock = None,
+    replicates: Replicates = None,
+    years: Years = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    address: Address = None,
+    as_json: Json = False,
+) -> None:
+    """Find the value of one parameter that meets a target."""
+    from dataclasses import asdict
+
+    from mse.cli.terminal import show_json
+
+    def show(trial: Any) -> None:
+        print(f"{parameter} = {trial.value:g}: {metric} = {trial.metric:.4g}", file=sys.stderr)
+
+    result = mse.tune(
+        experiment,
+        procedure=procedure,
+        parameter=parameter,
+        metric=metric,
+        at_most=at_most,
+        at_least=at_least,
+        between=between,
+        largest=largest,
+        model=model,
+        period=period,
+        stock=stock,
+        replicates=replicates,
+        years=years,
+        seed=seed,
+        workers=workers,
+        address=address,
+        on_trial=show,
+    )
+    if as_json:
+        show_json(asdict(result))
+    else:
+        print(result.conclusion)
+
+
+def export_command(
+    results: Results,
+    file: Annotated[Path, Argument(help="Ending in .csv, .parquet or .nc.", show_default=False)],
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file.")] = False,
+) -> None:
+    """Write results as tidy CSV or Parquet, or as NetCDF."""
+    print(f"Wrote {mse.export(results, file, overwrite=overwrite)}")
+
+
+COMMANDS = (
+    run_command,
+    report_command,
+    list_command,
+    init_command,
+    check_command,
+    tune_command,
+    export_command,
+)

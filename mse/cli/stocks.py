@@ -1,0 +1,291 @@
+"""Commands that work on one stock or one table, with no simulation."""
+
+import sys
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+from typer import Argument, Option
+
+import mse
+from mse.cli.options import Columns, Decimal, Json, Sheet, Stock, Workers
+from operating_models.errors import InputError
+
+_LIMITS = ("f_msy", "b_msy", "mmb", "status", "f_ofl", "ofl", "ofl_gmacs", "ofl_retained", "abc")
+Table = Annotated[Path, Argument(help="A CSV, text or .xlsx file.", show_default=False)]
+
+
+def _figures(value: float | None) -> str:
+    return "" if value is None else f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.5g}"
+
+
+def _pairs(texts: list[str] | None, option: str) -> dict[str, str]:
+    for text in (text for text in texts or () if "=" not in text):
+        raise InputError(f'{option} "{text}" needs an equals sign, as in name=value.')
+    return {
+        name.strip(): value.strip()
+        for name, _, value in (text.partition("=") for text in texts or ())
+    }
+
+
+def ofl_command(stock: Stock, as_json: Json = False) -> None:
+    """Print a stock's reference points and this year's OFL, beside its assessment's."""
+    from mse.cli.terminal import say, show_json, show_table
+
+    result = mse.ofl(stock)
+    if as_json:
+        return show_json(result)
+    rows = [
+        [name, _figures(result[name]), _figures(result["published"].get(name))]
+        for name in _LIMITS
+        if name in result
+    ]
+    show_table(
+        ["", "crab-mse", "The assessment's own"],
+        rows,
+        title=f"{result['stock']}, {result['year']}, Tier {result['tier']}. Biomass is in {result['units']}.",
+    )
+    return say("mmb and status are projected to mating under the OFL.", *result["notes"])
+
+
+def tier4_command(
+    table: Table,
+    m: Annotated[float, Option("--m", help="Natural mortality, per year.", show_default=False)],
+    bmsy_years: Annotated[
+        str | None, Option(help="Such as 1982-2021. Default: all but the last.")
+    ] = None,
+    discard_years: Annotated[
+        str | None, Option(help="For the discard ratios. Default: all but the last.")
+    ] = None,
+    method: Annotated[
+        str | None, Option(help="survey or mating. Default: mating if there are catch columns.")
+    ] = None,
+    gamma: Annotated[float, Option(help="F_MSY over M.")] = 1.0,
+    f_msy: Annotated[
+        float | None, Option(help="In place of gamma times M, such as an F35%.")
+    ] = None,
+    alpha: Annotated[float, Option(help="The status at which the slope reaches zero.")] = 0.1,
+    beta: Annotated[float, Option(help="The status at which the fishery closes.")] = 0.25,
+    buffer: Annotated[float, Option(help="ABC = (1 - buffer) OFL.")] = 0.25,
+    catchability: Annotated[float, Option(help="The survey is divided by this.")] = 1.0,
+    survey_to_fishery: Annotated[float, Option(help="In years.")] = 0.625,
+    fishery_to_mating: Annotated[float, Option(help="In years.")] = 0.0,
+    ofl_formula: Annotated[
+        str, Option(help="Survey method: exploitation, or f-times-biomass.")
+    ] = "exploitation",
+    process_sd: Annotated[
+        float | None, Option(help="Of the random walk. Default: estimated.")
+    ] = None,
+    columns: Columns = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    figure: Annotated[
+        Path | None,
+        Option(help="A .png, .svg or .pdf file. Default, without --json: TABLE-tier4.png here."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Set this year's Tier 4 limits from a table of year, biomass and cv.
+
+    With retained, discard_mortality and discard_mortality_mature_male too, the mating method is used.
+    """
+    from mse.cli.terminal import say, show_json, show_table
+
+    if figure and figure.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--figure {figure}: the name must end in .png, .svg or .pdf.")
+    result = mse.tier4(
+        table,
+        m=m,
+        method=method,
+        bmsy_years=bmsy_years,
+        discard_years=discard_years,
+        gamma=gamma,
+        f_msy=f_msy,
+        alpha=alpha,
+        beta=beta,
+        buffer=buffer,
+        catchability=catchability,
+        survey_to_fishery=survey_to_fishery,
+        fishery_to_mating=fishery_to_mating,
+        ofl_formula=ofl_formula,
+        process_sd=process_sd,
+        columns=_pairs(columns, "--column"),
+        decimal=decimal,
+        sheet=sheet,
+    )
+    for warning in result["warnings"]:
+        print(f"Warning: {warning}", file=sys.stderr)
+    if figure or not as_json:
+        from mse.report.style import figure_bytes
+        from mse.report.tier4_figure import tier4_figure
+        from mse.results.folder import write_whole
+
+        figure = figure or Path(f"{table.stem}-tier4.png")
+        write_whole(figure, figure_bytes(tier4_figure(result), figure.suffix[1:].lower()))
+    if as_json:
+        return show_json(result)
+    rows = [
+        [name, _figures(result[name])]
+        for name in (*_LIMITS, "process_sd", "theta", "p_mm")
+        if name in result
+    ]
+    show_table(
+        ["", "Value"],
+        rows,
+        title=f"Tier 4 for {result['year']}, by the {result['method']} method. Biomass is in the table's units.",
+    )
+    return say(f"Figure: {figure}")
+
+
+def assess_command(
+    stock: Stock,
+    out: Annotated[
+        str | None,
+        Option(
+            metavar="DIR", help="For the report. Default, without --json: results/assessment-STOCK."
+        ),
+    ] = None,
+    sexes: Annotated[str | None, Option(help="males or both.")] = None,
+    options: Annotated[
+        Path | None, Option(metavar="FILE", help="A TOML file of the assessment's keys.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=VALUE", help="One such key, as in francis=true. Repeat as needed."
+        ),
+    ] = None,
+    state_space: Annotated[
+        bool, Option("--state-space", help="Yearly M, recruits and F as random effects.")
+    ] = False,
+    last_year: Annotated[int | None, Option(help="The year of the last survey to use.")] = None,
+    peels: Annotated[int, Option(help="Years of retrospective analysis.")] = 0,
+    jitters: Annotated[int, Option(help="Refits from jittered starts.")] = 0,
+    profiles: Annotated[
+        bool, Option("--profiles", help="Likelihood profiles of M and catchability.")
+    ] = False,
+    seed: Annotated[int, Option(help="For jittering.")] = 1,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Fit the loop's assessment to a stock's real data."""
+    from mse.cli.terminal import say, show_json, show_table
+    from mse.experiment.grids import with_value
+    from operating_models.files.text import read_toml
+
+    chosen = (read_toml(options)[0] if options else {}) | ({"sexes": sexes} if sexes else {})
+    for key, text in _pairs(settings, "--set").items():
+        chosen = with_value(chosen, tuple(key.split(".", 1)), _toml_value(text))
+    if out is None and not as_json:
+        out = str(Path("results") / f"assessment-{Path(stock).resolve().name}")
+    assessed = mse.assess(
+        stock,
+        options=chosen,
+        state_space=state_space,
+        last_year=last_year,
+        peels=peels,
+        jitters=jitters,
+        profiles=profiles,
+        seed=seed,
+        workers=workers,
+        out=out,
+    )
+    if as_json:
+        return show_json(assessed.as_dict())
+    from mse.assessing.report import REPORT_FILE, headline, limit_rows
+
+    show_table(["", "Estimate", "Standard error"], limit_rows(assessed))
+    show_table(
+        ["Kind", "Component", "Negative log likelihood"],
+        [[r.kind, r.name, f"{r.value:,.1f}"] for r in assessed.likelihood.itertuples()],
+        text_columns=2,
+    )
+    return say(*headline(assessed), f"Report: {out}/{REPORT_FILE}")
+
+
+def _toml_value(text: str) -> Any:
+    """A shell eats the quotes around text, so what is not TOML is taken as text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def f35_command(
+    stock: Stock,
+    draws: Annotated[int, Option(help="Of M and growth.")] = 1000,
+    max_age: Annotated[
+        float | None, Option(help="The highest likely. Default: the one that gives the stock's M.")
+    ] = None,
+    growth: Annotated[
+        Path | None, Option(metavar="TABLE", help="Columns premolt and postmolt, to bootstrap.")
+    ] = None,
+    maturity_size: Annotated[
+        list[float] | None, Option(help="A knife-edge size at maturity, in mm. Repeat as needed.")
+    ] = None,
+    seed: Annotated[int, Option(help="Of the draws.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Give F35% as a distribution over M, growth and the definition of maturity."""
+    from mse.cli.terminal import show_json, show_table
+
+    table = mse.f35_distribution(
+        stock,
+        draws=draws,
+        max_age=max_age,
+        growth_table=growth,
+        maturity_sizes=maturity_size or (),
+        seed=seed,
+    )
+    groups = table.groupby("maturity", sort=False)
+    if as_json:
+        return show_json({name: own["f35"].tolist() for name, own in groups})
+    rows = [
+        [
+            name,
+            *(f"{f:.3g}" for f in own["f35"].quantile([0.05, 0.25, 0.5, 0.75, 0.95])),
+            str((~own["exists"]).sum()),
+        ]
+        for name, own in groups
+    ]
+    return show_table(
+        ["Maturity", "5%", "25%", "Median", "75%", "95%", "Draws with none"],
+        rows,
+        title="F35%, per year",
+    )
+
+
+def msy_command(
+    stock: Stock,
+    curve: Annotated[str, Option(help="beverton-holt or ricker.")] = "beverton-holt",
+    steepness: Annotated[
+        list[float] | None,
+        Option(help="Repeat for Clark's minimax F over several. Default: the stock's."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Print MSY reference points under a stock-recruit curve, and the minimax F over several."""
+    from mse.cli.terminal import say, show_json, show_table
+
+    loaded, kind = mse.load_stock(stock), cast(Any, curve)
+    points = [
+        {"steepness": h} | mse.msy(loaded, curve=kind, steepness=h)
+        for h in steepness or [loaded.productivity.steepness]
+    ]
+    minimax = mse.minimax_f(
+        loaded, **{curve.replace("-", "_"): [point["steepness"] for point in points]}
+    )
+    if as_json:
+        return show_json({"units": loaded.units.biomass, "curves": points, "minimax": minimax})
+    show_table(
+        list(points[0]),
+        [[_figures(value) for value in point.values()] for point in points],
+        title=f"Biomass is in {loaded.units.biomass}.",
+        text_columns=0,
+    )
+    return say(
+        f"Minimax F: {minimax['f']:.3g}, or F{100 * minimax['spawning_ratio']:.0f}%. It gives at least {minimax['worst_share_of_msy']:.0%} of MSY under each curve."
+    )
+
+
+COMMANDS = (ofl_command, tier4_command, assess_command, f35_command, msy_command)

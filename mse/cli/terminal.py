@@ -1,0 +1,51 @@
+"""What commands print. Users' names are never read as markup."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        print(line)
+
+
+def show_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], *, title: str = "", text_columns: int = 1
+) -> None:
+    table = Table(
+        box=box.SIMPLE_HEAD if sys.stdout.isatty() else box.MARKDOWN,
+        show_edge=False,
+        pad_edge=False,
+    )
+    for at, name in enumerate(header):
+        table.add_column(
+            Text(name), justify="left" if at < text_columns else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*map(Text, row))
+    if title:
+        say(title)
+    Console(width=None if sys.stdout.isatty() else 240, highlight=False).print(table)
+    say("")
+
+
+def show_json(value: Any) -> None:
+    print(json.dumps(_plain(value), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN, and no NumPy."""
+    if isinstance(value, dict):
+        return {str(key): _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner) for inner in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Experiment files: their keys, their grids, and reading them."""

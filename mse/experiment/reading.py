@@ -1,0 +1,217 @@
+"""From a file, a built-in name or a dictionary to a checked experiment."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mse.experiment.built_in import built_in_experiments
+from mse.experiment.grids import Variant, expand
+from mse.experiment.schema import (
+    EXPERIMENT_FORMAT,
+    MAX_MODELS,
+    MAX_PROCEDURES,
+    MAX_REPLICATE_YEARS,
+    ExperimentFile,
+)
+from operating_models.catalog import locate_stock
+from operating_models.errors import InputError, choices
+from operating_models.files.text import read_toml
+from operating_models.settings import check, refuse
+from operating_models.simulation.model import ModelSettings
+from procedures.chain import Chain
+from procedures.presets import build_chain, is_users_code
+from procedures.user_code import UserCode
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+T = TypeVar("T")
+
+REFERENCE_SET = "reference set"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    where: str
+    """How messages name it."""
+    text: str
+    folder: Path
+    """What its paths are relative to."""
+    file: ExperimentFile
+    stock: Path
+    models: dict[str, ModelSettings]
+    procedures: dict[str, Chain]
+    grids: dict[str, dict[str, dict[str, Any]]]
+    """By "model" or "procedure", then by name: the grid values."""
+    metrics: dict[str, UserCode]
+
+
+def read_experiment(
+    source: Source, *, stock: str | os.PathLike[str] | None = None, **overrides: Any
+) -> Experiment:
+    """`overrides` replace top-level keys, where they are not None. All mistakes are reported at once."""
+    name, where, text, folder, values = _read(source)
+    if isinstance(version := values.get("format"), int) and version > EXPERIMENT_FORMAT:
+        raise InputError(
+            f"{where}: format {version} is newer than this crab-mse reads. Upgrade it."
+        )
+    values = _as_toml_would(
+        values | {key: value for key, value in overrides.items() if value is not None}
+    )
+    mistakes: list[str] = []
+    file = check(ExperimentFile, values, "", mistakes)
+    grids: dict[str, dict[str, dict[str, Any]]] = {"model": {}, "procedure": {}}
+
+    def built(
+        kind: str, tables: object, limit: int, build: Callable[[Any, str], T | None]
+    ) -> dict[str, T]:
+        variants = _variants(f"{kind}s", tables, limit, mistakes)
+        grids[kind] = {variant.name: variant.coordinates for _, variant in variants}
+        return {
+            variant.name: one for key, variant in variants if (one := build(variant.table, key))
+        }
+
+    models = built(
+        "model",
+        values.get("models") or {"base": {}},
+        MAX_MODELS,
+        lambda table, key: check(ModelSettings, table, key, mistakes),
+    )
+    procedures = built(
+        "procedure",
+        values.get("procedures"),
+        MAX_PROCEDURES,
+        lambda table, key: build_chain(table, key, folder, mistakes),
+    )
+    if not values.get("procedures"):
+        mistakes.append(
+            'procedures: at least one is required, such as [procedures.federal] with kind = "tier3".'
+        )
+    metrics = _metrics(values.get("metrics"), folder, mistakes)
+    stock_folder = Path()
+    try:
+        if stock is not None:
+            stock_folder = locate_stock(stock)
+        elif isinstance(named := values.get("stock", "snow-crab"), str):
+            stock_folder = locate_stock(named, folder)
+    except InputError as error:
+        mistakes.append(str(error))
+    if file:
+        mistakes += _mistakes_of_the_whole(file, models, grids)
+    refuse(mistakes, where)
+    assert file
+    return Experiment(
+        name, where, text, folder, file, stock_folder, models, procedures, grids, metrics
+    )
+
+
+def _read(source: Source) -> tuple[str, str, str, Path, dict[str, Any]]:
+    if isinstance(source, Mapping):
+        return "experiment", "experiment", "", Path(), dict(source)
+    built_in = built_in_experiments()
+    path = built_in.get(source, Path(source)) if isinstance(source, str) else Path(source)
+    if not os.path.exists(path) and path.suffix.lower() != ".toml":  # noqa: PTH110 (it never raises)
+        raise InputError(
+            f'"{source}" is neither a file nor a built-in experiment. {choices(str(source), built_in)}'
+        )
+    values, text = read_toml(path)
+    return path.stem, os.fspath(source), text, path.parent, values
+
+
+def _as_toml_would(value: Any) -> Any:
+    """Python callers may pass NumPy values, tuples and paths."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml_would(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_toml_would(inner) for inner in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _variants(
+    kind: str, tables: object, limit: int, mistakes: list[str]
+) -> list[tuple[str, Variant]]:
+    """Each variant, with the key of the table that it came from."""
+    found: list[tuple[str, Variant]] = []
+    for name, table in tables.items() if isinstance(tables, Mapping) else ():
+        key = f"{kind}.{name}"
+        if (
+            not isinstance(name, str)
+            or not name.strip()
+            or len(name) > 200
+            or any(ord(c) < 32 or ord(c) == 127 for c in name)
+            or name == REFERENCE_SET
+        ):
+            mistakes.append(
+                f'{kind}: {name!r} cannot be a name. Use 1 to 200 characters on one line, other than "{REFERENCE_SET}".'
+            )
+            continue
+        try:
+            found += [(key, variant) for variant in expand(name, table, limit)]
+        except InputError as error:
+            mistakes.append(f"{key}: {error}")
+        if len(found) > limit:
+            mistakes.append(
+                f"{kind}: there are more than the limit of {limit}. Split the experiment."
+            )
+            return []
+    names = [variant.name for _, variant in found]
+    mistakes += [
+        f'{key}: "{variant.name}" comes twice. Remove the repeated value.'
+        for key, variant in found
+        if names.count(variant.name) > 1
+    ]
+    return found
+
+
+def _metrics(tables: object, folder: Path, mistakes: list[str]) -> dict[str, UserCode]:
+    from mse.analysis.metrics import RESERVED_NAMES
+
+    metrics = {}
+    for name, reference in tables.items() if isinstance(tables, Mapping) else ():
+        try:
+            if name in RESERVED_NAMES or str(name).endswith("_se"):
+                raise InputError("this name is taken. Use another.")
+            if not is_users_code(reference):
+                raise InputError('use "file.py:function".')
+            metrics[name] = UserCode.of(reference, folder)
+        except InputError as error:
+            mistakes.append(f"metrics.{name}: {error}")
+    return metrics
+
+
+def _mistakes_of_the_whole(
+    file: ExperimentFile,
+    models: dict[str, ModelSettings],
+    grids: dict[str, dict[str, dict[str, Any]]],
+) -> list[str]:
+    mistakes = []
+    size = len(grids["model"]) * len(grids["procedure"]) * file.replicates * file.years
+    if size > MAX_REPLICATE_YEARS:
+        mistakes.append(
+            f"this is {size:,} replicate-years, and the limit is {MAX_REPLICATE_YEARS:,}. Use fewer replicates."
+        )
+    if (baseline := file.report.baseline) and baseline not in grids["procedure"]:
+        mistakes.append(
+            f'report.baseline = "{baseline}" is no procedure. {choices(baseline, grids["procedure"])}'
+        )
+    if (
+        models
+        and len(models) == len(grids["model"])
+        and not any(m.weight for m in models.values() if m.role == "reference")
+    ):
+        mistakes.append('models: at least one needs role = "reference" and a weight above 0.')
+    axes = {"buffers": {"buffer", "catchability_error"}, "control-rule": {"alpha", "beta"}}
+    if (
+        file.study
+        and (needed := axes.get(file.study.kind))
+        and not any(needed <= own.keys() for own in grids["procedure"].values())
+    ):
+        mistakes.append(
+            f'study.kind = "{file.study.kind}" needs a procedure with lists for {" and ".join(sorted(needed))}.'
+        )
+    return mistakes

@@ -1,0 +1,78 @@
+"""The top-level keys of an experiment file, and its limits."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from operating_models.files.stock_schema import UnitSettings
+from operating_models.settings import CalendarYear, Settings
+from operating_models.units import BiomassUnit
+
+EXPERIMENT_FORMAT = 1
+MAX_MODELS, MAX_PROCEDURES = 200, 500
+MAX_REPLICATE_YEARS = 10**10
+
+StudyKind = Literal["rebuilding", "harvest-strategies", "buffers", "control-rule", "retrospective"]
+YearCount = Annotated[int, Field(ge=1, le=500)]
+
+
+class ReportSettings(Settings):
+    """How results are shown. Changing these never repeats a simulation."""
+
+    units: BiomassUnit | None = None
+    """Of biomass and catch in the report and its CSV files. Default: the stock's."""
+    baseline: str | None = None
+    """The procedure that the others are compared with. Default: the first."""
+    short_term: YearCount = 5
+    """The last projected year of the short term, counted from 1."""
+    medium_term: YearCount = 15
+    """The same for the medium term. The long term is the rest."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.medium_term <= self.short_term:
+            raise ValueError(
+                f"medium_term ({self.medium_term}) must be above short_term ({self.short_term})."
+            )
+        return self
+
+
+class StudySettings(Settings):
+    """The report's own section for a kind of study."""
+
+    kind: StudyKind
+    """Which section."""
+    rebuild_by: CalendarYear | None = None
+    """Rebuilding: the year for the largest F and for catch forgone. Default: the tenth."""
+    years_in_a_row: Literal[1, 2] = 1
+    """At or above B_MSY, to count as rebuilt."""
+    acceptable_risk: Annotated[float, Field(gt=0, lt=1)] = 0.1
+    """Buffers: the P(overfishing) that the needed buffer must meet."""
+
+
+class ExperimentFile(Settings):
+    """The top of the file."""
+
+    format: Literal[1] = 1
+    """The version of the file layout."""
+    title: str = ""
+    """Of the report. Default: the file's name."""
+    description: str = ""
+    """Shown under the title."""
+    stock: str = "snow-crab"
+    """A built-in name, or a stock folder or GMACS run folder relative to this file."""
+    years: YearCount = 30
+    """To project."""
+    replicates: Annotated[int, Field(ge=1, le=10_000_000)] = 100
+    """For each model and procedure."""
+    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 1
+    """Of all random numbers."""
+    units: UnitSettings | None = None
+    report: ReportSettings = Field(default_factory=ReportSettings)
+    study: StudySettings | None = None
+    metrics: dict[str, Any] = Field(default_factory=dict)
+    """Your own, as name = "file.py:function"."""
+    models: dict[str, Any] = Field(default_factory=dict)
+    """A table for each operating model. Default: one, "base", with the stock's own settings."""
+    procedures: dict[str, Any] = Field(default_factory=dict)
+    """A table for each management procedure. At least one is required."""

@@ -1,0 +1,83 @@
+"""Starting points: the list of what is built in, and a new experiment file."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+from mse.experiment.built_in import built_in_experiments
+from operating_models.catalog import built_in_stocks, load_stock, locate_stock
+from operating_models.errors import InputError, choices
+from operating_models.files.text import read_toml
+
+
+def list_built_ins() -> dict[str, dict[str, str]]:
+    """Experiments, stocks and kinds of procedure, each by name with a line about it."""
+    from procedures.presets import PRESETS
+
+    return {
+        "experiments": {
+            name: read_toml(path)[0]["title"] for name, path in built_in_experiments().items()
+        },
+        "stocks": {
+            name: read_toml(path / "stock.toml")[0]["name"]
+            for name, path in built_in_stocks().items()
+        },
+        "procedures": {
+            kind: ", ".join(f"{role} {stage}" for role, stage in chain.items())
+            for kind, chain in PRESETS.items()
+        },
+    }
+
+
+def init(
+    file: str | os.PathLike[str],
+    *,
+    template: str | None = None,
+    stock: str | os.PathLike[str] | None = None,
+) -> Path:
+    """Write a commented experiment for a stock: a new one, or a copy of the built-in `template`."""
+    from mse.report.page import templates
+
+    path, templates_by_name = Path(file), built_in_experiments()
+    if path.exists():
+        raise InputError(f"{path} already exists. Choose another name, or remove it.")
+    if template is not None and template not in templates_by_name:
+        raise InputError(
+            f'--from "{template}" is no built-in experiment. {choices(template, templates_by_name)}'
+        )
+    folder = locate_stock(stock or "snow-crab")
+    loaded = load_stock(folder)
+    built_in = [name for name, place in built_in_stocks().items() if place == folder]
+    values = {
+        "stock": loaded,
+        "location": json.dumps(
+            built_in[0] if built_in else _as_seen_from(path, folder), ensure_ascii=False
+        ),
+    }
+    header = templates.get_template("stock.toml.j2").render(values)
+    if template:
+        text = re.sub(
+            r"(?m)^stock = .*",
+            lambda _: header.strip(),
+            read_toml(templates_by_name[template])[1],
+            count=1,
+        )
+    else:
+        title = json.dumps(f"Harvest strategies for {loaded.name}", ensure_ascii=False)
+        text = templates.get_template("experiment.toml.j2").render(
+            values, header=header.strip(), title=title
+        )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def _as_seen_from(file: Path, folder: Path) -> str:
+    """Relative if the two lie near each other, so that they can move together; otherwise in full."""
+    here, there = file.resolve().parent, folder.resolve()
+    if there.is_relative_to(here):
+        return f"./{there.relative_to(here).as_posix()}"
+    if there.is_relative_to(here.parent) and here.parent != here.parent.parent:
+        return f"../{there.relative_to(here.parent).as_posix()}"
+    return there.as_posix()

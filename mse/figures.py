@@ -1,0 +1,20 @@
+"""Every figure of the report, as a function from results to a Matplotlib figure."""
+
+from mse.report.comparison_figures import closures, estimates, failed_fits, kobe, trade_offs
+from mse.report.fans import biomass, catch, trajectories
+from mse.report.study_figures import heat_maps, rebuilding
+from mse.report.tier4_figure import tier4_figure as tier4
+
+__all__ = [
+    "biomass",
+    "catch",
+    "closures",
+    "estimates",
+    "failed_fits",
+    "heat_maps",
+    "kobe",
+    "rebuilding",
+    "tier4",
+    "trade_offs",
+    "trajectories",
+]

@@ -1,0 +1,123 @@
+"""The closed loop: one block of replicates of one model and procedure, through every year."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from operating_models.arrays import Array
+from operating_models.errors import located
+from operating_models.measures import MMB, Measure
+from operating_models.observations import Observations, Record
+from operating_models.simulation.draws import Draws
+from operating_models.simulation.model import OperatingModel
+from operating_models.simulation.sampling import Sampler
+from operating_models.simulation.truth import Truth
+from operating_models.stock import MALE
+from procedures.chain import Manager, Procedure
+from procedures.contract import Estimate, Oracle, Structure
+
+Block = dict[str, Array]
+"""Results by name: (replicate, year), or (replicate,) for what is drawn once."""
+
+_ADVISED = ("ofl", "abc", "mmb_estimated", "b_msy_estimated", "fitted", "fit_retried", "fit_failed")
+
+
+@dataclass(frozen=True)
+class Job:
+    model_name: str
+    procedure_name: str
+    model: OperatingModel
+    procedure: Procedure
+    seed: int
+    years: int
+
+
+class Loop:
+    def __init__(self, job: Job, replicates: Array) -> None:
+        self.job, self.draws = job, Draws(job.seed, replicates)
+        monitoring, chain = job.model.monitoring, job.procedure.chain
+        self.truth, self.record = Truth(job.model, self.draws), Record(monitoring, replicates)
+        self.sampler = Sampler(
+            self.record,
+            self.draws,
+            everything=chain.reads_all_series,
+            errors=job.model.settings.sampling_error,
+        )
+        self.manager = Manager(
+            job.procedure, np.full(len(replicates), monitoring.past_catches[0, -1])
+        )
+        self.witness = _Witness(self.truth) if chain.sees_truth else None
+
+    def step(self) -> Block:
+        """One year: survey, advice, fishery."""
+        truth, sampler = self.truth, self.sampler
+        truth.begin_year()
+        year = truth.year
+        sampler.survey(year, truth.numbers, truth.conditions)
+        advice = self.manager.advise(
+            Observations(self.record, year), self.witness and self.witness.oracle()
+        )
+        ofl_true = truth.ofl()
+        f, shortfall, outcome = truth.fish(
+            advice.tac, advice.f, bycatch=advice.bycatch, keep_seasons=sampler.needs_seasons(year)
+        )
+        sampler.fishery(year, outcome, f, advice.bycatch, truth.conditions)
+        tac = advice.tac if advice.f is None else outcome.retained
+        return {name: getattr(advice, name) for name in _ADVISED} | {
+            "mmb": outcome.mmb,
+            "recruits": truth.recruits[:, MALE],
+            "natural_mortality": truth.natural_mortality,
+            "f": f,
+            "ofl_true": ofl_true,
+            "tac": tac,
+            "retained": outcome.retained,
+            "total_catch": outcome.total_catch,
+            "shortfall": shortfall,
+            "closed": tac == 0,
+            "b_msy": truth.fixed.b_msy,
+            "f_msy": truth.fixed.f_msy,
+        }
+
+
+def simulate(job: Job, start: int, stop: int, years: int | None = None) -> Block:
+    """Replicates `start` to `stop`, for the job's years or only the first `years`."""
+    with located(f'procedure "{job.procedure_name}", model "{job.model_name}"'):
+        loop = Loop(job, np.arange(start, stop))
+        steps = [loop.step() for _ in range(years or job.years)]
+    fixed, past = loop.truth.fixed, len(job.model.stock.past)
+    return {name: np.stack([step[name] for step in steps], axis=1) for name in steps[0]} | {
+        "survey_mmb": loop.record.survey(MMB)[:, past : past + len(steps)].copy(),
+        "abundance_multiplier": fixed.abundance,
+        "natural_mortality_multiplier": fixed.mortality,
+        "steepness": np.full(stop - start, np.nan) if fixed.steepness is None else fixed.steepness,
+    }
+
+
+class _Witness:
+    """Shows the truth to the reference procedures that may see it."""
+
+    def __init__(self, truth: Truth) -> None:
+        self.truth = truth
+        self.numbers: list[Array] = []
+        self.measured: dict[Measure, Array] = {}
+
+    def oracle(self) -> Oracle:
+        truth = self.truth
+        self.numbers.append(truth.numbers.copy())
+        structure = Structure(
+            truth.population._replace(numbers=self.numbers[-1]), truth.past_mmb, truth.past_recruits
+        )
+        estimate = Estimate(partial(self._amount, len(self.numbers)), structure)
+        return Oracle(estimate, truth.fixed.f_msy, partial(truth.draws.normal, year=truth.year))
+
+    def _amount(self, years: int, measure: Measure) -> Array:
+        stock, history = self.truth.model.stock, self.truth.model.monitoring.history
+        if measure not in self.measured:
+            self.measured[measure] = np.tile(
+                measure.by_year(history.numbers[:-1], stock), (len(self.truth.numbers), 1)
+            )
+        done = self.measured[measure].shape[1] - len(stock.past)
+        added = [measure.of(numbers, stock, stock.future) for numbers in self.numbers[done:years]]
+        self.measured[measure] = np.column_stack([self.measured[measure], *added])
+        return self.measured[measure][:, : len(stock.past) + years]

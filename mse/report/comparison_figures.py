@@ -1,0 +1,173 @@
+"""Figures that set procedures side by side."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mse.analysis.summary import Results, Summary, summarised
+from mse.report.fans import drawn, fan
+from mse.report.style import GREY, add_legend, mark, new_figure, styled, year_axis
+from operating_models.arrays import Array, divide
+
+
+@styled
+def trade_offs(results: Results, *, model: str | None = None, units: str | None = None) -> Figure:
+    """Mean catch against three risks, with 95% Monte Carlo intervals."""
+    summary = summarised(results, units=units)
+    figure, axes = new_figure(1, 3, sharey=True)
+    colours = {one.at: one.colour for one in drawn(summary)}
+    catch, catch_error = summary.value("mean_catch", model)
+    labels = {
+        "p_overfished": "Overfished (% of years)",
+        "p_overfishing": "Overfishing (% of years)",
+        "share_closed": "Closed (% of years)",
+    }
+    for axis, (name, label) in zip(axes, labels.items()):
+        risk, error = (100 * values for values in summary.value(name, model))
+        for at in range(len(catch)):
+            colour = colours.get(at, GREY)
+            mark(
+                at,
+                axis.plot(
+                    risk[at],
+                    catch[at],
+                    "o",
+                    color=colour,
+                    markersize=7 if at in colours else 4,
+                    zorder=3 + (at in colours),
+                    clip_on=False,
+                ),
+            )
+            if at in colours:
+                across, up = (
+                    1.96 * error[at] * np.array([-1, 1, np.nan, 0, 0]),
+                    1.96 * catch_error[at] * np.array([0, 0, np.nan, -1, 1]),
+                )
+                mark(at, axis.plot(risk[at] + across, catch[at] + up, color=colour, linewidth=1))
+        axis.set(xlabel=label, xlim=(0, max(axis.get_xlim()[1], 5)))
+    axes[0].set(ylabel=f"Mean catch ({summary.unit})", ylim=(0, None))
+    add_legend(figure, drawn(summary))
+    return figure
+
+
+def kobe_background(axis: Any, right: float, top: float) -> None:
+    axis.axvspan(0, 0.5, color="#f3e3dc", linewidth=0, zorder=0)
+    axis.axvline(1, color=GREY, linewidth=1)
+    axis.axhline(1, color=GREY, linewidth=1)
+    axis.set(
+        xlim=(0, max(right, 1.2) * 1.05),
+        ylim=(0, max(top, 1.2) * 1.05),
+        xlabel="MMB / B_MSY (shaded: overfished)",
+        ylabel="F / F_MSY",
+    )
+
+
+@styled
+def kobe(results: Results, *, model: str | None = None) -> Figure:
+    """The median path of true status and fishing pressure, ending in a large dot."""
+    summary = summarised(results)
+    figure, (axis,) = new_figure()
+    status, pressure = (
+        np.median(divide(summary.sample(a, model), summary.sample(b, model)), axis=1)
+        for a, b in (("mmb", "b_msy"), ("f", "f_msy"))
+    )
+    for one in drawn(summary):
+        path = axis.plot(
+            status[one.at], pressure[one.at], ".-", color=one.colour, linewidth=1, clip_on=False
+        )
+        mark(
+            one.at,
+            path,
+            axis.plot(
+                status[one.at, -1],
+                pressure[one.at, -1],
+                "o",
+                color=one.colour,
+                markersize=10,
+                clip_on=False,
+            ),
+        )
+    shown = [one.at for one in drawn(summary)]
+    kobe_background(axis, status[shown].max(), pressure[shown].max())
+    add_legend(figure, drawn(summary))
+    return figure
+
+
+def shares_by_year(summary: Summary, shares: Array, label: str, top: float = 100) -> Figure:
+    """A line for each procedure, from (procedure, year)."""
+    figure, (axis,) = new_figure(height=3.2)
+    for one in drawn(summary):
+        marker = "o" if len(summary.years) == 1 else ""
+        mark(
+            one.at,
+            axis.plot(
+                summary.years,
+                100 * shares[one.at],
+                color=one.colour,
+                linewidth=2,
+                marker=marker,
+                clip_on=False,
+            ),
+        )
+    axis.set(xlabel="Year", ylabel=label, ylim=(0, top))
+    year_axis(axis)
+    add_legend(figure, drawn(summary))
+    return figure
+
+
+@styled
+def closures(results: Results, *, model: str | None = None) -> Figure:
+    """The share of replicates with no directed fishery, by year."""
+    summary = summarised(results)
+    return shares_by_year(
+        summary, summary.sample("closed", model).mean(axis=1), "Closed (% of replicates)"
+    )
+
+
+@styled
+def failed_fits(results: Results, *, model: str | None = None) -> Figure:
+    """The share of replicates whose fit failed, by year."""
+    summary = summarised(results)
+    shares = summary.sample("fit_failed", model).mean(axis=1)
+    return shares_by_year(
+        summary, shares, "Failed fits (% of replicates)", min(max(120 * shares.max(), 2), 100)
+    )
+
+
+@styled
+def estimates(results: Results, *, model: str | None = None, units: str | None = None) -> Figure:
+    """Estimated against true MMB, and the error by year with its 90% band."""
+    summary = summarised(results, units=units)
+    figure, (scatter, by_year) = new_figure(1, 2)
+    true, estimated = summary.sample("mmb", model), summary.sample("mmb_estimated", model)
+    estimating = [one for one in drawn(summary) if np.isfinite(estimated[one.at]).any()]
+    for one in estimating:
+        known = np.flatnonzero(np.isfinite(estimated[one.at]))
+        picked = known[np.linspace(0, len(known) - 1, min(len(known), 120)).astype(int)]
+        mark(
+            one.at,
+            scatter.plot(
+                true[one.at].flat[picked],
+                estimated[one.at].flat[picked],
+                ".",
+                color=one.colour,
+                alpha=0.5,
+                markersize=4,
+            ),
+        )
+        errors = 100 * (divide(estimated[one.at], true[one.at], np.nan) - 1)
+        years = np.isfinite(errors).any(axis=0)
+        fan(by_year, summary.years[years], errors[:, years], one)
+    scatter.axline((0, 0), slope=1, color=GREY, linewidth=1)
+    scatter.set(
+        xlabel=f"True MMB ({summary.unit})",
+        ylabel=f"Estimated MMB ({summary.unit})",
+        xlim=(0, None),
+        ylim=(0, None),
+    )
+    by_year.axhline(0, color=GREY, linewidth=1)
+    by_year.set(xlabel="Year", ylabel="Error in MMB (%)")
+    year_axis(by_year, 5)
+    add_legend(figure, estimating)
+    return figure

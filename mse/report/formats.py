@@ -1,0 +1,40 @@
+"""Numbers as a reader sees them."""
+
+import math
+
+NOTHING = "-"
+
+
+def _decimals(value: float) -> int:
+    return min(max(2 - math.floor(math.log10(abs(value))), 0), 6) if value else 0
+
+
+def amount(value: float, like: float | None = None) -> str:
+    """Three figures, or every digit before the point; or the decimals that `like` would get."""
+    return f"{value + 0.0:,.{_decimals(like or value)}f}" if math.isfinite(value) else NOTHING
+
+
+def percent(value: float) -> str:
+    if not math.isfinite(value):
+        return NOTHING
+    return "<0.1%" if 0 < value < 0.0005 else f"{100 * value + 0.0:.1f}%".replace("-0.0%", "0.0%")
+
+
+def whole(value: float, otherwise: str = NOTHING) -> str:
+    return f"{value:.0f}" if math.isfinite(value) else otherwise
+
+
+def in_unit(value: float, unit: str) -> str:
+    return percent(value) if unit == "share" else amount(value)
+
+
+def with_error(value: float, error: float, unit: str) -> str:
+    """A mean, and its standard error in brackets."""
+    if not math.isfinite(value + error) or not error:
+        return in_unit(value, unit)
+    return f"{in_unit(value, unit)} ({f'{100 * error:.1f}' if unit == 'share' else amount(error, like=value)})"
+
+
+def listed(names: list[str], most: int = 6) -> str:
+    shown = names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

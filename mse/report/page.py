@@ -1,0 +1,89 @@
+"""A page of text, tables and figures as one HTML file that needs nothing else."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
+from markupsafe import Markup
+
+templates = Environment(
+    loader=PackageLoader("mse.report"),
+    autoescape=select_autoescape(["html"]),
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Item:
+    model: int | None = None
+    """Shown only while this model is chosen."""
+    folded: str = ""
+    """If given, the item is closed under this heading until the reader opens it."""
+
+
+@dataclass(frozen=True)
+class Text(Item):
+    text: str
+    style: str = ""
+    """Empty, or one of: lead, warning, note, code."""
+
+
+@dataclass(frozen=True)
+class Table(Item):
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    procedures: Sequence[int] = ()
+    """The procedure of each row, if rows follow the reader's choice of procedures."""
+    text_columns: int = 1
+
+
+@dataclass(frozen=True)
+class Picture(Item):
+    name: str
+    svg: bytes
+    caption: str
+
+    @property
+    def inline(self) -> Markup:
+        """Matplotlib has escaped the text. Ids are made unique, as the page holds many figures."""
+        text = self.svg.decode()
+        text = re.sub(r"(?s)<style.*?</style>", "", text[text.index("<svg") :], count=1)
+
+        def scoped(tag: re.Match[str]) -> str:
+            return re.sub(
+                r'( id="(?!procedure-)|url\(#|href="#)',
+                rf"\1{self.name}-",
+                re.sub(r"\s+", " ", tag[0]),
+            )
+
+        return Markup(re.sub(r">\n\s*<", "><", re.sub(r"<[^>]*>", scoped, text)))
+
+
+@dataclass
+class Section:
+    title: str
+    items: list[Item] = field(default_factory=list)
+
+    def add(self, *items: Item) -> "Section":
+        self.items += items
+        return self
+
+
+def render_page(title: str, subtitle: str, sections: Iterable[Section], **switches: Any) -> bytes:
+    """`switches` may give `models`, `first_model` and `procedures`, as (name, colour) pairs."""
+    values = {"models": [], "first_model": 0, "procedures": []} | switches
+    kinds = {"Text": Text, "Table": Table, "Picture": Picture}
+    page = templates.get_template("page.html").render(
+        values,
+        title=title,
+        subtitle=subtitle,
+        sections=[s for s in sections if s.items],
+        is_a=lambda item, kind: isinstance(item, kinds[kind]),
+    )
+    return page.encode()

@@ -1,0 +1,342 @@
+"""The report of a run, with its figures and tables as files."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from mse import figures, tables
+from mse.analysis.metrics import HEADLINE, METRICS, RESERVED_NAMES, heading, unit_of
+from mse.analysis.summary import Summary
+from mse.report.builder import MOST_MODELS_DRAWN, Builder
+from mse.report.fans import drawn
+from mse.report.formats import NOTHING, amount, in_unit, with_error
+from mse.report.page import Section, Table, Text, render_page
+from mse.report.sentences import findings, warnings_about
+from mse.report.studies.sections import study_section
+from mse.report.style import GREY
+from mse.results.csv_text import csv_bytes
+from mse.results.folder import Folder
+from mse.results.store import annotate, open_folder, recorded_outputs
+from operating_models.errors import InputError
+from procedures.user_code import UserCode
+
+_TERMS = (
+    "MMB is mature male biomass at mating, and B_MSY its target. F is the rate of directed fishing. The OFL is the "
+    "overfishing limit, the ABC is that less a buffer, and the TAC is the catch that may be landed."
+)
+
+
+def write_report(
+    location: str | os.PathLike[str], *, units: str | None = None, baseline: str | None = None
+) -> pd.DataFrame:
+    """Write report.html, metrics.csv, and the figures and tables of a finished run. Gives the metrics."""
+    return tables.metrics(report_on(location, units=units, baseline=baseline))
+
+
+def report_on(
+    location: str | os.PathLike[str], *, units: str | None, baseline: str | None
+) -> Summary:
+    folder = Folder.at(location)
+    open_folder(folder)
+    with folder.locked():
+        return write_outputs(folder, units=units, baseline=baseline)
+
+
+def write_outputs(
+    folder: Folder,
+    *,
+    units: str | None = None,
+    baseline: str | None = None,
+    own_metrics: Mapping[str, UserCode] | None = None,
+) -> Summary:
+    results = open_folder(folder)
+    loaded = {name: code.load() for name, code in (own_metrics or {}).items()}
+    summary = Summary(results, units=units, baseline=baseline, own_metrics=loaded)
+    metrics = tables.metrics(summary)
+    # A user's metrics are kept as numbers, since code from a results folder must never be run.
+    own = json.loads(results.attrs.get("own_metrics", "{}"))
+    if own_metrics is not None:
+        own = {
+            column: metrics[column].tolist() for name in loaded for column in (name, f"{name}_se")
+        }
+    for column, values in own.items():
+        metrics[column] = values
+    builder = Builder(summary)
+    page = _page(builder, metrics)
+    files = builder.contents | {"metrics.csv": csv_bytes(metrics), "report.html": page}
+    before = recorded_outputs(folder)
+    present = {
+        f"{place}/{name}" for place in ("figures", "tables") for name in folder.listing(place)
+    }
+    for name in sorted((present & files.keys()) - {*before}):
+        raise InputError(
+            f"{folder}: {name} is not ours, and the report needs that name. The results are safe: move the file, and use `mse report`."
+        )
+    annotate(folder, outputs=json.dumps(sorted({*before, *files})), own_metrics=json.dumps(own))
+    for name in {*before} - files.keys():
+        folder.remove(name)
+    for name, content in files.items():
+        folder.write(name, content)
+    return summary
+
+
+def _page(builder: Builder, metrics: pd.DataFrame) -> bytes:
+    summary = builder.summary
+    dominance, precision = (
+        builder.csv("dominance", tables.dominance(summary)),
+        builder.csv("precision", tables.precision(summary)),
+    )
+    decision = Section("Decision table").add(
+        *_metric_tables(
+            builder, metrics, HEADLINE + _own_names(metrics), "all", _decision_caption(summary)
+        )
+    )
+    for at, model in enumerate(summary.models):
+        decision.add(
+            *(
+                Text(sentence, "lead", model=at)
+                for sentence in findings(summary, model, dominance, precision)
+            )
+        )
+    decision.add(
+        *(Text(warning, "warning") for warning in warnings_about(summary)), Text(_TERMS, "note")
+    )
+    sections = [
+        decision,
+        *_figure_sections(builder, metrics),
+        study_section(builder),
+        _detail(builder, metrics, precision),
+        _provenance(summary),
+    ]
+    colours = {one.at: one.colour for one in drawn(summary)}
+    robustness = {
+        name for name, role in zip(summary.stored_models, summary.roles) if role == "robustness"
+    }
+    facts = f"{summary.stock['name']}, {summary.years[0]}-{summary.years[-1]}; {summary.replicates:,} replicates of each model and procedure."
+    return render_page(
+        summary.experiment["title"],
+        f"{facts} {summary.experiment['description']}",
+        sections,
+        models=[name + " (robustness test)" * (name in robustness) for name in summary.models],
+        first_model=summary.models.index(summary.main_model),
+        procedures=[(name, colours.get(at, GREY)) for at, name in enumerate(summary.procedures)],
+    )
+
+
+def _own_names(metrics: pd.DataFrame) -> list[str]:
+    return [
+        name for name in metrics.columns if name not in RESERVED_NAMES and not name.endswith("_se")
+    ]
+
+
+def _decision_caption(summary: Summary) -> str:
+    weights = ", ".join(
+        f"{name} {weight:.0%}"
+        for name, weight in zip(summary.stored_models, summary.weights)
+        if weight
+    )
+    return (
+        "Means over all years and replicates, with Monte Carlo standard errors in brackets."
+        + f" The reference set weighs its models: {weights}." * int(summary.pooled)
+    )
+
+
+def _metric_tables(
+    builder: Builder,
+    metrics: pd.DataFrame,
+    names: list[str],
+    period: str,
+    caption: str,
+    folded: str = "",
+) -> list[Any]:
+    def cells(row: dict[str, Any]) -> list[str]:
+        return [
+            row["procedure"],
+            *(with_error(row[name], row[f"{name}_se"], unit_of(name)) for name in names),
+        ]
+
+    header = ["Procedure", *(heading(name, builder.summary.unit) for name in names)]
+    return list(
+        builder.tables(metrics[metrics["period"] == period], header, cells, caption, folded)
+    )
+
+
+def _figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
+    summary, band = builder.summary, "Lines are medians, and bands hold 90% of replicates."
+    trade_offs = Section("Trade-offs").add(
+        *builder.pictures(
+            "trade-offs",
+            figures.trade_offs,
+            "Up and to the left is better. Bars are 95% Monte Carlo intervals.",
+        )
+    )
+    if len(drawn(summary)) < len(summary.procedures):
+        trade_offs.add(
+            Text(
+                f"Figures follow {len(drawn(summary))} of the {len(summary.procedures)} procedures; the others are grey here. Tables hold all.",
+                "note",
+            )
+        )
+    if (sampled := summary.sample("mmb", summary.stored_models[0]).shape[1]) < summary.replicates:
+        trade_offs.add(
+            Text(f"Figures by year use the first {sampled:,} replicates. Metrics use all.", "note")
+        )
+    if len(summary.models) > MOST_MODELS_DRAWN:
+        trade_offs.add(
+            Text(
+                f"Figures are drawn for the first {MOST_MODELS_DRAWN} models only; `mse.figures` draws any.",
+                "note",
+            )
+        )
+    projections = Section("Biomass and catch").add(
+        *builder.pictures("biomass", figures.biomass, f"Mature male biomass. {band}"),
+        *builder.pictures("catch", figures.catch, f"Retained catch. {band}"),
+        *builder.pictures(
+            "trajectories",
+            figures.trajectories,
+            "A real future is far less smooth than a median. Thin lines are three replicates, the same in each panel.",
+        ),
+    )
+    status = Section("Status and closures").add(
+        *builder.pictures(
+            "kobe",
+            figures.kobe,
+            "Kobe plot: each procedure's median path, ending in the large dot.",
+        ),
+        *builder.pictures(
+            "closures", figures.closures, "How often the directed fishery is closed."
+        ),
+    )
+    fits = Section("Estimates and failed fits")
+    if metrics["mmb_error"].notna().any():
+        fits.add(
+            *builder.pictures("estimates", figures.estimates, f"Estimated against true MMB. {band}")
+        )
+    if metrics["share_failed_fits"].any():
+        fits.add(
+            *builder.pictures(
+                "failed-fits",
+                figures.failed_fits,
+                "A failed fit falls back to the procedure's stated rule. No replicate is dropped.",
+            )
+        )
+    else:
+        fits.add(Text("No fit failed."))
+    return [trade_offs, projections, status, fits]
+
+
+def _detail(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame) -> Section:
+    summary, section = builder.summary, Section("More tables")
+    if len(summary.procedures) > 1:
+        names = ["mean_catch", "share_closed", "p_overfished", "p_overfishing", "mmb_over_b_msy"]
+        paired = builder.csv("differences", tables.differences(summary))
+        wide = paired[paired["period"] == "all"].pivot(
+            index=["model", "procedure"], columns="metric", values=["difference", "low", "high"]
+        )
+        wide = wide.loc[
+            paired[["model", "procedure"]].drop_duplicates().itertuples(index=False, name=None)
+        ]
+        wide.columns = [" ".join(pair) for pair in wide.columns]
+
+        def difference(row: dict[str, Any], name: str) -> str:
+            middle, low, high = (
+                in_unit(row[f"{part} {name}"], unit_of(name))
+                for part in ("difference", "low", "high")
+            )
+            return middle if low in (NOTHING, high) else f"{middle} ({low} to {high})"
+
+        section.add(
+            *builder.tables(
+                wide.reset_index(),
+                ["Procedure", *(heading(name, summary.unit) for name in names)],
+                lambda row: [row["procedure"], *(difference(row, name) for name in names)],
+                f"Each procedure less {summary.baseline}, in the same futures, with 95% intervals.",
+            )
+        )
+    for period, years in list(summary.periods.items())[1:]:
+        title = f"The {period} term, {summary.years[years][0]}-{summary.years[years][-1]}"
+        section.add(
+            *_metric_tables(builder, metrics, HEADLINE + _own_names(metrics), period, "", title)
+        )
+    section.add(
+        *_metric_tables(
+            builder,
+            metrics,
+            [name for name in METRICS if name not in HEADLINE],
+            "all",
+            "",
+            "Limits, shortfalls and estimation error",
+        )
+    )
+    section.add(
+        *builder.tables(
+            builder.csv("drivers", tables.drivers(summary)),
+            ["Procedure", "Input", "With mean catch", "With MMB / B_MSY"],
+            lambda row: [
+                row["procedure"],
+                row["input"],
+                amount(row["mean_catch"], like=1),
+                amount(row["mmb_over_b_msy"], like=1),
+            ],
+            "Rank correlations over replicates: near 1 or -1, the input drives the outcome.",
+            "What drives the outcome",
+            2,
+        )
+    )
+    section.add(
+        *builder.tables(
+            precision,
+            ["Metric", "Least certain", "Known within", "Wanted", "Replicates needed"],
+            lambda row: [
+                METRICS[row["metric"]].label,
+                row["least_certain"],
+                *(in_unit(row[key], unit_of(row["metric"])) for key in ("half_width", "wanted")),
+                amount(row["replicates_needed"], like=100),
+            ],
+            "Half-widths of 95% intervals.",
+            "Whether the replicates suffice",
+            2,
+        )
+    )
+    builder.csv("projection", tables.projection(summary))
+    return section.add(
+        Table(
+            ["Metric", "Meaning"],
+            [[m.label, m.meaning] for m in METRICS.values()],
+            text_columns=2,
+            folded="What the metrics mean",
+        )
+    )
+
+
+def _provenance(summary: Summary) -> Section:
+    attributes, experiment = summary.results.attrs, summary.experiment
+    section = Section("The experiment").add(
+        *(Text(note, "note") for note in summary.stock["notes"])
+    )
+    section.add(
+        Text(
+            f"Run on {summary.stock['name']} for {experiment['years']} years, with {experiment['replicates']:,} replicates and seed {experiment['seed']}, whatever the file below says."
+        )
+    )
+    if attributes["experiment_file"]:
+        section.add(Text(attributes["experiment_file"], "code"))
+    settings = "\n".join(
+        f"{kind}.{name} = {json.dumps(own)}"
+        for kind in ("models", "procedures")
+        for name, own in experiment[kind].items()
+    )
+    files = "\n".join(f"{digest}  {name}" for name, digest in summary.stock["files"].items())
+    return section.add(
+        Text(settings, "code", folded="Every setting (null is the stock's own value)"),
+        Text(files, "code", folded="SHA-256 of the stock's files"),
+        Text(
+            ", ".join(
+                f"{name} {version}" for name, version in json.loads(attributes["versions"]).items()
+            ),
+            "note",
+        ),
+    )

@@ -1,0 +1,79 @@
+"""A few plain sentences about the results, for a reader who goes no further."""
+
+import numpy as np
+import pandas as pd
+
+from mse.analysis.summary import Summary
+from mse.report.formats import amount, listed, percent
+
+
+def findings(
+    summary: Summary, model: str, dominance: pd.DataFrame, precision: pd.DataFrame
+) -> list[str]:
+    names, unit = summary.procedures, summary.unit
+    catch, risk, closed = (
+        summary.value(name, model)[0] for name in ("mean_catch", "p_overfished", "share_closed")
+    )
+
+    def outcome(at: int) -> str:
+        return f"{amount(catch[at])} {unit} a year, with the stock overfished in {percent(risk[at])} of years and the fishery closed in {percent(closed[at])}"
+
+    fishing, said = np.flatnonzero(catch > 0), []
+    if not len(fishing):
+        said.append(
+            f"No procedure lands any catch. The stock is overfished in {percent(risk.min())} of years at best."
+        )
+    else:
+        most = int(catch.argmax())
+        safest = int(fishing[np.lexsort((-catch[fishing], risk[fishing]))[0]])
+        said.append(f"{names[most]} lands{' the most:' if len(names) > 1 else ''} {outcome(most)}.")
+        if safest != most:
+            said.append(
+                f"Of the procedures that fish, {names[safest]} has the lowest risk to the stock: it lands {outcome(safest)}."
+            )
+    if len(names) > 1:
+        best = dominance[(dominance["model"] == model) & dominance["undominated"]][
+            "procedure"
+        ].tolist()
+        said.append(
+            f"No other procedure does better on catch, risk and closures at once than {listed(best)}."
+        )
+    needed = precision[precision["model"] == model]["replicates_needed"].max()
+    standard = "to know every share within 2 points, and catch and biomass within 5%"
+    if summary.replicates < 2 or np.isnan(needed):
+        said.append("One replicate says nothing of how much these figures owe to chance.")
+    elif needed > summary.replicates:
+        said.append(
+            f"{summary.replicates:,} replicates are too few {standard}; about {float(f'{needed * 1.05:.2g}'):,.0f} would do."
+        )
+    else:
+        said.append(f"{summary.replicates:,} replicates are enough {standard}.")
+    return said
+
+
+def warnings_about(summary: Summary) -> list[str]:
+    """What a reader must know before trusting the table."""
+    names, said = np.array(summary.procedures), []
+    estimators = summary.coordinate("estimator_kind", "procedure", "")
+    if screened := names[estimators == "screening"].tolist():
+        said.append(
+            f"Fast screening estimator: {listed(screened, 4)}. It is the truth with autocorrelated error, and no "
+            "assessment is fitted. Confirm a choice with the real assessment."
+        )
+    if ideal := names[
+        (estimators == "perfect")
+        | (summary.coordinate("tac_kind", "procedure", "") == "constant-f")
+    ].tolist():
+        said.append(
+            f"For reference only, as they need knowledge of the truth that no manager has: {listed(ideal, 4)}."
+        )
+    for metric, what in (
+        ("share_failed_fits", "Fits failed, and the fallback set the TAC,"),
+        ("share_shortfall", "The fleet could not land its TAC"),
+    ):
+        worst = np.max([summary.value(metric, model)[0] for model in summary.stored_models], axis=0)
+        if worst.any():
+            said.append(
+                f"{what} under {listed(names[worst > 0].tolist(), 4)}: in {percent(worst.max())} of years at worst."
+            )
+    return said

@@ -1,0 +1,1 @@
+"""The section of the report that belongs to each kind of study."""

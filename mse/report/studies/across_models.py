@@ -1,0 +1,61 @@
+"""The sections of studies that ask how procedures stand up to different truths."""
+
+from mse import tables
+from mse.analysis.metrics import heading, unit_of
+from mse.report.builder import Builder
+from mse.report.formats import amount, percent, with_error
+from mse.report.page import Section, Table
+
+
+def _by_model(builder: Builder, metric: str, caption: str = "") -> Table:
+    summary = builder.summary
+    columns = [
+        [with_error(*pair, unit_of(metric)) for pair in zip(*summary.value(metric, model))]
+        for model in summary.stored_models
+    ]
+    header = [heading(metric, summary.unit), *summary.stored_models]
+    return Table(
+        header, list(zip(summary.procedures, *columns)), caption, range(len(summary.procedures))
+    )
+
+
+def harvest_strategies(builder: Builder) -> Section:
+    summary = builder.summary
+    worst = builder.csv("worst-cases", tables.worst_cases(summary))
+    return Section("How the strategies stand up").add(
+        _by_model(builder, "mean_catch"),
+        _by_model(builder, "p_overfished"),
+        Table(
+            [
+                "Procedure",
+                "Riskiest model",
+                "Its P(overfished)",
+                f"Lowest mean catch ({summary.unit})",
+                "Largest regret",
+            ],
+            [
+                [
+                    r.procedure,
+                    r.model_of_highest_risk,
+                    percent(r.highest_p_overfished),
+                    amount(r.lowest_mean_catch),
+                    percent(r.largest_regret),
+                ]
+                for r in worst.itertuples()
+            ],
+            "Over all models, robustness tests included. Regret is the share of catch lost against the best procedure for that model.",
+            range(len(worst)),
+            2,
+        ),
+    )
+
+
+def retrospective(builder: Builder) -> Section:
+    return Section("Each response under each truth").add(
+        _by_model(
+            builder,
+            "mmb_error",
+            "Above zero, the procedure takes the stock to be larger than it is.",
+        ),
+        *(_by_model(builder, metric) for metric in ("p_overfishing", "p_overfished", "mean_catch")),
+    )

@@ -1,0 +1,89 @@
+"""Figures that belong to one kind of study."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mse.analysis.grids import grid
+from mse.analysis.metrics import METRICS
+from mse.analysis.rebuilding import probability_by_year
+from mse.analysis.summary import Results, summarised
+from mse.report.comparison_figures import shares_by_year
+from mse.report.formats import amount
+from mse.report.style import GREY, panels, styled
+
+_AXIS_LABELS = {
+    "buffer": "Buffer (share of the OFL)",
+    "catchability_error": "True / assumed catchability",
+    "alpha": "alpha (MMB / B_MSY)",
+    "beta": "beta (MMB / B_MSY)",
+}
+
+
+@styled
+def rebuilding(results: Results, *, model: str | None = None) -> Figure:
+    """The probability of having rebuilt, by year."""
+    summary = summarised(results)
+    probability = probability_by_year(summary).mean[
+        summary.models.index(summary.model_or_main(model))
+    ]
+    figure = shares_by_year(summary, probability, "Rebuilt (% of replicates)")
+    figure.axes[0].axhline(50, color=GREY, linewidth=1, linestyle="--")
+    figure.set_figheight(4.2)
+    return figure
+
+
+@styled
+def heat_maps(
+    results: Results,
+    rows: str,
+    columns: str,
+    metrics: Sequence[str] = ("p_overfishing", "p_overfished", "mean_catch"),
+    *,
+    model: str | None = None,
+    units: str | None = None,
+) -> Figure:
+    """Metrics, or "years_to_rebuild", over a grid of two procedure parameters."""
+    summary = summarised(results, units=units)
+    table = grid(summary, rows, columns)
+    table = table[table["model"] == summary.model_or_main(model)]
+    figure, axes = panels(len(metrics), columns=3, row_height=3.0)
+    for axis, name in zip(axes, metrics):
+        cells = table.pivot_table(values=name, index=rows, columns=columns, dropna=False)
+        values, title = cells.to_numpy(), "Median time to rebuild (years)"
+        if metric := METRICS.get(name):
+            values = values * (100 if metric.unit == "share" else 1)
+            title = (
+                metric.label
+                + {"share": " (%)", "biomass": f" ({summary.unit})", "ratio": ""}[metric.unit]
+            )
+        known = values[np.isfinite(values)]
+        low, high = known.min(initial=np.inf), known.max(initial=-np.inf)
+        axis.pcolormesh(
+            np.ma.masked_invalid(values), cmap="cividis", edgecolors="white", linewidth=1
+        )
+        for (row, column), value in np.ndenumerate(values):
+            text = f"{value:.0f}" if not metric or metric.unit == "share" else amount(value)
+            colour = "white" if value <= (low + high) / 2 else "black"
+            axis.text(
+                column + 0.5,
+                row + 0.5,
+                text if np.isfinite(value) else "never",
+                ha="center",
+                va="center",
+                color=colour,
+                fontsize=8,
+            )
+        axis.set_xticks(
+            np.arange(values.shape[1]) + 0.5, [str(label) for label in cells.columns], fontsize=9
+        )
+        axis.set_yticks(
+            np.arange(values.shape[0]) + 0.5, [str(label) for label in cells.index], fontsize=9
+        )
+        axis.set(
+            title=title,
+            xlabel=_AXIS_LABELS.get(columns, columns),
+            ylabel=_AXIS_LABELS.get(rows, rows),
+        )
+    return figure

@@ -1,0 +1,130 @@
+"""How figures look, which colour each procedure keeps, and how a figure becomes a file."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import wraps
+from itertools import count
+from textwrap import fill
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# Okabe and Ito's colours, with their pale yellow given up for two of Paul Tol's.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
+GREY, INK = "#9a9a9a", "#222222"
+WIDTH = 9.0
+
+_STYLE: Any = {
+    "font.size": 10,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 8),
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "crab-mse",
+    "text.parse_math": False,  # A name with dollar signs is still a name.
+}
+
+
+def styled(function: Callable[P, T]) -> Callable[P, T]:
+    @wraps(function)
+    def inside(*args: P.args, **kwargs: P.kwargs) -> T:
+        with matplotlib.rc_context(_STYLE):
+            return function(*args, **kwargs)
+
+    return inside
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, height: float = 3.8, **shared: Any
+) -> tuple[Figure, Any]:
+    """The figure, and its axes in one flat array."""
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+
+
+def panels(
+    number: int, columns: int = 4, row_height: float = 2.2, **shared: Any
+) -> tuple[Figure, Any]:
+    rows = max(-(-number // columns), 1)
+    figure, axes = new_figure(rows, -(-max(number, 1) // rows), 0.6 + row_height * rows, **shared)
+    for spare in axes[number:]:
+        spare.set_visible(False)
+    for axis in axes:
+        axis.tick_params(labelbottom=True)
+    return figure, axes[:number]
+
+
+def year_axis(axis: Any, ticks: int = 8) -> None:
+    axis.locator_params(axis="x", integer=True, nbins=ticks, min_n_ticks=1, steps=[1, 2, 5, 10])
+
+
+def wrapped(name: str, width: int = 28) -> str:
+    return fill(name, width, max_lines=3, placeholder="...") or name[:width]
+
+
+@dataclass(frozen=True)
+class Series:
+    """A procedure as figures draw it."""
+
+    at: int
+    name: str
+    colour: str
+
+
+def drawn_procedures(names: Sequence[str], grids: dict[str, Any]) -> list[Series]:
+    """All of them if the colours suffice; otherwise those outside any grid, then an even spread."""
+    chosen = [at for at, name in enumerate(names) if not grids.get(name)][: len(COLOURS)]
+    rest = [at for at in range(len(names)) if at not in chosen]
+    room = min(len(COLOURS) - len(chosen), len(rest))
+    chosen += [rest[round(place)] for place in np.linspace(0, len(rest) - 1, room)]
+    return [Series(at, names[at], colour) for at, colour in zip(sorted(chosen), COLOURS)]
+
+
+_marks = count()
+
+
+def mark(procedure: int, *artists: Any) -> None:
+    """Tag artists as a procedure's, so that the page can hide them."""
+    for artist in artists:
+        if isinstance(artist, list | tuple):
+            mark(procedure, *artist)
+        elif artist is not None:
+            artist.set_gid(f"procedure-{procedure}-{next(_marks)}")
+
+
+def add_legend(figure: Figure, drawn: Iterable[Series], extra: Sequence[Line2D] = ()) -> None:
+    drawn = list(drawn)
+    handles = [*(Line2D([], [], color=one.colour, linewidth=3) for one in drawn), *extra]
+    labels = [*(wrapped(one.name, 48) for one in drawn), *(str(line.get_label()) for line in extra)]
+    longest = max((len(line) for label in labels for line in label.split("\n")), default=1)
+    legend = figure.legend(
+        handles, labels, loc="outside upper left", ncols=max(min(115 // (longest + 8), 8), 1)
+    )
+    for one, handle, text in zip(drawn, legend.legend_handles, legend.get_texts()):
+        mark(one.at, handle, text)
+
+
+@styled
+def figure_bytes(figure: Figure, ending: str = "svg") -> bytes:
+    buffer = io.BytesIO()
+    metadata = dict.fromkeys(("Date", "Creator", "Format", "Type")) if ending == "svg" else None
+    with warnings.catch_warnings(
+        action="ignore", category=UserWarning
+    ):  # Glyphs that the font lacks.
+        figure.savefig(buffer, format=ending, dpi=150, metadata=metadata)
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""The results store, and getting results out of it."""

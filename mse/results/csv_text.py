@@ -1,0 +1,22 @@
+"""CSV that a spreadsheet opens as it was meant."""
+
+import re
+
+import pandas as pd
+
+
+def as_text(value: object) -> object:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    return (
+        f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+    )
+
+
+def csv_bytes(table: pd.DataFrame, *, header: bool = True) -> bytes:
+    safe = table.rename(columns=as_text)
+    for name in safe.columns:
+        if not pd.api.types.is_numeric_dtype(safe[name]):
+            safe[name] = safe[name].map({value: as_text(value) for value in safe[name].unique()})
+    text: str = safe.to_csv(index=False, header=header, lineterminator="\n")
+    # Excel needs a byte-order mark to read accents; R is better off without one where there are none.
+    return text.encode("utf-8-sig" if header and not text.isascii() else "utf-8")

@@ -1,0 +1,186 @@
+"""Where results go: a local folder, an fsspec URL, or memory."""
+
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from operating_models.errors import InputError
+
+STORE = "results.zarr"
+_LOCK = ".results.lock"
+
+
+class Folder:
+    """Names are relative, with forward slashes. This base keeps a store in memory, and no files."""
+
+    def __init__(self) -> None:
+        from zarr.storage import MemoryStore
+
+        self._contents: dict[str, Any] = {}
+        self.zarr: Any = MemoryStore(self._contents)
+
+    @staticmethod
+    def at(location: str | os.PathLike[str] | None) -> "Folder":
+        if location is None:
+            return Folder()
+        text = os.fspath(location).removesuffix("/").removesuffix(STORE) or "."
+        if re.match(r"(file|local)://", text):
+            import fsspec
+
+            return LocalFolder(Path(fsspec.core.url_to_fs(text)[1]))
+        return (
+            RemoteFolder(text)
+            if re.match(r"[\w+:]{2,}://", text)
+            else LocalFolder(Path(text).expanduser())
+        )
+
+    def __str__(self) -> str:
+        return "memory"
+
+    def listing(self, name: str = "") -> list[str]:
+        return [key for key in self._contents if "/" not in key] if name == STORE else []
+
+    def write(self, name: str, content: bytes) -> None:
+        raise NotImplementedError
+
+    def remove(self, name: str) -> None:
+        raise NotImplementedError
+
+    def require_space(self, needed: int) -> None:
+        """Refuse a job that cannot fit, where that can be known."""
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        yield
+
+    @contextmanager
+    def _holding(self, path: Path) -> Iterator[None]:
+        """The system frees the lock when its process ends, however it ends."""
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(path)
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise InputError(
+                f"{self}: another run is using this folder. Wait for it, or choose another --out."
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+
+class LocalFolder(Folder):
+    def __init__(self, path: Path) -> None:
+        from zarr.storage import LocalStore
+
+        if any(
+            place.exists() and not place.is_dir() for place in (path / STORE, path, *path.parents)
+        ):
+            raise InputError(f"{path}: a file is in the way of this folder. Choose another.")
+        self.path, self.zarr = path, LocalStore(path / STORE)
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def listing(self, name: str = "") -> list[str]:
+        return (
+            [entry.name for entry in (self.path / name).iterdir()]
+            if (self.path / name).is_dir()
+            else []
+        )
+
+    def write(self, name: str, content: bytes) -> None:
+        write_whole(self.path / name, content)
+
+    def remove(self, name: str) -> None:
+        (self.path / name).unlink(missing_ok=True)
+
+    def require_space(self, needed: int) -> None:
+        if needed > (free := shutil.disk_usage(self.path).free):
+            raise InputError(
+                f"{self}: this job needs up to {needed / 1e9:,.2f} GB, and {free / 1e9:,.2f} GB is free. Use fewer replicates, or another --out."
+            )
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        made = [place for place in (self.path, *self.path.parents) if not place.exists()]
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"{self}: this folder cannot be made ({error.strerror}). Choose another."
+            ) from None
+        try:
+            with self._holding(self.path / _LOCK):
+                yield
+        finally:
+            # A run that was refused leaves no folder behind.
+            if made and set(self.listing()) <= {_LOCK}:
+                with suppress(OSError):
+                    self.remove(_LOCK)
+                    for place in made:
+                        place.rmdir()
+
+
+class RemoteFolder(Folder):
+    def __init__(self, url: str) -> None:
+        import fsspec
+        from zarr.storage import FsspecStore
+
+        self.url = url.rstrip("/")
+        try:
+            self.files, self.root = fsspec.core.url_to_fs(self.url)
+            self.zarr = FsspecStore.from_url(f"{self.url}/{STORE}")
+        except (ImportError, ValueError) as error:
+            raise InputError(
+                f"{url}: {error}. Install the fsspec package for this protocol, or name a folder."
+            ) from None
+
+    def __str__(self) -> str:
+        return self.url
+
+    def listing(self, name: str = "") -> list[str]:
+        self.files.invalidate_cache()
+        place = f"{self.root}/{name}".rstrip("/")
+        entries = self.files.ls(place, detail=False) if self.files.exists(place) else []
+        return [entry.rstrip("/").rpartition("/")[2] for entry in entries]
+
+    def write(self, name: str, content: bytes) -> None:
+        self.files.makedirs(f"{self.root}/{name}".rpartition("/")[0], exist_ok=True)
+        self.files.pipe_file(f"{self.root}/{name}", content)
+
+    def remove(self, name: str) -> None:
+        with suppress(FileNotFoundError):
+            self.files.rm_file(f"{self.root}/{name}")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Object stores have no locks, so this stops only a second run on the same machine."""
+        digest = hashlib.sha256(self.url.encode()).hexdigest()[:24]
+        with self._holding(Path(tempfile.gettempdir()) / f"crab-mse-{digest}.lock"):
+            yield
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of `path` only once it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(content)

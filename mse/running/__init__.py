@@ -1,0 +1,1 @@
+"""Running an experiment: in this process, or on Ray."""

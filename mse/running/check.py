@@ -1,0 +1,70 @@
+"""The size of a job, and what it will cost, without running it."""
+
+import os
+import time
+from dataclasses import dataclass
+
+from mse.experiment.reading import Source, read_experiment
+from mse.loop import Job, simulate
+from mse.results.store import stored_bytes
+from mse.running.plan import make_plan, rehearse, rough_seconds
+from mse.running.pools import worker_count
+
+_TRIAL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class JobSize:
+    stock: str
+    models: list[str]
+    procedures: list[str]
+    replicates: int
+    years: int
+    trajectories: int
+    core_seconds: float
+    workers: int
+    disk_bytes: int
+    notes: tuple[str, ...]
+
+
+def check(
+    experiment: Source,
+    *,
+    stock: str | os.PathLike[str] | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+) -> JobSize:
+    """Raise an `InputError` for anything wrong with an experiment; otherwise time a little of it."""
+    read = read_experiment(experiment, stock=stock, replicates=replicates, years=years)
+    plan, file = make_plan(read), read.file
+    timed: dict[tuple[type, ...], float] = {}
+    seconds = 0.0
+    for job in plan.jobs.values():
+        rehearse(job)
+        kinds = tuple(map(type, job.procedure.chain.stages.values()))
+        if kinds not in timed:
+            timed[kinds] = _seconds_each(job, file.replicates)
+        seconds += timed[kinds] * file.replicates * file.years
+    trajectories = len(plan.jobs) * file.replicates
+    return JobSize(
+        plan.stock.name,
+        list(read.models),
+        list(read.procedures),
+        file.replicates,
+        file.years,
+        trajectories,
+        seconds,
+        worker_count(None, seconds),
+        stored_bytes(trajectories, file.years),
+        plan.stock.notes,
+    )
+
+
+def _seconds_each(job: Job, replicates: int) -> float:
+    years = min(job.years, 15)
+    count = min(
+        max(int(_TRIAL_SECONDS / rough_seconds(job.procedure.chain) / years), 2), replicates
+    )
+    start = time.perf_counter()
+    simulate(job, 0, count, years)
+    return (time.perf_counter() - start) / (count * years)

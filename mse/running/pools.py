@@ -1,0 +1,92 @@
+"""Where tasks run: in this process, or on Ray workers with a bounded number in flight."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from mse.running.ray_cluster import ray_session
+from mse.version import __version__
+from operating_models.errors import InputError, RunStoppedError
+
+MAX_WORKERS = 1024
+_WORTH_RAY_SECONDS = 15.0
+_RETRIES = 10
+
+
+class Task(NamedTuple):
+    """`function(shared, *arguments)`. Tasks in a row that have one `shared` send it once."""
+
+    function: Callable[..., Any]
+    shared: Any
+    arguments: tuple[Any, ...]
+
+
+Pool = Callable[[Iterable[Task]], Iterator[tuple[Task, Any]]]
+"""Gives each task with its result, in the order in which they finish."""
+
+
+def check_workers(workers: int | None) -> None:
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
+        raise InputError(
+            f"workers = {workers} is not allowed. Use a whole number from 1 to {MAX_WORKERS}."
+        )
+
+
+def worker_count(workers: int | None, seconds: float) -> int:
+    """As asked; or all cores, unless the job is over before Ray would have started."""
+    check_workers(workers)
+    if workers is not None:
+        return workers
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    return cores if seconds > _WORTH_RAY_SECONDS else 1
+
+
+@contextmanager
+def open_pool(workers: int, address: str | None = None) -> Iterator[Pool]:
+    if workers == 1 and address is None:
+        yield lambda tasks: ((task, task.function(task.shared, *task.arguments)) for task in tasks)
+    else:
+        with ray_session(workers, address) as ray:
+            yield lambda tasks: _on_ray(ray, iter(tasks))
+
+
+def _work(version: str, pickled: bytes, arguments: tuple[Any, ...]) -> Any:
+    """Bad input comes back as a value, so that its message arrives as it was written."""
+    if version != __version__:
+        return InputError(
+            f"a worker has crab-mse {__version__} and the driver {version}. Install one version everywhere."
+        )
+    function, shared = cloudpickle.loads(pickled)
+    try:
+        return function(shared, *arguments)
+    except InputError as error:
+        return error
+
+
+def _on_ray(ray: Any, tasks: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
+    remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_work)
+    in_flight: dict[Any, Task] = {}
+    last, sent = None, None
+    while True:
+        room = 2 * max(int(ray.cluster_resources().get("CPU", 1)), 1) - len(in_flight)
+        for task in islice(tasks, max(room, 0)):
+            if last is None or task.shared is not last.shared or task.function is not last.function:
+                # Pickled by us: Ray would hand over read-only arrays, which kernels take as new types.
+                last, sent = task, ray.put(cloudpickle.dumps((task.function, task.shared)))
+            in_flight[remote.remote(__version__, sent, task.arguments)] = task
+        if not in_flight:
+            return
+        for ready in ray.wait(list(in_flight), num_returns=1, timeout=2)[0]:
+            try:
+                result = ray.get(ready)
+            except ray.exceptions.RayError as error:
+                raise RunStoppedError(f"Ray could not finish a task: {error}") from error
+            if isinstance(result, InputError):
+                raise result
+            yield in_flight.pop(ready), result

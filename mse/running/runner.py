@@ -1,0 +1,145 @@
+"""Running an experiment: workers compute blocks of replicates, and this process writes them."""
+
+import os
+import sys
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mse.analysis.summary import Summary
+from mse.experiment.reading import Experiment, Source, read_experiment
+from mse.loop import Job, simulate
+from mse.results.folder import Folder
+from mse.results.manifest import manifest_of
+from mse.results.store import Store, open_folder, stored_bytes
+from mse.running.plan import Plan, make_plan, rehearse, rough_seconds
+from mse.running.pools import Pool, Task, check_workers, open_pool, worker_count
+from mse.running.progress import show_progress
+from operating_models.errors import InputError
+
+_TASK_SECONDS = 2.0
+_MOST_REPLICATE_YEARS = 30_000
+
+
+def run(
+    experiment: Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    stock: str | os.PathLike[str] | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    overwrite: bool = False,
+    block_size: int | None = None,
+    report: bool = True,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Run a built-in experiment, a TOML file, or a dictionary with the same keys.
+
+    With `out`, a folder or an fsspec URL, results are stored there with the report, and only what
+    the store lacks is simulated. Without it they are kept in memory. No result depends on
+    `workers`, `address` or `block_size`.
+    """
+    read = read_experiment(experiment, stock=stock, replicates=replicates, years=years, seed=seed)
+    folder = Folder.at(out)
+    execute(
+        read,
+        folder,
+        Resources(workers, address, block_size),
+        overwrite=overwrite,
+        report=report and out is not None,
+        progress=progress,
+    )
+    return open_folder(folder)
+
+
+class Resources(NamedTuple):
+    workers: int | None = None
+    address: str | None = None
+    block_size: int | None = None
+
+
+def execute(
+    experiment: Experiment,
+    folder: Folder,
+    resources: Resources,
+    *,
+    overwrite: bool,
+    report: bool,
+    progress: bool,
+) -> Summary | None:
+    """Gives the summary that the report was made from, if one was made."""
+    workers, address, block_size = resources
+    check_workers(workers)
+    if block_size is not None and block_size < 1:
+        raise InputError(
+            f"block_size = {block_size} is not allowed. Use a whole number of 1 or more."
+        )
+    plan = make_plan(experiment)
+    for job in plan.jobs.values():
+        rehearse(job)
+    with folder.locked():
+        store = Store(folder, manifest_of(plan), overwrite=overwrite)
+        spans = [(job, *span) for key, job in plan.jobs.items() for span in store.missing(*key)]
+        count = sum(stop - start for _, start, stop in spans)
+        folder.require_space(stored_bytes(count, experiment.file.years))
+        if progress and (done := len(plan.jobs) * experiment.file.replicates - count):
+            print(
+                f"{done:,} trajectories are already in the store; {count:,} remain.",
+                file=sys.stderr,
+            )
+        workers = worker_count(workers, sum(_seconds(*span) for span in spans))
+        with open_pool(workers, address) if count else open_pool(1) as pool:
+            fill(store, plan, pool, block_size, progress)
+        if not report:
+            return None
+        from mse.report.run_report import write_outputs
+
+        return write_outputs(folder, own_metrics=experiment.metrics)
+
+
+def fill(
+    store: Store, plan: Plan, pool: Pool, block_size: int | None = None, progress: bool = False
+) -> None:
+    """Simulate and write whatever the store lacks."""
+    store.begin(plan.stock)
+    # The slowest jobs go first, so that no worker is left alone with one at the end.
+    jobs = sorted(plan.jobs.values(), key=lambda job: -rough_seconds(job.procedure.chain))
+    spans = [
+        (job, span) for job in jobs for span in store.missing(job.model_name, job.procedure_name)
+    ]
+    tasks = (
+        Task(simulate, job, block)
+        for job, span in spans
+        for block in _blocks(job, *span, store.chunk, block_size)
+    )
+    with show_progress(sum(_seconds(job, *span) for job, span in spans), progress) as advance:
+        for (_, job, (start, stop)), block in pool(tasks):
+            store.write(job.model_name, job.procedure_name, start, block)
+            advance(_seconds(job, start, stop))
+    store.finish()
+
+
+def _seconds(job: Job, start: int, stop: int) -> float:
+    return rough_seconds(job.procedure.chain) * job.years * (stop - start)
+
+
+def _blocks(
+    job: Job, start: int, stop: int, chunk: int, size: int | None
+) -> Iterator[tuple[int, int]]:
+    """None crosses a chunk of the store."""
+    largest = size or max(
+        int(min(_TASK_SECONDS / _seconds(job, 0, 1), _MOST_REPLICATE_YEARS / job.years)), 1
+    )
+    while start < stop:
+        end = min(stop, (start // chunk + 1) * chunk)
+        edges = (
+            np.linspace(start, end, -((start - end) // largest) + 1).round().astype(int).tolist()
+        )
+        yield from pairwise(edges)
+        start = end

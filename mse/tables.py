@@ -1,0 +1,28 @@
+"""Every table of the report, as a function from results to a pandas DataFrame."""
+
+from mse.analysis.comparison import (
+    differences,
+    dominance,
+    drivers,
+    metrics,
+    precision,
+    projection,
+    worst_cases,
+)
+from mse.analysis.grids import grid, needed_buffers
+from mse.analysis.rebuilding import probability_rebuilt, rebuilding_times, rebuilding_years
+
+__all__ = [
+    "differences",
+    "dominance",
+    "drivers",
+    "grid",
+    "metrics",
+    "needed_buffers",
+    "precision",
+    "probability_rebuilt",
+    "projection",
+    "rebuilding_times",
+    "rebuilding_years",
+    "worst_cases",
+]

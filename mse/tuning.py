@@ -1,0 +1,281 @@
+"""Finding the value of one parameter that meets a target."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mse.analysis.metrics import METRICS
+from mse.analysis.summary import Summary
+from mse.experiment.grids import expand, with_value
+from mse.experiment.reading import REFERENCE_SET, Experiment, Source, read_experiment
+from mse.experiment.schema import MAX_PROCEDURES
+from mse.results.folder import Folder
+from mse.results.manifest import manifest_of
+from mse.results.store import Store, open_folder
+from mse.running.plan import make_plan, rehearse, rough_seconds, stock_of
+from mse.running.pools import Pool, open_pool, worker_count
+from mse.running.runner import fill
+from operating_models.errors import InputError, choices
+from operating_models.settings import refuse
+from operating_models.stock import Stock
+from procedures.presets import build_chain
+
+_SCAN_POINTS, _HALVINGS = 5, 7
+_USUAL_RANGES = {
+    "buffer": (0.0, 0.9),
+    "p_star": (0.01, 0.5),
+    "alpha": (0.0, 0.9),
+    "beta": (0.0, 1.0),
+    "max_rate": (0.0, 1.0),
+}
+
+
+@dataclass(frozen=True)
+class Trial:
+    value: float
+    metric: float
+    standard_error: float
+    meets_target: bool
+
+
+@dataclass(frozen=True)
+class Tuning:
+    procedure: str
+    parameter: str
+    metric: str
+    model: str
+    value: float | None
+    """None if no value that was tried meets the target."""
+    trials: list[Trial]
+    confirmation: Trial | None
+    """At `value`, on fresh random numbers."""
+    conclusion: str
+
+
+def tune(
+    experiment: Source,
+    *,
+    parameter: str = "buffer",
+    metric: str = "p_overfishing",
+    at_most: float | None = None,
+    at_least: float | None = None,
+    between: tuple[float, float] | None = None,
+    largest: bool = False,
+    procedure: str | None = None,
+    model: str | None = None,
+    period: str = "all",
+    stock: str | os.PathLike[str] | None = None,
+    replicates: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    on_trial: Callable[[Trial], None] | None = None,
+) -> Tuning:
+    """The smallest value (or the `largest`) of a procedure's parameter that meets the target, in
+    one model or over the reference set. Every trial meets the same futures."""
+    read = read_experiment(experiment, stock=stock, replicates=replicates, years=years, seed=seed)
+    if (at_most is None) == (at_least is None):
+        raise InputError("give the target as either --at-most or --at-least.")
+    low, high = between or _USUAL_RANGES.get(parameter.rpartition(".")[2], (np.nan, np.nan))
+    if not -np.inf < low < high < np.inf:
+        raise InputError(
+            f"give the range of {parameter} to search, lowest first, with --between LOW HIGH."
+        )
+    if metric not in (names := [*METRICS, *read.metrics]):
+        raise InputError(f'"{metric}" is no metric. {choices(metric, names)}')
+    search = _Search(
+        read, stock_of(read), _only_procedure(read, procedure), parameter, metric, model, period
+    )
+    whole = search.takes_whole_numbers(low, high)
+    seconds = (
+        rough_seconds(search.varied(low, read.file.seed).procedures[search.procedure])
+        * read.file.replicates
+        * read.file.years
+    )
+    trials: list[Trial] = []
+    with open_pool(worker_count(workers, seconds * len(read.models) * 10), address) as pool:
+
+        def attempt(value: float, seed: int = read.file.seed) -> Trial:
+            mean, error = search.measure(value, seed, pool)
+            trial = Trial(
+                value,
+                mean,
+                error,
+                bool(mean <= at_most if at_most is not None else mean >= (at_least or 0)),
+            )
+            if on_trial:
+                on_trial(trial)
+            return trial
+
+        found = _search(attempt, (high, low) if largest else (low, high), whole, trials)
+        fresh = attempt(found.value, read.file.seed ^ 0x5EED) if found else None
+    target = f"at most {at_most:g}" if at_most is not None else f"at least {at_least:g}"
+    conclusion = _conclusion(
+        parameter,
+        metric,
+        target,
+        (low, high),
+        largest,
+        trials,
+        found,
+        fresh,
+        at_least if at_most is None else at_most,
+    )
+    return Tuning(
+        search.procedure,
+        parameter,
+        metric,
+        search.model,
+        found.value if found else None,
+        trials,
+        fresh,
+        conclusion,
+    )
+
+
+def _search(
+    attempt: Callable[[float], Trial], ends: tuple[float, float], whole: bool, trials: list[Trial]
+) -> Trial | None:
+    """Scan from the preferred end to the first value that meets the target, then close in."""
+
+    def tidy(value: float) -> float:
+        return round(value) if whole else float(f"{value:.6g}")
+
+    missed = None
+    for value in dict.fromkeys(map(tidy, np.linspace(*ends, _SCAN_POINTS))):
+        trials.append(attempt(value))
+        if trials[-1].meets_target:
+            break
+        missed = value
+    else:
+        return None
+    best = trials[-1]
+    for _ in range(_HALVINGS):
+        if missed is None or (middle := tidy((missed + best.value) / 2)) in (missed, best.value):
+            break
+        trials.append(attempt(middle))
+        best, missed = (trials[-1], missed) if trials[-1].meets_target else (best, middle)
+    return best
+
+
+def _only_procedure(experiment: Experiment, name: str | None) -> str:
+    names = list(experiment.file.procedures)
+    if name is None and len(names) == 1:
+        return names[0]
+    if name not in names:
+        raise InputError(
+            f"name the procedure to tune with --procedure. {choices(name or '', names)}"
+        )
+    return str(name)
+
+
+class _Search:
+    def __init__(
+        self,
+        read: Experiment,
+        stock: Stock,
+        procedure: str,
+        parameter: str,
+        metric: str,
+        model: str | None,
+        period: str,
+    ) -> None:
+        self.read, self.stock, self.procedure, self.parameter, self.metric, self.period = (
+            read,
+            stock,
+            procedure,
+            parameter,
+            metric,
+            period,
+        )
+        if model is not None and model not in read.models:
+            raise InputError(f'"{model}" is no model. {choices(model, read.models)}')
+        self.models = (
+            [model]
+            if model
+            else [
+                name for name, one in read.models.items() if one.role == "reference" and one.weight
+            ]
+        )
+        self.model = self.models[0] if len(self.models) == 1 else REFERENCE_SET
+
+    def varied(self, value: float, seed: int) -> Experiment:
+        table = self.read.file.procedures[self.procedure]
+        table = table if isinstance(table, Mapping) else {"kind": table}
+        place = tuple(self.parameter.split("."))
+        if not isinstance(table.get(place[0], {}), Mapping) and len(place) > 1:
+            table = {**table, place[0]: {"kind": table[place[0]]}}
+        mistakes: list[str] = []
+        variants = expand(self.procedure, with_value(table, place, value), MAX_PROCEDURES)
+        if len(variants) > 1:
+            raise InputError(
+                f'procedure "{self.procedure}" is a grid over {", ".join(variants[0].coordinates)}. Give those one value each.'
+            )
+        chain = build_chain(
+            variants[0].table, f"procedures.{self.procedure}", self.read.folder, mistakes
+        )
+        refuse(mistakes, self.read.where)
+        assert chain
+        return replace(
+            self.read,
+            file=self.read.file.model_copy(update={"seed": seed, "study": None}),
+            models={name: self.read.models[name] for name in self.models},
+            procedures={self.procedure: chain},
+            grids={"model": {name: {} for name in self.models}, "procedure": {self.procedure: {}}},
+        )
+
+    def takes_whole_numbers(self, low: float, high: float) -> bool:
+        """Also checks that both ends of the range are allowed."""
+        try:
+            for end in (low, high):
+                self.varied(float(end), 0)
+        except InputError:
+            if low % 1 or high % 1:
+                raise
+            for end in (low, high):
+                self.varied(int(end), 0)
+            return True
+        return False
+
+    def measure(self, value: float, seed: int, pool: Pool) -> tuple[float, float]:
+        plan = make_plan(self.varied(value, seed), self.stock)
+        rehearse(next(iter(plan.jobs.values())))
+        store = Store(Folder(), manifest_of(plan))
+        fill(store, plan, pool)
+        own = {name: code.load() for name, code in self.read.metrics.items() if name == self.metric}
+        summary = Summary(open_folder(store.folder), own_metrics=own)
+        if self.period not in summary.periods:
+            raise InputError(
+                f'"{self.period}" is no period of this run. {choices(self.period, summary.periods)}'
+            )
+        mean, error = summary.value(self.metric, self.model, self.period)
+        return float(mean[0]), float(error[0])
+
+
+def _conclusion(
+    parameter: str,
+    metric: str,
+    target: str,
+    ends: tuple[float, float],
+    largest: bool,
+    trials: list[Trial],
+    found: Trial | None,
+    fresh: Trial | None,
+    level: float | None,
+) -> str:
+    assert level is not None
+    if not (found and fresh):
+        nearest = min(trials, key=lambda trial: abs(trial.metric - level))
+        return f"No value of {parameter} from {ends[0]:g} to {ends[1]:g} gives {metric} {target}, of the {len(trials)} tried. The nearest is {nearest.metric:.4g}, at {nearest.value:g}."
+    text = f"The {'largest' if largest else 'smallest'} {parameter} that gives {metric} {target} is {found.value:g}, with {found.metric:.4g}."
+    if len(trials) == 1:
+        text += " That is the end of the range searched."
+    text += f" On fresh random numbers it gives {fresh.metric:.4g} (standard error {fresh.standard_error:.2g}), "
+    if fresh.meets_target:
+        return text + "which confirms it."
+    if abs(fresh.metric - level) <= 1.96 * np.hypot(fresh.standard_error, found.standard_error):
+        return text + "which misses the target, but by no more than chance would."
+    return text + "which does not confirm it. Use more replicates."

@@ -1,0 +1,40 @@
+"""From the OFL to the ABC."""
+
+from statistics import NormalDist
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from operating_models.arrays import Array
+from operating_models.settings import Spread
+from procedures.contract import Buffer, Situation
+
+BufferShare = Annotated[float, Field(ge=0, lt=1)]
+
+
+class FixedBuffer(Buffer):
+    """ABC = (1 - buffer) OFL."""
+
+    kind: Literal["fixed"] = "fixed"
+    buffer: BufferShare | None = None
+    """Default: the stock's."""
+
+    def abc(self, situation: Situation) -> Array:
+        assert situation.limit
+        own = situation.observations.stock.management.buffer
+        return (1 - (own if self.buffer is None else self.buffer)) * situation.limit.ofl
+
+
+class PStar(Buffer):
+    """The ABC that exceeds the true OFL with a stated probability, if the OFL is lognormal."""
+
+    kind: Literal["p-star"] = "p-star"
+    p_star: Annotated[float, Field(gt=0, le=0.5)] = 0.49
+    """That probability."""
+    ofl_sigma: Spread = 0.2
+    """The log SD of the OFL."""
+
+    def abc(self, situation: Situation) -> Array:
+        assert situation.limit
+        return situation.limit.ofl * np.exp(self.ofl_sigma * NormalDist().inv_cdf(self.p_star))

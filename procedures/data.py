@@ -1,0 +1,119 @@
+"""What a user's own rule is given."""
+
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar
+
+from operating_models.arrays import Array, latest
+from operating_models.measures import MMB, Measure
+from operating_models.stock import Stock
+from procedures.contract import Situation
+
+Rule = TypeVar("Rule", bound=Callable[..., Any])
+
+
+def block(rule: Rule) -> Rule:
+    """Mark a rule as taking a whole block: every array then has a leading replicate axis."""
+    rule.takes_block = True  # type: ignore[attr-defined]
+    return rule
+
+
+class Data:
+    """What managers know this year, in the stock's own units. Series are by year, from `years[0]`,
+    with NaN for a year that has no data."""
+
+    def __init__(
+        self,
+        situation: Situation,
+        row: int | slice,
+        memory: dict[str, Any],
+        shared: dict[object, Array],
+    ) -> None:
+        self._situation, self._row, self._shared = situation, row, shared
+        self.memory = memory
+        """Yours, kept from year to year."""
+        self.year: int = situation.observations.year
+        self.stock: Stock = situation.observations.stock
+
+    def _own(self, key: object, for_block: Callable[[], Array]) -> Array:
+        if key not in self._shared:
+            self._shared[key] = for_block()
+        return self._shared[key][self._row].copy()
+
+    @property
+    def years(self) -> Array:
+        """Of the surveys. Catches end a year earlier."""
+        return self._situation.observations.years.copy()
+
+    @property
+    def replicate(self) -> Array:
+        return self._situation.observations.replicates[self._row].copy()
+
+    def survey(
+        self,
+        sex: Literal["male", "female"] = "male",
+        *,
+        mature: bool = False,
+        above: float = 0.0,
+        old_shell: float = 1.0,
+        in_numbers: bool = False,
+    ) -> Array:
+        """As surveyed, not divided by catchability: biomass, or numbers, of crab above a size."""
+        measure = Measure(sex, mature, above, old_shell, in_numbers)
+        return self._own(measure, lambda: self._situation.observations.survey(measure))
+
+    @property
+    def survey_mmb(self) -> Array:
+        return self.survey(mature=True)
+
+    @property
+    def latest_survey_mmb(self) -> Array:
+        """From the last year that had a survey."""
+        return self._own("latest", lambda: latest(self._situation.observations.survey(MMB)))
+
+    @property
+    def survey_cv(self) -> Array:
+        """By year, and the same for all replicates."""
+        return self._situation.observations.survey_cv()
+
+    @property
+    def retained(self) -> Array:
+        return self._own("retained", lambda: self._situation.observations.catch("retained"))
+
+    @property
+    def total_catch(self) -> Array:
+        return self._own("total", self._situation.observations.total_catch)
+
+    def series(self, name: str) -> tuple[Array, Array]:
+        """The years and values of one of `stock.series`: an index, a catch or size compositions."""
+        observations = self._situation.observations
+        series = {one.name: one for one in observations.monitoring.series}[name]
+        past = series.years <= self.year
+        return series.years[past], self._own(
+            ("series", name), lambda: observations.series(series)[:, past]
+        )
+
+    @property
+    def previous_tac(self) -> Array:
+        """In the first year, the last retained catch."""
+        return self._situation.previous_tac[self._row].copy()
+
+    @property
+    def estimated_mmb(self) -> Array:
+        """By year, at the survey: the estimator's, for the stages after it."""
+        estimate = self._situation.estimate
+        return self._own(
+            "estimate", lambda: estimate.amount(MMB) if estimate else self._absent("estimator")
+        )
+
+    @property
+    def ofl(self) -> Array:
+        limit = self._situation.limit
+        return self._own("ofl", lambda: limit.ofl if limit else self._absent("limit"))
+
+    @property
+    def abc(self) -> Array:
+        abc = self._situation.abc
+        return self._own("abc", lambda: self._absent("limit and buffer") if abc is None else abc)
+
+    def _absent(self, stage: str) -> Array:
+        raise LookupError(f"no {stage} comes before this stage of the procedure")

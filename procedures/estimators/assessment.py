@@ -1,0 +1,117 @@
+"""The integrated assessment as a stage: refitted every year, from last year's optimum."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from operating_models.arrays import Array, divide, latest, row_means
+from operating_models.measures import MATURE_FEMALE_BIOMASS, Measure
+from operating_models.monitoring import Monitoring
+from operating_models.observations import Observations, Record
+from operating_models.stock import FEMALE
+from procedures.assessment.fitting import Fit, Problem
+from procedures.assessment.francis import first_fit
+from procedures.assessment.model import Model
+from procedures.assessment.options import AssessmentOptions
+from procedures.assessment.results import Reconstruction, reconstruct, stacked, structure_of
+from procedures.contract import Estimate, Estimator, Needs, Situation
+from procedures.estimators.from_survey import expanded
+
+
+@dataclass(frozen=True)
+class FirstAssessment:
+    """The fit to the real data, from which every replicate starts."""
+
+    model: Model
+    fit: Fit
+    peels: list[Array]
+    """MMB by year as the assessments of earlier years would have had it, oldest first."""
+
+
+class Assessment(AssessmentOptions, Estimator):
+    """The integrated size-structured model, refitted in every year of every replicate."""
+
+    kind: Literal["assessment"] = "assessment"
+    by_size: ClassVar[bool] = True
+    reads_all_series: ClassVar[bool] = True
+    rho_peels: Annotated[int, Field(ge=0, le=20)] = 0
+    """If above 0, divide this year's numbers by 1 + Mohn's rho over this many earlier assessments."""
+
+    def prepare(self, monitoring: Monitoring, needs: Needs) -> FirstAssessment:
+        model = Model(monitoring, self, track_shell=needs.shell)
+        record, year = Record(monitoring, np.zeros(1, int)), monitoring.stock.last_year + 1
+        _, fit = first_fit(model, Observations(record, year))
+        peels = []
+        for earlier in range(max(year - self.rho_peels, model.first_year + 1), year):
+            problem = Problem.of(model, model.data(Observations(record, earlier))[0], earlier)
+            peel = problem.fit_cold(fit.theta)
+            peels.append(
+                reconstruct(problem, peel.theta).mmb[None] * (1.0 if peel.converged else np.nan)
+            )
+        return FirstAssessment(model, fit, peels)
+
+    def estimate(self, situation: Situation) -> Estimate:
+        first: FirstAssessment = situation.prepared
+        observations, model = situation.observations, first.model
+        fits, retried, failed = _refit(situation)
+        if self.rho_peels:
+            peels = situation.memory.setdefault("peels", list(first.peels))
+            rho = mohns_rho(fits.mmb, peels[-self.rho_peels :])
+            peels.append(np.where(failed[:, None], np.nan, fits.mmb))
+            fits.numbers[:, -1] /= 1 + np.nan_to_num(rho)[:, None, None, None, None]
+
+        @cache
+        def amount(measure: Measure) -> Array:
+            if measure.sex_index < model.shape[0]:
+                return measure.by_year(fits.numbers, model.stock)
+            return expanded(observations, measure, self)
+
+        female_scale = np.ones(len(failed))
+        if model.shape[0] == 1 and observations.monitoring.surveys(FEMALE):
+            last = MATURE_FEMALE_BIOMASS.by_year(
+                observations.monitoring.history.numbers, observations.stock
+            )[-1]
+            female_scale = np.nan_to_num(divide(latest(amount(MATURE_FEMALE_BIOMASS)), last))
+        return Estimate(amount, structure_of(model, fits, female_scale), True, retried, failed)
+
+
+def mohns_rho(mmb: Array, peels: list[Array]) -> Array:
+    """The mean relative excess of each earlier assessment's last MMB over today's view of it.
+    All are (replicate, year); a peel that failed is NaN and is left out."""
+    return row_means(
+        np.column_stack([peel[:, -1] / mmb[:, peel.shape[1] - 1] - 1 for peel in peels])
+    )
+
+
+def _refit(situation: Situation) -> tuple[Reconstruction, Array, Array]:
+    """The block's fits, which were retried cold, and which failed even so."""
+    first: FirstAssessment = situation.prepared
+    observations, memory, model = situation.observations, situation.memory, first.model
+    count = len(observations.replicates)
+    if "fits" not in memory:
+        memory.update(fits=[first.fit] * count, work=model.new_work(), evaluations=[])
+    retried, failed = np.zeros((2, count), bool)
+    reconstructions = []
+    for r, data in enumerate(model.data(observations)):
+        problem, previous = (
+            Problem.of(model, data, observations.year, memory["work"]),
+            memory["fits"][r],
+        )
+        if previous is first.fit:
+            previous = replace(previous, inverse_hessian=previous.inverse_hessian.copy())
+        fit = problem.fit_warm(previous)
+        memory["evaluations"].append(fit.evaluations)
+        if not fit.converged:
+            fit, retried[r] = problem.fit_cold(), True
+        failed[r] = not fit.converged
+        # A failed fit is no place to start from, and its numbers only hold the replicate's place.
+        memory["fits"][r] = first.fit if failed[r] else fit
+        reconstructions.append(
+            reconstruct(
+                problem, first.fit.theta if failed[r] else fit.theta, evaluated=not retried[r]
+            )
+        )
+    return stacked(reconstructions), retried, failed

@@ -1,0 +1,58 @@
+"""Reference estimators. They see the truth, so no manager could use them."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from operating_models.arrays import Array, log_sd
+from operating_models.measures import Measure
+from operating_models.settings import Correlation, Multiplier, Spread
+from procedures.contract import Estimate, Estimator, Situation, Structure
+
+
+class Perfect(Estimator):
+    """The true numbers and history, with the mean M."""
+
+    kind: Literal["perfect"] = "perfect"
+    sees_truth: ClassVar[bool] = True
+    by_size: ClassVar[bool] = True
+
+    def estimate(self, situation: Situation) -> Estimate:
+        assert situation.oracle
+        return situation.oracle.estimate
+
+
+class Screening(Estimator):
+    """The truth with autocorrelated error: a fast stand-in for an assessment, and not one."""
+
+    kind: Literal["screening"] = "screening"
+    sees_truth: ClassVar[bool] = True
+    by_size: ClassVar[bool] = True
+    error_cv: Spread = 0.2
+    """Of the lognormal error in this year's numbers, whose median is 1."""
+    error_autocorrelation: Correlation = 0.6
+    """From one assessment to the next."""
+    catchability_error: Multiplier = 1.0
+    """The true catchability over the assumed. It scales all years, and so B_MSY too."""
+
+    def estimate(self, situation: Situation) -> Estimate:
+        assert situation.oracle and situation.oracle.estimate.structure
+        truth, bias = situation.oracle.estimate, self.catchability_error
+        population, mmb, recruits = situation.oracle.estimate.structure
+        deviation = situation.oracle.normal("screening error")
+        if "deviation" in situation.memory:
+            carried = self.error_autocorrelation
+            deviation = (
+                carried * situation.memory["deviation"] + np.sqrt(1 - carried**2) * deviation
+            )
+        situation.memory["deviation"] = deviation
+        error = np.exp(log_sd(self.error_cv) * deviation)
+
+        def amount(measure: Measure) -> Array:
+            values = truth.amount(measure) * bias
+            values[:, -1] *= error
+            return values
+
+        numbers = population.numbers * (bias * error)[:, None, None, None, None]
+        seen = population._replace(numbers=numbers, recruits=population.recruits * bias)
+        return Estimate(amount, Structure(seen, mmb * bias, recruits * bias))

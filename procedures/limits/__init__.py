@@ -1,0 +1,1 @@
+"""From an estimate to an overfishing limit, by the federal tiers."""

@@ -1,0 +1,97 @@
+"""The federal control rule, and the limit that it gives for a population known by size."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from operating_models.arrays import Array, packed, row_means
+from operating_models.dynamics import Year
+from operating_models.errors import InputError
+from operating_models.measures import currency
+from operating_models.monitoring import Monitoring
+from operating_models.per_recruit import MAX_REFERENCE_F
+from operating_models.projection import Population, at_f, taking, under_rule
+from operating_models.settings import Share, Years, year_slice
+from operating_models.stock import Stock
+from procedures.contract import Limit, Needs, OverfishingLimit
+
+Size = Annotated[float, Field(ge=0, le=1000)]
+
+
+def f_over_f_msy(status: Array, alpha: float, beta: float) -> Array:
+    """The sloped rule at B / B_MSY = `status`."""
+    return np.where(status > beta, np.clip((status - alpha) / (1 - alpha), 0, 1), 0.0)
+
+
+def years_in(years: str | None, stock: Stock, count: int, key: str) -> slice:
+    """Where `years`, by default the stock's reference years, lie in a series of `count` years."""
+    if years is None:
+        return stock.reference_slice
+    return year_slice(years, stock.first_year, stock.first_year + count - 1, key)
+
+
+class SlopedRule(OverfishingLimit):
+    alpha: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """B / B_MSY at which the slope reaches zero. Default: the stock's, usually 0.1."""
+    beta: Share | None = None
+    """B / B_MSY at or below which the fishery closes. Default: the stock's, usually 0.25."""
+    reference_years: Years | None = None
+    """For mean recruitment (Tier 3), mean biomass (Tier 4) or the curve. Default: the stock's."""
+    target_ratio: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The spawning per recruit of F35%. Default: the stock's, usually 0.35."""
+    max_f: Annotated[float, Field(gt=0, le=1000)] = MAX_REFERENCE_F
+    """The F_MSY to use where none exists below it."""
+
+    def prepare(self, monitoring: Monitoring, needs: Needs) -> None:
+        years_in(
+            self.reference_years, monitoring.stock, len(monitoring.stock.past), "reference_years"
+        )
+
+    def thresholds(self, stock: Stock) -> tuple[float, float]:
+        own = stock.management
+        return (
+            own.alpha if self.alpha is None else self.alpha,
+            own.beta if self.beta is None else self.beta,
+        )
+
+    def ratio(self, stock: Stock) -> float:
+        return self.target_ratio or stock.management.target_ratio
+
+    def reference_mean(self, series: Array, stock: Stock) -> Array:
+        """Of (replicate, year); over all its years, should none of the reference years have data."""
+        mean = row_means(
+            series[:, years_in(self.reference_years, stock, series.shape[1], "reference_years")]
+        )
+        return np.where(np.isnan(mean), row_means(series), mean) if np.isnan(mean).any() else mean
+
+    def projected_limit(
+        self, stock: Stock, population: Population, year: Year, f_msy: Array, b_msy: Array
+    ) -> Limit:
+        """`year` is the population's own, with spawning in the currency of `b_msy`."""
+        at_limit = under_rule(population._replace(year=year), f_msy, b_msy, *self.thresholds(stock))
+        return Limit(
+            ofl=at_limit.total,
+            landings_within=lambda total: taking(population, total, "total", at_limit.f).retained,
+            mmb_after=lambda tac: (
+                taking(population, tac, "retained", np.maximum(f_msy, self.max_f)).mmb
+            ),
+            landings_at=lambda f: at_f(population, f).retained,
+            f_ofl=at_limit.f,
+            b_msy=b_msy,
+        )
+
+
+def in_currency(year: Year, stock: Stock, males_above: float | None) -> Year:
+    if males_above is None:
+        return year
+    return year._replace(
+        spawning=packed(currency(males_above).weights(stock, stock.future)[None, :, 0])
+    )
+
+
+def check_currency(stock: Stock, males_above: float | None) -> None:
+    if males_above is not None and males_above >= stock.sizes[-1]:
+        raise InputError(
+            f"males_above = {males_above:g} is not allowed. Use a size below {stock.sizes[-1]:g} mm."
+        )

@@ -1,0 +1,44 @@
+"""Tier 3: F35% and B35% as proxies."""
+
+from typing import Literal
+
+from operating_models.monitoring import Monitoring
+from operating_models.per_recruit import at_target_ratio
+from procedures.contract import Limit, Needs, Situation
+from procedures.limits.sloped_rule import Size, SlopedRule, check_currency, in_currency
+
+
+class Tier3(SlopedRule):
+    """F35%, and B35% from mean recruitment. It needs an estimate by size."""
+
+    kind: Literal["tier3"] = "tier3"
+    males_above: Size | None = None
+    """Manage by the biomass of males above this size in mm. Default: mature males."""
+
+    def needs_sizes(self) -> bool:
+        return True
+
+    def prepare(self, monitoring: Monitoring, needs: Needs) -> None:
+        super().prepare(monitoring, needs)
+        check_currency(monitoring.stock, self.males_above)
+
+    def limit(self, situation: Situation) -> Limit:
+        assert situation.estimate and situation.estimate.structure
+        stock, (population, _, recruits) = (
+            situation.observations.stock,
+            situation.estimate.structure,
+        )
+        year = in_currency(population.year, stock, self.males_above)
+        # An estimator that sees the truth hands over the same biology year after year.
+        known = situation.memory.get("proxy")
+        if not known or known[0] is not population.year or known[1] is not population.m_multiplier:
+            target = at_target_ratio(year, population.m_multiplier, self.ratio(stock), self.max_f)
+            known = situation.memory["proxy"] = (
+                population.year,
+                population.m_multiplier,
+                target.f,
+                target.mmb,
+            )
+        return self.projected_limit(
+            stock, population, year, known[2], known[3] * self.reference_mean(recruits, stock)
+        )

@@ -1,0 +1,140 @@
+"""Tier 4: gamma times M, and mean biomass, as proxies."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from operating_models.arrays import Array, latest
+from operating_models.dynamics import compile_year
+from operating_models.measures import currency
+from operating_models.monitoring import Monitoring
+from operating_models.observations import Observations
+from operating_models.per_recruit import at_target_ratio
+from operating_models.settings import Rate, Years
+from operating_models.stock import MALE
+from procedures.contract import Limit, Needs, Situation
+from procedures.limits.discards import landings_rule, recent_losses
+from procedures.limits.sloped_rule import Size, SlopedRule, check_currency, in_currency, years_in
+from procedures.limits.tier4_methods import (
+    OflFormula,
+    Rule,
+    mating_method,
+    mating_series,
+    survey_method,
+)
+
+
+class Tier4(SlopedRule):
+    """Gamma times M, and mean biomass."""
+
+    kind: Literal["tier4"] = "tier4"
+    method: Literal["survey", "mating", "model"] | None = None
+    """Default: "model", which projects by size, for an estimate by size in MMB; otherwise "survey"."""
+    males_above: Size | None = None
+    """Manage by the biomass of males above this size in mm. Default: mature males."""
+    gamma: Annotated[float, Field(gt=0, le=100)] | None = None
+    """F_MSY over M. Default: the stock's, usually 1."""
+    natural_mortality: Rate | None = None
+    """Default: the estimator's, or the stock's."""
+    f_msy: Literal["gamma-m", "f35"] = "gamma-m"
+    """F35% is worked out in the chosen currency, from the stock's own biology."""
+    ofl_formula: OflFormula = "exploitation"
+    """For the survey method: B exp(-M t) (1 - exp(-F)), or F B."""
+    discard_years: Years = "last 15"
+    """For the mating method's discard ratios."""
+
+    @model_validator(mode="after")
+    def _currency_fits(self) -> Self:
+        if self.males_above is not None and self.method in ("mating", "model"):
+            raise ValueError(
+                'males_above needs method = "survey": the others work in mature males.'
+            )
+        return self
+
+    def needs_sizes(self) -> bool:
+        return self.method == "model"
+
+    def prepare(self, monitoring: Monitoring, needs: Needs) -> Rule:  # type: ignore[override]
+        stock = monitoring.stock
+        super().prepare(monitoring, needs)
+        years_in(self.discard_years, stock, len(stock.past), "discard_years")
+        check_currency(stock, self.males_above)
+        year = compile_year(stock, stock.future)
+        mortality = self.natural_mortality or stock.management.natural_mortality
+        f_msy = (self.gamma or stock.management.gamma) * mortality
+        if self.f_msy == "f35":
+            counted = in_currency(year, stock, self.males_above)
+            f_msy = at_target_ratio(
+                counted, np.ones((1, *stock.shape[:2])), self.ratio(stock), self.max_f
+            ).f[0]
+        main_season = (stock.future.f[:, stock.directed, MALE].sum(axis=1)).argmax()
+        fishery = year.season_share[:main_season].sum() + year.season_share[main_season] / 2
+        mating = year.season_share[: year.mating].sum()
+        return Rule(mortality, f_msy, *self.thresholds(stock), fishery, max(mating - fishery, 0.0))
+
+    def limit(self, situation: Situation) -> Limit:
+        assert situation.estimate
+        observations, rule, structure = (
+            situation.observations,
+            situation.prepared,
+            situation.estimate.structure,
+        )
+        if structure and self.method in (None, "model") and self.males_above is None:
+            population = structure.population
+            estimated = self.f_msy == "gamma-m" and not self.natural_mortality
+            f_msy = rule.f_msy * (population.m_multiplier[:, MALE, -1] if estimated else 1.0)
+            b_msy = self.reference_mean(structure.mmb, observations.stock)
+            return self.projected_limit(
+                observations.stock, population, population.year, f_msy, b_msy
+            )
+        biomass = situation.estimate.amount(currency(self.males_above))
+        return (self._by_mating if self.method == "mating" else self._by_survey)(
+            observations, biomass, rule
+        )
+
+    def _by_survey(self, observations: Observations, biomass: Array, rule: Rule) -> Limit:
+        b_msy = self.reference_mean(biomass[:, :-1], observations.stock)
+        result = survey_method(np.nan_to_num(latest(biomass)), b_msy, rule, self.ofl_formula)
+        bycatch, ratio = recent_losses(observations)
+        within = landings_rule(bycatch, ratio)
+
+        def mmb_after(tac: Array) -> Array:
+            if observations.stock.seasons.mating == 0:
+                return result.biomass
+            return (
+                np.maximum(result.before_fishery - tac * (1 + ratio), 0.0) * rule.survival_to_mating
+            )
+
+        return Limit(
+            result.ofl,
+            within,
+            mmb_after if self.males_above is None else None,
+            lambda f: within(-result.before_fishery * np.expm1(-f)),
+            result.f_ofl,
+            b_msy,
+        )
+
+    def _by_mating(self, observations: Observations, biomass: Array, rule: Rule) -> Limit:
+        stock = observations.stock
+        mature_discards = observations.catch("mature_male_discard_mortality")
+        discards = observations.catch("discard_mortality") + observations.catch("bycatch")
+        series = mating_series(biomass, observations.catch("retained"), mature_discards, rule)
+        years = (
+            years_in(years, stock, discards.shape[1], "years")
+            for years in (self.reference_years, self.discard_years)
+        )
+        result = mating_method(
+            np.nan_to_num(latest(biomass)), series, discards, mature_discards, rule, *years
+        )
+        limit = result.limit
+        # The method's own MMB counts the crab that mature at mating; the true MMB does not.
+        before_recruits = result._replace(recruitment=0.0)
+        return Limit(
+            limit.ofl,
+            landings_rule(result.discard_mortality, 0.0),
+            lambda tac: before_recruits.mmb_after(tac, rule),
+            lambda f: -limit.before_fishery * np.expm1(-f),
+            limit.f_ofl,
+            limit.b_msy,
+        )

@@ -1,0 +1,31 @@
+"""Tier 5: mean catch."""
+
+from typing import Literal
+
+from operating_models.arrays import row_means
+from operating_models.monitoring import Monitoring
+from operating_models.settings import Years
+from procedures.contract import Limit, Needs, OverfishingLimit, Situation
+from procedures.limits.discards import landings_rule, recent_losses
+from procedures.limits.sloped_rule import years_in
+
+
+class Tier5(OverfishingLimit):
+    """The OFL is the mean of all deaths by fishing."""
+
+    kind: Literal["tier5"] = "tier5"
+    reference_years: Years | None = None
+    """Default: the stock's."""
+
+    def prepare(self, monitoring: Monitoring, needs: Needs) -> None:
+        years_in(
+            self.reference_years, monitoring.stock, len(monitoring.stock.past), "reference_years"
+        )
+
+    def limit(self, situation: Situation) -> Limit:
+        observations = situation.observations
+        catch = observations.total_catch()
+        years = years_in(
+            self.reference_years, observations.stock, catch.shape[1], "reference_years"
+        )
+        return Limit(row_means(catch[:, years]), landings_rule(*recent_losses(observations)))

@@ -1,0 +1,256 @@
+"""From a table in an experiment file to a chain of stages.
+
+A `kind` is a preset chain. Any stage can be swapped, and a stage's keys may be written in its own
+table or in the procedure's.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from operating_models.errors import InputError, choices
+from operating_models.settings import check, shown
+from procedures.buffers import FixedBuffer, PStar
+from procedures.chain import ROLES, Chain, Constraints
+from procedures.contract import Stage
+from procedures.estimators.assessment import Assessment
+from procedures.estimators.from_survey import Smoother, Survey
+from procedures.estimators.from_truth import Perfect, Screening
+from procedures.limits.tier1_and_2 import Tier1, Tier2
+from procedures.limits.tier3 import Tier3
+from procedures.limits.tier4 import Tier4
+from procedures.limits.tier5 import Tier5
+from procedures.tac_rules.adfg import Adfg
+from procedures.tac_rules.simple import (
+    BycatchOnly,
+    ConstantCatch,
+    ConstantF,
+    NoFishing,
+    ShareOfFOfl,
+    TakeAbc,
+)
+from procedures.user_code import UserCode
+from procedures.user_stages import (
+    UserBuffer,
+    UserEstimator,
+    UserLimit,
+    UserStage,
+    UserTacRule,
+    option_names,
+)
+
+
+def _by_kind(*stages: type[Stage]) -> dict[str, type[Stage]]:
+    return {stage.model_fields["kind"].default: stage for stage in stages}
+
+
+STAGES = {
+    "estimator": _by_kind(Assessment, Smoother, Survey, Perfect, Screening),
+    "limit": _by_kind(Tier1, Tier2, Tier3, Tier4, Tier5),
+    "buffer": _by_kind(FixedBuffer, PStar),
+    "tac": _by_kind(TakeAbc, Adfg, ShareOfFOfl, ConstantCatch, ConstantF, BycatchOnly, NoFishing),
+}
+_USER_STAGES = {
+    "estimator": UserEstimator,
+    "limit": UserLimit,
+    "buffer": UserBuffer,
+    "tac": UserTacRule,
+}
+
+PRESETS: dict[str, dict[str, str]] = {
+    "tier1": {"estimator": "assessment", "limit": "tier1", "tac": "abc"},
+    "tier2": {"estimator": "assessment", "limit": "tier2", "tac": "abc"},
+    "tier3": {"estimator": "assessment", "limit": "tier3", "tac": "abc"},
+    "tier4": {"estimator": "smoother", "limit": "tier4", "tac": "abc"},
+    "tier5": {"limit": "tier5", "tac": "abc"},
+    "adfg": {"tac": "adfg"},
+    "status-quo": {"estimator": "assessment", "limit": "tier3", "tac": "adfg"},
+    "perfect-information": {"estimator": "perfect", "limit": "tier3", "tac": "abc"},
+    "screening": {"estimator": "screening", "limit": "tier3", "tac": "abc"},
+    "constant-f": {"tac": "constant-f"},
+    "constant-catch": {"tac": "constant-catch"},
+    "bycatch-only": {"tac": "bycatch-only"},
+    "no-fishing": {"tac": "no-fishing"},
+}
+
+
+def is_users_code(kind: object) -> bool:
+    return callable(kind) or (isinstance(kind, str) and ".py:" in kind.lower())
+
+
+def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) -> Chain | None:
+    """The chain; or None, with every mistake added to `mistakes`. Files are relative to `folder`."""
+    before = len(mistakes)
+    values = dict(table) if isinstance(table, Mapping) else {"kind": table}
+    kind = values.pop("kind", None)
+    if not is_users_code(kind) and not (isinstance(kind, str) and kind in PRESETS):
+        problem = (
+            "kind: this key is required" if kind is None else f"kind = {shown(kind)} is not allowed"
+        )
+        mistakes.append(
+            f'{where}.{problem}. {choices(str(kind), PRESETS)} Or your own: "my_rule.py:my_rule".'
+        )
+        return None
+    tables = _stage_tables({"tac": kind} if is_users_code(kind) else PRESETS[str(kind)], values)
+    makers = {role: _Maker(role, own, where, folder, mistakes) for role, own in tables.items()}
+    if len(mistakes) > before:
+        return None
+    constraints = {key: values.pop(key) for key in Constraints.model_fields if key in values}
+    known = [
+        "kind",
+        *ROLES,
+        *Constraints.model_fields,
+        *(key for maker in makers.values() for key in maker.keys),
+    ]
+    for key, value in values.items():
+        takers = [maker for maker in makers.values() if key in maker.keys]
+        takers = takers or [maker for maker in makers.values() if maker.takes_anything]
+        if not takers:
+            mistakes.append(
+                f"{where}.{key}: unknown key for this procedure. {choices(str(key), dict.fromkeys(known))}"
+            )
+        elif len(takers) > 1 and key != "natural_mortality":
+            first, second = (maker.role for maker in takers[:2])
+            mistakes.append(
+                f"{where}.{key}: both the {first} and the {second} take it. Write {first}.{key} or {second}.{key}."
+            )
+        for maker in takers:
+            maker.give(key, value)
+    stages: dict[str, Any] = dict.fromkeys(ROLES) | {
+        role: maker.make() for role, maker in makers.items()
+    }
+    settings = check(Constraints, constraints, where, mistakes)
+    if len(mistakes) > before or settings is None:
+        return None
+    chain = Chain(**stages, constraints=settings)
+    mistakes += [f"{where}: {problem}" for problem in _mismatches(chain)]
+    return chain if len(mistakes) == before else None
+
+
+def _stage_tables(
+    preset: Mapping[str, object], values: dict[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """Each stage's own table, with its kind. What is used is taken out of `values`."""
+    tables = {role: {"kind": kind} for role, kind in preset.items()}
+    for role in ROLES:
+        # `buffer = 0.25` is a key of the fixed buffer, and not a stage.
+        if role in values and not (role == "buffer" and isinstance(values[role], int | float)):
+            value = values.pop(role)
+            tables[role] = tables.get(role, {}) | (
+                dict(value) if isinstance(value, Mapping) else {"kind": value}
+            )
+    tables = {
+        role: own for role, own in tables.items() if own.get("kind") != "none" or role == "tac"
+    }
+    if "limit" in tables:
+        own = tables.setdefault("buffer", {})
+        own.setdefault("kind", "p-star" if {"p_star", "ofl_sigma"} & {*own, *values} else "fixed")
+    if "estimator" not in preset:
+        wants_model = "model" in (values.get("source"), tables["tac"].get("source"))
+        limit = tables.get("limit", {}).get("kind")
+        if wants_model or limit in ("tier1", "tier2", "tier3", "tier4"):
+            tables.setdefault("estimator", {}).setdefault(
+                "kind", "smoother" if limit == "tier4" else "assessment"
+            )
+    return {role: tables[role] for role in ROLES if role in tables}
+
+
+class _Maker:
+    """Gathers the keys of one stage."""
+
+    def __init__(
+        self, role: str, own: dict[str, Any], where: str, folder: Path, mistakes: list[str]
+    ) -> None:
+        self.role, self.where, self.mistakes = role, where, mistakes
+        kind = own.pop("kind", None)
+        self.values, self.nested = own, set(own)
+        self.keys: list[str] = []
+        self.required: list[str] = []
+        self.takes_anything = False
+        self.code: UserCode | None = None
+        if is_users_code(kind):
+            try:
+                self.code = UserCode.of(kind, folder)
+            except InputError as error:
+                mistakes.append(f"{where}: {error}")
+                return
+            names = option_names(self.code.load())
+            self.keys, self.required = names or ([], [])
+            self.takes_anything = names is None
+        elif isinstance(kind, str) and kind in STAGES[role]:
+            self.stage = STAGES[role][kind]
+            self.keys = [key for key in self.stage.model_fields if key != "kind"]
+        else:
+            mistakes.append(
+                f'{where}.{role} = {shown(kind)} is not allowed. {choices(str(kind), STAGES[role])} Or your own: "my_rule.py:my_rule".'
+            )
+
+    def give(self, key: str, value: object) -> None:
+        if key in self.nested:
+            self.mistakes.append(
+                f"{self.where}.{key} is given twice, here and in {self.role}. Keep one."
+            )
+        self.values[key] = value
+
+    def make(self) -> Stage | None:
+        if self.code is None:
+            found: list[str] = []
+            stage = check(self.stage, self.values, self.where, found)
+            for key in self.nested:
+                found = [
+                    text.replace(f"{self.where}.{key}", f"{self.where}.{self.role}.{key}", 1)
+                    for text in found
+                ]
+            self.mistakes += found
+            return stage
+        for key in self.values.keys() - {*self.keys} if not self.takes_anything else ():
+            self.mistakes.append(
+                f"{self.where}.{self.role}.{key}: {self.code.label} takes no such argument. {choices(key, self.keys)}"
+            )
+        for key in {*self.required} - self.values.keys():
+            self.mistakes.append(f"{self.where}.{key}: this key is required by {self.code.label}.")
+        return _USER_STAGES[self.role](code=self.code, options=self.values)
+
+
+def _mismatches(chain: Chain) -> list[str]:
+    estimator, limit, tac, constraints = chain.estimator, chain.limit, chain.tac, chain.constraints
+    by_size = bool(estimator and estimator.by_size)
+    model_source = getattr(tac, "source", None) == "model"
+    rules = {
+        'this limit needs an estimate by size. Use estimator = "assessment", "screening" or "perfect".': limit
+        and limit.needs_sizes()
+        and not by_size,
+        "this procedure needs an estimator.": not estimator
+        and (model_source or isinstance(limit, Tier4)),
+        "this TAC rule, or a buffer, needs a limit.": not limit
+        and (tac.needs_limit or chain.buffer),
+        '"share-of-f-ofl" needs a limit of Tier 1 to 4.': isinstance(tac, ShareOfFOfl)
+        and isinstance(limit, Tier5 | UserStage),
+        "a constant F sets no TAC, so it takes no estimator, limit or constraint.": tac.sets_f
+        and (estimator or limit or constraints.model_fields_set),
+        "data_lag has no effect on an estimator that sees the truth. Remove it.": constraints.data_lag
+        and estimator
+        and estimator.sees_truth,
+        "assessment_interval needs an estimator or a limit.": constraints.assessment_interval > 1
+        and not (estimator or limit),
+    }
+    return [problem for problem, applies in rules.items() if applies]
+
+
+def describe_chain(chain: Chain) -> dict[str, Any]:
+    """Every setting that bears on results, as values that JSON can hold."""
+    described = chain.constraints.model_dump()
+    for role, stage in chain.stages.items():
+        if isinstance(stage, UserStage):
+            options = {
+                key: value if isinstance(value, int | float | str) else repr(value)
+                for key, value in stage.options.items()
+            }
+            described[role] = {
+                "kind": stage.code.label,
+                "code_sha256": stage.code.fingerprint,
+                **options,
+            }
+        else:
+            described[role] = stage.model_dump()
+    return described

@@ -1,0 +1,1 @@
+"""From data, an estimate or a limit to a TAC."""
