@@ -45,10 +45,10 @@ def _fingerprint(module_name: str) -> str:
     return digest.hexdigest()[:12]
 
 
-def _compiler(*, entry: bool, fastmath: set[str]) -> Callable[[Function], Function]:
+def _compiler(*, entry: bool, fastmath: set[str], inline: bool = False) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         # Without reference counting a kernel cannot allocate, and array views cost nothing.
-        options = {"fastmath": fastmath, "error_model": "numpy", "_nrt": False}
+        options = {"fastmath": fastmath, "error_model": "numpy", "_nrt": False, "forceinline": inline}
         compiled = numba.njit(
             function, no_cfunc_wrapper=True, no_cpython_wrapper=not entry, **options
         )
@@ -95,6 +95,9 @@ kernel = _compiler(entry=True, fastmath={"contract"})
 inner = _compiler(entry=False, fastmath={"contract"})
 """A compiled function that only other compiled functions call."""
 
-reduction = _compiler(entry=False, fastmath={"contract", "reassoc"})
+inlined = _compiler(entry=False, fastmath={"contract"}, inline=True)
+"""An inner function that is called too often to be worth passing its tuples to."""
+
+reduction = _compiler(entry=False, fastmath={"contract", "reassoc"}, inline=True)
 """An inner function that may reorder a sum. It must not write to arrays: then one code path
 serves every address, and results do not depend on where a replicate lies in memory."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array, packed
-from operating_models.compiled import inner, kernel, reduction
-from operating_models.numerics import add_scaled, copy, decay, dot, fill
+from operating_models.compiled import inlined, inner, kernel, reduction
+from operating_models.numerics import add_scaled, copy, decay, fill
 from operating_models.stock import MALE, Biology, Stock
 
 CAPTURED, KILLED, RETAINED = 0, 1, 2
@@ -212,36 +212,30 @@ def own_row(values: Array, replicate: int) -> int:
     return replicate if len(values) > 1 else 0
 
 
-@inner
+@inlined
 def _set_rates(
     year: Year, r: int, sex: int, season: int, m_multiplier: Array, f: float, scratch: Scratch
 ) -> None:
     """Row 0 of `scratch.flat` gets the rate in the catch equation: deaths in a continuous season,
-    captures in an instantaneous one. `scratch.rows[0]` gets the part of it that survives."""
+    captures in an instantaneous one, where `scratch.rows[0]` gets the part of it that survives."""
     directed, bycatch = (
         year.directed[own_row(year.directed, r), season, sex],
         year.bycatch[own_row(year.bycatch, r), season, sex],
     )
     basis = CAPTURED if year.instantaneous[season] else KILLED
-    released, fishing = scratch.rows[0], scratch.rows[1]
-    sizes = len(fishing)
-    for size in range(sizes):
-        fishing[size] = f * directed[basis, size] + bycatch[basis, size]
+    released, sizes = scratch.rows[0], scratch.rows.shape[1]
     if year.instantaneous[season]:
         for size in range(sizes):
-            released[size] = max(
-                fishing[size] - (f * directed[KILLED, size] + bycatch[KILLED, size]), 0.0
-            )
-    else:
-        fill(released, 0.0)
+            spared = bycatch[CAPTURED, size] - bycatch[KILLED, size]
+            released[size] = max(f * (directed[CAPTURED, size] - directed[KILLED, size]) + spared, 0.0)
     for state in range(len(m_multiplier)):
         rate, natural = scratch.flat[0, state * sizes :], year.natural_mortality[sex, state]
         share = year.season_share[season] * m_multiplier[state]
         for size in range(sizes):
-            rate[size] = share * natural[size] + fishing[size]
+            rate[size] = share * natural[size] + f * directed[basis, size] + bycatch[basis, size]
 
 
-@inner
+@inlined
 def set_survival(
     year: Year, r: int, sex: int, season: int, m_multiplier: Array, f: float, scratch: Scratch
 ) -> None:
@@ -272,27 +266,28 @@ def pass_seasons(
 ) -> Tally:
     """Step one sex of replicate `r`, (maturity, shell, size), in place from `first` to `stop`."""
     mmb = retained = killed = bycatch = mature_discards = 0.0
-    sizes = numbers.shape[2]
+    sizes, spawning = numbers.shape[2], year.spawning[own_row(year.spawning, r)]
     for season in range(first, stop):
         if season == year.mating and sex == MALE:
-            mmb = mature_biomass(year, r, numbers)
+            mmb = mature_biomass(spawning, numbers)
         if year.fished[season] or year.season_share[season] > 0:
             set_survival(year, r, sex, season, m_multiplier, f, scratch)
+            if year.fished[season]:
+                caught = _catches(
+                    numbers, scratch.flat[2], year.weight[sex], spawning, f,
+                    year.directed[own_row(year.directed, r), season, sex],
+                    year.bycatch[own_row(year.bycatch, r), season, sex],
+                )
+                retained += caught[0]
+                killed += caught[1]
+                bycatch += caught[2]
+                mature_discards += caught[3] if sex == MALE else 0.0
             for state in range(len(numbers)):
-                new, old = numbers[state, 0], numbers[state, 1]
-                if year.fished[season]:
-                    exposure = scratch.flat[2, state * sizes :]
-                    caught = _catches(
-                        year, r, sex, season, state, new, old, exposure, f, scratch.rows[1]
-                    )
-                    retained += caught[0]
-                    killed += caught[1]
-                    bycatch += caught[2]
-                    mature_discards += caught[3]
                 survival = scratch.flat[1, state * sizes :]
-                for size in range(sizes):
-                    new[size] *= survival[size]
-                    old[size] *= survival[size]
+                for shell in range(2):
+                    own = numbers[state, shell]
+                    for size in range(sizes):
+                        own[size] *= survival[size]
         if season == year.molting:
             _molt(year, r, sex, numbers, scratch.rows[1])
         if season == year.recruiting:
@@ -300,56 +295,34 @@ def pass_seasons(
     return mmb, retained, killed, bycatch, mature_discards
 
 
-@inner
-def mature_biomass(year: Year, r: int, males: Array) -> float:
-    spawning = year.spawning[own_row(year.spawning, r)]
+@reduction
+def mature_biomass(spawning: Array, males: Array) -> float:
+    """From the weights that count (maturity, size), and numbers (maturity, shell, size)."""
     result = 0.0
     for state in range(len(males)):
-        result += dot(spawning[state], males[state, 0]) + dot(spawning[state], males[state, 1])
+        for size in range(males.shape[2]):
+            result += spawning[state, size] * (males[state, 0, size] + males[state, 1, size])
     return result
-
-
-@inner
-def _catches(
-    year: Year,
-    r: int,
-    sex: int,
-    season: int,
-    state: int,
-    new: Array,
-    old: Array,
-    exposure: Array,
-    f: float,
-    exposed: Array,
-) -> tuple[float, float, float, float]:
-    directed, bycatch = (
-        year.directed[own_row(year.directed, r), season, sex],
-        year.bycatch[own_row(year.bycatch, r), season, sex],
-    )
-    weight = year.weight[sex, state]
-    for size in range(len(new)):
-        exposed[size] = (new[size] + old[size]) * exposure[size]
-    mature_discards = 0.0
-    if sex == MALE:
-        spawning = year.spawning[own_row(year.spawning, r), state]
-        mature_discards = _discards(exposed, spawning, f, directed, bycatch)
-    for size in range(len(new)):
-        exposed[size] *= weight[size]
-    return (
-        f * dot(exposed, directed[RETAINED]),
-        f * dot(exposed, directed[KILLED]),
-        dot(exposed, bycatch[KILLED]),
-        mature_discards,
-    )
 
 
 @reduction
-def _discards(exposed: Array, weight: Array, f: float, directed: Array, bycatch: Array) -> float:
-    result = 0.0
-    for size in range(len(exposed)):
-        rate = f * (directed[KILLED, size] - directed[RETAINED, size]) + bycatch[KILLED, size]
-        result += exposed[size] * weight[size] * rate
-    return result
+def _catches(
+    numbers: Array, exposure: Array, weight: Array, spawning: Array, f: float, directed: Array, bycatch: Array
+) -> tuple[float, float, float, float]:
+    """The last four of a `Tally`, for one sex in one season."""
+    retained = killed = other = mature_discards = 0.0
+    sizes = numbers.shape[2]
+    for state in range(len(numbers)):
+        own = exposure[state * sizes :]
+        for size in range(sizes):
+            exposed = (numbers[state, 0, size] + numbers[state, 1, size]) * own[size]
+            biomass = exposed * weight[state, size]
+            retained += biomass * directed[RETAINED, size]
+            killed += biomass * directed[KILLED, size]
+            other += biomass * bycatch[KILLED, size]
+            discarded = f * (directed[KILLED, size] - directed[RETAINED, size]) + bycatch[KILLED, size]
+            mature_discards += exposed * spawning[state, size] * discarded
+    return f * retained, f * killed, other, mature_discards
 
 
 @inner

@@ -5,17 +5,19 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array, packed
-from operating_models.compiled import inner, kernel
+from operating_models.compiled import inlined, inner, kernel
 from operating_models.dynamics import (
     RETAINED,
     Scratch,
     Year,
     copy_sex,
     mature_biomass,
+    own_row,
     pass_seasons,
     scratch_for,
 )
 from operating_models.numerics import MAX_ROOT_STEPS, collapsed, narrow, propose
+from operating_models.stock import MALE
 
 _AT_F, _RETAINED, _TOTAL, _RULE = 0, 1, 2, 3
 _TOLERANCE = 1e-12
@@ -80,38 +82,51 @@ def _sloped_rule(status: float, alpha: float) -> float:
 
 
 @kernel
-def _solve(
-    population: Population, goal: int, alpha: float, beta: float, scratch: Scratch, out: Array
-) -> None:
-    """`out` is (4, replicate). It brings the largest F and the target, and takes a `Projection`."""
-    year = population.year
-    sexes = population.numbers.shape[1]
+def _solve(population: Population, goal: int, alpha: float, beta: float, scratch: Scratch, out: Array) -> None:
+    """`out` is (4, replicate). It brings the largest F and the target, and takes a `Projection`.
+
+    The search runs in F / (1 + F), in which catch and MMB are nearly straight.
+    """
+    year, sexes = population.year, population.numbers.shape[1]
     # Females bear on neither MMB nor, unless they are landed, the retained catch.
-    needed = sexes if goal == _TOTAL or (goal == _RETAINED and _lands_females(year)) else 1
+    searched = sexes if goal == _TOTAL or (goal == _RETAINED and _lands_females(year)) else 1
     for r in range(len(population.numbers)):
-        early_mmb = early_bycatch = 0.0
+        early_mmb = early_total = 0.0
         for sex in range(sexes):
             copy_sex(scratch.numbers[0, sex], population.numbers[r, sex])
             early = pass_seasons(
-                year,
-                r,
-                sex,
-                scratch.numbers[0, sex],
-                population.m_multiplier[r, sex],
-                0.0,
-                population.recruits[r, sex],
-                0,
-                year.first_directed,
-                scratch,
+                year, r, sex, scratch.numbers[0, sex], population.m_multiplier[r, sex], 0.0,
+                population.recruits[r, sex], 0, year.first_directed, scratch,
             )
             early_mmb += early[0]
-            early_bycatch += early[3]
-        start = (early_mmb, early_bycatch)
-        f, target = out[0, r], out[1, r]
-        if goal != _AT_F:
-            f = _root(population, r, needed, start, goal, f, target, alpha, beta, scratch)
-        out[0, r] = f
-        out[1, r], out[2, r], out[3, r] = _try(population, r, sexes, start, f, scratch)
+            early_total += early[3]
+        max_f, target = out[0, r], out[1, r]
+        f, x, bracket = max_f if goal == _AT_F else 0.0, 0.0, (0.0, 0.0, 0.0, 0.0)
+        mmb = retained = total = 0.0
+        for step in range(MAX_ROOT_STEPS):
+            mmb, retained, total = _rest_of_year(population, r, 0, searched, f, scratch)
+            mmb, total = mmb + early_mmb, total + early_total
+            if goal == _AT_F or not (target > 0 and max_f > 0) or step == MAX_ROOT_STEPS - 1:
+                break
+            if goal == _RULE:
+                wanted = max_f * _sloped_rule(mmb / target, alpha)
+                excess = f / (1.0 + f) - wanted / (1.0 + wanted)
+                close = abs(f - wanted) <= _TOLERANCE * wanted
+            else:
+                wanted, excess = max_f, (retained if goal == _RETAINED else total) / target - 1.0
+                close = abs(excess) <= _TOLERANCE
+            if step == 0:
+                if excess >= 0 or (goal == _RULE and mmb <= beta * target):
+                    break
+                bracket, x, f = (0.0, excess, 0.0, excess), wanted / (1.0 + wanted), wanted
+                continue
+            bracket = narrow(bracket, x, excess)
+            if close or (step == 1 and excess < 0) or collapsed(bracket):
+                break
+            x = propose(bracket, step)
+            f = x / (1.0 - x)
+        _, female_retained, female_total = _rest_of_year(population, r, searched, sexes, f, scratch)
+        out[0, r], out[1, r], out[2, r], out[3, r] = f, mmb, retained + female_retained, total + female_total
 
 
 @inner
@@ -124,93 +139,23 @@ def _lands_females(year: Year) -> bool:
     return False
 
 
-@inner
-def _try(
-    population: Population,
-    r: int,
-    sexes: int,
-    start: tuple[float, float],
-    f: float,
-    scratch: Scratch,
+@inlined
+def _rest_of_year(
+    population: Population, r: int, first_sex: int, stop_sex: int, f: float, scratch: Scratch
 ) -> tuple[float, float, float]:
-    """MMB, retained and total catch, from the numbers before the first directed season."""
+    """MMB, retained and total catch from the first directed season on, whose starting numbers are
+    in `scratch.numbers[0]`."""
     year = population.year
-    mmb, total = start
-    retained = 0.0
-    for sex in range(sexes):
+    mmb = retained = total = 0.0
+    for sex in range(first_sex, stop_sex):
         numbers = scratch.numbers[1, sex]
         copy_sex(numbers, scratch.numbers[0, sex])
+        mating_is_later = sex == MALE and year.mating > year.last_fished
         result = pass_seasons(
-            year,
-            r,
-            sex,
-            numbers,
-            population.m_multiplier[r, sex],
-            f,
-            population.recruits[r, sex],
-            year.first_directed,
-            year.last_fished + 1,
-            scratch,
+            year, r, sex, numbers, population.m_multiplier[r, sex], f, population.recruits[r, sex],
+            year.first_directed, year.mating if mating_is_later else year.last_fished + 1, scratch,
         )
-        mmb += result[0]
+        mmb += mature_biomass(year.spawning[own_row(year.spawning, r)], numbers) if mating_is_later else result[0]
         retained += result[1]
         total += result[2] + result[3]
-        if sex == 0 and year.mating > year.last_fished:
-            pass_seasons(
-                year,
-                r,
-                sex,
-                numbers,
-                population.m_multiplier[r, sex],
-                f,
-                population.recruits[r, sex],
-                year.last_fished + 1,
-                year.mating,
-                scratch,
-            )
-            mmb = mature_biomass(year, r, numbers)
     return mmb, retained, total
-
-
-@inner
-def _root(
-    population: Population,
-    r: int,
-    sexes: int,
-    start: tuple[float, float],
-    goal: int,
-    max_f: float,
-    target: float,
-    alpha: float,
-    beta: float,
-    scratch: Scratch,
-) -> float:
-    """The search runs in F / (1 + F), in which catch and MMB are nearly straight."""
-    if not (target > 0 and max_f > 0):
-        return 0.0
-    bracket = (0.0, 0.0, 0.0, 0.0)
-    x = f = 0.0
-    for step in range(MAX_ROOT_STEPS):
-        mmb, retained, total = _try(population, r, sexes, start, f, scratch)
-        if goal == _RULE:
-            wanted = max_f * _sloped_rule(mmb / target, alpha)
-            excess = f / (1.0 + f) - wanted / (1.0 + wanted)
-            close = abs(f - wanted) <= _TOLERANCE * wanted
-        else:
-            excess = (retained if goal == _RETAINED else total) / target - 1.0
-            close = abs(excess) <= _TOLERANCE
-            wanted = max_f
-        if step == 0:
-            if excess >= 0 or (goal == _RULE and mmb <= beta * target):
-                return 0.0
-            bracket = (0.0, excess, 0.0, excess)
-            x, f = wanted / (1.0 + wanted), wanted
-            continue
-        if close or (step == 1 and excess < 0):
-            return f
-        bracket = narrow(bracket, x, excess)
-        if collapsed(bracket):
-            return f
-        x = propose(bracket, step)
-        f = x / (1.0 - x)
-    return f

@@ -17,6 +17,7 @@ def trade_offs(results: Results, *, model: str | None = None, units: str | None 
     summary = summarised(results, units=units)
     figure, axes = new_figure(1, 3, sharey=True)
     colours = {one.at: one.colour for one in drawn(summary)}
+    sizes = {one.at: 4 * one.width for one in drawn(summary)}
     catch, catch_error = summary.value("mean_catch", model)
     labels = {
         "p_overfished": "Overfished (% of years)",
@@ -34,7 +35,7 @@ def trade_offs(results: Results, *, model: str | None = None, units: str | None 
                     catch[at],
                     "o",
                     color=colour,
-                    markersize=7 if at in colours else 4,
+                    markersize=sizes.get(at, 4),
                     zorder=3 + (at in colours),
                     clip_on=False,
                 ),
@@ -84,7 +85,7 @@ def kobe(results: Results, *, model: str | None = None) -> Figure:
                 pressure[one.at, -1],
                 "o",
                 color=one.colour,
-                markersize=10,
+                markersize=4 + 3 * one.width,
                 clip_on=False,
             ),
         )
@@ -105,7 +106,7 @@ def shares_by_year(summary: Summary, shares: Array, label: str, top: float = 100
                 summary.years,
                 100 * shares[one.at],
                 color=one.colour,
-                linewidth=2,
+                linewidth=one.width,
                 marker=marker,
                 clip_on=False,
             ),

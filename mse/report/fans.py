@@ -43,7 +43,7 @@ def fan(axis: Any, years: Array, values: Array, one: Series, alpha: float = 0.12
             years,
             middle,
             color=one.colour,
-            linewidth=2,
+            linewidth=one.width,
             marker="o" if len(years) == 1 else "",
             zorder=3,
         ),
@@ -101,7 +101,7 @@ def trajectories(results: Results, *, model: str | None = None, units: str | Non
         axis.plot(summary.years, values[:_SINGLE_TRAJECTORIES].T, color=INK, linewidth=0.7)
         _status_lines(axis, summary, model)
         axis.set_title(wrapped(one.name, 24))
-        year_axis(axis, 3)
+        year_axis(axis, 4)
         mark(one.at, axis)
     axes[0].set_ylim(0, None)
     figure.supxlabel("Year", fontsize=10)

@@ -84,6 +84,8 @@ class Series:
     at: int
     name: str
     colour: str
+    width: float
+    """Later ones are thinner, so that procedures that coincide all show."""
 
 
 def drawn_procedures(names: Sequence[str], grids: dict[str, Any]) -> list[Series]:
@@ -92,7 +94,8 @@ def drawn_procedures(names: Sequence[str], grids: dict[str, Any]) -> list[Series
     rest = [at for at in range(len(names)) if at not in chosen]
     room = min(len(COLOURS) - len(chosen), len(rest))
     chosen += [rest[round(place)] for place in np.linspace(0, len(rest) - 1, room)]
-    return [Series(at, names[at], colour) for at, colour in zip(sorted(chosen), COLOURS)]
+    widths = np.linspace(3.4, 1.2, max(len(chosen), 2))
+    return [Series(at, names[at], *look) for at, *look in zip(sorted(chosen), COLOURS, widths)]
 
 
 _marks = count()
@@ -109,7 +112,7 @@ def mark(procedure: int, *artists: Any) -> None:
 
 def add_legend(figure: Figure, drawn: Iterable[Series], extra: Sequence[Line2D] = ()) -> None:
     drawn = list(drawn)
-    handles = [*(Line2D([], [], color=one.colour, linewidth=3) for one in drawn), *extra]
+    handles = [*(Line2D([], [], color=one.colour, linewidth=one.width) for one in drawn), *extra]
     labels = [*(wrapped(one.name, 48) for one in drawn), *(str(line.get_label()) for line in extra)]
     longest = max((len(line) for label in labels for line in label.split("\n")), default=1)
     legend = figure.legend(

@@ -1,6 +1,7 @@
 """Starting Ray so that it listens on loopback only, and calls no address off this machine."""
 
 import os
+import secrets
 import site
 import socket
 import tempfile
@@ -63,11 +64,11 @@ def ray_session(workers: int, address: str | None) -> Iterator[Any]:
     with tempfile.TemporaryDirectory(prefix="mse-", ignore_cleanup_errors=True) as home:
         values = private_environment(Path(home), loopback=loopback)
         token = Path.home() / ".ray" / "auth_token"
-        if (
-            address
-            and token.is_file()
-            and not {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys()
-        ):
+        if address is None:
+            # Ray would make this token itself, and say so on the terminal.
+            (Path(home) / ".ray").mkdir()
+            (Path(home) / ".ray" / "auth_token").write_text(secrets.token_hex(32))
+        elif token.is_file() and not {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
             values["RAY_AUTH_TOKEN_PATH"] = str(token)
         with _variables(values):
             import ray

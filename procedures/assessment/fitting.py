@@ -12,7 +12,6 @@ from operating_models.arrays import Array
 from procedures.assessment.fitted_series import FittedSeries
 from procedures.assessment.layout import LANDINGS_ROW, PARAMETER, Data, Extent, Structure, Work
 from procedures.assessment.model import Model
-from procedures.assessment.objective import objective
 from procedures.assessment.quasi_newton import minimise
 
 TOLERANCE = 1e-3
@@ -75,10 +74,10 @@ class Problem:
         return replace(self, structure=self.structure._replace(priors=priors))
 
     def evaluate(self, theta: Array) -> tuple[float, Array]:
-        gradient = np.empty(self.extent.parameters)
-        return objective(
-            self.structure, self.data, self.extent, theta, gradient, self.work
-        ), gradient
+        """The objective and its gradient. The population and predictions are left in `work`."""
+        vectors = np.zeros((6, len(theta)))
+        value, _, _ = minimise(self.structure, self.data, self.extent, theta, vectors, 0.0, 1, self.work, vectors)
+        return value, vectors[0, : self.extent.parameters]
 
     def hessian(self, theta: Array) -> Array:
         """Over the free parameters, by central differences of the exact gradient."""
@@ -137,7 +136,7 @@ class Problem:
         return passes if len(places) else 0
 
     def _minimise(self, theta: Array, inverse: Array, tolerance: float, budget: int) -> Fit:
-        vectors = np.empty((6, len(theta)))
+        vectors = np.zeros((6, len(theta)))
         result = minimise(
             self.structure,
             self.data,

@@ -3,7 +3,7 @@
 import math
 
 from operating_models.arrays import Array
-from operating_models.compiled import inner, kernel
+from operating_models.compiled import inner
 from operating_models.numerics import add_scaled, decay, dot, fill, logarithms, total
 from procedures.assessment.gear_kernels import reverse_gears, set_gears
 from procedures.assessment.layout import (
@@ -34,7 +34,7 @@ _TINY = 1e-200
 _TAIL = 0.01
 
 
-@kernel
+@inner
 def objective(
     structure: Structure, data: Data, extent: Extent, theta: Array, gradient: Array, work: Work
 ) -> float:

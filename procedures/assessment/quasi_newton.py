@@ -34,61 +34,64 @@ def minimise(
 ) -> tuple[float, float, int]:
     """Move `theta` until its largest gradient is under `tolerance`, or `budget` evaluations are spent.
 
-    Gives the objective, the largest gradient and the evaluations. `vectors` is (6, parameter).
+    Gives the objective, the largest gradient and the evaluations. `vectors` is (6, parameter), and
+    its first row is left holding the gradient. With a budget of 1 this only evaluates the objective:
+    being its one caller saves compiling it twice.
     """
     n = extent.parameters
-    gradient, trial_gradient, trial = vectors[0, :n], vectors[1, :n], vectors[2, :n]
-    direction, pulled, ahead = vectors[3, :n], vectors[4, :n], vectors[5, :n]
-    value = objective(structure, data, extent, theta, gradient, work)
-    evaluations = 1
-    if not math.isfinite(value):
-        return value, math.inf, evaluations
-    for i in range(n):
-        direction[i] = -dot(gradient, inverse_hessian[i])
-    while _largest(gradient) >= tolerance and evaluations < budget:
-        slope = dot(gradient, direction)
-        if not slope < 0:
-            break
-        length = min(1.0, _LONGEST_STEP / _largest(direction))
-        accepted = False
-        for _ in range(25):
-            copy(trial, theta)
-            add_scaled(trial, length, direction)
-            trial_value = objective(structure, data, extent, trial, trial_gradient, work)
-            evaluations += 1
-            # The last term lets a step through when the gain is below rounding.
-            accepted = trial_value <= value + _SUFFICIENT_DECREASE * length * slope + 1e-13 * abs(
-                value
-            )
-            if accepted:
+    gradient, trial_gradient, trial, direction = vectors[0, :n], vectors[1, :n], vectors[2, :n], vectors[3, :n]
+    value, slope, length = math.inf, 0.0, 0.0
+    copy(trial, theta)
+    for evaluations in range(1, budget + 1):
+        trial_value = objective(structure, data, extent, trial, trial_gradient, work)
+        # The last term lets a step through when the gain is below rounding.
+        if trial_value <= value + _SUFFICIENT_DECREASE * length * slope + 1e-13 * abs(value):
+            if evaluations > 1:
+                _update(inverse_hessian, vectors, n, length)
+            elif budget > 1:
+                for i in range(n):
+                    direction[i] = -dot(trial_gradient, inverse_hessian[i])
+            copy(gradient, trial_gradient)
+            copy(theta[:n], trial)
+            value, slope = trial_value, dot(gradient, direction)
+            if not math.isfinite(value):
+                return value, math.inf, evaluations
+            if _largest(gradient) < tolerance or not slope < 0:
                 break
+            length = min(1.0, _LONGEST_STEP / _largest(direction))
+        elif length < 1e-14:
+            break
+        else:
             parabola = -0.5 * slope * length / (trial_value - value - slope * length)
             length *= min(max(parabola, 0.05), 0.5)
-        if not accepted:
-            break
-
-        # One pass over the matrix gives H g'; H y follows, since H g is minus the direction.
-        for i in range(n):
-            ahead[i] = dot(trial_gradient, inverse_hessian[i])
-            pulled[i] = ahead[i] + direction[i]
-            direction[i] *= length
-            gradient[i] = trial_gradient[i] - gradient[i]
-        step, change = direction, gradient
-        curvature = dot(step, change)
-        if curvature > 1e-10 * abs(slope * length):
-            stretch = 0.5 * (1.0 + dot(change, pulled) / curvature)
-            for i in range(n):
-                pulled[i] = (stretch * step[i] - pulled[i]) / curvature
-            for i in range(n):
-                row, own_step, own_pull = inverse_hessian[i], step[i], pulled[i]
-                for j in range(n):
-                    row[j] += own_step * pulled[j] + own_pull * step[j]
-            along_step, along_pull = dot(step, trial_gradient), dot(pulled, trial_gradient)
-            for i in range(n):
-                ahead[i] += step[i] * along_pull + pulled[i] * along_step
-        for i in range(n):
-            direction[i] = -ahead[i]
-        copy(gradient, trial_gradient)
-        copy(theta[:n], trial)
-        value = trial_value
+        copy(trial, theta)
+        add_scaled(trial, length, direction)
     return value, _largest(gradient), evaluations
+
+
+@inner
+def _update(inverse_hessian: Array, vectors: Array, n: int, length: float) -> None:
+    """Learn from the step just taken, and leave the next direction in its place."""
+    change, new_gradient, step = vectors[0, :n], vectors[1, :n], vectors[3, :n]
+    pulled, ahead = vectors[4, :n], vectors[5, :n]
+    # One pass over the matrix gives H g'; H y follows, since H g is minus the old direction.
+    for i in range(n):
+        ahead[i] = dot(new_gradient, inverse_hessian[i])
+        pulled[i] = ahead[i] + step[i]
+        step[i] *= length
+    slope = dot(step, change)
+    for i in range(n):
+        change[i] = new_gradient[i] - change[i]
+    curvature = dot(step, change)
+    if curvature > 1e-10 * abs(slope):
+        stretch = 0.5 * (1.0 + dot(change, pulled) / curvature)
+        for i in range(n):
+            pulled[i] = (stretch * step[i] - pulled[i]) / curvature
+        for i in range(n):
+            row, own_step, own_pull = inverse_hessian[i], step[i], pulled[i]
+            for j in range(n):
+                row[j] += own_step * pulled[j] + own_pull * step[j]
+        add_scaled(ahead, dot(pulled, new_gradient), step)
+        add_scaled(ahead, dot(step, new_gradient), pulled)
+    for i in range(n):
+        step[i] = -ahead[i]
