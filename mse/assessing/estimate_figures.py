@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from mse.assessing.assess import Assessed
 from mse.report.comparison_figures import kobe_background
-from mse.report.style import COLOURS, INK, new_figure, styled, wrapped, year_axis
+from mse.report.style import COLOURS, INK, add_legend, new_figure, styled, wrapped, year_axis
 
 
 @styled
@@ -27,7 +27,7 @@ def biomass(assessed: Assessed) -> Figure:
     )
     axis.set(xlabel="Year", ylabel=f"MMB at mating ({unit})", ylim=(0, None))
     year_axis(axis)
-    figure.legend(loc="outside upper left", ncols=2)
+    add_legend(figure, extra=axis.get_legend_handles_labels()[0])
     return figure
 
 
@@ -128,5 +128,5 @@ def profiles(assessed: Assessed) -> Figure:
             else wrapped(name.replace(".", " of ", 1), 45)
         )
         axis.set(xlabel=label, ylabel="Rise in negative log likelihood", ylim=(0, None))
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper left", ncols=5)
+    add_legend(figure, extra=axes[0].get_legend_handles_labels()[0])
     return figure

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mse.assessing.assess import Assessed
-from mse.report.style import COLOURS, INK, panels, styled, wrapped, year_axis
+from mse.report.style import COLOURS, INK, add_legend, panels, styled, wrapped, year_axis
 from operating_models.arrays import Array
 from operating_models.schedule import is_area_swept
 from operating_models.stock import SEXES
@@ -133,7 +133,7 @@ def composition_residuals(assessed: Assessed) -> Figure:
             interpolation="none",
         )
         year_axis(axis, 4)
-    figure.colorbar(image, ax=list(axes), label="Observed less predicted (SDs)", shrink=0.6)
+    figure.colorbar(image, ax=list(axes), label="Observed less predicted (SDs)", shrink=0.6, fraction=0.05)
     return figure
 
 
@@ -160,7 +160,7 @@ def selectivity(assessed: Assessed) -> Figure:
     lines = {
         line.get_label(): line for axis in axes for line in axis.get_legend_handles_labels()[0]
     }
-    figure.legend(lines.values(), lines, loc="outside upper left", ncols=4)
+    add_legend(figure, extra=list(lines.values()))
     figure.supxlabel("Carapace size (mm)", fontsize=10)
     figure.supylabel("Selectivity (proportion)", fontsize=10)
     return figure

@@ -30,7 +30,6 @@ def rebuilding(results: Results, *, model: str | None = None) -> Figure:
     ]
     figure = shares_by_year(summary, probability, "Rebuilt (% of replicates)")
     figure.axes[0].axhline(50, color=GREY, linewidth=1, linestyle="--")
-    figure.set_figheight(4.2)
     return figure
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from itertools import count
-from textwrap import fill
+from textwrap import fill, shorten
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
@@ -30,6 +30,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-5, 8),
     "legend.frameon": False,
@@ -49,23 +50,28 @@ def styled(function: Callable[P, T]) -> Callable[P, T]:
     return inside
 
 
-def new_figure(
-    rows: int = 1, columns: int = 1, height: float = 3.8, **shared: Any
-) -> tuple[Figure, Any]:
-    """The figure, and its axes in one flat array."""
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+def new_figure(rows: int = 1, columns: int = 1, height: float = 3.8, *, titled: bool = False, **shared: Any) -> tuple[Figure, Any]:
+    """The figure, and its axes in one flat array.
+
+    Margins are fixed, in inches: working them out would double the time that a report takes.
+    """
+    left, right, bottom, top = 0.95, 0.2, 0.6, 0.45 if titled else 0.12
+    across, down = 0.3 if shared.get("sharey") else 0.85, 0.8
+    width_each = (WIDTH - left - right - across * (columns - 1)) / columns
+    height_each = (height - top - bottom - down * (rows - 1)) / rows
+    figure = Figure(figsize=(WIDTH, height), layout="none")
+    figure.subplots_adjust(left / WIDTH, bottom / height, 1 - right / WIDTH, 1 - top / height, across / width_each, down / height_each)
     return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
 
 
-def panels(
-    number: int, columns: int = 4, row_height: float = 2.2, **shared: Any
-) -> tuple[Figure, Any]:
+def panels(number: int, columns: int = 4, row_height: float = 2.2, **shared: Any) -> tuple[Figure, Any]:
     rows = max(-(-number // columns), 1)
-    figure, axes = new_figure(rows, -(-max(number, 1) // rows), 0.6 + row_height * rows, **shared)
+    figure, axes = new_figure(rows, -(-max(number, 1) // rows), 0.4 + row_height * rows, titled=True, **shared)
     for spare in axes[number:]:
-        spare.set_visible(False)
-    for axis in axes:
-        axis.tick_params(labelbottom=True)
+        spare.remove()
+    if shared:
+        for axis in axes[:number]:
+            axis.tick_params(labelbottom=True)
     return figure, axes[:number]
 
 
@@ -74,7 +80,7 @@ def year_axis(axis: Any, ticks: int = 8) -> None:
 
 
 def wrapped(name: str, width: int = 28) -> str:
-    return fill(name, width, max_lines=3, placeholder="...") or name[:width]
+    return fill(name, width, max_lines=2, placeholder="...") or name[:width]
 
 
 @dataclass(frozen=True)
@@ -110,16 +116,19 @@ def mark(procedure: int, *artists: Any) -> None:
             artist.set_gid(f"procedure-{procedure}-{next(_marks)}")
 
 
-def add_legend(figure: Figure, drawn: Iterable[Series], extra: Sequence[Line2D] = ()) -> None:
+def add_legend(figure: Figure, drawn: Iterable[Series] = (), extra: Sequence[Any] = ()) -> None:
+    """Above the axes, for procedures and then other labelled lines. The figure grows to hold it."""
     drawn = list(drawn)
     handles = [*(Line2D([], [], color=one.colour, linewidth=one.width) for one in drawn), *extra]
-    labels = [*(wrapped(one.name, 48) for one in drawn), *(str(line.get_label()) for line in extra)]
-    longest = max((len(line) for label in labels for line in label.split("\n")), default=1)
-    legend = figure.legend(
-        handles, labels, loc="outside upper left", ncols=max(min(115 // (longest + 8), 8), 1)
-    )
+    labels = [*(shorten(one.name, 100, placeholder="...") for one in drawn), *(line.get_label() for line in extra)]
+    columns = max(min(118 // (max(map(len, labels), default=1) + 7), len(labels)), 1)
+    legend = figure.legend(handles, labels, loc="upper left", ncols=columns, columnspacing=1.2)
     for one, handle, text in zip(drawn, legend.legend_handles, legend.get_texts()):
         mark(one.at, handle, text)
+    height, margins = figure.get_figheight(), figure.subplotpars
+    taller = height + 0.1 + 0.2 * -(-len(labels) // columns)
+    figure.set_figheight(taller)
+    figure.subplots_adjust(bottom=margins.bottom * height / taller, top=margins.top * height / taller)
 
 
 @styled

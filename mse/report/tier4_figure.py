@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.report.style import COLOURS, GREY, INK, new_figure, styled, year_axis
+from mse.report.style import COLOURS, GREY, INK, add_legend, new_figure, styled, year_axis
 from operating_models.arrays import log_sd
 
 
@@ -42,5 +42,5 @@ def tier4_figure(result: dict[str, Any], *, units: str = "units of the table") -
     axis.axhline(result["b_msy"], color=GREY, linestyle="--", label="B_MSY")
     axis.set(xlabel="Year", ylabel=f"Biomass ({units})", ylim=(0, None))
     year_axis(axis)
-    figure.legend(loc="outside upper left", ncols=4)
+    add_legend(figure, extra=axis.get_legend_handles_labels()[0])
     return figure

@@ -117,6 +117,8 @@ def _find_header(
                 break
             if absent and len(found) > nearest[0]:
                 nearest = (len(found), row, absent)
+        if complete and not grid.sheet:
+            break
     if sheet and sheet.casefold() not in map(str.casefold, sheets):
         raise InputError(f'{path}: no sheet "{sheet}". {choices(sheet, filter(None, sheets))}')
     if not complete:

@@ -75,11 +75,11 @@ def own_reference_points(output: Output, directed: Array) -> dict[str, float]:
     if "bmsy" not in names:
         return {}
     fleets, named_at = len(directed), names.index("bmsy")
-    for start in sorted(
-        range(min(len(values) - 2 - 3 * fleets, named_at + 10)), key=lambda at: abs(at - named_at)
-    ):
+    starts = range(min(len(values) - 3 - 2 * fleets, named_at + 10))
+    for start in sorted(starts, key=lambda at: abs(at - named_at)):
         b_msy, status, ofl = values[start : start + 3]
-        f_msy, f_ofl, by_fleet = values[start + 3 : start + 3 + 3 * fleets].reshape(3, fleets)
+        # A shift pushes the last rows, those of the surveys, off the end.
+        f_msy, f_ofl, by_fleet = np.append(values, np.zeros(fleets))[start + 3 : start + 3 + 3 * fleets].reshape(3, fleets)
         # The right rows are those in which the fleets' OFLs add up to the total.
         if min(b_msy, status, ofl) > 0 and abs(by_fleet.sum() / ofl - 1) < 1e-5:
             return {
