@@ -45,10 +45,17 @@ def _fingerprint(module_name: str) -> str:
     return digest.hexdigest()[:12]
 
 
-def _compiler(*, entry: bool, fastmath: set[str], inline: bool = False) -> Callable[[Function], Function]:
+def _compiler(
+    *, entry: bool, fastmath: set[str], inline: bool = False
+) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         # Without reference counting a kernel cannot allocate, and array views cost nothing.
-        options = {"fastmath": fastmath, "error_model": "numpy", "_nrt": False, "forceinline": inline}
+        options = {
+            "fastmath": fastmath,
+            "error_model": "numpy",
+            "_nrt": False,
+            "forceinline": inline,
+        }
         compiled = numba.njit(
             function, no_cfunc_wrapper=True, no_cpython_wrapper=not entry, **options
         )

@@ -227,7 +227,9 @@ def _set_rates(
     if year.instantaneous[season]:
         for size in range(sizes):
             spared = bycatch[CAPTURED, size] - bycatch[KILLED, size]
-            released[size] = max(f * (directed[CAPTURED, size] - directed[KILLED, size]) + spared, 0.0)
+            released[size] = max(
+                f * (directed[CAPTURED, size] - directed[KILLED, size]) + spared, 0.0
+            )
     for state in range(len(m_multiplier)):
         rate, natural = scratch.flat[0, state * sizes :], year.natural_mortality[sex, state]
         share = year.season_share[season] * m_multiplier[state]
@@ -274,7 +276,11 @@ def pass_seasons(
             set_survival(year, r, sex, season, m_multiplier, f, scratch)
             if year.fished[season]:
                 caught = _catches(
-                    numbers, scratch.flat[2], year.weight[sex], spawning, f,
+                    numbers,
+                    scratch.flat[2],
+                    year.weight[sex],
+                    spawning,
+                    f,
                     year.directed[own_row(year.directed, r), season, sex],
                     year.bycatch[own_row(year.bycatch, r), season, sex],
                 )
@@ -307,7 +313,13 @@ def mature_biomass(spawning: Array, males: Array) -> float:
 
 @reduction
 def _catches(
-    numbers: Array, exposure: Array, weight: Array, spawning: Array, f: float, directed: Array, bycatch: Array
+    numbers: Array,
+    exposure: Array,
+    weight: Array,
+    spawning: Array,
+    f: float,
+    directed: Array,
+    bycatch: Array,
 ) -> tuple[float, float, float, float]:
     """The last four of a `Tally`, for one sex in one season."""
     retained = killed = other = mature_discards = 0.0
@@ -320,7 +332,9 @@ def _catches(
             retained += biomass * directed[RETAINED, size]
             killed += biomass * directed[KILLED, size]
             other += biomass * bycatch[KILLED, size]
-            discarded = f * (directed[KILLED, size] - directed[RETAINED, size]) + bycatch[KILLED, size]
+            discarded = (
+                f * (directed[KILLED, size] - directed[RETAINED, size]) + bycatch[KILLED, size]
+            )
             mature_discards += exposed * spawning[state, size] * discarded
     return f * retained, f * killed, other, mature_discards
 

@@ -82,7 +82,9 @@ def _sloped_rule(status: float, alpha: float) -> float:
 
 
 @kernel
-def _solve(population: Population, goal: int, alpha: float, beta: float, scratch: Scratch, out: Array) -> None:
+def _solve(
+    population: Population, goal: int, alpha: float, beta: float, scratch: Scratch, out: Array
+) -> None:
     """`out` is (4, replicate). It brings the largest F and the target, and takes a `Projection`.
 
     The search runs in F / (1 + F), in which catch and MMB are nearly straight.
@@ -95,8 +97,16 @@ def _solve(population: Population, goal: int, alpha: float, beta: float, scratch
         for sex in range(sexes):
             copy_sex(scratch.numbers[0, sex], population.numbers[r, sex])
             early = pass_seasons(
-                year, r, sex, scratch.numbers[0, sex], population.m_multiplier[r, sex], 0.0,
-                population.recruits[r, sex], 0, year.first_directed, scratch,
+                year,
+                r,
+                sex,
+                scratch.numbers[0, sex],
+                population.m_multiplier[r, sex],
+                0.0,
+                population.recruits[r, sex],
+                0,
+                year.first_directed,
+                scratch,
             )
             early_mmb += early[0]
             early_total += early[3]
@@ -126,7 +136,12 @@ def _solve(population: Population, goal: int, alpha: float, beta: float, scratch
             x = propose(bracket, step)
             f = x / (1.0 - x)
         _, female_retained, female_total = _rest_of_year(population, r, searched, sexes, f, scratch)
-        out[0, r], out[1, r], out[2, r], out[3, r] = f, mmb, retained + female_retained, total + female_total
+        out[0, r], out[1, r], out[2, r], out[3, r] = (
+            f,
+            mmb,
+            retained + female_retained,
+            total + female_total,
+        )
 
 
 @inner
@@ -152,10 +167,22 @@ def _rest_of_year(
         copy_sex(numbers, scratch.numbers[0, sex])
         mating_is_later = sex == MALE and year.mating > year.last_fished
         result = pass_seasons(
-            year, r, sex, numbers, population.m_multiplier[r, sex], f, population.recruits[r, sex],
-            year.first_directed, year.mating if mating_is_later else year.last_fished + 1, scratch,
+            year,
+            r,
+            sex,
+            numbers,
+            population.m_multiplier[r, sex],
+            f,
+            population.recruits[r, sex],
+            year.first_directed,
+            year.mating if mating_is_later else year.last_fished + 1,
+            scratch,
         )
-        mmb += mature_biomass(year.spawning[own_row(year.spawning, r)], numbers) if mating_is_later else result[0]
+        mmb += (
+            mature_biomass(year.spawning[own_row(year.spawning, r)], numbers)
+            if mating_is_later
+            else result[0]
+        )
         retained += result[1]
         total += result[2] + result[3]
     return mmb, retained, total

@@ -28,14 +28,26 @@ stock_named = cache(load_stock)
 def job_for(procedure, model=None, *, stock="snow-crab", years=30, seed=1):
     """One model and procedure, ready for `mse.loop.simulate`. `stock` may be a `Stock`."""
     table = {"kind": procedure} if isinstance(procedure, str) else procedure
-    experiment = read_experiment({"years": years, "seed": seed, "models": {"m": model or {}}, "procedures": {"p": table}})
-    return make_plan(experiment, stock_named(stock) if isinstance(stock, str | Path) else stock).jobs["m", "p"]
+    experiment = read_experiment(
+        {"years": years, "seed": seed, "models": {"m": model or {}}, "procedures": {"p": table}}
+    )
+    return make_plan(
+        experiment, stock_named(stock) if isinstance(stock, str | Path) else stock
+    ).jobs["m", "p"]
 
 
 def command(*arguments, cwd=None, env=None):
     """Run `mse` as a process."""
     variables = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
-    return subprocess.run([*MSE, *map(str, arguments)], cwd=cwd, env=variables, capture_output=True, text=True, errors="replace", timeout=900)
+    return subprocess.run(
+        [*MSE, *map(str, arguments)],
+        cwd=cwd,
+        env=variables,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        timeout=900,
+    )
 
 
 def twin_start(job):

@@ -58,7 +58,9 @@ def sloped(status, alpha=0.1):
 
 def true_ofl(stock, numbers, f_msy, b_msy, beta=0.25):
     def at(f):
-        return step(stock, stock.future, numbers, np.ones(numbers.shape[:2]), f, stock.mean_recruits)
+        return step(
+            stock, stock.future, numbers, np.ones(numbers.shape[:2]), f, stock.mean_recruits
+        )
 
     if at(0)[1] <= beta * b_msy:
         return at(0)[3]
@@ -82,7 +84,10 @@ def adfg_snow(stock, seen, reference_mean):
     if status < 0.25:
         return 0.0
     large = (seen[0, :, 0] + 0.25 * seen[0, :, 1]) * (stock.sizes > 101)
-    return min(0.225 * (min(status, 1) + 0.35) / 1.35 * males, 0.58 * (large * stock.future.weight[0]).sum())
+    return min(
+        0.225 * (min(status, 1) + 0.35) / 1.35 * males,
+        0.58 * (large * stock.future.weight[0]).sum(),
+    )
 
 
 def kalman(logs, errors, variance):
@@ -105,7 +110,9 @@ def smooth(biomass, cv):
     variance = brentq(lambda v: kalman(logs, errors, v + 1e-30j)[0].imag * 1e30, 1e-3, 4.0, **ROOT)
     _, means, variances = kalman(logs, errors, variance)
     for year in reversed(range(len(logs) - 1)):
-        means[year] += variances[year] / (variances[year] + variance) * (means[year + 1] - means[year])
+        means[year] += (
+            variances[year] / (variances[year] + variance) * (means[year + 1] - means[year])
+        )
     return np.exp(means)
 
 
@@ -128,13 +135,23 @@ def project(stock, start, rule, years, normal):
     standard normal draws. Gives a dictionary of results for each year.
     """
     numbers, m, deviation, results = start["numbers"], np.ones((2, 2)), None, []
-    mmbs, index, catches = list(start["mmb"]), list(start["index"]), [list(row) for row in start["catches"]]
+    mmbs, index, catches = (
+        list(start["mmb"]),
+        list(start["index"]),
+        [list(row) for row in start["catches"]],
+    )
     h, sigma, rho = 0.68, np.sqrt(np.log1p(0.86**2)), 0.6
     r0, s0, seen = start["unfished_recruits"], start["unfished_mmb"], start["survey"]
     for year in range(stock.last_year + 1, stock.last_year + 1 + years):
         if results:
             draws = [normal(f"series survey {sex}s", year) for sex in ("male", "female")]
-            seen = survey(stock, numbers, 3, [0.45, 0.42], np.exp(np.sqrt(np.log1p(start["survey_cv"] ** 2)) * draws))
+            seen = survey(
+                stock,
+                numbers,
+                3,
+                [0.45, 0.42],
+                np.exp(np.sqrt(np.log1p(start["survey_cv"] ** 2)) * draws),
+            )
             index.append(mature_biomass(stock, seen)[0] / start["catchability"])
         if rule == "adfg":
             ofl, tac = np.nan, adfg_snow(stock, seen, start["reference_mean"])
@@ -143,7 +160,14 @@ def project(stock, start, rule, years, normal):
         ofl_true = true_ofl(stock, numbers, start["f_msy"], start["b_msy"])
         draw = normal("recruitment", year)
         deviation = draw if deviation is None else rho * deviation + np.sqrt(1 - rho**2) * draw
-        males = 4 * h * r0 * mmbs[-5] / ((1 - h) * s0 + (5 * h - 1) * mmbs[-5]) * np.exp(sigma * deviation - sigma**2 / 2)
+        males = (
+            4
+            * h
+            * r0
+            * mmbs[-5]
+            / ((1 - h) * s0 + (5 * h - 1) * mmbs[-5])
+            * np.exp(sigma * deviation - sigma**2 / 2)
+        )
         recruits = males * stock.mean_recruits / stock.mean_recruits[0]
         f = f_for_tac(stock, numbers, m, recruits, tac, 5.0)
         if rule == "tier4":
@@ -151,10 +175,25 @@ def project(stock, start, rule, years, normal):
         numbers, mmb, retained, total = step(stock, stock.future, numbers, m, f, recruits)
         mmbs.append(mmb)
         if rule == "tier4":
-            true = {"retained": retained, "discard_mortality": total - retained - bycatch, "bycatch": bycatch}
+            true = {
+                "retained": retained,
+                "discard_mortality": total - retained - bycatch,
+                "bycatch": bycatch,
+            }
             for row, (name, value), cv in zip(catches, true.items(), (0.04, 0.07, 0.1)):
                 row.append(max(value, 0) * np.exp(np.sqrt(np.log1p(cv**2)) * normal(name, year)))
-        results.append({"mmb": mmb, "ofl": ofl, "ofl_true": ofl_true, "tac": tac, "f": f, "retained": retained, "total_catch": total, "recruits": males})
+        results.append(
+            {
+                "mmb": mmb,
+                "ofl": ofl,
+                "ofl_true": ofl_true,
+                "tac": tac,
+                "f": f,
+                "retained": retained,
+                "total_catch": total,
+                "recruits": males,
+            }
+        )
     return results
 
 
@@ -163,7 +202,14 @@ def bycatch_of(stock, numbers, f):
     b = stock.future
     pot, trawl = (b.f[1][:, :, None] * b.capture)[:2, :, None]
     z = 0.01 * b.natural_mortality + f * pot + trawl
-    return (numbers.sum(axis=2) * np.exp(-0.62 * b.natural_mortality) * b.weight * trawl * -np.expm1(-z) / z).sum()
+    return (
+        numbers.sum(axis=2)
+        * np.exp(-0.62 * b.natural_mortality)
+        * b.weight
+        * trawl
+        * -np.expm1(-z)
+        / z
+    ).sum()
 
 
 def equilibrium_mmb(stock, biology, f, years=400):

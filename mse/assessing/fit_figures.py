@@ -133,7 +133,10 @@ def composition_residuals(assessed: Assessed) -> Figure:
             interpolation="none",
         )
         year_axis(axis, 4)
-    figure.colorbar(image, ax=list(axes), label="Observed less predicted (SDs)", shrink=0.6, fraction=0.05)
+    figure.subplots_adjust(right=0.94)
+    figure.colorbar(
+        image, ax=list(axes), label="Observed less predicted (SDs)", shrink=0.6, fraction=0.05
+    )
     return figure
 
 

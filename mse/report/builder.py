@@ -32,6 +32,8 @@ class Builder(Files):
     def __init__(self, summary: Summary) -> None:
         super().__init__()
         self.summary = summary
+        self.headlines: list[Text] = []
+        """A study's own findings, which go before the general ones."""
 
     def pictures(self, name: str, draw: Callable[..., Figure], caption: str) -> Iterator[Item]:
         """One for each model. File names carry the model's number, as its name may be anything."""

@@ -94,6 +94,8 @@ def _page(builder: Builder, metrics: pd.DataFrame) -> bytes:
             builder, metrics, HEADLINE + _own_names(metrics), "all", _decision_caption(summary)
         )
     )
+    study = study_section(builder)
+    decision.add(*builder.headlines)
     for at, model in enumerate(summary.models):
         decision.add(
             *(
@@ -107,7 +109,7 @@ def _page(builder: Builder, metrics: pd.DataFrame) -> bytes:
     sections = [
         decision,
         *_figure_sections(builder, metrics),
-        study_section(builder),
+        study,
         _detail(builder, metrics, precision),
         _provenance(summary),
     ]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from mse.analysis.summary import Summary
 from mse.report.formats import amount, listed, percent
+from operating_models.arrays import Array
 
 
 def findings(
@@ -18,13 +19,15 @@ def findings(
     def outcome(at: int) -> str:
         return f"{amount(catch[at])} {unit} a year, with the stock overfished in {percent(risk[at])} of years and the fishery closed in {percent(closed[at])}"
 
-    fishing, said = np.flatnonzero(catch > 0), []
+    # A procedure that no manager could follow is no answer, unless there are only such.
+    usable = (catch > 0) & ~_is_reference(summary)
+    fishing, said = np.flatnonzero(usable if usable.any() else catch > 0), []
     if not len(fishing):
         said.append(
             f"No procedure lands any catch. The stock is overfished in {percent(risk.min())} of years at best."
         )
     else:
-        most = int(catch.argmax())
+        most = int(fishing[catch[fishing].argmax()])
         safest = int(fishing[np.lexsort((-catch[fishing], risk[fishing]))[0]])
         said.append(f"{names[most]} lands{' the most:' if len(names) > 1 else ''} {outcome(most)}.")
         if safest != most:
@@ -32,12 +35,16 @@ def findings(
                 f"Of the procedures that fish, {names[safest]} has the lowest risk to the stock: it lands {outcome(safest)}."
             )
     if len(names) > 1:
-        best = dominance[(dominance["model"] == model) & dominance["undominated"]][
-            "procedure"
-        ].tolist()
-        said.append(
-            f"No other procedure does better on catch, risk and closures at once than {listed(best)}."
+        own, on_all = dominance[dominance["model"] == model], "on catch, risk and closures together"
+        best, beaten = (
+            own[own["undominated"] == side]["procedure"].tolist() for side in (True, False)
         )
+        if not beaten:
+            said.append(f"No procedure beats another {on_all}, so the choice is a trade-off.")
+        elif len(beaten) <= len(best):
+            said.append(f"Matched or beaten by another procedure {on_all}: {listed(beaten)}.")
+        else:
+            said.append(f"Beaten by no other procedure {on_all}: {listed(best)}.")
     needed = precision[precision["model"] == model]["replicates_needed"].max()
     standard = "to know every share within 2 points, and catch and biomass within 5%"
     if summary.replicates < 2 or np.isnan(needed):
@@ -51,6 +58,13 @@ def findings(
     return said
 
 
+def _is_reference(summary: Summary) -> Array:
+    estimators, rules = (
+        summary.coordinate(f"{role}_kind", "procedure", "") for role in ("estimator", "tac")
+    )
+    return (estimators == "perfect") | (rules == "constant-f")
+
+
 def warnings_about(summary: Summary) -> list[str]:
     """What a reader must know before trusting the table."""
     names, said = np.array(summary.procedures), []
@@ -60,10 +74,7 @@ def warnings_about(summary: Summary) -> list[str]:
             f"Fast screening estimator: {listed(screened, 4)}. It is the truth with autocorrelated error, and no "
             "assessment is fitted. Confirm a choice with the real assessment."
         )
-    if ideal := names[
-        (estimators == "perfect")
-        | (summary.coordinate("tac_kind", "procedure", "") == "constant-f")
-    ].tolist():
+    if ideal := names[_is_reference(summary)].tolist():
         said.append(
             f"For reference only, as they need knowledge of the truth that no manager has: {listed(ideal, 4)}."
         )

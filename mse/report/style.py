@@ -32,7 +32,7 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     "axes.titley": 1.0,
     "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-5, 8),
+    "axes.formatter.limits": (-5, 6),
     "legend.frameon": False,
     "legend.fontsize": 9,
     "svg.fonttype": "none",
@@ -50,23 +50,36 @@ def styled(function: Callable[P, T]) -> Callable[P, T]:
     return inside
 
 
-def new_figure(rows: int = 1, columns: int = 1, height: float = 3.8, *, titled: bool = False, **shared: Any) -> tuple[Figure, Any]:
+def new_figure(
+    rows: int = 1, columns: int = 1, height: float = 3.8, *, titled: bool = False, **shared: Any
+) -> tuple[Figure, Any]:
     """The figure, and its axes in one flat array.
 
     Margins are fixed, in inches: working them out would double the time that a report takes.
     """
-    left, right, bottom, top = 0.95, 0.2, 0.6, 0.45 if titled else 0.12
+    left, right, bottom, top = 0.95, 0.2, 0.6, 0.45 if titled else 0.22
     across, down = 0.3 if shared.get("sharey") else 0.85, 0.8
     width_each = (WIDTH - left - right - across * (columns - 1)) / columns
     height_each = (height - top - bottom - down * (rows - 1)) / rows
     figure = Figure(figsize=(WIDTH, height), layout="none")
-    figure.subplots_adjust(left / WIDTH, bottom / height, 1 - right / WIDTH, 1 - top / height, across / width_each, down / height_each)
+    figure.subplots_adjust(
+        left / WIDTH,
+        bottom / height,
+        1 - right / WIDTH,
+        1 - top / height,
+        across / width_each,
+        down / height_each,
+    )
     return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
 
 
-def panels(number: int, columns: int = 4, row_height: float = 2.2, **shared: Any) -> tuple[Figure, Any]:
+def panels(
+    number: int, columns: int = 4, row_height: float = 2.2, **shared: Any
+) -> tuple[Figure, Any]:
     rows = max(-(-number // columns), 1)
-    figure, axes = new_figure(rows, -(-max(number, 1) // rows), 0.4 + row_height * rows, titled=True, **shared)
+    figure, axes = new_figure(
+        rows, -(-max(number, 1) // rows), 0.4 + row_height * rows, titled=True, **shared
+    )
     for spare in axes[number:]:
         spare.remove()
     if shared:
@@ -120,7 +133,10 @@ def add_legend(figure: Figure, drawn: Iterable[Series] = (), extra: Sequence[Any
     """Above the axes, for procedures and then other labelled lines. The figure grows to hold it."""
     drawn = list(drawn)
     handles = [*(Line2D([], [], color=one.colour, linewidth=one.width) for one in drawn), *extra]
-    labels = [*(shorten(one.name, 100, placeholder="...") for one in drawn), *(line.get_label() for line in extra)]
+    labels = [
+        *(shorten(one.name, 100, placeholder="...") for one in drawn),
+        *(line.get_label() for line in extra),
+    ]
     columns = max(min(118 // (max(map(len, labels), default=1) + 7), len(labels)), 1)
     legend = figure.legend(handles, labels, loc="upper left", ncols=columns, columnspacing=1.2)
     for one, handle, text in zip(drawn, legend.legend_handles, legend.get_texts()):
@@ -128,7 +144,9 @@ def add_legend(figure: Figure, drawn: Iterable[Series] = (), extra: Sequence[Any
     height, margins = figure.get_figheight(), figure.subplotpars
     taller = height + 0.1 + 0.2 * -(-len(labels) // columns)
     figure.set_figheight(taller)
-    figure.subplots_adjust(bottom=margins.bottom * height / taller, top=margins.top * height / taller)
+    figure.subplots_adjust(
+        bottom=margins.bottom * height / taller, top=margins.top * height / taller
+    )
 
 
 @styled

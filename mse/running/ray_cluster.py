@@ -66,8 +66,7 @@ def ray_session(workers: int, address: str | None) -> Iterator[Any]:
         token = Path.home() / ".ray" / "auth_token"
         if address is None:
             # Ray would make this token itself, and say so on the terminal.
-            (Path(home) / ".ray").mkdir()
-            (Path(home) / ".ray" / "auth_token").write_text(secrets.token_hex(32))
+            values["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
         elif token.is_file() and not {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
             values["RAY_AUTH_TOKEN_PATH"] = str(token)
         with _variables(values):

@@ -79,7 +79,9 @@ def own_reference_points(output: Output, directed: Array) -> dict[str, float]:
     for start in sorted(starts, key=lambda at: abs(at - named_at)):
         b_msy, status, ofl = values[start : start + 3]
         # A shift pushes the last rows, those of the surveys, off the end.
-        f_msy, f_ofl, by_fleet = np.append(values, np.zeros(fleets))[start + 3 : start + 3 + 3 * fleets].reshape(3, fleets)
+        f_msy, f_ofl, by_fleet = np.append(values, np.zeros(fleets))[
+            start + 3 : start + 3 + 3 * fleets
+        ].reshape(3, fleets)
         # The right rows are those in which the fleets' OFLs add up to the total.
         if min(b_msy, status, ofl) > 0 and abs(by_fleet.sum() / ofl - 1) < 1e-5:
             return {

@@ -76,7 +76,9 @@ class Problem:
     def evaluate(self, theta: Array) -> tuple[float, Array]:
         """The objective and its gradient. The population and predictions are left in `work`."""
         vectors = np.zeros((6, len(theta)))
-        value, _, _ = minimise(self.structure, self.data, self.extent, theta, vectors, 0.0, 1, self.work, vectors)
+        value, _, _ = minimise(
+            self.structure, self.data, self.extent, theta, vectors, 0.0, 1, self.work, vectors
+        )
         return value, vectors[0, : self.extent.parameters]
 
     def hessian(self, theta: Array) -> Array:
@@ -84,7 +86,7 @@ class Problem:
         return hessian_of(self.evaluate, theta, self.free)
 
     def fit_cold(self, start: Array | None = None, tolerance: float = TOLERANCE) -> Fit:
-        """BFGS, restarted from the Hessian whenever it stalls."""
+        """BFGS, restarted from the Hessian whenever it stalls or rests on a saddle."""
         n, free = self.extent.parameters, self.free
         theta = (self.model.start if start is None else start).copy()
         evaluations = self._match_catches(theta, 0, passes=6) if start is None else 0
@@ -100,7 +102,11 @@ class Problem:
                 curvatures, axes = np.linalg.eigh(hessian)
                 inverse[np.ix_(free, free)] = (axes / np.maximum(abs(curvatures), 1e-3)) @ axes.T
             if fit.max_gradient < tolerance:
-                break
+                if curvatures[0] > 0:
+                    break
+                # A saddle, as when two groups of crab start alike and the data tell only their sum.
+                theta = theta.copy()
+                theta[free] += 0.5 * axes[:, 0] * np.sign(axes[abs(axes[:, 0]).argmax(), 0])
         return replace(fit, evaluations=evaluations)
 
     def fit_warm(self, previous: Fit, tolerance: float = TOLERANCE) -> Fit:

@@ -39,13 +39,18 @@ def minimise(
     being its one caller saves compiling it twice.
     """
     n = extent.parameters
-    gradient, trial_gradient, trial, direction = vectors[0, :n], vectors[1, :n], vectors[2, :n], vectors[3, :n]
+    gradient, trial_gradient, trial, direction = (
+        vectors[0, :n],
+        vectors[1, :n],
+        vectors[2, :n],
+        vectors[3, :n],
+    )
     value, slope, length = math.inf, 0.0, 0.0
     copy(trial, theta)
     for evaluations in range(1, budget + 1):
         trial_value = objective(structure, data, extent, trial, trial_gradient, work)
         # The last term lets a step through when the gain is below rounding.
-        if trial_value <= value + _SUFFICIENT_DECREASE * length * slope + 1e-13 * abs(value):
+        if trial_value <= value + _SUFFICIENT_DECREASE * length * slope + 1e-11 * abs(value):
             if evaluations > 1:
                 _update(inverse_hessian, vectors, n, length)
             elif budget > 1:

@@ -6,8 +6,8 @@ import numpy as np
 
 from mse import figures, tables
 from mse.report.builder import Builder
-from mse.report.formats import percent
-from mse.report.page import Section
+from mse.report.formats import listed, percent
+from mse.report.page import Section, Text
 
 
 def buffers(builder: Builder) -> Section:
@@ -21,13 +21,24 @@ def buffers(builder: Builder) -> Section:
             return f"more than {percent(tried.max())}"
         return percent(buffer) + " or less" * bool(0 < buffer == tried.min())
 
+    buffers, risk = (
+        builder.csv("needed-buffers", tables.needed_buffers(summary)),
+        percent(summary.study["acceptable_risk"]),
+    )
+    for at, model in enumerate(summary.models):
+        own = [
+            f"{needed(row.buffer)} at {row.catchability_error:g}"
+            for row in buffers[buffers["model"] == model].itertuples()
+        ]
+        text = f"The buffer that holds P(overfishing) to {risk}, by true over assumed catchability: {listed(own, 10)}."
+        builder.headlines.append(Text(text, "lead", model=at))
     return Section("Buffers and catchability").add(
         *builder.pictures("buffers", draw, caption),
         *builder.tables(
-            builder.csv("needed-buffers", tables.needed_buffers(summary)),
+            buffers,
             ["True / assumed catchability", "Buffer needed"],
             lambda row: [f"{row['catchability_error']:g}", needed(row["buffer"])],
-            f"The buffer that holds P(overfishing) to {percent(summary.study['acceptable_risk'])}, read between the buffers tried.",
+            f"The buffer that holds P(overfishing) to {risk}, read between the buffers tried.",
         ),
     )
 

@@ -7,14 +7,24 @@ import numpy as np
 from mse import figures, tables
 from mse.analysis.rebuilding import target_year
 from mse.report.builder import Builder
-from mse.report.formats import NOTHING, amount, percent, whole, with_error
-from mse.report.page import Section, Table
+from mse.report.formats import NOTHING, amount, listed, percent, whole, with_error
+from mse.report.page import Section, Table, Text
 
 
 def rebuilding(builder: Builder) -> Section:
     summary = builder.summary
     by, later, unit = target_year(summary), f"after {summary.years[-1]}", summary.unit
     rebuilt = "in two years running" if summary.study["years_in_a_row"] == 2 else "in one year"
+    years = builder.csv("rebuilding-years", tables.rebuilding_years(summary))
+    named = np.array(summary.procedures)[
+        summary.coordinate("tac_kind", "procedure", "") != "constant-f"
+    ]
+    for at, model in enumerate(summary.models if len(named) else ()):
+        own = years[(years["model"] == model) & years["procedure"].isin(named)]
+        when = [f"{whole(row.median_year, later)} ({row.procedure})" for row in own.itertuples()]
+        builder.headlines.append(
+            Text(f"The median year of rebuilding is {listed(when)}.", "lead", model=at)
+        )
     section = Section("Rebuilding").add(
         *builder.pictures(
             "rebuilding",
@@ -24,7 +34,7 @@ def rebuilding(builder: Builder) -> Section:
     )
     section.add(
         *builder.tables(
-            builder.csv("rebuilding-years", tables.rebuilding_years(summary)),
+            years,
             [
                 "Procedure",
                 "Median year",
@@ -82,9 +92,6 @@ def rebuilding(builder: Builder) -> Section:
     )
     probability = builder.csv("probability-rebuilt", tables.probability_rebuilt(summary))
     by_year = tables.projection(summary).assign(rebuilt=probability["probability"])
-    named = np.array(summary.procedures)[
-        summary.coordinate("tac_kind", "procedure", "") != "constant-f"
-    ]
     return section.add(
         *builder.tables(
             by_year[

@@ -1,0 +1,147 @@
+import re
+
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+import mse
+from mse.report.formats import amount, percent, with_error
+from tests.conftest import require_program
+
+NAMES = ["<b>&=1+1", "=1+1", "</script><img src=x onerror=alert(1)>", "_$x^$ {{7*7}} [red]"]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    experiment = {
+        "title": NAMES[2],
+        "years": 8,
+        "replicates": 5,
+        "metrics": {"@best": lambda results: results["retained"].max("year")},
+        "models": {NAMES[0]: {}, "-other": {"start_status": 2.0}},
+        "procedures": dict(zip(NAMES, ["tier4", "adfg", "screening", "no-fishing"])),
+    }
+    mse.run(experiment, out=folder)
+    return folder
+
+
+@pytest.fixture
+def page(folder):
+    """The report in a browser. It must log nothing, and ask for nothing but itself."""
+    chromium, events = require_program("chromium", "chromium-browser", "google-chrome"), []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium, args=QUIET).new_page()
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda what: events.append(str(what)))
+        page.on("request", lambda request: events.append(request.url))
+        page.goto((folder / "report.html").as_uri())
+        yield page
+    assert events == [(folder / "report.html").as_uri()]
+
+
+def test_names_stay_text_in_the_page(page):
+    assert page.title() == page.locator("h1").inner_text() == NAMES[2]
+    assert page.locator("table:visible").first.locator("td:first-child").all_inner_texts() == NAMES
+    assert set(NAMES) <= set(page.locator("svg:visible").first.locator("text").all_text_contents())
+    assert page.locator("b, img").count() == 0
+
+
+def test_the_switches_work(page):
+    table, lines = (
+        page.locator("table:visible").first,
+        page.locator('svg:visible [id^="procedure-1-"] path:visible'),
+    )
+    before = table.inner_text()
+    page.select_option("#model", label="-other")
+    assert table.inner_text() != before and page.locator(
+        "figcaption:visible"
+    ).first.inner_text().endswith("Model: -other.")
+    assert lines.count() > 0
+    page.locator("#procedures input").nth(1).uncheck()
+    assert lines.count() == 0 and table.locator("tbody tr:visible").count() == 3
+    page.locator("#procedures input").nth(1).check()
+    assert lines.count() > 0
+
+
+def test_it_fits_a_phone_and_prints(page):
+    page.set_viewport_size({"width": 375, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert 3 <= len(re.findall(rb"/Type /Page\b", page.pdf())) <= 10
+
+
+def test_names_stay_text_in_csv_files(folder):
+    mse.export(folder, folder / "export.csv")
+    for path in folder.rglob("*.csv"):
+        table = pd.read_csv(path)
+        texts = {
+            value for value in [*table.columns, *table.to_numpy().flat] if isinstance(value, str)
+        }
+        assert not [text for text in texts if text[0] in "=+-@"], path
+    assert pd.read_csv(folder / "metrics.csv")["procedure"][:2].tolist() == ["<b>&=1+1", "'=1+1"]
+
+
+def test_the_report_can_be_written_again_in_other_units(folder):
+    before = pd.read_csv(folder / "metrics.csv")
+    mse.write_report(folder, units="million lb")
+    after = pd.read_csv(folder / "metrics.csv")
+    assert after["mean_catch"][0] == pytest.approx(before["mean_catch"][0] * 2.2046226) and after[
+        "'@best"
+    ].equals(before["'@best"])
+    assert "MMB at mating (million lb)" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_procedure_keeps_its_colour_and_every_axis_is_labelled(folder):
+    results = mse.open_results(folder)
+    for name in (
+        "biomass",
+        "catch",
+        "closures",
+        "estimates",
+        "failed_fits",
+        "kobe",
+        "rebuilding",
+        "trade_offs",
+    ):
+        figure = getattr(mse.figures, name)(results, model="-other")
+        colours = {
+            line.get_color()
+            for axis in figure.axes
+            for line in axis.lines
+            if (line.get_gid() or "").startswith("procedure-2-")
+        }
+        assert (
+            colours == {"#009E73"}
+            and all(axis.get_xlabel() for axis in figure.axes)
+            and figure.axes[0].get_ylabel()
+        )
+
+
+def test_a_report_on_100_000_trajectories_stays_small(tmp_path):
+    mse.run(
+        {"years": 6, "replicates": 50_000, "procedures": {"a": "adfg", "b": "bycatch-only"}},
+        out=tmp_path,
+        workers=1,
+    )
+    assert (tmp_path / "report.html").stat().st_size < 10e6
+
+
+def test_number_formats():
+    assert [amount(x) for x in (0, 0.012345, 1.2345, 12345.6, float("nan"))] == [
+        "0",
+        "0.0123",
+        "1.23",
+        "12,346",
+        "-",
+    ]
+    assert [percent(x) for x in (0, 0.0001, 0.256)] == ["0.0%", "<0.1%", "25.6%"]
+    assert (with_error(35.94, 1.52, "biomass"), with_error(0.311, 0.006, "share")) == (
+        "35.9 (1.5)",
+        "31.1% (0.6)",
+    )
