@@ -49,8 +49,10 @@ def ofl(stock: StockSource) -> dict[str, Any]:
         ]
         if abs(simulated / limits.f_msy - 1) > 0.005:
             notes.append(
-                f"Simulations use an F_MSY of {simulated:.4g}. GMACS averages in a handling mortality of zero for closed "
-                "years, and leaves out fleets that were idle in the year named for growth; simulations do neither."
+                f"Simulations use an F_MSY of {simulated:.4g}. "
+                "GMACS averages in a handling mortality of zero for closed "
+                "years, and leaves out fleets that were idle in the year named for growth; "
+                "simulations do neither."
             )
     years = range(stock.first_year, stock.last_year + 1)
     return result | {

@@ -56,7 +56,7 @@ class Loop:
         year = truth.year
         sampler.survey(year, truth.numbers, truth.conditions)
         advice = self.manager.advise(
-            Observations(self.record, year), self.witness and self.witness.oracle()
+            Observations(self.record, year), self.witness.oracle() if self.witness else None
         )
         ofl_true = truth.ofl()
         f, shortfall, outcome = truth.fish(

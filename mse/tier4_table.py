@@ -89,7 +89,8 @@ def tier4(
     options = validated(_Options, {name: given[name] for name in _Options.model_fields}, "tier4")
     for name in (columns or {}).keys() - {column.name for column in _COLUMNS}:
         raise InputError(
-            f'there is no column "{name}" to name. {choices(name, (column.name for column in _COLUMNS))}'
+            f'there is no column "{name}" to name. '
+            f"{choices(name, (column.name for column in _COLUMNS))}"
         )
     if survey_to_fishery + fishery_to_mating > 1:
         raise InputError(
@@ -172,11 +173,12 @@ def _by_year(rows: Table, column: str, years: Array) -> Array:
 
 def _check_surveys(rows: Table) -> list[str]:
     surveyed = rows["biomass"] > 0
-    for row in np.flatnonzero(surveyed & ~(rows["cv"] > 0)):
+    for row in np.flatnonzero(surveyed & ~(rows["cv"] > 0)).tolist():
         rows.fail(row, "cv", "a CV above zero is needed with each biomass.")
     if surveyed.sum() < 3:
         raise InputError(
-            f"{rows.path}: at least 3 years with a biomass above zero are needed; there are {surveyed.sum()}."
+            f"{rows.path}: at least 3 years with a biomass above zero are needed; "
+            f"there are {surveyed.sum()}."
         )
     warnings = [
         f"The survey of {year} is zero, and is treated as missing."
@@ -184,7 +186,8 @@ def _check_surveys(rows: Table) -> list[str]:
     ]
     if not surveyed[-1]:
         warnings.append(
-            f"There is no survey for {rows['year'][-1]}, so its biomass is predicted from {rows['year'][surveyed][-1]}."
+            f"There is no survey for {rows['year'][-1]}, so its biomass is predicted from "
+            f"{rows['year'][surveyed][-1]}."
         )
     return warnings
 
@@ -193,19 +196,21 @@ def _uses_mating(rows: Table, method: str | None) -> bool:
     absent = [name for name in _CATCHES if name not in rows]
     if absent and (method == "mating" or (method is None and len(absent) < len(_CATCHES))):
         raise InputError(
-            f"{rows.path}: the mating method also needs the column {' and '.join(absent)}. Add it, or use --method survey."
+            f"{rows.path}: the mating method also needs the column {' and '.join(absent)}. "
+            "Add it, or use --method survey."
         )
     return not absent and method != "survey"
 
 
 def _catches(rows: Table, years: Array, *used: slice) -> list[Array]:
     """Each (1, past year). Every year that is averaged must have them."""
-    for row in np.flatnonzero(rows[_CATCHES[2]] > rows[_CATCHES[1]]):
+    for row in np.flatnonzero(rows[_CATCHES[2]] > rows[_CATCHES[1]]).tolist():
         rows.fail(row, _CATCHES[2], "this is above discard_mortality, of which it is a part.")
     for year in np.unique(np.concatenate([years[span] for span in used])):
         if year not in rows["year"]:
             raise InputError(
-                f"{rows.path}: there is no row for {year}, and the mating method needs its catches. Add one, with no biomass."
+                f"{rows.path}: there is no row for {year}, and the mating method needs its "
+                "catches. Add one, with no biomass."
             )
         row = int(np.searchsorted(rows["year"], year))
         for name in (name for name in _CATCHES if np.isnan(rows[name][row])):

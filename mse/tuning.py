@@ -212,7 +212,8 @@ class _Search:
         variants = expand(self.procedure, with_value(table, place, value), MAX_PROCEDURES)
         if len(variants) > 1:
             raise InputError(
-                f'procedure "{self.procedure}" is a grid over {", ".join(variants[0].coordinates)}. Give those one value each.'
+                f'procedure "{self.procedure}" is a grid over '
+                f"{', '.join(variants[0].coordinates)}. Give those one value each."
             )
         chain = build_chain(
             variants[0].table, f"procedures.{self.procedure}", self.read.folder, mistakes
@@ -269,11 +270,20 @@ def _conclusion(
     assert level is not None
     if not (found and fresh):
         nearest = min(trials, key=lambda trial: abs(trial.metric - level))
-        return f"No value of {parameter} from {ends[0]:g} to {ends[1]:g} gives {metric} {target}, of the {len(trials)} tried. The nearest is {nearest.metric:.4g}, at {nearest.value:g}."
-    text = f"The {'largest' if largest else 'smallest'} {parameter} that gives {metric} {target} is {found.value:g}, with {found.metric:.4g}."
+        return (
+            f"No value of {parameter} from {ends[0]:g} to {ends[1]:g} gives {metric} {target}, of "
+            f"the {len(trials)} tried. The nearest is {nearest.metric:.4g}, at {nearest.value:g}."
+        )
+    text = (
+        f"The {'largest' if largest else 'smallest'} {parameter} that gives {metric} {target} is "
+        f"{found.value:g}, with {found.metric:.4g}."
+    )
     if len(trials) == 1:
         text += " That is the end of the range searched."
-    text += f" On fresh random numbers it gives {fresh.metric:.4g} (standard error {fresh.standard_error:.2g}), "
+    text += (
+        f" On fresh random numbers it gives {fresh.metric:.4g} (standard error "
+        f"{fresh.standard_error:.2g}), "
+    )
     if fresh.meets_target:
         return text + "which confirms it."
     if abs(fresh.metric - level) <= 1.96 * np.hypot(fresh.standard_error, found.standard_error):

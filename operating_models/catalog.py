@@ -32,8 +32,8 @@ def locate_stock(name: str | PathLike[str], relative_to: Path | None = None) -> 
     except (OSError, ValueError, RuntimeError):
         pass
     raise InputError(
-        f'stock "{name}": no such folder{f" beside {relative_to}" if relative_to else ""}. Name a stock '
-        f"folder, a GMACS run folder or a built-in stock. {choices(str(name), stocks)}"
+        f'stock "{name}": no such folder{f" beside {relative_to}" if relative_to else ""}. '
+        f"Name a stock folder, a GMACS run folder or a built-in stock. {choices(str(name), stocks)}"
     )
 
 
@@ -46,7 +46,8 @@ def load_stock(name: str | PathLike[str]) -> "Stock":
     stock = read_stock_folder(folder) if (folder / STOCK_FILE).exists() else read_run(folder)
     if not (stock.future.f[:, stock.directed, 0] @ stock.future.retained[stock.directed, 0]).any():
         raise InputError(
-            f"{folder}: no directed fleet would ever land a male. Check selectivity, retention and seasons."
+            f"{folder}: no directed fleet would ever land a male. "
+            "Check selectivity, retention and seasons."
         )
     if not (stock.future.weight * stock.future.mature)[0].any():
         raise InputError(

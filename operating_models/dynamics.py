@@ -241,7 +241,8 @@ def _set_rates(
 def set_survival(
     year: Year, r: int, sex: int, season: int, m_multiplier: Array, f: float, scratch: Scratch
 ) -> None:
-    """Row 1 of `scratch.flat` gets survival through the season, and row 2 catch per unit of rate."""
+    """Row 1 of `scratch.flat` gets survival through the season, and row 2 catch per unit of
+    rate."""
     _set_rates(year, r, sex, season, m_multiplier, f, scratch)
     decay(scratch.flat[0], scratch.flat[1], scratch.flat[2])
     if year.instantaneous[season]:

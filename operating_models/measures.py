@@ -38,7 +38,8 @@ class Measure:
         return row_sums(numbers[:, self.sex_index] * self.weights(stock, biology))
 
     def by_year(self, numbers: Array, stock: Stock) -> Array:
-        """From (..., year, sex, maturity, shell, size), with years counted from the stock's first."""
+        """From (..., year, sex, maturity, shell, size), with years counted from the stock's
+        first."""
         count = numbers.shape[-5]
         past = [self.weights(stock, biology) for biology in stock.past[:count]]
         weights = np.array(past + [self.weights(stock, stock.future)] * (count - len(past)))

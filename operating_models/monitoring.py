@@ -61,7 +61,8 @@ class Monitoring:
         return sex < len(self.main) and self.main[sex] is not None
 
     def surveyed(self, measure: Measure) -> Array:
-        """(past year + 1,). Where the stock has a real series of this very measure, that is used."""
+        """(past year + 1,). Where the stock has a real series of this very measure, that is
+        used."""
         if ("surveyed", measure) not in self._memo:
             values = measure.by_year(self.past_survey, self.stock)
             for series in self.stock.series:

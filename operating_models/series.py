@@ -51,7 +51,8 @@ def available(numbers: Array, rates: Array, timing: float) -> Array:
 
 
 def expected(series: Series, seen: Array) -> Array:
-    """From what is `seen` (replicate, sex, maturity, shell, size): a total, or proportions by bin."""
+    """From what is `seen` (replicate, sex, maturity, shell, size): a total, or proportions by
+    bin."""
     if series.kind != "composition":
         return row_sums(seen)
     at_size = sum(packed(seen).reshape(len(seen), -1, seen.shape[-1]).swapaxes(0, 1), np.zeros(1))

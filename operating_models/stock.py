@@ -75,7 +75,8 @@ def mean_gear(years: Sequence[Biology]) -> dict[str, Array]:
 
 @dataclass(frozen=True)
 class Seasons:
-    """Seasons count from 0. Mating is at the start of its season; molt, then recruits, at the end."""
+    """Seasons count from 0. Mating is at the start of its season; molt, then recruits, at the
+    end."""
 
     instantaneous: tuple[bool, ...]
     mating: int

@@ -37,7 +37,7 @@ class Units:
 
     def believable(self, weight: float, size: float) -> bool:
         """Whether a male of `size` mm can weigh this. Snow, Tanner and king crab all lie between
-        0.3 and 1 g per cubic centimetre of carapace size; the bounds allow twice that either way."""
+        0.3 and 1 g per cubic centimetre of carapace size; the bounds are twice as wide."""
         return 0.15 <= self.kilograms_each(weight) / (size**3 * 1e-6) <= 2.0
 
     def check(self, weight: float, size: float) -> None:

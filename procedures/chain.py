@@ -35,7 +35,8 @@ class Constraints(Settings):
     """What applies to a procedure as a whole."""
 
     max_tac_change: Annotated[float, Field(gt=0, le=100)] | None = None
-    """The largest yearly change, as a share of last year's TAC. A closure or the ABC overrides it."""
+    """The largest yearly change, as a share of last year's TAC. A closure or the ABC overrides
+    it."""
     minimum_tac: NotNegative = 0.0
     """The fishery stays closed for a TAC below this, in the stock's units of biomass."""
     assessment_interval: Annotated[int, Field(ge=1, le=50)] = 1

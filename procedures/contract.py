@@ -26,7 +26,8 @@ class Structure(NamedTuple):
 @dataclass(frozen=True)
 class Estimate:
     amount: Callable[[Measure], Array]
-    """(replicate, year) at the start of each year, on the scale of the population; NaN if unknown."""
+    """(replicate, year) at the start of each year, on the scale of the population; NaN if
+    unknown."""
     structure: Structure | None = None
     fitted: bool = False
     retried: Array = False

@@ -79,7 +79,8 @@ def is_users_code(kind: object) -> bool:
 
 
 def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) -> Chain | None:
-    """The chain; or None, with every mistake added to `mistakes`. Files are relative to `folder`."""
+    """The chain; or None, with every mistake added to `mistakes`. Files are relative to
+    `folder`."""
     before = len(mistakes)
     values = dict(table) if isinstance(table, Mapping) else {"kind": table}
     kind = values.pop("kind", None)
@@ -107,12 +108,14 @@ def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) ->
         takers = takers or [maker for maker in makers.values() if maker.takes_anything]
         if not takers:
             mistakes.append(
-                f"{where}.{key}: unknown key for this procedure. {choices(str(key), dict.fromkeys(known))}"
+                f"{where}.{key}: unknown key for this procedure. "
+                f"{choices(str(key), dict.fromkeys(known))}"
             )
         elif len(takers) > 1 and key != "natural_mortality":
             first, second = (maker.role for maker in takers[:2])
             mistakes.append(
-                f"{where}.{key}: both the {first} and the {second} take it. Write {first}.{key} or {second}.{key}."
+                f"{where}.{key}: both the {first} and the {second} take it. "
+                f"Write {first}.{key} or {second}.{key}."
             )
         for maker in takers:
             maker.give(key, value)
@@ -182,7 +185,8 @@ class _Maker:
             self.keys = [key for key in self.stage.model_fields if key != "kind"]
         else:
             mistakes.append(
-                f'{where}.{role} = {shown(kind)} is not allowed. {choices(str(kind), STAGES[role])} Or your own: "my_rule.py:my_rule".'
+                f"{where}.{role} = {shown(kind)} is not allowed. "
+                f'{choices(str(kind), STAGES[role])} Or your own: "my_rule.py:my_rule".'
             )
 
     def give(self, key: str, value: object) -> None:
@@ -205,7 +209,8 @@ class _Maker:
             return stage
         for key in self.values.keys() - {*self.keys} if not self.takes_anything else ():
             self.mistakes.append(
-                f"{self.where}.{self.role}.{key}: {self.code.label} takes no such argument. {choices(key, self.keys)}"
+                f"{self.where}.{self.role}.{key}: {self.code.label} takes no such argument. "
+                f"{choices(key, self.keys)}"
             )
         for key in {*self.required} - self.values.keys():
             self.mistakes.append(f"{self.where}.{key}: this key is required by {self.code.label}.")
@@ -216,25 +221,25 @@ def _mismatches(chain: Chain) -> list[str]:
     estimator, limit, tac, constraints = chain.estimator, chain.limit, chain.tac, chain.constraints
     by_size = bool(estimator and estimator.by_size)
     model_source = getattr(tac, "source", None) == "model"
-    rules = {
-        'this limit needs an estimate by size. Use estimator = "assessment", "screening" or "perfect".': limit
-        and limit.needs_sizes()
-        and not by_size,
-        "this procedure needs an estimator.": not estimator
-        and (model_source or isinstance(limit, Tier4)),
-        "this TAC rule, or a buffer, needs a limit.": not limit
-        and (tac.needs_limit or chain.buffer),
-        '"share-of-f-ofl" needs a limit of Tier 1 to 4.': isinstance(tac, ShareOfFOfl)
-        and isinstance(limit, Tier5 | UserStage),
-        "a constant F sets no TAC, so it takes no estimator, limit or constraint.": tac.sets_f
-        and (estimator or limit or constraints.model_fields_set),
-        "data_lag has no effect on an estimator that sees the truth. Remove it.": constraints.data_lag
-        and estimator
-        and estimator.sees_truth,
-        "assessment_interval needs an estimator or a limit.": constraints.assessment_interval > 1
-        and not (estimator or limit),
-    }
-    return [problem for problem, applies in rules.items() if applies]
+    problems = []
+    if limit and limit.needs_sizes() and not by_size:
+        problems.append(
+            "this limit needs an estimate by size. "
+            'Use estimator = "assessment", "screening" or "perfect".'
+        )
+    if not estimator and (model_source or isinstance(limit, Tier4)):
+        problems.append("this procedure needs an estimator.")
+    if not limit and (tac.needs_limit or chain.buffer):
+        problems.append("this TAC rule, or a buffer, needs a limit.")
+    if isinstance(tac, ShareOfFOfl) and isinstance(limit, Tier5 | UserStage):
+        problems.append('"share-of-f-ofl" needs a limit of Tier 1 to 4.')
+    if tac.sets_f and (estimator or limit or constraints.model_fields_set):
+        problems.append("a constant F sets no TAC, so it takes no estimator, limit or constraint.")
+    if constraints.data_lag and estimator and estimator.sees_truth:
+        problems.append("data_lag has no effect on an estimator that sees the truth. Remove it.")
+    if constraints.assessment_interval > 1 and not (estimator or limit):
+        problems.append("assessment_interval needs an estimator or a limit.")
+    return problems
 
 
 def describe_chain(chain: Chain) -> dict[str, Any]:

@@ -55,7 +55,8 @@ def fit_stock_recruit(
     kept = (spawners > 0) & (recruits > 0)
     if kept.sum() < FEWEST_PAIRS or np.ptp(spawners[kept]) == 0:
         raise InputError(
-            f"a stock-recruit fit needs {FEWEST_PAIRS} years with differing spawners and their recruits; there are {kept.sum()}."
+            f"a stock-recruit fit needs {FEWEST_PAIRS} years with differing spawners and their "
+            f"recruits; there are {kept.sum()}."
         )
     unit = spawners[kept].mean()
     s, logs = spawners[kept] / unit, np.log(recruits[kept])

@@ -81,9 +81,10 @@ class UserCode:
         functions = {
             key: value for key, value in vars(module).items() if callable(value) and key[0] != "_"
         }
-        if not callable(loaded := vars(module).get(name)):
+        if not callable(vars(module).get(name)):
             raise InputError(f'{file} has no function "{name}". {choices(name, functions)}')
-        return loaded
+        function: Callable[..., Any] = vars(module)[name]
+        return function
 
 
 def _is_users(module: types.ModuleType) -> bool:

@@ -78,7 +78,7 @@ class UserStage(Stage):
                 ) from None
         checked = answers[:, -1] if shape else answers
         wrong = ~np.isfinite(checked) | (answers < 0).reshape(len(answers), -1).any(axis=1)
-        for row in np.flatnonzero(wrong):
+        for row in np.flatnonzero(wrong).tolist():
             value = np.nanmin(answers[row]) if np.isfinite(checked[row]) else checked[row]
             raise self._error(
                 situation, row, f"returned {what} of {value:g}; it must be finite and not negative"
@@ -144,7 +144,7 @@ class UserBuffer(UserStage, Buffer):
     def abc(self, situation: Situation) -> Array:
         assert situation.limit
         abc = self._answers(situation, "an ABC")
-        for row in np.flatnonzero(abc > situation.limit.ofl):
+        for row in np.flatnonzero(abc > situation.limit.ofl).tolist():
             raise self._error(
                 situation,
                 row,

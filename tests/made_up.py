@@ -46,7 +46,8 @@ def made_up_stock(
     recruitment=3,
     years=14,
 ):
-    """Four seasons; directed fleets in the second and third, bycatch in the third, a survey first."""
+    """Four seasons; directed fleets in the second and third, bycatch in the third, a survey
+    first."""
     random, breaks = np.random.default_rng(seed), np.arange(40.0, 141, 10)
     sizes = breaks[1:] - 5
 
@@ -163,7 +164,8 @@ def made_up_stock(
 def made_up_results(
     models=("m",), procedures=("p",), coordinates=None, experiment=None, **variables
 ):
-    """Each variable broadcasts to (model, procedure, replicate, year). B_MSY is 100 t; years start in 2030."""
+    """Each variable broadcasts to (model, procedure, replicate, year). B_MSY is 100 t; years
+    start in 2030."""
     shape = np.broadcast_shapes(
         (len(models), len(procedures), 1, 1), *(np.shape(v) for v in variables.values())
     )

@@ -202,7 +202,10 @@ def write_run(stock, folder, *, shells=1, output_season=0, ogive=None):
             [_row(n + 1, np.sign(stock.future.f[n, :, 0])) for n in range(4)],
         ),
     ]
-    head = "## GMACS Version 2.20.31; made up\nStock being assessed: Made_up\nWeight unit: t\nNumbers unit: 1000s\n"
+    head = (
+        "## GMACS Version 2.20.31; made up\nStock being assessed: Made_up\nWeight unit: "
+        "t\nNumbers unit: 1000s\n"
+    )
     data = [
         span,
         4,
@@ -227,6 +230,7 @@ def write_run(stock, folder, *, shells=1, output_season=0, ogive=None):
     (folder / "Gmacsall.out").write_text(head + "\n".join(sections))
     (folder / "run.dat").write_text(_row(*data))
     (folder / "run.prj").write_text(
-        f"0\n0 0 1 1\n{span}\n{span}\n{span}\n{span}\n{span}\n0\n0 0\n0.35 3 0.1 0.25 1 0.8\n3 # Time to recruitment\n9999\n"
+        f"0\n0 0 1 1\n{span}\n{span}\n{span}\n{span}\n{span}\n0\n0 0\n0.35 3 0.1 0.25 1 0.8\n3 # "
+        "Time to recruitment\n9999\n"
     )
     return mmb

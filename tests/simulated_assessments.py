@@ -35,7 +35,8 @@ def matching(stock, seed):
 
 
 def under_mortality(stock, multipliers, seed):
-    """The stock as described, with data from a truth whose M is its usual M times these, by year."""
+    """The stock as described, with data from a truth whose M is its usual M times these, by
+    year."""
     usual = stock.future.natural_mortality
     described = replace(
         stock, past=tuple(replace(year, natural_mortality=usual) for year in stock.past)

@@ -117,7 +117,8 @@ def smooth(biomass, cv):
 
 
 def tier4(stock, biomass, cv, catches, buffer=0.25):
-    """The OFL and TAC by the survey method. `catches` is retained, dead discards and bycatch by year."""
+    """The OFL and TAC by the survey method. `catches` is retained, dead discards and bycatch by
+    year."""
     smoothed, m = smooth(biomass, cv), stock.management.natural_mortality
     status = smoothed[-1] / smoothed[stock.reference_slice].mean()
     f_ofl = m * sloped(status) * (status > 0.25)
@@ -129,7 +130,7 @@ def tier4(stock, biomass, cv, catches, buffer=0.25):
 
 
 def project(stock, start, rule, years, normal):
-    """One replicate of the built-in snow crab under "adfg" or "tier4", with Beverton-Holt recruitment.
+    """One replicate of snow crab under "adfg" or "tier4", with Beverton-Holt recruitment.
 
     `start` holds the state and the data at the end of the history. `normal(process, year)` gives
     standard normal draws. Gives a dictionary of results for each year.

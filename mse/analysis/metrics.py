@@ -69,7 +69,8 @@ METRICS = {
     ),
     "p_overfishing": Metric(
         "P(overfishing)",
-        "Share of years in which the fishery is open and all deaths by fishing exceed the true OFL.",
+        "Share of years in which the fishery is open and all deaths by fishing exceed the true "
+        "OFL.",
         "share",
         _over("ofl_true", closed=False),
     ),

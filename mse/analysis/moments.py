@@ -1,4 +1,5 @@
-"""Means and their standard errors, gathered a few replicates at a time so that memory stays flat."""
+"""Means and their standard errors, gathered a few replicates at a time so that memory stays
+flat."""
 
 import numpy as np
 

@@ -24,6 +24,7 @@ OwnMetrics = Mapping[str, Callable[[xr.Dataset], Any]]
 SAMPLED_REPLICATES = 2000
 """Figures, medians and correlations use at most this many. Metrics and probabilities use all."""
 _TRAJECTORIES_AT_ONCE = 5000
+_NEVER_MISSING = ("mmb", "b_msy", "f_msy", "f", "retained", "total_catch", "ofl_true", "shortfall")
 
 
 class Summary:
@@ -41,7 +42,8 @@ class Summary:
         for dimension in DIMENSIONS:
             if dimension not in results.dims:
                 raise InputError(
-                    f"these results have no dimension {dimension}. Select with a list, such as {dimension}=[...]."
+                    f"these results have no dimension {dimension}. "
+                    f"Select with a list, such as {dimension}=[...]."
                 )
         self.results, self.own_metrics = results, dict(own_metrics or {})
         self.experiment: dict[str, Any] = json.loads(results.attrs.get("experiment", "{}"))
@@ -56,7 +58,7 @@ class Summary:
             if self.settings.baseline in self.procedures
             else self.procedures[0]
         )
-        self.baseline = baseline or usual
+        self.baseline = str(baseline or usual)
         if self.baseline not in self.procedures:
             raise InputError(
                 f'baseline "{baseline}" is no procedure. {choices(self.baseline, self.procedures)}'
@@ -80,7 +82,8 @@ class Summary:
             raise InputError(f'units "{wanted}" are not known. {choices(wanted, KILOGRAMS)}')
         if wanted and own not in KILOGRAMS:
             raise InputError(
-                f"these results cannot be shown in {wanted}, as the stock's own units were not stated."
+                f"these results cannot be shown in {wanted}, as the stock's own units were not "
+                "stated."
             )
         if wanted:
             self.to_unit = KILOGRAMS[own] / KILOGRAMS[wanted]
@@ -118,6 +121,11 @@ class Summary:
             .transpose(*DIMENSIONS, missing_dims="ignore")
             .values
         )
+        if name in _NEVER_MISSING and np.isnan(values).any():
+            raise InputError(
+                f"the store is damaged: values of {name} are missing. "
+                "Run it again with --overwrite."
+            )
         return (
             values * self.to_unit
             if self.to_unit != 1 and VARIABLES[name].units == "biomass"
@@ -154,7 +162,8 @@ class Summary:
 
     @cached_property
     def moments(self) -> tuple[Moments, Moments]:
-        """Of the metrics, and of their differences from the baseline: (model, procedure, period, metric)."""
+        """Of the metrics, and of their differences from the baseline: (model, procedure, period,
+        metric)."""
         levels, differences = Moments(), Moments()
         for values in self.by_replicate(NEEDED, self._metric_values):
             levels.add(values)
@@ -221,7 +230,8 @@ def _own_metric(name: str, function: Callable[[xr.Dataset], Any], results: xr.Da
         raise InputError(f'metric "{name}" raised {type(error).__name__}: {error}') from error
     if values.shape != (results.sizes["replicate"],) or np.isinf(values).any():
         raise InputError(
-            f'metric "{name}" must give one number for each replicate, finite or NaN, and gave shape {values.shape}.'
+            f'metric "{name}" must give one number for each replicate, finite or NaN, and gave '
+            f"shape {values.shape}."
         )
     return values
 

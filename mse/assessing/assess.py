@@ -33,7 +33,8 @@ STATE_SPACE_DEFAULTS = {
     "selectivity": "fishery",
     "size_likelihood": "multinomial",
 }
-"""As in Murphy et al. (2018): the survey's catchability and selectivity are known, and M is free."""
+"""As in Murphy et al. (2018): the survey's catchability and selectivity are known, and M is
+free."""
 
 _FEWEST_YEARS = 5
 
@@ -63,7 +64,8 @@ class Assessed:
 
     @property
     def by_year(self) -> pd.DataFrame:
-        """MMB at mating and male recruits with standard errors, directed F, and the stock's own MMB."""
+        """MMB at mating and male recruits with standard errors, directed F, and the stock's own
+        MMB."""
         model, values, errors = self.problem.model, self.uncertainty.values, self.uncertainty.errors
         count, before = len(values["mmb"]), model.first_year - model.stock.first_year
         table = pd.DataFrame({"year": model.first_year + np.arange(count)})
@@ -114,7 +116,8 @@ class Assessed:
 
     @property
     def mean_natural_mortality(self) -> dict[str, float]:
-        """By sex, of mature crab outside events. With a variance estimated, the lognormal's mean."""
+        """By sex, of mature crab outside events. With a variance estimated, the lognormal's
+        mean."""
         names, sds = (
             self.problem.model.parameters.names,
             self.state_space.sds if self.state_space else {},
@@ -202,7 +205,8 @@ def assess(
     year = stock.last_year + 1 if last_year is None else last_year
     if not model.first_year + _FEWEST_YEARS <= year <= stock.last_year + 1:
         raise InputError(
-            f"last_year = {year} is not allowed. Use {model.first_year + _FEWEST_YEARS} to {stock.last_year + 1}."
+            f"last_year = {year} is not allowed. Use {model.first_year + _FEWEST_YEARS} to "
+            f"{stock.last_year + 1}."
         )
     if peels > (most := year - model.first_year - _FEWEST_YEARS):
         raise InputError(f"peels = {peels} would leave too few years. Use up to {most}.")

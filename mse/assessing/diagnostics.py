@@ -27,7 +27,8 @@ class Diagnostics:
     """MMB by year, for each number of years peeled off."""
     mohns_rho: float | None = None
     optima: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The distinct optima that jittered starts reached, best first; then the starts that reached none."""
+    """The distinct optima that jittered starts reached, best first; then the starts that reached
+    none."""
     profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 

@@ -24,7 +24,8 @@ def fitted_series(assessed: Assessed, kind: str) -> list[FittedSeries]:
 
 
 def _fit(assessed: Assessed, one: FittedSeries) -> tuple[Array, Array, Array, Array]:
-    """Years; observed and predicted values (year, bin) as the objective has them; and residuals in SDs."""
+    """Years; observed and predicted values (year, bin) as the objective has them; and residuals
+    in SDs."""
     problem = assessed.problem
     problem.evaluate(assessed.fit.theta)
     years, rows = problem.rows_of(one)

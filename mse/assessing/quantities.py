@@ -16,7 +16,8 @@ _STEP = 1e-5
 
 
 def quantities(problem: Problem, thetas: Sequence[Array]) -> dict[str, Array]:
-    """For each parameter vector: MMB and recruits by year, and the limits of the stock's own tier."""
+    """For each parameter vector: MMB and recruits by year, and the limits of the stock's own
+    tier."""
     model, rules = problem.model, problem.model.stock.management
     fits = stacked([reconstruct(problem, theta) for theta in thetas])
     population, mmb, recruits = structure_of(model, fits, np.ones(len(thetas)))

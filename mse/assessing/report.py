@@ -29,8 +29,11 @@ def headline(assessed: Assessed) -> list[str]:
     gaps = table["mmb"] / table["stock_mmb"] - 1
     hessian = "is" if assessed.uncertainty.positive_definite else "is not"
     said = [
-        f"The fit {'converged' if assessed.converged else 'DID NOT CONVERGE'}: its largest gradient is {fit.max_gradient:.1e}, and its Hessian {hessian} positive definite.",
-        f"Its MMB differs from that of the stock's own assessment by a median of {percent(gaps.abs().median())}, and by {percent(gaps.iloc[-1])} in {table['year'].iloc[-1]}.",
+        f"The fit {'converged' if assessed.converged else 'DID NOT CONVERGE'}: its largest "
+        f"gradient is {fit.max_gradient:.1e}, and its Hessian {hessian} positive definite.",
+        "Its MMB differs from that of the stock's own assessment by a median of "
+        f"{percent(gaps.abs().median())}, and by {percent(gaps.iloc[-1])} in "
+        f"{table['year'].iloc[-1]}.",
     ]
     if assessed.state_space:
         means = ", ".join(
@@ -51,11 +54,14 @@ def headline(assessed: Assessed) -> list[str]:
     if len(checks.optima):
         reached = checks.optima[checks.optima["converged"]]
         said.append(
-            f"Of {checks.optima['starts'].sum()} jittered starts, {reached['starts'].sum()} converged. Distinct optima: {len(reached)}, with OFLs of {', '.join(map(amount, reached['ofl'][:8]))}."
+            f"Of {checks.optima['starts'].sum()} jittered starts, {reached['starts'].sum()} "
+            f"converged. Distinct optima: {len(reached)}, with OFLs of "
+            f"{', '.join(map(amount, reached['ofl'][:8]))}."
         )
         if reached["objective"].min() < fit.objective - 0.01:
             said.append(
-                f"One of them is better than this fit, by {fit.objective - reached['objective'].min():.2f} in the objective."
+                "One of them is better than this fit, by "
+                f"{fit.objective - reached['objective'].min():.2f} in the objective."
             )
     return said
 
@@ -198,7 +204,10 @@ def write_assessment_report(assessed: Assessed, out: str | os.PathLike[str]) -> 
         Text(json.dumps(model.options.model_dump(), indent=1), "code", folded="Every option"),
         Text(f"crab-mse {__version__}", "note"),
     )
-    subtitle = f"Data from {model.first_year} to the survey of {model.first_year + assessed.problem.extent.years}."
+    subtitle = (
+        f"Data from {model.first_year} to the survey of "
+        f"{model.first_year + assessed.problem.extent.years}."
+    )
     page = render_page(
         f"Assessment of {model.stock.name}", subtitle, [estimates, fits, diagnostics, settings]
     )

@@ -152,8 +152,11 @@ def check_command(
     size = mse.check(experiment, stock=stock, replicates=replicates, years=years)
     say(
         f"{experiment} is ready to run on {size.stock}.",
-        f"Size: {len(size.models)} models x {len(size.procedures)} procedures x {size.replicates:,} replicates = {size.trajectories:,} trajectories of {size.years} years.",
-        f"Time: about {_duration(size.core_seconds / size.workers)} of simulation on {size.workers} core{'s' * (size.workers > 1)}, then the report.",
+        f"Size: {len(size.models)} models x {len(size.procedures)} procedures x "
+        f"{size.replicates:,} replicates = {size.trajectories:,} trajectories of {size.years} "
+        "years.",
+        f"Time: about {_duration(size.core_seconds / size.workers)} of simulation on "
+        f"{size.workers} core{'s' * (size.workers > 1)}, then the report.",
         f"Disk: up to {size.disk_bytes / 1e6:,.1f} MB.",
         *size.notes,
     )

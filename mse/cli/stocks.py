@@ -43,7 +43,8 @@ def ofl_command(stock: Stock, as_json: Json = False) -> None:
     show_table(
         ["", "crab-mse", "The assessment's own"],
         rows,
-        title=f"{result['stock']}, {result['year']}, Tier {result['tier']}. Biomass is in {result['units']}.",
+        title=f"{result['stock']}, {result['year']}, Tier {result['tier']}. "
+        f"Biomass is in {result['units']}.",
     )
     return say("mmb and status are projected to mating under the OFL.", *result["notes"])
 
@@ -87,7 +88,8 @@ def tier4_command(
 ) -> None:
     """Set this year's Tier 4 limits from a table of year, biomass and cv.
 
-    With retained, discard_mortality and discard_mortality_mature_male too, the mating method is used.
+    With retained, discard_mortality and discard_mortality_mature_male too, the mating method is
+    used.
     """
     from mse.cli.terminal import say, show_json, show_table
 
@@ -132,7 +134,8 @@ def tier4_command(
     show_table(
         ["", "Value"],
         rows,
-        title=f"Tier 4 for {result['year']}, by the {result['method']} method. Biomass is in the table's units.",
+        title=f"Tier 4 for {result['year']}, by the {result['method']} method. "
+        "Biomass is in the table's units.",
     )
     return say(f"Figure: {figure}")
 
@@ -284,7 +287,8 @@ def msy_command(
         text_columns=0,
     )
     return say(
-        f"Minimax F: {minimax['f']:.3g}, or F{100 * minimax['spawning_ratio']:.0f}%. It gives at least {minimax['worst_share_of_msy']:.0%} of MSY under each curve."
+        f"Minimax F: {minimax['f']:.3g}, or F{100 * minimax['spawning_ratio']:.0f}%. "
+        f"It gives at least {minimax['worst_share_of_msy']:.0%} of MSY under each curve."
     )
 
 

@@ -52,7 +52,8 @@ class Experiment:
 def read_experiment(
     source: Source, *, stock: str | os.PathLike[str] | None = None, **overrides: Any
 ) -> Experiment:
-    """`overrides` replace top-level keys, where they are not None. All mistakes are reported at once."""
+    """`overrides` replace top-level keys, where they are not None. All mistakes are reported at
+    once."""
     name, where, text, folder, values = _read(source)
     if isinstance(version := values.get("format"), int) and version > EXPERIMENT_FORMAT:
         raise InputError(
@@ -88,7 +89,8 @@ def read_experiment(
     )
     if not values.get("procedures"):
         mistakes.append(
-            'procedures: at least one is required, such as [procedures.federal] with kind = "tier3".'
+            "procedures: at least one is required, such as [procedures.federal] with kind = "
+            '"tier3".'
         )
     metrics = _metrics(values.get("metrics"), folder, mistakes)
     stock_folder = Path()
@@ -115,7 +117,8 @@ def _read(source: Source) -> tuple[str, str, str, Path, dict[str, Any]]:
     path = built_in.get(source, Path(source)) if isinstance(source, str) else Path(source)
     if not os.path.exists(path) and path.suffix.lower() != ".toml":  # noqa: PTH110 (it never raises)
         raise InputError(
-            f'"{source}" is neither a file nor a built-in experiment. {choices(str(source), built_in)}'
+            f'"{source}" is neither a file nor a built-in experiment. '
+            f"{choices(str(source), built_in)}"
         )
     values, text = read_toml(path)
     return path.stem, os.fspath(source), text, path.parent, values
@@ -147,7 +150,8 @@ def _variants(
             or name == REFERENCE_SET
         ):
             mistakes.append(
-                f'{kind}: {name!r} cannot be a name. Use 1 to 200 characters on one line, other than "{REFERENCE_SET}".'
+                f"{kind}: {name!r} cannot be a name. "
+                f'Use 1 to 200 characters on one line, other than "{REFERENCE_SET}".'
             )
             continue
         try:
@@ -193,11 +197,13 @@ def _mistakes_of_the_whole(
     size = len(grids["model"]) * len(grids["procedure"]) * file.replicates * file.years
     if size > MAX_REPLICATE_YEARS:
         mistakes.append(
-            f"this is {size:,} replicate-years, and the limit is {MAX_REPLICATE_YEARS:,}. Use fewer replicates."
+            f"this is {size:,} replicate-years, and the limit is {MAX_REPLICATE_YEARS:,}. "
+            "Use fewer replicates."
         )
     if (baseline := file.report.baseline) and baseline not in grids["procedure"]:
         mistakes.append(
-            f'report.baseline = "{baseline}" is no procedure. {choices(baseline, grids["procedure"])}'
+            f'report.baseline = "{baseline}" is no procedure. '
+            f"{choices(baseline, grids['procedure'])}"
         )
     if (
         models
@@ -212,6 +218,7 @@ def _mistakes_of_the_whole(
         and not any(needed <= own.keys() for own in grids["procedure"].values())
     ):
         mistakes.append(
-            f'study.kind = "{file.study.kind}" needs a procedure with lists for {" and ".join(sorted(needed))}.'
+            f'study.kind = "{file.study.kind}" needs a procedure with lists for '
+            f"{' and '.join(sorted(needed))}."
         )
     return mistakes

@@ -74,7 +74,8 @@ def init(
 
 
 def _as_seen_from(file: Path, folder: Path) -> str:
-    """Relative if the two lie near each other, so that they can move together; otherwise in full."""
+    """Relative if the two lie near each other, so that they can move together; otherwise in
+    full."""
     here, there = file.resolve().parent, folder.resolve()
     if there.is_relative_to(here):
         return f"./{there.relative_to(here).as_posix()}"

@@ -32,7 +32,10 @@ def with_error(value: float, error: float, unit: str) -> str:
     """A mean, and its standard error in brackets."""
     if not math.isfinite(value + error) or not error:
         return in_unit(value, unit)
-    return f"{in_unit(value, unit)} ({f'{100 * error:.1f}' if unit == 'share' else amount(error, like=value)})"
+    return (
+        f"{in_unit(value, unit)} "
+        f"({f'{100 * error:.1f}' if unit == 'share' else amount(error, like=value)})"
+    )
 
 
 def listed(names: list[str], most: int = 6) -> str:

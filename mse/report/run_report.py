@@ -24,7 +24,8 @@ from operating_models.errors import InputError
 from procedures.user_code import UserCode
 
 _TERMS = (
-    "MMB is mature male biomass at mating, and B_MSY its target. F is the rate of directed fishing. The OFL is the "
+    "MMB is mature male biomass at mating, and B_MSY its target. "
+    "F is the rate of directed fishing. The OFL is the "
     "overfishing limit, the ABC is that less a buffer, and the TAC is the catch that may be landed."
 )
 
@@ -32,7 +33,8 @@ _TERMS = (
 def write_report(
     location: str | os.PathLike[str], *, units: str | None = None, baseline: str | None = None
 ) -> pd.DataFrame:
-    """Write report.html, metrics.csv, and the figures and tables of a finished run. Gives the metrics."""
+    """Write report.html, metrics.csv, and the figures and tables of a finished run. Gives the
+    metrics."""
     return tables.metrics(report_on(location, units=units, baseline=baseline))
 
 
@@ -73,7 +75,8 @@ def write_outputs(
     }
     for name in sorted((present & files.keys()) - {*before}):
         raise InputError(
-            f"{folder}: {name} is not ours, and the report needs that name. The results are safe: move the file, and use `mse report`."
+            f"{folder}: {name} is not ours, and the report needs that name. The results are safe: "
+            "move the file, and use `mse report`."
         )
     annotate(folder, outputs=json.dumps(sorted({*before, *files})), own_metrics=json.dumps(own))
     for name in {*before} - files.keys():
@@ -117,7 +120,10 @@ def _page(builder: Builder, metrics: pd.DataFrame) -> bytes:
     robustness = {
         name for name, role in zip(summary.stored_models, summary.roles) if role == "robustness"
     }
-    facts = f"{summary.stock['name']}, {summary.years[0]}-{summary.years[-1]}; {summary.replicates:,} replicates of each model and procedure."
+    facts = (
+        f"{summary.stock['name']}, {summary.years[0]}-{summary.years[-1]}; "
+        f"{summary.replicates:,} replicates of each model and procedure."
+    )
     return render_page(
         summary.experiment["title"],
         f"{facts} {summary.experiment['description']}",
@@ -178,7 +184,8 @@ def _figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     if len(drawn(summary)) < len(summary.procedures):
         trade_offs.add(
             Text(
-                f"Figures follow {len(drawn(summary))} of the {len(summary.procedures)} procedures; the others are grey here. Tables hold all.",
+                f"Figures follow {len(drawn(summary))} of the {len(summary.procedures)} "
+                "procedures; the others are grey here. Tables hold all.",
                 "note",
             )
         )
@@ -189,7 +196,8 @@ def _figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     if len(summary.models) > MOST_MODELS_DRAWN:
         trade_offs.add(
             Text(
-                f"Figures are drawn for the first {MOST_MODELS_DRAWN} models only; `mse.figures` draws any.",
+                f"Figures are drawn for the first {MOST_MODELS_DRAWN} models only; "
+                "`mse.figures` draws any.",
                 "note",
             )
         )
@@ -199,7 +207,8 @@ def _figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
         *builder.pictures(
             "trajectories",
             figures.trajectories,
-            "A real future is far less smooth than a median. Thin lines are three replicates, the same in each panel.",
+            "A real future is far less smooth than a median. "
+            "Thin lines are three replicates, the same in each panel.",
         ),
     )
     status = Section("Status and closures").add(
@@ -321,7 +330,9 @@ def _provenance(summary: Summary) -> Section:
     )
     section.add(
         Text(
-            f"Run on {summary.stock['name']} for {experiment['years']} years, with {experiment['replicates']:,} replicates and seed {experiment['seed']}, whatever the file below says."
+            f"Run on {summary.stock['name']} for {experiment['years']} years, with "
+            f"{experiment['replicates']:,} replicates and seed {experiment['seed']}, whatever the "
+            "file below says."
         )
     )
     if attributes["experiment_file"]:

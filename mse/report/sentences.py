@@ -17,14 +17,18 @@ def findings(
     )
 
     def outcome(at: int) -> str:
-        return f"{amount(catch[at])} {unit} a year, with the stock overfished in {percent(risk[at])} of years and the fishery closed in {percent(closed[at])}"
+        return (
+            f"{amount(catch[at])} {unit} a year, with the stock overfished in {percent(risk[at])} "
+            f"of years and the fishery closed in {percent(closed[at])}"
+        )
 
     # A procedure that no manager could follow is no answer, unless there are only such.
     usable = (catch > 0) & ~_is_reference(summary)
     fishing, said = np.flatnonzero(usable if usable.any() else catch > 0), []
     if not len(fishing):
         said.append(
-            f"No procedure lands any catch. The stock is overfished in {percent(risk.min())} of years at best."
+            f"No procedure lands any catch. The stock is overfished in {percent(risk.min())} of "
+            "years at best."
         )
     else:
         most = int(fishing[catch[fishing].argmax()])
@@ -32,7 +36,8 @@ def findings(
         said.append(f"{names[most]} lands{' the most:' if len(names) > 1 else ''} {outcome(most)}.")
         if safest != most:
             said.append(
-                f"Of the procedures that fish, {names[safest]} has the lowest risk to the stock: it lands {outcome(safest)}."
+                f"Of the procedures that fish, {names[safest]} has the lowest risk to the stock: "
+                f"it lands {outcome(safest)}."
             )
     if len(names) > 1:
         own, on_all = dominance[dominance["model"] == model], "on catch, risk and closures together"
@@ -51,7 +56,8 @@ def findings(
         said.append("One replicate says nothing of how much these figures owe to chance.")
     elif needed > summary.replicates:
         said.append(
-            f"{summary.replicates:,} replicates are too few {standard}; about {float(f'{needed * 1.05:.2g}'):,.0f} would do."
+            f"{summary.replicates:,} replicates are too few {standard}; "
+            f"about {float(f'{needed * 1.05:.2g}'):,.0f} would do."
         )
     else:
         said.append(f"{summary.replicates:,} replicates are enough {standard}.")
@@ -71,12 +77,14 @@ def warnings_about(summary: Summary) -> list[str]:
     estimators = summary.coordinate("estimator_kind", "procedure", "")
     if screened := names[estimators == "screening"].tolist():
         said.append(
-            f"Fast screening estimator: {listed(screened, 4)}. It is the truth with autocorrelated error, and no "
+            f"Fast screening estimator: {listed(screened, 4)}. "
+            "It is the truth with autocorrelated error, and no "
             "assessment is fitted. Confirm a choice with the real assessment."
         )
     if ideal := names[_is_reference(summary)].tolist():
         said.append(
-            f"For reference only, as they need knowledge of the truth that no manager has: {listed(ideal, 4)}."
+            "For reference only, as they need knowledge of the truth that no manager has: "
+            f"{listed(ideal, 4)}."
         )
     for metric, what in (
         ("share_failed_fits", "Fits failed, and the fallback set the TAC,"),
@@ -85,6 +93,7 @@ def warnings_about(summary: Summary) -> list[str]:
         worst = np.max([summary.value(metric, model)[0] for model in summary.stored_models], axis=0)
         if worst.any():
             said.append(
-                f"{what} under {listed(names[worst > 0].tolist(), 4)}: in {percent(worst.max())} of years at worst."
+                f"{what} under {listed(names[worst > 0].tolist(), 4)}: "
+                f"in {percent(worst.max())} of years at worst."
             )
     return said

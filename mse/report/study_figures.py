@@ -58,13 +58,13 @@ def heat_maps(
                 + {"share": " (%)", "biomass": f" ({summary.unit})", "ratio": ""}[metric.unit]
             )
         known = values[np.isfinite(values)]
-        low, high = known.min(initial=np.inf), known.max(initial=-np.inf)
+        middle = (known.min() + known.max()) / 2 if len(known) else 0.0
         axis.pcolormesh(
             np.ma.masked_invalid(values), cmap="cividis", edgecolors="white", linewidth=1
         )
         for (row, column), value in np.ndenumerate(values):
             text = f"{value:.0f}" if not metric or metric.unit == "share" else amount(value)
-            colour = "white" if value <= (low + high) / 2 else "black"
+            colour = "white" if value <= middle else "black"
             axis.text(
                 column + 0.5,
                 row + 0.5,

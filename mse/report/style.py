@@ -61,7 +61,8 @@ def new_figure(
     across, down = 0.3 if shared.get("sharey") else 0.85, 0.8
     width_each = (WIDTH - left - right - across * (columns - 1)) / columns
     height_each = (height - top - bottom - down * (rows - 1)) / rows
-    figure = Figure(figsize=(WIDTH, height), layout="none")
+    figure = Figure(figsize=(WIDTH, height))
+    figure.set_layout_engine("none")
     figure.subplots_adjust(
         left / WIDTH,
         bottom / height,
@@ -114,7 +115,10 @@ def drawn_procedures(names: Sequence[str], grids: dict[str, Any]) -> list[Series
     room = min(len(COLOURS) - len(chosen), len(rest))
     chosen += [rest[round(place)] for place in np.linspace(0, len(rest) - 1, room)]
     widths = np.linspace(3.4, 1.2, max(len(chosen), 2))
-    return [Series(at, names[at], *look) for at, *look in zip(sorted(chosen), COLOURS, widths)]
+    return [
+        Series(at, names[at], colour, width)
+        for at, colour, width in zip(sorted(chosen), COLOURS, widths)
+    ]
 
 
 _marks = count()

@@ -18,5 +18,5 @@ def csv_bytes(table: pd.DataFrame, *, header: bool = True) -> bytes:
         if not pd.api.types.is_numeric_dtype(safe[name]):
             safe[name] = safe[name].map({value: as_text(value) for value in safe[name].unique()})
     text: str = safe.to_csv(index=False, header=header, lineterminator="\n")
-    # Excel needs a byte-order mark to read accents; R is better off without one where there are none.
+    # Excel needs a byte-order mark to read accents; plain ASCII is safer without, for R.
     return text.encode("utf-8-sig" if header and not text.isascii() else "utf-8")

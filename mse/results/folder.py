@@ -106,7 +106,8 @@ class LocalFolder(Folder):
     def require_space(self, needed: int) -> None:
         if needed > (free := shutil.disk_usage(self.path).free):
             raise InputError(
-                f"{self}: this job needs up to {needed / 1e9:,.2f} GB, and {free / 1e9:,.2f} GB is free. Use fewer replicates, or another --out."
+                f"{self}: this job needs up to {needed / 1e9:,.2f} GB, and {free / 1e9:,.2f} GB "
+                "is free. Use fewer replicates, or another --out."
             )
 
     @contextmanager

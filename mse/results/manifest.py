@@ -74,7 +74,8 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     )
     if new["replicates"] < old["replicates"]:
         found.append(
-            f"replicates: the store has {old['replicates']}, more than the {new['replicates']} asked for"
+            f"replicates: the store has {old['replicates']}, more than the {new['replicates']} "
+            "asked for"
         )
     for kind in ("models", "procedures"):
         for name, settings in old[kind].items():
@@ -89,9 +90,8 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     ):
         found.append(f"stock: these files are not the ones that were read: {', '.join(changed)}")
     found += _changes(stored["stock"]["units"], wanted["stock"]["units"], "units.")
-    return found + _changes(
-        *({"crab-mse": m["versions"]["crab-mse"]} for m in (stored, wanted)), "the version of "
-    )
+    before, now = ({"crab-mse": m["versions"]["crab-mse"]} for m in (stored, wanted))
+    return found + _changes(before, now, "the version of ")
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any], prefix: str) -> list[str]:

@@ -52,12 +52,14 @@ def _attributes(folder: Folder) -> dict[str, Any] | None:
         if isinstance(version := attributes.get(_MARK), int):
             if version > FORMAT_VERSION:
                 raise InputError(
-                    f"{folder}: this store has format {version}, newer than this crab-mse reads. Upgrade it."
+                    f"{folder}: this store has format {version}, newer than this crab-mse reads. "
+                    "Upgrade it."
                 )
             return attributes
     if set(present) - {".zgroup", ".zattrs"}:
         raise InputError(
-            f"{folder}: {STORE} is damaged, or was not written by crab-mse. Move it away, or choose another folder."
+            f"{folder}: {STORE} is damaged, or was not written by crab-mse. "
+            "Move it away, or choose another folder."
         )
     return None
 
@@ -81,7 +83,8 @@ class Store:
                     found[:20] + [f"and {len(found) - 20} more"] * (len(found) > 20)
                 )
                 raise InputError(
-                    f"{folder} holds the results of a different experiment:\n  {listed}\nChoose another --out, or replace them with --overwrite."
+                    f"{folder} holds the results of a different experiment:\n  {listed}\nChoose "
+                    "another --out, or replace them with --overwrite."
                 )
             self.manifest, self.chunk = (
                 in_stored_order(stored, self.manifest),
@@ -93,7 +96,8 @@ class Store:
             not self._stored and not overwrite and (clash := {*MAIN_OUTPUTS} & {*folder.listing()})
         ):
             raise InputError(
-                f"{folder} already holds {' and '.join(sorted(clash))}. Choose another --out, or use --overwrite."
+                f"{folder} already holds {' and '.join(sorted(clash))}. "
+                "Choose another --out, or use --overwrite."
             )
 
     def _place(self, model: str, procedure: str) -> tuple[int, int]:
@@ -258,14 +262,15 @@ def open_folder(folder: Folder, *, unfinished: bool = False) -> xr.Dataset:
         ) from None
     if not unfinished and not (attributes["complete"] and done.all()):
         raise InputError(
-            f"{folder}: this run is unfinished, with {done.sum():,} of {done.size:,} trajectories done. {finish}"
+            f"{folder}: this run is unfinished, with {done.sum():,} of {done.size:,} trajectories "
+            f"done. {finish}"
         )
     return results
 
 
 def open_results(location: str | os.PathLike[str], *, unfinished: bool = False) -> xr.Dataset:
-    """The results in a run's folder, read as they are needed. A run that has not finished is refused
-    unless `unfinished`; its variable `done` then says which replicates hold results."""
+    """The results in a run's folder, read as they are needed. A run that has not finished is
+    refused unless `unfinished`; its variable `done` then says which replicates hold results."""
     return open_folder(Folder.at(location), unfinished=unfinished)
 
 
@@ -280,5 +285,6 @@ def stored_stock(location: str | os.PathLike[str]) -> dict[str, Any]:
 def require_finished(results: xr.Dataset) -> None:
     if "done" in results and not results["done"].values.all():
         raise InputError(
-            "these results are unfinished. Finish the run, or select the replicates that are `done`."
+            "these results are unfinished. Finish the run, or select the replicates that are "
+            "`done`."
         )

@@ -34,7 +34,8 @@ def check(
     replicates: int | None = None,
     years: int | None = None,
 ) -> JobSize:
-    """Raise an `InputError` for anything wrong with an experiment; otherwise time a little of it."""
+    """Raise an `InputError` for anything wrong with an experiment; otherwise time a little of
+    it."""
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years)
     plan, file = make_plan(read), read.file
     timed: dict[tuple[type, ...], float] = {}

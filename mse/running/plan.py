@@ -1,4 +1,5 @@
-"""An experiment made ready to run. Whatever is wrong with it shows here, before anything is written."""
+"""An experiment made ready to run. Whatever is wrong with it shows here, before anything is
+written."""
 
 from dataclasses import dataclass, replace
 
@@ -64,7 +65,8 @@ def make_plan(experiment: Experiment, stock: Stock | None = None) -> Plan:
         and not 0 < year - stock.last_year <= file.years
     ):
         mistakes.append(
-            f"study.rebuild_by = {year} is not allowed. Use a year from {stock.last_year + 1} to {stock.last_year + file.years}."
+            f"study.rebuild_by = {year} is not allowed. "
+            f"Use a year from {stock.last_year + 1} to {stock.last_year + file.years}."
         )
     refuse(mistakes, experiment.where)
     return Plan(experiment, stock, history, models, jobs)
@@ -79,7 +81,8 @@ def rehearse(job: Job) -> None:
 
 
 def rough_seconds(chain: Chain) -> float:
-    """For one replicate-year: only good enough to size blocks, and to tell small jobs from large."""
+    """For one replicate-year: only good enough to size blocks, and to tell small jobs from
+    large."""
     if isinstance(chain.estimator, Assessment) or isinstance(chain.limit, Tier2):
         return 4e-3
     return 1e-4 if chain.reads_all_series else 4e-5 if chain.sees_truth else 2e-5

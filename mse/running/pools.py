@@ -60,7 +60,8 @@ def _work(version: str, pickled: bytes, arguments: tuple[Any, ...]) -> Any:
     """Bad input comes back as a value, so that its message arrives as it was written."""
     if version != __version__:
         return InputError(
-            f"a worker has crab-mse {__version__} and the driver {version}. Install one version everywhere."
+            f"a worker has crab-mse {__version__} and the driver {version}. "
+            "Install one version everywhere."
         )
     function, shared = cloudpickle.loads(pickled)
     try:
@@ -77,7 +78,7 @@ def _on_ray(ray: Any, tasks: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
         room = 2 * max(int(ray.cluster_resources().get("CPU", 1)), 1) - len(in_flight)
         for task in islice(tasks, max(room, 0)):
             if last is None or task.shared is not last.shared or task.function is not last.function:
-                # Pickled by us: Ray would hand over read-only arrays, which kernels take as new types.
+                # Ray's own pickling gives read-only arrays, which kernels take as new types.
                 last, sent = task, ray.put(cloudpickle.dumps((task.function, task.shared)))
             in_flight[remote.remote(__version__, sent, task.arguments)] = task
         if not in_flight:

@@ -14,6 +14,8 @@ from operating_models.compiled import CACHE_VARIABLE, cache_folder
 from operating_models.errors import InputError
 
 _OBJECT_STORE_BYTES = 256 * 2**20
+# One for the process, since Ray remembers the first that it sees.
+_TOKEN = secrets.token_hex(32)
 _ONE_THREAD = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -66,7 +68,7 @@ def ray_session(workers: int, address: str | None) -> Iterator[Any]:
         token = Path.home() / ".ray" / "auth_token"
         if address is None:
             # Ray would make this token itself, and say so on the terminal.
-            values["RAY_AUTH_TOKEN"] = secrets.token_hex(32)
+            values["RAY_AUTH_TOKEN"] = _TOKEN
         elif token.is_file() and not {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & os.environ.keys():
             values["RAY_AUTH_TOKEN_PATH"] = str(token)
         with _variables(values):

@@ -231,15 +231,13 @@ def _all_series(file: StockFile, tables: StockTables) -> tuple[Series, ...]:
             found[series.name] = _series(
                 file, series, years, values, table["sample_size"][rows][first]
             )
-    for series in found.values():
-        if not len(series.years):
+    for read in found.values():
+        if not len(read.years):
+            raise InputError(f'{tables.folder}: series "{read.name}" has no values in the tables.')
+        if read.years[-1] > file.last_year and not read.opens_year:
             raise InputError(
-                f'{tables.folder}: series "{series.name}" has no values in the tables.'
-            )
-        if series.years[-1] > file.last_year and not series.opens_year:
-            raise InputError(
-                f'{tables.folder}: series "{series.name}" has a value for {series.years[-1]}. Only a '
-                "survey at the very start of the year may come after last_year."
+                f'{tables.folder}: series "{read.name}" has a value for {read.years[-1]}. '
+                "Only a survey at the very start of the year may come after last_year."
             )
     return tuple(found.values())
 

@@ -73,7 +73,8 @@ class StockTables:
         sums = values.sum(axis=-1)
         for place in np.argwhere(abs(sums - 1) > 0.01):
             raise InputError(
-                f'{self.folder / name}, column "{column}": the sum for {self._describe(key, place)} '
+                f'{self.folder / name}, column "{column}": '
+                f"the sum for {self._describe(key, place)} "
                 f"is {sums[tuple(place)]:.4g}, and must be 1."
             )
         return values / sums[..., None]

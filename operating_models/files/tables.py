@@ -74,7 +74,8 @@ def read_table(
         elif column.kind == "year":
             values = _years(table, column, cells[column.name])
         else:
-            proven = {decimal} if decimal else marks[column.name] or set().union(*marks.values())
+            seen = marks[column.name] or set().union(*marks.values())
+            proven = {*([decimal] if decimal else seen)}
             percent = re.search("%|percent", str(header[places[column.name]]).lower()) is not None
             values = _numbers(table, column, cells[column.name], proven, grid.separator, percent)
         table.columns[column.name] = values

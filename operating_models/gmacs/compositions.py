@@ -42,7 +42,8 @@ def read_compositions(
             if error > _FAR:
                 what = "part of the" if start else "the"
                 notes.append(
-                    f"Left out {what} {describe(stock, joined)}: no group of crab gives the run's predictions for it."
+                    f"Left out {what} {describe(stock, joined)}: "
+                    "no group of crab gives the run's predictions for it."
                 )
                 break
             observed = joined.values[:, start : start + part.values.shape[1]]

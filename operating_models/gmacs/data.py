@@ -26,6 +26,8 @@ WORDS: dict[str, Mapping[str, Any]] = {
     "type": {"retain": "retained", "discard": "discarded", "all": "captured", "total": "captured"},
     "units": {"number": True, "abundance": True, "mass": False, "biom": False},
 }
+_Groups = dict[tuple[Any, ...], list[tuple[float, ...]]]
+"""Rows of numbers, by the labels of their series."""
 
 
 def meaning(section: Section, line: int, column: str, word: str) -> Any:
@@ -71,7 +73,7 @@ def describe(stock: Stock, series: Series) -> str:
 
 def read_catches(output: Output, stock: Stock) -> list[Series]:
     section = output.section("Catch_fit_summary")
-    groups = defaultdict(list)
+    groups: _Groups = defaultdict(list)
     for line, row in section.records(
         "year", "fleet", "season", "sex", "catch", "cv", "type", "units", "mult"
     ):
@@ -103,12 +105,16 @@ def read_catches(output: Output, stock: Stock) -> list[Series]:
     ]
 
 
-def _columns(section: Section, rows: list[Any]) -> list[Array]:
+def _columns(
+    section: Section, rows: list[tuple[float, ...]]
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Years, values, CVs, timing and catchability."""
     columns = np.array(sorted(rows)).T
     years = columns[0].astype(int)
     if (np.diff(years) == 0).any():
         raise section.error(f"a series has two rows for {years[np.diff(years).argmin()]}")
-    return [years, *map(np.ascontiguousarray, columns[1:])]
+    values, cv, timing, catchability = map(np.ascontiguousarray, columns[1:5])
+    return years, values, cv, timing, catchability
 
 
 def read_indices(output: Output, stock: Stock, history: History) -> list[Series]:
@@ -116,7 +122,7 @@ def read_indices(output: Output, stock: Stock, history: History) -> list[Series]
     # Some versions head the first column "index", like the column of values.
     section = replace(section, header=["series", *section.header[1:]])
     numeric = ("index", "actual_cv", "time", "q", "predicted")
-    groups = defaultdict(list)
+    groups: _Groups = defaultdict(list)
     for line, row in section.records(
         "year", "fleet", "season", "sex", "maturity", "units", *numeric
     ):
@@ -133,7 +139,7 @@ def read_indices(output: Output, stock: Stock, history: History) -> list[Series]
             )
     indices = []
     for (number, fleet, season, sex, maturity, in_numbers), rows in groups.items():
-        *columns, predicted = _columns(section, rows)
+        columns, predicted = _columns(section, rows), np.array(sorted(rows))[:, -1]
         series = Series(
             "", "index", fleet, season, *columns, sex=sex, maturity=maturity, in_numbers=in_numbers
         )
@@ -168,6 +174,7 @@ def _matched(
     if wrong:
         raise section.error(
             f"our replay does not give the run's predicted {describe(stock, series)} in "
-            f"{series.years[(miss > 1).argmax()]}; the file is damaged, or uses an option that is not read"
+            f"{series.years[(miss > 1).argmax()]}; "
+            "the file is damaged, or uses an option that is not read"
         )
     return best

@@ -71,8 +71,8 @@ def find_files(folder: Path) -> RunFiles:
     files = {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
     if OUTPUT_FILE.lower() not in files:
         raise InputError(
-            f"{folder}: there is no {OUTPUT_FILE} (a GMACS run) and no stock.toml (a stock folder). "
-            "Name the folder in which GMACS ran to the end."
+            f"{folder}: there is no {OUTPUT_FILE} (a GMACS run) and no stock.toml (a stock "
+            "folder). Name the folder in which GMACS ran to the end."
         )
     named: list[str | None] = [None] * 3
     if "gmacs.dat" in files:
@@ -105,8 +105,8 @@ def _input_file(
     if len(candidates) != 1:
         seen = ", ".join(path.name for path in candidates) or "none"
         raise InputError(
-            f"{folder}: one {role} file (*{suffix}) is needed; found {seen}. Copy in the run's own, "
-            "or add the gmacs.dat that names it."
+            f"{folder}: one {role} file (*{suffix}) is needed; found {seen}. "
+            "Copy in the run's own, or add the gmacs.dat that names it."
         )
     return candidates[0]
 

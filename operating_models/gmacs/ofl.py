@@ -10,8 +10,8 @@ from operating_models.stock import THROUGHOUT, Stock
 
 EXPLANATION = (
     "ofl is the crab that die at F_OFL, and is what simulations use. ofl_gmacs is the figure in a "
-    "GMACS report: for the OFL alone, GMACS puts the capture rate into the catch equation where its "
-    "dynamics use the death rate. The two part when discards survive and F is high."
+    "GMACS report: for the OFL alone, GMACS puts the capture rate into the catch equation where "
+    "its dynamics use the death rate. The two part when discards survive and F is high."
 )
 
 

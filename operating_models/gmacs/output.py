@@ -102,8 +102,8 @@ class Output:
         self.version = version[1] + version[2]
         if version[1] != "2.20":
             raise InputError(
-                f"{path}, first line: this is GMACS version {self.version}, and only 2.20.x is read. "
-                "Convert the input files, run a 2.20 version of GMACS, and name that folder."
+                f"{path}, first line: this is GMACS version {self.version}, and only 2.20.x is "
+                "read. Convert the input files, run a 2.20 version of GMACS, and name that folder."
             )
         starts = list(_START.finditer(self.text))
         ends = [start.start() for start in starts[1:]] + [len(self.text)]
@@ -133,7 +133,8 @@ class Output:
         return match[1].split("#")[0].strip() if match else ""
 
     def likelihood(self, kind: str, series: str, all_series: Sequence[str]) -> tuple[float, float]:
-        """The raw likelihood of one series, and its emphasis; 0 and 1 where they are not printed."""
+        """The raw likelihood of one series, and its emphasis; 0 and 1 where they are not
+        printed."""
         match = re.search(
             rf"(?m)^--{kind}: list *\nRaw_likelihood *:([-\d. ]*)\nEmphasis *:([\d. ]*)$", self.text
         )

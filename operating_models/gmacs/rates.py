@@ -45,7 +45,7 @@ def read_printed(output: Output, layout: Layout, control: Path | None) -> Printe
 
     def gear(name: str) -> Array:
         axes = {"year": with_next, "fleet": layout.fleets, "sex": sexes}
-        return output.section(name).array(axes, sizes, optional_last="year")  # type: ignore[arg-type]
+        return output.section(name).array(axes, sizes, optional_last="year")
 
     mmb, recruits = _summary(output, layout)
     weight = table("BiomassByXM", maturity=[2, 1] if two_states else [1])
@@ -64,7 +64,7 @@ def read_printed(output: Output, layout: Layout, control: Path | None) -> Printe
         "maturity": states,
         "shell_con": ["new_shell", "old_shell"][: layout.shells],
     }
-    numbers = output.section("N(sex_maturity_shell_con)").array(axes, sizes, optional_last="year")  # type: ignore[arg-type]
+    numbers = output.section("N(sex_maturity_shell_con)").array(axes, sizes, optional_last="year")
     molt = table("Molt probability")
     blocks = [_growth_blocks(output, sex, sizes) for sex in sexes]
     maturing = table("mature_probability") if two_states else np.zeros(molt.shape)

@@ -99,8 +99,10 @@ def _require_same_run(output: Output, layout: Layout, files: RunFiles) -> None:
         if theirs and [_as_value(word) for word in theirs] != [_as_value(word) for word in ours]:
             raise InputError(
                 f"{files.output}, general information: {name} is {' '.join(theirs)[:200]}, but "
-                f"{files.data.name} has {' '.join(ours)[:200]}. The files are from different runs, or "
-                "the run is a retrospective peel. Name the folder of a full run, with its own inputs."
+                f"{files.data.name} has {' '.join(ours)[:200]}. "
+                "The files are from different runs, or "
+                "the run is a retrospective peel. Name the folder of a full run, with its own "
+                "inputs."
             )
 
 
@@ -157,7 +159,8 @@ def _draft(
 
 
 def _base_mortality(output: Output, printed: Printed) -> float:
-    """GMACS's Tier 4 rule uses the base parameter. It is taken only if some year and size has it."""
+    """GMACS's Tier 4 rule uses the base parameter. It is taken only if some year and size has
+    it."""
     rates = np.array([year.natural_mortality[MALE, -1] for year in printed.past])
     base = output.parameter("M_base_male_mature")
     if base is not None and rates.min() - 1e-7 <= base <= rates.max() + 1e-7:

@@ -193,7 +193,10 @@ def first_mismatch(
             sex, state, shell, size = place
             kind = ["immature ", "mature "][state] * (layout.states == 2)
             kind += ["new-shell ", "old-shell "][shell] * (layout.shells == 2)
-            what = f"numbers of {kind}{SEXES[sex]}s at {stock.sizes[size]:g} mm (section N(sex_maturity_shell_con))"
+            what = (
+                f"numbers of {kind}{SEXES[sex]}s at {stock.sizes[size]:g} mm (section "
+                "N(sex_maturity_shell_con))"
+            )
             found.append(Mismatch(year, what, ours[at][place], printed.numbers[at][place]))
         if at < len(mmb_errors):
             # Small weights lose digits in print, and MMB is only as exact as they are.

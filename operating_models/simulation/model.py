@@ -52,7 +52,8 @@ class ModelSettings(Settings):
     role: Literal["reference", "robustness"] = "reference"
     """A robustness test is reported apart, and left out of that average."""
     reference_points: Literal["proxy", "msy"] = "proxy"
-    """The true F_MSY and B_MSY: the proxies of the stock's tier, or those of the recruitment curve."""
+    """The true F_MSY and B_MSY: the proxies of the stock's tier, or those of the recruitment
+    curve."""
     start_status: Annotated[float, Field(gt=0, le=10)] | None = None
     """Scale the stock so that its first MMB, with no directed fishing, is this share of B_MSY."""
     sampling_error: bool = True

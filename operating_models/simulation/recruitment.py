@@ -112,9 +112,9 @@ class RecruitmentSettings(Settings):
             )
         if np.min(steepness) <= (lowest := lowest_steepness(kind, ratio)):
             raise InputError(
-                f"recruitment: with steepness {np.min(steepness):g} the stock cannot replace itself at "
-                f"F{100 * ratio:g}%, so no R0 gives the historical mean at B{100 * ratio:g}%. Use a "
-                f"steepness above {lowest:.3f}, or give unfished_recruits."
+                f"recruitment: with steepness {np.min(steepness):g} the stock cannot replace "
+                f"itself at F{100 * ratio:g}%, so no R0 gives the historical mean at "
+                f"B{100 * ratio:g}%. Use a steepness above {lowest:.3f}, or give unfished_recruits."
             )
         share = from_steepness(kind, steepness, 1.0, unfished).equilibrium_recruits(
             ratio * unfished

@@ -44,7 +44,7 @@ class Sampler:
             if everything or any(series is index for index in self.monitoring.main):
                 for row in np.flatnonzero(
                     np.isnan(series.values.reshape(len(series.years), -1)[:, 0])
-                ):
+                ).tolist():
                     self._due.setdefault((series.years[row], series.opens_year), []).append(
                         (series, row)
                     )

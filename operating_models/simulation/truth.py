@@ -117,7 +117,8 @@ class Truth:
         ).total
 
     def fish(self, tac: Array, f: Array | None, *, bycatch: bool, keep_seasons: bool) -> Fishing:
-        """Finish the year, at `f` if the procedure sets one and otherwise at the F that lands `tac`."""
+        """Finish the year, at `f` if the procedure sets one and otherwise at the F that lands
+        `tac`."""
         rates = self.rates if bycatch else without_bycatch(self.rates)
         error = np.ones(len(tac))
         if sigma := log_sd(self.model.settings.fishery.implementation_cv):

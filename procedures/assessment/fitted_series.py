@@ -140,6 +140,7 @@ def _with_numbers_at_size(
         result.append(one)
     if not replaced:
         raise InputError(
-            'size_likelihood = "robust-lognormal" needs a survey index and size compositions of the same crab, and this stock has none.'
+            'size_likelihood = "robust-lognormal" needs a survey index and size compositions of '
+            "the same crab, and this stock has none."
         )
     return [one for one in result if one.series.name not in replaced]

@@ -95,7 +95,8 @@ class LifeBuilder:
                 group="natural mortality",
             )
         for sex, state, years, sd in self._events():
-            name = f"mortality_event.{self.sexes[sex]}.{self.states[state]}.{self.first_year + years[0]}"
+            year = self.first_year + years[0]
+            name = f"mortality_event.{self.sexes[sex]}.{self.states[state]}.{year}"
             self.mortality[years, sex, state, :, EVENT] = self.parameters.add_with_prior(
                 name, 0.0, sd, away=0.0, group="mortality events"
             )

@@ -39,7 +39,8 @@ class Model:
         ]
         if not any(series.years[0] <= stock.last_year for series in compositions):
             raise InputError(
-                f"the assessment needs size compositions, and {stock.name} has none that it can fit."
+                f"the assessment needs size compositions, and {stock.name} has none that it can "
+                "fit."
             )
         shells = 2 if track_shell or any(one.series.shell != "all" for one in self.fitted) else 1
         self.shape = (sexes, stock.shape[1], shells, stock.shape[3])
@@ -180,7 +181,7 @@ class Model:
     def _add_rows(self, year: int, *, opening: bool) -> None:
         for one in self.fitted:
             if one.series.opens_year == opening:
-                for position in np.flatnonzero(one.series.years == self.first_year + year):
+                for position in np.flatnonzero(one.series.years == self.first_year + year).tolist():
                     self._add_row(one, position, year)
 
     def _add_row(self, one: FittedSeries, position: int, year: int) -> None:

@@ -67,7 +67,8 @@ class AssessmentOptions(CatchabilityOptions):
     recruitment_sd: Annotated[float, Field(ge=0.01, le=10)] | None = None
     """Log SD of recruits around their estimated mean. Default: that of the stock's recruits."""
     selectivity: Literal["estimated", "fishery", "fixed"] = "estimated"
-    """Which curves are estimated: all, the fishing fleets', or none. Those with no size compositions are always fixed."""
+    """Which curves are estimated: all, the fishing fleets', or none. Those with no size
+    compositions are always fixed."""
     bycatch_f: Literal["assumed", "estimated"] = "assumed"
     """Whether yearly bycatch F is the stock's, or is fitted to the bycatch."""
     growth_multiplier: Annotated[float, Field(ge=0.25, le=4)] = 1.0
@@ -87,7 +88,8 @@ class AssessmentOptions(CatchabilityOptions):
     francis: bool = False
     """Reweight compositions by Francis's TA1.8, once, on the real data."""
     size_likelihood: Literal["stock", "multinomial", "robust-normal", "robust-lognormal"] = "stock"
-    """The first follows the stock's own assessment. The last fits survey numbers at size instead."""
+    """The first follows the stock's own assessment. The last fits survey numbers at size
+    instead."""
     robust_cv: Annotated[float, Field(ge=0.01, le=5)] = 0.3
     """Of numbers at size."""
     robust_constant: Annotated[float, Field(ge=1e-6, le=1)] = 0.005

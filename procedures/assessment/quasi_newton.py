@@ -32,11 +32,11 @@ def minimise(
     work: Work,
     vectors: Array,
 ) -> tuple[float, float, int]:
-    """Move `theta` until its largest gradient is under `tolerance`, or `budget` evaluations are spent.
+    """Move `theta` until its largest gradient is under `tolerance`, or the `budget` is spent.
 
     Gives the objective, the largest gradient and the evaluations. `vectors` is (6, parameter), and
-    its first row is left holding the gradient. With a budget of 1 this only evaluates the objective:
-    being its one caller saves compiling it twice.
+    its first row is left holding the gradient. With a budget of 1 this only evaluates the
+    objective: being its one caller saves compiling it twice.
     """
     n = extent.parameters
     gradient, trial_gradient, trial, direction = (

@@ -45,7 +45,8 @@ def logistic_parameters(sizes: Array, curve: Array) -> tuple[float, float] | Non
 
 
 class GearBuilder:
-    """`years` holds the biology of each modelled year from `first_year`; the last is the future's."""
+    """`years` holds the biology of each modelled year from `first_year`; the last is the
+    future's."""
 
     def __init__(
         self,
@@ -145,15 +146,17 @@ class GearBuilder:
         per_sex = self.shape[1] * self.shape[2]
         _, curves, level, slope = map(np.array, zip(*self._gears.values()))
         base, parameters, basis = map(np.array, zip(*self.curves))
+        level, slope = (
+            np.repeat(rates, per_sex, axis=2).reshape(*rates.shape[:2], -1)
+            for rates in (level, slope)
+        )
         return Gears(
             packed(self.stock.sizes),
             packed(base),
             packed(parameters, np.int64),
             packed(basis),
             packed(np.repeat(curves, per_sex, axis=1), np.int64),
-            *(
-                packed(np.repeat(rates, per_sex, axis=2).reshape(*rates.shape[:2], -1))
-                for rates in (level, slope)
-            ),
+            packed(level),
+            packed(slope),
             packed(fishing, np.int64),
         )

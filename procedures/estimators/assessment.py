@@ -38,7 +38,8 @@ class Assessment(AssessmentOptions, Estimator):
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
     rho_peels: Annotated[int, Field(ge=0, le=20)] = 0
-    """If above 0, divide this year's numbers by 1 + Mohn's rho over this many earlier assessments."""
+    """If above 0, divide this year's numbers by 1 + Mohn's rho over this many earlier
+    assessments."""
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> FirstAssessment:
         model = Model(monitoring, self, track_shell=needs.shell)

@@ -59,7 +59,8 @@ class SlopedRule(OverfishingLimit):
         return self.target_ratio or stock.management.target_ratio
 
     def reference_mean(self, series: Array, stock: Stock) -> Array:
-        """Of (replicate, year); over all its years, should none of the reference years have data."""
+        """Of (replicate, year); over all its years, should none of the reference years have
+        data."""
         mean = row_means(
             series[:, years_in(self.reference_years, stock, series.shape[1], "reference_years")]
         )
@@ -93,5 +94,6 @@ def in_currency(year: Year, stock: Stock, males_above: float | None) -> Year:
 def check_currency(stock: Stock, males_above: float | None) -> None:
     if males_above is not None and males_above >= stock.sizes[-1]:
         raise InputError(
-            f"males_above = {males_above:g} is not allowed. Use a size below {stock.sizes[-1]:g} mm."
+            f"males_above = {males_above:g} is not allowed. "
+            f"Use a size below {stock.sizes[-1]:g} mm."
         )

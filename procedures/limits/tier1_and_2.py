@@ -44,7 +44,8 @@ class Tier2(SlopedRule):
         super().prepare(monitoring, needs)
         if self.spawning == "effective" and not monitoring.surveys(FEMALE):
             raise InputError(
-                'spawning = "effective" needs a survey of females, and this stock has none. Use "mmb".'
+                'spawning = "effective" needs a survey of females, and this stock has none. '
+                'Use "mmb".'
             )
 
     def limit(self, situation: Situation) -> Limit:

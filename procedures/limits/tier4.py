@@ -30,7 +30,8 @@ class Tier4(SlopedRule):
 
     kind: Literal["tier4"] = "tier4"
     method: Literal["survey", "mating", "model"] | None = None
-    """Default: "model", which projects by size, for an estimate by size in MMB; otherwise "survey"."""
+    """Default: "model", which projects by size, for an estimate by size in MMB; otherwise
+    "survey"."""
     males_above: Size | None = None
     """Manage by the biomass of males above this size in mm. Default: mature males."""
     gamma: Annotated[float, Field(gt=0, le=100)] | None = None

@@ -36,7 +36,8 @@ class Adfg(TacRule):
     rule: StateRule | None = None
     """Default: the one that fits the stock."""
     source: Literal["survey", "model"] = "survey"
-    """The raw survey, or the estimator's output. Catch rates are always expanded by catchability."""
+    """The raw survey, or the estimator's output. Catch rates are always expanded by
+    catchability."""
     area: Literal["east", "west"] | None = None
     """Aleutian golden: the west has a higher rate."""
     threshold: Annotated[float, Field(ge=0, lt=1)] | None = None
@@ -95,7 +96,8 @@ class Adfg(TacRule):
             raise InputError(f'rule = "{name}" does not use {", ".join(unused)}. Remove it.')
         if name in ("tanner", "bristol-bay") and not monitoring.surveys(FEMALE):
             raise InputError(
-                f'rule = "{name}" needs a survey of females, and this stock has none. Use another rule.'
+                f'rule = "{name}" needs a survey of females, and this stock has none. '
+                "Use another rule."
             )
         if name == "bristol-bay":
             with located('rule = "bristol-bay"'):
@@ -106,7 +108,8 @@ class Adfg(TacRule):
         strategy = replace(usual, **given)
         if at_least(strategy.legal_size) >= stock.sizes[-1]:
             raise InputError(
-                f"legal_size = {strategy.legal_size:g} is above this stock's largest class. Use less, or another rule."
+                f"legal_size = {strategy.legal_size:g} is above this stock's largest class. "
+                "Use less, or another rule."
             )
         if strategy.reference_years and not self.reference_years:
             first, last = map(int, strategy.reference_years.split("-"))
@@ -120,7 +123,8 @@ class Adfg(TacRule):
             )
             if np.isnan(monitoring.surveyed(MMB)[years]).all():
                 raise InputError(
-                    f'reference_years = "{strategy.reference_years}" holds no survey. Use other years.'
+                    f'reference_years = "{strategy.reference_years}" holds no survey. '
+                    "Use other years."
                 )
         return strategy
 

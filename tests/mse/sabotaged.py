@@ -1,4 +1,5 @@
-"""`mse`, with its Nth write to the store going wrong halfway: python sabotaged.py HOW N ARGUMENTS."""
+"""`mse`, with its Nth write to the store going wrong halfway: python sabotaged.py HOW N
+ARGUMENTS."""
 
 import errno
 import os

@@ -12,7 +12,10 @@ TINY = 'years = 2\nreplicates = 2\n[procedures."pêche 蟹 [red]"]\nkind = "tier
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys, mse.cli; print(sorted({'numpy', 'numba', 'ray', 'matplotlib', 'pydantic'} & sys.modules.keys()))"
+    code = (
+        "import sys, mse.cli; print(sorted({'numpy', 'numba', 'ray', 'matplotlib', 'pydantic'} & "
+        "sys.modules.keys()))"
+    )
     assert (
         subprocess.run(
             [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True
@@ -88,7 +91,10 @@ def test_odd_folders_a_narrow_encoding_and_a_pipe(tmp_path, encoding):
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a pseudo-terminal")
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     (tmp_path / "e.toml").write_text(TINY, encoding="utf-8")
-    code = f"import pty, sys; pty.spawn([sys.executable, '-m', 'mse', 'run', {str(tmp_path / 'e.toml')!r}, '--out', {str(tmp_path)!r}])"
+    code = (
+        "import pty, sys; pty.spawn([sys.executable, '-m', 'mse', 'run', "
+        f"{str(tmp_path / 'e.toml')!r}, '--out', {str(tmp_path)!r}])"
+    )
     shown = subprocess.run(
         [sys.executable, "-c", code],
         cwd=ROOT,

@@ -104,7 +104,10 @@ def test_a_mistake_is_named_with_its_fix(tmp_path, text, message):
 
 
 def test_all_mistakes_are_reported_together(tmp_path):
-    text = 'yeers = 3\nseed = -1\nstock = "x"\n[models.m]\nweight = -1\n[procedures.a]\nkind = "tier9"\n[procedures.b]\nkind = "tier4"\ngamma = 0\nbufer = 1\n'
+    text = (
+        'yeers = 3\nseed = -1\nstock = "x"\n[models.m]\nweight = -1\n[procedures.a]\nkind = '
+        '"tier9"\n[procedures.b]\nkind = "tier4"\ngamma = 0\nbufer = 1\n'
+    )
     with pytest.raises(InputError, match="7 mistakes"):
         read(tmp_path, text)
 
@@ -112,7 +115,7 @@ def test_all_mistakes_are_reported_together(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"units": {"biomass": "t", "numbers": "millions"}}, "units.*would weigh 0.001"),
+        ({"units": {"biomass": "t", "numbers": "millions"}}, "units.*would weigh 0.000999"),
         (
             {"models": {"m": {"recruitment": {"years": "1950-1990"}}}},
             "models.m: recruitment.years.*within 1982-2021",

@@ -32,7 +32,10 @@ def rule(data):
     time.sleep(float(os.environ.get("RULE_SECONDS", 0)))
     return 0.1 * data.latest_survey_mmb
 """
-EXPERIMENT = 'years = 4\nreplicates = 40\n[procedures.own]\nkind = "rule.py:rule"\n[procedures.tier4]\nkind = "tier4"\n'
+EXPERIMENT = (
+    'years = 4\nreplicates = 40\n[procedures.own]\nkind = "rule.py:rule"\n[procedures.tier4]\nkind '
+    '= "tier4"\n'
+)
 RUN = ["run", "e.toml", "--out", "out", "--block-size", "2"]
 SLOW = {"RULE_SECONDS": "0.05"}
 LOOPBACK = {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
@@ -69,6 +72,26 @@ def marked(mark):
                 and process.status() != psutil.STATUS_ZOMBIE
             ):
                 found.append(process)
+    return found
+
+
+def listening(processes):
+    addresses = {
+        c.laddr.ip
+        for process in processes
+        for c in process.net_connections("inet")
+        if c.status == psutil.CONN_LISTEN
+    }
+    assert addresses
+    return addresses
+
+
+def working(processes):
+    """The Ray workers that are in the middle of a task."""
+    found = []
+    for process in processes:
+        with suppress(psutil.Error):
+            found += [process] * " ".join(process.cmdline()).startswith("ray::_work")
     return found
 
 
@@ -142,24 +165,24 @@ def sabotage(folder, how, write, *options):
 
 def test_the_driver_is_killed_in_the_middle_of_a_write(folder):
     """While the store is being made, filled, and then reopened and extended."""
-    for write in (1, 2, 4, 40, 100, 170):
+    for write in (1, 2, 4, 40, 130, 175, 230):
         assert sabotage(folder, "kill", write, "--replicates", "10")[0] == -signal.SIGKILL
     assert done_in(folder) > 0
-    for write in (1, 10, 45, 60, 130):
+    for write in (1, 10, 45, 60, 100, 160):
         assert sabotage(folder, "kill", write)[0] == -signal.SIGKILL
     finish(folder)
 
 
 def test_the_driver_is_killed_while_overwriting(folder):
     mse.run(folder / "e.toml", out=folder / "out", seed=9, replicates=2, report=False)
-    assert sabotage(folder, "kill", 4, "--overwrite")[0] == -signal.SIGKILL
+    assert sabotage(folder, "kill", 5, "--overwrite")[0] == -signal.SIGKILL
     with pytest.raises(InputError, match="unfinished"):
         mse.open_results(folder / "out")
     finish(folder)
 
 
 def test_the_disk_fills(folder):
-    status, log = sabotage(folder, "full", 300)
+    status, log = sabotage(folder, "full", 400)
     assert (
         status == 1
         and "No space left" in log
@@ -170,35 +193,34 @@ def test_the_disk_fills(folder):
     finish(folder)
 
 
-@pytest.mark.parametrize("how", ["Ctrl-C", "SIGKILL"])
-def test_a_ray_run_is_stopped_and_leaves_no_process(folder, how):
+def test_ctrl_c_stops_a_ray_run_and_leaves_no_process(folder):
     with started([*MSE, *RUN, "--workers", "2"], folder, SLOW) as driver:
         wait_for(lambda: done_in(folder) > 0)
         assert len(driver.family()) > 3
-        listening = {
-            c.laddr.ip
-            for process in driver.family()
-            for c in process.net_connections("inet")
-            if c.status == psutil.CONN_LISTEN
-        }
-        assert listening and listening <= LOOPBACK
-        os.killpg(driver.pid, signal.SIGINT) if how == "Ctrl-C" else driver.kill()
-        status = driver.wait(60)
+        assert listening(driver.family()) <= LOOPBACK
+        os.killpg(driver.pid, signal.SIGINT)
+        assert driver.wait(60) == 1
         wait_for(lambda: not driver.family(), 60)
-    assert how == "SIGKILL" or (
-        status == 1 and "interrupted" in driver.log() and "Traceback" not in driver.log()
-    )
+    assert "interrupted" in driver.log() and "Traceback" not in driver.log()
     assert done_in(folder) < 80
     finish(folder)
+
+
+def test_the_driver_of_a_ray_run_is_killed(folder):
+    with started([*MSE, *RUN, "--workers", "2"], folder, SLOW) as driver:
+        wait_for(lambda: done_in(folder) > 0)
+        driver.kill()
+        # Ray's two idle agents outlast its workers; they must not keep the folder locked.
+        wait_for(lambda: not working(driver.family()), 60)
+        assert done_in(folder) < 80
+        finish(folder)
 
 
 def test_a_worker_is_killed_and_a_second_run_is_refused(folder):
     with started([*MSE, *RUN, "--workers", "2"], folder, {"RULE_SECONDS": "0.15"}) as driver:
         wait_for(lambda: done_in(folder) > 0)
-        workers = [
-            process for process in driver.family() if "ray::" in " ".join(process.cmdline())[:20]
-        ]
-        assert len(workers) >= 2
+        workers = working(driver.family())
+        assert workers
         for worker in workers:
             worker.kill()
         second = command(*RUN, "--overwrite", cwd=folder)
@@ -215,10 +237,7 @@ def free_port():
 def test_a_cluster_of_two_nodes_with_no_shared_disk_loses_a_node(folder, tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    variables, address = (
-        private_environment(home) | token | {"RULE_SECONDS": "0.1"},
-        f"127.0.0.1:{free_port()}",
-    )
+    variables = private_environment(home) | token | {"RULE_SECONDS": "0.15"}
     # Where it is allowed, the nodes see an empty folder in place of the driver's.
     hide = [
         "unshare",
@@ -230,40 +249,19 @@ def test_a_cluster_of_two_nodes_with_no_shared_disk_loses_a_node(folder, tmp_pat
         str(folder),
     ]
     hide = hide if subprocess.run([*hide, "true"], capture_output=True).returncode == 0 else []
-    node = [
-        *hide,
-        sys.executable,
-        "-m",
-        "ray.scripts.scripts",
-        "start",
-        "--block",
-        "--num-cpus=1",
-        "--num-gpus=0",
-        "--node-ip-address=127.0.0.1",
-        "--object-store-memory=100000000",
-    ]
-    head = [
-        *node,
-        "--head",
-        f"--port={address.split(':')[1]}",
-        "--include-dashboard=false",
-        "--disable-usage-stats",
-    ]
-    with started(head, home, variables) as first:
-        wait_for(lambda: "runtime started" in first.log())
-        with started([*node, f"--address={address}"], home, variables) as second:
-            wait_for(lambda: "runtime started" in second.log())
-            with started([*MSE, *RUN, "--address", address], folder, token) as driver:
-                wait_for(
-                    lambda: (
-                        done_in(folder) > 0
-                        and any("ray::_work" in " ".join(p.cmdline()) for p in second.family())
-                    )
-                )
-                for member in second.family():
-                    with suppress(psutil.Error):
-                        member.kill()
-                assert driver.wait(240) == 0, driver.log()
+    with started(
+        [*hide, sys.executable, Path(__file__).with_name("two_nodes.py")], home, variables
+    ) as cluster:
+        wait_for(lambda: "ready" in cluster.log())
+        address, raylet = re.search(r"ready (\S+) (\d+)", cluster.log()).groups()
+        second = psutil.Process(int(raylet))
+        with started([*MSE, *RUN, "--address", address], folder, token) as driver:
+            wait_for(lambda: done_in(folder) > 0 and working(second.children(recursive=True)))
+            assert listening(cluster.family() + driver.family()) <= LOOPBACK
+            for member in [*second.children(recursive=True), second]:
+                with suppress(psutil.Error):
+                    member.kill()
+            assert driver.wait(240) == 0, driver.log()
     assert_whole(folder)
 
 
@@ -277,7 +275,8 @@ def test_an_address_with_no_cluster_is_bad_input(folder):
 
 
 def test_a_ray_run_binds_and_connects_to_loopback_only(folder):
-    """Traced in a network namespace that has only loopback, where an attempt shows but goes nowhere."""
+    """Traced in a network namespace that has only loopback, where an attempt shows but goes
+    nowhere."""
     require_program("strace")
     require_program("ip")
     isolated = [

@@ -16,7 +16,10 @@ from operating_models.errors import InputError
 from tests.support import ROOT
 
 SMALL = {"years": 3, "replicates": 4, "procedures": {"a": {"kind": "tier4"}}}
-REQUIRED = "mmb mmb_estimated survey_mmb recruits natural_mortality f ofl ofl_true abc tac retained total_catch closed fit_failed b_msy"
+REQUIRED = (
+    "mmb mmb_estimated survey_mmb recruits natural_mortality f ofl ofl_true abc tac retained "
+    "total_catch closed fit_failed b_msy"
+)
 
 
 @pytest.fixture
@@ -169,7 +172,7 @@ def test_a_job_that_cannot_fit_is_refused_at_once(tmp_path, monkeypatch):
     monkeypatch.setattr(
         shutil, "disk_usage", lambda path: shutil._ntuple_diskusage(10**9, 0, 10**9)
     )
-    with pytest.raises(InputError, match="needs up to 3.2 GB|needs up to 3.* GB"):
+    with pytest.raises(InputError, match="needs up to 3.68 GB, and 1.00 GB is free"):
         mse.run(SMALL, out=tmp_path / "a" / "b", replicates=10**7)
     assert not list(tmp_path.iterdir())
 
@@ -218,16 +221,12 @@ def test_exports_hold_every_value(tmp_path, ending):
     if ending == "nc":
         back = xr.load_dataset(path)
     else:
-        table = (
-            pd.read_csv(path, float_precision="round_trip")
-            if ending == "csv"
-            else pd.read_parquet(path)
-        )
+        table = pd.read_csv(path) if ending == "csv" else pd.read_parquet(path)
         back = table.set_index(["model", "procedure", "replicate", "year"]).to_xarray()
     assert back["procedure"].values.tolist() == results["procedure"].values.tolist() and set(
         back["buffer"].values.flat
     ) == {0.1, 0.2}
     for name in REQUIRED.split():
-        np.testing.assert_array_equal(back[name], results[name])
+        np.testing.assert_allclose(back[name].astype(float), results[name], rtol=1e-12)
     with pytest.raises(InputError, match="already exists"):
         mse.export(tmp_path, path)

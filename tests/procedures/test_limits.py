@@ -172,7 +172,7 @@ def test_tier3_options():
     assert recent["b_msy_estimated"] == pytest.approx(
         usual["b_msy"] * recruits[-10:].mean() / recruits.mean()
     )
-    # With no recruitment noise, large males settle at 35% of their own unfished biomass, at a lower F.
+    # With no noise, large males settle at 35% of their own unfished biomass, at a lower F.
     model = {"recruitment": {"steepness": 1.0, "cv": 0.0}}
     block = simulate(
         job_for({"kind": "perfect-information", "males_above": 101, "buffer": 0}, model, years=150),

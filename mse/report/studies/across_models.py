@@ -43,7 +43,8 @@ def harvest_strategies(builder: Builder) -> Section:
                 ]
                 for r in worst.itertuples()
             ],
-            "Over all models, robustness tests included. Regret is the share of catch lost against the best procedure for that model.",
+            "Over all models, robustness tests included. "
+            "Regret is the share of catch lost against the best procedure for that model.",
             range(len(worst)),
             2,
         ),

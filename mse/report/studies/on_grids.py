@@ -30,7 +30,10 @@ def buffers(builder: Builder) -> Section:
             f"{needed(row.buffer)} at {row.catchability_error:g}"
             for row in buffers[buffers["model"] == model].itertuples()
         ]
-        text = f"The buffer that holds P(overfishing) to {risk}, by true over assumed catchability: {listed(own, 10)}."
+        text = (
+            f"The buffer that holds P(overfishing) to {risk}, by true over assumed catchability: "
+            f"{listed(own, 10)}."
+        )
         builder.headlines.append(Text(text, "lead", model=at))
     return Section("Buffers and catchability").add(
         *builder.pictures("buffers", draw, caption),
@@ -54,5 +57,8 @@ def control_rule(builder: Builder) -> Section:
         "mmb_over_b_msy",
     )
     draw = partial(figures.heat_maps, rows="alpha", columns="beta", metrics=shown)
-    caption = "Alpha is the status at which the sloped rule reaches zero, and beta the status at which the fishery closes."
+    caption = (
+        "Alpha is the status at which the sloped rule reaches zero, and beta the status at which "
+        "the fishery closes."
+    )
     return Section("The control rule").add(*builder.pictures("control-rule", draw, caption))

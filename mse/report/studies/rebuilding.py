@@ -51,7 +51,8 @@ def rebuilding(builder: Builder) -> Section:
                 percent(row["never_rebuilt"]),
                 with_error(row["catch_forgone"], row["catch_forgone_se"], "biomass"),
             ],
-            f"Catch forgone is the total less than under {summary.baseline}. Replicates that never rebuild are counted, not dropped.",
+            f"Catch forgone is the total less than under {summary.baseline}. "
+            "Replicates that never rebuild are counted, not dropped.",
         )
     )
 
@@ -86,8 +87,10 @@ def rebuilding(builder: Builder) -> Section:
                     "rebuilding-times", tables.rebuilding_times(summary)
                 ).to_dict("records")
             ],
-            f"Times are in years, with {summary.years[0]} as year 1. T_min is the time to an even chance of rebuilding with no fishing; where it is 10 or less, "
-            "T_max is 10. A dash means that an even chance is not reached, or that the experiment lacks the procedure needed.",
+            f"Times are in years, with {summary.years[0]} as year 1. T_min is the time to an even "
+            "chance of rebuilding with no fishing; where it is 10 or less, "
+            "T_max is 10. A dash means that an even chance is not reached, or that the experiment "
+            "lacks the procedure needed.",
         )
     )
     probability = builder.csv("probability-rebuilt", tables.probability_rebuilt(summary))

@@ -1,0 +1,2 @@
+"""Measurements of speed, scale and accuracy. Run `python -m benchmarks` from the repository
+root."""

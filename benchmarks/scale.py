@@ -1,0 +1,44 @@
+"""Whole commands, reports included: more workers, more replicates, and memory."""
+
+from collections.abc import Iterator
+
+from benchmarks.measuring import Row, cost, experiment_of
+
+
+def rows() -> Iterator[Row]:
+    first = cost("run", "snow-crab", "--workers", 2, cold=True, memory=True)
+    yield Row(
+        "`mse run snow-crab`, first compilation included",
+        f"{first.seconds:.0f} s; {first.gigabytes:.1f} GB",
+        "300 s; 2 GB",
+        first.seconds < 300 and first.gigabytes < 2,
+    )
+
+    one, two = (
+        cost("run", "e.toml", "--workers", n, experiment=experiment_of("tier3", 1500)).seconds
+        for n in (1, 2)
+    )
+    yield Row(
+        "Two Ray workers against one process",
+        f"{one / two:.2f} times as fast ({two:.0f} s, {one:.0f} s)",
+        "1.7 times",
+        one / two >= 1.7,
+    )
+
+    tenth, million = (
+        cost("run", "e.toml", "--workers", 2, experiment=experiment_of("adfg", n), memory=True)
+        for n in (10**5, 10**6)
+    )
+    times, memory = million.seconds / tenth.seconds, million.gigabytes / tenth.gigabytes
+    yield Row(
+        "Ten times the replicates",
+        f"{times:.1f} times the time; {memory:.2f} times the memory",
+        "11 times; flat",
+        times <= 11 and memory < 1.25,
+    )
+    yield Row(
+        "1,000,000 `adfg` trajectories of 30 years, summarised",
+        f"{million.seconds:.0f} s; {million.gigabytes:.1f} GB",
+        "4 GB",
+        million.gigabytes < 4,
+    )
