@@ -5,6 +5,19 @@ from collections.abc import Iterator
 from benchmarks.measuring import Row, cost, experiment_of
 
 
+def workers() -> Iterator[Row]:
+    job = experiment_of("tier3", 1000)
+    one, two = (cost("run", "e.toml", "--workers", n, experiment=job) for n in (1, 2))
+    ratio = one.seconds / two.seconds
+    yield Row(
+        "Two Ray workers against one process",
+        f"{ratio:.2f} times as fast ({two.seconds:.0f} s, {one.seconds:.0f} s); "
+        f"the host withheld {two.withheld:.0%} and {one.withheld:.0%}",
+        "1.7 times",
+        ratio >= 1.7,
+    )
+
+
 def rows() -> Iterator[Row]:
     first = cost("run", "snow-crab", "--workers", 2, cold=True, memory=True)
     yield Row(
@@ -12,17 +25,6 @@ def rows() -> Iterator[Row]:
         f"{first.seconds:.0f} s; {first.gigabytes:.1f} GB",
         "300 s; 2 GB",
         first.seconds < 300 and first.gigabytes < 2,
-    )
-
-    one, two = (
-        cost("run", "e.toml", "--workers", n, experiment=experiment_of("tier3", 1500)).seconds
-        for n in (1, 2)
-    )
-    yield Row(
-        "Two Ray workers against one process",
-        f"{one / two:.2f} times as fast ({two:.0f} s, {one:.0f} s)",
-        "1.7 times",
-        one / two >= 1.7,
     )
 
     tenth, million = (

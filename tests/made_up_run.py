@@ -230,7 +230,7 @@ def write_run(stock, folder, *, shells=1, output_season=0, ogive=None):
     (folder / "Gmacsall.out").write_text(head + "\n".join(sections))
     (folder / "run.dat").write_text(_row(*data))
     (folder / "run.prj").write_text(
-        f"0\n0 0 1 1\n{span}\n{span}\n{span}\n{span}\n{span}\n0\n0 0\n0.35 3 0.1 0.25 1 0.8\n3 # "
-        "Time to recruitment\n9999\n"
+        f"0\n0 0 1 1\n{span}\n{span}\n{span}\n{span}\n{span}\n0\n0 0\n0.35 3 0.1 0.25 1 0.8\n"
+        "3 # Time to recruitment\n9999\n"
     )
     return mmb

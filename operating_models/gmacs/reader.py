@@ -100,9 +100,8 @@ def _require_same_run(output: Output, layout: Layout, files: RunFiles) -> None:
             raise InputError(
                 f"{files.output}, general information: {name} is {' '.join(theirs)[:200]}, but "
                 f"{files.data.name} has {' '.join(ours)[:200]}. "
-                "The files are from different runs, or "
-                "the run is a retrospective peel. Name the folder of a full run, with its own "
-                "inputs."
+                "The files are from different runs, or the run is a retrospective peel. "
+                "Name the folder of a full run, with its own inputs."
             )
 
 

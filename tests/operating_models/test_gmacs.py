@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import mse
 from operating_models.catalog import load_stock
 from operating_models.errors import InputError
-from operating_models.gmacs.inputs import find_files, read_layout
+from operating_models.gmacs.inputs import find_files, read_layout, read_projection
 from operating_models.gmacs.output import Output
 from operating_models.gmacs.rates import read_printed
 from operating_models.gmacs.recovery import replay_errors
@@ -191,6 +191,21 @@ def test_damage_is_named(clean, tmp_path, file, damage, message):
     (folder / file).write_text(damage((clean / file).read_text()))
     with pytest.raises(InputError, match=message):
         load_stock(folder)
+
+
+@pytest.mark.parametrize("economic_flag", ["", "1 # Compute (MEY)\n", "0 # Calc_MEY\n"])
+@pytest.mark.parametrize(("code", "first"), [(0, 0), (-1, 1)])
+def test_the_codes_for_years_in_a_projection_file(clean, tmp_path, economic_flag, code, first):
+    """As gmacsbase.TPL reads them."""
+    layout, path = read_layout(clean / "run.dat"), tmp_path / "run.prj"
+    years = f"{code} 0\n0 0\n0 0\n0 0\n0 0\n0\n0 0\n"
+    path.write_text(f"0\n{economic_flag}0 1 0 1\n{years}0.35 3 0.1 0.25 1 0.8\n9999")
+    read, count = read_projection(path, layout), len(layout.years)
+    assert read.directed.tolist() == [True, False, True, False]
+    assert (read.reference_years, read.f_years) == (slice(first, count), slice(0, count))
+    last = slice(count - 1, count)
+    assert read.mortality_years == read.season_years == read.selectivity_years == last
+    assert read.growth_year == count - 1
 
 
 @pytest.mark.parametrize("file", ["Gmacsall.out", "run.dat", "run.prj"])
