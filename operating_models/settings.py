@@ -114,22 +114,21 @@ def shown(value: object) -> str:
 
 def _explain(table: type[Settings], error: Mapping[str, Any], prefix: str) -> str:
     owner: type[Settings] | None = table
-    field, path, inside = None, prefix, None
+    field, path, inside, wanted = None, prefix, None, "a table"
     for part in error["loc"]:
         if isinstance(part, int):
             path, inside = f"{path}[{part + 1}]", None
-        elif inside is dict:
-            path, inside = f"{path}.{part}", None
+        elif field and inside is dict:
+            path, inside, wanted = f"{path}.{part}", None, allowed(get_args(field.annotation)[1])
         elif owner is not None and part in owner.model_fields:
             field = owner.model_fields[part]
-            path = f"{path}.{part}".lstrip(".")
+            path, wanted = f"{path}.{part}".lstrip("."), allowed_for(field)
             owner, inside = nested_settings(field.annotation), get_origin(field.annotation)
         elif owner is not None and error["type"] == "extra_forbidden":
             key = f"{path}.{part}".lstrip(".")
             return f"{key}: unknown key. {choices(part, owner.model_fields)}"
     if error["type"] == "value_error":
         return f"{path}: {error['ctx']['error']}".removeprefix(": ")
-    wanted = allowed_for(field) if field else "a table"
     if error["type"] == "missing":
         return f"{path}: this key is required. Use {wanted}."
     return f"{path} = {shown(error['input'])} is not allowed. Use {wanted}."

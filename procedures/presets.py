@@ -184,8 +184,9 @@ class _Maker:
             self.stage = STAGES[role][kind]
             self.keys = [key for key in self.stage.model_fields if key != "kind"]
         else:
+            number = "Use a number, with no quotes or % sign, or a kind. " * (role == "buffer")
             mistakes.append(
-                f"{where}.{role} = {shown(kind)} is not allowed. "
+                f"{where}.{role} = {shown(kind)} is not allowed. {number}"
                 f'{choices(str(kind), STAGES[role])} Or your own: "my_rule.py:my_rule".'
             )
 

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mse.analysis.metrics import METRICS
+from mse.analysis.metrics import LABEL_COLUMNS, METRICS
 from mse.analysis.summary import OwnMetrics, Results, summarised
 from operating_models.arrays import Array, divide
 
@@ -40,18 +40,7 @@ def metrics(
             summary.periods.items(), summary.models, summary.procedures
         )
     ]
-    table = pd.DataFrame(
-        rows,
-        columns=[
-            "model",
-            "procedure",
-            "period",
-            "first_year",
-            "last_year",
-            "replicates",
-            "biomass_unit",
-        ],
-    )
+    table = pd.DataFrame(rows, columns=LABEL_COLUMNS)
     for at, name in enumerate(summary.metric_names):
         table[name] = levels.mean[..., at].transpose(2, 0, 1).ravel()
         table[f"{name}_se"] = levels.standard_error[..., at].transpose(2, 0, 1).ravel()

@@ -122,8 +122,7 @@ NEEDED = (
     "fitted",
     "fit_failed",
 )
-RESERVED_NAMES = {
-    *METRICS,
+LABEL_COLUMNS = [
     "model",
     "procedure",
     "period",
@@ -131,7 +130,8 @@ RESERVED_NAMES = {
     "last_year",
     "replicates",
     "biomass_unit",
-}
+]
+RESERVED_NAMES = {*METRICS, *LABEL_COLUMNS}
 
 
 def unit_of(name: str) -> str:

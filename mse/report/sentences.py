@@ -33,11 +33,13 @@ def findings(
     else:
         most = int(fishing[catch[fishing].argmax()])
         safest = int(fishing[np.lexsort((-catch[fishing], risk[fishing]))[0]])
-        said.append(f"{names[most]} lands{' the most:' if len(names) > 1 else ''} {outcome(most)}.")
+        among = "Of those that a manager could follow, " * bool(len(fishing) < (catch > 0).sum())
+        lands = "lands the most:" if len(names) > 1 else "lands"
+        said.append(f"{among}{names[most]} {lands} {outcome(most)}.")
         if safest != most:
             said.append(
-                f"Of the procedures that fish, {names[safest]} has the lowest risk to the stock: "
-                f"it lands {outcome(safest)}."
+                f"Of {'those' if among else 'the procedures'} that fish, {names[safest]} has the "
+                f"lowest risk to the stock: it lands {outcome(safest)}."
             )
     if len(names) > 1:
         own, on_all = dominance[dominance["model"] == model], "on catch, risk and closures together"

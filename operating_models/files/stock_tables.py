@@ -1,5 +1,6 @@
 """The long tables of a stock folder, into arrays by year, sex, size and so on."""
 
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,11 @@ from operating_models.stock import SEXES
 _KINDS: dict[str, Any] = {"year": "year", "size": "number", "size_after": "number"}
 
 
+def _folded(name: str) -> str:
+    """Names match in any letter case, and however their accents and spaces are encoded."""
+    return unicodedata.normalize("NFKC", name).lower()
+
+
 class StockTables:
     def __init__(self, folder: Path, file: StockFile) -> None:
         self.folder = folder
@@ -27,7 +33,7 @@ class StockTables:
             "maturity": ["immature", "mature"] if file.maturity_states == 2 else ["all"],
             "size": sizes,
             "size_after": sizes,
-            "fleet": [fleet.name.lower() for fleet in file.fleets],
+            "fleet": [_folded(fleet.name) for fleet in file.fleets],
         }
 
     def read(
@@ -40,7 +46,7 @@ class StockTables:
         levels = self.levels
         if "series" in key:
             years = [*levels["year"], levels["year"][-1] + 1]
-            levels = levels | {"series": [s.name.lower() for s in series], "year": years}
+            levels = levels | {"series": [_folded(s.name) for s in series], "year": years}
         where = [_places(table, axis, levels[axis]) for axis in key]
         _, first = np.unique(np.column_stack(where), axis=0, return_index=True)
         for row in np.setdiff1d(np.arange(len(table.rows)), first):
@@ -95,7 +101,7 @@ class StockTables:
 
 def _places(table: Table, axis: str, levels: list[Any]) -> Array:
     lookup = {level: at for at, level in enumerate(levels)}
-    values = [v.lower() if isinstance(v, str) else round(v, 6) for v in table[axis].tolist()]
+    values = [_folded(v) if isinstance(v, str) else round(v, 6) for v in table[axis].tolist()]
     for row, value in enumerate(values):
         if value not in lookup:
             allowed = (

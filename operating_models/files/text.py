@@ -20,6 +20,16 @@ _MARKS = (
 )
 
 
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are taken one by one, since a file may have met two editors."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+_AS_WINDOWS = "crab-mse-windows-1252"
+codecs.register_error(_AS_WINDOWS, _as_windows)
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         if path.is_dir():
@@ -40,10 +50,10 @@ def decode(content: bytes) -> str:
     start = content[:400]
     if encoding is None and start.count(0) > len(start) // 3:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = content.decode(encoding or "cp1252", errors="replace")
+    if encoding in (None, "utf-8-sig"):
+        text = content.decode("utf-8", errors=_AS_WINDOWS)
+    else:
+        text = content.decode(encoding, errors="replace")
     return re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a\x00")
 
 
@@ -55,7 +65,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
         return tomllib.loads(text), text
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        line = text.split("\n")[int(place[1]) - 1].strip(" \t") if place else ""
         raise InputError(f"{path}: not valid TOML: {error}. {_toml_hint(line)}") from None
 
 
@@ -77,6 +87,8 @@ def _refuse_windows_paths(text: str, path: Path) -> None:
 def _toml_hint(line: str) -> str:
     if re.search("[\u201c\u201d\u2018\u2019]", line):
         fix = 'Replace the curly quotes with straight ones (").'
+    elif re.search(r"[^\S \t]", line):
+        fix = "It holds a no-break space or the like, as pasted text may. Type its spaces again."
     elif re.search(r"=\s*(TRUE|FALSE|True|False)\b", line):
         fix = "Write true and false in lower case."
     elif re.search(r"=\s*-?\d+,\d+\s*(#.*)?$", line):

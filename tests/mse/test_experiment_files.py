@@ -61,6 +61,12 @@ def test_paths_are_relative_to_the_file(tmp_path):
         (PLAIN.replace("0.3", "0,3"), "line 5(?s:.)*decimal point"),
         (PLAIN.replace("0.3", "nan"), "buffer = nan is not allowed"),
         (PLAIN.replace('"tier4"', "“tier4”"), "curly quotes"),
+        (PLAIN.replace("kind =", "kind\N{NO-BREAK SPACE}="), "no-break space"),
+        (PLAIN.replace("0.3", '"30%"'), "Use a number, with no quotes"),
+        (
+            PLAIN.replace("tier4", "tier3") + 'weights.survey = "2"\n',
+            'weights.survey = "2" is not allowed. Use a number of 0 or more',
+        ),
         (PLAIN.replace("tier4", "tier 3"), 'Did you mean "tier3"'),
         (
             PLAIN.replace("years = 3", "years = 501"),
@@ -101,6 +107,11 @@ def test_paths_are_relative_to_the_file(tmp_path):
 def test_a_mistake_is_named_with_its_fix(tmp_path, text, message):
     with pytest.raises(InputError, match=f"e.toml(?s:.)*{message}"):
         read(tmp_path, text)
+
+
+def test_one_windows_byte_does_not_spoil_a_utf8_file(tmp_path):
+    (tmp_path / "e.toml").write_bytes(f'title = "Año"\n{PLAIN}'.encode() + b"# \xb0C\n")
+    assert read_experiment(tmp_path / "e.toml").file.title == "Año"
 
 
 def test_all_mistakes_are_reported_together(tmp_path):
