@@ -110,8 +110,8 @@ def test_a_mistake_is_named_with_its_fix(tmp_path, text, message):
 
 
 def test_one_windows_byte_does_not_spoil_a_utf8_file(tmp_path):
-    (tmp_path / "e.toml").write_bytes(f'title = "Año"\n{PLAIN}'.encode() + b"# \xb0C\n")
-    assert read_experiment(tmp_path / "e.toml").file.title == "Año"
+    (tmp_path / "e.toml").write_bytes(f'description = "Año"\n{PLAIN}'.encode() + b"# \xb0C\n")
+    assert read_experiment(tmp_path / "e.toml").file.description == "Año"
 
 
 def test_all_mistakes_are_reported_together(tmp_path):
