@@ -30,14 +30,18 @@ RULE = """import os, time
 
 def rule(data):
     time.sleep(float(os.environ.get("RULE_SECONDS", 0)))
+    while data.replicate >= 20 and os.path.exists(os.environ.get("HOLD_WHILE", "")):
+        time.sleep(0.05)
     return 0.1 * data.latest_survey_mmb
 """
-EXPERIMENT = (
-    'years = 4\nreplicates = 40\n[procedures.own]\nkind = "rule.py:rule"\n[procedures.tier4]\nkind '
-    '= "tier4"\n'
-)
+EXPERIMENT = """years = 4
+replicates = 40
+[procedures.own]
+kind = "rule.py:rule"
+[procedures.tier4]
+kind = "tier4"
+"""
 RUN = ["run", "e.toml", "--out", "out", "--block-size", "2"]
-SLOW = {"RULE_SECONDS": "0.05"}
 LOOPBACK = {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
 
 
@@ -48,6 +52,18 @@ def folder(tmp_path):
     return tmp_path
 
 
+@pytest.fixture
+def hold(tmp_path_factory):
+    """A run with these variables stops halfway until `release`, however slow the machine is."""
+    file = tmp_path_factory.mktemp("hold") / "on"
+    file.touch()
+    return {"HOLD_WHILE": str(file)}
+
+
+def release(hold):
+    Path(hold["HOLD_WHILE"]).unlink()
+
+
 def done_in(folder):
     try:
         return int(mse.open_results(folder / "out", unfinished=True)["done"].sum())
@@ -55,11 +71,12 @@ def done_in(folder):
         return 0
 
 
-def wait_for(condition, seconds=120):
+def wait_for(condition, seconds=240):
     deadline = time.monotonic() + seconds
-    while not condition():
+    while not (result := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
+        time.sleep(0.1)
+    return result
 
 
 def marked(mark):
@@ -140,7 +157,7 @@ def test_the_driver_is_killed_at_random_moments(folder):
     moments = random.Random(1)
     for _ in range(4):
         before = done_in(folder)
-        with started([*MSE, *RUN, "--workers", "1"], folder, {"RULE_SECONDS": "0.02"}) as driver:
+        with started([*MSE, *RUN, "--workers", "1"], folder, {"RULE_SECONDS": "0.1"}) as driver:
             wait_for(lambda before=before: done_in(folder) > before)
             time.sleep(moments.uniform(0, 0.3))
             driver.kill()
@@ -193,8 +210,8 @@ def test_the_disk_fills(folder):
     finish(folder)
 
 
-def test_ctrl_c_stops_a_ray_run_and_leaves_no_process(folder):
-    with started([*MSE, *RUN, "--workers", "2"], folder, SLOW) as driver:
+def test_ctrl_c_stops_a_ray_run_and_leaves_no_process(folder, hold):
+    with started([*MSE, *RUN, "--workers", "2"], folder, hold) as driver:
         wait_for(lambda: done_in(folder) > 0)
         assert len(driver.family()) > 3
         assert listening(driver.family()) <= LOOPBACK
@@ -206,8 +223,8 @@ def test_ctrl_c_stops_a_ray_run_and_leaves_no_process(folder):
     finish(folder)
 
 
-def test_the_driver_of_a_ray_run_is_killed(folder):
-    with started([*MSE, *RUN, "--workers", "2"], folder, SLOW) as driver:
+def test_the_driver_of_a_ray_run_is_killed(folder, hold):
+    with started([*MSE, *RUN, "--workers", "2"], folder, hold) as driver:
         wait_for(lambda: done_in(folder) > 0)
         driver.kill()
         # Ray's two idle agents outlast its workers; they must not keep the folder locked.
@@ -216,15 +233,14 @@ def test_the_driver_of_a_ray_run_is_killed(folder):
         finish(folder)
 
 
-def test_a_worker_is_killed_and_a_second_run_is_refused(folder):
-    with started([*MSE, *RUN, "--workers", "2"], folder, {"RULE_SECONDS": "0.15"}) as driver:
-        wait_for(lambda: done_in(folder) > 0)
-        workers = working(driver.family())
-        assert workers
-        for worker in workers:
+def test_a_worker_is_killed_and_a_second_run_is_refused(folder, hold):
+    with started([*MSE, *RUN, "--workers", "2"], folder, hold) as driver:
+        wait_for(lambda: done_in(folder) >= 20)
+        for worker in wait_for(lambda: working(driver.family())):
             worker.kill()
         second = command(*RUN, "--overwrite", cwd=folder)
         assert second.returncode == 2 and "another run is using this folder" in second.stderr
+        release(hold)
         assert driver.wait(180) == 0, driver.log()
     assert_whole(folder)
 
@@ -234,10 +250,10 @@ def free_port():
         return server.getsockname()[1]
 
 
-def test_a_cluster_of_two_nodes_with_no_shared_disk_loses_a_node(folder, tmp_path_factory):
+def test_a_cluster_of_two_nodes_with_no_shared_disk_loses_a_node(folder, hold, tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    variables = private_environment(home) | token | {"RULE_SECONDS": "0.15"}
+    variables = private_environment(home) | token | hold
     # Where it is allowed, the nodes see an empty folder in place of the driver's.
     hide = [
         "unshare",
@@ -261,6 +277,7 @@ def test_a_cluster_of_two_nodes_with_no_shared_disk_loses_a_node(folder, tmp_pat
             for member in [*second.children(recursive=True), second]:
                 with suppress(psutil.Error):
                     member.kill()
+            release(hold)
             assert driver.wait(240) == 0, driver.log()
     assert_whole(folder)
 
