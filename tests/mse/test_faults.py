@@ -235,7 +235,7 @@ def test_the_driver_of_a_ray_run_is_killed(folder, hold):
 
 def test_a_worker_is_killed_and_a_second_run_is_refused(folder, hold):
     with started([*MSE, *RUN, "--workers", "2"], folder, hold) as driver:
-        wait_for(lambda: done_in(folder) >= 20)
+        wait_for(lambda: done_in(folder) > 0)
         for worker in wait_for(lambda: working(driver.family())):
             worker.kill()
         second = command(*RUN, "--overwrite", cwd=folder)
