@@ -88,7 +88,8 @@ def allowed(annotation: Any, constraints: tuple[Any, ...] = ()) -> str:
 def _bounds(constraints: tuple[Any, ...]) -> str:
     limits = [m for c in constraints for m in (c.metadata if isinstance(c, FieldInfo) else [c])]
     words = {"gt": "above {}", "ge": "of {} or more", "lt": "below {}", "le": "up to {}"}
-    found = {name: f"{getattr(m, name):,}" for name in words for m in limits if hasattr(m, name)}
+    values = {name: getattr(m, name) for name in words for m in limits if hasattr(m, name)}
+    found = {name: f"{v:,}" if v >= 10_000 else str(v) for name, v in values.items()}
     if found.keys() == {"ge", "le"}:
         return f"from {found['ge']} to {found['le']}"
     return " and ".join(words[name].format(value) for name, value in found.items())

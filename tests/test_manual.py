@@ -42,7 +42,9 @@ def follow(page, folder):
             for step in re.split(r"\n| && ", sample.strip()):
                 program, *arguments = shlex.split(step)
                 if program == "mse":
-                    done = command(*arguments, cwd=folder)
+                    # The benchmarks run this one at its full size.
+                    fewer = ["--replicates", 10] * (step == "mse run snow-crab")
+                    done = command(*arguments, *fewer, cwd=folder)
                     assert done.returncode == 0, f"{step}\n{done.stderr}"
                 else:  # Installing, and this suite itself.
                     assert step in text(".ci/run")

@@ -31,6 +31,8 @@ class UnitSettings(Settings):
 
 
 class SeasonTable(Settings):
+    """The order of the year. Seasons count from 1."""
+
     mortality_share: Annotated[list[Share], Field(min_length=1, max_length=24)]
     """The share of natural mortality in each season."""
     instantaneous: list[Season] = Field(default_factory=list)
@@ -44,6 +46,8 @@ class SeasonTable(Settings):
 
 
 class ManagementTable(Settings):
+    """How the stock is managed today."""
+
     tier: Literal[3, 4] = 3
     """How the true F_MSY and B_MSY are defined."""
     reference_years: Years = "all"
@@ -59,6 +63,8 @@ class ManagementTable(Settings):
 
 
 class RecruitmentTable(Settings):
+    """What operating models assume unless they say otherwise."""
+
     lag: Annotated[int, Field(ge=1, le=30)]
     """Years from mating to recruitment."""
     steepness: Annotated[float, Field(gt=0.2, le=1)] | None = None
@@ -70,6 +76,8 @@ class RecruitmentTable(Settings):
 
 
 class FleetTable(Settings):
+    """Fisheries and surveys."""
+
     name: str
     """As in selectivity.csv and fishing.csv."""
     role: Role
@@ -83,6 +91,8 @@ class FleetTable(Settings):
 
 
 class SeriesTable(Settings):
+    """The streams of data."""
+
     name: str
     """As in data.csv or compositions.csv."""
     kind: Literal["index", "catch", "composition"]
