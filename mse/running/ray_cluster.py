@@ -62,6 +62,8 @@ def _variables(values: Mapping[str, str]) -> Iterator[None]:
 def ray_session(workers: int, address: str | None) -> Iterator[Any]:
     """The `ray` module, on a new private cluster or on the one at `address`. A session that the
     caller has already opened is used as it is, and left open."""
+    if address == "local":  # Ray's word for a new cluster, which must be as private as any other.
+        address = None
     loopback = address is None or address.rpartition(":")[0] in ("127.0.0.1", "localhost", "[::1]")
     with tempfile.TemporaryDirectory(prefix="mse-", ignore_cleanup_errors=True) as home:
         values = private_environment(Path(home), loopback=loopback)
@@ -90,7 +92,7 @@ def ray_session(workers: int, address: str | None) -> Iterator[Any]:
 
 def _connect(ray: Any, workers: int, address: str | None) -> None:
     quiet = {"logging_level": "error", "log_to_driver": False}
-    if address is None or address == "local":
+    if address is None:
         ray.init(
             address="local",
             include_dashboard=False,

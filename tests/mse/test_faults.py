@@ -11,13 +11,14 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 import xarray as xr
 
 import mse
-from mse.running.ray_cluster import private_environment
+from mse.running.ray_cluster import private_environment, ray_session
 from operating_models.errors import InputError
 from tests.conftest import require, require_program
 from tests.support import MSE, ROOT, command
@@ -325,3 +326,18 @@ def test_a_ray_run_binds_and_connects_to_loopback_only(folder):
     addresses = set(re.findall(r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', calls))
     assert re.search(r"bind\(.*AF_INET", calls) and re.search(r"connect\(.*AF_INET", calls)
     assert addresses <= LOOPBACK and "htons(53)" not in calls
+
+
+@pytest.mark.parametrize("address", [None, "local"])
+def test_every_way_to_ask_for_a_new_cluster_starts_a_private_one(address, monkeypatch):
+    seen = {}
+
+    def init(**options):
+        seen.update(os.environ, options=options, home=[file.name for file in Path.home().iterdir()])
+
+    stand_in = SimpleNamespace(init=init, is_initialized=lambda: False, shutdown=lambda: None)
+    monkeypatch.setitem(sys.modules, "ray", stand_in)
+    with ray_session(1, address):
+        assert seen["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] == seen["RAY_USAGE_STATS_ENABLED"] == "0"
+        assert seen["RAY_AUTH_TOKEN"] and seen["home"] == ["ray_bootstrap_config.yaml"]
+        assert seen["options"]["address"] == "local" and not seen["options"]["include_dashboard"]
