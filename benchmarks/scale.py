@@ -6,6 +6,8 @@ from benchmarks.measuring import Row, cost, experiment_of
 
 
 def workers() -> Iterator[Row]:
+    # Or the first of the two might be charged for compiling.
+    cost("run", "e.toml", experiment=experiment_of("tier3", 2, 2))
     job = experiment_of("tier3", 1000)
     one, two = (cost("run", "e.toml", "--workers", n, experiment=job) for n in (1, 2))
     ratio = one.seconds / two.seconds

@@ -1,5 +1,7 @@
 """The `mse` command. Each command imports what it needs, so that help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -41,6 +43,10 @@ def _root(
 
 def main() -> None:
     """Exit status: 0 done, 2 bad input, 1 anything else."""
+    # Searching the libraries' objects for garbage, as they load and again on exit, would take a
+    # quarter of a short command's time.
+    gc.set_threshold(30_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A console that is not UTF-8 lacks some letters.

@@ -21,6 +21,14 @@ _MISSING = {
     "\u2014",
 }
 _SPACED_GROUPS = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{mark}]\d*)?", re.ASCII)
+    for mark, group in ((".", ","), (",", "."))
+}
+_PLAIN = {
+    mark: re.compile(rf"[+-]?(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?", re.ASCII)
+    for mark in ".,"
+}
 
 
 def is_missing(cell: str) -> bool:
@@ -34,11 +42,10 @@ def _bare(cell: str) -> str:
 
 def as_number(cell: str, mark: Mark) -> float | None:
     """The value with this decimal mark, ignoring a per cent sign; None if it is not a number."""
-    text, group = _bare(cell), "," if mark == "." else "."
-    point = re.escape(mark)
-    if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}(\{group}\d{{3}})+({point}\d*)?", text, re.ASCII):
-        text = text.replace(group, "")
-    if not re.fullmatch(rf"[+-]?(\d+({point}\d*)?|{point}\d+)([eE][+-]?\d+)?", text, re.ASCII):
+    text = _bare(cell)
+    if _GROUPED[mark].fullmatch(text):
+        text = text.replace("," if mark == "." else ".", "")
+    if not _PLAIN[mark].fullmatch(text):
         return None
     value = float(text.replace(",", "."))
     return value if abs(value) < 1e100 else None
