@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mse.assessing.f35 import f35_distribution
     from mse.experiment.starter import init, list_built_ins
     from mse.limits import minimax_f, msy, ofl, yield_curve
-    from mse.report.run_report import write_report
+    from mse.report.outputs import write_report
     from mse.results.export import export
     from mse.results.store import open_results, stored_stock
     from mse.running.check import check
@@ -50,7 +50,7 @@ _HOMES = {
     "stored_stock": "mse.results.store",
     "tier4": "mse.tier4_table",
     "tune": "mse.tuning",
-    "write_report": "mse.report.run_report",
+    "write_report": "mse.report.outputs",
     "yield_curve": "mse.limits",
 }
 

@@ -14,7 +14,7 @@ from operating_models.arrays import Array, divide
 from operating_models.units import Units
 
 MALE, FEMALE = 0, 1
-NEW_SHELL, OLD_SHELL = 0, 1
+NEW_SHELL = 0
 SEXES = ("male", "female")
 
 Sex = Literal["male", "female", "both"]

@@ -117,7 +117,7 @@ def report_command(
     ] = None,
 ) -> None:
     """Write the report of a finished run again."""
-    from mse.report.run_report import report_on
+    from mse.report.outputs import report_on
 
     _show_metrics(report_on(results, units=units, baseline=baseline), results)
 

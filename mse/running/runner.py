@@ -98,7 +98,7 @@ def execute(
             fill(store, plan, pool, block_size, progress)
         if not report:
             return None
-        from mse.report.run_report import write_outputs
+        from mse.report.outputs import write_outputs
 
         return write_outputs(folder, own_metrics=experiment.metrics)
 
