@@ -9,15 +9,18 @@ def workers() -> Iterator[Row]:
     # Or the first of the two might be charged for compiling.
     cost("run", "e.toml", experiment=experiment_of("tier3", 2, 2))
     job = experiment_of("tier3", 1000)
-    one, two = (cost("run", "e.toml", "--workers", n, experiment=job) for n in (1, 2))
-    ratio = one.seconds / two.seconds
-    yield Row(
-        "Two Ray workers against one process",
-        f"{ratio:.2f} times as fast ({two.seconds:.0f} s, {one.seconds:.0f} s); "
-        f"the host withheld {two.withheld:.0%} and {one.withheld:.0%}",
-        "1.7 times",
-        ratio >= 1.7,
-    )
+    two = cost("run", "e.toml", "--workers", 2, experiment=job)
+    # One worker is otherwise the driver itself, which does not wait for Ray to start.
+    for name, options in (("one Ray worker", ("--address", "local")), ("one process", ())):
+        one = cost("run", "e.toml", "--workers", 1, *options, experiment=job)
+        ratio = one.seconds / two.seconds
+        yield Row(
+            f"Two Ray workers against {name}",
+            f"{ratio:.2f} times as fast ({two.seconds:.0f} s, {one.seconds:.0f} s); "
+            f"the host withheld {two.withheld:.0%} and {one.withheld:.0%}",
+            "1.7 times",
+            ratio >= 1.7,
+        )
 
 
 def rows() -> Iterator[Row]:
