@@ -10,7 +10,7 @@ import mse
 from mse.loop import simulate
 from operating_models.stock_recruit import Curve
 from procedures.limits.sloped_rule import f_over_f_msy
-from procedures.limits.tier4_methods import Rule, survey_method
+from procedures.limits.tier4_methods import Rule, mating_series, survey_method
 from tests.made_up import made_up_stock
 from tests.support import PUBLISHED, command, job_for
 
@@ -71,6 +71,20 @@ def test_the_tanner_crab_specification(tmp_path):
     assert_allclose(list(result["smoothed"].values()), expected["smoothed_t"], rtol=0.005)
     assert_allclose(list(result["mmb_at_mating"].values()), expected["mmb_mating_t"], rtol=0.005)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_each_step_from_the_smoothed_survey_to_mating_is_as_published():
+    catches = pd.read_csv(TANNER).iloc[:-1]
+    published = pd.read_csv(PUBLISHED / "tanner_crab_tier4_expected.csv")
+    series = mating_series(
+        published["smoothed_t"].to_numpy()[None],
+        catches["retained"].to_numpy(),
+        catches["discard_mortality_mature_male"].to_numpy(),
+        Rule(0.23, 0.23, 0.1, 0.25, 0.625, 0.0),
+    )
+    columns = ["mmb_before_fishery_t", "mmb_after_fishery_t", "mmb_mating_t", "recruitment_t"]
+    # Every input and answer is rounded to a tonne.
+    assert_allclose(np.concatenate(series).T, published[columns].iloc[:-1], rtol=0, atol=2.5)
 
 
 @pytest.mark.parametrize(
