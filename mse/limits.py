@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from operating_models.errors import InputError
 from operating_models.gmacs.ofl import EXPLANATION, ofl_as_gmacs_reports
 from operating_models.history import replay
 from operating_models.per_recruit import MAX_REFERENCE_F, per_recruit, unfished_mmb_per_recruit
-from operating_models.reference_points import caution_about, proxies, specify
+from operating_models.reference_points import caution_about, specify
 from operating_models.settings import validated
 from operating_models.stock import Stock
 from operating_models.stock_recruit import Curve, CurveKind
@@ -44,12 +44,11 @@ def ofl(stock: StockSource) -> dict[str, Any]:
         notes += [EXPLANATION] + ["The run's own table of reference points is absent or zero."] * (
             not stock.published
         )
-        simulated = proxies(stock, history, compile_year(stock, stock.future), _usual_m(stock))[0][
-            0
-        ]
-        if abs(simulated / limits.f_msy - 1) > 0.005:
+        simulated = specify(replace(stock, gmacs=None), history)
+        if not np.allclose([simulated.f_msy, simulated.ofl], [limits.f_msy, limits.ofl], 0.005, 0):
             notes.append(
-                f"Simulations use an F_MSY of {simulated:.4g}. "
+                f"Simulations start from an F_MSY of {simulated.f_msy:.4g} and an OFL of "
+                f"{simulated.ofl:.5g}. "
                 "GMACS averages in a handling mortality of zero for closed "
                 "years, and leaves out fleets that were idle in the year named for growth; "
                 "simulations do neither."

@@ -43,6 +43,7 @@ class Loop:
             self.draws,
             everything=chain.reads_all_series,
             errors=job.model.settings.sampling_error,
+            test_fishery=job.model.settings.survey.test_fishery,
         )
         self.manager = Manager(
             job.procedure, np.full(len(replicates), monitoring.past_catches[0, -1])
@@ -75,8 +76,8 @@ class Loop:
             "total_catch": outcome.total_catch,
             "shortfall": shortfall,
             "closed": tac == 0,
-            "b_msy": truth.fixed.b_msy,
-            "f_msy": truth.fixed.f_msy,
+            "b_msy": truth.b_msy,
+            "f_msy": truth.f_msy,
         }
 
 
@@ -86,8 +87,9 @@ def simulate(job: Job, start: int, stop: int, years: int | None = None) -> Block
         loop = Loop(job, np.arange(start, stop))
         steps = [loop.step() for _ in range(years or job.years)]
     fixed, past = loop.truth.fixed, len(job.model.stock.past)
+    surveyed = job.model.monitoring.in_stock_units(MMB, loop.record.survey(MMB))
     return {name: np.stack([step[name] for step in steps], axis=1) for name in steps[0]} | {
-        "survey_mmb": loop.record.survey(MMB)[:, past : past + len(steps)].copy(),
+        "survey_mmb": surveyed[:, past : past + len(steps)].copy(),
         "abundance_multiplier": fixed.abundance,
         "natural_mortality_multiplier": fixed.mortality,
         "steepness": np.full(stop - start, np.nan) if fixed.steepness is None else fixed.steepness,

@@ -22,9 +22,11 @@ from operating_models.settings import (
     validated,
     year_slice,
 )
+from operating_models.units import biomass_unit_in
 from procedures.buffers import BufferShare
 from procedures.estimators.random_walk import smooth
 from procedures.limits.tier4_methods import (
+    MatingSeries,
     OflFormula,
     Rule,
     mating_method,
@@ -118,6 +120,7 @@ def tier4(
     if mating:
         retained, discards, mature = _catches(rows, years, reference, discarding)
         series = mating_series(fit.biomass, retained, mature, rule)
+        warnings += _check_catches(rows, years[:-1], series)
         solved = mating_method(
             fit.biomass[:, -1], series, discards, mature, rule, reference, discarding
         )
@@ -190,6 +193,22 @@ def _check_surveys(rows: Table) -> list[str]:
             f"{rows['year'][surveyed][-1]}."
         )
     return warnings
+
+
+def _check_catches(rows: Table, years: Array, series: MatingSeries) -> list[str]:
+    """Catches must be in the units of biomass."""
+    stated = {name: biomass_unit_in(rows.headers[name]) for name in ("biomass", *_CATCHES)}
+    if len({*stated.values()} - {None}) > 1:
+        found = ", ".join(f'"{rows.headers[name]}"' for name, unit in stated.items() if unit)
+        raise InputError(f"{rows.path}: the columns {found} are in different units. Use one.")
+    over = years[series.after_fishery[0] < 0]
+    if 2 * len(over) > np.isfinite(series.after_fishery).sum():
+        raise InputError(
+            f"{rows.path}: the catch is above the biomass in {len(over)} years, first in "
+            f"{over[0]}. Put both in the same units; or give --catchability, if the survey is "
+            "only an index."
+        )
+    return [f"The catch of {year} is above the smoothed biomass." for year in over]
 
 
 def _uses_mating(rows: Table, method: str | None) -> bool:

@@ -38,6 +38,8 @@ class Trial:
     metric: float
     standard_error: float
     meets_target: bool
+    fresh: bool
+    """Whether it is the confirmation, on other random numbers."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,9 @@ def tune(
         )
     if metric not in (names := [*METRICS, *read.metrics]):
         raise InputError(f'"{metric}" is no metric. {choices(metric, names)}')
+    level = float(at_most if at_most is not None else at_least or 0)
+    if metric in METRICS and METRICS[metric].unit == "share" and not 0 <= level <= 1:
+        raise InputError(f"{metric} is a share. Give a target from 0 to 1, not {level:g}.")
     search = _Search(
         read, stock_of(read), _only_procedure(read, procedure), parameter, metric, model, period
     )
@@ -100,19 +105,16 @@ def tune(
 
         def attempt(value: float, seed: int = read.file.seed) -> Trial:
             mean, error = search.measure(value, seed, pool)
-            trial = Trial(
-                value,
-                mean,
-                error,
-                bool(mean <= at_most if at_most is not None else mean >= (at_least or 0)),
-            )
+            excess = mean - level if at_most is not None else level - mean
+            # A mean of shares can pass the target by rounding alone.
+            trial = Trial(value, mean, error, excess <= 1e-12 * abs(level), seed != read.file.seed)
             if on_trial:
                 on_trial(trial)
             return trial
 
         found = _search(attempt, (high, low) if largest else (low, high), whole, trials)
         fresh = attempt(found.value, read.file.seed ^ 0x5EED) if found else None
-    target = f"at most {at_most:g}" if at_most is not None else f"at least {at_least:g}"
+    target = f"at {'least' if at_most is None else 'most'} {level:g}"
     conclusion = _conclusion(
         parameter,
         metric,
@@ -122,7 +124,7 @@ def tune(
         trials,
         found,
         fresh,
-        at_least if at_most is None else at_most,
+        level,
     )
     return Tuning(
         search.procedure,
@@ -265,9 +267,8 @@ def _conclusion(
     trials: list[Trial],
     found: Trial | None,
     fresh: Trial | None,
-    level: float | None,
+    level: float,
 ) -> str:
-    assert level is not None
     if not (found and fresh):
         nearest = min(trials, key=lambda trial: abs(trial.metric - level))
         return (

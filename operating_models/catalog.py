@@ -59,6 +59,13 @@ def load_stock(name: str | PathLike[str]) -> "Stock":
 def with_units(stock: "Stock", units: Units) -> "Stock":
     """The stock, with the user's word on what its numbers are in."""
     units.check(stock.future.weight[0, -1, -1], stock.sizes[-1])
-    return replace(
-        stock, units=units, notes=tuple(n for n in stock.notes if not n.startswith("Units"))
-    )
+    notes = [note for note in stock.notes if not note.startswith("Units")]
+    if stock.units.known and units != stock.units:
+        own, convert = f"{stock.units.biomass} and {stock.units.numbers}", "use report.units"
+        if not stock.gmacs:
+            raise InputError(f"this stock is in {own}. Remove this key; to convert, {convert}.")
+        notes.append(
+            f"The run seems to be in {own}, but the experiment says {units.biomass} and "
+            f"{units.numbers}. That converts nothing; to convert, {convert}."
+        )
+    return replace(stock, units=units, notes=tuple(notes))

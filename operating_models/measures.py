@@ -15,7 +15,7 @@ class Measure:
     sex: Literal["male", "female"] = "male"
     mature: bool = False
     above: float = 0.0
-    """Only size classes whose midpoint is above this, in mm."""
+    """Only crab above this size, in mm, as `Stock.share_above` counts them."""
     old_shell: float = 1.0
     """What an old-shell crab counts for."""
     in_numbers: bool = False
@@ -28,7 +28,7 @@ class Measure:
         """(maturity, shell, size)."""
         sex = self.sex_index
         each = np.ones(biology.weight[sex].shape) if self.in_numbers else biology.weight[sex]
-        each = each * (stock.sizes > self.above)
+        each = each * stock.share_above(self.above)
         if self.mature:
             each = each * biology.mature[sex]
         return each[:, None] * np.array([1.0, self.old_shell])[:, None]
@@ -57,7 +57,7 @@ def currency(males_above: float | None) -> Measure:
 
 
 def at_least(size: float) -> float:
-    """The `above` that takes in a class whose midpoint is `size` itself."""
+    """The `above` that takes in the whole of a class whose midpoint is `size` itself."""
     return size - 1e-6
 
 

@@ -61,13 +61,16 @@ class Monitoring:
         return sex < len(self.main) and self.main[sex] is not None
 
     def surveyed(self, measure: Measure) -> Array:
-        """(past year + 1,). Where the stock has a real series of this very measure, that is
-        used."""
+        """(past year + 1,). Where the stock has a real series of these very crab, that is used,
+        with the expected share of old shell."""
         if ("surveyed", measure) not in self._memo:
             values = measure.by_year(self.past_survey, self.stock)
+            any_shell = replace(measure, old_shell=1.0)
             for series in self.stock.series:
-                if series.above and self._reports(series, measure):
-                    values[series.years - self.stock.first_year] = series.values
+                if series.above and self._reports(series, any_shell):
+                    at = series.years - self.stock.first_year
+                    counting = divide(values, any_shell.by_year(self.past_survey, self.stock), 1.0)
+                    values[at] = series.values * np.nan_to_num(counting[at], nan=1.0)
             self._memo["surveyed", measure] = values
         return self._memo["surveyed", measure]
 
@@ -77,6 +80,13 @@ class Monitoring:
             counted(self.stock, future, series)[sex], measure.weights(self.stock, future)
         )
         return same and series.kind == "index" and series.sex == measure.sex
+
+    def in_stock_units(self, measure: Measure, surveyed: Array) -> Array:
+        """(..., year). A survey stays as it is. A catch rate has units of its own until it is
+        divided by catchability."""
+        if self.area_swept or not self.surveys(measure.sex_index):
+            return surveyed
+        return surveyed / self.catchability(measure)[: surveyed.shape[-1]]
 
     def catchability(self, measure: Measure) -> Array:
         """(year,): the share of this measure that the survey meets, selectivity included."""

@@ -84,6 +84,9 @@ class Observations:
         values[:, max(len(self.years) - self.lag - bool(late), 0) :] = np.nan
         return values
 
+    def survey_in_stock_units(self, measure: Measure) -> Array:
+        return self.monitoring.in_stock_units(measure, self.survey(measure))
+
     def survey_cv(self, sex: int = 0) -> Array:
         """(year,)."""
         return self.monitoring.survey_cv[: len(self.years), sex].copy()

@@ -7,11 +7,12 @@ from operating_models.stock import Productivity, StateRule
 
 ASSUMED_STEEPNESS = 0.68
 """The 2007 snow crab value. No run estimates steepness, so it stands in until a user chooses."""
+FAILED_RECRUITMENT = 0.01
+"""The share of the mean at which failed years are held, so that their logarithms are finite."""
 
 
 def log_recruits(recruits: Array) -> Array:
-    """Logarithms, with failed years held at 1% of the mean so that they stay finite."""
-    return np.log(np.maximum(recruits, 0.01 * recruits.mean()))
+    return np.log(np.maximum(recruits, FAILED_RECRUITMENT * recruits.mean()))
 
 
 def estimate_productivity(recruits: Array, lag: int) -> Productivity:

@@ -30,6 +30,8 @@ class SurveySettings(Settings):
     """Years between surveys. Default: each series' recent interval."""
     missing_years: list[CalendarYear] = Field(default_factory=list)
     """Future years with no survey."""
+    test_fishery: bool = False
+    """Whether the fishery's catch rates go on being measured while it is closed."""
 
 
 class CatchSettings(Settings):

@@ -28,7 +28,7 @@ def counted(stock: Stock, biology: Biology, series: Series) -> Array:
     """(sex, maturity, shell, size): what a crab of each class adds, selectivity aside."""
     shell = np.array([series.shell != "old", series.shell != "new"], float)[:, None]
     mask = of_sex(stock, series.sex) * of_maturity(biology, series.maturity) * shell
-    mask = mask * (stock.sizes > series.above)
+    mask = mask * stock.share_above(series.above)
     by_weight = series.kind != "composition" and not series.in_numbers
     return mask * biology.weight[:, :, None] if by_weight else mask
 

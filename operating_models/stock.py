@@ -221,6 +221,10 @@ class Stock:
         """(sex,), over the reference years."""
         return self.recruits[self.reference_slice].mean(axis=0)
 
+    def share_above(self, size: float) -> Array:
+        """(size,): classes count by their midpoints, and one that `size` bisects counts half."""
+        return np.heaviside(self.sizes - size, 0.5)
+
     def biology(self, year: int) -> Biology:
         return self.past[year - self.first_year] if year <= self.last_year else self.future
 

@@ -1,5 +1,6 @@
 """Units of biomass and numbers, and whether they give a crab a believable weight."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -21,6 +22,23 @@ CRAB: dict[str, float] = {"ones": 1.0, "thousands": 1e3, "millions": 1e6, "billi
 UNKNOWN = "run units"
 
 _ASK = 'State them in the experiment, for example units = { biomass = "t", numbers = "ones" }.'
+
+_TONNES, _POUNDS = r"(t|mt|(metric)?ton(ne)?s?)", r"(lbs?|pounds?)"
+_THOUSAND = r"(k|1000s?|thousands?)(of)?"
+_SPELLINGS = {
+    "kg": r"kg|kilograms?",
+    "t": _TONNES,
+    "kt": rf"({_THOUSAND}|kilo){_TONNES}",
+    "lb": _POUNDS,
+    "thousand lb": _THOUSAND + _POUNDS,
+    "million lb": rf"(m|mill?|millions?)(of)?{_POUNDS}",
+}
+
+
+def biomass_unit_in(header: str) -> str | None:
+    """The unit in brackets in a header such as "Biomass (1,000 t)", if it is one that we know."""
+    stated = re.sub(r"[\W_]", "", "".join(re.findall(r"[(\[].*", header))).lower()
+    return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, stated)), None)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from procedures.contract import (
     TacRule,
 )
 from procedures.estimators.from_survey import Smoother
+from procedures.limits.own_tier import OwnTier
 from procedures.limits.tier4 import Tier4
 
 ROLES = ("estimator", "limit", "buffer", "tac")
@@ -68,6 +69,8 @@ class Chain:
         return any(stage.reads_all_series for stage in self.stages.values())
 
     def prepare(self, monitoring: Monitoring) -> "Procedure":
+        if isinstance(self.limit, OwnTier):
+            return replace(self, limit=self.limit.for_stock(monitoring.stock)).prepare(monitoring)
         needs: Needs = self.tac.needs(monitoring)
         prepared = {role: stage.prepare(monitoring, needs) for role, stage in self.stages.items()}
         fallback = self._tier4_fallback()

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any, Literal, TypeVar
 
 from operating_models.arrays import Array, latest
+from operating_models.errors import choices
 from operating_models.measures import MMB, Measure
-from operating_models.stock import Stock
+from operating_models.stock import SEXES, Stock
 from procedures.contract import Situation
 
 Rule = TypeVar("Rule", bound=Callable[..., Any])
@@ -57,9 +58,14 @@ class Data:
         old_shell: float = 1.0,
         in_numbers: bool = False,
     ) -> Array:
-        """As surveyed, not divided by catchability: biomass, or numbers, of crab above a size."""
+        """Biomass, or numbers, of crab above a size. A survey is not divided by its catchability;
+        a catch rate is."""
+        if sex not in SEXES:
+            raise LookupError(f'"{sex}" is no sex. {choices(str(sex), SEXES)}')
         measure = Measure(sex, mature, above, old_shell, in_numbers)
-        return self._own(measure, lambda: self._situation.observations.survey(measure))
+        return self._own(
+            measure, lambda: self._situation.observations.survey_in_stock_units(measure)
+        )
 
     @property
     def survey_mmb(self) -> Array:
@@ -68,7 +74,8 @@ class Data:
     @property
     def latest_survey_mmb(self) -> Array:
         """From the last year that had a survey."""
-        return self._own("latest", lambda: latest(self._situation.observations.survey(MMB)))
+        observations = self._situation.observations
+        return self._own("latest", lambda: latest(observations.survey_in_stock_units(MMB)))
 
     @property
     def survey_cv(self) -> Array:
@@ -86,7 +93,10 @@ class Data:
     def series(self, name: str) -> tuple[Array, Array]:
         """The years and values of one of `stock.series`: an index, a catch or size compositions."""
         observations = self._situation.observations
-        series = {one.name: one for one in observations.monitoring.series}[name]
+        by_name = {one.name: one for one in observations.monitoring.series}
+        if name not in by_name:
+            raise LookupError(f'"{name}" is no series. {choices(str(name), by_name)}')
+        series = by_name[name]
         past = series.years <= self.year
         return series.years[past], self._own(
             ("series", name), lambda: observations.series(series)[:, past]

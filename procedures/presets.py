@@ -16,6 +16,7 @@ from procedures.contract import Stage
 from procedures.estimators.assessment import Assessment
 from procedures.estimators.from_survey import Smoother, Survey
 from procedures.estimators.from_truth import Perfect, Screening
+from procedures.limits.own_tier import OwnTier
 from procedures.limits.tier1_and_2 import Tier1, Tier2
 from procedures.limits.tier3 import Tier3
 from procedures.limits.tier4 import Tier4
@@ -46,7 +47,7 @@ def _by_kind(*stages: type[Stage]) -> dict[str, type[Stage]]:
 
 STAGES = {
     "estimator": _by_kind(Assessment, Smoother, Survey, Perfect, Screening),
-    "limit": _by_kind(Tier1, Tier2, Tier3, Tier4, Tier5),
+    "limit": _by_kind(Tier1, Tier2, Tier3, Tier4, Tier5, OwnTier),
     "buffer": _by_kind(FixedBuffer, PStar),
     "tac": _by_kind(TakeAbc, Adfg, ShareOfFOfl, ConstantCatch, ConstantF, BycatchOnly, NoFishing),
 }
@@ -65,8 +66,8 @@ PRESETS: dict[str, dict[str, str]] = {
     "tier5": {"limit": "tier5", "tac": "abc"},
     "adfg": {"tac": "adfg"},
     "status-quo": {"estimator": "assessment", "limit": "tier3", "tac": "adfg"},
-    "perfect-information": {"estimator": "perfect", "limit": "tier3", "tac": "abc"},
-    "screening": {"estimator": "screening", "limit": "tier3", "tac": "abc"},
+    "perfect-information": {"estimator": "perfect", "limit": "own-tier", "tac": "abc"},
+    "screening": {"estimator": "screening", "limit": "own-tier", "tac": "abc"},
     "constant-f": {"tac": "constant-f"},
     "constant-catch": {"tac": "constant-catch"},
     "bycatch-only": {"tac": "bycatch-only"},
@@ -106,7 +107,14 @@ def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) ->
     for key, value in values.items():
         takers = [maker for maker in makers.values() if key in maker.keys]
         takers = takers or [maker for maker in makers.values() if maker.takes_anything]
-        if not takers:
+        if not takers and key == "buffer":
+            mistakes.append(
+                f"{where}.buffer: this procedure sets its ABC another way. Keep one of the two."
+                if "buffer" in makers
+                else f"{where}.buffer: this procedure has no OFL to buffer. Remove the key, or add "
+                'a limit such as limit = "tier4".'
+            )
+        elif not takers:
             mistakes.append(
                 f"{where}.{key}: unknown key for this procedure. "
                 f"{choices(str(key), dict.fromkeys(known))}"
@@ -142,16 +150,19 @@ def _stage_tables(
             tables[role] = tables.get(role, {}) | (
                 dict(value) if isinstance(value, Mapping) else {"kind": value}
             )
+    unbuffered = tables.get("buffer", {}).get("kind") == "none"
     tables = {
         role: own for role, own in tables.items() if own.get("kind") != "none" or role == "tac"
     }
-    if "limit" in tables:
+    if "limit" in tables and unbuffered:
+        tables["buffer"] = {"kind": "fixed", "buffer": 0.0}
+    elif "limit" in tables:
         own = tables.setdefault("buffer", {})
         own.setdefault("kind", "p-star" if {"p_star", "ofl_sigma"} & {*own, *values} else "fixed")
     if "estimator" not in preset:
         wants_model = "model" in (values.get("source"), tables["tac"].get("source"))
         limit = tables.get("limit", {}).get("kind")
-        if wants_model or limit in ("tier1", "tier2", "tier3", "tier4"):
+        if wants_model or limit in ("tier1", "tier2", "tier3", "tier4", "own-tier"):
             tables.setdefault("estimator", {}).setdefault(
                 "kind", "smoother" if limit == "tier4" else "assessment"
             )

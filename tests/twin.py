@@ -126,6 +126,8 @@ def tier4(stock, biomass, cv, catches, buffer=0.25):
     retained, discards, bycatch = catches
     years = slice(-10, None) if retained[-10:].any() else slice(None)
     ratio = discards[years].sum() / retained[years].sum()
+    if f_ofl == 0:
+        return bycatch[-5:].mean(), 0
     return ofl, max((1 - buffer) * ofl - bycatch[-5:].mean(), 0) / (1 + ratio)
 
 

@@ -79,18 +79,18 @@ def undominated(scores: Array) -> Array:
 
 
 def dominance(results: Results) -> pd.DataFrame:
-    """Which procedures no other beats on mean catch, P(overfished) and years closed together."""
+    """Which procedures no other beats on mean catch, P(overfished) and years closed together.
+    One that a manager could follow is compared only with its like."""
     summary, rows = summarised(results), []
+    usable = ~summary.needs_truth
     for model in summary.models:
         catch, risk, closed = (
             summary.value(name, model)[0] for name in ("mean_catch", "p_overfished", "share_closed")
         )
-        rows += [
-            (model, *row)
-            for row in zip(
-                summary.procedures, undominated(np.column_stack([catch, -risk, -closed]))
-            )
-        ]
+        scores = np.column_stack([catch, -risk, -closed])
+        best = undominated(scores)
+        best[usable] = undominated(scores[usable])
+        rows += [(model, *row) for row in zip(summary.procedures, best)]
     return pd.DataFrame(rows, columns=["model", "procedure", "undominated"])
 
 

@@ -102,16 +102,16 @@ def rebuilding_times(
 ) -> pd.DataFrame:
     """T_min, T_max by each of the three methods, and the largest F that rebuilds by the year `by`.
 
-    They need procedures of the kinds "no-fishing", "share-of-f-ofl" and "constant-f" in turn, and
-    are NaN without them.
+    They need procedures of the kinds "no-fishing", "share-of-f-ofl" (with a buffer of 0) and
+    "constant-f" in turn, and are NaN without them.
     """
     summary = summarised(results)
     probability, by = probability_by_year(summary, years_in_a_row).mean, target_year(summary, by)
     kinds, times = summary.coordinate("tac_kind", "procedure", ""), time_to_reach(probability, 0.5)
     chains = summary.experiment.get("procedures", {})
     at_75 = [
-        chains.get(name, {}).get("tac", {}).get("share", 0.75) == 0.75
-        for name in summary.procedures
+        not chain or (chain["tac"].get("share"), chain.get("buffer", {}).get("buffer")) == (0.75, 0)
+        for chain in (chains.get(name, {}) for name in summary.procedures)
     ] & (kinds == "share-of-f-ofl")
     generations = summary.coordinate("generation_time", "model", np.nan)
     generations = [summary.weights @ generations] * int(summary.pooled) + list(generations)

@@ -94,6 +94,14 @@ class Summary:
                 return self.results[key].values
         return np.full(self.results.sizes[dimension], default)
 
+    @property
+    def needs_truth(self) -> Array:
+        """By procedure: whether it is a reference, which no manager could follow."""
+        estimators, rules = (
+            self.coordinate(f"{role}_kind", "procedure", "") for role in ("estimator", "tac")
+        )
+        return (estimators == "perfect") | (rules == "constant-f")
+
     def model_or_main(self, model: str | None) -> str:
         if model is not None and model not in self.models:
             raise InputError(f'"{model}" is no model. {choices(model, self.models)}')

@@ -135,6 +135,8 @@ def _definitions(
             biology, **{name: getattr(stock.past[random.integers(len(stock.past))], name)}
         )
     return found | {
-        f"above {size:g} mm": replace(biology, **{name: np.ones(own.shape) * (stock.sizes > size)})
+        f"above {size:g} mm": replace(
+            biology, **{name: np.ones(own.shape) * stock.share_above(size)}
+        )
         for size in sizes
     }

@@ -197,7 +197,8 @@ def tune_command(
     from mse.cli.terminal import show_json
 
     def show(trial: Any) -> None:
-        print(f"{parameter} = {trial.value:g}: {metric} = {trial.metric:.4g}", file=sys.stderr)
+        found = f"{parameter} = {trial.value:g}: {metric} = {trial.metric:.4g}"
+        print(found + " on fresh random numbers" * trial.fresh, file=sys.stderr)
 
     result = mse.tune(
         experiment,

@@ -64,10 +64,7 @@ def init(
             count=1,
         )
     else:
-        title = json.dumps(f"Harvest strategies for {loaded.name}", ensure_ascii=False)
-        text = templates.get_template("experiment.toml.j2").render(
-            values, header=header.strip(), title=title
-        )
+        text = templates.get_template("experiment.toml.j2").render(values, header=header.strip())
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return path

@@ -61,10 +61,13 @@ def _with_history(summary: Summary, name: str, model: str | None, label: str) ->
 
 
 def _status_lines(axis: Any, summary: Summary, model: str | None) -> list[Line2D]:
-    b_msy = np.median(summary.sample("b_msy", model))
+    """B_MSY moves where maturity or selectivity does. Its first value is drawn over the past."""
+    b_msy, edges = np.median(summary.sample("b_msy", model), axis=(0, 1)), axis.get_xlim()
+    years, b_msy = np.r_[edges[0], summary.years, edges[1]], np.pad(b_msy, 1, "edge")
+    axis.set_xlim(edges)
     return [
-        axis.axhline(b_msy, color=GREY, linestyle="--", linewidth=1, label="B_MSY"),
-        axis.axhline(b_msy / 2, color=GREY, linestyle=":", linewidth=1, label="overfished"),
+        *axis.plot(years, b_msy, color=GREY, linestyle="--", linewidth=1, label="B_MSY"),
+        *axis.plot(years, b_msy / 2, color=GREY, linestyle=":", linewidth=1, label="overfished"),
     ]
 
 

@@ -5,7 +5,6 @@ import pandas as pd
 
 from mse.analysis.summary import Summary
 from mse.report.formats import amount, listed, percent
-from operating_models.arrays import Array
 
 
 def findings(
@@ -23,7 +22,7 @@ def findings(
         )
 
     # A procedure that no manager could follow is no answer, unless there are only such.
-    usable = (catch > 0) & ~_is_reference(summary)
+    usable = (catch > 0) & ~summary.needs_truth
     fishing, said = np.flatnonzero(usable if usable.any() else catch > 0), []
     if not len(fishing):
         said.append(
@@ -37,12 +36,17 @@ def findings(
         lands = "lands the most:" if len(names) > 1 else "lands"
         said.append(f"{among}{names[most]} {lands} {outcome(most)}.")
         if safest != most:
+            also = " and need no knowledge of the truth" * bool(among)
             said.append(
-                f"Of {'those' if among else 'the procedures'} that fish, {names[safest]} has the "
-                f"lowest risk to the stock: it lands {outcome(safest)}."
+                f"Of the procedures that fish{also}, {names[safest]} has the lowest risk "
+                "to the stock"
+                + ", though by under one point" * bool(risk[most] - risk[safest] < 0.01)
+                + f": it lands {outcome(safest)}."
             )
-    if len(names) > 1:
-        own, on_all = dominance[dominance["model"] == model], "on catch, risk and closures together"
+    own, on_all = dominance[dominance["model"] == model], "on catch, risk and closures together"
+    if summary.needs_truth.any() and not summary.needs_truth.all():
+        own, on_all = own[~summary.needs_truth], f"{on_all}, leaving aside the references"
+    if len(own) > 1:
         best, beaten = (
             own[own["undominated"] == side]["procedure"].tolist() for side in (True, False)
         )
@@ -66,13 +70,6 @@ def findings(
     return said
 
 
-def _is_reference(summary: Summary) -> Array:
-    estimators, rules = (
-        summary.coordinate(f"{role}_kind", "procedure", "") for role in ("estimator", "tac")
-    )
-    return (estimators == "perfect") | (rules == "constant-f")
-
-
 def warnings_about(summary: Summary) -> list[str]:
     """What a reader must know before trusting the table."""
     names, said = np.array(summary.procedures), []
@@ -83,7 +80,7 @@ def warnings_about(summary: Summary) -> list[str]:
             "It is the truth with autocorrelated error, and no "
             "assessment is fitted. Confirm a choice with the real assessment."
         )
-    if ideal := names[_is_reference(summary)].tolist():
+    if ideal := names[summary.needs_truth].tolist():
         said.append(
             "For reference only, as they need knowledge of the truth that no manager has: "
             f"{listed(ideal, 4)}."

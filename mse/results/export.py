@@ -38,13 +38,18 @@ def export(
 
 def _pieces(results: xr.Dataset) -> Iterator[pd.DataFrame]:
     step = max(_ROWS_AT_ONCE // results.sizes["year"], 1)
+    units = {
+        f"{kind}_units": results[name].attrs["units"]
+        for kind, name in (("biomass", "mmb"), ("numbers", "recruits"))
+        if name in results and "units" in results[name].attrs
+    }
     for model in range(results.sizes["model"]):
         for procedure in range(results.sizes["procedure"]):
             for start in range(0, results.sizes["replicate"], step):
                 piece = results.isel(
                     model=[model], procedure=[procedure], replicate=slice(start, start + step)
                 )
-                yield piece.to_dataframe(list(DIMENSIONS)).reset_index()
+                yield piece.to_dataframe(list(DIMENSIONS)).reset_index().assign(**units)
 
 
 def _csv(results: xr.Dataset, path: Path) -> None:

@@ -84,7 +84,9 @@ class LocalFolder(Folder):
         if any(
             place.exists() and not place.is_dir() for place in (path / STORE, path, *path.parents)
         ):
-            raise InputError(f"{path}: a file is in the way of this folder. Choose another.")
+            raise InputError(
+                f"{path}: a file is in the way. Name a folder of results, such as results/NAME."
+            )
         self.path, self.zarr = path, LocalStore(path / STORE)
 
     def __str__(self) -> str:

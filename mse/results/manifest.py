@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from mse.running.cautions import notes_on
 from mse.running.plan import Plan
 from mse.version import __version__
 from operating_models.per_recruit import generation_time
-from operating_models.reference_points import caution_about, proxies
 from operating_models.simulation.model import OperatingModel
 from procedures.presets import describe_chain
 
@@ -36,7 +36,7 @@ def manifest_of(plan: Plan) -> Manifest:
             "name": stock.name,
             "units": vars(stock.units),
             "files": stock.sources,
-            "notes": [*stock.notes, *_cautions(plan)],
+            "notes": notes_on(plan),
             "first_year": stock.first_year,
             "last_year": stock.last_year,
             "mmb": plan.history.outcome.mmb.tolist(),
@@ -48,14 +48,6 @@ def manifest_of(plan: Plan) -> Manifest:
         "versions": {"crab-mse": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
     }
-
-
-def _cautions(plan: Plan) -> list[str]:
-    stock, year = plan.stock, next(iter(plan.models.values())).year
-    f_msy, _ = proxies(stock, plan.history, year, np.ones((1, *stock.shape[:2])))
-    return (
-        caution_about(f_msy[0], stock.management.target_ratio) if stock.management.tier == 3 else []
-    )
 
 
 def _generation_time(model: OperatingModel) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, NoReturn
 
@@ -35,6 +35,8 @@ class Table:
     path: Path
     columns: dict[str, Array]
     rows: Array
+    headers: dict[str, str]
+    """As the file has them."""
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -59,7 +61,8 @@ def read_table(
     grid, start, places = _find_header(path, columns, names or {}, sheet)
     header = grid.rows[start][1]
     rows = _body(path, grid, start, places)
-    table = Table(path, {}, np.array([number for number, _ in rows]))
+    headers = {name: _text(header[place]) for name, place in places.items()}
+    table = Table(path, {}, np.array([number for number, _ in rows]), headers)
     present = [column for column in columns if column.name in places]
     cells = {c.name: [row[places[c.name]] for _, row in rows] for c in present}
     marks = {
@@ -76,7 +79,7 @@ def read_table(
         else:
             seen = marks[column.name] or set().union(*marks.values())
             proven = {*([decimal] if decimal else seen)}
-            percent = re.search("%|percent", str(header[places[column.name]]).lower()) is not None
+            percent = re.search("%|percent", headers[column.name].lower()) is not None
             values = _numbers(table, column, cells[column.name], proven, grid.separator, percent)
         table.columns[column.name] = values
     return _sorted(table, [name for name in key if name in table])
@@ -269,4 +272,5 @@ def _sorted(table: Table, key: list[str]) -> Table:
                 "table holds several strata or stocks, sum them or give each its own file.",
             )
     order = np.lexsort([table[name] for name in reversed(key)])
-    return Table(table.path, {n: v[order] for n, v in table.columns.items()}, table.rows[order])
+    columns = {name: values[order] for name, values in table.columns.items()}
+    return replace(table, columns=columns, rows=table.rows[order])

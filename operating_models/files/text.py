@@ -93,6 +93,10 @@ def _toml_hint(line: str) -> str:
         fix = "Write true and false in lower case."
     elif re.search(r"=\s*-?\d+,\d+\s*(#.*)?$", line):
         fix = "Write numbers with a decimal point and no thousands separator."
+    elif re.search(r"=\s*(c|seq)\(|=\s*\d+:\d+", line):
+        fix = 'Write a list as [0.1, 0.2], and a range of years as "1982-2021".'
+    elif re.search(r"[=\[,]\s*-?(\.\d|\d+\.(?!\d))", line):
+        fix = "Write a digit on both sides of a decimal point: 0.25, 1.0."
     elif "<-" in line:
         fix = "Write key = value."
     else:

@@ -13,7 +13,6 @@ from operating_models.stock import Seasons
 
 OUTPUT_FILE = "Gmacsall.out"
 RESTORE = "Restore the file from the run, or run GMACS again."
-_DEFAULT_LAG = 5
 
 
 class Values:
@@ -184,7 +183,7 @@ class Projection:
     selectivity_years: slice
     rule: dict[str, float]
     tier: int
-    lag: int
+    lag: int | None
 
 
 def _has_economic_flag(values: Values, fleets: int) -> bool:
@@ -235,7 +234,7 @@ def read_projection(path: Path, layout: Layout) -> Projection:
     values.require_end_mark()
     # What follows differs between versions, so the lag is found by its label.
     label = re.search(r"(?im)^[ \t]*([1-9]\d?)[ \t]*#.{0,30}(time|age).{0,12}rec", values.text)
-    lag = min(int(label[1]), 30) if label else _DEFAULT_LAG
+    lag = min(int(label[1]), 30) if label else None
     return Projection(
         directed, reference, spans[0], spans[1], spans[2], growth, selectivity, rule, tier, lag
     )

@@ -9,9 +9,10 @@ from operating_models.series import available
 from operating_models.stock import THROUGHOUT, Stock
 
 EXPLANATION = (
-    "ofl is the crab that die at F_OFL, and is what simulations use. ofl_gmacs is the figure in a "
+    "ofl is the crab that die at F_OFL, as simulations count them. ofl_gmacs is the figure in a "
     "GMACS report: for the OFL alone, GMACS puts the capture rate into the catch equation where "
-    "its dynamics use the death rate. The two part when discards survive and F is high."
+    "its dynamics use the death rate. The two part when discards survive and F is high. "
+    "abc is buffered from ofl."
 )
 
 

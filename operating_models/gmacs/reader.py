@@ -38,6 +38,8 @@ from operating_models.stock import (
     mean_gear,
 )
 
+_USUAL_LAG = 5
+
 
 def read_run(folder: Path) -> Stock:
     files = find_files(folder)
@@ -130,6 +132,12 @@ def _draft(
         raise output.section("Summary").error("there are no male recruits in the reference years")
     sizes = (layout.size_breaks[:-1] + layout.size_breaks[1:]) / 2
     units, notes = infer_units(output, last.weight[MALE, -1, -1], sizes[-1], printed.mmb)
+    lag = projection.lag or _USUAL_LAG
+    if projection.lag is None:
+        notes.append(
+            f"The projection file gives no time to recruitment, so {lag} years is assumed. "
+            "Set recruitment.lag in the model to change it."
+        )
     return Stock(
         name=output.label("Stock being assessed").replace("_", " ")
         or output.path.parent.resolve().name,
@@ -150,7 +158,7 @@ def _draft(
             "snow",
             **projection.rule,
         ),
-        productivity=estimate_productivity(printed.recruits[reference, MALE], projection.lag),
+        productivity=estimate_productivity(printed.recruits[reference, MALE], lag),
         series=(),
         published=own_reference_points(output, projection.directed),
         notes=tuple(notes),

@@ -96,7 +96,7 @@ class Replicates(NamedTuple):
     mean_m_multiplier: Array  # (replicate, sex, maturity)
     reference_m_multiplier: Array
     curve: Curve | None
-    f_msy: Array
+    f_msy: Array  # Both before any shift in maturity or selectivity.
     b_msy: Array
     max_f: Array
 
@@ -127,6 +127,15 @@ class OperatingModel:
     def mean_m_multiplier(self, scale: Array) -> Array:
         return scale[:, None, None] * self.settings.natural_mortality.mean_multiplier(self.stock)
 
+    def reference_points(
+        self, year: Year, m_multiplier: Array, curve: Curve | None
+    ) -> tuple[Array, Array]:
+        """The true F_MSY and B_MSY, by replicate."""
+        if curve and self.settings.reference_points == "msy":
+            f_msy, b_msy, _, _ = at_msy(year, m_multiplier, curve)
+            return f_msy, b_msy
+        return proxies(self.stock, self.monitoring.history, year, m_multiplier)
+
     def draw_replicates(self, draws: Draws) -> Replicates:
         settings, stock, count = self.settings, self.stock, len(draws.replicates)
         drawn = {
@@ -140,11 +149,8 @@ class OperatingModel:
         mortality = drawn.get("natural_mortality", np.ones(distinct))
         mean = self.mean_m_multiplier(mortality)
         reference = mean * settings.natural_mortality.reference_multiplier(stock)
-        curve = settings.recruitment.curve(stock, self.year, reference, drawn.get("steepness"))
-        if curve and settings.reference_points == "msy":
-            f_msy, b_msy, _, _ = at_msy(self.year, reference, curve)
-        else:
-            f_msy, b_msy = proxies(stock, self.monitoring.history, self.year, reference)
+        curve = settings.recruitment.curve(stock, self.year, mean, drawn.get("steepness"))
+        f_msy, b_msy = self.reference_points(self.year, reference, curve)
         max_f = np.full(distinct, settings.fishery.max_f or np.maximum(2 * f_msy, _USUAL_MAX_F))
         return Replicates(
             drawn.get("abundance", np.ones(count)),

@@ -40,6 +40,8 @@ class Event(Settings):
     def _happens(self) -> Self:
         if not {"years", "probability"} & self.model_fields_set:
             raise ValueError("an event needs years, or a probability.")
+        if self.model_fields_set <= {"years", "probability", "abundance_effect", "duration"}:
+            raise ValueError("an event needs a multiplier on M, or it changes nothing.")
         return self
 
     def multipliers(self, stock: Stock) -> Array:

@@ -61,7 +61,8 @@ class RecruitmentSettings(Settings):
     unfished_recruits: Positive | None = None
     """R0 of males, in place of the one that follows from `years`."""
     start: Literal["stationary", "last-residual"] = "stationary"
-    """Whether the first deviation is drawn afresh or continues from the last historical one."""
+    """Whether the first deviation is drawn afresh or continues from the last historical one, whose
+    recruits count as at least 1% of the mean."""
     block: Annotated[int, Field(ge=1, le=100)] = 1
     """Resample runs of this many years."""
     regimes: Regimes | None = None

@@ -36,8 +36,11 @@ def with_error(series: Series, row: int, exact: Array, draws: Draws) -> Array:
 class Sampler:
     """Writes to a record. Series other than the main survey are sampled only if `everything`."""
 
-    def __init__(self, record: Record, draws: Draws, *, everything: bool, errors: bool) -> None:
+    def __init__(
+        self, record: Record, draws: Draws, *, everything: bool, errors: bool, test_fishery: bool
+    ) -> None:
         self.record, self.draws, self.everything, self.errors = record, draws, everything, errors
+        self.test_fishery = test_fishery
         self.monitoring, self.stock = record.monitoring, record.monitoring.stock
         self._due: dict[tuple[int, bool], list[tuple[Series, int]]] = {}
         for series in self.monitoring.series:
@@ -79,6 +82,8 @@ class Sampler:
             )
             if series.kind == "catch":
                 effort = effort[:, None] * self.stock.future.f[season, series.fleet]
+            elif series.kind == "index" and self.test_fishery:
+                effort = np.ones((len(f), 1))
             else:
                 effort = np.sign(effort)[:, None]
             self._sample(series, row, numbers * effort[:, :, None, None, None], conditions)

@@ -33,6 +33,7 @@ class Truth:
         stock, settings, history = model.stock, model.settings, model.monitoring.history
         count, past = len(draws.replicates), len(stock.past)
         self.year, self.rates = stock.last_year, model.year
+        self.f_msy, self.b_msy = self.fixed.f_msy, self.fixed.b_msy
         self.numbers = history.numbers[-1] * self.fixed.abundance[:, None, None, None, None]
         self._mean_recruits = np.repeat(stock.mean_recruits[None], count, axis=0)
         self._mmb, self._recruits = np.full((2, count, len(model.monitoring.years)), np.nan)
@@ -98,6 +99,10 @@ class Truth:
             changes.get("fishery_selectivity"),
         )
         self.rates = self._shifted_rates(changes.get("maturity"), self.conditions.fishery_shift)
+        if self.rates is not self.model.year:
+            self.f_msy, self.b_msy = self.model.reference_points(
+                self.rates, self.fixed.reference_m_multiplier, self.fixed.curve
+            )
 
     def _shifted_rates(self, maturity: Array | None, selectivity: Array | None) -> Year:
         rates, stock = self.model.year, self.model.stock
@@ -112,9 +117,7 @@ class Truth:
 
     def ofl(self) -> Array:
         rules = self.model.stock.management
-        return under_rule(
-            self.population, self.fixed.f_msy, self.fixed.b_msy, rules.alpha, rules.beta
-        ).total
+        return under_rule(self.population, self.f_msy, self.b_msy, rules.alpha, rules.beta).total
 
     def fish(self, tac: Array, f: Array | None, *, bycatch: bool, keep_seasons: bool) -> Fishing:
         """Finish the year, at `f` if the procedure sets one and otherwise at the F that lands

@@ -18,6 +18,15 @@ class _Change(Settings):
     autocorrelation: Correlation = 0.0
     """Of the fluctuations, from one year to the next."""
 
+    @model_validator(mode="after")
+    def _counts_years(self) -> Self:
+        if self.step_after >= 1000:
+            raise ValueError(
+                f"step_after = {self.step_after} looks like a calendar year. "
+                "Give the number of projected years before the step."
+            )
+        return self
+
 
 class ScaleChange(_Change):
     """A multiplier that changes over the projection."""

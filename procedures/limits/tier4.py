@@ -108,7 +108,7 @@ class Tier4(SlopedRule):
             )
 
         return Limit(
-            result.ofl,
+            np.where(result.f_ofl > 0, result.ofl, bycatch),
             within,
             mmb_after if self.males_above is None else None,
             lambda f: within(-result.before_fishery * np.expm1(-f)),

@@ -19,9 +19,7 @@ from operating_models.measures import (
 from operating_models.monitoring import Monitoring
 from operating_models.settings import NotNegative, Share, Years, year_slice
 from operating_models.stock import FEMALE, StateRule, Stock
-from procedures.assessment.options import CatchabilityOptions
 from procedures.contract import Needs, Situation, TacRule
-from procedures.estimators.from_survey import expanded
 from procedures.limits.sloped_rule import Size
 from procedures.tac_rules import state_rates
 from procedures.tac_rules.state_rates import STRATEGIES, WESTERN_ALEUTIAN_RATE, Strategy
@@ -138,13 +136,10 @@ class Adfg(TacRule):
         return np.nan_to_num(_by_number(name, amount, stock, strategy))
 
     def _source(self, situation: Situation) -> Amount:
-        observations = situation.observations
         if self.source == "model":
             assert situation.estimate
             return situation.estimate.amount
-        if observations.monitoring.area_swept:
-            return observations.survey
-        return lambda measure: expanded(observations, measure, CatchabilityOptions())
+        return situation.observations.survey_in_stock_units
 
 
 def _status(series: Array, stock: Stock, strategy: Strategy) -> Array:

@@ -55,7 +55,7 @@ class ConstantF(TacRule):
     f: Annotated[float, Field(ge=0, le=1000)] | None = None
     """Directed F."""
     f_over_f_msy: Annotated[float, Field(ge=0, le=100)] | None = None
-    """Or as a multiple of the true F_MSY."""
+    """Or as a multiple of the true F_MSY, before any shift in maturity or selectivity."""
 
     @model_validator(mode="after")
     def _one_level(self) -> Self:

@@ -59,6 +59,12 @@ def test_paths_are_relative_to_the_file(tmp_path):
             "procedures.p.buffer = 30 is not allowed. Use a number of 0 or more and below 1",
         ),
         (PLAIN.replace("0.3", "0,3"), "line 5(?s:.)*decimal point"),
+        (PLAIN.replace("0.3", ".3"), "digit on both sides"),
+        (PLAIN.replace("0.3", "c(0.1, 0.3)"), "Write a list as"),
+        (PLAIN.replace("tier4", "adfg"), "p.buffer: this procedure has no OFL"),
+        (PLAIN + "p_star = 0.4\n", "p.buffer: this procedure sets its ABC another way"),
+        (PLAIN + "[models.m]\nmaturity = { step = 5, step_after = 2030 }\n", "calendar year"),
+        (PLAIN + "[[models.m.natural_mortality.events]]\nyears = [2030]\n", "needs a multiplier"),
         (PLAIN.replace("0.3", "nan"), "buffer = nan is not allowed"),
         (PLAIN.replace('"tier4"', "“tier4”"), "curly quotes"),
         (PLAIN.replace("kind =", "kind\N{NO-BREAK SPACE}="), "no-break space"),
@@ -131,7 +137,15 @@ def test_all_mistakes_are_reported_together(tmp_path):
             {"models": {"m": {"recruitment": {"years": "1950-1990"}}}},
             "models.m: recruitment.years.*within 1982-2021",
         ),
-        ({"models": {"m": {"natural_mortality": {"events": [{"years": [2018]}]}}}}, "2018 is past"),
+        ({"units": {"biomass": "million lb", "numbers": "millions"}}, "is in kt.*report.units"),
+        (
+            {
+                "models": {
+                    "m": {"natural_mortality": {"events": [{"years": [2018], "multiplier": 2}]}}
+                }
+            },
+            "2018 is past",
+        ),
         (
             {"procedures": {"p": {"kind": "adfg", "min_females": 3}}},
             'procedures.p: rule = "snow" does not use min_females',

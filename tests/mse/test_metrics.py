@@ -132,6 +132,8 @@ def test_dominance():
         mmb=by_procedure([[99]], [[10]], [[99]]),
     )
     assert tables.dominance(results)["undominated"].tolist() == [True, True, False]
+    a_is_ideal = results.assign_coords(estimator_kind=("procedure", ["perfect", "", ""]))
+    assert tables.dominance(a_is_ideal)["undominated"].all()
 
 
 def test_how_many_replicates_would_suffice():
@@ -212,6 +214,17 @@ def test_t_min_and_t_max(t_min, t_max):
         mmb=by_procedure(rebuilding_in(t_min), rebuilding_in(17)),
     )
     assert_array_equal(tables.rebuilding_times(results).filter(like="t_max").iloc[0], t_max)
+
+
+@pytest.mark.parametrize(("buffer", "t_max"), [(0.0, 17), (0.25, NAN), (None, NAN)])
+def test_t_max_takes_no_procedure_that_the_abc_might_cap(buffer, t_max):
+    results = made_up_results(
+        procedures="ab",
+        coordinates={"tac_kind": ("procedure", ["no-fishing", "share-of-f-ofl"])},
+        experiment={"procedures": {"b": {"tac": {"share": 0.75}, "buffer": {"buffer": buffer}}}},
+        mmb=by_procedure(rebuilding_in(11), rebuilding_in(17)),
+    )
+    assert_array_equal(tables.rebuilding_times(results)["t_max_75_percent"], [t_max])
 
 
 def test_the_largest_f_that_rebuilds_in_time():

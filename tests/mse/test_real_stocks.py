@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -6,8 +7,9 @@ import pytest
 import mse
 from mse.experiment.built_in import built_in_experiments
 from mse.experiment.reading import read_experiment
+from mse.loop import simulate
 from mse.running.plan import make_plan, rehearse
-from tests.support import command, stock_named
+from tests.support import command, job_for, stock_named
 
 STOCKS = [
     "snow-2024",
@@ -73,6 +75,24 @@ def test_our_assessment_converges_near_the_runs_last_mmb(gmacs, run):
         and result["max_gradient"] < 1e-3
     )
     assert result["mmb"][last] == pytest.approx(result["stock_mmb"][last], rel=0.15)
+
+
+def test_the_ofl_command_says_where_simulations_start_elsewhere(gmacs):
+    stock = stock_named(gmacs / "st-matthew-2024")
+    first = simulate(job_for("bycatch-only", stock=stock, years=1), 0, 1)["ofl_true"][0, 0]
+    assert any(f"an OFL of {first:.5g}" in note for note in mse.ofl(stock)["notes"])
+
+
+def test_an_assumed_lag_is_noted(gmacs, tmp_path):
+    run = shutil.copytree(
+        gmacs / "aleutian-east-2024", tmp_path / "run", copy_function=shutil.copyfile
+    )
+    labelled, (projection,) = mse.load_stock(run), run.glob("*.prj")
+    projection.write_bytes(projection.read_bytes().replace(b"age-at-recruitment", b""))
+    unlabelled = mse.load_stock(run)
+    assert (labelled.productivity.lag, unlabelled.productivity.lag) == (8, 5)
+    (note,) = {*unlabelled.notes} - {*labelled.notes}
+    assert "5 years is assumed" in note
 
 
 def test_the_ofl_command_explains_the_two_ofls(gmacs):

@@ -222,6 +222,7 @@ def test_exports_hold_every_value(tmp_path, ending):
         back = xr.load_dataset(path)
     else:
         table = pd.read_csv(path) if ending == "csv" else pd.read_parquet(path)
+        assert {*table["biomass_units"], *table["numbers_units"]} == {"kt", "millions"}
         back = table.set_index(["model", "procedure", "replicate", "year"]).to_xarray()
     assert back["procedure"].values.tolist() == results["procedure"].values.tolist() and set(
         back["buffer"].values.flat

@@ -104,6 +104,8 @@ def test_tuning_finds_the_smallest_buffer_and_confirms_it():
 def test_tuning_says_when_no_value_will_do():
     tuned = mse.tune(TUNED, metric="mean_catch", at_least=1e6, workers=1)
     assert tuned.value is None and tuned.conclusion.startswith("No value of buffer")
+    with pytest.raises(InputError, match="is a share"):
+        mse.tune(TUNED, at_most=10)
 
 
 def test_tuning_a_whole_number_for_its_largest_value():

@@ -154,6 +154,17 @@ def test_scheduled_events_drift_and_steps_leave_reference_points_alone():
     )
 
 
+def test_events_in_reference_points_change_those_and_nothing_else():
+    die_offs = {"mean": 0.2, "events": [{"probability": 0.25, "multiplier": 3.0}]}
+    without, counted, as_one_mean = (
+        results({"natural_mortality": mortality}, count=5)
+        for mortality in (die_offs, die_offs | {"events_in_reference_points": True}, {"mean": 0.3})
+    )
+    for name in ("recruits", "mmb"):
+        assert_array_equal(counted[name], without[name])
+    assert_allclose(counted["b_msy"], as_one_mean["b_msy"])
+
+
 def test_random_events_come_at_their_rate_and_more_often_when_crab_are_many():
     def struck(model, **event):
         return (
@@ -224,6 +235,24 @@ def test_the_survey_has_its_cv_catchability_and_gaps():
     assert_allclose([np.exp(errors.mean()), errors.std()], [1.5, np.sqrt(np.log(1.09))], rtol=0.02)
 
 
+def test_the_real_survey_of_large_males_is_used_whatever_old_shell_counts_for():
+    monitoring = job_for("adfg").model.monitoring
+    whole, nearly, quarter = (
+        monitoring.surveyed(Measure(above=101, old_shell=share)) for share in (1.0, 0.999, 0.25)
+    )
+    (real,) = (s for s in monitoring.stock.series if s.name == "large male biomass")
+    assert_array_equal(whole[real.years - 1982], real.values)
+    assert_allclose(nearly, whole, rtol=0.001)
+    assert whole[-1] / 4 < quarter[-1] < whole[-1]
+
+
+@pytest.mark.parametrize(("size", "classes"), [(120, 2), (124, 2), (125, 1.5), (126, 1)])
+def test_a_size_class_counts_by_its_midpoint(size, classes):
+    one_in_each = np.zeros((1, *SMALL.shape))
+    one_in_each[0, 0, 0, 0] = 1
+    assert Measure(above=size, in_numbers=True).of(one_in_each, SMALL, SMALL.future) == classes
+
+
 def test_large_males_by_shell_come_from_the_same_survey_as_biomass():
     loop = Loop(job_for("adfg", years=5), np.arange(3))
     loop.step()
@@ -248,6 +277,8 @@ def test_large_males_by_shell_come_from_the_same_survey_as_biomass():
         ("maturity", "mmb"),
         ("fishery_selectivity", "retained"),
         ("survey_selectivity", "survey_mmb"),
+        ("maturity", "b_msy"),
+        ("fishery_selectivity", "f_msy"),
     ],
 )
 def test_a_curve_shifted_by_one_class_acts_as_that_curve(key, variable):

@@ -45,6 +45,7 @@ FORMS = {
     "Windows-1252": ("Données du relevé\n" + written(cell=lambda _, value: value or "–")).encode(
         "cp1252"
     ),
+    "units in headers": TEXT.replace("biomass", "Biomass (t)").replace("retained", "retained (mt)"),
     "CRLF": TEXT.replace("\n", "\r\n"),
     "CR": TEXT.replace("\n", "\r"),
     "semicolons": written(separator=";"),
@@ -148,6 +149,14 @@ AMBIGUOUS = "year\tbiomass\tcv\n2001\t1,234\t10%\n2002\t2,345\t10%\n2003\t3,456\
         (TEXT.replace("retained", "landed"), "also needs the column retained"),
         (TEXT.replace("retained", "Biomass"), "2 columns of this name"),
         (TEXT.replace(",cv,", ",se,"), 'no column "cv"'),
+        (
+            TEXT.replace("biomass", "biomass (t)").replace("retained", "retained [1000s of t]"),
+            "different units",
+        ),
+        (
+            written(cell=lambda at, value: f"{value}000" if value and at > 2 else value),
+            r"catch is above the biomass in \d+ years, first in 1982",
+        ),
         ("", "no column"),
     ],
 )

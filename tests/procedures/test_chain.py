@@ -221,3 +221,20 @@ def test_an_object_is_known_by_its_code_and_values():
     ]
     first, *others = (UserCode.of(rule, None).fingerprint for rule in rules)
     assert first == others[0] and len(set(others)) == 5
+
+
+def test_with_no_buffer_the_abc_is_the_ofl():
+    block = simulate(job_for({"kind": "screening", "buffer": "none"}, years=3), 0, 2)
+    assert block["ofl"].all() and (block["abc"] == block["ofl"]).all()
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        (lambda data: data.survey("males"), 'no sex. Did you mean "male"'),
+        (lambda data: data.series("survey"), "no series.*large male biomass"),
+    ],
+)
+def test_a_rule_that_asks_for_unknown_data_is_told_what_there_is(rule, message):
+    with pytest.raises(InputError, match=message):
+        simulate(job_for({"kind": rule}, years=1), 0, 1)

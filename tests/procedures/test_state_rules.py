@@ -174,7 +174,8 @@ def test_absolute_thresholds_need_units():
 
 
 def test_model_estimates_are_on_the_scale_of_the_population():
-    keys = {"kind": "adfg", "threshold": 0.0, "intercept": -10.0, "cap": 1.0}
+    uncapped = {"cap": 1.0, "legal_size": 0.0, "old_shell": 1.0}
+    keys = {"kind": "adfg", "threshold": 0.0, "intercept": -10.0} | uncapped
     survey, model, fitted = (
         simulate(job_for(keys | source, years=1), 0, 1)["tac"][0, 0]
         for source in ({}, {"source": "model", "estimator": "perfect"}, {"source": "model"})

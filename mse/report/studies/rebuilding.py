@@ -25,6 +25,15 @@ def rebuilding(builder: Builder) -> Section:
         builder.headlines.append(
             Text(f"The median year of rebuilding is {listed(when)}.", "lead", model=at)
         )
+    first_status = summary.sample("mmb")[..., 0] / summary.sample("b_msy")[..., 0]
+    if np.median(first_status, axis=1).max() >= 1:
+        builder.headlines.append(
+            Text(
+                f"MMB can be at B_MSY already in {summary.years[0]}, so this stock needs no "
+                "rebuilding. To study a depleted one, give the models a start_status.",
+                "warning",
+            )
+        )
     section = Section("Rebuilding").add(
         *builder.pictures(
             "rebuilding",
