@@ -1,6 +1,7 @@
 """This year's Tier 4 specification from a user's own table."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -22,7 +23,7 @@ from operating_models.settings import (
     validated,
     year_slice,
 )
-from operating_models.units import biomass_unit_in
+from operating_models.units import BIOMASS_LABELS, unit_named
 from procedures.buffers import BufferShare
 from procedures.estimators.random_walk import smooth
 from procedures.limits.tier4_methods import (
@@ -197,7 +198,10 @@ def _check_surveys(rows: Table) -> list[str]:
 
 def _check_catches(rows: Table, years: Array, series: MatingSeries) -> list[str]:
     """Catches must be in the units of biomass."""
-    stated = {name: biomass_unit_in(rows.headers[name]) for name in ("biomass", *_CATCHES)}
+    stated = {
+        name: unit_named(re.sub(r"^[^(\[]*", "", rows.headers[name]), BIOMASS_LABELS)
+        for name in ("biomass", *_CATCHES)
+    }
     if len({*stated.values()} - {None}) > 1:
         found = ", ".join(f'"{rows.headers[name]}"' for name, unit in stated.items() if unit)
         raise InputError(f"{rows.path}: the columns {found} are in different units. Use one.")

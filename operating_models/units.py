@@ -23,22 +23,25 @@ UNKNOWN = "run units"
 
 _ASK = 'State them in the experiment, for example units = { biomass = "t", numbers = "ones" }.'
 
-_TONNES, _POUNDS = r"(t|mt|(metric)?ton(ne)?s?)", r"(lbs?|pounds?)"
-_THOUSAND = r"(k|1000s?|thousands?)(of)?"
-_SPELLINGS = {
-    "kg": r"kg|kilograms?",
-    "t": _TONNES,
-    "kt": rf"({_THOUSAND}|kilo){_TONNES}",
-    "lb": _POUNDS,
-    "thousand lb": _THOUSAND + _POUNDS,
-    "million lb": rf"(m|mill?|millions?)(of)?{_POUNDS}",
+BIOMASS_LABELS = {
+    "kt": r"(1000s?|thousands?)(mt|t|tons?|tonnes?)|kt|kmt|kiloton(ne)?s?",
+    "t": r"mt|t|tons?|tonnes?|metricton(ne)?s?",
+    "million lb": r"(millions?|mil|m|1e6)(lbs?|pounds?)",
+    "thousand lb": r"(1000s?|thousands?|k)(lbs?|pounds?)",
+    "lb": r"lbs?|pounds?",
+    "kg": r"kgs?|kilograms?",
+}
+NUMBER_LABELS = {
+    "ones": r"ones?|1s?|numbers?|crabs?",
+    "thousands": r"1000s?|thousands?",
+    "millions": r"millions?",
+    "billions": r"billions?",
 }
 
 
-def biomass_unit_in(header: str) -> str | None:
-    """The unit in brackets in a header such as "Biomass (1,000 t)", if it is one that we know."""
-    stated = re.sub(r"[\W_]", "", "".join(re.findall(r"[(\[].*", header))).lower()
-    return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, stated)), None)
+def unit_named(label: str, patterns: dict[str, str]) -> str | None:
+    plain = re.sub(r"[\W_]|of", "", label.lower())
+    return next((unit for unit, pattern in patterns.items() if re.fullmatch(pattern, plain)), None)
 
 
 @dataclass(frozen=True)

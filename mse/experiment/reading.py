@@ -42,6 +42,8 @@ class Experiment:
     """What its paths are relative to."""
     file: ExperimentFile
     stock: Path
+    stock_replaced: bool
+    """Whether that is another stock than the one that the file was written for."""
     models: dict[str, ModelSettings]
     procedures: dict[str, Chain]
     grids: dict[str, dict[str, dict[str, Any]]]
@@ -105,9 +107,17 @@ def read_experiment(
         mistakes += _mistakes_of_the_whole(file, models, grids)
     refuse(mistakes, where)
     assert file
+    replaced = "stock" in values and _is_another(stock_folder, file.stock, folder)
     return Experiment(
-        name, where, text, folder, file, stock_folder, models, procedures, grids, metrics
+        name, where, text, folder, file, stock_folder, replaced, models, procedures, grids, metrics
     )
+
+
+def _is_another(used: Path, named: str, folder: Path) -> bool:
+    try:
+        return not locate_stock(named, folder).samefile(used)
+    except InputError:  # It has moved, so `used` may well be the same stock.
+        return False
 
 
 def _read(source: Source) -> tuple[str, str, str, Path, dict[str, Any]]:

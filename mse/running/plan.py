@@ -29,8 +29,10 @@ class Plan:
 def stock_of(experiment: Experiment) -> Stock:
     units = experiment.file.units
     stock = load_stock(experiment.stock)
+    if not units or (experiment.stock_replaced and stock.units.known):
+        return stock
     with located(f"{experiment.where}: units"):
-        return with_units(stock, Units(units.biomass, units.numbers)) if units else stock
+        return with_units(stock, Units(units.biomass, units.numbers))
 
 
 def make_plan(experiment: Experiment, stock: Stock | None = None) -> Plan:

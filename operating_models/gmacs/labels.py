@@ -7,36 +7,17 @@ import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.gmacs.output import Output
-from operating_models.units import CRAB, KILOGRAMS, Units
+from operating_models.units import BIOMASS_LABELS, CRAB, KILOGRAMS, NUMBER_LABELS, Units, unit_named
 
-_BIOMASS_LABELS = {
-    "kt": r"(1000s?|thousands?)(mt|t|tons?|tonnes?)|kt|kmt",
-    "t": r"mt|t|tons?|tonnes?|metrictons?",
-    "million lb": r"(millions?|mil|m|1e6)(lbs?|pounds?)",
-    "thousand lb": r"(1000s?|thousands?|k)(lbs?|pounds?)",
-    "lb": r"lbs?|pounds?",
-    "kg": r"kgs?|kilograms?",
-}
-_NUMBER_LABELS = {
-    "ones": r"ones?|1s?|numbers?|crabs?",
-    "thousands": r"1000s?|thousands?",
-    "millions": r"millions?",
-    "billions": r"billions?",
-}
 _LARGEST_STOCK_KG = 2e9
 _SMALLEST_STOCK_KG = 1e5
-
-
-def _named(label: str, patterns: dict[str, str]) -> str | None:
-    plain = re.sub(r"[\W_]|of", "", label.lower())
-    return next((unit for unit, pattern in patterns.items() if re.fullmatch(pattern, plain)), None)
 
 
 def infer_units(output: Output, weight: float, size: float, mmb: Array) -> tuple[Units, list[str]]:
     """The labels if they give a believable crab and stock; otherwise the one pair that does and
     keeps one of the labels; otherwise unknown."""
     labels = output.label("Weight unit"), output.label("Numbers unit")
-    biomass, numbers = _named(labels[0], _BIOMASS_LABELS), _named(labels[1], _NUMBER_LABELS)
+    biomass, numbers = unit_named(labels[0], BIOMASS_LABELS), unit_named(labels[1], NUMBER_LABELS)
     believable = [
         units
         for units in (Units(*pair) for pair in product(KILOGRAMS, CRAB))

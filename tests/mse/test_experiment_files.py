@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import mse
 from mse.experiment.built_in import built_in_experiments
 from mse.experiment.reading import read_experiment
+from mse.running.plan import stock_of
 from operating_models.catalog import built_in_stocks
 from operating_models.errors import InputError
 from operating_models.simulation.model import ModelSettings
@@ -186,6 +187,15 @@ def test_a_new_file_reads_as_it_is_and_is_never_overwritten(tmp_path, template):
     assert read_experiment(path).stock.resolve() == stock
     with pytest.raises(InputError, match="already exists"):
         mse.init(path)
+
+
+def test_a_files_units_do_not_relabel_another_stock(tmp_path):
+    other = shutil.copytree(built_in_stocks()["snow-crab"], tmp_path / "other")
+    text = (other / "stock.toml").read_text(encoding="utf-8")
+    in_tonnes = text.replace('"kt"', '"t"').replace('"millions"', '"thousands"')
+    (other / "stock.toml").write_text(in_tonnes, encoding="utf-8")
+    experiment = read_experiment(mse.init(tmp_path / "new.toml"), stock=other)
+    assert (experiment.file.units.biomass, stock_of(experiment).units.biomass) == ("kt", "t")
 
 
 KEYS = sorted(
