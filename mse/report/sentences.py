@@ -72,7 +72,7 @@ def findings(
 
 def warnings_about(summary: Summary) -> list[str]:
     """What a reader must know before trusting the table."""
-    names, said = np.array(summary.procedures), []
+    names, said = np.array(summary.procedures), [*summary.stock.get("cautions", ())]
     estimators = summary.coordinate("estimator_kind", "procedure", "")
     if screened := names[estimators == "screening"].tolist():
         said.append(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.running.cautions import notes_on
+from mse.running.cautions import cautions_on
 from mse.running.plan import Plan
 from mse.version import __version__
 from operating_models.per_recruit import generation_time
@@ -36,7 +36,8 @@ def manifest_of(plan: Plan) -> Manifest:
             "name": stock.name,
             "units": vars(stock.units),
             "files": stock.sources,
-            "notes": notes_on(plan),
+            "notes": list(stock.notes),
+            "cautions": cautions_on(plan),
             "first_year": stock.first_year,
             "last_year": stock.last_year,
             "mmb": plan.history.outcome.mmb.tolist(),

@@ -1,4 +1,4 @@
-"""What the reader of a run must know about its stock, and about how the experiment meets it."""
+"""What the reader of a run must know about how the experiment meets its stock."""
 
 import numpy as np
 
@@ -10,9 +10,8 @@ from operating_models.stock import MALE
 from procedures.limits.tier3 import Tier3
 
 
-def notes_on(plan: Plan) -> list[str]:
+def cautions_on(plan: Plan) -> list[str]:
     return [
-        *plan.stock.notes,
         *_about_the_tier(plan),
         *_about_closures(plan),
         *_about_the_last_residual(plan),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from mse.experiment.reading import Source, read_experiment
 from mse.loop import Job, simulate
 from mse.results.store import stored_bytes
-from mse.running.cautions import notes_on
+from mse.running.cautions import cautions_on
 from mse.running.plan import make_plan, rehearse, rough_seconds
 from mse.running.pools import worker_count
 
@@ -58,7 +58,7 @@ def check(
         seconds,
         worker_count(None, seconds),
         stored_bytes(trajectories, file.years),
-        tuple(notes_on(plan)),
+        (*cautions_on(plan), *plan.stock.notes),
     )
 
 

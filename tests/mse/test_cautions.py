@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import mse
+from mse.analysis.summary import Summary
 from mse.experiment.reading import read_experiment
 from mse.loop import simulate
-from mse.running.cautions import notes_on
+from mse.report.sentences import warnings_about
+from mse.running.cautions import cautions_on
 from mse.running.plan import make_plan
 from tests.made_up import made_up_stock
 from tests.support import job_for, stock_named
@@ -20,7 +23,7 @@ UNSURVEYED = replace(TIER3, series=tuple(s for s in TIER3.series if "survey" not
 
 def notes(stock, procedure, model=None):
     experiment = {"models": {"m": model or {}}, "procedures": {"p": {"kind": procedure}}}
-    return " ".join(notes_on(make_plan(read_experiment(experiment), stock)))
+    return " ".join(cautions_on(make_plan(read_experiment(experiment), stock)))
 
 
 @pytest.mark.parametrize("stock", [TIER3, TIER4], ids=["tier3", "tier4"])
@@ -53,7 +56,9 @@ def test_a_fishery_with_no_survey_reopens_only_after_a_test_fishery(test_fishery
 
 def test_a_last_residual_from_no_recruits_is_noted():
     model = {"recruitment": {"start": "last-residual"}}
-    assert "2021 are near zero" in notes(stock_named("snow-crab"), "adfg", model)
+    experiment = {"models": {"m": model}, "procedures": {"p": "adfg"}}
+    results = mse.run(experiment, replicates=1, years=1)
+    assert "2021 are near zero" in warnings_about(Summary(results))[0]
     assert "near zero" not in notes(TIER3, "adfg", model) + notes(stock_named("snow-crab"), "adfg")
 
 
