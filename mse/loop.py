@@ -14,8 +14,9 @@ from operating_models.simulation.model import OperatingModel
 from operating_models.simulation.sampling import Sampler
 from operating_models.simulation.truth import Truth
 from operating_models.stock import MALE
-from procedures.chain import Manager, Procedure
+from procedures.chain import Procedure
 from procedures.contract import Estimate, Oracle, Structure
+from procedures.manager import Manager
 
 Block = dict[str, Array]
 """Results by name: (replicate, year), or (replicate,) for what is drawn once."""

@@ -24,6 +24,12 @@ def row_means(values: Array) -> Array:
     return divide(row_sums(np.where(present, values, 0.0)), present.sum(axis=1), np.nan)
 
 
+def mean_over(series: Array, years: slice) -> Array:
+    """Of (replicate, year); over all its years, should none of those chosen have data."""
+    mean = row_means(series[:, years])
+    return np.where(np.isnan(mean), row_means(series), mean) if np.isnan(mean).any() else mean
+
+
 def latest(values: Array) -> Array:
     """The last finite entry in each row of (replicate, year); NaN where there is none."""
     if np.isfinite(values[:, -1]).all():

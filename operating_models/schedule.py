@@ -102,10 +102,14 @@ def extend_series(
 ) -> tuple[Series, ...]:
     """The stock's series with a row, of unknown value, for each future year that is sampled."""
     future = np.arange(stock.last_year + 1, stock.last_year + 1 + years)
-    if early := [year for year in survey.missing_years if year < future[0]]:
-        raise InputError(f"survey.missing_years: {early[0]} is past. Use years from {future[0]}.")
     main = {index.name for sex in ("male", "female") if (index := main_index(stock, sex))}
     already_surveyed = any(series.years[-1] == future[0] for series in stock.series)
+    surveyed_to = max([stock.last_year, *(s.years[-1] for s in stock.series if s.kind == "index")])
+    if early := [year for year in survey.missing_years if year <= surveyed_to]:
+        raise InputError(
+            f"survey.missing_years: {early[0]} is past, or has its real survey. "
+            f"Use years from {surveyed_to + 1}."
+        )
     extended = []
     for series in stock.series:
         if series.above or not (series.name in main or is_current(stock, series)):

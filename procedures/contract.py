@@ -90,9 +90,10 @@ class Advice(NamedTuple):
 
 
 class Needs(NamedTuple):
-    """What the later stages will ask of the estimator."""
+    """What the rest of the procedure will ask of the estimator."""
 
     shell: bool = False
+    data_lag: int = 0
 
 
 class Stage(Settings):

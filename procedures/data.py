@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar
 
+import numpy as np
+
 from operating_models.arrays import Array, latest
 from operating_models.errors import choices
 from operating_models.measures import MMB, Measure
@@ -109,11 +111,15 @@ class Data:
 
     @property
     def estimated_mmb(self) -> Array:
-        """By year, at the survey: the estimator's, for the stages after it."""
-        estimate = self._situation.estimate
-        return self._own(
-            "estimate", lambda: estimate.amount(MMB) if estimate else self._absent("estimator")
-        )
+        """By year, at the survey: the estimator's, for the stages after it. Between assessments,
+        its last value stands."""
+
+        def to_this_year() -> Array:
+            estimate = self._situation.estimate
+            mmb = estimate.amount(MMB) if estimate else self._absent("estimator")
+            return np.pad(mmb, ((0, 0), (0, len(self.years) - mmb.shape[1])), "edge")
+
+        return self._own("estimate", to_this_year)
 
     @property
     def ofl(self) -> Array:

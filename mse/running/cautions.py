@@ -7,6 +7,7 @@ from operating_models.productivity import FAILED_RECRUITMENT
 from operating_models.reference_points import caution_about, proxies
 from operating_models.schedule import is_survey
 from operating_models.stock import MALE
+from procedures.estimators.assessment import Assessment
 from procedures.limits.tier3 import Tier3
 
 
@@ -14,6 +15,7 @@ def cautions_on(plan: Plan) -> list[str]:
     return [
         *_about_the_tier(plan),
         *_about_closures(plan),
+        *_about_catch_rate_priors(plan),
         *_about_the_last_residual(plan),
         *_about_late_changes(plan),
     ]
@@ -43,6 +45,21 @@ def _about_closures(plan: Plan) -> list[str]:
                 "reads it alone then never reopens, unless the model has survey.test_fishery = "
                 "true."
             ]
+    return []
+
+
+def _about_catch_rate_priors(plan: Plan) -> list[str]:
+    monitoring = next(iter(plan.models.values())).monitoring
+    if not monitoring.area_swept and any(
+        isinstance(estimator := chain.estimator, Assessment)
+        and estimator.catchability_sd
+        and estimator.whole_catchability_error(monitoring) != 1
+        for chain in plan.experiment.procedures.values()
+    ):
+        return [
+            "The assessment estimates the catchability of a catch rate almost freely, so an "
+            "assumed value hardly matters. catchability_sd = 0 holds it."
+        ]
     return []
 
 

@@ -107,12 +107,14 @@ class Sampler:
         if self.errors:
             scale = with_error(series, row, scale, self.draws)
         main_for = [sex for sex, index in enumerate(self.monitoring.main) if index is series]
+        # Below, no crab at all means that there was no fishery to report a catch rate.
         if self.everything:
             exact = weighted_sums(numbers * gear, weights)
+            if series.kind == "index" and not series.opens_year:
+                exact = np.where(row_sums(numbers) > 0, exact, np.nan)
             self.record.values(series)[:, row] = exact * scale
         for sex in main_for:
             seen = numbers[:, sex] * gear[:, sex]
-            # No crab at all means that there was no fishery to report a catch rate.
             if not series.opens_year:
                 scale = np.where(row_sums(seen) > 0, scale, np.nan)
             seen *= scale[:, None, None, None]

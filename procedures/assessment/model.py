@@ -83,14 +83,8 @@ class Model:
         self._build_years()
 
     def _add_catchability(self) -> dict[str, int]:
-        options, main = self.options, self.monitoring.main[MALE]
-        assert main is not None
-        factor = (
-            (options.catchability or main.catchability[-1])
-            / main.catchability[-1]
-            / options.catchability_error
-        )
-        places = {}
+        options, places = self.options, {}
+        factor = 1 / options.whole_catchability_error(self.monitoring)
         for one in self.fitted:
             index = one.index or one.series
             if index.kind == "index":

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from operating_models.monitoring import Monitoring
 from operating_models.settings import (
     CalendarYear,
     Correlation,
@@ -14,6 +15,7 @@ from operating_models.settings import (
     Settings,
     Spread,
 )
+from operating_models.stock import MALE
 
 
 class Deviations(Settings):
@@ -48,7 +50,8 @@ class CatchabilityOptions(Settings):
     """The survey catchability that an estimator assumes."""
 
     catchability: Positive | None = None
-    """Default: the stock's. The assessment takes it as its prior for the main index."""
+    """What the survey is divided by; 1 takes it as it is. Default: the share of those crab that
+    the stock's survey meets, selectivity included."""
     catchability_error: Multiplier = 1.0
     """The true catchability over the assumed. Above 1, the stock looks larger than it is."""
 
@@ -56,6 +59,8 @@ class CatchabilityOptions(Settings):
 class AssessmentOptions(CatchabilityOptions):
     """The integrated size-structured model."""
 
+    catchability: Positive | None = None
+    """The prior median for the main index, at full selectivity. Default: the stock's."""
     sexes: Literal["males", "both"] = "males"
     """Which crab are modelled."""
     natural_mortality: Rate | None = None
@@ -96,3 +101,10 @@ class AssessmentOptions(CatchabilityOptions):
     """Added before taking logarithms, as a share of the largest number observed."""
     parameters: dict[str, Control] = Field(default_factory=dict)
     """By the names that `mse assess` lists; * matches anything."""
+
+    def whole_catchability_error(self, monitoring: Monitoring) -> float:
+        """The stock's catchability over the assumed, with both keys taken into account."""
+        main = monitoring.main[MALE]
+        assert main is not None
+        own = float(main.catchability[-1])
+        return self.catchability_error * (own / (self.catchability or own))

@@ -44,10 +44,11 @@ class Assessment(AssessmentOptions, Estimator):
     def prepare(self, monitoring: Monitoring, needs: Needs) -> FirstAssessment:
         model = Model(monitoring, self, track_shell=needs.shell)
         record, year = Record(monitoring, np.zeros(1, int)), monitoring.stock.last_year + 1
-        _, fit = first_fit(model, Observations(record, year))
+        _, fit = first_fit(model, Observations(record, year, needs.data_lag))
         peels = []
         for earlier in range(max(year - self.rho_peels, model.first_year + 1), year):
-            problem = Problem.of(model, model.data(Observations(record, earlier))[0], earlier)
+            (data,) = model.data(Observations(record, earlier, needs.data_lag))
+            problem = Problem.of(model, data, earlier)
             peel = problem.fit_cold(fit.theta)
             peels.append(
                 reconstruct(problem, peel.theta).mmb[None] * (1.0 if peel.converged else np.nan)
@@ -68,7 +69,8 @@ class Assessment(AssessmentOptions, Estimator):
         def amount(measure: Measure) -> Array:
             if measure.sex_index < model.shape[0]:
                 return measure.by_year(fits.numbers, model.stock)
-            return expanded(observations, measure, self)
+            error = self.whole_catchability_error(observations.monitoring)
+            return expanded(observations, measure, None, error)
 
         female_scale = np.ones(len(failed))
         if model.shape[0] == 1 and observations.monitoring.surveys(FEMALE):

@@ -12,15 +12,15 @@ from procedures.contract import Estimate, Estimator, Situation
 from procedures.estimators.random_walk import smooth
 
 
-def expanded(observations: Observations, measure: Measure, options: CatchabilityOptions) -> Array:
+def expanded(
+    observations: Observations, measure: Measure, catchability: float | None, error: float
+) -> Array:
     """(replicate, year): the survey over its assumed catchability."""
     values = observations.survey(measure)
     if not observations.monitoring.surveys(measure.sex_index):
         return values
-    assumed = (
-        options.catchability or observations.monitoring.catchability(measure)[: values.shape[1]]
-    )
-    return values * (options.catchability_error / assumed)
+    assumed = catchability or observations.monitoring.catchability(measure)[: values.shape[1]]
+    return values * (error / assumed)
 
 
 class Survey(CatchabilityOptions, Estimator):
@@ -30,7 +30,11 @@ class Survey(CatchabilityOptions, Estimator):
 
     def estimate(self, situation: Situation) -> Estimate:
         observations = situation.observations
-        return Estimate(lambda measure: expanded(observations, measure, self))
+        return Estimate(
+            lambda measure: expanded(
+                observations, measure, self.catchability, self.catchability_error
+            )
+        )
 
 
 class Smoother(CatchabilityOptions, Estimator):
@@ -45,7 +49,7 @@ class Smoother(CatchabilityOptions, Estimator):
 
         @cache
         def amount(measure: Measure) -> Array:
-            values = expanded(observations, measure, self)
+            values = expanded(observations, measure, self.catchability, self.catchability_error)
             if not observations.monitoring.surveys(measure.sex_index):
                 return values
             cv = observations.survey_cv(measure.sex_index)

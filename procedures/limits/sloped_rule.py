@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from operating_models.arrays import Array, packed, row_means
+from operating_models.arrays import Array, mean_over, packed
 from operating_models.dynamics import Year
 from operating_models.errors import InputError
 from operating_models.measures import currency
@@ -59,12 +59,8 @@ class SlopedRule(OverfishingLimit):
         return self.target_ratio or stock.management.target_ratio
 
     def reference_mean(self, series: Array, stock: Stock) -> Array:
-        """Of (replicate, year); over all its years, should none of the reference years have
-        data."""
-        mean = row_means(
-            series[:, years_in(self.reference_years, stock, series.shape[1], "reference_years")]
-        )
-        return np.where(np.isnan(mean), row_means(series), mean) if np.isnan(mean).any() else mean
+        years = years_in(self.reference_years, stock, series.shape[1], "reference_years")
+        return mean_over(series, years)
 
     def projected_limit(
         self, stock: Stock, population: Population, year: Year, f_msy: Array, b_msy: Array

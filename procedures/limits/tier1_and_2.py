@@ -11,7 +11,7 @@ from pydantic import Field
 from operating_models.arrays import Array, row_means
 from operating_models.dynamics import take_replicates
 from operating_models.errors import InputError
-from operating_models.measures import effective_spawning_biomass
+from operating_models.measures import MATURE_FEMALE_BIOMASS, Measure, effective_spawning_biomass
 from operating_models.monitoring import Monitoring
 from operating_models.msy import Equilibrium, at_msy
 from operating_models.per_recruit import at_target_ratio
@@ -24,6 +24,8 @@ from procedures.limits.sloped_rule import SlopedRule, years_in
 from procedures.stock_recruit_fit import CurveForm, StockRecruitFit, fit_stock_recruit
 
 _DRAWS = 32
+# Density dependence at the mean of the spawners. Below this, the curve is a line and has no MSY.
+_LEAST_BEND = 0.002
 
 
 class Tier2(SlopedRule):
@@ -42,11 +44,10 @@ class Tier2(SlopedRule):
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> None:
         super().prepare(monitoring, needs)
-        if self.spawning == "effective" and not monitoring.surveys(FEMALE):
-            raise InputError(
-                'spawning = "effective" needs a survey of females, and this stock has none. '
-                'Use "mmb".'
-            )
+        if self.target_ratio:
+            raise InputError("a fitted curve does not use target_ratio. Remove it.")
+        if self.spawning == "effective":
+            _check_effective_spawning(monitoring)
 
     def limit(self, situation: Situation) -> Limit:
         assert situation.estimate and situation.estimate.structure
@@ -91,7 +92,7 @@ class Tier2(SlopedRule):
             )
         except InputError:
             return None
-        return fit if fit.parameters[1] > 0 else None
+        return fit if fit.parameters[1] * np.nanmean(spawners) > _LEAST_BEND else None
 
     def _reference_points(
         self, stock: Stock, population: Population, rows: Array, fits: list[StockRecruitFit]
@@ -152,6 +153,22 @@ def _normal_points() -> Array:
     half = norm.ppf(qmc.Halton(3, scramble=False).random(_DRAWS // 2 + 1)[1:])
     points = np.vstack([half, -half])
     return points / points.std(axis=0)
+
+
+def _check_effective_spawning(monitoring: Monitoring) -> None:
+    if not monitoring.surveys(FEMALE):
+        raise InputError(
+            'spawning = "effective" needs a survey of females, and this stock has none. Use "mmb".'
+        )
+    counted, mature = (
+        measure.by_year(monitoring.history.numbers, monitoring.stock).sum()
+        for measure in (Measure("female", above=90.0), MATURE_FEMALE_BIOMASS)
+    )
+    if counted < mature / 2:
+        raise InputError(
+            'spawning = "effective" counts females from 90 mm and males from 120 mm, as for red '
+            'king crab. That leaves out most of this stock\'s mature females. Use "mmb".'
+        )
 
 
 def _effective_per_recruit(stock: Stock) -> Callable[[Array], Array]:

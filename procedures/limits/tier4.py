@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from operating_models.arrays import Array, latest
 from operating_models.dynamics import compile_year
+from operating_models.errors import InputError
 from operating_models.measures import currency
 from operating_models.monitoring import Monitoring
 from operating_models.observations import Observations
@@ -19,6 +20,7 @@ from procedures.limits.sloped_rule import Size, SlopedRule, check_currency, in_c
 from procedures.limits.tier4_methods import (
     OflFormula,
     Rule,
+    catch_at,
     mating_method,
     mating_series,
     survey_method,
@@ -46,11 +48,13 @@ class Tier4(SlopedRule):
     """For the mating method's discard ratios."""
 
     @model_validator(mode="after")
-    def _currency_fits(self) -> Self:
+    def _consistent(self) -> Self:
         if self.males_above is not None and self.method in ("mating", "model"):
             raise ValueError(
                 'males_above needs method = "survey": the others work in mature males.'
             )
+        if self.gamma and self.f_msy == "f35":
+            raise ValueError('f_msy = "f35" does not use gamma. Remove it.')
         return self
 
     def needs_sizes(self) -> bool:
@@ -70,6 +74,11 @@ class Tier4(SlopedRule):
                 counted, np.ones((1, *stock.shape[:2])), self.ratio(stock), self.max_f
             ).f[0]
         main_season = (stock.future.f[:, stock.directed, MALE].sum(axis=1)).argmax()
+        if self.method == "mating" and year.mating <= main_season:
+            raise InputError(
+                'this stock mates before its fishery, so method = "mating" does not fit it. '
+                'Use "survey" or "model".'
+            )
         fishery = year.season_share[:main_season].sum() + year.season_share[main_season] / 2
         mating = year.season_share[: year.mating].sum()
         return Rule(mortality, f_msy, *self.thresholds(stock), fishery, max(mating - fishery, 0.0))
@@ -81,13 +90,17 @@ class Tier4(SlopedRule):
             situation.prepared,
             situation.estimate.structure,
         )
+        if structure and not self.natural_mortality:
+            estimated = structure.population.m_multiplier[:, MALE, -1]
+            rule = rule._replace(
+                natural_mortality=rule.natural_mortality * estimated,
+                f_msy=rule.f_msy * (estimated if self.f_msy == "gamma-m" else 1.0),
+            )
         if structure and self.method in (None, "model") and self.males_above is None:
             population = structure.population
-            estimated = self.f_msy == "gamma-m" and not self.natural_mortality
-            f_msy = rule.f_msy * (population.m_multiplier[:, MALE, -1] if estimated else 1.0)
             b_msy = self.reference_mean(structure.mmb, observations.stock)
             return self.projected_limit(
-                observations.stock, population, population.year, f_msy, b_msy
+                observations.stock, population, population.year, rule.f_msy, b_msy
             )
         biomass = situation.estimate.amount(currency(self.males_above))
         return (self._by_mating if self.method == "mating" else self._by_survey)(
@@ -111,7 +124,7 @@ class Tier4(SlopedRule):
             np.where(result.f_ofl > 0, result.ofl, bycatch),
             within,
             mmb_after if self.males_above is None else None,
-            lambda f: within(-result.before_fishery * np.expm1(-f)),
+            lambda f: within(catch_at(f, result.biomass, rule, self.ofl_formula)),
             result.f_ofl,
             b_msy,
         )

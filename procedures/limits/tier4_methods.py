@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array, divide, row_means
+from operating_models.arrays import Array, divide, mean_over, row_means
 from procedures.limits.sloped_rule import f_over_f_msy
 
 OflFormula = Literal["exploitation", "f-times-biomass"]
@@ -35,14 +35,19 @@ class Tier4Limit(NamedTuple):
     before_fishery: Array
 
 
+def catch_at(f: Array, biomass: Array, rule: Rule, formula: OflFormula) -> Array:
+    if formula == "f-times-biomass":
+        return f * biomass
+    return -biomass * rule.survival_to_fishery * np.expm1(-f)
+
+
 def survey_method(
     biomass: Array, b_msy: Array, rule: Rule, formula: OflFormula = "exploitation"
 ) -> Tier4Limit:
     """Status is this year's survey biomass over its mean."""
     f_ofl = rule.f_msy * f_over_f_msy(divide(biomass, b_msy), rule.alpha, rule.beta)
     before = biomass * rule.survival_to_fishery
-    ofl = f_ofl * biomass if formula == "f-times-biomass" else -before * np.expm1(-f_ofl)
-    return Tier4Limit(b_msy, biomass, f_ofl, ofl, before)
+    return Tier4Limit(b_msy, biomass, f_ofl, catch_at(f_ofl, biomass, rule, formula), before)
 
 
 class MatingSeries(NamedTuple):
@@ -58,6 +63,7 @@ def mating_series(
     biomass: Array, retained: Array, mature_discards: Array, rule: Rule
 ) -> MatingSeries:
     """`biomass` is (replicate, year), this year included; catches end with last year."""
+    rule = rule._replace(natural_mortality=np.reshape(rule.natural_mortality, (-1, 1)))
     before = biomass[:, :-1] * rule.survival_to_fishery
     after = before - retained - mature_discards
     remaining = 1 - rule.survey_to_fishery - rule.fishery_to_mating
@@ -89,10 +95,10 @@ def mating_method(
     """Stockhausen (2023), with theta and the mature males' share as means of yearly ratios.
     `biomass` is this year's, at the survey; `discards` are all dead discards and bycatch."""
     b_msy, recruitment = (
-        row_means(series.at_mating[:, b_msy_years]),
-        row_means(series.recruitment[:, b_msy_years]),
+        mean_over(series.at_mating, b_msy_years),
+        mean_over(series.recruitment, b_msy_years),
     )
-    theta = row_means(divide(mature_discards, series.before_fishery, np.nan)[:, discard_years])
+    theta = mean_over(divide(mature_discards, series.before_fishery, np.nan), discard_years)
     share = row_means(divide(mature_discards, discards, np.nan)[:, discard_years])
     before = biomass * rule.survival_to_fishery
     expected = np.where(

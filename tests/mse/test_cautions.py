@@ -22,7 +22,7 @@ UNSURVEYED = replace(TIER3, series=tuple(s for s in TIER3.series if "survey" not
 
 
 def notes(stock, procedure, model=None):
-    experiment = {"models": {"m": model or {}}, "procedures": {"p": {"kind": procedure}}}
+    experiment = {"models": {"m": model or {}}, "procedures": {"p": procedure}}
     return " ".join(cautions_on(make_plan(read_experiment(experiment), stock)))
 
 
@@ -60,6 +60,12 @@ def test_a_last_residual_from_no_recruits_is_noted():
     results = mse.run(experiment, replicates=1, years=1)
     assert "2021 are near zero" in warnings_about(Summary(results))[0]
     assert "near zero" not in notes(TIER3, "adfg", model) + notes(stock_named("snow-crab"), "adfg")
+
+
+def test_an_assumed_catchability_that_hardly_binds_is_noted():
+    wrong = {"kind": "tier3", "catchability_error": 1.5}
+    assert "hardly matters" in notes(UNSURVEYED, wrong)
+    assert "hardly" not in notes(TIER3, wrong) + notes(UNSURVEYED, wrong | {"catchability_sd": 0})
 
 
 def test_a_change_after_the_last_year_is_noted():

@@ -151,6 +151,7 @@ def test_all_mistakes_are_reported_together(tmp_path):
             {"procedures": {"p": {"kind": "adfg", "min_females": 3}}},
             'procedures.p: rule = "snow" does not use min_females',
         ),
+        ({"models": {"m": {"survey": {"missing_years": [2022]}}}}, "has its real survey"),
         ({"procedures": {"p": {"kind": "tier4", "males_above": 500}}}, "below 132.5 mm"),
     ],
 )

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -153,6 +154,68 @@ def test_a_failed_fit_is_retried_then_falls_back_and_is_recorded(monkeypatch, fa
     else:
         assert_array_equal(failed["tac"], before["tac"] * (fallback == "previous-tac"))
     assert not loop.step()["fit_failed"].any()
+
+
+# Two years are too few for a curve, so every fit fails.
+ALWAYS_FAILS = {"kind": "tier2", "reference_years": "last 2"}
+
+
+def test_the_fallback_keeps_the_procedures_assumptions():
+    fell_back = results(ALWAYS_FAILS | {"catchability": 0.5, "natural_mortality": 0.1}, years=3)
+    same = results({"kind": "tier4", "catchability_error": 2.0, "natural_mortality": 0.1}, years=3)
+    assert fell_back["fit_failed"].all()
+    for name in ("ofl", "abc", "tac", "mmb_estimated"):
+        assert_allclose(fell_back[name], same[name], rtol=1e-6)
+
+
+def test_a_rule_is_called_once_a_year_and_keeps_its_memory_through_failed_fits():
+    def counting(data):
+        data.memory["calls"] = data.memory.get("calls", 0) + 1
+        return 0.01 * data.memory["calls"]
+
+    block = results(ALWAYS_FAILS | {"estimator": "perfect", "tac": counting}, count=2, years=3)
+    assert block["fit_failed"].all()
+    assert_allclose(block["tac"], [[0.01, 0.02, 0.03]] * 2)
+
+
+def test_stating_the_stocks_own_catchability_changes_nothing():
+    rule = {"kind": "adfg", "source": "model", "rule": "tanner", "legal_size": 100}
+    assert_array_equal(
+        *(results(rule | q, count=2, years=3)["tac"] for q in ({}, {"catchability": 1}))
+    )
+
+
+def test_peels_before_the_projection_have_the_procedures_data_lag():
+    def first_ofl(last_surveys):
+        series = tuple(
+            replace(s, values=np.r_[s.values[:-3], s.values[-3:] * last_surveys])
+            if s.name == "survey male"
+            else s
+            for s in SMALL.series
+        )
+        procedure = {"kind": "tier3", "data_lag": 3, "rho_peels": 3}
+        return simulate(job_for(procedure, stock=replace(SMALL, series=series), years=1), 0, 1)[
+            "ofl"
+        ]
+
+    assert_allclose(first_ofl(1.0), first_ofl(3.0), rtol=1e-4)
+
+
+def test_between_assessments_the_last_estimate_stands():
+    def rule(data):
+        return 0.01 * data.estimated_mmb[data.years == data.year].item()
+
+    tac = results({"kind": "tier4", "assessment_interval": 3, "tac": rule}, years=4)["tac"]
+    assert (tac[:, 0] == tac[:, 2]).all() and (tac[:, 2] != tac[:, 3]).all()
+
+
+def test_a_closed_fishery_reports_no_catch_rate():
+    def closing(data):
+        years, values = data.series("catch rate")
+        assert np.isnan(values[years >= 2014]).all() and (values[years < 2014] > 0).all()
+        return 0.0
+
+    assert results({"kind": closing}, years=3)["closed"].all()
 
 
 def test_a_rule_for_one_replicate_and_one_for_a_block_agree():

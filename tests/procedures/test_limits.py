@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from scipy import optimize
 
 import mse
 from mse.loop import simulate
+from operating_models.history import replay
 from operating_models.stock_recruit import Curve
 from procedures.limits.sloped_rule import f_over_f_msy
 from procedures.limits.tier4_methods import Rule, mating_series, survey_method
@@ -174,6 +176,68 @@ def test_tier4_options():
     large = pd.read_csv(PUBLISHED / "snow_crab_survey.csv", index_col="year")["male_101mm_kt"]
     raw = ofl(males_above=101, estimator="survey", catchability=1.0)
     assert raw == pytest.approx(0.286 * large[2022] ** 2 / large.loc[:2021].mean())
+
+
+@pytest.mark.parametrize("method", ["survey", "mating", "model"])
+def test_tier4_takes_the_estimators_m(method):
+    procedure = {"kind": "tier4", "estimator": "perfect", "method": method, "beta": 0.0}
+    taken, stated = (
+        first_year(procedure | keys, {"natural_mortality": {"mean": 0.4}})["ofl"]
+        for keys in ({}, {"natural_mortality": 0.4})
+    )
+    assert taken == pytest.approx(stated)
+
+
+@pytest.mark.parametrize("formula", ["exploitation", "f-times-biomass"])
+def test_all_of_f_ofl_is_the_ofl(formula):
+    procedure = {"kind": "tier4", "ofl_formula": formula, "buffer": 0.0, "beta": 0.0}
+    whole, half, abc = (
+        first_year(procedure | {"tac": tac})["tac"]
+        for tac in (
+            {"kind": "share-of-f-ofl", "share": 1.0},
+            {"kind": "share-of-f-ofl", "share": 0.5},
+            "abc",
+        )
+    )
+    assert 0 < half < whole == pytest.approx(abc)
+
+
+def test_the_mating_method_stays_open_across_gaps_in_the_survey():
+    procedure = {"kind": "tier4", "estimator": "survey", "method": "mating"}
+    job = job_for(
+        procedure | {"reference_years": "last 5"}, {"survey": {"every": 2}}, stock=made_up_stock()
+    )
+    assert simulate(job, 0, 10)["closed"][:, 8:].mean() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("procedure", "stock", "message"),
+    [
+        (
+            {"kind": "tier4", "method": "mating"},
+            made_up_stock(mating=0),
+            "mates before its fishery",
+        ),
+        ({"kind": "tier4", "f_msy": "f35", "gamma": 2}, "snow-crab", "does not use gamma"),
+        ({"kind": "tier2", "target_ratio": 0.5}, "snow-crab", "does not use target_ratio"),
+        ({"kind": "tier2", "spawning": "effective"}, "snow-crab", "as for red king crab"),
+        ({"kind": "adfg", "estimator": "smoother"}, "snow-crab", "nothing reads this estimator"),
+    ],
+)
+def test_options_that_cannot_apply_are_refused(procedure, stock, message):
+    with pytest.raises(mse.InputError, match=message):
+        job_for(procedure, stock=stock)
+
+
+@pytest.mark.parametrize("curve", ["ricker", "beverton-holt"])
+def test_recruits_in_proportion_to_spawners_give_no_msy(curve):
+    stock = made_up_stock(years=25)
+    for _ in range(25):
+        spawners = replay(stock).outcome.mmb
+        recruits = np.r_[stock.recruits[:3], 0.3 * spawners[:-3, None] * np.ones(2)]
+        stock = replace(stock, recruits=recruits)
+    procedure = {"kind": "tier2", "estimator": "perfect", "curve": curve}
+    assert first_year(procedure, stock=stock)["fit_failed"]
 
 
 def test_tier3_options():

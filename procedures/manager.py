@@ -1,0 +1,147 @@
+"""Applying a procedure to a block of replicates, year after year."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from operating_models.arrays import Array
+from operating_models.observations import Observations
+from operating_models.per_recruit import MAX_REFERENCE_F
+from operating_models.projection import taking
+from procedures.chain import ROLES, Procedure
+from procedures.contract import Advice, Estimate, Limit, Oracle, Situation
+
+
+class Manager:
+    def __init__(self, procedure: Procedure, previous_tac: Array) -> None:
+        self.procedure, self.chain, self.previous_tac = procedure, procedure.chain, previous_tac
+        self.memory: dict[str, dict[str, Any]] = {role: {} for role in ROLES}
+        self._years = 0
+        self._estimate: Estimate | None = None
+        self._limit: Limit | None = None
+        self._abc: Array = None
+        self._failed = np.zeros(len(previous_tac), bool)
+        self._stand_in: Manager | None = None
+
+    def advise(self, observations: Observations, oracle: Oracle | None = None) -> Advice:
+        chain, count = self.chain, len(self.previous_tac)
+        observations = replace(observations, lag=chain.constraints.data_lag)
+        assessing = self._years % chain.constraints.assessment_interval == 0
+        self._years += 1
+        if assessing:
+            self._assess(observations, oracle)
+        estimate, limit = self._estimate, self._limit
+        wanted = chain.tac.tac(self._situation("tac", observations, oracle))
+        tac = np.full(count, np.nan) if chain.tac.sets_f else self._constrained(wanted)
+        unknown, no = np.full(count, np.nan), np.zeros(count, bool)
+        advice = Advice(
+            tac=tac,
+            f=wanted if chain.tac.sets_f else None,
+            bycatch=chain.tac.allows_bycatch,
+            ofl=limit.ofl if limit else unknown,
+            abc=self._abc if limit else unknown,
+            mmb_estimated=self._mmb_after(tac) if assessing else unknown,
+            b_msy_estimated=np.broadcast_to(limit.b_msy, count) if limit else unknown,
+            fitted=no | (assessing and any(stage and stage.fitted for stage in (estimate, limit))),
+            fit_retried=no | (estimate.retried if estimate and assessing else no),
+            fit_failed=self._failed & assessing,
+        )
+        if self._failed.any() and not self._stand_in:
+            advice = self._without_limits(advice)
+        self.previous_tac = advice.tac
+        return advice
+
+    def _situation(self, role: str, observations: Observations, oracle: Oracle | None) -> Situation:
+        return Situation(
+            observations,
+            self.previous_tac,
+            self.procedure.prepared[role],
+            self.memory[role],
+            oracle if self.chain.stages[role].sees_truth else None,
+            self._estimate,
+            self._limit,
+            self._abc,
+        )
+
+    def _assess(self, observations: Observations, oracle: Oracle | None) -> None:
+        self._find_limit(observations, oracle)
+        if self._failed.any() and self.procedure.fallback:
+            # It starts afresh at each assessment, so that it does not matter what else failed.
+            other = self._stand_in = Manager(self.procedure.fallback, self.previous_tac)
+            other._find_limit(observations, None)
+            assert self._estimate and other._estimate
+            amount = _either(self._failed, other._estimate.amount, self._estimate.amount)
+            self._estimate = replace(self._estimate, amount=amount)
+            if self._limit and other._limit:
+                self._limit = _either_limit(self._failed, other._limit, self._limit)
+        if self.chain.buffer:
+            self._abc = self.chain.buffer.abc(self._situation("buffer", observations, oracle))
+
+    def _find_limit(self, observations: Observations, oracle: Oracle | None) -> None:
+        chain = self.chain
+        self._estimate = self._limit = self._abc = self._stand_in = None
+        if chain.estimator:
+            self._estimate = chain.estimator.estimate(
+                self._situation("estimator", observations, oracle)
+            )
+        if chain.limit:
+            self._limit = chain.limit.limit(self._situation("limit", observations, oracle))
+        self._failed = np.zeros(len(self.previous_tac), bool)
+        for found in (self._estimate, self._limit):
+            self._failed |= found.failed if found else False
+
+    def _constrained(self, tac: Array) -> Array:
+        constraints, previous, wanted = self.chain.constraints, self.previous_tac, tac
+        if change := constraints.max_tac_change:
+            limited = np.clip(tac, previous * (1 - change), previous * (1 + change))
+            tac = np.where((tac > 0) & (previous > 0), limited, tac)
+        if self._limit:
+            cap = wanted if self.chain.tac.is_the_cap else self._limit.landings_within(self._abc)
+            tac = np.where(self._limit.f_ofl == 0, 0.0, np.minimum(tac, cap))
+        return np.where(tac < constraints.minimum_tac, 0.0, tac)
+
+    def _mmb_after(self, tac: Array) -> Array:
+        own = self._own_mmb_after(tac)
+        return (
+            np.where(self._failed, self._stand_in._mmb_after(tac), own) if self._stand_in else own
+        )
+
+    def _own_mmb_after(self, tac: Array) -> Array:
+        if self._limit and self._limit.mmb_after:
+            return self._limit.mmb_after(tac)
+        if self._estimate and self._estimate.structure:
+            return taking(self._estimate.structure.population, tac, "retained", MAX_REFERENCE_F).mmb
+        return np.full(len(tac), np.nan)
+
+    def _without_limits(self, advice: Advice) -> Advice:
+        """For the replicates whose fit failed, where no other model stands in."""
+        kept = self.previous_tac * (self.chain.constraints.fallback == "previous-tac")
+        unknown = dict.fromkeys(("ofl", "abc", "mmb_estimated", "b_msy_estimated"), np.nan)
+        changes: dict[str, Array] = {
+            name: np.where(self._failed, value, getattr(advice, name))
+            for name, value in (unknown | {"tac": kept}).items()
+        }
+        return advice._replace(**changes)
+
+
+def _either(failed: Array, other: Callable[[Any], Array], own: Callable[[Any], Array]) -> Any:
+    # Transposed, since the replicate is the first axis and there may be a second.
+    return lambda argument: np.where(failed, other(argument).T, own(argument).T).T
+
+
+def _either_limit(failed: Array, other: Limit, own: Limit) -> Limit:
+    at = (
+        other.landings_at
+        and own.landings_at
+        and _either(failed, other.landings_at, own.landings_at)
+    )
+    return replace(
+        own,
+        ofl=np.where(failed, other.ofl, own.ofl),
+        f_ofl=np.where(failed, other.f_ofl, own.f_ofl),
+        b_msy=np.where(failed, other.b_msy, own.b_msy),
+        landings_within=_either(failed, other.landings_within, own.landings_within),
+        landings_at=at,
+    )
