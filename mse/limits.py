@@ -3,21 +3,22 @@
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
 from operating_models import msy as equilibria
+from operating_models.agreement import departures_from_run
 from operating_models.catalog import load_stock
 from operating_models.dynamics import Year, compile_year
-from operating_models.errors import InputError
+from operating_models.errors import InputError, choices
 from operating_models.gmacs.ofl import EXPLANATION, ofl_as_gmacs_reports
 from operating_models.history import replay
 from operating_models.per_recruit import MAX_REFERENCE_F, per_recruit, unfished_mmb_per_recruit
 from operating_models.reference_points import caution_about, specify
 from operating_models.settings import validated
 from operating_models.stock import Stock
-from operating_models.stock_recruit import Curve, CurveKind
+from operating_models.stock_recruit import Curve, CurveKind, lowest_steepness
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,6 +37,7 @@ def ofl(stock: StockSource) -> dict[str, Any]:
     limits = specify(stock, history)
     result: dict[str, Any] = asdict(limits)
     notes = [
+        *departures_from_run(stock, limits),
         *stock.notes,
         *(caution_about(limits.f_msy, stock.management.target_ratio) if limits.tier == 3 else []),
     ]
@@ -73,14 +75,23 @@ def _with_curve(
 ) -> tuple[Year, Curve]:
     from operating_models.simulation.recruitment import RecruitmentSettings
 
+    if curve not in (kinds := get_args(CurveKind)):
+        raise InputError(f'curve "{curve}" is not allowed. {choices(str(curve), kinds)}')
+    if isinstance(steepness, int | float) and steepness <= (
+        lowest := lowest_steepness(curve, stock.management.target_ratio)
+    ):
+        raise InputError(
+            f"with steepness {steepness:g} the stock cannot replace itself at F35%. "
+            f"Use a steepness above {lowest:.3f}."
+        )
     year = compile_year(stock, stock.future)
     settings = validated(
         RecruitmentSettings,
         {"kind": curve} | ({} if steepness is None else {"steepness": steepness}),
         "msy",
     )
-    if (built := settings.curve(stock, year, _usual_m(stock), None)) is None:
-        raise InputError('curve must be "beverton-holt" or "ricker".')
+    built = settings.curve(stock, year, _usual_m(stock), None)
+    assert built
     return year, built
 
 

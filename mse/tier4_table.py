@@ -100,7 +100,12 @@ def tier4(
             "survey_to_fishery and fishery_to_mating must not add up to more than 1 year."
         )
     rows = read_table(
-        Path(table), _COLUMNS, key=["year"], names=columns, decimal=options.decimal, sheet=sheet
+        Path(table),
+        _COLUMNS,
+        key=["year"],
+        names=columns or {},
+        decimal=options.decimal,
+        sheet=sheet,
     )
     years = np.arange(rows["year"][0], rows["year"][-1] + 1)
     observed, cv = _by_year(rows, "biomass", years) / catchability, _by_year(rows, "cv", years)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.errors import InputError
+from operating_models.errors import InputError, choices
 from operating_models.stock_recruit import Curve
 
 CurveForm = Literal["beverton-holt", "ricker", "general-ricker", "autocorrelated-ricker"]
@@ -50,7 +50,13 @@ def fit_stock_recruit(
 ) -> StockRecruitFit:
     """Two series over the same years, in which recruits come from the spawners of `lag` years
     before. Years in which either is missing or zero are left out."""
+    if form not in (forms := get_args(CurveForm)):
+        raise InputError(f'form "{form}" is not allowed. {choices(str(form), forms)}')
+    if not isinstance(lag, int | np.integer) or lag < 0:
+        raise InputError(f"lag = {lag} is not allowed. Use a whole number of 0 or more.")
     spawners, recruits = np.asarray(spawners, float), np.asarray(recruits, float)
+    if spawners.ndim != 1 or spawners.shape != recruits.shape:
+        raise InputError("spawners and recruits must each have one value for the same years.")
     spawners, recruits = spawners[: max(len(spawners) - lag, 0)], recruits[lag:]
     kept = (spawners > 0) & (recruits > 0)
     if kept.sum() < FEWEST_PAIRS or np.ptp(spawners[kept]) == 0:

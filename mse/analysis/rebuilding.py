@@ -20,7 +20,7 @@ _TEN_YEAR_RULE = 10
 def rebuilt_by_year(mmb: Array, b_msy: Array, years_in_a_row: int = 1) -> Array:
     """Whether MMB has reached B_MSY, for that many years running, by each year of the last axis."""
     reached = mmb >= b_msy
-    if years_in_a_row == 2:
+    for _ in range(min(years_in_a_row - 1, reached.shape[-1])):
         reached = reached & np.concatenate(
             [np.zeros_like(reached[..., :1]), reached[..., :-1]], axis=-1
         )
@@ -30,6 +30,10 @@ def rebuilt_by_year(mmb: Array, b_msy: Array, years_in_a_row: int = 1) -> Array:
 def probability_by_year(summary: Summary, years_in_a_row: int | None = None) -> Moments:
     """(model, procedure, year)."""
     in_a_row = years_in_a_row or summary.study.get("years_in_a_row", 1)
+    if not (isinstance(in_a_row, int) and in_a_row >= 1):
+        raise InputError(f"years_in_a_row = {in_a_row} is not allowed. Use 1 or more.")
+    if summary.years[0] != (first := summary.stock.get("last_year", summary.years[0] - 1) + 1):
+        raise InputError(f"rebuilding is counted from {first}. Select years that start there.")
     if ("rebuilt", in_a_row) not in summary.memo:
         moments = summary.memo["rebuilt", in_a_row] = Moments()
         for values in summary.by_replicate(

@@ -13,7 +13,7 @@ from mse.analysis.metrics import METRICS, NEEDED
 from mse.analysis.moments import Moments
 from mse.experiment.reading import REFERENCE_SET
 from mse.experiment.schema import ReportSettings
-from mse.results.store import require_finished
+from mse.results.store import require_usable
 from mse.results.variables import DIMENSIONS, VARIABLES
 from operating_models.arrays import Array
 from operating_models.errors import InputError, choices
@@ -38,13 +38,9 @@ class Summary:
         baseline: str | None = None,
         own_metrics: OwnMetrics | None = None,
     ) -> None:
-        require_finished(results)
-        for dimension in DIMENSIONS:
-            if dimension not in results.dims:
-                raise InputError(
-                    f"these results have no dimension {dimension}. "
-                    f"Select with a list, such as {dimension}=[...]."
-                )
+        require_usable(results)
+        if (np.diff(results["year"]) != 1).any():
+            raise InputError("these results skip some years. Select years that follow each other.")
         self.results, self.own_metrics = results, dict(own_metrics or {})
         self.experiment: dict[str, Any] = json.loads(results.attrs.get("experiment", "{}"))
         self.stock: dict[str, Any] = json.loads(results.attrs.get("stock", "{}"))
@@ -123,6 +119,8 @@ class Summary:
         }
 
     def _read(self, name: str, replicates: slice, model: int | slice = slice(None)) -> Array:
+        if name not in self.results:
+            raise InputError(f"these results lack {name}. Select years or names, not variables.")
         variable = self.results[name].variable
         values = (
             variable.isel(replicate=replicates, model=model)

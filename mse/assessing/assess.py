@@ -17,11 +17,13 @@ from operating_models.errors import InputError, located
 from operating_models.history import replay
 from operating_models.monitoring import plan_monitoring
 from operating_models.observations import Observations, Record
+from operating_models.reference_points import caution_about
 from operating_models.settings import Settings, validated
 from operating_models.stock import SEXES
 from procedures.assessment.fitting import Fit, Problem
 from procedures.assessment.francis import first_fit
 from procedures.assessment.laplace import StateSpaceFit, fit_state_space
+from procedures.assessment.life_history import DEVIATION, LEVEL
 from procedures.assessment.model import Model
 from procedures.assessment.options import AssessmentOptions
 
@@ -116,21 +118,20 @@ class Assessed:
 
     @property
     def mean_natural_mortality(self) -> dict[str, float]:
-        """By sex, of mature crab outside events. With a variance estimated, the lognormal's
-        mean."""
-        names, sds = (
-            self.problem.model.parameters.names,
-            self.state_space.sds if self.state_space else {},
-        )
-        return {
-            sex: float(
-                np.exp(
-                    self.fit.theta[names.index(f"natural_mortality.{sex}")]
-                    + sds.get(f"{sex} mortality deviations", 0) ** 2 / 2
-                )
-            )
-            for sex in SEXES[: self.problem.model.shape[0]]
-        }
+        """By sex, of mature crab outside events: the mean over the years or, with a variance
+        estimated, the lognormal's mean."""
+        model, means = self.problem.model, {}
+        for at, sex in enumerate(SEXES[: model.shape[0]]):
+            logs = self.fit.theta[model.life.mortality[: self.problem.extent.years, at, -1, 0]]
+            sd = self.state_space and self.state_space.sds.get(f"{sex} mortality deviations")
+            departures = sd**2 / 2 if sd else logs[:, DEVIATION]
+            means[sex] = float(np.exp(logs[:, LEVEL] + departures).mean())
+        return means
+
+    @property
+    def cautions(self) -> list[str]:
+        rules, f_msy = self.problem.model.stock.management, self.uncertainty.values["f_msy"]
+        return caution_about(f_msy, rules.target_ratio) if rules.tier == 3 else []
 
     def as_dict(self) -> dict[str, Any]:
         """What `mse assess --json` prints."""
@@ -148,6 +149,7 @@ class Assessed:
             "hessian_positive_definite": self.uncertainty.positive_definite,
             "objective": self.fit.objective,
             "mean_natural_mortality": self.mean_natural_mortality,
+            "notes": [*self.cautions, *stock.notes],
         }
         for row in self.limits.itertuples():
             result |= {row.quantity: row.estimate, f"{row.quantity}_se": row.se}
@@ -208,6 +210,8 @@ def assess(
             f"last_year = {year} is not allowed. Use {model.first_year + _FEWEST_YEARS} to "
             f"{stock.last_year + 1}."
         )
+    if late := [event for event in settings.event_years or () if event >= year]:
+        raise InputError(f"event_years: {late[0]} is after the data. Use years up to {year - 1}.")
     if peels > (most := year - model.first_year - _FEWEST_YEARS):
         raise InputError(f"peels = {peels} would leave too few years. Use up to {most}.")
     problem, fit = first_fit(model, Observations(Record(monitoring, np.zeros(1, int)), year))

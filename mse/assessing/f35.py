@@ -14,7 +14,7 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import ndtr
 
-from mse.limits import as_stock
+from mse.limits import StockSource, as_stock
 from operating_models.arrays import Array
 from operating_models.averaging import mature_male_mortality
 from operating_models.catalog import locate_stock
@@ -41,7 +41,7 @@ class _Options(Settings):
 
 
 def f35_distribution(
-    stock: str | os.PathLike[str],
+    stock: StockSource,
     *,
     draws: int = 1000,
     max_age: float | None = None,
@@ -53,9 +53,9 @@ def f35_distribution(
     """F35% for each draw under each definition of maturity; all definitions share the draws.
 
     M is 5.4 over a maximum age drawn from the lower half of a normal around `max_age`, by default
-    the age that gives the stock's M. Growth is bootstrapped from `growth_table`, or the stock
-    folder's own; without one, increments are scaled with `growth_cv`. Maturity is the stock's, one
-    past year's where it varies, and a knife edge at each of `maturity_sizes`.
+    the age that gives the stock's M. Growth is bootstrapped from `growth_table`, or the named
+    stock folder's own; without one, increments are scaled with `growth_cv`. Maturity is the
+    stock's, one past year's where it varies, and a knife edge at each of `maturity_sizes`.
     """
     validated(
         _Options,
@@ -68,10 +68,10 @@ def f35_distribution(
         },
         "f35",
     )
-    own_table = locate_stock(stock) / GROWTH_FILE
-    molts = (
-        _read_molts(Path(growth_table or own_table)) if growth_table or own_table.exists() else None
-    )
+    if not growth_table and not isinstance(stock, Stock):
+        own_table = locate_stock(stock) / GROWTH_FILE
+        growth_table = own_table if own_table.exists() else None
+    molts = _read_molts(Path(growth_table)) if growth_table else None
     loaded, random = as_stock(stock), np.random.default_rng(seed)
     if any(size >= loaded.sizes[-1] for size in maturity_sizes):
         raise InputError(f"maturity sizes must be below {loaded.sizes[-1]:g} mm.")

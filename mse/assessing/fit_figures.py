@@ -146,7 +146,7 @@ def selectivity(assessed: Assessed) -> Figure:
     """This year's curves: estimated, and dashed as the stock has them."""
     problem, model = assessed.problem, assessed.problem.model
     problem.evaluate(assessed.fit.theta)
-    stock, year = model.stock, problem.extent.years
+    stock, year = model.stock, model.gear_year(problem.extent.years)
     figure, axes = panels(len(stock.fleets), columns=3)
     for fleet, axis in enumerate(axes):
         for sex in range(model.shape[0]):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.arrays import Array, divide, row_means
+from operating_models.averaging import mature_male_mortality
 from operating_models.per_recruit import at_target_ratio
 from operating_models.projection import under_rule
 from operating_models.stock import MALE
@@ -13,6 +14,7 @@ from procedures.assessment.fitting import Problem
 from procedures.assessment.results import reconstruct, stacked, structure_of
 
 _STEP = 1e-5
+_ROUNDING = 1e-14
 
 
 def quantities(problem: Problem, thetas: Sequence[Array]) -> dict[str, Array]:
@@ -26,11 +28,12 @@ def quantities(problem: Problem, thetas: Sequence[Array]) -> dict[str, Array]:
         chosen = series[:, model.stock.reference_slice]
         return row_means(chosen if np.isfinite(chosen).any() else series)
 
+    usual = (
+        rules.natural_mortality if rules.tier == 4 else mature_male_mortality(model.stock.future)
+    )
+    mortality = usual * population.m_multiplier[:, MALE, -1]
     if rules.tier == 4:
-        f_msy, b_msy = (
-            rules.gamma * rules.natural_mortality * population.m_multiplier[:, MALE, -1],
-            reference_mean(mmb),
-        )
+        f_msy, b_msy = rules.gamma * mortality, reference_mean(mmb)
     else:
         target = at_target_ratio(population.year, population.m_multiplier, rules.target_ratio)
         f_msy, b_msy = target.f, target.mmb * reference_mean(recruits)
@@ -41,6 +44,7 @@ def quantities(problem: Problem, thetas: Sequence[Array]) -> dict[str, Array]:
     return {
         "mmb": mmb[:, before:],
         "recruits": recruits[:, before:],
+        "natural_mortality": mortality,
         "f_msy": f_msy,
         "b_msy": b_msy,
         "projected_mmb": limit.mmb,
@@ -62,8 +66,9 @@ class Uncertainty:
 
 def delta_method(problem: Problem, theta: Array) -> Uncertainty:
     free, hessian = problem.free, problem.hessian(theta)
-    definite = bool(np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian)[0] > 0)
-    covariance = np.linalg.inv(hessian) if definite else np.full(hessian.shape, np.nan)
+    curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian, posinf=0, neginf=0))
+    definite = bool(np.isfinite(hessian).all() and curvatures[0] > _ROUNDING * curvatures[-1])
+    covariance = (axes / curvatures) @ axes.T if definite else np.full(hessian.shape, np.nan)
     found = quantities(problem, [theta, *(theta + _STEP * np.eye(len(theta))[free])])
     errors = {}
     for name, values in found.items():

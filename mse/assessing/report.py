@@ -13,7 +13,14 @@ from mse.version import __version__
 
 REPORT_FILE = "assessment.html"
 
+_PREFIX = "assessment-"
+_OPTIONAL_FILES = (
+    *(f"tables/{_PREFIX}{name}.csv" for name in ("peels", "optima", "profiles")),
+    *(f"figures/{_PREFIX}{name}.svg" for name in ("retrospective", "profiles", "index", "catch")),
+    *(f"figures/{_PREFIX}{name}.svg" for name in ("compositions", "composition-residuals")),
+)
 _LABELS = {
+    "natural_mortality": "Male M behind these limits (per year)",
     "f_msy": "F_MSY (per year)",
     "b_msy": "B_MSY ({})",
     "projected_mmb": "MMB at mating under the OFL ({})",
@@ -35,12 +42,14 @@ def headline(assessed: Assessed) -> list[str]:
         f"{percent(gaps.abs().median())}, and by {percent(gaps.iloc[-1])} in "
         f"{table['year'].iloc[-1]}.",
     ]
+    said += assessed.cautions
     if assessed.state_space:
         means = ", ".join(
             f"{sex}s {value:.3f}" for sex, value in assessed.mean_natural_mortality.items()
         )
         said.append(
-            f"Mean M: {means}. SDs of the random effects: "
+            f"Mean of the lognormal M: {means}. The limits use its geometric mean over the years. "
+            "SDs of the random effects: "
             + ", ".join(f"{name} {sd:.3f}" for name, sd in assessed.state_space.sds.items())
             + "."
         )
@@ -79,7 +88,7 @@ def limit_rows(assessed: Assessed) -> list[list[str]]:
 
 
 def write_assessment_report(assessed: Assessed, out: str | os.PathLike[str]) -> None:
-    files, model, checks = Files("assessment-"), assessed.problem.model, assessed.diagnostics
+    files, model, checks = Files(_PREFIX), assessed.problem.model, assessed.diagnostics
     for name in ("by_year", "limits"):
         files.csv(name.replace("_", "-"), getattr(assessed, name))
     estimates = Section("Estimates").add(
@@ -212,5 +221,7 @@ def write_assessment_report(assessed: Assessed, out: str | os.PathLike[str]) -> 
         f"Assessment of {model.stock.name}", subtitle, [estimates, fits, diagnostics, settings]
     )
     folder = Folder.at(out)
+    for name in {*_OPTIONAL_FILES} - files.contents.keys():  # They would belong to an earlier fit.
+        folder.remove(name)
     for name, content in (files.contents | {REPORT_FILE: page}).items():
         folder.write(name, content)

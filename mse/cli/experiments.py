@@ -83,6 +83,7 @@ def _show_metrics(summary: "Summary", out: str) -> None:
     from mse.cli.terminal import say, show_table
     from mse.report.formats import with_error
     from mse.report.sentences import warnings_about
+    from mse.results.folder import Folder
 
     names = [*HEADLINE, *summary.own_metrics]
     for model in (
@@ -103,7 +104,7 @@ def _show_metrics(summary: "Summary", out: str) -> None:
         "Monte Carlo standard errors are in brackets.",
         *warnings_about(summary),
         *summary.stock["notes"],
-        f"Report: {out.rstrip('/')}/report.html",
+        f"Report: {Folder.at(out)}/report.html",
     )
 
 

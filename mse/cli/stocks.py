@@ -178,7 +178,7 @@ def assess_command(
 
     chosen = (read_toml(options)[0] if options else {}) | ({"sexes": sexes} if sexes else {})
     for key, text in _pairs(settings, "--set").items():
-        chosen = with_value(chosen, tuple(key.split(".", 1)), _toml_value(text))
+        chosen = with_value(chosen, _place(key), _toml_value(text))
     if out is None and not as_json:
         out = str(Path("results") / f"assessment-{Path(stock).resolve().name}")
     assessed = mse.assess(
@@ -203,7 +203,18 @@ def assess_command(
         [[r.kind, r.name, f"{r.value:,.1f}"] for r in assessed.likelihood.itertuples()],
         text_columns=2,
     )
-    return say(*headline(assessed), f"Report: {out}/{REPORT_FILE}")
+    return say(
+        *headline(assessed), *assessed.problem.model.stock.notes, f"Report: {out}/{REPORT_FILE}"
+    )
+
+
+def _place(key: str) -> tuple[str, ...]:
+    """The names of parameters and series hold dots of their own, with or without quotes."""
+    table, _, name = key.replace('"', "").partition(".")
+    stem, _, last = name.rpartition(".")
+    if table == "parameters" and last in ("fixed", "prior", "sd"):
+        return table, stem, last
+    return (table, name) if name else (table,)
 
 
 def _toml_value(text: str) -> Any:
@@ -231,6 +242,7 @@ def f35_command(
 ) -> None:
     """Give F35% as a distribution over M, growth and the definition of maturity."""
     from mse.cli.terminal import show_json, show_table
+    from operating_models.per_recruit import MAX_REFERENCE_F
 
     table = mse.f35_distribution(
         stock,
@@ -242,7 +254,7 @@ def f35_command(
     )
     groups = table.groupby("maturity", sort=False)
     if as_json:
-        return show_json({name: own["f35"].tolist() for name, own in groups})
+        return show_json({name: own[["f35", "exists"]].to_dict("list") for name, own in groups})
     rows = [
         [
             name,
@@ -254,7 +266,7 @@ def f35_command(
     return show_table(
         ["Maturity", "5%", "25%", "Median", "75%", "95%", "Draws with none"],
         rows,
-        title="F35%, per year",
+        title=f"F35%, per year. A draw with none counts as {MAX_REFERENCE_F:g}.",
     )
 
 

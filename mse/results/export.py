@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.results.csv_text import csv_bytes
 from mse.results.folder import replacing
-from mse.results.store import open_results, require_finished
+from mse.results.store import open_results, require_usable
 from mse.results.variables import DIMENSIONS
 from operating_models.errors import InputError
 
@@ -30,7 +30,7 @@ def export(
     if path.exists() and not overwrite:
         raise InputError(f"{path} already exists. Choose another name, or use --overwrite.")
     dataset = results if isinstance(results, xr.Dataset) else open_results(results)
-    require_finished(dataset)
+    require_usable(dataset)
     with replacing(path) as partial:
         writer(dataset.drop_vars("done", errors="ignore"), partial)
     return path

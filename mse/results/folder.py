@@ -29,7 +29,7 @@ class Folder:
     def at(location: str | os.PathLike[str] | None) -> "Folder":
         if location is None:
             return Folder()
-        text = os.fspath(location).removesuffix("/").removesuffix(STORE) or "."
+        text = re.sub(rf"(?<![^/\\]){re.escape(STORE)}[/\\]?$", "", os.fspath(location)) or "."
         if re.match(r"(file|local)://", text):
             import fsspec
 

@@ -282,7 +282,16 @@ def stored_stock(location: str | os.PathLike[str]) -> dict[str, Any]:
     return stock
 
 
-def require_finished(results: xr.Dataset) -> None:
+def require_usable(results: xr.Dataset) -> None:
+    """Finished, and with something along every dimension."""
+    if not isinstance(results, xr.Dataset):
+        raise InputError("these are no results. Open a run's folder with mse.open_results first.")
+    for dimension in DIMENSIONS:
+        if not results.sizes.get(dimension):
+            raise InputError(
+                f"these results have no dimension {dimension}, or nothing along it. "
+                f"Select with a list, such as {dimension}=[...]."
+            )
     if "done" in results and not results["done"].values.all():
         raise InputError(
             "these results are unfinished. Finish the run, or select the replicates that are "

@@ -3,8 +3,9 @@
 import numpy as np
 
 from mse.running.plan import Plan
+from operating_models.agreement import departures_from_run
 from operating_models.productivity import FAILED_RECRUITMENT
-from operating_models.reference_points import caution_about, proxies
+from operating_models.reference_points import caution_about, proxies, specify
 from operating_models.schedule import is_survey
 from operating_models.stock import MALE
 from procedures.estimators.assessment import Assessment
@@ -13,6 +14,7 @@ from procedures.limits.tier3 import Tier3
 
 def cautions_on(plan: Plan) -> list[str]:
     return [
+        *departures_from_run(plan.stock, specify(plan.stock, plan.history)),
         *_about_the_tier(plan),
         *_about_closures(plan),
         *_about_catch_rate_priors(plan),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from operating_models.agreement import check_against_data
 from operating_models.arrays import Array
 from operating_models.averaging import future_f, mature_male_mortality, with_mean
 from operating_models.errors import InputError, choices, located
@@ -14,6 +15,7 @@ from operating_models.files.stock_schema import STOCK_FORMAT, SeriesTable, Stock
 from operating_models.files.stock_tables import StockTables
 from operating_models.files.tables import Column
 from operating_models.files.text import read_toml
+from operating_models.history import replay
 from operating_models.productivity import estimate_productivity, fitting_state_rule
 from operating_models.settings import refuse, validated, year_slice
 from operating_models.stock import (
@@ -69,7 +71,7 @@ def read_stock_folder(folder: Path) -> Stock:
         surveyed=any(fleet.role == "survey" for fleet in file.fleets),
     )
     seasons = file.seasons
-    return Stock(
+    stock = Stock(
         name=file.name,
         units=Units(file.units.biomass, file.units.numbers),
         first_year=file.first_year,
@@ -105,6 +107,8 @@ def read_stock_folder(folder: Path) -> Stock:
         published=file.published,
         sources={p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in [path, *tables.paths]},
     )
+    with located(str(folder)), np.errstate(all="ignore"):
+        return replace(stock, notes=tuple(check_against_data(stock, replay(stock))))
 
 
 def _mistakes(file: StockFile) -> list[str]:
@@ -150,6 +154,12 @@ def _past(file: StockFile, tables: StockTables, sizes: dict[str, Array]) -> tupl
     if not mortality.all():
         raise InputError(f"{tables.folder / 'natural_mortality.csv'}: m must be above zero.")
     male_f = tables.arrays("fishing.csv", ["year", "fleet"], ["f"], sparse=True)["f"]
+    for fleet, f in zip(file.fleets, male_f.T):
+        if fleet.role == "survey" and f.any():
+            raise InputError(
+                f'{tables.folder / "fishing.csv"}: "{fleet.name}" is a survey, and takes no F. '
+                "Remove its rows, or name the fleet that fished."
+            )
     ones = np.ones((1, file.maturity_states, 1))
     molt = sizes["molt_probability"][:, None] * ones
     if file.terminal_molt:

@@ -58,7 +58,7 @@ def read_table(
     sheet: str | None = None,
 ) -> Table:
     """Read `columns`; no two rows may agree in `key`. `names` maps ours to the file's headers."""
-    grid, start, places = _find_header(path, columns, names or {}, sheet)
+    grid, start, places = _find_header(path, columns, names, sheet)
     header = grid.rows[start][1]
     rows = _body(path, grid, start, places)
     headers = {name: _text(header[place]) for name, place in places.items()}
@@ -104,8 +104,9 @@ def _places(cells: list[Cell], column: Column, given: str | None) -> list[int]:
 
 
 def _find_header(
-    path: Path, columns: Sequence[Column], names: Mapping[str, str], sheet: str | None
+    path: Path, columns: Sequence[Column], given: Mapping[str, str] | None, sheet: str | None
 ) -> tuple[Grid, int, dict[str, int]]:
+    names = given or {}
     needed = [c.name for c in columns if c.required or c.name in names]
     complete, sheets = [], []
     nearest: tuple[int, Row, list[str]] = (-1, (1, []), needed)
@@ -131,7 +132,7 @@ def _find_header(
         seen = ", ".join(_text(cell)[:40] for cell in cells[:30]) or "nothing"
         raise InputError(
             f"{path}, row {number}: no column {wanted}. The header holds: {seen}. "
-            "Rename the column in the file, or name it by option."
+            f"Rename the column in the file{', or name it by option' * (given is not None)}."
         )
     if len(complete) > 1 and complete[0][0].sheet:
         titles = ", ".join(grid.sheet for grid, _, _ in complete)

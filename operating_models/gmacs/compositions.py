@@ -23,6 +23,7 @@ from operating_models.stock import THROUGHOUT, Series, Stock
 _CLOSE = 0.005
 _SHORTER = 0.01
 _FAR = 0.1
+_MULTIPLIERS = "Sample_size_multipliers"
 
 
 def read_compositions(
@@ -30,6 +31,8 @@ def read_compositions(
 ) -> tuple[list[Series], list[str]]:
     """The compositions, and a note on each that had to be left out."""
     section = output.section("Size_fit_summary")
+    if _MULTIPLIERS in output and len(section.lines) < len(output.section(_MULTIPLIERS).lines):
+        raise section.error(f"it has fewer rows than {_MULTIPLIERS}, so some are missing")
     found, notes = [], []
     for number, joined, predicted in _joined_rows(section, stock):
         # The likelihood's type is not printed, but a multinomial one cannot be negative.

@@ -252,6 +252,11 @@ class Model:
         f = packed(np.where(closed, 0.0, self._base_f))
         return [Data(values[r], weight[r], emphasis, f[r]) for r in range(count)]
 
+    def gear_year(self, completed: int) -> int:
+        """The modelled year whose curves set the limits. A fit that stops short of the stock's
+        last year has not seen the gear of the future, so it goes on with its own last."""
+        return completed - 1 if self.first_year + completed <= self.stock.last_year else -1
+
     def directed_f(self, f: Array, extent: Extent) -> Array:
         """(year,): the sum over directed fleets of `Work.f`."""
         yearly, seasons = np.zeros(extent.years), len(self.stock.seasons.instantaneous)

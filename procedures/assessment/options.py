@@ -102,6 +102,13 @@ class AssessmentOptions(CatchabilityOptions):
     parameters: dict[str, Control] = Field(default_factory=dict)
     """By the names that `mse assess` lists; * matches anything."""
 
+    @model_validator(mode="after")
+    def _robust_keys_apply(self) -> Self:
+        given = sorted(self.model_fields_set & {"robust_cv", "robust_constant"})
+        if given and self.size_likelihood != "robust-lognormal":
+            raise ValueError(f'{given[0]} needs size_likelihood = "robust-lognormal".')
+        return self
+
     def whole_catchability_error(self, monitoring: Monitoring) -> float:
         """The stock's catchability over the assumed, with both keys taken into account."""
         main = monitoring.main[MALE]

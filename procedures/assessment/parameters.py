@@ -90,12 +90,17 @@ class Parameters:
                     free=not control.fixed,
                     start=np.log(control.fixed) if control.fixed else entry.start,
                 )
-                if not control.fixed:
-                    self.priors = [prior for prior in self.priors if prior.parameter != at]
+                self.priors = [
+                    prior
+                    for prior in self.priors
+                    if prior.parameter != at or (control.fixed and prior.other)
+                ]
                 if control.prior and control.sd:
                     self.priors.append(
                         Prior(at, np.log(control.prior), control.sd, "chosen priors")
                     )
+        if not any(entry.free for entry in self.entries):
+            raise InputError("parameters: all are fixed. Leave at least one to estimate.")
         self.priors.sort(key=lambda prior: self.entries[prior.parameter].stage)
 
     def compiled(self) -> Priors:

@@ -58,7 +58,9 @@ def structure_of(model: Model, fits: Reconstruction, female_scale: Array) -> Str
     gear = {}
     for kind, name in enumerate(("capture", "retention")):
         gear[name] = np.repeat(getattr(stock.future, name)[None], count, axis=0)
-        gear[name][:, :, :sexes] = fits.curves[:, model.gears.curve_at[-1, :, :, kind]]
+        gear[name][:, :, :sexes] = fits.curves[
+            :, model.gears.curve_at[model.gear_year(years), :, :, kind]
+        ]
     fitted = replace(stock.future, **gear)
     year = compile_year(stock, stock.future)._replace(
         directed=fishing_rates(fitted, stock.directed),

@@ -252,3 +252,25 @@ def test_the_buffer_that_each_catchability_error_needs():
         risk=0.1,
     )
     assert_allclose(found["buffer"], [0, 0.15, NAN])
+
+
+def test_rebuilding_in_any_number_of_years_running():
+    results = made_up_results(mmb=np.array([100, 100, 0, 100, 100, 100, 0]))
+    rebuilt = tables.probability_rebuilt(results, years_in_a_row=3)["probability"]
+    assert rebuilt.tolist() == [0, 0, 0, 0, 0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("selected", "message"),
+    [
+        (lambda r: r.sel(year=slice(2032, None)), "counted from 2030"),
+        (lambda r: r.isel(year=slice(None, None, 2)), "skip some years"),
+        (lambda r: r.sel(year=slice(2050, None)), "nothing along it"),
+        (lambda r: r[["mmb"]], "lack b_msy"),
+        (lambda r: "results/run", "open_results"),
+    ],
+)
+def test_a_selection_that_would_mislead_is_refused(selected, message):
+    results = made_up_results(mmb=np.ones(6)).assign_attrs(stock='{"last_year": 2029}')
+    with pytest.raises(InputError, match=message):
+        tables.rebuilding_years(selected(results))

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import numpy as np
@@ -83,13 +84,32 @@ def test_the_ofl_command_says_where_simulations_start_elsewhere(gmacs):
     assert any(f"an OFL of {first:.5g}" in note for note in mse.ofl(stock)["notes"])
 
 
+def edited(run, tmp_path, pattern, change):
+    copy = shutil.copytree(run, tmp_path / "run", copy_function=shutil.copyfile)
+    (path,) = copy.glob(pattern)
+    path.write_bytes(change(path.read_bytes()))
+    return copy
+
+
+def test_a_projection_file_changed_after_the_run_is_noted(gmacs, tmp_path):
+    run = gmacs / "st-matthew-2024"
+    changed = edited(run, tmp_path, "*.prj", lambda b: b.replace(b"1978 2023", b"1996 2023", 1))
+    before, after = (" ".join(mse.ofl(folder)["notes"]) for folder in (run, changed))
+    assert "differ from the run's own: b_msy" in after and "differ from" not in before
+
+
+def test_a_deleted_size_composition_is_noticed(gmacs, tmp_path):
+    def without_a_row(content):
+        return re.sub(rb"(Size_fit_summary:.*\n.*\n).*\n", rb"\1", content)
+
+    with pytest.raises(mse.InputError, match="Size_fit_summary.*some are missing"):
+        mse.load_stock(edited(gmacs / "st-matthew-2024", tmp_path, "*.out", without_a_row))
+
+
 def test_an_assumed_lag_is_noted(gmacs, tmp_path):
-    run = shutil.copytree(
-        gmacs / "aleutian-east-2024", tmp_path / "run", copy_function=shutil.copyfile
-    )
-    labelled, (projection,) = mse.load_stock(run), run.glob("*.prj")
-    projection.write_bytes(projection.read_bytes().replace(b"age-at-recruitment", b""))
-    unlabelled = mse.load_stock(run)
+    run = gmacs / "aleutian-east-2024"
+    changed = edited(run, tmp_path, "*.prj", lambda b: b.replace(b"age-at-recruitment", b""))
+    labelled, unlabelled = stock_named(run), mse.load_stock(changed)
     assert (labelled.productivity.lag, unlabelled.productivity.lag) == (8, 5)
     (note,) = {*unlabelled.notes} - {*labelled.notes}
     assert "5 years is assumed" in note

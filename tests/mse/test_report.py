@@ -7,6 +7,7 @@ from playwright.sync_api import sync_playwright
 import mse
 from mse.report.formats import amount, percent, with_error
 from tests.conftest import require_program
+from tests.made_up import made_up_stock
 
 NAMES = ["<b>&=1+1", "=1+1", "</script><img src=x onerror=alert(1)>", "_$x^$ {{7*7}} [red]"]
 QUIET = [
@@ -145,3 +146,12 @@ def test_number_formats():
         "35.9 (1.5)",
         "31.1% (0.6)",
     )
+
+
+def test_an_assessment_leaves_no_diagnostics_of_an_earlier_fit(tmp_path):
+    (tmp_path / "tables").mkdir()
+    for name in ("peels", "notes"):
+        (tmp_path / "tables" / f"assessment-{name}.csv").write_text("earlier")
+    mse.assess(made_up_stock(), out=tmp_path)
+    left = {path.name for path in (tmp_path / "tables").iterdir()}
+    assert "assessment-notes.csv" in left and "assessment-peels.csv" not in left

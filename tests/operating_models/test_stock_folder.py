@@ -95,6 +95,7 @@ def test_a_folder_saved_by_a_european_spreadsheet_reads_the_same(folder, snow):
         ),
         ("recruits.csv", "1991,male", "1990,Male", "repeats another"),
         ("fishing.csv", "1990,pot", "1990,pots", 'row 10, column "fleet".*Did you mean "pot"'),
+        ("fishing.csv", "1990,pot", "1990,survey", '"survey" is a survey, and takes no F'),
         (
             "growth.csv",
             "male,132.5,132.5,1\n",
@@ -110,6 +111,20 @@ def test_a_mistake_is_named(folder, file, old, new, message):
     (folder / file).write_text(text.replace(old, new))
     with pytest.raises(InputError, match=message):
         load_stock(folder)
+
+
+def test_landings_in_a_year_with_no_f_are_refused(folder):
+    table = pd.read_csv(folder / "fishing.csv")
+    table.query("year != 2015 or fleet != 'pot'").to_csv(folder / "fishing.csv", index=False)
+    with pytest.raises(InputError, match='"retained" has a value for 2015.*fishing.csv'):
+        load_stock(folder)
+
+
+def test_a_history_far_from_the_data_is_noted(folder, snow):
+    table = pd.read_csv(folder / "sizes.csv")
+    table.assign(weight=table["weight"] * 1000).to_csv(folder / "sizes.csv", index=False)
+    assert any('times the data of "retained"' in note for note in mse.ofl(folder)["notes"])
+    assert not snow.notes
 
 
 def test_a_missing_table_is_named(folder):

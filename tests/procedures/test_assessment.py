@@ -161,6 +161,56 @@ def test_parameters_can_be_fixed_freed_or_given_a_prior():
         mse.assess(made_up_stock(), options={"parameters": {"mortality": {}}})
 
 
+def test_two_ways_to_fix_m_give_one_objective():
+    by_name, by_key = (
+        mse.assess(made_up_stock(), options=options).fit.objective
+        for options in (
+            {"parameters": {"natural_mortality.male": {"fixed": 0.4}}},
+            {"natural_mortality": 0.4, "natural_mortality_sd": 0.0},
+        )
+    )
+    assert by_name == pytest.approx(by_key, abs=1e-4)
+
+
+def test_a_fit_that_stops_early_takes_no_limits_from_later_gear():
+    def with_later_retention(size):
+        stock = made_up_stock()
+        later = replace(stock.future, retention=stock.future.retention * (stock.sizes > size))
+        past = (*stock.past[:10], *(replace(later, f=year.f) for year in stock.past[10:]))
+        fitted = mse.assess(replace(stock, past=past, future=later), last_year=2009)
+        return fitted.as_dict()["f_msy"]
+
+    assert with_later_retention(100) == pytest.approx(with_later_retention(120), rel=0.02)
+
+
+def test_the_m_that_is_shown_is_the_one_behind_the_limits():
+    stock = made_up_stock()
+    stock = replace(stock, management=replace(stock.management, tier=4, gamma=0.5))
+    fitted = mse.assess(stock, options={"varying_mortality": {"kind": "random-walk"}})
+    shown, yearly = fitted.as_dict(), fitted.by_year["natural_mortality_male"]
+    assert shown["natural_mortality"] == pytest.approx(np.exp(np.log(yearly).mean()))
+    assert shown["f_msy"] == pytest.approx(0.5 * shown["natural_mortality"])
+    assert shown["mean_natural_mortality"]["male"] == pytest.approx(yearly.mean())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"event_years": [2014]}, "2014 is after the data"),
+        ({"parameters": {"*": {"fixed": 1.0}}}, "all are fixed"),
+        ({"robust_cv": 0.2}, "robust_cv needs size_likelihood"),
+    ],
+)
+def test_options_that_would_do_nothing_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        mse.assess(made_up_stock(), options=options)
+
+
+def test_a_parameter_that_nothing_informs_is_a_failure_to_converge():
+    options = {"weights": {"catch rate": 0.0}, "parameters": {"catchability.*": {}}}
+    assert not mse.assess(made_up_stock(), options=options).converged
+
+
 def test_an_event_in_a_named_year_is_estimated():
     stock, _ = simulated.under_mortality(
         made_up_stock(sexes=1, states=1), np.where(np.arange(14) == 6, 4.0, 1.0), None

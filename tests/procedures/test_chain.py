@@ -173,7 +173,9 @@ def test_a_rule_is_called_once_a_year_and_keeps_its_memory_through_failed_fits()
         data.memory["calls"] = data.memory.get("calls", 0) + 1
         return 0.01 * data.memory["calls"]
 
-    block = results(ALWAYS_FAILS | {"estimator": "perfect", "tac": counting}, count=2, years=3)
+    block = results(
+        ALWAYS_FAILS | {"estimator": "perfect", "buffer": 0.0, "tac": counting}, count=2, years=3
+    )
     assert block["fit_failed"].all()
     assert_allclose(block["tac"], [[0.01, 0.02, 0.03]] * 2)
 

@@ -367,3 +367,16 @@ def test_a_curve_on_effective_spawning_biomass():
     assert (
         not effective["fit_failed"] and 0 < effective["b_msy_estimated"] != mmb["b_msy_estimated"]
     )
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"form": "beverton_holt"}, 'Did you mean "beverton-holt"'),
+        ({"lag": -1}, "lag = -1"),
+        ({"recruits": np.ones(11)}, "the same years"),
+    ],
+)
+def test_a_curve_is_not_fitted_to_what_was_not_meant(keys, message):
+    with pytest.raises(mse.InputError, match=message):
+        mse.fit_stock_recruit(**{"spawners": np.arange(1, 13), "recruits": np.ones(12)} | keys)
