@@ -10,7 +10,6 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-import numpy as np
 import psutil
 
 from tests.support import MSE, ROOT
@@ -37,15 +36,6 @@ class Cost(NamedTuple):
     seconds: float
     gigabytes: float
     """The peak over the command and all its processes, with shared pages counted once."""
-    withheld: float
-    """The share of the processor time wanted that a virtual machine's host gave to others."""
-
-
-def _stolen_and_used() -> np.ndarray:
-    times = psutil.cpu_times()
-    return np.array(
-        [getattr(times, "steal", 0), times.user + times.system + getattr(times, "nice", 0)]
-    )
 
 
 def cost(
@@ -60,7 +50,7 @@ def cost(
             | {"PYTHONPATH": str(ROOT)}
             | ({"CRAB_MSE_CACHE": f"{folder}/cache"} if cold else {})
         )
-        start, peak, before = time.perf_counter(), 0, _stolen_and_used()
+        start, peak = time.perf_counter(), 0
         process = psutil.Popen(
             [*MSE, *map(str, arguments)], cwd=folder, env=variables, stdout=log, stderr=log
         )
@@ -75,8 +65,7 @@ def cost(
         if process.wait():
             log.seek(0)
             raise subprocess.SubprocessError(log.read())
-        stolen, used = _stolen_and_used() - before
-        return Cost(time.perf_counter() - start, peak / 1e9, stolen / (stolen + used))
+        return Cost(time.perf_counter() - start, peak / 1e9)
 
 
 def experiment_of(kind: str, replicates: int, years: int = 30) -> str:

@@ -1,25 +1,47 @@
 """Whole commands, reports included: more workers, more replicates, and memory."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median
 
 from benchmarks.measuring import Row, cost, experiment_of
 
 
+_ROUNDS = 3
+
+
+def _tier3_seconds(replicates: int, *options: object) -> float:
+    return cost("run", "e.toml", *options, experiment=experiment_of("tier3", replicates)).seconds
+
+
+def _two_halves_at_once() -> float:
+    """Two cores of a shared host may not do twice the work of one, whatever the program."""
+    with ThreadPoolExecutor(2) as threads:
+        return max(threads.map(lambda _: _tier3_seconds(500, "--workers", 1), range(2)))
+
+
 def workers() -> Iterator[Row]:
-    # Or the first of the two might be charged for compiling.
-    cost("run", "e.toml", experiment=experiment_of("tier3", 2, 2))
-    job = experiment_of("tier3", 1000)
-    two = cost("run", "e.toml", "--workers", 2, experiment=job)
-    # One worker is otherwise the driver itself, which does not wait for Ray to start.
-    for name, options in (("one Ray worker", ("--address", "local")), ("one process", ())):
-        one = cost("run", "e.toml", "--workers", 1, *options, experiment=job)
-        ratio = one.seconds / two.seconds
+    _tier3_seconds(2)  # Or the first to be timed might be charged for compiling.
+    ways = {
+        "Two Ray workers": lambda: _tier3_seconds(1000, "--workers", 2),
+        "one Ray worker": lambda: _tier3_seconds(1000, "--workers", 1, "--address", "local"),
+        "one process": lambda: _tier3_seconds(1000, "--workers", 1),
+        "Two separate half jobs": _two_halves_at_once,
+    }
+    # The host's speed drifts, so the ways take turns and each round gives its own ratio.
+    rounds = [{name: way() for name, way in ways.items()} for _ in range(_ROUNDS)]
+    for fast, slow in (
+        ("Two Ray workers", "one Ray worker"),
+        ("Two Ray workers", "one process"),
+        ("Two separate half jobs", "one process"),
+    ):
+        ratios = [times[slow] / times[fast] for times in rounds]
         yield Row(
-            f"Two Ray workers against {name}",
-            f"{ratio:.2f} times as fast ({two.seconds:.0f} s, {one.seconds:.0f} s); "
-            f"the host withheld {two.withheld:.0%} and {one.withheld:.0%}",
+            f"{fast} against {slow}",
+            f"{median(ratios):.2f} times as fast ({min(ratios):.2f} to {max(ratios):.2f}); "
+            f"{median(times[fast] for times in rounds):.0f} s",
             "1.7 times",
-            ratio >= 1.7,
+            median(ratios) >= 1.7,
         )
 
 
