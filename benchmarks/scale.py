@@ -6,7 +6,6 @@ from statistics import median
 
 from benchmarks.measuring import Row, cost, experiment_of
 
-
 _ROUNDS = 3
 
 
