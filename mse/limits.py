@@ -18,7 +18,7 @@ from operating_models.per_recruit import MAX_REFERENCE_F, per_recruit, unfished_
 from operating_models.reference_points import caution_about, specify
 from operating_models.settings import validated
 from operating_models.stock import Stock
-from operating_models.stock_recruit import Curve, CurveKind, lowest_steepness
+from operating_models.stock_recruit import Curve, CurveKind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,13 +77,6 @@ def _with_curve(
 
     if curve not in (kinds := get_args(CurveKind)):
         raise InputError(f'curve "{curve}" is not allowed. {choices(str(curve), kinds)}')
-    if isinstance(steepness, int | float) and steepness <= (
-        lowest := lowest_steepness(curve, stock.management.target_ratio)
-    ):
-        raise InputError(
-            f"with steepness {steepness:g} the stock cannot replace itself at F35%. "
-            f"Use a steepness above {lowest:.3f}."
-        )
     year = compile_year(stock, stock.future)
     settings = validated(
         RecruitmentSettings,

@@ -80,6 +80,7 @@ class Chain:
         if isinstance(estimator, Assessment):
             error = estimator.whole_catchability_error(monitoring)
             keys["natural_mortality"] = keys.get("natural_mortality") or estimator.natural_mortality
+        # Unvalidated, since two keys together may pass the bounds of one.
         smoother = Smoother.model_construct(catchability_error=error)
         return replace(self, estimator=smoother, limit=Tier4(**keys) if limit else None)
 

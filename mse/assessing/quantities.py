@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.arrays import Array, divide, row_means
+from operating_models.arrays import Array, divide, mean_over
 from operating_models.averaging import mature_male_mortality
 from operating_models.per_recruit import at_target_ratio
 from operating_models.projection import under_rule
@@ -23,20 +23,16 @@ def quantities(problem: Problem, thetas: Sequence[Array]) -> dict[str, Array]:
     model, rules = problem.model, problem.model.stock.management
     fits = stacked([reconstruct(problem, theta) for theta in thetas])
     population, mmb, recruits = structure_of(model, fits, np.ones(len(thetas)))
-
-    def reference_mean(series: Array) -> Array:
-        chosen = series[:, model.stock.reference_slice]
-        return row_means(chosen if np.isfinite(chosen).any() else series)
-
+    years = model.stock.reference_slice
     usual = (
         rules.natural_mortality if rules.tier == 4 else mature_male_mortality(model.stock.future)
     )
     mortality = usual * population.m_multiplier[:, MALE, -1]
     if rules.tier == 4:
-        f_msy, b_msy = rules.gamma * mortality, reference_mean(mmb)
+        f_msy, b_msy = rules.gamma * mortality, mean_over(mmb, years)
     else:
         target = at_target_ratio(population.year, population.m_multiplier, rules.target_ratio)
-        f_msy, b_msy = target.f, target.mmb * reference_mean(recruits)
+        f_msy, b_msy = target.f, target.mmb * mean_over(recruits, years)
     limit, before = (
         under_rule(population, f_msy, b_msy, rules.alpha, rules.beta),
         model.first_year - model.stock.first_year,

@@ -14,13 +14,18 @@ from procedures.limits.tier3 import Tier3
 
 def cautions_on(plan: Plan) -> list[str]:
     return [
-        *departures_from_run(plan.stock, specify(plan.stock, plan.history)),
+        *_about_the_run(plan),
         *_about_the_tier(plan),
         *_about_closures(plan),
         *_about_catch_rate_priors(plan),
         *_about_the_last_residual(plan),
         *_about_late_changes(plan),
     ]
+
+
+def _about_the_run(plan: Plan) -> list[str]:
+    stock = plan.stock
+    return departures_from_run(stock, specify(stock, plan.history)) if stock.gmacs else []
 
 
 def _about_the_tier(plan: Plan) -> list[str]:

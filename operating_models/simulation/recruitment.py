@@ -115,7 +115,8 @@ class RecruitmentSettings(Settings):
             raise InputError(
                 f"recruitment: with steepness {np.min(steepness):g} the stock cannot replace "
                 f"itself at F{100 * ratio:g}%, so no R0 gives the historical mean at "
-                f"B{100 * ratio:g}%. Use a steepness above {lowest:.3f}, or give unfished_recruits."
+                f"B{100 * ratio:g}%. Use a steepness above {lowest:.3f}, or give unfished_recruits "
+                "in an experiment's model."
             )
         share = from_steepness(kind, steepness, 1.0, unfished).equilibrium_recruits(
             ratio * unfished
