@@ -15,6 +15,11 @@ from operating_models.files.text import decode, read_bytes
 MAX_TABLE_BYTES = 50 * 2**20
 MAX_SHEET_CELLS = 5_000_000
 
+
+class Fraction(float):
+    """A cell that a workbook shows as a percentage. It holds 0.15 for 15%, under any header."""
+
+
 Cell = str | float
 Row = tuple[int, list[Cell]]
 
@@ -86,16 +91,29 @@ def _sheet(values: Any, formulas: Any, path: Path) -> Grid:
     formulas.reset_dimensions()
     rows: list[Row] = []
     count = 0
-    for number, (row, sources) in enumerate(zip(values.values, formulas.values), 1):
+    for number, (row, sources) in enumerate(zip(values.rows, formulas.values), 1):
         if (count := count + len(row) + 1) > MAX_SHEET_CELLS:
             raise InputError(f"{path}: a sheet is over the limit of {MAX_SHEET_CELLS:,} cells.")
-        # A formula that was never calculated shows as its text, not as a missing value.
-        cells = [source if value is None else value for value, source in zip(row, sources)]
-        rows.append((number, [_workbook_cell(cell) for cell in cells]))
+        rows.append((number, [_workbook_cell(*pair) for pair in zip(row, sources)]))
     return Grid(_kept(rows), sheet=values.title)
 
 
-def _workbook_cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
+def _workbook_cell(cell: Any, source: object) -> Cell:
+    # A formula that was never calculated shows as its text, not as a missing value.
+    value = source if cell.value is None else cell.value
+    if not isinstance(value, int | float) or isinstance(value, bool):
+        return "" if value is None else str(value).strip()
+    shown = cell.number_format or ""
+    if "%" not in shown:
         return float(value)
-    return "" if value is None else str(value).strip()
+    # A quoted or escaped sign is only a label: the cell then holds 15 for 15%.
+    return Fraction(value) if "%" in re.sub(r'"[^"]*"|\\.', "", shown) else f"{value:.15g}%"
+
+
+def cell_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def plain_name(cell: Cell) -> str:
+    """A header or label without its letter case and punctuation."""
+    return re.sub(r"[\W_]+", "_", cell_text(cell).casefold()).strip("_")

@@ -108,7 +108,7 @@ def read_stock_folder(folder: Path) -> Stock:
         sources={p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in [path, *tables.paths]},
     )
     with located(str(folder)), np.errstate(all="ignore"):
-        return replace(stock, notes=tuple(check_against_data(stock, replay(stock))))
+        return replace(stock, notes=(*tables.notes, *check_against_data(stock, replay(stock))))
 
 
 def _mistakes(file: StockFile) -> list[str]:

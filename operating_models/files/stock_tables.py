@@ -25,6 +25,7 @@ class StockTables:
     def __init__(self, folder: Path, file: StockFile) -> None:
         self.folder = folder
         self.paths: list[Path] = []
+        self.notes: list[str] = []
         breaks = np.array(file.size_breaks)
         sizes = np.round((breaks[:-1] + breaks[1:]) / 2, 6).tolist()
         self.levels: dict[str, list[Any]] = {
@@ -43,6 +44,7 @@ class StockTables:
         self.paths.append(self._find(name))
         keys = [Column(axis, _KINDS.get(axis, "text")) for axis in key]
         table = read_table(self.paths[-1], keys + columns, key=key)
+        self.notes += table.notes
         levels = self.levels
         if "series" in key:
             years = [*levels["year"], levels["year"][-1] + 1]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, NoReturn
 
@@ -11,7 +11,16 @@ import numpy as np
 from operating_models.arrays import Array
 from operating_models.errors import InputError, choices
 from operating_models.files.cells import Mark, as_number, as_year, decimal_mark, is_missing
-from operating_models.files.grids import Cell, Grid, Row, candidate_grids
+from operating_models.files.grids import (
+    Cell,
+    Fraction,
+    Grid,
+    Row,
+    candidate_grids,
+    cell_text,
+    plain_name,
+)
+from operating_models.files.rows import body, chosen_rows
 
 _HEADER_SEARCH_ROWS = 100
 
@@ -36,7 +45,11 @@ class Table:
     columns: dict[str, Array]
     rows: Array
     headers: dict[str, str]
-    """As the file has them."""
+    """As the file has them, with any unit from the row below in brackets."""
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    """The columns that were not asked for, as text, by their headers."""
+    notes: tuple[str, ...] = ()
+    """The rows that were left out, for the user to see."""
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -56,13 +69,27 @@ def read_table(
     names: Mapping[str, str] | None = None,
     decimal: Mark | None = None,
     sheet: str | None = None,
+    where: Sequence[tuple[str, str]] = (),
 ) -> Table:
-    """Read `columns`; no two rows may agree in `key`. `names` maps ours to the file's headers."""
+    """Read `columns`; no two rows may agree in `key`. `names` maps ours to the file's headers.
+    `where` holds pairs of a header and a value, and picks rows."""
     grid, start, places = _find_header(path, columns, names, sheet)
-    header = grid.rows[start][1]
-    rows = _body(path, grid, start, places)
-    headers = {name: _text(header[place]) for name, place in places.items()}
-    table = Table(path, {}, np.array([number for number, _ in rows]), headers)
+    numeric = {places[c.name]: c.kind for c in columns if c.name in places and c.kind != "text"}
+    years = [place for place, kind in numeric.items() if kind == "year"]
+    keys = years or [places[name] for name in key if places.get(name) in numeric]
+    header = [cell_text(cell) for cell in grid.rows[start][1]]
+    rows, units, notes = body(path, grid, start, list(numeric), keys)
+    rows = chosen_rows(path, header, rows, where)
+    headers = {
+        name: f"{header[at]} ({units[at]})" if units.get(at) else header[at]
+        for name, at in places.items()
+    }
+    labels = {
+        title: [cell_text(row[at]) for _, row in rows]
+        for at, title in enumerate(header)
+        if title and at not in places.values()
+    }
+    table = Table(path, {}, np.array([number for number, _ in rows]), headers, labels, notes)
     present = [column for column in columns if column.name in places]
     cells = {c.name: [row[places[c.name]] for _, row in rows] for c in present}
     marks = {
@@ -73,7 +100,7 @@ def read_table(
     }
     for column in present:
         if column.kind == "text":
-            values = np.array([_text(cell) for cell in cells[column.name]])
+            values = np.array([cell_text(cell) for cell in cells[column.name]])
         elif column.kind == "year":
             values = _years(table, column, cells[column.name])
         else:
@@ -82,23 +109,15 @@ def read_table(
             percent = re.search("%|percent", headers[column.name].lower()) is not None
             values = _numbers(table, column, cells[column.name], proven, grid.separator, percent)
         table.columns[column.name] = values
-    return _sorted(table, [name for name in key if name in table])
-
-
-def _text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def _plain(header: Cell) -> str:
-    return re.sub(r"[\W_]+", "_", _text(header).casefold()).strip("_")
+    return sorted_by(table, [name for name in key if name in table])
 
 
 def _places(cells: list[Cell], column: Column, given: str | None) -> list[int]:
-    exact = [_plain(cell) for cell in cells]
-    without_units = [_plain(re.sub(r"[(\[].*", "", _text(cell))) for cell in cells]
+    exact = [plain_name(cell) for cell in cells]
+    without_units = [plain_name(re.sub(r"[(\[].*", "", cell_text(cell))) for cell in cells]
     for name in [given] if given else [column.name, *column.aliases]:
-        headers = exact if given and _plain(name) in exact else without_units
-        if found := [i for i, header in enumerate(headers) if header == _plain(name)]:
+        headers = exact if given and plain_name(name) in exact else without_units
+        if found := [i for i, header in enumerate(headers) if header == plain_name(name)]:
             return found
     return []
 
@@ -129,7 +148,7 @@ def _find_header(
     if not complete:
         _, (number, cells), absent = nearest
         wanted = ", ".join(f'"{names.get(name, name)}"' for name in absent)
-        seen = ", ".join(_text(cell)[:40] for cell in cells[:30]) or "nothing"
+        seen = ", ".join(cell_text(cell)[:40] for cell in cells[:30]) or "nothing"
         raise InputError(
             f"{path}, row {number}: no column {wanted}. The header holds: {seen}. "
             f"Rename the column in the file{', or name it by option' * (given is not None)}."
@@ -163,46 +182,13 @@ def _is_title(
     )
 
 
-def _body(path: Path, grid: Grid, start: int, places: dict[str, int]) -> list[Row]:
-    header, rows = grid.rows[start][1], grid.rows[start + 1 :]
-    while rows and _is_footnote(rows[-1][1], grid.separator):
-        rows = rows[:-1]
-    if not rows:
-        raise InputError(f"{path}: there are no rows under the header.")
-    width = len(header)
-    if _has_row_names(rows, width):
-        rows = [(number, cells[1:]) for number, cells in rows]
-    for number, cells in rows:
-        spilled = any(cell != "" for cell in cells[width:]) and not grid.sheet
-        if spilled or (grid.separator == " " and len(cells) < width):
-            raise InputError(
-                f"{path}, row {number}: {len(cells)} values under {width} column names. Put quotes "
-                "around a value that holds the separator, and write NA for a missing one."
-            )
-    width = max(places.values()) + 1
-    return [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
-
-
-def _has_row_names(rows: list[Row], width: int) -> bool:
-    """R's write.table gives row names no header, so that every row is one cell longer."""
-    return (
-        all(len(cells) == width + 1 for _, cells in rows)
-        and len({cells[0] for _, cells in rows}) == len(rows)
-        and any(cells[-1] != "" for _, cells in rows)
-    )
-
-
-def _is_footnote(cells: list[Cell], separator: str) -> bool:
-    first = _text(cells[0]).lower()
-    alone = all(cell == "" for cell in cells[1:]) and separator != " "
-    return bool(re.match(r"(source|note)s?:", first) or (alone and re.match(r"\D+ \D", first)))
-
-
 def _years(table: Table, column: Column, cells: list[Cell]) -> Array:
-    years = [as_year(_text(cell)) for cell in cells]
+    years = [as_year(cell_text(cell)) for cell in cells]
     if None in years:
         at = years.index(None)
-        table.fail(at, column.name, f'"{_text(cells[at])}" is not a year such as 2021 or 2021/22.')
+        table.fail(
+            at, column.name, f'"{cell_text(cells[at])}" is not a year such as 2021 or 2021/22.'
+        )
     return np.array(years)
 
 
@@ -215,6 +201,7 @@ def _numbers(
     percent: bool,
 ) -> Array:
     values = np.empty(len(cells))
+    unsigned: list[tuple[float, int]] = []
     for at, cell in enumerate(cells):
         try:
             value = _number(cell, marks, separator) if isinstance(cell, str) else cell
@@ -222,16 +209,29 @@ def _numbers(
             table.fail(at, column.name, str(problem))
         if np.isnan(value) and not column.gaps:
             table.fail(at, column.name, "a value is needed here.")
-        if str(cell).endswith("%") or (percent and not np.isnan(value)):
+        by_header = percent and not np.isnan(value) and not isinstance(cell, Fraction)
+        if by_header and not str(cell).endswith("%"):
+            unsigned.append((value, at))
+        if str(cell).endswith("%") or by_header:
             if column.kind != "fraction":
                 table.fail(at, column.name, f'"{cell}" cannot be a percentage here.')
             value = float(f"{value / 100:.15g}")
         if value < 0:
-            table.fail(at, column.name, f"{_text(cell)} is negative. Write NA if it is missing.")
+            table.fail(
+                at, column.name, f"{cell_text(cell)} is negative. Write NA if it is missing."
+            )
         if value > column.maximum:
             hint = " If it is a percentage, add a % sign." if column.kind == "fraction" else ""
-            table.fail(at, column.name, f"{_text(cell)} is above {column.maximum:g}.{hint}")
+            table.fail(at, column.name, f"{cell_text(cell)} is above {column.maximum:g}.{hint}")
         values[at] = value
+    largest, at = max(unsigned, default=(0.0, 0))
+    if 0 < largest <= 1:
+        table.fail(
+            at,
+            column.name,
+            f"the header says per cent, but {largest:g} is the largest value without a % sign. If "
+            "these are fractions, take the per cent out of the header; if not, add % to each.",
+        )
     return values
 
 
@@ -259,7 +259,7 @@ def _number(cell: str, marks: set[Mark | None], separator: str) -> float:
     return value
 
 
-def _sorted(table: Table, key: list[str]) -> Table:
+def sorted_by(table: Table, key: list[str]) -> Table:
     if not key:
         return table
     seen: dict[tuple[object, ...], int] = {}
@@ -274,4 +274,5 @@ def _sorted(table: Table, key: list[str]) -> Table:
             )
     order = np.lexsort([table[name] for name in reversed(key)])
     columns = {name: values[order] for name, values in table.columns.items()}
-    return replace(table, columns=columns, rows=table.rows[order])
+    labels = {title: [values[at] for at in order] for title, values in table.labels.items()}
+    return replace(table, columns=columns, rows=table.rows[order], labels=labels)
