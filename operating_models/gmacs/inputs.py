@@ -1,60 +1,15 @@
-"""The files of a run folder, and the first values of its data and projection files."""
+"""The files of a run folder, and the first values of its projection file."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from operating_models.arrays import Array
 from operating_models.errors import InputError
-from operating_models.files.text import decode, read_bytes
-from operating_models.stock import Seasons
+from operating_models.gmacs.layout import Layout
+from operating_models.gmacs.values import Values
 
 OUTPUT_FILE = "Gmacsall.out"
-RESTORE = "Restore the file from the run, or run GMACS again."
-
-
-class Values:
-    """An input file as GMACS reads it: values between white space, and comments after #."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.text = path, decode(read_bytes(path))
-        self.words = re.sub(r"#.*", "", self.text).split()
-        self._at = 0
-
-    def error(self, what: str, problem: str) -> InputError:
-        return InputError(f"{self.path}, {what}: {problem}. {RESTORE}")
-
-    def take(self, what: str, count: int) -> list[str]:
-        if self._at + count > len(self.words):
-            raise self.error(what, "the file ends before this value")
-        self._at += count
-        return self.words[self._at - count : self._at]
-
-    def numbers(self, what: str, count: int, low: float, high: float, whole: bool = False) -> Array:
-        values = []
-        for word in self.take(what, count):
-            value = (
-                float(word)
-                if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", word)
-                else np.nan
-            )
-            if not low <= value <= high or (whole and value % 1):
-                kind = "a whole number" if whole else "a number"
-                raise self.error(what, f'"{word[:30]}" is not {kind} from {low:g} to {high:g}')
-            values.append(value)
-        return np.array(values, int if whole else float)
-
-    def number(self, what: str, low: float, high: float) -> float:
-        return float(self.numbers(what, 1, low, high)[0])
-
-    def whole(self, what: str, low: int, high: int) -> int:
-        return int(self.numbers(what, 1, low, high, whole=True)[0])
-
-    def require_end_mark(self) -> None:
-        if "9999" not in self.words[self._at :][-20:]:
-            raise self.error("end of file", "the closing 9999 is missing, so the file is cut short")
 
 
 @dataclass(frozen=True)
@@ -63,7 +18,7 @@ class RunFiles:
     data: Path
     projection: Path
     control: Path | None
-    """Only its weights are read, for the digits that the output leaves off."""
+    """A finished run can be replayed without it."""
 
 
 def find_files(folder: Path) -> RunFiles:
@@ -108,66 +63,6 @@ def _input_file(
             "Copy in the run's own, or add the gmacs.dat that names it."
         )
     return candidates[0]
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The first values of the data file. Seasons count from 0."""
-
-    first_year: int
-    last_year: int
-    sexes: int
-    shells: int
-    states: int
-    seasons: Seasons
-    output_season: int
-    largest_class: Array
-    size_breaks: Array
-    fleets: list[str]
-
-    @property
-    def years(self) -> range:
-        return range(self.first_year, self.last_year + 1)
-
-    @property
-    def sizes(self) -> int:
-        return len(self.size_breaks) - 1
-
-
-def read_layout(path: Path) -> Layout:
-    values = Values(path)
-    first = values.whole("first year", 1800, 3000)
-    last = values.whole("last year", first + 1, first + 500)
-    seasons, fleets = (
-        values.whole("number of seasons", 1, 24),
-        values.whole("number of fleets", 1, 100),
-    )
-    sexes, shells, states = (
-        values.whole(f"number of {what}", 1, 2)
-        for what in ("sexes", "shell conditions", "maturity states")
-    )
-    sizes = values.whole("number of size classes", 2, 200)
-    recruitment, molt, mating, output = (
-        values.whole(f"season of {what}", 1, seasons) - 1
-        for what in ("recruitment", "molt", "mating", "N output")
-    )
-    largest = values.numbers("largest size class", sexes, 1, sizes, whole=True)
-    breaks = values.numbers("size breaks", sizes + 1, 0, 1e4)
-    if (np.diff(breaks) <= 0).any():
-        raise values.error("size breaks", "they do not rise")
-    by_year = values.whole("kind of season shares", 1, 2) == 2
-    values.numbers(
-        "shares of M by season", seasons * (last - first + 1 if by_year else 1), 0, 1.001
-    )
-    names = values.take("fleet names", fleets)
-    if len(set(names)) < fleets:
-        raise values.error("fleet names", "two are the same")
-    continuous = values.numbers(
-        "season types (0 instantaneous, 1 continuous)", seasons, 0, 1, whole=True
-    )
-    values.require_end_mark()
-    calendar = Seasons(tuple((continuous == 0).tolist()), mating, molt, recruitment)
-    return Layout(first, last, sexes, shells, states, calendar, output, largest, breaks, names)
 
 
 @dataclass(frozen=True)
@@ -216,11 +111,11 @@ def read_projection(path: Path, layout: Layout) -> Projection:
     values.whole("MSY flag", 0, 9)
     if _has_economic_flag(values, len(layout.fleets)):
         values.whole("MEY flag", 0, 1)
-    directed = values.numbers("flags of the fleets", len(layout.fleets), 0, 1, whole=True) == 0
+    directed = values.wholes("flags of the fleets", len(layout.fleets), 0, 1) == 0
     if not directed.any():
         raise values.error("flags of the fleets", "none is 0, so no fleet is directed")
     reference = span("recruitment or B_MSY", earliest | {-1: layout.first_year + 1})
-    values.numbers("years for the sex ratio", 2, 0, 3000, whole=True)
+    values.wholes("years for the sex ratio", 2, 0, 3000)
     spans = [span("mean F", earliest), span("M", latest), span("season shares", latest)]
     growth, selectivity = year("year for growth", latest), span("selectivity", latest)
     ratio, tier = values.number("target ratio", 0.01, 0.99), values.whole("tier", 3, 4)

@@ -11,7 +11,7 @@ import numpy as np
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 from operating_models.files.text import decode, read_bytes
-from operating_models.gmacs.inputs import RESTORE
+from operating_models.gmacs.values import RESTORE
 
 _START = re.compile(r"(?m)^[-#]{0,2}(\S[^\n:]{0,80}): *(dataframe|matrix|vector)[ \t]*$")
 
@@ -93,18 +93,29 @@ class Section:
         return out
 
 
+def _version(path: Path, head: str) -> str:
+    # Some builds spell it "Verison".
+    named = re.search(r"(?i)GMACS[ \t]+(?:V[a-z]*\.?:?[ \t]*)?(\d+\.\d+)([\w.]*\w)?", head)
+    if not named:
+        raise InputError(
+            f"{path}, first line: no GMACS version is named here. Versions from 2.20.14 are read. "
+            "If the run is older, convert its input files and run one of those; if not, the file "
+            "is damaged."
+        )
+    version, build = named[1] + (named[2] or ""), re.match(r"\.(\d+)", named[2] or "")
+    if named[1] != "2.20" or not build or int(build[1]) < 14:
+        raise InputError(
+            f"{path}, first line: this is GMACS version {version}, and only 2.20.14 and later "
+            "2.20 builds are read. Convert the input files, run a 2.20 version of GMACS from that "
+            "one on, and name that folder."
+        )
+    return version
+
+
 class Output:
     def __init__(self, path: Path) -> None:
         self.path, self.text = path, decode(read_bytes(path))
-        version = re.search(r"GMACS Version (\d+\.\d+)(\S*?);?\s", self.text[:2000], re.IGNORECASE)
-        if not version:
-            raise InputError(f"{path}, first line: no GMACS version is named here. {RESTORE}")
-        self.version = version[1] + version[2]
-        if version[1] != "2.20":
-            raise InputError(
-                f"{path}, first line: this is GMACS version {self.version}, and only 2.20.x is "
-                "read. Convert the input files, run a 2.20 version of GMACS, and name that folder."
-            )
+        self.version = _version(path, self.text[:2000])
         starts = list(_START.finditer(self.text))
         ends = [start.start() for start in starts[1:]] + [len(self.text)]
         self._spans = {m[1].strip().lower(): (m[2], m.end(), end) for m, end in zip(starts, ends)}

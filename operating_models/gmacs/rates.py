@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.gmacs.inputs import Layout
+from operating_models.gmacs.layout import Layout
 from operating_models.gmacs.output import Output
 from operating_models.gmacs.weights import unrounded_weights
 from operating_models.stock import SEXES, Biology

@@ -8,7 +8,7 @@ import numpy as np
 
 from operating_models.arrays import Array
 from operating_models.dynamics import advance, compile_year
-from operating_models.gmacs.inputs import Layout
+from operating_models.gmacs.layout import Layout
 from operating_models.gmacs.rates import Printed
 from operating_models.history import History, replay
 from operating_models.stock import MALE, SEXES, Stock

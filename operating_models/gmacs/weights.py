@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from operating_models.arrays import Array
-from operating_models.gmacs.inputs import Values
+from operating_models.gmacs.values import Values
 
 _ROUNDING = 5.01e-9
 
