@@ -5,7 +5,7 @@ others are found by which crab, in our replay, give the proportions that the run
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 
 from operating_models.arrays import Array, divide
 from operating_models.gmacs.data import describe, is_modelled, meaning, place_of
-from operating_models.gmacs.inputs import Layout
+from operating_models.gmacs.layout import Layout
 from operating_models.gmacs.output import Output, Section
 from operating_models.history import History
 from operating_models.series import counted, expected, seen_in_history
@@ -23,18 +23,20 @@ from operating_models.stock import THROUGHOUT, Series, Stock
 _CLOSE = 0.005
 _SHORTER = 0.01
 _FAR = 0.1
-_MULTIPLIERS = "Sample_size_multipliers"
 
 
 def read_compositions(
-    output: Output, stock: Stock, history: History, layout: Layout
+    output: Output,
+    stock: Stock,
+    history: History,
+    layout: Layout,
+    sample_sizes: Mapping[int, float] | None = None,
 ) -> tuple[list[Series], list[str]]:
-    """The compositions, and a note on each that had to be left out."""
+    """The compositions, and a note on each that had to be left out. `sample_sizes` are those
+    that the run fitted, by the line of their row."""
     section = output.section("Size_fit_summary")
-    if _MULTIPLIERS in output and len(section.lines) < len(output.section(_MULTIPLIERS).lines):
-        raise section.error(f"it has fewer rows than {_MULTIPLIERS}, so some are missing")
     found, notes = [], []
-    for number, joined, predicted in _joined_rows(section, stock):
+    for number, joined, predicted in _joined_rows(section, stock, sample_sizes or {}):
         # The likelihood's type is not printed, but a multinomial one cannot be negative.
         likelihood, weight = output.likelihood("Size_composition", number, section.first_column)
         joined = replace(joined, weight=weight, robust=likelihood < 0)
@@ -67,7 +69,9 @@ def read_compositions(
     return found, notes
 
 
-def _joined_rows(section: Section, stock: Stock) -> Iterator[tuple[str, Series, Array]]:
+def _joined_rows(
+    section: Section, stock: Stock, sample_sizes: Mapping[int, float]
+) -> Iterator[tuple[str, Series, Array]]:
     """Each series' number, the series with its observed rows, and its predicted ones."""
     groups: dict[Any, dict[int, Array]] = defaultdict(dict)
     header = [name.lower() for name in section.header]
@@ -102,6 +106,7 @@ def _joined_rows(section: Section, stock: Stock) -> Iterator[tuple[str, Series, 
         sums = values[1:].reshape(2, -1).sum(axis=1)
         if ((abs(sums - 1) > 0.02) & (sums > 0)).any():
             raise section.error("the proportions do not sum to 1", line)
+        values[0] = sample_sizes.get(line, values[0])
         rows[year] = values
     for (number, fleet, season, sex, part, shell, maturity), rows in groups.items():
         years = np.array(sorted(rows))

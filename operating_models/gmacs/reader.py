@@ -10,21 +10,22 @@ import numpy as np
 from operating_models.arrays import Array, divide
 from operating_models.averaging import future_f, mature_male_mortality, with_mean
 from operating_models.errors import InputError
+from operating_models.gmacs.completeness import checked_data_file
 from operating_models.gmacs.compositions import read_compositions
 from operating_models.gmacs.data import describe, read_catches, read_indices
 from operating_models.gmacs.inputs import (
-    RESTORE,
-    Layout,
     Projection,
     RunFiles,
     find_files,
-    read_layout,
     read_projection,
 )
 from operating_models.gmacs.labels import infer_units, own_reference_points
+from operating_models.gmacs.layout import Layout, read_layout
 from operating_models.gmacs.output import Output
 from operating_models.gmacs.rates import Printed, read_printed
 from operating_models.gmacs.recovery import recover
+from operating_models.gmacs.sample_sizes import fitted_sample_sizes
+from operating_models.gmacs.values import RESTORE
 from operating_models.productivity import estimate_productivity, fitting_state_rule
 from operating_models.stock import (
     FEMALE,
@@ -46,6 +47,7 @@ def read_run(folder: Path) -> Stock:
     output = Output(files.output)
     layout = read_layout(files.data)
     _require_same_run(output, layout, files)
+    data, unchecked = checked_data_file(output, files.data, layout)
     projection = read_projection(files.projection, layout)
     printed = read_printed(output, layout, files.control)
     fishing = (
@@ -65,7 +67,8 @@ def read_run(folder: Path) -> Stock:
             f"option that is not read. {RESTORE}"
         )
     stock = _with_future(stock, output, projection, printed, fishing)
-    compositions, notes = read_compositions(output, stock, history, layout)
+    sample_sizes, unweighted = fitted_sample_sizes(output, data, files.control)
+    compositions, notes = read_compositions(output, stock, history, layout, sample_sizes)
     series = [*read_indices(output, stock, history), *read_catches(output, stock), *compositions]
     rule = fitting_state_rule(
         terminal_molt=layout.states == 2 and not stock.future.molt[:, -1].any(),
@@ -77,7 +80,7 @@ def read_run(folder: Path) -> Stock:
         stock,
         management=replace(stock.management, state_rule=rule),
         series=_with_names(stock, series),
-        notes=(*stock.notes, *notes),
+        notes=(*stock.notes, *unchecked, *unweighted, *notes),
         sources={
             path.name.lower(): hashlib.sha256(path.read_bytes()).hexdigest()
             for path in vars(files).values()

@@ -12,7 +12,8 @@ from numpy.testing import assert_allclose
 import mse
 from operating_models.catalog import load_stock
 from operating_models.errors import InputError
-from operating_models.gmacs.inputs import find_files, read_layout, read_projection
+from operating_models.gmacs.inputs import find_files, read_projection
+from operating_models.gmacs.layout import read_layout
 from operating_models.gmacs.output import Output
 from operating_models.gmacs.rates import read_printed
 from operating_models.gmacs.recovery import replay_errors
@@ -93,6 +94,50 @@ def test_an_old_version_is_refused_by_name(gmacs):
     assert result.returncode == 2 and re.search(
         r"Gmacsall.out.*2\.01.*run a 2\.20 version", result.stderr
     )
+
+
+def edited(gmacs, run, tmp_path, file, change):
+    folder = shutil.copytree(gmacs / run, tmp_path / run, copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+    text = (folder / file).read_bytes().decode("latin-1")
+    assert change(text) != text
+    (folder / file).write_bytes(change(text).encode("latin-1"))
+    return folder
+
+
+@pytest.mark.parametrize("header", ["Verison 2.01.L03", "Version 2.20.06", "version 2.20.13a"])
+def test_any_old_version_is_named(gmacs, tmp_path, header):
+    def older(text):
+        return text.replace("Version 2.20.17", header, 1)
+
+    with pytest.raises(InputError, match=f"this is GMACS version {header.split()[1]},"):
+        load_stock(edited(gmacs, "st-matthew-2024", tmp_path, "Gmacsall.out", older))
+
+
+@pytest.mark.parametrize("run", ["st-matthew-2024", "tanner-2023"])
+@pytest.mark.parametrize("section", ["Catch_fit_summary", "Index_fit_summary", "Size_fit_summary"])
+def test_a_row_missing_from_the_output_is_noticed(gmacs, tmp_path, run, section):
+    def shorter(text):
+        return re.sub(rf"({section}: dataframe.*\n.*\n.*\n).*\n", r"\1", text, count=1)
+
+    with pytest.raises(InputError, match=f"section {section}.*missing"):
+        load_stock(edited(gmacs, run, tmp_path, "Gmacsall.out", shorter))
+
+
+def first_sample_sizes(stock):
+    return next(s for s in stock.series if s.kind == "composition").precision[:3]
+
+
+def test_sample_sizes_carry_the_control_files_multipliers(gmacs):
+    assert first_sample_sizes(stock_named(gmacs / "aleutian-east-2024")).tolist() == [76, 46, 57]
+
+
+def test_sample_sizes_carry_estimated_multipliers(gmacs):
+    """This run's data file has 100 in each year, and its log multiplier is estimated."""
+    run = gmacs / "aleutian-east-dirichlet"
+    multiplier = np.exp(Output(run / "Gmacsall.out").parameter("Log_vn_size_comp_1"))
+    assert multiplier != 1
+    assert first_sample_sizes(stock_named(run)) == pytest.approx(100 * multiplier)
 
 
 def test_a_folder_without_gmacs_dat_and_in_other_letter_case(gmacs, tmp_path):
