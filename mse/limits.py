@@ -75,7 +75,7 @@ def _with_curve(
 ) -> tuple[Year, Curve]:
     from operating_models.simulation.recruitment import RecruitmentSettings
 
-    if curve not in (kinds := get_args(CurveKind)):
+    if str(curve).lower() not in (kinds := get_args(CurveKind)):
         raise InputError(f'curve "{curve}" is not allowed. {choices(str(curve), kinds)}')
     year = compile_year(stock, stock.future)
     settings = validated(

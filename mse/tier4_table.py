@@ -1,17 +1,27 @@
 """This year's Tier 4 specification from a user's own table."""
 
 import os
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from mse.tier4_columns import (
+    COLUMNS,
+    by_year,
+    check_catches,
+    check_surveys,
+    check_units,
+    expected_bycatch,
+    method_for,
+    past_catches,
+)
 from operating_models.arrays import Array, row_means
 from operating_models.errors import InputError, choices, located
-from operating_models.files.tables import Column, Table, read_table
+from operating_models.files.tables import Table, read_table
+from operating_models.periods import YearIndex, as_periods, year_slice
 from operating_models.settings import (
     Multiplier,
     Positive,
@@ -21,32 +31,40 @@ from operating_models.settings import (
     Spread,
     Years,
     validated,
-    year_slice,
 )
-from operating_models.units import BIOMASS_LABELS, unit_named
 from procedures.buffers import BufferShare
 from procedures.estimators.random_walk import smooth
 from procedures.limits.tier4_methods import (
-    MatingSeries,
     OflFormula,
     Rule,
+    Tier4Limit,
     mating_method,
     mating_series,
     survey_method,
 )
-
-_CATCHES = ("retained", "discard_mortality", "discard_mortality_mature_male")
-_COLUMNS = (
-    Column("year", "year", aliases=("season", "crab_year", "survey_year", "yr")),
-    Column("biomass", gaps=True, aliases=("mmb", "survey_biomass")),
-    Column("cv", "fraction", gaps=True, maximum=5, aliases=("biomass_cv", "cv_biomass")),
-    *(Column(name, required=False, gaps=True) for name in _CATCHES),
+from procedures.limits.tier4_uncertainty import (
+    FLAT_PROCESS_SD,
+    about_flat_series,
+    intervals,
+    likely_series,
 )
+
+Periods = str | Sequence[int] | Sequence[str] | Sequence[tuple[int, int]]
+
+_ASSUMED = {
+    "m",
+    "alpha",
+    "beta",
+    "buffer",
+    "catchability",
+    "survey_to_fishery",
+    "fishery_to_mating",
+}
 
 
 class _Options(Settings):
     m: Rate
-    method: Literal["survey", "mating"] | None
+    method: Literal["survey", "mating", "forward"] | None
     bmsy_years: Years | None
     discard_years: Years | None
     gamma: Annotated[float, Field(gt=0, le=100)]
@@ -67,8 +85,8 @@ def tier4(
     *,
     m: float,
     method: str | None = None,
-    bmsy_years: str | None = None,
-    discard_years: str | None = None,
+    bmsy_years: Periods | None = None,
+    discard_years: Periods | None = None,
     gamma: float = 1.0,
     f_msy: float | None = None,
     alpha: float = 0.1,
@@ -90,61 +108,39 @@ def tier4(
     """
     given = locals()
     options = validated(_Options, {name: given[name] for name in _Options.model_fields}, "tier4")
-    for name in (columns or {}).keys() - {column.name for column in _COLUMNS}:
-        raise InputError(
-            f'there is no column "{name}" to name. '
-            f"{choices(name, (column.name for column in _COLUMNS))}"
-        )
+    names = _column_names(columns or {})
     if survey_to_fishery + fishery_to_mating > 1:
         raise InputError(
             "survey_to_fishery and fishery_to_mating must not add up to more than 1 year."
         )
     rows = read_table(
-        Path(table),
-        _COLUMNS,
-        key=["year"],
-        names=columns or {},
-        decimal=options.decimal,
-        sheet=sheet,
+        Path(table), COLUMNS, key=["year"], names=names, decimal=options.decimal, sheet=sheet
     )
     years = np.arange(rows["year"][0], rows["year"][-1] + 1)
-    observed, cv = _by_year(rows, "biomass", years) / catchability, _by_year(rows, "cv", years)
-    warnings = _check_surveys(rows)
+    observed, cv = by_year(rows, "biomass", years) / catchability, by_year(rows, "cv", years)
+    warnings = check_surveys(rows)
     fit = smooth(observed[None], cv, process_sd=process_sd)
     rule = Rule(m, f_msy or gamma * m, alpha, beta, survey_to_fishery, fishery_to_mating)
-    mating = _uses_mating(rows, options.method)
+    method = method_for(rows, options.method)
     with located(str(table)):
         # The survey method may count this year in B_MSY; MMB at mating is not yet known for it.
-        past = f"{years[0]}-{years[-2]}"
-        reference = year_slice(
-            options.bmsy_years or past, years[0], years[-1] - mating, "--bmsy-years"
-        )
+        past, last = f"{years[0]}-{years[-2]}", years[-1 if method == "survey" else -2]
+        reference = year_slice(options.bmsy_years or past, years[0], last, "--bmsy-years")
         discarding = year_slice(
             options.discard_years or past, years[0], years[-2], "--discard-years"
         )
-    extra: dict[str, Any] = {}
-    if mating:
-        retained, discards, mature = _catches(rows, years, reference, discarding)
-        series = mating_series(fit.biomass, retained, mature, rule)
-        warnings += _check_catches(rows, years[:-1], series)
-        solved = mating_method(
-            fit.biomass[:, -1], series, discards, mature, rule, reference, discarding
-        )
-        limit, discard_mortality = solved.limit, solved.discard_mortality[0]
-        extra = {
-            "theta": solved.theta[0],
-            "p_mm": solved.mature_male_share[0],
-            "mean_recruitment": solved.recruitment[0],
-        }
-        extra["mmb_at_mating"] = dict(
-            zip(years.tolist(), [*series.at_mating[0].tolist(), float(limit.biomass[0])])
-        )
-    else:
-        limit, discard_mortality = (
-            survey_method(
-                fit.biomass[:, -1], row_means(fit.biomass[:, reference]), rule, options.ofl_formula
-            ),
-            0.0,
+    task = _Task(rows, years, method, rule, options.ofl_formula, reference, discarding)
+    solve = _by_survey if method == "survey" else _by_mating
+    drawn = likely_series(fit, observed, cv)
+    limit, amounts, said, drawn_limit = solve(task, fit.biomass, drawn)
+    warnings += said
+    if fit.process_sd[0] < FLAT_PROCESS_SD:
+        warnings.append(f"{about_flat_series(method)} --process-sd sets another.")
+    if method == "survey" and options.discard_years:
+        warnings.append("--discard-years has no effect on the survey method.")
+    if method != "survey" and options.ofl_formula != "exploitation":
+        warnings.append(
+            f"--ofl-formula has no effect on the {method} method. It is for --method survey."
         )
     values = {
         "f_msy": rule.f_msy,
@@ -153,98 +149,110 @@ def tier4(
         "status": limit.biomass[0] / limit.b_msy[0],
         "f_ofl": limit.f_ofl[0],
         "ofl": limit.ofl[0],
-        "ofl_retained": limit.ofl[0] - discard_mortality,
+        "ofl_retained": limit.ofl[0] - amounts["discard_mortality"],
         "abc": (1 - buffer) * limit.ofl[0],
         "process_sd": fit.process_sd[0],
-    } | extra
-    by_year = {
+        "biomass": fit.biomass[0, -1],
+        "before_fishery": limit.before_fishery[0],
+    } | options.model_dump(include=_ASSUMED)
+    yearly = {
         "smoothed": fit.biomass[0],
         "smoothed_log_sd": fit.log_sd[0],
         "survey": observed,
         "survey_cv": cv,
     }
     return (
-        {"tier": 4, "method": "mating" if mating else "survey", "year": int(years[-1])}
-        | {
-            name: value if isinstance(value, dict) else float(value)
-            for name, value in values.items()
-        }
-        | {name: dict(zip(years.tolist(), series.tolist())) for name, series in by_year.items()}
+        {"tier": 4, "method": method, "year": int(years[-1])}
+        | {name: float(value) for name, value in values.items()}
+        | intervals(drawn_limit)
+        | {"bmsy_years": as_periods(years[reference])}
+        | amounts
+        | {name: dict(zip(years.tolist(), series.tolist())) for name, series in yearly.items()}
         | {"warnings": warnings}
     )
 
 
-def _by_year(rows: Table, column: str, years: Array) -> Array:
-    values = np.full(len(years), np.nan)
-    values[rows["year"] - years[0]] = rows[column]
-    return values
+def _column_names(columns: Mapping[str, str]) -> dict[str, str]:
+    ours = [column.name for column in COLUMNS]
+    names: dict[str, str] = {}
+    for name, theirs in columns.items():
+        if name.lower() not in ours:
+            raise InputError(f'there is no column "{name}" to name. {choices(name, ours)}')
+        if names.setdefault(name.lower(), theirs) != theirs:
+            raise InputError(f'the column "{name.lower()}" is named twice. Name it once.')
+    return names
 
 
-def _check_surveys(rows: Table) -> list[str]:
-    surveyed = rows["biomass"] > 0
-    for row in np.flatnonzero(surveyed & ~(rows["cv"] > 0)).tolist():
-        rows.fail(row, "cv", "a CV above zero is needed with each biomass.")
-    if surveyed.sum() < 3:
-        raise InputError(
-            f"{rows.path}: at least 3 years with a biomass above zero are needed; "
-            f"there are {surveyed.sum()}."
+class _Task(NamedTuple):
+    rows: Table
+    years: Array
+    method: str
+    rule: Rule
+    formula: OflFormula
+    reference: YearIndex
+    discarding: YearIndex
+
+
+class _Solution(NamedTuple):
+    limit: Tier4Limit
+    amounts: dict[str, Any]
+    warnings: list[str]
+    drawn: Tier4Limit
+
+
+def _by_survey(task: _Task, biomass: Array, drawn: Array) -> _Solution:
+    bycatch, source = expected_bycatch(task.rows, task.years)
+    limit, drawn_limit = (
+        survey_method(
+            one[:, -1], row_means(one[:, task.reference]), task.rule, task.formula, bycatch
         )
-    warnings = [
-        f"The survey of {year} is zero, and is treated as missing."
-        for year in rows["year"][rows["biomass"] == 0]
-    ]
-    if not surveyed[-1]:
+        for one in (biomass, drawn)
+    )
+    closed = bool(limit.f_ofl[0] == 0)
+    if closed:
+        check_units(task.rows, "bycatch" if "bycatch" in task.rows else "discard_mortality")
+    amounts = {"discard_mortality": bycatch * closed, "ofl_formula": task.formula}
+    return _Solution(limit, amounts, [source] * closed, drawn_limit)
+
+
+def _by_mating(task: _Task, biomass: Array, drawn: Array) -> _Solution:
+    rows, years, method, rule = task.rows, task.years, task.method, task.rule
+    retained, discards, mature = past_catches(rows, years, method, task.reference, task.discarding)
+    series, drawn_series = (
+        mating_series(one, retained, mature, rule, forward=method == "forward")
+        for one in (biomass, drawn)
+    )
+    warnings = check_catches(rows, years[:-1], series)
+    solved, drawn_solved = (
+        mating_method(one[:, -1], own, discards, mature, rule, task.reference, task.discarding)
+        for one, own in ((biomass, series), (drawn, drawn_series))
+    )
+    limit, added = solved.limit, float(solved.recruitment[0])
+    if not limit.b_msy[0] > 0:
+        raise InputError(
+            f"{rows.path}: the catch is above the biomass in every year of B_MSY. Use other years."
+        )
+    unfished = solved._replace(recruitment=0.0).mmb_after(0.0, rule)[0]
+    if added > unfished:
         warnings.append(
-            f"There is no survey for {rows['year'][-1]}, so its biomass is predicted from "
-            f"{rows['year'][surveyed][-1]}."
+            f"The mean recruitment added ({added:,.5g}) exceeds the stock itself ({unfished:,.5g} "
+            "at mating with no fishing), so MMB, status and the OFL rest on recruits that no "
+            "survey has seen. --method forward adds none."
         )
-    return warnings
-
-
-def _check_catches(rows: Table, years: Array, series: MatingSeries) -> list[str]:
-    """Catches must be in the units of biomass."""
-    stated = {
-        name: unit_named(re.sub(r"^[^(\[]*", "", rows.headers[name]), BIOMASS_LABELS)
-        for name in ("biomass", *_CATCHES)
+    elif limit.f_ofl[0] > 0 and unfished <= rule.beta * limit.b_msy[0]:
+        warnings.append(
+            f"The fishery is open only through the mean recruitment added ({added:,.5g}). "
+            "--method forward adds none."
+        )
+    amounts = {
+        "theta": float(solved.theta[0]),
+        "p_mm": float(solved.mature_male_share[0]),
+        "mean_recruitment": added,
+        "mature_male_discards": float(solved.theta[0] * limit.before_fishery[0]),
+        "discard_mortality": float(solved.discard_mortality[0]),
+        "discard_years": as_periods(years[task.discarding]),
+        "mmb_at_mating": dict(
+            zip(years.tolist(), [*series.at_mating[0].tolist(), float(limit.biomass[0])])
+        ),
     }
-    if len({*stated.values()} - {None}) > 1:
-        found = ", ".join(f'"{rows.headers[name]}"' for name, unit in stated.items() if unit)
-        raise InputError(f"{rows.path}: the columns {found} are in different units. Use one.")
-    over = years[series.after_fishery[0] < 0]
-    if 2 * len(over) > np.isfinite(series.after_fishery).sum():
-        raise InputError(
-            f"{rows.path}: the catch is above the biomass in {len(over)} years, first in "
-            f"{over[0]}. Put both in the same units; or give --catchability, if the survey is "
-            "only an index."
-        )
-    return [f"The catch of {year} is above the smoothed biomass." for year in over]
-
-
-def _uses_mating(rows: Table, method: str | None) -> bool:
-    absent = [name for name in _CATCHES if name not in rows]
-    if absent and (method == "mating" or (method is None and len(absent) < len(_CATCHES))):
-        raise InputError(
-            f"{rows.path}: the mating method also needs the column {' and '.join(absent)}. "
-            "Add it, or use --method survey."
-        )
-    return not absent and method != "survey"
-
-
-def _catches(rows: Table, years: Array, *used: slice) -> list[Array]:
-    """Each (1, past year). Every year that is averaged must have them."""
-    for row in np.flatnonzero(rows[_CATCHES[2]] > rows[_CATCHES[1]]).tolist():
-        rows.fail(row, _CATCHES[2], "this is above discard_mortality, of which it is a part.")
-    for year in np.unique(np.concatenate([years[span] for span in used])):
-        if year not in rows["year"]:
-            raise InputError(
-                f"{rows.path}: there is no row for {year}, and the mating method needs its "
-                "catches. Add one, with no biomass."
-            )
-        row = int(np.searchsorted(rows["year"], year))
-        for name in (name for name in _CATCHES if np.isnan(rows[name][row])):
-            rows.fail(
-                row,
-                name,
-                f"the mating method needs a value for {year}. Write 0 if there was no catch.",
-            )
-    return [_by_year(rows, name, years)[None, :-1] for name in _CATCHES]
+    return _Solution(limit, amounts, warnings, drawn_solved.limit)

@@ -4,6 +4,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from operating_models.periods import YearIndex
+
 # NumPy's stubs lose the type at most operations, so shapes are given in docstrings instead.
 Array: TypeAlias = Any
 
@@ -24,7 +26,7 @@ def row_means(values: Array) -> Array:
     return divide(row_sums(np.where(present, values, 0.0)), present.sum(axis=1), np.nan)
 
 
-def mean_over(series: Array, years: slice) -> Array:
+def mean_over(series: Array, years: YearIndex) -> Array:
     """Of (replicate, year); over all its years, should none of those chosen have data."""
     mean = row_means(series[:, years])
     return np.where(np.isnan(mean), row_means(series), mean) if np.isnan(mean).any() else mean

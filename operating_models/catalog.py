@@ -31,6 +31,8 @@ def locate_stock(name: str | PathLike[str], relative_to: Path | None = None) -> 
             return path
     except (OSError, ValueError, RuntimeError):
         pass
+    if isinstance(name, str) and name.lower() in stocks:
+        return stocks[name.lower()]
     raise InputError(
         f'stock "{name}": no such folder{f" beside {relative_to}" if relative_to else ""}. '
         f"Name a stock folder, a GMACS run folder or a built-in stock. {choices(str(name), stocks)}"

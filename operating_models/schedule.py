@@ -8,7 +8,7 @@ from pydantic import Field
 
 from operating_models.arrays import Array
 from operating_models.errors import InputError
-from operating_models.settings import CalendarYear, Multiplier, Settings, Spread
+from operating_models.settings import Multiplier, Settings, Spread, YearList
 from operating_models.stock import MALE, THROUGHOUT, Series, Stock
 
 SampleSize = Annotated[float, Field(gt=0, le=100_000)]
@@ -28,7 +28,7 @@ class SurveySettings(Settings):
     """True future catchability over the stock's own, which procedures go on assuming."""
     every: Annotated[int, Field(ge=1, le=50)] | None = None
     """Years between surveys. Default: each series' recent interval."""
-    missing_years: list[CalendarYear] = Field(default_factory=list)
+    missing_years: YearList = Field(default_factory=list)
     """Future years with no survey."""
     test_fishery: bool = False
     """Whether the fishery's catch rates go on being measured while it is closed."""

@@ -1,18 +1,21 @@
 """The base of everything that a TOML file can set, and messages that say what is allowed."""
 
-import re
 from collections.abc import Mapping
+from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic.fields import FieldInfo
 
 from operating_models.errors import InputError, choices
+from operating_models.periods import YEAR_LIST_HELP, YEARS_HELP, years_as_list, years_as_text
+from operating_models.periods import year_slice as year_slice
 
 
 class Settings(BaseModel):
-    """Unknown keys are refused, and so is text where a number belongs."""
+    """Unknown keys are refused, and so is text where a number belongs. Fixed words may be in any
+    letter case."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -23,25 +26,21 @@ class Settings(BaseModel):
         defer_build=True,
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _in_lower_case(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        return values | {
+            key: value.lower()
+            for key, words in fixed_words(cls).items()
+            if isinstance(value := values.get(key), str) and value.lower() in words
+        }
+
 
 S = TypeVar("S", bound=Settings)
 
-YEARS_HELP = 'years as "1982-2021", "1983-" (onward), "last 10" or "all"'
-
-
-def _years_as_text(value: object) -> str:
-    if isinstance(value, list | tuple) and len(value) == 2:
-        value = f"{value[0]}-{value[1]}"
-    text = re.sub(r"\s*[-:\N{EN DASH}]\s*", "-", str(value).strip().lower())
-    if re.fullmatch(r"\d{4}", text):
-        text = f"{text}-{text}"
-    match = re.fullmatch(r"all|last [1-9]\d{0,3}|(\d{4})-(\d{4})?", text)
-    if not match or (match[2] and match[2] < match[1]):
-        raise ValueError(f"{value!r} is not allowed. Use {YEARS_HELP}.")
-    return text
-
-
-_YEARS_MARK = BeforeValidator(_years_as_text)
+_YEARS_MARK, _YEAR_LIST_MARK = BeforeValidator(years_as_text), BeforeValidator(years_as_list)
 Years = Annotated[str, _YEARS_MARK]
 Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
@@ -51,18 +50,19 @@ Correlation = Annotated[float, Field(gt=-1, lt=1)]
 Multiplier = Annotated[float, Field(ge=0.001, le=1000)]
 Rate = Annotated[float, Field(gt=0, le=5)]
 CalendarYear = Annotated[int, Field(ge=1800, le=3000)]
+YearList = Annotated[list[CalendarYear], _YEAR_LIST_MARK]
 
 
-def year_slice(years: str, first: int, last: int, key: str) -> slice:
-    """Where `years` lie in a series that runs from `first` to `last`."""
-    if years == "all":
-        return slice(0, last - first + 1)
-    if years.startswith("last"):
-        return slice(max(last - first + 1 - int(years.split()[1]), 0), last - first + 1)
-    start, end = years.split("-")
-    if not first <= int(start) <= int(end or last) <= last:
-        raise InputError(f'{key} = "{years}" is not allowed. Use years within {first}-{last}.')
-    return slice(int(start) - first, int(end or last) - first + 1)
+@cache
+def fixed_words(table: type[Settings]) -> dict[str, set[str]]:
+    """By key, for the keys that take any."""
+
+    def words(annotation: Any) -> set[str]:
+        if get_origin(annotation) is Literal:
+            return {word for word in get_args(annotation) if isinstance(word, str)}
+        return {word for inner in get_args(annotation) for word in words(inner)}
+
+    return {key: own for key, f in table.model_fields.items() if (own := words(f.annotation))}
 
 
 def allowed(annotation: Any, constraints: tuple[Any, ...] = ()) -> str:
@@ -72,6 +72,8 @@ def allowed(annotation: Any, constraints: tuple[Any, ...] = ()) -> str:
         return allowed(arguments[0], constraints + arguments[1:])
     if _YEARS_MARK in constraints:
         return YEARS_HELP
+    if _YEAR_LIST_MARK in constraints:
+        return YEAR_LIST_HELP
     if origin in (Union, UnionType):
         return " or ".join(allowed(a, constraints) for a in arguments if a is not NoneType)
     if origin is Literal:

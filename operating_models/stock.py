@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from operating_models.arrays import Array, divide
+from operating_models.periods import YearIndex
 from operating_models.units import Units
 
 MALE, FEMALE = 0, 1
@@ -143,6 +144,8 @@ class Management:
     beta: float = 0.25
     gamma: float = 1.0
     buffer: float = 0.25
+    years_left_out: tuple[int, ...] = ()
+    """The gaps, where the reference years are several periods."""
 
 
 @dataclass(frozen=True)
@@ -212,8 +215,10 @@ class Stock:
         return np.array([fleet.role == "directed" for fleet in self.fleets])
 
     @property
-    def reference_slice(self) -> slice:
+    def reference_slice(self) -> YearIndex:
         first, last = self.management.reference_years
+        if gaps := self.management.years_left_out:
+            return np.setdiff1d(np.arange(first, last + 1), gaps) - self.first_year
         return slice(first - self.first_year, last - self.first_year + 1)
 
     @property

@@ -160,7 +160,10 @@ def _stage_tables(
         own = tables.setdefault("buffer", {})
         own.setdefault("kind", "p-star" if {"p_star", "ofl_sigma"} & {*own, *values} else "fixed")
     if "estimator" not in preset:
-        wants_model = "model" in (values.get("source"), tables["tac"].get("source"))
+        sources = [values.get("source"), tables["tac"].get("source")]
+        if tables["tac"].get("kind") == "adfg":
+            sources = [str(source).lower() for source in sources]
+        wants_model = "model" in sources
         limit = tables.get("limit", {}).get("kind")
         if wants_model or limit in ("tier1", "tier2", "tier3", "tier4", "own-tier"):
             tables.setdefault("estimator", {}).setdefault(

@@ -25,7 +25,7 @@ from procedures.assessment.francis import first_fit
 from procedures.assessment.laplace import StateSpaceFit, fit_state_space
 from procedures.assessment.life_history import DEVIATION, LEVEL
 from procedures.assessment.model import Model
-from procedures.assessment.options import AssessmentOptions
+from procedures.assessment.options import AssessmentOptions, caution_about_sexes
 
 STATE_SPACE_DEFAULTS = {
     "varying_mortality": {},
@@ -131,7 +131,11 @@ class Assessed:
     @property
     def cautions(self) -> list[str]:
         rules, f_msy = self.problem.model.stock.management, self.uncertainty.values["f_msy"]
-        return caution_about(f_msy, rules.target_ratio) if rules.tier == 3 else []
+        model = self.problem.model
+        return [
+            *(caution_about(f_msy, rules.target_ratio) if rules.tier == 3 else []),
+            *caution_about_sexes(model.options, model.stock),
+        ]
 
     def as_dict(self) -> dict[str, Any]:
         """What `mse assess --json` prints."""

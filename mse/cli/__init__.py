@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from mse.cli import experiments, stocks
+from mse.cli.repeats import CommandWithoutRepeats
 from mse.version import __version__
 from operating_models.errors import InputError, RunStoppedError
 
@@ -19,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (*experiments.COMMANDS, *stocks.COMMANDS):
-    app.command(command.__name__.removesuffix("_command"))(command)
+    app.command(command.__name__.removesuffix("_command"), cls=CommandWithoutRepeats)(command)
 
 
 def _show_version(asked: bool) -> None:

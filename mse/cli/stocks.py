@@ -1,42 +1,29 @@
 """Commands that work on one stock or one table, with no simulation."""
 
-import sys
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, cast
 
-from typer import Argument, Option
+from typer import Option
 
 import mse
-from mse.cli.options import Columns, Decimal, Json, Sheet, Stock, Workers
+from mse.cli.options import Json, Stock, Workers
+from mse.cli.repeats import pairs
+from mse.cli.tier4 import tier4_command
 from operating_models.errors import InputError
 
 _LIMITS = ("f_msy", "b_msy", "mmb", "status", "f_ofl", "ofl", "ofl_gmacs", "ofl_retained", "abc")
-Table = Annotated[Path, Argument(help="A CSV, text or .xlsx file.", show_default=False)]
-
-
-def _figures(value: float | None) -> str:
-    return "" if value is None else f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.5g}"
-
-
-def _pairs(texts: list[str] | None, option: str) -> dict[str, str]:
-    for text in (text for text in texts or () if "=" not in text):
-        raise InputError(f'{option} "{text}" needs an equals sign, as in name=value.')
-    return {
-        name.strip(): value.strip()
-        for name, _, value in (text.partition("=") for text in texts or ())
-    }
 
 
 def ofl_command(stock: Stock, as_json: Json = False) -> None:
     """Print a stock's reference points and this year's OFL, beside its assessment's."""
-    from mse.cli.terminal import say, show_json, show_table
+    from mse.cli.terminal import figures, say, show_json, show_table
 
     result = mse.ofl(stock)
     if as_json:
         return show_json(result)
     rows = [
-        [name, _figures(result[name]), _figures(result["published"].get(name))]
+        [name, figures(result[name]), figures(result["published"].get(name))]
         for name in _LIMITS
         if name in result
     ]
@@ -47,97 +34,6 @@ def ofl_command(stock: Stock, as_json: Json = False) -> None:
         f"Biomass is in {result['units']}.",
     )
     return say("mmb and status are projected to mating under the OFL.", *result["notes"])
-
-
-def tier4_command(
-    table: Table,
-    m: Annotated[float, Option("--m", help="Natural mortality, per year.", show_default=False)],
-    bmsy_years: Annotated[
-        str | None, Option(help="Such as 1982-2021. Default: all but the last.")
-    ] = None,
-    discard_years: Annotated[
-        str | None, Option(help="For the discard ratios. Default: all but the last.")
-    ] = None,
-    method: Annotated[
-        str | None, Option(help="survey or mating. Default: mating if there are catch columns.")
-    ] = None,
-    gamma: Annotated[float, Option(help="F_MSY over M.")] = 1.0,
-    f_msy: Annotated[
-        float | None, Option(help="In place of gamma times M, such as an F35%.")
-    ] = None,
-    alpha: Annotated[float, Option(help="The status at which the slope reaches zero.")] = 0.1,
-    beta: Annotated[float, Option(help="The status at which the fishery closes.")] = 0.25,
-    buffer: Annotated[float, Option(help="ABC = (1 - buffer) OFL.")] = 0.25,
-    catchability: Annotated[float, Option(help="The survey is divided by this.")] = 1.0,
-    survey_to_fishery: Annotated[float, Option(help="In years.")] = 0.625,
-    fishery_to_mating: Annotated[float, Option(help="In years.")] = 0.0,
-    ofl_formula: Annotated[
-        str, Option(help="Survey method: exploitation, or f-times-biomass.")
-    ] = "exploitation",
-    process_sd: Annotated[
-        float | None, Option(help="Of the random walk. Default: estimated.")
-    ] = None,
-    columns: Columns = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
-    figure: Annotated[
-        Path | None,
-        Option(help="A .png, .svg or .pdf file. Default, without --json: TABLE-tier4.png here."),
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Set this year's Tier 4 limits from a table of year, biomass and cv.
-
-    With retained, discard_mortality and discard_mortality_mature_male too, the mating method is
-    used.
-    """
-    from mse.cli.terminal import say, show_json, show_table
-
-    if figure and figure.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--figure {figure}: the name must end in .png, .svg or .pdf.")
-    result = mse.tier4(
-        table,
-        m=m,
-        method=method,
-        bmsy_years=bmsy_years,
-        discard_years=discard_years,
-        gamma=gamma,
-        f_msy=f_msy,
-        alpha=alpha,
-        beta=beta,
-        buffer=buffer,
-        catchability=catchability,
-        survey_to_fishery=survey_to_fishery,
-        fishery_to_mating=fishery_to_mating,
-        ofl_formula=ofl_formula,
-        process_sd=process_sd,
-        columns=_pairs(columns, "--column"),
-        decimal=decimal,
-        sheet=sheet,
-    )
-    for warning in result["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr)
-    if figure or not as_json:
-        from mse.report.style import figure_bytes
-        from mse.report.tier4_figure import tier4_figure
-        from mse.results.folder import write_whole
-
-        figure = figure or Path(f"{table.stem}-tier4.png")
-        write_whole(figure, figure_bytes(tier4_figure(result), figure.suffix[1:].lower()))
-    if as_json:
-        return show_json(result)
-    rows = [
-        [name, _figures(result[name])]
-        for name in (*_LIMITS, "process_sd", "theta", "p_mm")
-        if name in result
-    ]
-    show_table(
-        ["", "Value"],
-        rows,
-        title=f"Tier 4 for {result['year']}, by the {result['method']} method. "
-        "Biomass is in the table's units.",
-    )
-    return say(f"Figure: {figure}")
 
 
 def assess_command(
@@ -177,7 +73,10 @@ def assess_command(
     from operating_models.files.text import read_toml
 
     chosen = (read_toml(options)[0] if options else {}) | ({"sexes": sexes} if sexes else {})
-    for key, text in _pairs(settings, "--set").items():
+    keys = pairs(settings, "--set")
+    if sexes and "sexes" in keys:
+        raise InputError("sexes is given twice, by --sexes and by --set. Give it once.")
+    for key, text in keys.items():
         chosen = with_value(chosen, _place(key), _toml_value(text))
     if out is None and not as_json:
         out = str(Path("results") / f"assessment-{Path(stock).resolve().name}")
@@ -280,8 +179,9 @@ def msy_command(
     as_json: Json = False,
 ) -> None:
     """Print MSY reference points under a stock-recruit curve, and the minimax F over several."""
-    from mse.cli.terminal import say, show_json, show_table
+    from mse.cli.terminal import figures, say, show_json, show_table
 
+    curve = curve.lower()
     loaded, kind = mse.load_stock(stock), cast(Any, curve)
     points = [
         {"steepness": h} | mse.msy(loaded, curve=kind, steepness=h)
@@ -294,7 +194,7 @@ def msy_command(
         return show_json({"units": loaded.units.biomass, "curves": points, "minimax": minimax})
     show_table(
         list(points[0]),
-        [[_figures(value) for value in point.values()] for point in points],
+        [[figures(value) for value in point.values()] for point in points],
         title=f"Biomass is in {loaded.units.biomass}.",
         text_columns=0,
     )

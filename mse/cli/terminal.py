@@ -17,8 +17,17 @@ def say(*lines: str) -> None:
         print(line)
 
 
+def figures(value: float | None) -> str:
+    return "" if value is None else f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.5g}"
+
+
 def show_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], *, title: str = "", text_columns: int = 1
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    *,
+    title: str = "",
+    text_columns: int = 1,
+    ends_in_text: bool = False,
 ) -> None:
     table = Table(
         box=box.SIMPLE_HEAD if sys.stdout.isatty() else box.MARKDOWN,
@@ -26,9 +35,8 @@ def show_table(
         pad_edge=False,
     )
     for at, name in enumerate(header):
-        table.add_column(
-            Text(name), justify="left" if at < text_columns else "right", overflow="fold"
-        )
+        is_text = at < text_columns or (ends_in_text and at == len(header) - 1)
+        table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*map(Text, row))
     if title:

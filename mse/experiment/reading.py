@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.experiment.built_in import built_in_experiments
 from mse.experiment.grids import Variant, expand
+from mse.experiment.letter_case import in_lower_case
 from mse.experiment.schema import (
     EXPERIMENT_FORMAT,
     MAX_MODELS,
@@ -64,6 +65,7 @@ def read_experiment(
     values = _as_toml_would(
         values | {key: value for key, value in overrides.items() if value is not None}
     )
+    values = in_lower_case(values)
     mistakes: list[str] = []
     file = check(ExperimentFile, values, "", mistakes)
     grids: dict[str, dict[str, dict[str, Any]]] = {"model": {}, "procedure": {}}
@@ -125,6 +127,8 @@ def _read(source: Source) -> tuple[str, str, str, Path, dict[str, Any]]:
         return "experiment", "experiment", "", Path(), dict(source)
     built_in = built_in_experiments()
     path = built_in.get(source, Path(source)) if isinstance(source, str) else Path(source)
+    if isinstance(source, str) and not os.path.isfile(path):  # noqa: PTH113 (it never raises)
+        path = built_in.get(source.lower(), path)
     if not os.path.exists(path) and path.suffix.lower() != ".toml":  # noqa: PTH110 (it never raises)
         raise InputError(
             f'"{source}" is neither a file nor a built-in experiment. '

@@ -42,6 +42,7 @@ def init(
     path, templates_by_name = Path(file), built_in_experiments()
     if path.exists():
         raise InputError(f"{path} already exists. Choose another name, or remove it.")
+    template = template and template.lower()
     if template is not None and template not in templates_by_name:
         raise InputError(
             f'--from "{template}" is no built-in experiment. {choices(template, templates_by_name)}'

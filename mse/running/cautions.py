@@ -3,11 +3,13 @@
 import numpy as np
 
 from mse.running.plan import Plan
+from mse.running.tier4_notes import tier4_cautions
 from operating_models.agreement import departures_from_run
 from operating_models.productivity import FAILED_RECRUITMENT
 from operating_models.reference_points import caution_about, proxies, specify
 from operating_models.schedule import is_survey
 from operating_models.stock import MALE
+from procedures.assessment.options import caution_about_sexes
 from procedures.estimators.assessment import Assessment
 from procedures.limits.tier3 import Tier3
 
@@ -16,6 +18,8 @@ def cautions_on(plan: Plan) -> list[str]:
     return [
         *_about_the_run(plan),
         *_about_the_tier(plan),
+        *tier4_cautions(plan),
+        *_about_sexes(plan),
         *_about_closures(plan),
         *_about_catch_rate_priors(plan),
         *_about_the_last_residual(plan),
@@ -41,6 +45,16 @@ def _about_the_tier(plan: Plan) -> list[str]:
             'error of its own. limit = "own-tier" follows the stock.'
         ]
     return []
+
+
+def _about_sexes(plan: Plan) -> list[str]:
+    said = (
+        caution
+        for chain in plan.experiment.procedures.values()
+        if isinstance(chain.estimator, Assessment)
+        for caution in caution_about_sexes(chain.estimator, plan.stock)
+    )
+    return list(dict.fromkeys(said))
 
 
 def _about_closures(plan: Plan) -> list[str]:

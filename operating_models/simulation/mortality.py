@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from operating_models.arrays import Array, row_sums
 from operating_models.averaging import mature_male_mortality
 from operating_models.errors import InputError
-from operating_models.settings import CalendarYear, Multiplier, Rate, Settings, Share
+from operating_models.settings import Multiplier, Rate, Settings, Share, YearList
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.variation import Path, ScaleChange
 from operating_models.stock import FEMALE, MALE, Stock
@@ -17,7 +17,7 @@ from operating_models.stock import FEMALE, MALE, Stock
 class Event(Settings):
     """A die-off, scheduled or random. Where a stock has one maturity state, all count as mature."""
 
-    years: list[CalendarYear] = Field(default_factory=list)
+    years: YearList = Field(default_factory=list)
     """Years in which it starts."""
     probability: Share = 0.0
     """The chance that it starts in a year when it is not under way."""

@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from operating_models.monitoring import Monitoring
 from operating_models.settings import (
-    CalendarYear,
     Correlation,
     Multiplier,
     NotNegative,
@@ -14,8 +13,9 @@ from operating_models.settings import (
     Rate,
     Settings,
     Spread,
+    YearList,
 )
-from operating_models.stock import MALE
+from operating_models.stock import MALE, Stock
 
 
 class Deviations(Settings):
@@ -80,7 +80,7 @@ class AssessmentOptions(CatchabilityOptions):
     """Assumed molt increments over the stock's."""
     maturity_shift: Annotated[float, Field(ge=-100, le=100)] = 0.0
     """Assumed size at maturity less the stock's, in mm."""
-    event_years: list[CalendarYear] | None = None
+    event_years: YearList | None = None
     """Years whose M is estimated apart. Default: where the stock's own M departs from its usual."""
     varying_mortality: Deviations | None = None
     """Let M vary by year, for each sex."""
@@ -115,3 +115,9 @@ class AssessmentOptions(CatchabilityOptions):
         assert main is not None
         own = float(main.catchability[-1])
         return self.catchability_error * (own / (self.catchability or own))
+
+
+def caution_about_sexes(options: AssessmentOptions, stock: Stock) -> list[str]:
+    if options.sexes == "both" and stock.shape[0] == 1:
+        return ['sexes = "both" has no effect: this stock has one sex, so only males are assessed.']
+    return []

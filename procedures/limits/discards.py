@@ -7,7 +7,7 @@ import numpy as np
 from operating_models.arrays import Array, divide, row_means, row_sums
 from operating_models.observations import Observations
 
-_BYCATCH_YEARS, _DISCARD_YEARS = 5, 10
+BYCATCH_YEARS, _DISCARD_YEARS = 5, 10
 
 
 def recent_losses(observations: Observations) -> tuple[Array, Array]:
@@ -18,7 +18,7 @@ def recent_losses(observations: Observations) -> tuple[Array, Array]:
     ratio = divide(row_sums(discards[:, -_DISCARD_YEARS:]), landed)
     if not landed.all():
         ratio = np.where(landed > 0, ratio, divide(row_sums(discards), row_sums(retained)))
-    return row_means(observations.catch("bycatch")[:, -_BYCATCH_YEARS:]), ratio
+    return row_means(observations.catch("bycatch")[:, -BYCATCH_YEARS:]), ratio
 
 
 def landings_rule(bycatch: Array, ratio: Array) -> Callable[[Array], Array]:

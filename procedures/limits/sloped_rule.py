@@ -11,6 +11,7 @@ from operating_models.errors import InputError
 from operating_models.measures import currency
 from operating_models.monitoring import Monitoring
 from operating_models.per_recruit import MAX_REFERENCE_F
+from operating_models.periods import YearIndex
 from operating_models.projection import Population, at_f, taking, under_rule
 from operating_models.settings import Share, Years, year_slice
 from operating_models.stock import Stock
@@ -24,7 +25,7 @@ def f_over_f_msy(status: Array, alpha: float, beta: float) -> Array:
     return np.where(status > beta, np.clip((status - alpha) / (1 - alpha), 0, 1), 0.0)
 
 
-def years_in(years: str | None, stock: Stock, count: int, key: str) -> slice:
+def years_in(years: str | None, stock: Stock, count: int, key: str) -> YearIndex:
     """Where `years`, by default the stock's reference years, lie in a series of `count` years."""
     if years is None:
         return stock.reference_slice

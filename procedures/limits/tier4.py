@@ -13,13 +13,15 @@ from operating_models.monitoring import Monitoring
 from operating_models.observations import Observations
 from operating_models.per_recruit import at_target_ratio
 from operating_models.settings import Rate, Years
-from operating_models.stock import MALE
+from operating_models.stock import MALE, Stock
 from procedures.contract import Limit, Needs, Situation
 from procedures.limits.discards import landings_rule, recent_losses
 from procedures.limits.sloped_rule import Size, SlopedRule, check_currency, in_currency, years_in
 from procedures.limits.tier4_methods import (
+    MatingLimit,
     OflFormula,
     Rule,
+    Tier4Limit,
     catch_at,
     mating_method,
     mating_series,
@@ -31,9 +33,10 @@ class Tier4(SlopedRule):
     """Gamma times M, and mean biomass."""
 
     kind: Literal["tier4"] = "tier4"
-    method: Literal["survey", "mating", "model"] | None = None
+    method: Literal["survey", "mating", "forward", "model"] | None = None
     """Default: "model", which projects by size, for an estimate by size in MMB; otherwise
-    "survey"."""
+    "survey". "mating" and "forward" project the survey to mating, with and without mean
+    recruitment."""
     males_above: Size | None = None
     """Manage by the biomass of males above this size in mm. Default: mature males."""
     gamma: Annotated[float, Field(gt=0, le=100)] | None = None
@@ -43,19 +46,23 @@ class Tier4(SlopedRule):
     f_msy: Literal["gamma-m", "f35"] = "gamma-m"
     """F35% is worked out in the chosen currency, from the stock's own biology."""
     ofl_formula: OflFormula = "exploitation"
-    """For the survey method: B exp(-M t) (1 - exp(-F)), or F B."""
+    """For the survey method: B exp(-M t) (1 - exp(-F)); F B; or B F / (F + M) (1 - exp(-F - M))."""
     discard_years: Years = "last 15"
-    """For the mating method's discard ratios."""
+    """For the discard ratios of the mating and forward methods."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.males_above is not None and self.method in ("mating", "model"):
+        if self.males_above is not None and self.method not in (None, "survey"):
             raise ValueError(
                 'males_above needs method = "survey": the others work in mature males.'
             )
         if self.gamma and self.f_msy == "f35":
             raise ValueError('f_msy = "f35" does not use gamma. Remove it.')
         return self
+
+    @property
+    def projects_survey(self) -> bool:
+        return self.method in ("mating", "forward")
 
     def needs_sizes(self) -> bool:
         return self.method == "model"
@@ -74,10 +81,10 @@ class Tier4(SlopedRule):
                 counted, np.ones((1, *stock.shape[:2])), self.ratio(stock), self.max_f
             ).f[0]
         main_season = (stock.future.f[:, stock.directed, MALE].sum(axis=1)).argmax()
-        if self.method == "mating" and year.mating <= main_season:
+        if self.projects_survey and year.mating <= main_season:
             raise InputError(
-                'this stock mates before its fishery, so method = "mating" does not fit it. '
-                'Use "survey" or "model".'
+                f'this stock mates before its fishery, so method = "{self.method}" does not fit '
+                'it. Use "survey" or "model".'
             )
         fishery = year.season_share[:main_season].sum() + year.season_share[main_season] / 2
         mating = year.season_share[: year.mating].sum()
@@ -103,14 +110,17 @@ class Tier4(SlopedRule):
                 observations.stock, population, population.year, rule.f_msy, b_msy
             )
         biomass = situation.estimate.amount(currency(self.males_above))
-        return (self._by_mating if self.method == "mating" else self._by_survey)(
+        return (self._mating_limit if self.projects_survey else self._survey_limit)(
             observations, biomass, rule
         )
 
-    def _by_survey(self, observations: Observations, biomass: Array, rule: Rule) -> Limit:
-        b_msy = self.reference_mean(biomass[:, :-1], observations.stock)
-        result = survey_method(np.nan_to_num(latest(biomass)), b_msy, rule, self.ofl_formula)
+    def by_survey(self, biomass: Array, stock: Stock, rule: Rule, bycatch: Array) -> Tier4Limit:
+        b_msy = self.reference_mean(biomass[:, :-1], stock)
+        return survey_method(np.nan_to_num(latest(biomass)), b_msy, rule, self.ofl_formula, bycatch)
+
+    def _survey_limit(self, observations: Observations, biomass: Array, rule: Rule) -> Limit:
         bycatch, ratio = recent_losses(observations)
+        result = self.by_survey(biomass, observations.stock, rule, bycatch)
         within = landings_rule(bycatch, ratio)
 
         def mmb_after(tac: Array) -> Array:
@@ -121,26 +131,30 @@ class Tier4(SlopedRule):
             )
 
         return Limit(
-            np.where(result.f_ofl > 0, result.ofl, bycatch),
+            result.ofl,
             within,
             mmb_after if self.males_above is None else None,
             lambda f: within(catch_at(f, result.biomass, rule, self.ofl_formula)),
             result.f_ofl,
-            b_msy,
+            result.b_msy,
         )
 
-    def _by_mating(self, observations: Observations, biomass: Array, rule: Rule) -> Limit:
+    def by_mating(self, observations: Observations, biomass: Array, rule: Rule) -> MatingLimit:
         stock = observations.stock
         mature_discards = observations.catch("mature_male_discard_mortality")
         discards = observations.catch("discard_mortality") + observations.catch("bycatch")
-        series = mating_series(biomass, observations.catch("retained"), mature_discards, rule)
+        retained, forward = observations.catch("retained"), self.method == "forward"
+        series = mating_series(biomass, retained, mature_discards, rule, forward=forward)
         years = (
             years_in(years, stock, discards.shape[1], "years")
             for years in (self.reference_years, self.discard_years)
         )
-        result = mating_method(
+        return mating_method(
             np.nan_to_num(latest(biomass)), series, discards, mature_discards, rule, *years
         )
+
+    def _mating_limit(self, observations: Observations, biomass: Array, rule: Rule) -> Limit:
+        result = self.by_mating(observations, biomass, rule)
         limit = result.limit
         # The method's own MMB counts the crab that mature at mating; the true MMB does not.
         before_recruits = result._replace(recruitment=0.0)

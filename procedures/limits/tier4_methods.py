@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from operating_models.arrays import Array, divide, mean_over, row_means
+from operating_models.periods import YearIndex
 from procedures.limits.sloped_rule import f_over_f_msy
 
-OflFormula = Literal["exploitation", "f-times-biomass"]
+OflFormula = Literal["exploitation", "f-times-biomass", "baranov"]
 
 
 class Rule(NamedTuple):
@@ -38,16 +39,25 @@ class Tier4Limit(NamedTuple):
 def catch_at(f: Array, biomass: Array, rule: Rule, formula: OflFormula) -> Array:
     if formula == "f-times-biomass":
         return f * biomass
+    if formula == "baranov":
+        total = f + rule.natural_mortality
+        return -biomass * f / total * np.expm1(-total)
     return -biomass * rule.survival_to_fishery * np.expm1(-f)
 
 
 def survey_method(
-    biomass: Array, b_msy: Array, rule: Rule, formula: OflFormula = "exploitation"
+    biomass: Array,
+    b_msy: Array,
+    rule: Rule,
+    formula: OflFormula = "exploitation",
+    bycatch: Array = 0.0,
 ) -> Tier4Limit:
-    """Status is this year's survey biomass over its mean."""
+    """Status is this year's survey biomass over its mean. In a closure the OFL is the expected
+    `bycatch`."""
     f_ofl = rule.f_msy * f_over_f_msy(divide(biomass, b_msy), rule.alpha, rule.beta)
     before = biomass * rule.survival_to_fishery
-    return Tier4Limit(b_msy, biomass, f_ofl, catch_at(f_ofl, biomass, rule, formula), before)
+    ofl = np.where(f_ofl > 0, catch_at(f_ofl, biomass, rule, formula), bycatch)
+    return Tier4Limit(b_msy, biomass, f_ofl, ofl, before)
 
 
 class MatingSeries(NamedTuple):
@@ -60,12 +70,19 @@ class MatingSeries(NamedTuple):
 
 
 def mating_series(
-    biomass: Array, retained: Array, mature_discards: Array, rule: Rule
+    biomass: Array, retained: Array, mature_discards: Array, rule: Rule, *, forward: bool = False
 ) -> MatingSeries:
-    """`biomass` is (replicate, year), this year included; catches end with last year."""
+    """`biomass` is (replicate, year), this year included; catches end with last year.
+
+    MMB at mating is the next survey taken back through M; or, `forward`, what is left of the same
+    year's, with no recruitment.
+    """
     rule = rule._replace(natural_mortality=np.reshape(rule.natural_mortality, (-1, 1)))
     before = biomass[:, :-1] * rule.survival_to_fishery
     after = before - retained - mature_discards
+    if forward:
+        left = np.maximum(after, 0.0) * rule.survival_to_mating
+        return MatingSeries(before, after, left, np.zeros(left.shape))
     remaining = 1 - rule.survey_to_fishery - rule.fishery_to_mating
     at_mating = biomass[:, 1:] * np.exp(rule.natural_mortality * remaining)
     return MatingSeries(before, after, at_mating, at_mating - after * rule.survival_to_mating)
@@ -89,8 +106,8 @@ def mating_method(
     discards: Array,
     mature_discards: Array,
     rule: Rule,
-    b_msy_years: slice,
-    discard_years: slice,
+    b_msy_years: YearIndex,
+    discard_years: YearIndex,
 ) -> MatingLimit:
     """Stockhausen (2023), with theta and the mature males' share as means of yearly ratios.
     `biomass` is this year's, at the survey; `discards` are all dead discards and bycatch."""
