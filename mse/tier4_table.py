@@ -20,7 +20,8 @@ from mse.tier4_columns import (
 )
 from operating_models.arrays import Array, row_means
 from operating_models.errors import InputError, choices, located
-from operating_models.files.tables import Table, read_table
+from operating_models.files.strata import read_survey
+from operating_models.files.tables import Table
 from operating_models.periods import YearIndex, as_periods, year_slice
 from operating_models.settings import (
     Multiplier,
@@ -50,6 +51,7 @@ from procedures.limits.tier4_uncertainty import (
 )
 
 Periods = str | Sequence[int] | Sequence[str] | Sequence[tuple[int, int]]
+Where = Mapping[str, object] | Sequence[tuple[str, object]]
 
 _ASSUMED = {
     "m",
@@ -100,11 +102,15 @@ def tier4(
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    where: Where = (),
+    sum_over: str | Sequence[str] = (),
 ) -> dict[str, Any]:
     """Smooth the table's survey, and set the limits for its last year, in the table's units.
 
     With catch columns the mating method is used, and otherwise the survey method. `columns` maps
-    our column names to the table's. Years default to all before the last.
+    our column names to the table's. Years default to all before the last. `where` maps a
+    header to the value, or list of values, of the rows to keep. `sum_over` names the columns whose
+    strata are added.
     """
     given = locals()
     options = validated(_Options, {name: given[name] for name in _Options.model_fields}, "tier4")
@@ -113,12 +119,18 @@ def tier4(
         raise InputError(
             "survey_to_fishery and fishery_to_mating must not add up to more than 1 year."
         )
-    rows = read_table(
-        Path(table), COLUMNS, key=["year"], names=names, decimal=options.decimal, sheet=sheet
+    rows = read_survey(
+        Path(table),
+        COLUMNS,
+        where=_conditions(where or ()),
+        sum_over=[sum_over] if isinstance(sum_over, str) else sum_over or (),
+        names=names,
+        decimal=options.decimal,
+        sheet=sheet,
     )
     years = np.arange(rows["year"][0], rows["year"][-1] + 1)
     observed, cv = by_year(rows, "biomass", years) / catchability, by_year(rows, "cv", years)
-    warnings = check_surveys(rows)
+    warnings = [*rows.notes, *check_surveys(rows)]
     fit = smooth(observed[None], cv, process_sd=process_sd)
     rule = Rule(m, f_msy or gamma * m, alpha, beta, survey_to_fishery, fishery_to_mating)
     method = method_for(rows, options.method)
@@ -170,6 +182,14 @@ def tier4(
         | {name: dict(zip(years.tolist(), series.tolist())) for name, series in yearly.items()}
         | {"warnings": warnings}
     )
+
+
+def _conditions(where: Where) -> list[tuple[str, str]]:
+    return [
+        (header, str(value))
+        for header, values in (where.items() if isinstance(where, Mapping) else where)
+        for value in (values if isinstance(values, list | tuple | range) else [values])
+    ]
 
 
 def _column_names(columns: Mapping[str, str]) -> dict[str, str]:

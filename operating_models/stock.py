@@ -144,8 +144,6 @@ class Management:
     beta: float = 0.25
     gamma: float = 1.0
     buffer: float = 0.25
-    years_left_out: tuple[int, ...] = ()
-    """The gaps, where the reference years are several periods."""
 
 
 @dataclass(frozen=True)
@@ -196,6 +194,8 @@ class Stock:
     sources: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file read."""
     gmacs: GmacsConventions | None = None
+    reference_gaps: tuple[int, ...] = ()
+    """The years left out, where the reference years are several periods."""
 
     @property
     def last_year(self) -> int:
@@ -217,7 +217,7 @@ class Stock:
     @property
     def reference_slice(self) -> YearIndex:
         first, last = self.management.reference_years
-        if gaps := self.management.years_left_out:
+        if gaps := self.reference_gaps:
             return np.setdiff1d(np.arange(first, last + 1), gaps) - self.first_year
         return slice(first - self.first_year, last - self.first_year + 1)
 

@@ -20,13 +20,17 @@ class CommandWithoutRepeats(TyperCommand):
         return super().parse_args(ctx, args)
 
 
+def pair(text: str, option: str) -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f'{option} "{text}" needs an equals sign, as in name=value.')
+    return name, value
+
+
 def pairs(texts: list[str] | None, option: str) -> dict[str, str]:
     """The values of a repeated NAME=VALUE option, by name."""
     found: dict[str, str] = {}
-    for text in texts or ():
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not equals:
-            raise InputError(f'{option} "{text}" needs an equals sign, as in name=value.')
+    for name, value in (pair(text, option) for text in texts or ()):
         if found.setdefault(name, value) != value:
             raise InputError(
                 f'{option} gives {name} twice, as "{found[name]}" and "{value}". Give it once.'

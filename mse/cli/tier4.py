@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import mse
 from mse.cli.options import Columns, Decimal, Json, Sheet
-from mse.cli.repeats import joined, pairs
+from mse.cli.repeats import joined, pair, pairs
 from operating_models.errors import InputError
 
 Table = Annotated[Path, Argument(help="A CSV, text or .xlsx file.", show_default=False)]
@@ -79,6 +79,16 @@ def tier4_command(
     process_sd: Annotated[
         float | None, Option(help="Of the random walk. Default: estimated.")
     ] = None,
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeat as needed."),
+    ] = None,
+    sum_over: Annotated[
+        list[str] | None,
+        Option(
+            "--sum", metavar="COLUMN", help="Add its strata and their variances. Repeat as needed."
+        ),
+    ] = None,
     columns: Columns = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
@@ -116,6 +126,8 @@ def tier4_command(
         columns=pairs(columns, "--column"),
         decimal=decimal,
         sheet=sheet,
+        where=[pair(text, "--where") for text in where or ()],
+        sum_over=sum_over or (),
     )
     for warning in result["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)

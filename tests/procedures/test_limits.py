@@ -124,7 +124,7 @@ def test_a_zero_survey_is_missing_with_a_warning(tmp_path):
     )
 
 
-@pytest.mark.parametrize("method", ["survey", "mating"])
+@pytest.mark.parametrize("method", ["survey", "mating", "forward"])
 def test_the_loop_and_the_command_agree(tmp_path, method):
     survey, catch = (
         pd.read_csv(PUBLISHED / f"snow_crab_{name}.csv", index_col="year")
