@@ -54,7 +54,7 @@ def test_json_is_one_object_and_nothing_else():
         (["report", "absent"], "no results.zarr"),
         (["assess", "snow-crab", "--set", "sexs=both"], 'Did you mean "sexes"'),
         (["assess", "snow-crab", "--set", 'parameters."x.*".fixed=1'], 'called "x.*". There'),
-        (["msy", "snow-crab", "--curve", "Ricker"], 'Did you mean "ricker"'),
+        (["msy", "snow-crab", "--curve", "Rickers"], 'Did you mean "ricker"'),
         (["tier4", PUBLISHED / "tanner_crab_tier4.csv", "--m", "-1"], "m = -1"),
         (
             [
