@@ -86,6 +86,9 @@ def tune(
         raise InputError(
             f"give the range of {parameter} to search, lowest first, with --between LOW HIGH."
         )
+    period = period.lower()
+    if metric not in read.metrics and metric.lower() in METRICS:
+        metric = metric.lower()
     if metric not in (names := [*METRICS, *read.metrics]):
         raise InputError(f'"{metric}" is no metric. {choices(metric, names)}')
     level = float(at_most if at_most is not None else at_least or 0)

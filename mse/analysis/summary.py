@@ -48,7 +48,7 @@ class Summary:
         self.study: dict[str, Any] = self.experiment.get("study") or {}
         self.procedures: list[str] = results["procedure"].values.tolist()
         self.years, self.replicates = results["year"].values, results.sizes["replicate"]
-        self._choose_units(units or self.settings.units)
+        self._choose_units(units.lower() if units else self.settings.units)
         usual = (
             self.settings.baseline
             if self.settings.baseline in self.procedures

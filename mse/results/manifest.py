@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.running.cautions import cautions_on
 from mse.running.plan import Plan
+from mse.running.tier4_notes import tier4_intervals
 from mse.version import __version__
 from operating_models.per_recruit import generation_time
 from operating_models.simulation.model import OperatingModel
@@ -36,7 +37,7 @@ def manifest_of(plan: Plan) -> Manifest:
             "name": stock.name,
             "units": vars(stock.units),
             "files": stock.sources,
-            "notes": list(stock.notes),
+            "notes": [*stock.notes, *tier4_intervals(plan)],
             "cautions": cautions_on(plan),
             "first_year": stock.first_year,
             "last_year": stock.last_year,

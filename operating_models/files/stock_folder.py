@@ -62,6 +62,7 @@ def read_stock_folder(folder: Path) -> Stock:
         raise InputError(
             f"{folder / 'recruits.csv'}: there are no male recruits in the reference years."
         )
+    years = np.arange(file.first_year, file.last_year + 1)[reference].tolist()
     chosen = file.recruitment.model_dump(exclude_none=True)
     series = _all_series(file, tables)
     fitting = fitting_state_rule(
@@ -92,10 +93,7 @@ def read_stock_folder(folder: Path) -> Stock:
         future=future,
         management=Management(
             tier=file.management.tier,
-            reference_years=(
-                file.first_year + reference.start,
-                file.first_year + reference.stop - 1,
-            ),
+            reference_years=(years[0], years[-1]),
             natural_mortality=mature_male_mortality(future),
             state_rule=file.management.state_rule or fitting,
             buffer=file.management.buffer,
@@ -105,6 +103,7 @@ def read_stock_folder(folder: Path) -> Stock:
         ),
         series=series,
         published=file.published,
+        reference_gaps=tuple(year for year in range(years[0], years[-1]) if year not in years),
         sources={p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in [path, *tables.paths]},
     )
     with located(str(folder)), np.errstate(all="ignore"):
@@ -203,7 +202,8 @@ def _fishing(file: StockFile) -> Array:
 def _future(file: StockFile, past: Sequence[Biology]) -> Biology:
     def span(key: str) -> Sequence[Biology]:
         years = getattr(file.management, key)
-        return past[year_slice(years, file.first_year, file.last_year, f"management.{key}")]
+        chosen = year_slice(years, file.first_year, file.last_year, f"management.{key}")
+        return [past[at] for at in np.arange(len(past))[chosen]]
 
     directed = np.array([fleet.role == "directed" for fleet in file.fleets])
     female_ratio = np.array([fleet.female_f_ratio for fleet in file.fleets])

@@ -1,5 +1,6 @@
 """Lists of periods, letter case, and options that are repeated or have no effect."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from mse.running.plan import make_plan
 from operating_models.errors import InputError
 from operating_models.periods import year_slice, years_as_text
 from tests.made_up import made_up_stock
-from tests.support import job_for, stock_named
+from tests.support import ROOT, job_for, stock_named
 
 
 @pytest.mark.parametrize(
@@ -151,3 +152,20 @@ def test_both_sexes_of_a_stock_with_one_is_noted(sexes):
     assert ("one sex" in " ".join(cautions_on(make_plan(read, stock)))) == (sexes == 1)
     if sexes == 1:
         assert "one sex" in " ".join(mse.assess(stock, options={"sexes": "both"}).cautions)
+
+
+def test_periods_in_a_stock_folder(tmp_path):
+    folder = shutil.copytree(ROOT / "operating_models/stocks/snow-crab", tmp_path / "stock")
+    text = (folder / "stock.toml").read_text("utf-8").replace('"1982-2021"', '"1983,1986-1987"')
+    text = text.replace('"2017-2021"', '"2015,2021"').replace('"1982-2017"', '"1982,2018"')
+    (folder / "stock.toml").write_text(text.replace('"directed"', '"Directed"'), "utf-8")
+    stock = mse.load_stock(folder)
+    assert np.allclose(stock.mean_recruits, stock.recruits[[1, 4, 5]].mean(axis=0))
+    mortality = [stock.biology(year).natural_mortality for year in (1982, 2018)]
+    assert np.allclose(stock.future.natural_mortality, np.mean(mortality, axis=0))
+
+
+def test_a_report_takes_units_in_any_case_and_gives_tier_4_intervals(tmp_path):
+    mse.run({"years": 1, "replicates": 2, "procedures": {"p": "tier4"}}, out=tmp_path, workers=1)
+    assert mse.write_report(tmp_path, units="T").equals(mse.write_report(tmp_path, units="t"))
+    assert "Tier 4 in" in (tmp_path / "report.html").read_text("utf-8")
