@@ -3,14 +3,17 @@
 import inspect
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import InstanceOf
+from pydantic import InstanceOf, model_validator
 
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 from operating_models.measures import MMB, Measure
+from procedures import fingerprints
 from procedures.contract import (
     Buffer,
     Estimate,
@@ -35,6 +38,16 @@ class UserStage(Stage):
     code: InstanceOf[UserCode]
     options: dict[str, Any]
     """Keyword arguments for the function."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fingerprint_options(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """A store records options as they print, which for a table or an array is not in full."""
+        code = values["code"]
+        if held := {key: one for key, one in values["options"].items() if not _prints_whole(one)}:
+            whole = fingerprints.joined(code.fingerprint, fingerprints.of_object(held))
+            return values | {"code": replace(code, fingerprint=whole)}
+        return values
 
     def _answers(self, situation: Situation, what: str, shape: tuple[int, ...] = ()) -> Array:
         """(replicate, *shape), all finite and not negative."""
@@ -95,6 +108,12 @@ class UserStage(Stage):
         return RuleError(
             f"{which}, year {situation.observations.year}: {self.code.label} {problem}"
         )
+
+
+def _prints_whole(value: Any) -> bool:
+    if type(value) in (list, tuple, dict):
+        return all(map(_prints_whole, value.items() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float | np.number | np.bool_ | date | None)
 
 
 def _last_line(error: BaseException) -> str:
