@@ -14,6 +14,8 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.types.misc import unliteral
 from platformdirs import user_cache_dir
 
+from operating_models.kernel_cache import KernelFiles
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 CACHE_VARIABLE = "CRAB_MSE_CACHE"
@@ -34,6 +36,7 @@ def _fingerprint(module_name: str) -> str:
     """
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    digest.update(Path(__file__).read_bytes())  # It holds the compiler's options.
     used = {
         value.__module__
         for value in vars(module).values()
@@ -90,6 +93,8 @@ def _enable_cache(compiled: Any, module_name: str) -> None:
     numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(module_name))
     try:
         compiled.enable_caching()
+        stored = compiled._cache
+        stored._cache_file = KernelFiles(stored.cache_path, stored._impl.filename_base)
     except RuntimeError:
         pass  # Nowhere is writable: the kernel still works, compiled anew by each process.
     finally:

@@ -1,0 +1,55 @@
+"""Files of compiled kernels that survive damage, and many writers on many machines."""
+
+import hashlib
+import pickle
+import secrets
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.serialize import dumps
+
+_DIGEST_BYTES = 32
+
+
+class KernelFiles:
+    """Takes the place of Numba's index and numbered files, where two writers can take one number
+    and leave one's code under the other's types or processor.
+
+    Each entry is one file, named by its key and headed by its checksum, so no lock is needed.
+    """
+
+    def __init__(self, folder: str, kernel: str) -> None:
+        self.folder, self.kernel = Path(folder), kernel
+
+    def _path(self, key: Any) -> Path:
+        text = repr((key, numba.__version__, sys.implementation.cache_tag))
+        return self.folder / f"{self.kernel}.{hashlib.sha256(text.encode()).hexdigest()[:16]}.nbc"
+
+    def load(self, key: Any) -> Any:
+        """None, so that the kernel is compiled again, unless the file is whole and for this key."""
+        with suppress(Exception):
+            content = self._path(key).read_bytes()
+            digest, body = content[:_DIGEST_BYTES], content[_DIGEST_BYTES:]
+            if hashlib.sha256(body).digest() == digest:
+                stored_key, compiled = pickle.loads(body)
+                if stored_key == key:
+                    return compiled
+        return None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        """A full disk, or a file in use, only costs the next process a compilation."""
+        path, body = self._path(key), dumps((key, compiled))
+        partial = path.with_suffix(f".{secrets.token_hex(6)}")
+        with suppress(OSError):
+            try:
+                partial.write_bytes(hashlib.sha256(body).digest() + body)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self.folder.glob(f"{self.kernel}.*.nbc"):
+            path.unlink(missing_ok=True)
