@@ -30,6 +30,12 @@ _USUAL_RANGES = {
     "beta": (0.0, 1.0),
     "max_rate": (0.0, 1.0),
 }
+_LACKED_WHEN = {
+    "p_overfishing_set": "no OFL is set",
+    "share_failed_fits": "nothing is fitted",
+    "mmb_error": "MMB is not estimated",
+    "catch_variability": "the period has only one year",
+}
 
 
 @dataclass(frozen=True)
@@ -116,6 +122,11 @@ def tune(
             return trial
 
         found = _search(attempt, (high, low) if largest else (low, high), whole, trials)
+        if all(np.isnan(trial.metric) for trial in trials):
+            raise InputError(
+                f'procedure "{search.procedure}" has no {metric}: it has no value at any '
+                f"{parameter} that was tried. Tune on another metric."
+            )
         fresh = attempt(found.value, read.file.seed ^ 0x5EED) if found else None
     target = f"at {'least' if at_most is None else 'most'} {level:g}"
     conclusion = _conclusion(
@@ -258,6 +269,12 @@ class _Search:
                 f'"{self.period}" is no period of this run. {choices(self.period, summary.periods)}'
             )
         mean, error = summary.value(self.metric, self.model, self.period)
+        unfitted = self.metric == "share_failed_fits" and not summary.results["fitted"].any()
+        if unfitted or (np.isnan(mean[0]) and self.metric in _LACKED_WHEN):
+            raise InputError(
+                f'procedure "{self.procedure}" has no {self.metric}, which has no value where '
+                f"{_LACKED_WHEN[self.metric]}. Tune on another metric."
+            )
         return float(mean[0]), float(error[0])
 
 
@@ -273,7 +290,8 @@ def _conclusion(
     level: float,
 ) -> str:
     if not (found and fresh):
-        nearest = min(trials, key=lambda trial: abs(trial.metric - level))
+        measured = [trial for trial in trials if not np.isnan(trial.metric)]
+        nearest = min(measured, key=lambda trial: abs(trial.metric - level))
         return (
             f"No value of {parameter} from {ends[0]:g} to {ends[1]:g} gives {metric} {target}, of "
             f"the {len(trials)} tried. The nearest is {nearest.metric:.4g}, at {nearest.value:g}."
@@ -284,6 +302,8 @@ def _conclusion(
     )
     if len(trials) == 1:
         text += " That is the end of the range searched."
+    if np.isnan(fresh.metric):
+        return text + f" On fresh random numbers {metric} has no value. Use more replicates."
     text += (
         f" On fresh random numbers it gives {fresh.metric:.4g} (standard error "
         f"{fresh.standard_error:.2g}), "

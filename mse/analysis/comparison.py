@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mse.analysis.metrics import LABEL_COLUMNS, METRICS
+from mse.analysis.metrics import LABEL_COLUMNS, METRICS, OWN_UNIT_COLUMN
 from mse.analysis.summary import OwnMetrics, Results, summarised
 from operating_models.arrays import Array, divide
 
@@ -44,6 +44,8 @@ def metrics(
     for at, name in enumerate(summary.metric_names):
         table[name] = levels.mean[..., at].transpose(2, 0, 1).ravel()
         table[f"{name}_se"] = levels.standard_error[..., at].transpose(2, 0, 1).ravel()
+    if summary.unconverted_metrics:
+        table[OWN_UNIT_COLUMN] = summary.stock_unit
     return table
 
 

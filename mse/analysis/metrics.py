@@ -131,7 +131,9 @@ LABEL_COLUMNS = [
     "replicates",
     "biomass_unit",
 ]
-RESERVED_NAMES = {*METRICS, *LABEL_COLUMNS}
+OWN_UNIT_COLUMN = "own_metrics_biomass_unit"
+"""A user's metric may be any function of biomass, so it cannot be converted."""
+RESERVED_NAMES = {*METRICS, *LABEL_COLUMNS, OWN_UNIT_COLUMN}
 
 
 def unit_of(name: str) -> str:

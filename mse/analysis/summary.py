@@ -73,6 +73,7 @@ class Summary:
 
     def _choose_units(self, wanted: str | None) -> None:
         own = self.results["mmb"].attrs.get("units", UNKNOWN)
+        self.stock_unit: str = own
         self.unit, self.to_unit = wanted or own, 1.0
         if wanted and wanted not in KILOGRAMS:
             raise InputError(f'units "{wanted}" are not known. {choices(wanted, KILOGRAMS)}')
@@ -179,6 +180,13 @@ class Summary:
     @property
     def metric_names(self) -> list[str]:
         return [*METRICS, *self.own_metrics]
+
+    @property
+    def unconverted_metrics(self) -> list[str]:
+        """The user's metrics, given now or kept in the store, if others are in another unit."""
+        kept = json.loads(self.results.attrs.get("own_metrics", "{}"))
+        names = list(self.own_metrics) or [name for name in kept if not name.endswith("_se")]
+        return names if self.unit != self.stock_unit else []
 
     def _metric_values(self, variables: dict[str, Array], model: int, piece: slice) -> Array:
         whole = self.results.isel(model=model, replicate=piece).load() if self.own_metrics else None

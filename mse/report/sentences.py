@@ -85,6 +85,11 @@ def warnings_about(summary: Summary) -> list[str]:
             "For reference only, as they need knowledge of the truth that no manager has: "
             f"{listed(ideal, 4)}."
         )
+    if own := summary.unconverted_metrics:
+        said.append(
+            f"Your own metrics are worked out from biomass in {summary.stock_unit}, and are not "
+            f"converted to {summary.unit}: {listed(own)}."
+        )
     for metric, what in (
         ("share_failed_fits", "Fits failed, and the fallback set the TAC,"),
         ("share_shortfall", "The fleet could not land its TAC"),

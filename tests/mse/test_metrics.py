@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import mse
 from mse import tables
 from mse.analysis.comparison import rank_correlation, undominated
 from mse.analysis.moments import Moments
@@ -274,3 +275,31 @@ def test_a_selection_that_would_mislead_is_refused(selected, message):
     results = made_up_results(mmb=np.ones(6)).assign_attrs(stock='{"last_year": 2029}')
     with pytest.raises(InputError, match=message):
         tables.rebuilding_years(selected(results))
+
+
+def test_a_report_in_other_units_states_the_unit_of_an_own_metric(tmp_path):
+    experiment = {
+        "procedures": {"state": {"kind": "adfg"}},
+        "metrics": {"best": lambda results: results["retained"].max("year")},
+    }
+    mse.run(experiment, years=2, replicates=2, out=tmp_path)
+    assert "not converted" not in (tmp_path / "report.html").read_text("utf-8")
+    table = mse.write_report(tmp_path, units="t")
+    assert {*table["biomass_unit"]} == {"t"} and {*table["own_metrics_biomass_unit"]} == {"kt"}
+    assert "in kt, and are not converted to t: best" in (tmp_path / "report.html").read_text(
+        "utf-8"
+    )
+
+
+@pytest.mark.parametrize(
+    "metric", ["p_overfishing_set", "mmb_error", "share_failed_fits", "nothing"]
+)
+def test_tuning_on_a_metric_that_the_procedure_lacks_says_so(metric):
+    experiment = {
+        "procedures": {"state": {"kind": "adfg"}},
+        "metrics": {"nothing": lambda results: results["retained"].max("year") * np.nan},
+    }
+    with pytest.raises(InputError, match=f'"state" has no {metric}'):
+        mse.tune(
+            experiment, parameter="max_rate", metric=metric, at_most=0.1, years=2, replicates=2
+        )
