@@ -1,5 +1,6 @@
 """Where tasks run: in this process, or on Ray workers with a bounded number in flight."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from mse.optional import is_installed, why_missing
 from mse.running.ray_cluster import ray_session
 from mse.version import __version__
 from operating_models.errors import InputError, RunStoppedError
@@ -49,6 +51,13 @@ def worker_count(workers: int | None, seconds: float) -> int:
 
 @contextmanager
 def open_pool(workers: int, address: str | None = None) -> Iterator[Pool]:
+    if (workers > 1 or address is not None) and not is_installed("ray"):
+        if address not in (None, "local"):
+            raise InputError(f"--address {address} needs Ray, and {why_missing('ray')}")
+        logging.getLogger("crab_mse").warning(
+            "Running in one process, with the same results, because %s", why_missing("ray")
+        )
+        workers, address = 1, None
     if workers == 1 and address is None:
         yield lambda tasks: ((task, task.function(task.shared, *task.arguments)) for task in tasks)
     else:

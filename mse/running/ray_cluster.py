@@ -4,6 +4,7 @@ import os
 import secrets
 import site
 import socket
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -79,6 +80,7 @@ def ray_session(workers: int, address: str | None) -> Iterator[Any]:
             ours = not ray.is_initialized()
             try:
                 if ours:
+                    _hold_to_loopback(loopback)
                     _connect(ray, workers, address)
             except BaseException:
                 ray.shutdown()
@@ -88,6 +90,16 @@ def ray_session(workers: int, address: str | None) -> Iterator[Any]:
         finally:
             if ours:
                 ray.shutdown()
+
+
+def _hold_to_loopback(loopback: bool) -> None:
+    """Ray reads this setting when it is imported, which a script or an earlier run may have done.
+    Its own processes read the variable."""
+    constants: Any = sys.modules.get("ray._private.ray_constants")
+    if constants is not None:
+        constants.ENABLE_RAY_CLUSTER = not loopback and constants.env_bool(
+            constants.ENABLE_RAY_CLUSTERS_ENV_VAR, not constants.IS_WINDOWS_OR_OSX
+        )
 
 
 def _connect(ray: Any, workers: int, address: str | None) -> None:
@@ -111,7 +123,11 @@ def _connect(ray: Any, workers: int, address: str | None) -> None:
             host, _, port = address.rpartition(":")
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
         ray.init(address=address, **quiet)
-    except (OSError, ValueError, OverflowError, ray.exceptions.RayError) as error:
-        raise InputError(
-            f"--address {address}: cannot connect ({str(error).splitlines()[0]}). {advice}"
-        ) from None
+    except (OSError, ValueError, OverflowError, RuntimeError, ray.exceptions.RayError) as error:
+        if "version mismatch" in str(error).lower():
+            raise InputError(
+                f"--address {address}: every node needs the same version of Ray, and of Python "
+                f"down to its last number. Install the same everywhere.\n{str(error).strip()}"
+            ) from None
+        reason = str(error).partition("\n")[0] or type(error).__name__
+        raise InputError(f"--address {address}: cannot connect ({reason}). {advice}") from None
