@@ -1,15 +1,16 @@
-"""python -m benchmarks [speed] [workers] [scale] [accuracy]: print the tables of
+"""python -m benchmarks [speed] [workers] [scale] [accuracy] [real-runs]: print the tables of
 docs/performance.md and docs/validation.md. With no argument, the first three."""
 
 import sys
 
-from benchmarks import accuracy, scale, speed
+from benchmarks import accuracy, real_runs, scale, speed
 
 GROUPS = {
     "speed": speed.rows,
     "workers": scale.workers,
     "scale": scale.rows,
     "accuracy": accuracy.rows,
+    "real-runs": real_runs.rows,
 }
 
 chosen = sys.argv[1:] or ["speed", "workers", "scale"]

@@ -52,7 +52,7 @@ def check_surveys(rows: Table) -> list[str]:
 def check_units(rows: Table, *catches: str) -> None:
     """Catches must be in the units of biomass."""
     stated = {
-        name: unit_named(re.sub(r"^[^(\[]*", "", rows.headers[name]), BIOMASS_LABELS)
+        name: unit_named(_unit_in(rows.headers[name]), BIOMASS_LABELS)
         for name in ("biomass", *catches)
         if name in rows
     }
@@ -126,3 +126,8 @@ def expected_bycatch(rows: Table, years: Array) -> tuple[float, str]:
         "The fishery is closed, so the OFL should be the expected bycatch. The table has none for "
         f"the last {BYCATCH_YEARS} years, so the OFL is shown as 0. Add a column bycatch."
     )
+
+
+def _unit_in(header: str) -> str:
+    """As in "Biomass (t)" or BIOMASS_MT."""
+    return re.sub(r"^[^(\[]*", "", header) or header.rpartition("_")[2]
