@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from mse.limits import minimax_f, msy, ofl, yield_curve
     from mse.report.outputs import write_report
     from mse.results.export import export
-    from mse.results.store import open_results, stored_stock
+    from mse.results.reading import open_results, stored_stock
     from mse.running.check import check
     from mse.running.runner import run
     from mse.tier4_table import tier4
@@ -45,9 +45,9 @@ _HOMES = {
     "minimax_f": "mse.limits",
     "msy": "mse.limits",
     "ofl": "mse.limits",
-    "open_results": "mse.results.store",
+    "open_results": "mse.results.reading",
     "run": "mse.running.runner",
-    "stored_stock": "mse.results.store",
+    "stored_stock": "mse.results.reading",
     "tier4": "mse.tier4_table",
     "tune": "mse.tuning",
     "write_report": "mse.report.outputs",

@@ -54,6 +54,14 @@ def run_command(
     block_size: Annotated[
         int | None, Option(help="Replicates in one task. It never changes a result.")
     ] = None,
+    redo: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Simulate this model or procedure afresh; keep the others."),
+    ] = None,
+    drop: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Discard the results of one that has left the experiment."),
+    ] = None,
 ) -> None:
     """Run an experiment, or what is missing of it, and write its report."""
     names = [Path(experiment).stem, *([Path(stock).resolve().name] if stock else [])]
@@ -73,6 +81,8 @@ def run_command(
             overwrite=overwrite,
             report=True,
             progress=True,
+            redo=redo or (),
+            drop=drop or (),
         )
     assert summary
     _show_metrics(summary, out)
@@ -117,7 +127,7 @@ def report_command(
         str | None, Option(help="The procedure that the others are compared with.")
     ] = None,
 ) -> None:
-    """Write the report of a finished run again."""
+    """Write the report of a run, or of its finished part, again."""
     from mse.report.outputs import report_on
 
     _show_metrics(report_on(results, units=units, baseline=baseline), results)
@@ -228,11 +238,19 @@ def tune_command(
 
 def export_command(
     results: Results,
-    file: Annotated[Path, Argument(help="Ending in .csv, .parquet or .nc.", show_default=False)],
+    file: Annotated[
+        str, Argument(help="A path or URL ending in .csv, .parquet or .nc.", show_default=False)
+    ],
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the file.")] = False,
 ) -> None:
     """Write results as tidy CSV or Parquet, or as NetCDF."""
-    print(f"Wrote {mse.export(results, file, overwrite=overwrite)}")
+    from mse.results.folder import Folder
+    from mse.results.reading import open_folder
+
+    dataset = open_folder(Folder.at(results))
+    print(f"Wrote {mse.export(dataset, file, overwrite=overwrite)}")
+    if "left_out" in dataset.attrs:
+        print(dataset.attrs["left_out"], file=sys.stderr)
 
 
 COMMANDS = (

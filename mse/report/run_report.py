@@ -15,6 +15,7 @@ from mse.report.page import Section, Table, Text, render_page
 from mse.report.sentences import findings, warnings_about
 from mse.report.studies.sections import study_section
 from mse.report.style import GREY
+from operating_models.errors import InputError
 
 _TERMS = (
     "MMB is mature male biomass at mating, and B_MSY its target. "
@@ -34,7 +35,7 @@ def run_page(builder: Builder, metrics: pd.DataFrame) -> bytes:
             builder, metrics, HEADLINE + _own_names(metrics), "all", _decision_caption(summary)
         )
     )
-    study = study_section(builder)
+    study = _study(builder)
     decision.add(*builder.headlines)
     for at, model in enumerate(summary.models):
         decision.add(
@@ -69,6 +70,16 @@ def run_page(builder: Builder, metrics: pd.DataFrame) -> bytes:
         first_model=summary.models.index(summary.main_model),
         procedures=[(name, colours.get(at, GREY)) for at, name in enumerate(summary.procedures)],
     )
+
+
+def _study(builder: Builder) -> Section:
+    """The finished part of a run may lack the procedures that its study is about."""
+    try:
+        return study_section(builder)
+    except InputError as error:
+        if "left_out" not in builder.summary.results.attrs:
+            raise
+        return Section("The study").add(Text(f"This must wait for the rest: {error}", "note"))
 
 
 def _own_names(metrics: pd.DataFrame) -> list[str]:

@@ -1,11 +1,16 @@
 """The labels of a store's dimensions, and the grid values and roles that go with them."""
 
+import re
+import unicodedata
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 
-from mse.results.variables import DIMENSIONS, VARIABLES
+from mse.results.variables import VARIABLES
 from operating_models.arrays import Array
+
+_OTHER_NAMES = (*VARIABLES, "stock", "biomass_units", "numbers_units")
 
 
 def coordinates(manifest: dict[str, Any]) -> dict[str, tuple[str, Array]]:
@@ -26,24 +31,60 @@ def coordinates(manifest: dict[str, Any]) -> dict[str, tuple[str, Array]]:
             "procedure",
             _array([chain.get(role, {}).get("kind", "none") for chain in procedures.values()]),
         )
+    grids = {"model": models, "procedure": procedures}
     keys = {
-        kind: dict.fromkeys(key for own in grid.values() for key in own)
-        for kind, grid in experiment["grids"].items()
+        kind: dict.fromkeys(key for name in names for key in experiment["grids"][kind][name])
+        for kind, names in grids.items()
     }
-    taken = {
-        *found,
-        *VARIABLES,
-        *DIMENSIONS,
-        "stock",
-        *(keys["model"].keys() & keys["procedure"].keys()),
-    }
-    for kind, names in (("model", models), ("procedure", procedures)):
+    # A reader looks for `procedure_tac_kind` before `tac_kind`, so no grid may have that name.
+    reserved = {f"{kind}_{name}" for name, (kind, _) in found.items()}
+    taken = {*found, *_OTHER_NAMES, *(keys["model"].keys() & keys["procedure"].keys())}
+    for kind, names in grids.items():
         for key in keys[kind]:
-            label = "".join(c if c.isalnum() else "_" for c in key)
+            label = _plain(key)
+            if label in taken:
+                label = f"grid_{label}" if f"{kind}_{label}" in reserved else f"{kind}_{label}"
+            while label in found or label in reserved:
+                label = f"grid_{label}"
             values = [experiment["grids"][kind][name].get(key) for name in names]
-            label = f"{kind}_{label}" if label in taken else label
-            found[f"grid_{label}" if label in found else label] = (kind, _array(values))
+            found[label] = (kind, _array(values))
     return found
+
+
+def _plain(key: str) -> str:
+    return "".join(c if c.isalnum() else "_" for c in key) or "_"
+
+
+def possible_labels(manifest: dict[str, Any]) -> set[str]:
+    """The names that a store's grids may have had, as it grew."""
+    return {
+        prefix + _plain(key)
+        for kind, grid in manifest["experiment"]["grids"].items()
+        for own in grid.values()
+        for key in own
+        for prefix in ("", f"{kind}_", "grid_", f"grid_{kind}_")
+    }
+
+
+def names_on_disk(labels: dict[str, tuple[str, Array]]) -> dict[str, str]:
+    """Each label is a folder, whose name must be one that Windows and macOS can tell apart."""
+    used, names = {*_OTHER_NAMES, "checks"}, {}
+    for label, (dimension, _) in labels.items():
+        name = label
+        while _is_unusable(name, used) or (name != label and name in labels):
+            name = f"{dimension}_{name}"
+        used.add(_folded(name))
+        names[label] = name
+    return names
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).upper().casefold()
+
+
+def _is_unusable(name: str, used: Container[str]) -> bool:
+    devices = r"con|prn|aux|nul|(com|lpt)\d"
+    return _folded(name) in used or bool(re.fullmatch(devices, _folded(name)))
 
 
 def _array(values: list[Any]) -> Array:

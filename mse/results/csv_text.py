@@ -12,11 +12,14 @@ def as_text(value: object) -> object:
     )
 
 
-def csv_bytes(table: pd.DataFrame, *, header: bool = True) -> bytes:
+def csv_bytes(table: pd.DataFrame, *, header: bool = True, accents_follow: bool = False) -> bytes:
+    """`accents_follow` if a later piece of the same file is not plain ASCII."""
     safe = table.rename(columns=as_text)
     for name in safe.columns:
         if not pd.api.types.is_numeric_dtype(safe[name]):
             safe[name] = safe[name].map({value: as_text(value) for value in safe[name].unique()})
     text: str = safe.to_csv(index=False, header=header, lineterminator="\n")
     # Excel needs a byte-order mark to read accents; plain ASCII is safer without, for R.
-    return text.encode("utf-8-sig" if header and not text.isascii() else "utf-8")
+    return text.encode(
+        "utf-8-sig" if header and (accents_follow or not text.isascii()) else "utf-8"
+    )

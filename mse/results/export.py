@@ -1,15 +1,18 @@
 """Results as one file for R and other tools."""
 
 import os
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
 from mse.results.csv_text import csv_bytes
-from mse.results.folder import replacing
-from mse.results.store import open_results, require_usable
+from mse.results.files import locate, replacing
+from mse.results.folder import RemoteFolder
+from mse.results.reading import open_results, require_usable
 from mse.results.variables import DIMENSIONS
 from operating_models.errors import InputError
 
@@ -21,19 +24,48 @@ def export(
     file: str | os.PathLike[str],
     *,
     overwrite: bool = False,
-) -> Path:
-    """Write tidy CSV or Parquet, a row for each replicate-year, or NetCDF; by the file's ending."""
-    path = Path(file)
-    writer = {".csv": _csv, ".parquet": _parquet, ".nc": _netcdf}.get(path.suffix.lower())
+) -> Path | str:
+    """Write tidy CSV or Parquet, a row for each replicate-year, or NetCDF; by the file's ending.
+    Gives the file's path, or its URL if it is not local."""
+    place = locate(file)
+    writer = {".csv": _csv, ".parquet": _parquet, ".nc": _netcdf}.get(Path(place).suffix.lower())
     if writer is None:
-        raise InputError(f"{path}: the name must end in .csv, .parquet or .nc.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} already exists. Choose another name, or use --overwrite.")
+        raise InputError(f"{place}: the name must end in .csv, .parquet or .nc.")
+    if not overwrite and _exists(place):
+        raise InputError(f"{place} already exists. Choose another name, or use --overwrite.")
     dataset = results if isinstance(results, xr.Dataset) else open_results(results)
     require_usable(dataset)
-    with replacing(path) as partial:
-        writer(dataset.drop_vars("done", errors="ignore"), partial)
-    return path
+    try:
+        with replacing(place) if isinstance(place, Path) else _uploading(place) as partial:
+            writer(dataset.drop_vars("done", errors="ignore"), partial)
+    except OSError as error:
+        message = f"{place} could not be written: {error.strerror or error}"
+        raise (OSError(error.errno, message) if error.errno else OSError(message)) from error
+    return place
+
+
+def _exists(place: Path | str) -> bool:
+    if isinstance(place, Path):
+        return place.exists()
+    remote = RemoteFolder(place)
+    return bool(remote.files.exists(remote.root))
+
+
+@contextmanager
+def _uploading(url: str) -> Iterator[Path]:
+    """A local path to write to, which is sent to the URL once it is whole."""
+    remote = RemoteFolder(url)
+    partial = f"{remote.root}.partial"
+    with tempfile.TemporaryDirectory() as folder:
+        yield (path := Path(folder) / "export")
+        remote.files.makedirs(remote.root.rpartition("/")[0], exist_ok=True)
+        try:
+            remote.files.put_file(str(path), partial)
+            remote.files.mv(partial, remote.root)
+        except BaseException:
+            with suppress(OSError):
+                remote.files.rm_file(partial)
+            raise
 
 
 def _pieces(results: xr.Dataset) -> Iterator[pd.DataFrame]:
@@ -53,10 +85,13 @@ def _pieces(results: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 
 def _csv(results: xr.Dataset, path: Path) -> None:
+    labels = (own.values for own in results.variables.values() if own.dtype.kind in "OUT")
+    accents = not all(str(label).isascii() for values in labels for label in values.ravel())
     with path.open("wb") as file:
         for number, piece in enumerate(_pieces(results)):
             flags = piece.select_dtypes(bool).columns
-            file.write(csv_bytes(piece.astype(dict.fromkeys(flags, "int8")), header=number == 0))
+            table = piece.astype(dict.fromkeys(flags, "int8"))
+            file.write(csv_bytes(table, header=number == 0, accents_follow=accents))
 
 
 def _parquet(results: xr.Dataset, path: Path) -> None:
@@ -72,4 +107,5 @@ def _parquet(results: xr.Dataset, path: Path) -> None:
 
 
 def _netcdf(results: xr.Dataset, path: Path) -> None:
-    results.drop_encoding().to_netcdf(path, engine="h5netcdf")
+    # Made in memory, since HDF5 crashes the process when one of its own writes fails.
+    path.write_bytes(results.drop_encoding().to_netcdf(engine="h5netcdf"))

@@ -8,49 +8,61 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
+from mse.results.files import locate, patiently, replacing, write_whole
 from operating_models.errors import InputError
+
+__all__ = ["STORE", "Folder", "LocalFolder", "RemoteFolder", "replacing", "write_whole"]
 
 STORE = "results.zarr"
 _LOCK = ".results.lock"
 
 
 class Folder:
-    """Names are relative, with forward slashes. This base keeps a store in memory, and no files."""
+    """Names are relative, with forward slashes. This base keeps its files in memory."""
 
     def __init__(self) -> None:
-        from zarr.storage import MemoryStore
-
-        self._contents: dict[str, Any] = {}
-        self.zarr: Any = MemoryStore(self._contents)
+        self._contents: dict[str, bytes] = {}
 
     @staticmethod
     def at(location: str | os.PathLike[str] | None) -> "Folder":
         if location is None:
             return Folder()
         text = re.sub(rf"(?<![^/\\]){re.escape(STORE)}[/\\]?$", "", os.fspath(location)) or "."
-        if re.match(r"(file|local)://", text):
-            import fsspec
-
-            return LocalFolder(Path(fsspec.core.url_to_fs(text)[1]))
-        return (
-            RemoteFolder(text)
-            if re.match(r"[\w+:]{2,}://", text)
-            else LocalFolder(Path(text).expanduser())
-        )
+        place = locate(text)
+        if isinstance(place, str):
+            return RemoteFolder(place)
+        # Earlier releases took a URL's escapes as they stood, and their stores must still open.
+        literal = Path(text.removeprefix("file://"))
+        if (literal / STORE).is_dir() and not (place / STORE).exists():
+            place = literal
+        return LocalFolder(place)
 
     def __str__(self) -> str:
         return "memory"
 
     def listing(self, name: str = "") -> list[str]:
-        return [key for key in self._contents if "/" not in key] if name == STORE else []
+        prefix = f"{name}/" if name else ""
+        inside = (key.removeprefix(prefix) for key in self._contents if key.startswith(prefix))
+        return list({key.partition("/")[0] for key in inside})
+
+    def read(self, name: str) -> bytes | None:
+        """None if there is no such file."""
+        return self._contents.get(name)
+
+    def create(self, name: str, content: bytes) -> None:
+        """Write a file that nothing relies on yet, and that may therefore be left half written."""
+        self._contents[name] = content
 
     def write(self, name: str, content: bytes) -> None:
-        raise NotImplementedError
+        """Write a file whole or not at all."""
+        self.create(name, content)
 
     def remove(self, name: str) -> None:
-        raise NotImplementedError
+        self._contents.pop(name, None)
+
+    def remove_if_empty(self, name: str) -> None:
+        """Only local folders outlast their files."""
 
     def require_space(self, needed: int) -> None:
         """Refuse a job that cannot fit, where that can be known."""
@@ -79,15 +91,13 @@ class Folder:
 
 class LocalFolder(Folder):
     def __init__(self, path: Path) -> None:
-        from zarr.storage import LocalStore
-
         if any(
             place.exists() and not place.is_dir() for place in (path / STORE, path, *path.parents)
         ):
             raise InputError(
                 f"{path}: a file is in the way. Name a folder of results, such as results/NAME."
             )
-        self.path, self.zarr = path, LocalStore(path / STORE)
+        self.path = path
 
     def __str__(self) -> str:
         return str(self.path)
@@ -99,11 +109,27 @@ class LocalFolder(Folder):
             else []
         )
 
+    def read(self, name: str) -> bytes | None:
+        try:
+            return patiently((self.path / name).read_bytes)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def create(self, name: str, content: bytes) -> None:
+        path = self.path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        patiently(lambda: path.write_bytes(content))
+
     def write(self, name: str, content: bytes) -> None:
-        write_whole(self.path / name, content)
+        if self.read(name) != content:
+            write_whole(self.path / name, content)
 
     def remove(self, name: str) -> None:
-        (self.path / name).unlink(missing_ok=True)
+        patiently(lambda: (self.path / name).unlink(missing_ok=True))
+
+    def remove_if_empty(self, name: str) -> None:
+        with suppress(OSError):
+            (self.path / name).rmdir()
 
     def require_space(self, needed: int) -> None:
         if needed > (free := shutil.disk_usage(self.path).free):
@@ -136,12 +162,10 @@ class LocalFolder(Folder):
 class RemoteFolder(Folder):
     def __init__(self, url: str) -> None:
         import fsspec
-        from zarr.storage import FsspecStore
 
         self.url = url.rstrip("/")
         try:
             self.files, self.root = fsspec.core.url_to_fs(self.url)
-            self.zarr = FsspecStore.from_url(f"{self.url}/{STORE}")
         except (ImportError, ValueError) as error:
             raise InputError(
                 f"{url}: {error}. Install the fsspec package for this protocol, or name a folder."
@@ -156,7 +180,17 @@ class RemoteFolder(Folder):
         entries = self.files.ls(place, detail=False) if self.files.exists(place) else []
         return [entry.rstrip("/").rpartition("/")[2] for entry in entries]
 
+    def read(self, name: str) -> bytes | None:
+        try:
+            return bytes(self.files.cat_file(f"{self.root}/{name}"))
+        except FileNotFoundError:
+            return None
+
     def write(self, name: str, content: bytes) -> None:
+        if self.read(name) != content:
+            self.create(name, content)
+
+    def create(self, name: str, content: bytes) -> None:
         self.files.makedirs(f"{self.root}/{name}".rpartition("/")[0], exist_ok=True)
         self.files.pipe_file(f"{self.root}/{name}", content)
 
@@ -170,20 +204,3 @@ class RemoteFolder(Folder):
         digest = hashlib.sha256(self.url.encode()).hexdigest()[:24]
         with self._holding(Path(tempfile.gettempdir()) / f"crab-mse-{digest}.lock"):
             yield
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A path to write to, which takes the place of `path` only once it is whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        yield partial
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    with replacing(path) as partial:
-        partial.write_bytes(content)

@@ -1,21 +1,28 @@
 """What a store records of the run that made it, and whether another run may add to it."""
 
 import platform
-from importlib.metadata import version
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
 
+from mse.results.record import KINDS
 from mse.running.cautions import cautions_on
 from mse.running.plan import Plan
 from mse.running.tier4_notes import tier4_intervals
 from mse.version import __version__
+from operating_models.errors import InputError, choices
 from operating_models.per_recruit import generation_time
 from operating_models.simulation.model import OperatingModel
 from procedures.presets import describe_chain
 
 Manifest = dict[str, Any]
 
+_DROPPED = "in the store, but no longer in the experiment"
+_UNKNOWN = "unknown:"
 _PACKAGES = ("numpy", "scipy", "numba", "ray", "xarray", "zarr")
 
 
@@ -48,8 +55,17 @@ def manifest_of(plan: Plan) -> Manifest:
             },
         },
         "versions": {"crab-mse": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in _PACKAGES},
+        | _installed_versions(),
     }
+
+
+def _installed_versions() -> dict[str, str]:
+    """Ray is missing where it has no wheel."""
+    versions = {}
+    for name in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions
 
 
 def _generation_time(model: OperatingModel) -> float:
@@ -57,27 +73,20 @@ def _generation_time(model: OperatingModel) -> float:
     return generation_time(model.year, model.mean_m_multiplier(np.ones(1)), lag)
 
 
-def differences(stored: Manifest, wanted: Manifest) -> list[str]:
-    """What keeps `wanted` from extending `stored`. It may add replicates, models and procedures,
-    and change whatever bears only on the report."""
+def differences(stored: Manifest, wanted: Manifest, *, complete: bool = True) -> list[str]:
+    """What keeps `wanted` from using any of the results of `stored`. It may ask for fewer
+    replicates than a run that was not `complete`."""
     old, new = stored["experiment"], wanted["experiment"]
     found = _changes(
         {key: old[key] for key in ("years", "seed")},
         {key: new[key] for key in ("years", "seed")},
         "",
     )
-    if new["replicates"] < old["replicates"]:
+    if complete and new["replicates"] < old["replicates"]:
         found.append(
             f"replicates: the store has {old['replicates']}, more than the {new['replicates']} "
             "asked for"
         )
-    for kind in ("models", "procedures"):
-        for name, settings in old[kind].items():
-            if name not in new[kind]:
-                found.append(f"{kind}.{name}: in the store, but no longer in the experiment")
-            else:
-                ignored = {"weight": None, "role": None} if kind == "models" else {}
-                found += _changes(settings | ignored, new[kind][name] | ignored, f"{kind}.{name}.")
     files, new_files = stored["stock"]["files"], wanted["stock"]["files"]
     if changed := sorted(
         name for name in files.keys() | new_files.keys() if files.get(name) != new_files.get(name)
@@ -88,12 +97,82 @@ def differences(stored: Manifest, wanted: Manifest) -> list[str]:
     return found + _changes(before, now, "the version of ")
 
 
+def changed_members(stored: Manifest, wanted: Manifest) -> dict[tuple[str, str], list[str]]:
+    """By kind and name, the stored models and procedures that are dropped or changed, and how."""
+    old, new, found = stored["experiment"], wanted["experiment"], {}
+    for kind in KINDS:
+        ignored = {"weight": None, "role": None} if kind == "models" else {}
+        for name, settings in old[kind].items():
+            if name not in new[kind]:
+                found[kind, name] = [f"{kind}.{name}: {_DROPPED}"]
+            elif how := _changes(settings | ignored, new[kind][name] | ignored, f"{kind}.{name}."):
+                found[kind, name] = how
+    return found
+
+
+def named(
+    names: Collection[str], manifests: list[Manifest], *, or_gone: bool = False
+) -> dict[str, set[str]]:
+    """The models and procedures that a user means. A table's name stands for its whole grid, and
+    "models." or "procedures." before a name tells two of one name apart."""
+    found: dict[str, set[str]] = {kind: set() for kind in KINDS}
+    known = [(kind, own) for one in manifests for kind in KINDS for own in one["experiment"][kind]]
+    grids = {
+        (kind, own)
+        for one in manifests
+        for kind in KINDS
+        for own, values in one["experiment"]["grids"][kind[:-1]].items()
+        if values
+    }
+    for name in names:
+        meant = [
+            (kind, own)
+            for kind, own in known
+            for full in (own, f"{kind}.{own}")
+            if full == name or ((kind, own) in grids and full.startswith(f"{name} ("))
+        ]
+        if not meant and not or_gone:
+            options = choices(name, list(dict.fromkeys(own for _, own in known)))
+            raise InputError(f'"{name}" is no model or procedure, here or in the store. {options}')
+        if len({kind for kind, _ in meant}) > 1:
+            raise InputError(
+                f'"{name}" is a model and a procedure. Use "models.{name}" or "procedures.{name}".'
+            )
+        for kind, own in meant:
+            found[kind].add(own)
+    return found
+
+
+def refusal(folder: str, general: list[str], members: dict[str, list[str]]) -> str:
+    found = [*(line for lines in members.values() for line in lines), *general]
+    listed = "\n  ".join(found[:20] + [f"and {len(found) - 20} more"] * (len(found) > 20))
+    advice = "Choose another --out, or replace them with --overwrite."
+    if not general:
+        options = " ".join(
+            f'--{"drop" if lines[0].endswith(_DROPPED) else "redo"} "{name}"'
+            for name, lines in members.items()
+        )
+        advice = (
+            f"To discard those results alone and keep the rest, add {options} (in Python, "
+            "redo=[...] and drop=[...]). Or choose another --out, or replace all with --overwrite."
+        )
+    return f"{folder} holds the results of a different experiment:\n  {listed}\n{advice}"
+
+
 def _changes(old: dict[str, Any], new: dict[str, Any], prefix: str) -> list[str]:
     found = []
     for key in dict.fromkeys([*old, *new]):
         before, after = old.get(key), new.get(key)
         if isinstance(before, dict) and isinstance(after, dict):
             found += _changes(before, after, f"{prefix}{key}.")
+        elif key == "code_sha256" and (
+            unknown := [one for one in (after, before) if str(one).startswith(_UNKNOWN)]
+        ):
+            reason = re.sub(rf"^{_UNKNOWN}\s*|\s*\[\w+\]$", "", str(unknown[0]))
+            found.append(
+                f"{prefix[:-1]}: there is no telling whether {new.get('kind')} is the same rule as "
+                f"before ({reason})"
+            )
         elif before != after and key == "code_sha256":
             found.append(f"{prefix[:-1]}: the code of {new.get('kind')} has changed")
         elif before != after:
@@ -107,5 +186,7 @@ def _changes(old: dict[str, Any], new: dict[str, Any], prefix: str) -> list[str]
 def in_stored_order(stored: Manifest, wanted: Manifest) -> Manifest:
     """`wanted`, with the models and procedures that are already stored first, in their places."""
     old, new = stored["experiment"], wanted["experiment"]
-    ordered = {kind: dict.fromkeys(old[kind]) | new[kind] for kind in ("models", "procedures")}
+    ordered = {
+        kind: {name: None for name in old[kind] if name in new[kind]} | new[kind] for kind in KINDS
+    }
     return wanted | {"experiment": new | ordered}

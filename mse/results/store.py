@@ -1,35 +1,57 @@
-"""The Zarr store of results.
+"""Writing the Zarr store of results.
 
-It survives being stopped at any moment. Each file is replaced whole; the manifest is written before
-the arrays are shaped to it; and a replicate is marked `done` only after all its values are written.
+It survives being stopped at any moment. One replacement of its record decides what it holds: cells
+that the record disowns are then swept away, and the others are moved to their places.
 """
 
 import json
-import os
 import re
-import warnings
-from contextlib import suppress
+import secrets
+import time
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-import xarray as xr
-import zarr
-from numcodecs import Blosc
-from zarr.core.sync import sync
 
-from mse.results.coordinates import coordinates
+from mse.results.cells import VALUES, Cell, Cells, Owner, Survey, done_in, homes, key_of
+from mse.results.coordinates import possible_labels
+from mse.results.finished import Part, finished_part
 from mse.results.folder import STORE, Folder
-from mse.results.variables import DIMENSIONS, VARIABLES
+from mse.results.layout import Manifest, as_json, consolidated, file_checksum, frame, stock_files
+from mse.results.reading import open_folder, open_results, require_usable, stored_stock
+from mse.results.record import (
+    FORMAT_VERSION,
+    KINDS,
+    MAIN_OUTPUTS,
+    MANIFEST_KEYS,
+    MARK,
+    LostRecordError,
+    Record,
+    annotate,
+    damaged,
+    damaged_description,
+    read_record,
+    recorded_outputs,
+    sealed,
+)
 from operating_models.arrays import Array
 from operating_models.errors import InputError
 from operating_models.stock import Stock, as_plain
 
-FORMAT_VERSION = 1
-MAIN_OUTPUTS = ("metrics.csv", "report.html")
+__all__ = [
+    "FORMAT_VERSION",
+    "MAIN_OUTPUTS",
+    "Store",
+    "annotate",
+    "open_folder",
+    "open_results",
+    "recorded_outputs",
+    "require_usable",
+    "stored_bytes",
+    "stored_stock",
+]
 
-_MARK = "crab_mse_format"
-_MANIFEST_KEYS = ("experiment", "stock", "versions")
-_COMPRESSOR = Blosc("lz4", clevel=3, shuffle=Blosc.SHUFFLE)
+_SAVE_EVERY_SECONDS = 10.0
 
 
 def stored_bytes(trajectories: int, years: int) -> int:
@@ -37,263 +59,236 @@ def stored_bytes(trajectories: int, years: int) -> int:
     return trajectories * (years * 14 + 4) * 8
 
 
-def _root(folder: Folder, mode: Any = "r+") -> zarr.Group:
-    return zarr.open_group(folder.zarr, mode=mode, zarr_format=2, use_consolidated=False)
-
-
-def _attributes(folder: Folder) -> dict[str, Any] | None:
-    """None if there is no store, or only the first trace of one."""
-    present = [name for name in folder.listing(STORE) if not name.endswith(".partial")]
-    if ".zattrs" in present:
-        try:
-            attributes: dict[str, Any] = _root(folder, "r").attrs.asdict()
-        except (ValueError, TypeError, FileNotFoundError):
-            attributes = {}
-        if isinstance(version := attributes.get(_MARK), int):
-            if version > FORMAT_VERSION:
-                raise InputError(
-                    f"{folder}: this store has format {version}, newer than this crab-mse reads. "
-                    "Upgrade it."
-                )
-            return attributes
-    if set(present) - {".zgroup", ".zattrs"}:
-        raise InputError(
-            f"{folder}: {STORE} is damaged, or was not written by crab-mse. "
-            "Move it away, or choose another folder."
-        )
-    return None
-
-
 class Store:
     """Opening one changes nothing; `begin` does."""
 
     def __init__(
-        self, folder: Folder, manifest: dict[str, Any], *, overwrite: bool = False
+        self,
+        folder: Folder,
+        manifest: Manifest,
+        *,
+        overwrite: bool = False,
+        redo: Collection[str] = (),
+        drop: Collection[str] = (),
     ) -> None:
-        from mse.results.manifest import differences, in_stored_order
+        """`redo` and `drop` name the models and procedures whose stored results are to go."""
+        from mse.results.manifest import named
 
         self.folder, self.manifest = folder, json.loads(json.dumps(manifest))
         self.chunk = int(np.clip(manifest["experiment"]["replicates"], 100, 1000))
-        self._stored, self._overwrite = _attributes(folder), overwrite
-        self._done = np.zeros((0, 0, 0), bool)
-        if self._stored and not overwrite and not self._stored.get("discarding"):
-            stored = {key: json.loads(self._stored[key]) for key in _MANIFEST_KEYS}
-            if found := differences(stored, self.manifest):
-                listed = "\n  ".join(
-                    found[:20] + [f"and {len(found) - 20} more"] * (len(found) > 20)
-                )
+        self.notes: list[str] = []
+        """What `begin` will mend or discard."""
+        self._kept: dict[str, dict[str, str]] = {kind: {} for kind in KINDS}
+        self._sound: dict[Owner, Cell] = {}
+        self._finished: Part | None = None
+        self._failed: dict[str, list[str]] = {kind: [] for kind in KINDS}
+        self._waiting: dict[Owner, list[tuple[int, dict[str, Array]]]] = {}
+        self._saved_at: dict[Owner, float] = {}
+        try:
+            self._stored = stored = read_record(folder)
+        except LostRecordError:
+            if not overwrite:
+                raise
+            self._stored = stored = None
+        self._overwrite = overwrite or bool(stored and stored.attributes.get("discarding"))
+        manifests = [self.manifest, *([stored.manifest] if stored else [])]
+        asked = named(redo, manifests)
+        # A name that is nowhere has been dropped already, by the run that this one repeats.
+        for kind, names in named(drop, manifests, or_gone=True).items():
+            if names and names <= self.manifest["experiment"][kind].keys():
                 raise InputError(
-                    f"{folder} holds the results of a different experiment:\n  {listed}\nChoose "
-                    "another --out, or replace them with --overwrite."
+                    f"{kind}.{min(names)} cannot be dropped while it is in the experiment. "
+                    "Take it out, or use --redo."
                 )
-            self.manifest, self.chunk = (
-                in_stored_order(stored, self.manifest),
-                self._stored["replicate_chunk"],
-            )
-            with suppress(KeyError):
-                self._done = _array(_root(folder, "r"), "done")[...]
-        elif (
-            not self._stored and not overwrite and (clash := {*MAIN_OUTPUTS} & {*folder.listing()})
-        ):
+            asked[kind] |= names - self.manifest["experiment"][kind].keys()
+        if stored and not self._overwrite:
+            self._take_over(stored, Cells.of(folder, stored).survey(stored), asked)
+        elif not stored and not overwrite and (clash := {*MAIN_OUTPUTS} & {*folder.listing()}):
             raise InputError(
                 f"{folder} already holds {' and '.join(sorted(clash))}. "
                 "Choose another --out, or use --overwrite."
             )
-
-    def _place(self, model: str, procedure: str) -> tuple[int, int]:
         experiment = self.manifest["experiment"]
-        return list(experiment["models"]).index(model), list(experiment["procedures"]).index(
-            procedure
+        self._tokens = {
+            kind: {n: self._kept[kind].get(n) or secrets.token_hex(8) for n in experiment[kind]}
+            for kind in KINDS
+        }
+        self._files: dict[str, int] = {}
+        self._record = Record(self._attributes())
+        self._cells, self._homes = Cells.of(folder, self._record), homes(self._record)
+        self._done = done_in(self._record, self._sound)
+
+    def _take_over(self, stored: Record, survey: Survey, asked: dict[str, set[str]]) -> None:
+        """Decide which stored results this run keeps. It gives up no finished ones unasked."""
+        from mse.results.manifest import changed_members, differences, in_stored_order, refusal
+
+        old, done = stored.manifest["experiment"], done_in(stored, survey.sound)
+        part = finished_part(stored, done)
+        if survey.damage:
+            part = stored.bookkeeping["finished"] or part
+        failed, new = stored.bookkeeping["failed"], self.manifest["experiment"]
+        changed, blocking = changed_members(stored.manifest, self.manifest), {}
+        for axis, kind in enumerate(KINDS):
+            for at, name in enumerate(old[kind]):
+                own, token = done.take(at, axis), stored.bookkeeping["tokens"][kind][name]
+                in_part = part is not None and name in part[kind]
+                broke = name in failed[kind] if failed else not in_part
+                withdrawn = bool(part) and not in_part and name not in new[kind]
+                # A model that is itself unfinished may hold a procedure's finished results.
+                expendable = (broke or withdrawn) and not (own.all() or (axis == 0 and in_part))
+                started = any(owner[axis] == token for owner in survey.sound)
+                if name in asked[kind]:
+                    continue
+                if (kind, name) not in changed:
+                    self._kept[kind][name] = token
+                    self._failed[kind] += [name] * bool(failed and expendable)
+                elif stored.complete or (started and not expendable):
+                    blocking[name] = changed[kind, name]
+                elif started:
+                    self.notes.append(
+                        f"{kind}.{name} never finished, and has been changed or dropped. "
+                        "Its partial results are discarded."
+                    )
+        general = differences(stored.manifest, self.manifest, complete=stored.complete)
+        if general or blocking:
+            raise InputError(refusal(str(self.folder), general, blocking))
+        self.manifest, self.chunk = in_stored_order(stored.manifest, self.manifest), stored.chunk
+        models, procedures = ({*self._kept[kind].values()} for kind in KINDS)
+        self._sound = {
+            owner: cell
+            for owner, cell in survey.sound.items()
+            if owner.model in models and owner.procedure in procedures
+        }
+        if part:
+            left: Part = {kind: [n for n in part[kind] if n in self._kept[kind]] for kind in KINDS}
+            replicates = min(part["replicates"], self.manifest["experiment"]["replicates"])
+            self._finished = left | {"replicates": replicates} if all(left.values()) else None
+        if survey.damage or damaged_description(self.folder, stored):
+            self.notes.append("The store is damaged, and this run mends it.")
+
+    def _bookkeeping(self) -> str:
+        return json.dumps(
+            {
+                "tokens": self._tokens,
+                "finished": self._finished,
+                "failed": self._failed,
+                "files": self._files,
+            }
+        )
+
+    def _attributes(self) -> dict[str, Any]:
+        before = self._stored.attributes if self._stored and not self._overwrite else {}
+        return (
+            {key: before[key] for key in ("own_metrics", "own_metrics_of") if key in before}
+            | {key: json.dumps(self.manifest[key]) for key in MANIFEST_KEYS}
+            | {
+                MARK: FORMAT_VERSION,
+                "complete": 0,
+                "replicate_chunk": self.chunk,
+                "outputs": before.get("outputs", "[]"),
+                "experiment_file": self.manifest["experiment_file"],
+                "bookkeeping": self._bookkeeping(),
+            }
         )
 
     def missing(self, model: str, procedure: str) -> list[tuple[int, int]]:
         """The runs of replicates, from start to stop, that the store lacked when it was opened."""
-        lacking, place = (
-            np.ones(self.manifest["experiment"]["replicates"], bool),
-            self._place(model, procedure),
-        )
-        if place[0] < self._done.shape[0] and place[1] < self._done.shape[1]:
-            lacking[: self._done.shape[2]] = ~self._done[place]
+        lacking = ~self._done[self._homes[self._owner(model, procedure, 0)][:2]]
         edges = np.flatnonzero(np.diff(lacking, prepend=False, append=False)).tolist()
         return list(zip(edges[::2], edges[1::2]))
 
+    def _owner(self, model: str, procedure: str, replicate: int) -> Owner:
+        tokens = self._tokens
+        return Owner(
+            tokens["models"][model], tokens["procedures"][procedure], replicate // self.chunk
+        )
+
+    def _home(self, owner: Owner) -> tuple[int, ...]:
+        """Cells beyond the replicates that are now asked for have a home too, and are kept."""
+        return (*self._homes[owner._replace(chunk=0)][:2], owner.chunk)
+
     def begin(self, stock: Stock) -> None:
-        """Record the manifest, and bring every array to its shape."""
-        root = _root(self.folder, "a")
-        if self._stored and (self._overwrite or self._stored.get("discarding")):
-            self._discard(root)
-        before = root.attrs.asdict()
-        _delete_key(self.folder, ".zmetadata")
-        labels = coordinates(self.manifest)
-        root.attrs.put(
-            {key: json.dumps(self.manifest[key]) for key in _MANIFEST_KEYS}
-            | {
-                _MARK: FORMAT_VERSION,
-                "complete": 0,
-                "replicate_chunk": self.chunk,
-                "outputs": before.get("outputs", "[]"),
-            }
-            | {
-                "experiment_file": self.manifest["experiment_file"],
-                "coordinates": " ".join(n for n in labels if n not in DIMENSIONS),
-            }
-        )
-        for name, (dimension, values) in labels.items():
-            root.create_array(
-                name,
-                data=values,
-                chunks=(min(len(values), 2**20),),
-                fill_value=None,
-                overwrite=True,
-                compressors=_COMPRESSOR,
-                attributes={"_ARRAY_DIMENSIONS": [dimension]},
-                config={"write_empty_chunks": True},
-            )
-        shape = tuple(len(labels[dimension][1]) for dimension in DIMENSIONS)
-        self._arrays = {name: self._shaped(root, name, shape) for name in VARIABLES}
-        if not self._done.any():
-            content = np.frombuffer(json.dumps(as_plain(stock)).encode(), np.uint8)
-            root.create_group("stock", overwrite=True).create_array(
-                "json",
-                data=content,
-                chunks=content.shape,
-                compressors=Blosc("zstd"),
-                fill_value=None,
-                attributes={"_ARRAY_DIMENSIONS": ["byte"]},
-            )
+        """Record the manifest, and bring every file into line with it."""
+        files, labels = frame(self.manifest, self.chunk, on_disk=True)
+        files |= stock_files(json.dumps(as_plain(stock)).encode())
+        self._files = {key: file_checksum(key, content) for key, content in files.items()}
+        if self._stored:
+            for name in self._stored.outputs if self._overwrite else ():
+                self.folder.remove(name)
+            # The migration from format 1 is here; and so is the mending of `done`.
+            for cell in self._sound.values():
+                self._cells.vouch(cell)
+        attributes = as_json(sealed(self._attributes() | {"coordinates": labels}))
+        self.folder.write(f"{STORE}/.zattrs", attributes)
+        self.folder.write(f"{STORE}/.zmetadata", consolidated(files | {".zattrs": attributes}))
+        self._remove_old_labels(files)
+        self._cells.keep_only({cell.place for cell in self._sound.values()})
+        # Cells only ever move to an earlier place, so in this order each finds its own empty.
+        for cell in sorted(self._sound.values(), key=lambda cell: self._home(cell.owner)):
+            if cell.place != (home := self._home(cell.owner)):
+                self._sound[cell.owner] = self._cells.move(cell, home)
+        put = self.folder.write if self._stored else self.folder.create
+        for key, content in files.items():
+            put(f"{STORE}/{key}", content)
 
-    def _shaped(self, root: zarr.Group, name: str, shape: tuple[int, ...]) -> Any:
-        variable, config = VARIABLES[name], {"write_empty_chunks": True}
-        rank = 4 if variable.yearly else 3
-        if self._done.any():
-            array = _array(root, name)
-            if array.shape != shape[:rank]:
-                array.resize(shape[:rank])
-            return array
-        units = self.manifest["stock"]["units"].get(variable.units, variable.units)
-        return root.create_array(
-            name,
-            shape=shape[:rank],
-            dtype=variable.dtype,
-            chunks=(1, 1, self.chunk, shape[3])[:rank],
-            overwrite=True,
-            fill_value=np.nan if variable.dtype == "f8" else None,
-            compressors=_COMPRESSOR,
-            config=config,  # type: ignore[arg-type]
-            attributes={
-                "_ARRAY_DIMENSIONS": list(DIMENSIONS[:rank]),
-                "units": units,
-                "long_name": variable.long_name,
-            },
-        )
-
-    def _discard(self, root: zarr.Group) -> None:
-        """Remove what we wrote, and nothing else. The mark lets a later run finish the removal."""
-        root.attrs.update({"discarding": 1, "complete": 0})
-        _delete_key(self.folder, ".zmetadata")
-        for name in recorded_outputs(self.folder):
-            self.folder.remove(name)
-        for name in (
-            "done",
-            *VARIABLES,
-            *DIMENSIONS,
-            "stock",
-            *str(root.attrs.get("coordinates", "")).split(),
-        ):
-            if name.isidentifier():
-                sync(self.folder.zarr.delete_dir(name))
-        root.attrs["outputs"] = "[]"
+    def _remove_old_labels(self, files: dict[str, bytes]) -> None:
+        if not self._stored:
+            return
+        ours = possible_labels(self._stored.manifest)
+        ours |= {*str(self._stored.attributes.get("coordinates", "")).split()}
+        wanted = {key.partition("/")[0] for key in files}
+        for name in (ours - wanted) & {*self.folder.listing(STORE)}:
+            # File by file: where case is ignored, a folder `F` of format 1 also holds `f`.
+            for file in self.folder.listing(f"{STORE}/{name}"):
+                if re.fullmatch(r"\.zarray|\.zattrs|\d+", file):
+                    self.folder.remove(f"{STORE}/{name}/{file}")
+            self.folder.remove_if_empty(f"{STORE}/{name}")
 
     def write(self, model: str, procedure: str, start: int, block: dict[str, Array]) -> None:
-        where = (*self._place(model, procedure), slice(start, start + len(block["mmb"])))
-        for name, values in block.items():
-            self._arrays[name][where] = values
-        self._arrays["done"][where] = True
+        """A block lies within one cell. To spare its files, a cell is saved with its first block,
+        with its last, and every few seconds in between."""
+        owner = self._owner(model, procedure, start)
+        waiting = self._waiting.setdefault(owner, [])
+        waiting.append((start % self.chunk, block))
+        size = min(self.chunk, self._done.shape[2] - owner.chunk * self.chunk)
+        count = sum(len(block["mmb"]) for _, block in waiting)
+        count += int(self._sound[owner].done[:size].sum()) if owner in self._sound else 0
+        since = time.monotonic() - self._saved_at.get(owner, -np.inf)
+        if count >= size or since > _SAVE_EVERY_SECONDS:
+            self._save(owner)
+
+    def _save(self, owner: Owner) -> None:
+        cell, values = self._sound.get(owner), {}
+        done = cell.done.copy() if cell else self._cells.blank("done")
+        for name in VALUES:
+            before = self._cells.read(cell, name) if cell else self._cells.blank(name)
+            if before is None:
+                raise damaged(self.folder, key_of(name, self._home(owner)))
+            values[name] = before.copy()
+        # Taken out first: after a failed write the files may be ahead of `cell`, and no second
+        # attempt may build on it.
+        for start, block in self._waiting.pop(owner):
+            rows = slice(start, start + len(block["mmb"]))
+            done[rows] = True
+            for name, own in block.items():
+                values[name][rows] = own
+        self._sound[owner] = self._cells.write(owner, self._home(owner), values, done, new=not cell)
+        self._saved_at[owner] = time.monotonic()
+
+    def stop(self, *, failed: bool) -> None:
+        """Save what is waiting. What an error has left unfinished may then be changed freely."""
+        for owner in list(self._waiting):
+            self._save(owner)
+        if failed:
+            whole = done_in(self._record, self._sound).all(axis=2)
+            for axis, kind in enumerate(KINDS):
+                safe = {*(self._finished or {}).get(kind, ())} - {*self._failed[kind]}
+                names = zip(self.manifest["experiment"][kind], whole.all(axis=1 - axis))
+                self._failed[kind] = [name for name, done in names if not done and name not in safe]
+            annotate(self.folder, bookkeeping=self._bookkeeping())
 
     def finish(self) -> None:
-        annotate(self.folder, complete=1)
-
-
-def _array(root: zarr.Group, name: str) -> Any:
-    return root[name]
-
-
-def _delete_key(folder: Folder, key: str) -> None:
-    with suppress(FileNotFoundError):
-        sync(folder.zarr.delete(key))
-
-
-def annotate(folder: Folder, **attributes: Any) -> None:
-    """Set attributes of a finished store, and gather its metadata for quick opening."""
-    _root(folder).attrs.update(attributes)
-    with warnings.catch_warnings(action="ignore"):  # About stray files, which do no harm.
-        zarr.consolidate_metadata(folder.zarr, zarr_format=2)
-
-
-def recorded_outputs(folder: Folder) -> list[str]:
-    """The files beside the store that we wrote."""
-    names = json.loads((_attributes(folder) or {}).get("outputs", "[]"))
-    return [
-        name
-        for name in names
-        if name in MAIN_OUTPUTS or re.fullmatch(r"(figures|tables)/[\w-]+\.\w+", name)
-    ]
-
-
-def _open(folder: Folder) -> xr.Dataset:
-    with warnings.catch_warnings(action="ignore"):
-        results: xr.Dataset = xr.open_dataset(
-            folder.zarr, engine="zarr", cache=False, zarr_format=2, decode_timedelta=False
-        )
-    return results
-
-
-def open_folder(folder: Folder, *, unfinished: bool = False) -> xr.Dataset:
-    attributes = _attributes(folder)
-    if attributes is None:
-        raise InputError(f"{folder}: there is no {STORE} here. Name the --out folder of a run.")
-    finish = "Repeat the command that started it, and it will do only what is missing."
-    try:
-        results = _open(folder)
-        done = results["done"].values
-    except (ValueError, KeyError):
-        raise InputError(
-            f"{folder}: this run is unfinished, or its store is damaged. {finish}"
-        ) from None
-    if not unfinished and not (attributes["complete"] and done.all()):
-        raise InputError(
-            f"{folder}: this run is unfinished, with {done.sum():,} of {done.size:,} trajectories "
-            f"done. {finish}"
-        )
-    return results
-
-
-def open_results(location: str | os.PathLike[str], *, unfinished: bool = False) -> xr.Dataset:
-    """The results in a run's folder, read as they are needed. A run that has not finished is
-    refused unless `unfinished`; its variable `done` then says which replicates hold results."""
-    return open_folder(Folder.at(location), unfinished=unfinished)
-
-
-def stored_stock(location: str | os.PathLike[str]) -> dict[str, Any]:
-    """The whole stock that a run used, as plain lists and numbers."""
-    folder = Folder.at(location)
-    open_folder(folder, unfinished=True)
-    stock: dict[str, Any] = json.loads(_array(_root(folder, "r"), "stock/json")[...].tobytes())
-    return stock
-
-
-def require_usable(results: xr.Dataset) -> None:
-    """Finished, and with something along every dimension."""
-    if not isinstance(results, xr.Dataset):
-        raise InputError("these are no results. Open a run's folder with mse.open_results first.")
-    for dimension in DIMENSIONS:
-        if not results.sizes.get(dimension):
-            raise InputError(
-                f"these results have no dimension {dimension}, or nothing along it. "
-                f"Select with a list, such as {dimension}=[...]."
-            )
-    if "done" in results and not results["done"].values.all():
-        raise InputError(
-            "these results are unfinished. Finish the run, or select the replicates that are "
-            "`done`."
-        )
+        self.stop(failed=False)
+        self._failed = {kind: [] for kind in KINDS}
+        self._finished = finished_part(self._record, done_in(self._record, self._sound))
+        annotate(self.folder, complete=1, bookkeeping=self._bookkeeping())

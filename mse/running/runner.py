@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,6 +36,8 @@ def run(
     workers: int | None = None,
     address: str | None = None,
     overwrite: bool = False,
+    redo: str | Sequence[str] = (),
+    drop: str | Sequence[str] = (),
     block_size: int | None = None,
     report: bool = True,
     progress: bool = False,
@@ -44,6 +47,9 @@ def run(
     With `out`, a folder or an fsspec URL, results are stored there with the report, and only what
     the store lacks is simulated. Without it they are kept in memory. No result depends on
     `workers`, `address` or `block_size`.
+
+    `redo` and `drop` name models or procedures whose stored results are discarded, because they
+    have changed or have left the experiment. The others are kept.
     """
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years, seed=seed)
     folder = Folder.at(out)
@@ -54,8 +60,10 @@ def run(
         overwrite=overwrite,
         report=report and out is not None,
         progress=progress,
+        redo=[redo] if isinstance(redo, str) else redo,
+        drop=[drop] if isinstance(drop, str) else drop,
     )
-    return open_folder(folder)
+    return open_folder(folder, just_written=True)
 
 
 class Resources(NamedTuple):
@@ -72,6 +80,8 @@ def execute(
     overwrite: bool,
     report: bool,
     progress: bool,
+    redo: Sequence[str] = (),
+    drop: Sequence[str] = (),
 ) -> Summary | None:
     """Gives the summary that the report was made from, if one was made."""
     workers, address, block_size = resources
@@ -84,7 +94,9 @@ def execute(
     for job in plan.jobs.values():
         rehearse(job)
     with folder.locked():
-        store = Store(folder, manifest_of(plan), overwrite=overwrite)
+        store = Store(folder, manifest_of(plan), overwrite=overwrite, redo=redo, drop=drop)
+        for note in store.notes if progress else ():
+            print(note, file=sys.stderr)
         spans = [(job, *span) for key, job in plan.jobs.items() for span in store.missing(*key)]
         count = sum(stop - start for _, start, stop in spans)
         folder.require_space(stored_bytes(count, experiment.file.years))
@@ -100,7 +112,7 @@ def execute(
             return None
         from mse.report.outputs import write_outputs
 
-        return write_outputs(folder, own_metrics=experiment.metrics)
+        return write_outputs(folder, own_metrics=experiment.metrics, just_written=True)
 
 
 def fill(
@@ -119,9 +131,14 @@ def fill(
         for block in _blocks(job, *span, store.chunk, block_size)
     )
     with show_progress(sum(_seconds(job, *span) for job, span in spans), progress) as advance:
-        for (_, job, (start, stop)), block in pool(tasks):
-            store.write(job.model_name, job.procedure_name, start, block)
-            advance(_seconds(job, start, stop))
+        try:
+            for (_, job, (start, stop)), block in pool(tasks):
+                store.write(job.model_name, job.procedure_name, start, block)
+                advance(_seconds(job, start, stop))
+        except BaseException as error:
+            with suppress(OSError):  # The first error is the one to tell.
+                store.stop(failed=isinstance(error, InputError))
+            raise
     store.finish()
 
 

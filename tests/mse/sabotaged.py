@@ -5,28 +5,23 @@ import errno
 import os
 import signal
 import sys
-from contextlib import contextmanager
 from itertools import count
-
-from zarr.storage import _local
+from pathlib import Path
 
 from mse.cli import main
 
 how, at = sys.argv.pop(1), int(sys.argv.pop(1))
-writes, real = count(1), _local._atomic_write
+writes, real = count(1), Path.write_bytes
 
 
-@contextmanager
-def failing(*arguments, **options):
-    with real(*arguments, **options) as file:
-        yield file
-        if next(writes) == at:
-            file.truncate(file.tell() // 2)
-            file.flush()
-            if how == "kill":
-                os.kill(os.getpid(), signal.SIGKILL)
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+def failing(path, content):
+    if "results.zarr" not in path.parts or next(writes) != at:
+        return real(path, content)
+    real(path, content[: len(content) // 2])
+    if how == "kill":
+        os.kill(os.getpid(), signal.SIGKILL)
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
-_local._atomic_write = failing
+Path.write_bytes = failing
 main()

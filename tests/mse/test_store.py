@@ -198,6 +198,13 @@ def test_files_of_every_format_version_open(tmp_path, version):
     assert stored.attrs["crab_mse_format"] == version and set(REQUIRED.split()) <= set(stored)
     xr.testing.assert_allclose(stored["mmb"], again["mmb"], rtol=1e-6)
     assert len(mse.write_report(tmp_path / "out")) == stored.sizes["procedure"]
+    plain = xr.load_dataset(tmp_path / "out" / "results.zarr", engine="zarr")
+    xr.testing.assert_equal(stored, plain)
+    extended = mse.run(
+        tmp_path / "experiment.toml", out=tmp_path / "out", replicates=3, report=False
+    )
+    xr.testing.assert_equal(extended.isel(replicate=[0, 1]), plain)
+    assert mse.open_results(tmp_path / "out").attrs["crab_mse_format"] == FORMAT_VERSION
 
 
 def test_a_newer_format_is_refused(tmp_path):
