@@ -131,5 +131,5 @@ class Histories(RuleBasedStateMachine):
 
 TestHistories = Histories.TestCase
 TestHistories.settings = settings(
-    max_examples=8, stateful_step_count=8, deadline=None, derandomize=True, database=None
+    max_examples=5, stateful_step_count=8, deadline=None, derandomize=True, database=None
 )

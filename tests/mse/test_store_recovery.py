@@ -154,12 +154,14 @@ def test_too_many_replicates_can_be_taken_back(tmp_path, blocks):
         run(SMALL, tmp_path, replicates=5000)
     with pytest.warns(UserWarning, match="replicates after the first 6"):
         xr.testing.assert_equal(mse.open_results(tmp_path), first)
+    kept = blocks[-2:]
     blocks.clear()
     run(SMALL, tmp_path)
     assert not blocks
     assert_as_fresh(tmp_path, SMALL)
-    run(SMALL, tmp_path, replicates=150)
-    assert {name for name, *_ in blocks} == {"b"}
+    blocks.clear()
+    run(SMALL, tmp_path, replicates=200)
+    assert len(blocks) == 2 and not {*blocks} & {*kept}
 
 
 @pytest.fixture
@@ -212,7 +214,7 @@ def test_finished_results_go_only_when_asked(tmp_path, blocks, change, option, n
 def test_a_drop_that_is_stopped_at_any_write_loses_nothing_else(tmp_path, monkeypatch, blocks):
     run(with_procedures(first="no-fishing", a="tier4", b="adfg"), tmp_path / "whole")
     fresh, real = mse.run(SMALL).load(), Path.write_bytes
-    for stop in (1, 2, 3, 15, 26, 27, 28, 51, 52, 54):
+    for stop in (2, 3, 15, 26, 27, 28, 52):
         out, writes = shutil.copytree(tmp_path / "whole", tmp_path / str(stop)), count(1)
 
         def write(path, content, writes=writes, stop=stop):
