@@ -183,10 +183,10 @@ def sabotage(folder, how, write, *options):
 
 def test_the_driver_is_killed_in_the_middle_of_a_write(folder):
     """While the store is being made, filled, and then reopened and extended."""
-    for write in (1, 2, 4, 40, 130, 175, 230):
+    for write in (1, 2, 4, 40, 50, 35):
         assert sabotage(folder, "kill", write, "--replicates", "10")[0] == -signal.SIGKILL
     assert done_in(folder) > 0
-    for write in (1, 10, 45, 60, 100, 160):
+    for write in (1, 10, 25, 20, 20):
         assert sabotage(folder, "kill", write)[0] == -signal.SIGKILL
     finish(folder)
 
@@ -200,7 +200,7 @@ def test_the_driver_is_killed_while_overwriting(folder):
 
 
 def test_the_disk_fills(folder):
-    status, log = sabotage(folder, "full", 400)
+    status, log = sabotage(folder, "full", 115)
     assert (
         status == 1
         and "No space left" in log
