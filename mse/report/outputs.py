@@ -43,6 +43,23 @@ def _signature(summary: Summary) -> str:
     return f"{zlib.crc32(json.dumps(facts, default=str).encode()):08x}"
 
 
+def _stored_metrics(summary: Summary) -> dict[str, list[float]]:
+    """A user's metrics, if they were worked out from these very results."""
+    attributes = summary.results.attrs
+    own: dict[str, list[float]] = json.loads(attributes.get("own_metrics", "{}"))
+    # Format 1 has no signature, but forgets its metrics whenever a run begins.
+    if not own or attributes["crab_mse_format"] == 1:
+        return own
+    if attributes.get("own_metrics_of") == _signature(summary):
+        return own
+    names = ", ".join(name for name in own if not name.endswith("_se"))
+    summary.stock.setdefault("cautions", []).append(
+        f"Your own metrics ({names}) are left out, as the results have changed since they were "
+        "worked out. `mse run` works them out again."
+    )
+    return {}
+
+
 def write_outputs(
     folder: Folder,
     *,
@@ -54,29 +71,15 @@ def write_outputs(
     results = open_folder(folder, just_written=just_written)
     loaded = {name: code.load() for name, code in (own_metrics or {}).items()}
     summary = Summary(results, units=units, baseline=baseline, own_metrics=loaded)
-    metrics = tables.metrics(summary)
     # A user's metrics are kept as numbers, since code from a results folder must never be run.
-    own = json.loads(results.attrs.get("own_metrics", "{}"))
-    signature, cautions = _signature(summary), summary.stock.setdefault("cautions", [])
+    own = _stored_metrics(summary) if own_metrics is None else {}
+    results.attrs["own_metrics"] = json.dumps(own)
+    metrics, kept = tables.metrics(summary), {}
     if own_metrics is not None:
         own = {
             column: metrics[column].tolist() for name in loaded for column in (name, f"{name}_se")
         }
-    kept = {"own_metrics": json.dumps(own), "own_metrics_of": signature}
-    # Format 1 has no signature, but forgets its metrics whenever a run begins.
-    unsigned = signature if results.attrs["crab_mse_format"] == 1 else None
-    names = ", ".join(name for name in own if not name.endswith("_se"))
-    if own and own_metrics is None and results.attrs.get("own_metrics_of", unsigned) != signature:
-        own, kept = {}, {}
-        cautions.append(
-            f"Your own metrics ({names}) are left out, as the results have changed since they were "
-            "worked out. `mse run` works them out again."
-        )
-    if own and summary.to_unit != 1:
-        cautions.append(
-            f"Your own metrics ({names}) are not converted to {summary.unit}: they were worked out "
-            f"from biomass and catch in {results['mmb'].attrs['units']}."
-        )
+        kept = {"own_metrics": json.dumps(own), "own_metrics_of": _signature(summary)}
     for column, values in own.items():
         metrics[column] = values
     builder = Builder(summary)
