@@ -2,6 +2,8 @@
 
 import platform
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 
 from operating_models.errors import RunStoppedError
@@ -37,3 +39,14 @@ def why_missing(package: str) -> str:
 def require(package: str, purpose: str) -> None:
     if not is_installed(package):
         raise RunStoppedError(f"{purpose} needs {package}, and {why_missing(package)}")
+
+
+@contextmanager
+def imports_for(purpose: str) -> Iterator[None]:
+    """Around imports of these packages, to say why one is missing."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if (package := (error.name or "").partition(".")[0]) in EXTRAS:
+            require(package, purpose)
+        raise

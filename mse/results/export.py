@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from mse.optional import require
 from mse.results.csv_text import csv_bytes
 from mse.results.files import locate, replacing
 from mse.results.folder import RemoteFolder
@@ -95,6 +96,7 @@ def _csv(results: xr.Dataset, path: Path) -> None:
 
 
 def _parquet(results: xr.Dataset, path: Path) -> None:
+    require("pyarrow", "Export to Parquet")
     import pyarrow
     from pyarrow.parquet import ParquetWriter
 
@@ -107,5 +109,6 @@ def _parquet(results: xr.Dataset, path: Path) -> None:
 
 
 def _netcdf(results: xr.Dataset, path: Path) -> None:
+    require("h5py", "Export to NetCDF")
     # Made in memory, since HDF5 crashes the process when one of its own writes fails.
     path.write_bytes(results.drop_encoding().to_netcdf(engine="h5netcdf"))

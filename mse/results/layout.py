@@ -9,10 +9,13 @@ import zlib
 from typing import Any
 
 import numpy as np
-from numcodecs import Blosc
 
+from mse.optional import imports_for
 from mse.results.coordinates import coordinates, names_on_disk
 from mse.results.variables import DIMENSIONS, VARIABLES
+
+with imports_for("Running or reading an experiment"):
+    from numcodecs import Blosc
 from operating_models.arrays import Array
 
 Manifest = dict[str, Any]
