@@ -6,8 +6,8 @@ import numpy as np
 
 import mse
 from benchmarks.measuring import Row
-from operating_models.errors import InputError
-from operating_models.history import replay
+from operating_models.common.errors import InputError
+from operating_models.population.history import replay
 from tests.support import GMACS, stock_named
 
 AIMS = {"aleutian-east-2024": 0.015}

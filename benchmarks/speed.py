@@ -11,8 +11,8 @@ from scipy.optimize import minimize
 import mse
 from benchmarks.measuring import Row, cost, experiment_of, seconds
 from mse.loop import Loop, simulate
-from operating_models.observations import Observations
-from procedures.assessment.fitting import TOLERANCE, Problem, one_thread
+from operating_models.data.observations import Observations
+from procedures.assessment.simple.fitting import TOLERANCE, Problem, one_thread
 from tests import twin
 from tests.support import GMACS, job_for, twin_start
 

@@ -14,44 +14,44 @@ from mse.version import __version__
 
 if TYPE_CHECKING:
     from mse import figures, tables
-    from mse.assessing.assess import assess
-    from mse.assessing.f35 import f35_distribution
     from mse.experiment.starter import init, list_built_ins
-    from mse.limits import minimax_f, msy, ofl, yield_curve
     from mse.report.outputs import write_report
     from mse.results.export import export
     from mse.results.reading import open_results, stored_stock
     from mse.running.check import check
     from mse.running.runner import run
-    from mse.tier4_table import tier4
+    from mse.stock_status.f35 import f35_distribution
+    from mse.stock_status.fits.assess import assess
+    from mse.stock_status.specification import minimax_f, msy, ofl, yield_curve
+    from mse.stock_status.tier4_table import tier4
     from mse.tuning import tune
     from operating_models.catalog import load_stock
-    from operating_models.errors import InputError
+    from operating_models.common.errors import InputError
     from procedures.data import Data, block
     from procedures.stock_recruit_fit import fit_stock_recruit
 
 _HOMES = {
     "Data": "procedures.data",
-    "InputError": "operating_models.errors",
-    "assess": "mse.assessing.assess",
+    "InputError": "operating_models.common.errors",
+    "assess": "mse.stock_status.fits.assess",
     "block": "procedures.data",
     "check": "mse.running.check",
     "export": "mse.results.export",
-    "f35_distribution": "mse.assessing.f35",
+    "f35_distribution": "mse.stock_status.f35",
     "fit_stock_recruit": "procedures.stock_recruit_fit",
     "init": "mse.experiment.starter",
     "list_built_ins": "mse.experiment.starter",
     "load_stock": "operating_models.catalog",
-    "minimax_f": "mse.limits",
-    "msy": "mse.limits",
-    "ofl": "mse.limits",
+    "minimax_f": "mse.stock_status.specification",
+    "msy": "mse.stock_status.specification",
+    "ofl": "mse.stock_status.specification",
     "open_results": "mse.results.reading",
     "run": "mse.running.runner",
     "stored_stock": "mse.results.reading",
-    "tier4": "mse.tier4_table",
+    "tier4": "mse.stock_status.tier4_table",
     "tune": "mse.tuning",
     "write_report": "mse.report.outputs",
-    "yield_curve": "mse.limits",
+    "yield_curve": "mse.stock_status.specification",
 }
 
 __all__ = [

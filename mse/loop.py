@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from operating_models.arrays import Array
-from operating_models.errors import located
-from operating_models.measures import MMB, Measure
-from operating_models.observations import Observations, Record
+from operating_models.common.arrays import Array
+from operating_models.common.errors import located
+from operating_models.data.observations import Observations, Record
+from operating_models.population.measures import MMB, Measure
 from operating_models.simulation.draws import Draws
-from operating_models.simulation.model import OperatingModel
+from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.sampling import Sampler
 from operating_models.simulation.truth import Truth
 from operating_models.stock import MALE

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
-from operating_models.errors import RunStoppedError
+from operating_models.common.errors import RunStoppedError
 
 EXTRAS = {
     "ray": "ray",

@@ -9,7 +9,7 @@ from mse.analysis.comparison import (
     projection,
     worst_cases,
 )
-from mse.analysis.grids import grid, needed_buffers
+from mse.analysis.over_two_parameters import grid, needed_buffers
 from mse.analysis.rebuilding import probability_rebuilt, rebuilding_times, rebuilding_years
 
 __all__ = [

@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.analysis.metrics import METRICS
 from mse.analysis.summary import Summary
 from mse.experiment.grids import expand, with_value
+from mse.experiment.metrics import METRICS
+from mse.experiment.plan import make_plan, rehearse, rough_seconds, stock_of
 from mse.experiment.reading import REFERENCE_SET, Experiment, Source, read_experiment
 from mse.experiment.schema import MAX_PROCEDURES
 from mse.results.folder import Folder
 from mse.results.manifest import manifest_of
 from mse.results.store import Store, open_folder
-from mse.running.plan import make_plan, rehearse, rough_seconds, stock_of
 from mse.running.pools import Pool, open_pool, worker_count
 from mse.running.runner import fill
-from operating_models.errors import InputError, choices
-from operating_models.settings import refuse
+from operating_models.common.errors import InputError, choices
+from operating_models.common.settings import refuse
 from operating_models.stock import Stock
 from procedures.presets import build_chain
 

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from operating_models.errors import InputError, choices
+from operating_models.common.errors import InputError, choices
 from operating_models.units import Units
 
 if TYPE_CHECKING:
@@ -41,8 +41,8 @@ def locate_stock(name: str | PathLike[str], relative_to: Path | None = None) -> 
 
 def load_stock(name: str | PathLike[str]) -> "Stock":
     """Read a built-in stock, a stock folder or a GMACS run folder."""
-    from operating_models.files.stock_folder import STOCK_FILE, read_stock_folder
     from operating_models.gmacs.reader import read_run
+    from operating_models.stock_folders.stock_folder import STOCK_FILE, read_stock_folder
 
     folder = locate_stock(name)
     stock = read_stock_folder(folder) if (folder / STOCK_FILE).exists() else read_run(folder)

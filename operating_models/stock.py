@@ -10,8 +10,8 @@ from typing import Literal
 
 import numpy as np
 
-from operating_models.arrays import Array, divide
-from operating_models.periods import YearIndex
+from operating_models.common.arrays import Array, divide
+from operating_models.common.periods import YearIndex
 from operating_models.units import Units
 
 MALE, FEMALE = 0, 1

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 BiomassUnit = Literal["kg", "t", "kt", "lb", "thousand lb", "million lb"]
 NumberUnit = Literal["ones", "thousands", "millions", "billions"]

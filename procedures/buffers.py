@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from operating_models.arrays import Array
-from operating_models.settings import Spread
+from operating_models.common.arrays import Array
+from operating_models.common.settings import Spread
 from procedures.contract import Buffer, Situation
 
 BufferShare = Annotated[float, Field(ge=0, lt=1)]

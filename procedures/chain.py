@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from operating_models.monitoring import Monitoring
-from operating_models.settings import NotNegative, Settings
+from operating_models.common.settings import NotNegative, Settings
+from operating_models.data.monitoring import Monitoring
 from procedures.contract import (
     Buffer,
     Estimator,

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-from operating_models.arrays import Array
-from operating_models.measures import Measure
-from operating_models.monitoring import Monitoring
-from operating_models.observations import Observations
-from operating_models.projection import Population
-from operating_models.settings import Settings
+from operating_models.common.arrays import Array
+from operating_models.common.settings import Settings
+from operating_models.data.monitoring import Monitoring
+from operating_models.data.observations import Observations
+from operating_models.population.measures import Measure
+from operating_models.population.projection import Population
 
 
 class Structure(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from operating_models.arrays import Array, latest
-from operating_models.errors import choices
-from operating_models.measures import MMB, Measure
+from operating_models.common.arrays import Array, latest
+from operating_models.common.errors import choices
+from operating_models.population.measures import MMB, Measure
 from operating_models.stock import SEXES, Stock
 from procedures.contract import Situation
 

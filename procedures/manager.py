@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.arrays import Array
-from operating_models.observations import Observations
-from operating_models.per_recruit import MAX_REFERENCE_F
-from operating_models.projection import taking
+from operating_models.common.arrays import Array
+from operating_models.data.observations import Observations
+from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
+from operating_models.population.projection import taking
 from procedures.chain import ROLES, Procedure
 from procedures.contract import Advice, Estimate, Limit, Oracle, Situation
 

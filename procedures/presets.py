@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from operating_models.errors import InputError, choices
-from operating_models.settings import check, shown
+from operating_models.common.errors import InputError, choices
+from operating_models.common.settings import check, shown
 from procedures.buffers import FixedBuffer, PStar
 from procedures.chain import ROLES, Chain, Constraints
 from procedures.contract import Stage
@@ -30,8 +30,8 @@ from procedures.tac_rules.simple import (
     ShareOfFOfl,
     TakeAbc,
 )
-from procedures.user_code import UserCode
-from procedures.user_stages import (
+from procedures.user_rules.user_code import UserCode
+from procedures.user_rules.user_stages import (
     UserBuffer,
     UserEstimator,
     UserLimit,

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from operating_models.arrays import Array
-from operating_models.errors import InputError, choices
-from operating_models.stock_recruit import Curve
+from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError, choices
+from operating_models.population.stock_recruit import Curve
 
 CurveForm = Literal["beverton-holt", "ricker", "general-ricker", "autocorrelated-ricker"]
 FEWEST_PAIRS = 8

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 import mse
-from operating_models.history import replay
+from operating_models.population.history import replay
 from operating_models.simulation.sampling import with_simulated_data
 
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from mse.experiment.plan import make_plan
 from mse.experiment.reading import read_experiment
-from mse.running.plan import make_plan
 from operating_models.catalog import load_stock
-from operating_models.history import replay
-from operating_models.measures import MATURE_FEMALE_BIOMASS, MMB
-from operating_models.reference_points import specify
+from operating_models.equilibrium.reference_points import specify
+from operating_models.population.history import replay
+from operating_models.population.measures import MATURE_FEMALE_BIOMASS, MMB
 from tests import twin
 
 ROOT = Path(__file__).parents[1]

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import mse
-from mse.analysis.metrics import METRICS
+from mse.experiment.metrics import METRICS
 from mse.experiment.reading import read_experiment
 from mse.results.variables import VARIABLES
 from procedures.presets import PRESETS

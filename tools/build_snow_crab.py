@@ -15,14 +15,14 @@ import numpy as np
 import pandas as pd
 from scipy.stats import gamma
 
-from operating_models.arrays import Array
 from operating_models.catalog import built_in_stocks
-from operating_models.dynamics import advance, compile_year
-from operating_models.files.stock_folder import read_stock_folder
-from operating_models.growth import binned_growth
-from operating_models.history import replay
-from operating_models.series import expected_in_history
+from operating_models.common.arrays import Array
+from operating_models.data.series import expected_in_history
+from operating_models.population.dynamics import advance, compile_year
+from operating_models.population.growth import binned_growth
+from operating_models.population.history import replay
 from operating_models.stock import SEXES, Stock
+from operating_models.stock_folders.stock_folder import read_stock_folder
 
 PUBLISHED = Path(__file__).parents[1] / "tests" / "data" / "published"
 BREAKS = np.arange(25.0, 136.0, 5.0)

@@ -10,9 +10,9 @@ from typing import get_origin
 from pydantic.fields import FieldInfo
 
 from mse.experiment.schema import ExperimentFile
-from operating_models.files.stock_schema import StockFile
-from operating_models.settings import Settings, allowed_for, nested_settings, shown
-from operating_models.simulation.model import ModelSettings
+from operating_models.common.settings import Settings, allowed_for, nested_settings, shown
+from operating_models.simulation.operating_model import ModelSettings
+from operating_models.stock_folders.stock_schema import StockFile
 from procedures.chain import Constraints
 from procedures.contract import Stage
 from procedures.presets import STAGES

@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mse.analysis.metrics import LABEL_COLUMNS, METRICS, OWN_UNIT_COLUMN
 from mse.analysis.summary import OwnMetrics, Results, summarised
-from operating_models.arrays import Array, divide
+from mse.experiment.metrics import LABEL_COLUMNS, METRICS, OWN_UNIT_COLUMN
+from operating_models.common.arrays import Array, divide
 
 _Z95 = 1.959964
 _DECISION_METRICS = (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from operating_models.arrays import Array
+from operating_models.common.arrays import Array
 
 
 def first_crossing(x: Array, y: Array, limit: float) -> float:

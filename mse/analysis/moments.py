@@ -3,7 +3,7 @@ flat."""
 
 import numpy as np
 
-from operating_models.arrays import Array, divide
+from operating_models.common.arrays import Array, divide
 
 
 class Moments:

@@ -11,8 +11,8 @@ import pandas as pd
 from mse.analysis.crossing import first_crossing
 from mse.analysis.moments import Moments
 from mse.analysis.summary import Results, Summary, summarised
-from operating_models.arrays import Array
-from operating_models.errors import InputError
+from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError
 
 _TEN_YEAR_RULE = 10
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.analysis.metrics import METRICS, NEEDED
 from mse.analysis.moments import Moments
+from mse.experiment.metrics import METRICS, NEEDED
 from mse.experiment.reading import REFERENCE_SET
 from mse.experiment.schema import ReportSettings
 from mse.results.store import require_usable
 from mse.results.variables import DIMENSIONS, VARIABLES
-from operating_models.arrays import Array
-from operating_models.errors import InputError, choices
+from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError, choices
 from operating_models.units import KILOGRAMS, UNKNOWN
 
 OwnMetrics = Mapping[str, Callable[[xr.Dataset], Any]]

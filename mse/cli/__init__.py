@@ -11,7 +11,7 @@ import typer
 from mse.cli import experiments, stocks
 from mse.cli.repeats import CommandWithoutRepeats
 from mse.version import __version__
-from operating_models.errors import InputError, RunStoppedError
+from operating_models.common.errors import InputError, RunStoppedError
 
 app = typer.Typer(
     add_completion=False,

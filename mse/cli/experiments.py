@@ -20,7 +20,7 @@ from mse.cli.options import (
     Workers,
     Years,
 )
-from operating_models.errors import RunStoppedError
+from operating_models.common.errors import RunStoppedError
 
 if TYPE_CHECKING:
     from mse.analysis.summary import Summary
@@ -89,8 +89,8 @@ def run_command(
 
 
 def _show_metrics(summary: "Summary", out: str) -> None:
-    from mse.analysis.metrics import HEADLINE, heading, unit_of
     from mse.cli.terminal import say, show_table
+    from mse.experiment.metrics import HEADLINE, heading, unit_of
     from mse.report.formats import with_error
     from mse.report.sentences import warnings_about
     from mse.results.folder import Folder

@@ -5,7 +5,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperOption
 
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 
 class CommandWithoutRepeats(TyperCommand):

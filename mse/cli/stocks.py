@@ -10,7 +10,7 @@ import mse
 from mse.cli.options import Json, Stock, Workers
 from mse.cli.repeats import pairs
 from mse.cli.tier4 import tier4_command
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 _LIMITS = ("f_msy", "b_msy", "mmb", "status", "f_ofl", "ofl", "ofl_gmacs", "ofl_retained", "abc")
 
@@ -94,7 +94,7 @@ def assess_command(
     )
     if as_json:
         return show_json(assessed.as_dict())
-    from mse.assessing.report import REPORT_FILE, headline, limit_rows
+    from mse.stock_status.fits.fit_report import REPORT_FILE, headline, limit_rows
 
     show_table(["", "Estimate", "Standard error"], limit_rows(assessed))
     show_table(
@@ -141,7 +141,7 @@ def f35_command(
 ) -> None:
     """Give F35% as a distribution over M, growth and the definition of maturity."""
     from mse.cli.terminal import show_json, show_table
-    from operating_models.per_recruit import MAX_REFERENCE_F
+    from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
 
     table = mse.f35_distribution(
         stock,

@@ -9,7 +9,7 @@ from typer import Argument, Option
 import mse
 from mse.cli.options import Columns, Decimal, Json, Sheet
 from mse.cli.repeats import joined, pair, pairs
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 Table = Annotated[Path, Argument(help="A CSV, text or .xlsx file.", show_default=False)]
 

@@ -6,7 +6,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 Place = tuple[str | int, ...]
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from operating_models.settings import Settings, fixed_words, nested_settings
-from operating_models.simulation.model import ModelSettings
+from operating_models.common.settings import Settings, fixed_words, nested_settings
+from operating_models.simulation.operating_model import ModelSettings
 from procedures.chain import Constraints
 from procedures.presets import PRESETS, STAGES, is_users_code
 

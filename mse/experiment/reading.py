@@ -19,13 +19,13 @@ from mse.experiment.schema import (
     ExperimentFile,
 )
 from operating_models.catalog import locate_stock
-from operating_models.errors import InputError, choices
+from operating_models.common.errors import InputError, choices
+from operating_models.common.settings import check, refuse
 from operating_models.files.text import read_toml
-from operating_models.settings import check, refuse
-from operating_models.simulation.model import ModelSettings
+from operating_models.simulation.operating_model import ModelSettings
 from procedures.chain import Chain
 from procedures.presets import build_chain, is_users_code
-from procedures.user_code import UserCode
+from procedures.user_rules.user_code import UserCode
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 T = TypeVar("T")
@@ -187,7 +187,7 @@ def _variants(
 
 
 def _metrics(tables: object, folder: Path, mistakes: list[str]) -> dict[str, UserCode]:
-    from mse.analysis.metrics import RESERVED_NAMES
+    from mse.experiment.metrics import RESERVED_NAMES
 
     metrics = {}
     for name, reference in tables.items() if isinstance(tables, Mapping) else ():

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from operating_models.files.stock_schema import UnitSettings
-from operating_models.settings import CalendarYear, Settings
+from operating_models.common.settings import CalendarYear, Settings
+from operating_models.stock_folders.stock_schema import UnitSettings
 from operating_models.units import BiomassUnit
 
 EXPERIMENT_FORMAT = 1

@@ -5,9 +5,11 @@ import os
 import re
 from pathlib import Path
 
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
 from mse.experiment.built_in import built_in_experiments
 from operating_models.catalog import built_in_stocks, load_stock, locate_stock
-from operating_models.errors import InputError, choices
+from operating_models.common.errors import InputError, choices
 from operating_models.files.text import read_toml
 
 
@@ -37,7 +39,6 @@ def init(
     stock: str | os.PathLike[str] | None = None,
 ) -> Path:
     """Write a commented experiment for a stock: a new one, or a copy of the built-in `template`."""
-    from mse.report.page import templates
 
     path, templates_by_name = Path(file), built_in_experiments()
     if path.exists():
@@ -56,6 +57,13 @@ def init(
             built_in[0] if built_in else _as_seen_from(path, folder), ensure_ascii=False
         ),
     }
+    templates = Environment(
+        loader=PackageLoader("mse.experiment"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
     header = templates.get_template("stock.toml.j2").render(values)
     if template:
         text = re.sub(

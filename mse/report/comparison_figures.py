@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from mse.analysis.summary import Results, Summary, summarised
 from mse.report.fans import drawn, fan
 from mse.report.style import GREY, add_legend, mark, new_figure, styled, year_axis
-from operating_models.arrays import Array, divide
+from operating_models.common.arrays import Array, divide
 
 
 @styled

@@ -20,7 +20,7 @@ from mse.report.style import (
     wrapped,
     year_axis,
 )
-from operating_models.arrays import Array
+from operating_models.common.arrays import Array
 
 _SINGLE_TRAJECTORIES = 3
 

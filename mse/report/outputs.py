@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mse import tables
+from mse.analysis import comparison
 from mse.analysis.summary import Summary
 from mse.report.builder import Builder
 from mse.report.run_report import run_page
@@ -15,8 +15,8 @@ from mse.results.csv_text import csv_bytes
 from mse.results.folder import Folder
 from mse.results.reading import open_folder, required_record
 from mse.results.record import annotate, recorded_outputs
-from operating_models.errors import InputError
-from procedures.user_code import UserCode
+from operating_models.common.errors import InputError
+from procedures.user_rules.user_code import UserCode
 
 
 def write_report(
@@ -24,7 +24,7 @@ def write_report(
 ) -> pd.DataFrame:
     """Write report.html, metrics.csv, and the figures and tables of a run, or of its finished
     part. Gives the metrics."""
-    return tables.metrics(report_on(location, units=units, baseline=baseline))
+    return comparison.metrics(report_on(location, units=units, baseline=baseline))
 
 
 def report_on(
@@ -74,7 +74,7 @@ def write_outputs(
     # A user's metrics are kept as numbers, since code from a results folder must never be run.
     own = _stored_metrics(summary) if own_metrics is None else {}
     results.attrs["own_metrics"] = json.dumps(own)
-    metrics, kept = tables.metrics(summary), {}
+    metrics, kept = comparison.metrics(summary), {}
     if own_metrics is not None:
         own = {
             column: metrics[column].tolist() for name in loaded for column in (name, f"{name}_se")

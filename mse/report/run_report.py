@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from mse import figures, tables
-from mse.analysis.metrics import HEADLINE, METRICS, RESERVED_NAMES, heading, unit_of
+from mse.analysis import comparison
 from mse.analysis.summary import Summary
+from mse.experiment.metrics import HEADLINE, METRICS, RESERVED_NAMES, heading, unit_of
+from mse.report import comparison_figures, fans
 from mse.report.builder import MOST_MODELS_DRAWN, Builder
 from mse.report.fans import drawn
 from mse.report.formats import NOTHING, amount, in_unit, with_error
@@ -15,7 +16,7 @@ from mse.report.page import Section, Table, Text, render_page
 from mse.report.sentences import findings, warnings_about
 from mse.report.studies.sections import study_section
 from mse.report.style import GREY
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 _TERMS = (
     "MMB is mature male biomass at mating, and B_MSY its target. "
@@ -27,8 +28,8 @@ _TERMS = (
 def run_page(builder: Builder, metrics: pd.DataFrame) -> bytes:
     summary = builder.summary
     dominance, precision = (
-        builder.csv("dominance", tables.dominance(summary)),
-        builder.csv("precision", tables.precision(summary)),
+        builder.csv("dominance", comparison.dominance(summary)),
+        builder.csv("precision", comparison.precision(summary)),
     )
     decision = Section("Decision table").add(
         *_metric_tables(
@@ -125,7 +126,7 @@ def _figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     trade_offs = Section("Trade-offs").add(
         *builder.pictures(
             "trade-offs",
-            figures.trade_offs,
+            comparison_figures.trade_offs,
             "Up and to the left is better. Bars are 95% Monte Carlo intervals.",
         )
     )
@@ -150,11 +151,11 @@ def _figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
             )
         )
     projections = Section("Biomass and catch").add(
-        *builder.pictures("biomass", figures.biomass, f"Mature male biomass. {band}"),
-        *builder.pictures("catch", figures.catch, f"Retained catch. {band}"),
+        *builder.pictures("biomass", fans.biomass, f"Mature male biomass. {band}"),
+        *builder.pictures("catch", fans.catch, f"Retained catch. {band}"),
         *builder.pictures(
             "trajectories",
-            figures.trajectories,
+            fans.trajectories,
             "A real future is far less smooth than a median. "
             "Thin lines are three replicates, the same in each panel.",
         ),
@@ -162,23 +163,25 @@ def _figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     status = Section("Status and closures").add(
         *builder.pictures(
             "kobe",
-            figures.kobe,
+            comparison_figures.kobe,
             "Kobe plot: each procedure's median path, ending in the large dot.",
         ),
         *builder.pictures(
-            "closures", figures.closures, "How often the directed fishery is closed."
+            "closures", comparison_figures.closures, "How often the directed fishery is closed."
         ),
     )
     fits = Section("Estimates and failed fits")
     if metrics["mmb_error"].notna().any():
         fits.add(
-            *builder.pictures("estimates", figures.estimates, f"Estimated against true MMB. {band}")
+            *builder.pictures(
+                "estimates", comparison_figures.estimates, f"Estimated against true MMB. {band}"
+            )
         )
     if metrics["share_failed_fits"].any():
         fits.add(
             *builder.pictures(
                 "failed-fits",
-                figures.failed_fits,
+                comparison_figures.failed_fits,
                 "A failed fit falls back to the procedure's stated rule. No replicate is dropped.",
             )
         )
@@ -191,7 +194,7 @@ def _detail(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame) ->
     summary, section = builder.summary, Section("More tables")
     if len(summary.procedures) > 1:
         names = ["mean_catch", "share_closed", "p_overfished", "p_overfishing", "mmb_over_b_msy"]
-        paired = builder.csv("differences", tables.differences(summary))
+        paired = builder.csv("differences", comparison.differences(summary))
         wide = paired[paired["period"] == "all"].pivot(
             index=["model", "procedure"], columns="metric", values=["difference", "low", "high"]
         )
@@ -232,7 +235,7 @@ def _detail(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame) ->
     )
     section.add(
         *builder.tables(
-            builder.csv("drivers", tables.drivers(summary)),
+            builder.csv("drivers", comparison.drivers(summary)),
             ["Procedure", "Input", "With mean catch", "With MMB / B_MSY"],
             lambda row: [
                 row["procedure"],
@@ -260,7 +263,7 @@ def _detail(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame) ->
             2,
         )
     )
-    builder.csv("projection", tables.projection(summary))
+    builder.csv("projection", comparison.projection(summary))
     return section.add(
         Table(
             ["Metric", "Meaning"],

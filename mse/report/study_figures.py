@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.analysis.grids import grid
-from mse.analysis.metrics import METRICS
+from mse.analysis.over_two_parameters import grid
 from mse.analysis.rebuilding import probability_by_year
 from mse.analysis.summary import Results, summarised
+from mse.experiment.metrics import METRICS
 from mse.report.comparison_figures import shares_by_year
 from mse.report.formats import amount
 from mse.report.style import GREY, panels, styled

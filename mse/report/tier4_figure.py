@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mse.report.style import COLOURS, GREY, INK, add_legend, new_figure, styled, year_axis
-from operating_models.arrays import log_sd
+from operating_models.common.arrays import log_sd
 
 
 @styled

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.results.folder import STORE, Folder
-from mse.results.layout import as_json, blank, decode, encode, from_json
 from mse.results.record import CHECKS, Record
 from mse.results.variables import VARIABLES
-from operating_models.arrays import Array
+from mse.results.zarr_files import as_json, blank, decode, encode, from_json
+from operating_models.common.arrays import Array
 
 Place = tuple[int, ...]
 """Of the model, the procedure, and the chunk of replicates."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mse.results.variables import VARIABLES
-from operating_models.arrays import Array
+from operating_models.common.arrays import Array
 
 _OTHER_NAMES = (*VARIABLES, "stock", "biomass_units", "numbers_units")
 

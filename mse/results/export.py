@@ -15,7 +15,7 @@ from mse.results.files import locate, replacing
 from mse.results.folder import RemoteFolder
 from mse.results.reading import open_results, require_usable
 from mse.results.variables import DIMENSIONS
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 _ROWS_AT_ONCE = 150_000
 

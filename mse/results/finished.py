@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.results.record import KINDS, Record
-from operating_models.arrays import Array
+from operating_models.common.arrays import Array
 
 Part = dict[str, Any]
 """The names of its "models" and "procedures", and its number of "replicates"."""

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mse.results.files import locate, patiently, replacing, write_whole
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 __all__ = ["STORE", "Folder", "LocalFolder", "RemoteFolder", "replacing", "write_whole"]
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from mse.experiment.cautions import cautions_on
+from mse.experiment.plan import Plan
+from mse.experiment.tier4_notes import tier4_intervals
 from mse.results.record import KINDS
-from mse.running.cautions import cautions_on
-from mse.running.plan import Plan
-from mse.running.tier4_notes import tier4_intervals
 from mse.version import __version__
-from operating_models.errors import InputError, choices
-from operating_models.per_recruit import generation_time
-from operating_models.simulation.model import OperatingModel
+from operating_models.common.errors import InputError, choices
+from operating_models.equilibrium.per_recruit import generation_time
+from operating_models.simulation.operating_model import OperatingModel
 from procedures.presets import describe_chain
 
 Manifest = dict[str, Any]

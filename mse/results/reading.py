@@ -11,10 +11,10 @@ from mse.optional import imports_for
 from mse.results.cells import Cell, Cells, Owner, done_in, key_of, place_of
 from mse.results.finished import Part, caution_about, finished_part, whole_of
 from mse.results.folder import STORE, Folder
-from mse.results.layout import as_json, consolidated, decode, file_checksum, frame, from_json
 from mse.results.record import KINDS, Record, damaged, damaged_description, read_record
 from mse.results.variables import DIMENSIONS, VARIABLES
-from operating_models.errors import InputError
+from mse.results.zarr_files import as_json, consolidated, decode, file_checksum, frame, from_json
+from operating_models.common.errors import InputError
 
 with imports_for("Running or reading an experiment"):
     from zarr.core.buffer import cpu

@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any
 
 from mse.results.folder import STORE, Folder
-from mse.results.layout import Manifest, as_json, file_checksum, from_json, is_metadata
 from mse.results.variables import VARIABLES
-from operating_models.errors import InputError
+from mse.results.zarr_files import Manifest, as_json, file_checksum, from_json, is_metadata
+from operating_models.common.errors import InputError
 
 FORMAT_VERSION = 2
 MARK = "crab_mse_format"

@@ -17,7 +17,6 @@ from mse.results.cells import VALUES, Cell, Cells, Owner, Survey, done_in, homes
 from mse.results.coordinates import possible_labels
 from mse.results.finished import Part, finished_part
 from mse.results.folder import STORE, Folder
-from mse.results.layout import Manifest, as_json, consolidated, file_checksum, frame, stock_files
 from mse.results.reading import open_folder, open_results, require_usable, stored_stock
 from mse.results.record import (
     FORMAT_VERSION,
@@ -34,8 +33,16 @@ from mse.results.record import (
     recorded_outputs,
     sealed,
 )
-from operating_models.arrays import Array
-from operating_models.errors import InputError
+from mse.results.zarr_files import (
+    Manifest,
+    as_json,
+    consolidated,
+    file_checksum,
+    frame,
+    stock_files,
+)
+from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError
 from operating_models.stock import Stock, as_plain
 
 __all__ = [

@@ -4,11 +4,11 @@ import os
 import time
 from dataclasses import dataclass
 
+from mse.experiment.cautions import cautions_on
+from mse.experiment.plan import make_plan, rehearse, rough_seconds
 from mse.experiment.reading import Source, read_experiment
 from mse.loop import Job, simulate
 from mse.results.store import stored_bytes
-from mse.running.cautions import cautions_on
-from mse.running.plan import make_plan, rehearse, rough_seconds
 from mse.running.pools import worker_count
 
 _TRIAL_SECONDS = 0.1

@@ -12,7 +12,7 @@ import cloudpickle
 from mse.optional import is_installed, why_missing
 from mse.running.ray_cluster import ray_session
 from mse.version import __version__
-from operating_models.errors import InputError, RunStoppedError
+from operating_models.common.errors import InputError, RunStoppedError
 
 MAX_WORKERS = 1024
 _WORTH_RAY_SECONDS = 15.0

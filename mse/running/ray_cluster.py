@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from operating_models.compiled import CACHE_VARIABLE, cache_folder
-from operating_models.errors import InputError
+from operating_models.common.compiled import CACHE_VARIABLE, cache_folder
+from operating_models.common.errors import InputError
 
 _OBJECT_STORE_BYTES = 256 * 2**20
 # One for the process, since Ray remembers the first that it sees.

@@ -11,15 +11,15 @@ import numpy as np
 import xarray as xr
 
 from mse.analysis.summary import Summary
+from mse.experiment.plan import Plan, make_plan, rehearse, rough_seconds
 from mse.experiment.reading import Experiment, Source, read_experiment
 from mse.loop import Job, simulate
 from mse.results.folder import Folder
 from mse.results.manifest import manifest_of
 from mse.results.store import Store, open_folder, stored_bytes
-from mse.running.plan import Plan, make_plan, rehearse, rough_seconds
 from mse.running.pools import Pool, Task, check_workers, open_pool, worker_count
 from mse.running.progress import show_progress
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 _TASK_SECONDS = 2.0
 _MOST_REPLICATE_YEARS = 30_000

@@ -1,1 +1,1 @@
-"""Reading text, TOML and tables as people really save them."""
+"""Reading users' text and tables."""

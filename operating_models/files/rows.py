@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from operating_models.errors import InputError, choices
+from operating_models.common.errors import InputError, choices
 from operating_models.files.cells import as_number, as_year, is_missing
-from operating_models.files.grids import Cell, Grid, Row, cell_text, plain_name
+from operating_models.files.sheets import Cell, Grid, Row, cell_text, plain_name
 
 _SUMMARY = re.compile(
     r"(\d{4}_)?((grand|sub|overall|column)_?)?"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 from operating_models.files.cells import Mark, as_number
-from operating_models.files.grids import plain_name
 from operating_models.files.rows import names_a_summary, place_named
-from operating_models.files.tables import Column, Table, read_table, sorted_by
+from operating_models.files.sheets import plain_name
+from operating_models.files.table_reader import Column, Table, read_table, sorted_by
 
 _BIOMASS_HEADERS = ("biomass_mt", "biomass_t", "biomass_kt", "biomass_lbs", "biomass_lb", "mmb_t")
 _PLACES = re.compile("district|strat|area|region|zone")

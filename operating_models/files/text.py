@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from operating_models.errors import InputError
+from operating_models.common.errors import InputError
 
 MAX_FILE_BYTES = 200 * 2**20
 MAX_TOML_BYTES = 2 * 2**20

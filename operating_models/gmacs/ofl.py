@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from operating_models.dynamics import KILLED, advance
-from operating_models.history import History
-from operating_models.reference_points import current_population
-from operating_models.series import available
+from operating_models.data.series import available
+from operating_models.equilibrium.reference_points import current_population
+from operating_models.population.dynamics import KILLED, advance
+from operating_models.population.history import History
 from operating_models.stock import THROUGHOUT, Stock
 
 EXPLANATION = (

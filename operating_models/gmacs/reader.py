@@ -7,26 +7,29 @@ from pathlib import Path
 
 import numpy as np
 
-from operating_models.arrays import Array, divide
-from operating_models.averaging import future_f, mature_male_mortality, with_mean
-from operating_models.errors import InputError
-from operating_models.gmacs.completeness import checked_data_file
-from operating_models.gmacs.compositions import read_compositions
-from operating_models.gmacs.data import describe, read_catches, read_indices
-from operating_models.gmacs.inputs import (
-    Projection,
+from operating_models.common.arrays import Array, divide
+from operating_models.common.errors import InputError
+from operating_models.gmacs.finished_run.catches_and_indices import (
+    describe,
+    read_catches,
+    read_indices,
+)
+from operating_models.gmacs.finished_run.completeness import checked_data_file
+from operating_models.gmacs.finished_run.compositions import read_compositions
+from operating_models.gmacs.finished_run.labels import infer_units, own_reference_points
+from operating_models.gmacs.finished_run.output import Output
+from operating_models.gmacs.finished_run.rates import Printed, read_printed
+from operating_models.gmacs.finished_run.recovery import recover
+from operating_models.gmacs.finished_run.sample_sizes import fitted_sample_sizes
+from operating_models.gmacs.input_files.dimensions import Layout, read_layout
+from operating_models.gmacs.input_files.projection_file import Projection, read_projection
+from operating_models.gmacs.input_files.run_folder import (
     RunFiles,
     find_files,
-    read_projection,
 )
-from operating_models.gmacs.labels import infer_units, own_reference_points
-from operating_models.gmacs.layout import Layout, read_layout
-from operating_models.gmacs.output import Output
-from operating_models.gmacs.rates import Printed, read_printed
-from operating_models.gmacs.recovery import recover
-from operating_models.gmacs.sample_sizes import fitted_sample_sizes
-from operating_models.gmacs.values import RESTORE
-from operating_models.productivity import estimate_productivity, fitting_state_rule
+from operating_models.gmacs.input_files.values import RESTORE
+from operating_models.population.averaging import future_f, mature_male_mortality, with_mean
+from operating_models.population.productivity import estimate_productivity, fitting_state_rule
 from operating_models.stock import (
     FEMALE,
     MALE,

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from operating_models.arrays import Array, packed
-from operating_models.compiled import inner, kernel
+from operating_models.common.arrays import Array, packed
+from operating_models.common.compiled import inner, kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.arrays import Array, row_sums
-from operating_models.averaging import mature_male_mortality
-from operating_models.errors import InputError
-from operating_models.settings import Multiplier, Rate, Settings, Share, YearList
+from operating_models.common.arrays import Array, row_sums
+from operating_models.common.errors import InputError
+from operating_models.common.settings import Multiplier, Rate, Settings, Share, YearList
+from operating_models.population.averaging import mature_male_mortality
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.variation import Path, ScaleChange
 from operating_models.stock import FEMALE, MALE, Stock

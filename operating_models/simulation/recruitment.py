@@ -5,13 +5,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.arrays import Array, log_sd
-from operating_models.dynamics import Year
-from operating_models.errors import InputError
-from operating_models.msy import steepness_for_f_msy
-from operating_models.per_recruit import at_target_ratio, unfished_mmb_per_recruit
-from operating_models.productivity import log_recruits
-from operating_models.settings import (
+from operating_models.common.arrays import Array, log_sd
+from operating_models.common.errors import InputError
+from operating_models.common.settings import (
     Correlation,
     Multiplier,
     Positive,
@@ -21,9 +17,18 @@ from operating_models.settings import (
     Years,
     year_slice,
 )
+from operating_models.equilibrium.msy import steepness_for_f_msy
+from operating_models.equilibrium.per_recruit import at_target_ratio, unfished_mmb_per_recruit
+from operating_models.population.dynamics import Year
+from operating_models.population.productivity import log_recruits
+from operating_models.population.stock_recruit import (
+    Curve,
+    CurveKind,
+    from_steepness,
+    lowest_steepness,
+)
 from operating_models.simulation.draws import Autoregression, Draws
 from operating_models.stock import MALE, Stock
-from operating_models.stock_recruit import Curve, CurveKind, from_steepness, lowest_steepness
 
 _CURVE_KEYS = {"steepness", "cv", "autocorrelation", "lag", "unfished_recruits", "start"}
 

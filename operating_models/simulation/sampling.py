@@ -5,14 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array, log_sd, row_sums
-from operating_models.dynamics import Outcome
-from operating_models.growth import shifted
-from operating_models.history import replay
-from operating_models.monitoring import CATCH_NAMES
-from operating_models.numerics import weighted_sums
-from operating_models.observations import Record
-from operating_models.series import available, counted, expected, expected_in_history, vulnerable
+from operating_models.common.arrays import Array, log_sd, row_sums
+from operating_models.common.numerics import weighted_sums
+from operating_models.data.monitoring import CATCH_NAMES
+from operating_models.data.observations import Record
+from operating_models.data.series import (
+    available,
+    counted,
+    expected,
+    expected_in_history,
+    vulnerable,
+)
+from operating_models.population.dynamics import Outcome
+from operating_models.population.growth import shifted
+from operating_models.population.history import replay
 from operating_models.simulation.draws import Draws
 from operating_models.stock import Series, Stock
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array, log_sd, packed, row_sums
-from operating_models.averaging import mature_male_mortality
-from operating_models.dynamics import Outcome, Year, advance, without_bycatch
-from operating_models.growth import shifted
-from operating_models.projection import Population, at_f, taking, under_rule
+from operating_models.common.arrays import Array, log_sd, packed, row_sums
+from operating_models.population.averaging import mature_male_mortality
+from operating_models.population.dynamics import Outcome, Year, advance, without_bycatch
+from operating_models.population.growth import shifted
+from operating_models.population.projection import Population, at_f, taking, under_rule
 from operating_models.simulation.draws import Draws
-from operating_models.simulation.model import OperatingModel
 from operating_models.simulation.mortality import Mortality
+from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.recruitment import Recruitment
 from operating_models.simulation.sampling import Conditions
 from operating_models.simulation.variation import Path

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.arrays import Array, log_sd
-from operating_models.settings import Correlation, Multiplier, Positive, Settings, Spread
+from operating_models.common.arrays import Array, log_sd
+from operating_models.common.settings import Correlation, Multiplier, Positive, Settings, Spread
 from operating_models.simulation.draws import Autoregression, Draws
 
 Millimetres = Annotated[float, Field(ge=-100, le=100)]

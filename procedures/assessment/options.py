@@ -4,8 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from operating_models.monitoring import Monitoring
-from operating_models.settings import (
+from operating_models.common.settings import (
     Correlation,
     Multiplier,
     NotNegative,
@@ -15,6 +14,7 @@ from operating_models.settings import (
     Spread,
     YearList,
 )
+from operating_models.data.monitoring import Monitoring
 from operating_models.stock import MALE, Stock
 
 

@@ -7,16 +7,21 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from operating_models.arrays import Array, divide, latest, row_means
-from operating_models.measures import MATURE_FEMALE_BIOMASS, Measure
-from operating_models.monitoring import Monitoring
-from operating_models.observations import Observations, Record
+from operating_models.common.arrays import Array, divide, latest, row_means
+from operating_models.data.monitoring import Monitoring
+from operating_models.data.observations import Observations, Record
+from operating_models.population.measures import MATURE_FEMALE_BIOMASS, Measure
 from operating_models.stock import FEMALE
-from procedures.assessment.fitting import Fit, Problem
-from procedures.assessment.francis import first_fit
-from procedures.assessment.model import Model
 from procedures.assessment.options import AssessmentOptions
-from procedures.assessment.results import Reconstruction, reconstruct, stacked, structure_of
+from procedures.assessment.simple.fitting import Fit, Problem
+from procedures.assessment.simple.francis import first_fit
+from procedures.assessment.simple.reconstruction import (
+    Reconstruction,
+    reconstruct,
+    stacked,
+    structure_of,
+)
+from procedures.assessment.simple.simple_model import Model
 from procedures.contract import Estimate, Estimator, Needs, Situation
 from procedures.estimators.from_survey import expanded
 

@@ -3,10 +3,10 @@
 from functools import cache
 from typing import Literal
 
-from operating_models.arrays import Array
-from operating_models.measures import Measure
-from operating_models.observations import Observations
-from operating_models.settings import Spread
+from operating_models.common.arrays import Array
+from operating_models.common.settings import Spread
+from operating_models.data.observations import Observations
+from operating_models.population.measures import Measure
 from procedures.assessment.options import CatchabilityOptions
 from procedures.contract import Estimate, Estimator, Situation
 from procedures.estimators.random_walk import smooth

@@ -4,9 +4,9 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from operating_models.arrays import Array, log_sd
-from operating_models.measures import Measure
-from operating_models.settings import Correlation, Multiplier, Spread
+from operating_models.common.arrays import Array, log_sd
+from operating_models.common.settings import Correlation, Multiplier, Spread
+from operating_models.population.measures import Measure
 from procedures.contract import Estimate, Estimator, Situation, Structure
 
 

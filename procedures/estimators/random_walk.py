@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array, log_sd, packed
-from operating_models.compiled import inner, kernel
-from operating_models.numerics import MAX_ROOT_STEPS, narrow, propose
+from operating_models.common.arrays import Array, log_sd, packed
+from operating_models.common.compiled import inner, kernel
+from operating_models.common.numerics import MAX_ROOT_STEPS, narrow, propose
 
 _LARGEST_SD, _SMALLEST_SD = 20.0, 1e-4
 _SMALLEST_VARIANCE = 1e-12

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from operating_models.arrays import Array, divide, row_means, row_sums
-from operating_models.observations import Observations
+from operating_models.common.arrays import Array, divide, row_means, row_sums
+from operating_models.data.observations import Observations
 
 BYCATCH_YEARS, _DISCARD_YEARS = 5, 10
 

@@ -5,15 +5,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from operating_models.arrays import Array, mean_over, packed
-from operating_models.dynamics import Year
-from operating_models.errors import InputError
-from operating_models.measures import currency
-from operating_models.monitoring import Monitoring
-from operating_models.per_recruit import MAX_REFERENCE_F
-from operating_models.periods import YearIndex
-from operating_models.projection import Population, at_f, taking, under_rule
-from operating_models.settings import Share, Years, year_slice
+from operating_models.common.arrays import Array, mean_over, packed
+from operating_models.common.errors import InputError
+from operating_models.common.periods import YearIndex
+from operating_models.common.settings import Share, Years, year_slice
+from operating_models.data.monitoring import Monitoring
+from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
+from operating_models.population.dynamics import Year
+from operating_models.population.measures import currency
+from operating_models.population.projection import Population, at_f, taking, under_rule
 from operating_models.stock import Stock
 from procedures.contract import Limit, Needs, OverfishingLimit
 

@@ -8,17 +8,21 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from operating_models.arrays import Array, row_means
-from operating_models.dynamics import take_replicates
-from operating_models.errors import InputError
-from operating_models.measures import MATURE_FEMALE_BIOMASS, Measure, effective_spawning_biomass
-from operating_models.monitoring import Monitoring
-from operating_models.msy import Equilibrium, at_msy
-from operating_models.per_recruit import at_target_ratio
-from operating_models.projection import Population
+from operating_models.common.arrays import Array, row_means
+from operating_models.common.errors import InputError
+from operating_models.data.monitoring import Monitoring
+from operating_models.equilibrium.msy import Equilibrium, at_msy
+from operating_models.equilibrium.per_recruit import at_target_ratio
+from operating_models.population.dynamics import take_replicates
+from operating_models.population.measures import (
+    MATURE_FEMALE_BIOMASS,
+    Measure,
+    effective_spawning_biomass,
+)
+from operating_models.population.projection import Population
+from operating_models.population.stock_recruit import Curve
 from operating_models.stock import FEMALE, Stock
-from operating_models.stock_recruit import Curve
-from procedures.assessment.fitting import one_thread
+from procedures.assessment.simple.fitting import one_thread
 from procedures.contract import Limit, Needs, Situation
 from procedures.limits.sloped_rule import SlopedRule, years_in
 from procedures.stock_recruit_fit import CurveForm, StockRecruitFit, fit_stock_recruit

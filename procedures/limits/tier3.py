@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from operating_models.monitoring import Monitoring
-from operating_models.per_recruit import at_target_ratio
+from operating_models.data.monitoring import Monitoring
+from operating_models.equilibrium.per_recruit import at_target_ratio
 from procedures.contract import Limit, Needs, Situation
 from procedures.limits.sloped_rule import Size, SlopedRule, check_currency, in_currency
 

@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.arrays import Array, latest
-from operating_models.dynamics import compile_year
-from operating_models.errors import InputError
-from operating_models.measures import currency
-from operating_models.monitoring import Monitoring
-from operating_models.observations import Observations
-from operating_models.per_recruit import at_target_ratio
-from operating_models.settings import Rate, Years
+from operating_models.common.arrays import Array, latest
+from operating_models.common.errors import InputError
+from operating_models.common.settings import Rate, Years
+from operating_models.data.monitoring import Monitoring
+from operating_models.data.observations import Observations
+from operating_models.equilibrium.per_recruit import at_target_ratio
+from operating_models.population.dynamics import compile_year
+from operating_models.population.measures import currency
 from operating_models.stock import MALE, Stock
 from procedures.contract import Limit, Needs, Situation
 from procedures.limits.discards import landings_rule, recent_losses

@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from operating_models.arrays import Array, divide, mean_over, row_means
-from operating_models.periods import YearIndex
+from operating_models.common.arrays import Array, divide, mean_over, row_means
+from operating_models.common.periods import YearIndex
 from procedures.limits.sloped_rule import f_over_f_msy
 
 OflFormula = Literal["exploitation", "f-times-biomass", "baranov"]

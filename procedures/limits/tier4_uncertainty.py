@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from operating_models.arrays import Array, divide, log_sd
+from operating_models.common.arrays import Array, divide, log_sd
 from procedures.estimators.random_walk import Smoothed
 from procedures.limits.tier4_methods import Tier4Limit
 

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from operating_models.arrays import row_means
-from operating_models.monitoring import Monitoring
-from operating_models.settings import Years
+from operating_models.common.arrays import row_means
+from operating_models.common.settings import Years
+from operating_models.data.monitoring import Monitoring
 from procedures.contract import Limit, Needs, OverfishingLimit, Situation
 from procedures.limits.discards import landings_rule, recent_losses
 from procedures.limits.sloped_rule import years_in

@@ -7,17 +7,17 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from operating_models.arrays import Array, divide, latest, row_means
-from operating_models.errors import InputError, located
-from operating_models.measures import (
+from operating_models.common.arrays import Array, divide, latest, row_means
+from operating_models.common.errors import InputError, located
+from operating_models.common.settings import NotNegative, Share, Years, year_slice
+from operating_models.data.monitoring import Monitoring
+from operating_models.population.measures import (
     MATURE_FEMALE_BIOMASS,
     MMB,
     Measure,
     at_least,
     effective_spawning_biomass,
 )
-from operating_models.monitoring import Monitoring
-from operating_models.settings import NotNegative, Share, Years, year_slice
 from operating_models.stock import FEMALE, StateRule, Stock
 from procedures.contract import Needs, Situation, TacRule
 from procedures.limits.sloped_rule import Size

@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.arrays import Array
-from operating_models.settings import NotNegative, Share
+from operating_models.common.arrays import Array
+from operating_models.common.settings import NotNegative, Share
 from procedures.contract import Situation, TacRule
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.arrays import Array
-from operating_models.measures import MATES
+from operating_models.common.arrays import Array
+from operating_models.population.measures import MATES
 from operating_models.stock import StateRule
 
 

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mse
 from mse.loop import Loop, simulate
-from operating_models.errors import InputError
-from procedures.assessment import fitting
-from procedures.user_code import UserCode
+from operating_models.common.errors import InputError
+from procedures.assessment.simple import fitting
+from procedures.user_rules.user_code import UserCode
 from tests.made_up import made_up_stock
 from tests.support import job_for
 

@@ -1,7 +1,7 @@
 """The sections of studies that ask how procedures stand up to different truths."""
 
-from mse import tables
-from mse.analysis.metrics import heading, unit_of
+from mse.analysis import comparison
+from mse.experiment.metrics import heading, unit_of
 from mse.report.builder import Builder
 from mse.report.formats import amount, percent, with_error
 from mse.report.page import Section, Table
@@ -21,7 +21,7 @@ def _by_model(builder: Builder, metric: str, caption: str = "") -> Table:
 
 def harvest_strategies(builder: Builder) -> Section:
     summary = builder.summary
-    worst = builder.csv("worst-cases", tables.worst_cases(summary))
+    worst = builder.csv("worst-cases", comparison.worst_cases(summary))
     return Section("How the strategies stand up").add(
         _by_model(builder, "mean_catch"),
         _by_model(builder, "p_overfished"),

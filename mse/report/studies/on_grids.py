@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from mse import figures, tables
+from mse.analysis import over_two_parameters
+from mse.report import study_figures
 from mse.report.builder import Builder
 from mse.report.formats import listed, percent
 from mse.report.page import Section, Text
@@ -12,8 +13,10 @@ from mse.report.page import Section, Text
 
 def buffers(builder: Builder) -> Section:
     summary = builder.summary
-    tried = builder.csv("grid", tables.grid(summary, "buffer", "catchability_error"))["buffer"]
-    draw = partial(figures.heat_maps, rows="buffer", columns="catchability_error")
+    tried = builder.csv("grid", over_two_parameters.grid(summary, "buffer", "catchability_error"))[
+        "buffer"
+    ]
+    draw = partial(study_figures.heat_maps, rows="buffer", columns="catchability_error")
     caption = "Where true catchability is above the assumed, the stock looks larger than it is."
 
     def needed(buffer: float) -> str:
@@ -22,7 +25,7 @@ def buffers(builder: Builder) -> Section:
         return percent(buffer) + " or less" * bool(0 < buffer == tried.min())
 
     buffers, risk = (
-        builder.csv("needed-buffers", tables.needed_buffers(summary)),
+        builder.csv("needed-buffers", over_two_parameters.needed_buffers(summary)),
         percent(summary.study["acceptable_risk"]),
     )
     for at, model in enumerate(summary.models):
@@ -47,7 +50,7 @@ def buffers(builder: Builder) -> Section:
 
 
 def control_rule(builder: Builder) -> Section:
-    builder.csv("grid", tables.grid(builder.summary, "alpha", "beta"))
+    builder.csv("grid", over_two_parameters.grid(builder.summary, "alpha", "beta"))
     shown = (
         "years_to_rebuild",
         "p_overfished",
@@ -56,7 +59,7 @@ def control_rule(builder: Builder) -> Section:
         "catch_variability",
         "mmb_over_b_msy",
     )
-    draw = partial(figures.heat_maps, rows="alpha", columns="beta", metrics=shown)
+    draw = partial(study_figures.heat_maps, rows="alpha", columns="beta", metrics=shown)
     caption = (
         "Alpha is the status at which the sloped rule reaches zero, and beta the status at which "
         "the fishery closes."

@@ -4,8 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from mse import figures, tables
-from mse.analysis.rebuilding import target_year
+from mse.analysis import comparison, rebuilding
+from mse.analysis.rebuilding import (
+    probability_rebuilt,
+    rebuilding_times,
+    rebuilding_years,
+    target_year,
+)
+from mse.report import study_figures
 from mse.report.builder import Builder
 from mse.report.formats import NOTHING, amount, listed, percent, whole, with_error
 from mse.report.page import Section, Table, Text
@@ -15,7 +21,7 @@ def rebuilding(builder: Builder) -> Section:
     summary = builder.summary
     by, later, unit = target_year(summary), f"after {summary.years[-1]}", summary.unit
     rebuilt = "in two years running" if summary.study["years_in_a_row"] == 2 else "in one year"
-    years = builder.csv("rebuilding-years", tables.rebuilding_years(summary))
+    years = builder.csv("rebuilding-years", rebuilding_years(summary))
     named = np.array(summary.procedures)[
         summary.coordinate("tac_kind", "procedure", "") != "constant-f"
     ]
@@ -37,7 +43,7 @@ def rebuilding(builder: Builder) -> Section:
     section = Section("Rebuilding").add(
         *builder.pictures(
             "rebuilding",
-            figures.rebuilding,
+            study_figures.rebuilding,
             f"The stock is rebuilt once MMB reaches B_MSY {rebuilt}.",
         )
     )
@@ -92,9 +98,9 @@ def rebuilding(builder: Builder) -> Section:
             ],
             [
                 times(row)
-                for row in builder.csv(
-                    "rebuilding-times", tables.rebuilding_times(summary)
-                ).to_dict("records")
+                for row in builder.csv("rebuilding-times", rebuilding_times(summary)).to_dict(
+                    "records"
+                )
             ],
             f"Times are in years, with {summary.years[0]} as year 1. T_min is the time to an even "
             "chance of rebuilding with no fishing; where it is 10 or less, "
@@ -102,8 +108,8 @@ def rebuilding(builder: Builder) -> Section:
             "lacks the procedure needed.",
         )
     )
-    probability = builder.csv("probability-rebuilt", tables.probability_rebuilt(summary))
-    by_year = tables.projection(summary).assign(rebuilt=probability["probability"])
+    probability = builder.csv("probability-rebuilt", probability_rebuilt(summary))
+    by_year = comparison.projection(summary).assign(rebuilt=probability["probability"])
     return section.add(
         *builder.tables(
             by_year[

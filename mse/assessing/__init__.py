@@ -1,1 +1,0 @@
-"""Fitting the assessment to real data, and examining the fit."""

@@ -1,0 +1,113 @@
+"""What the reader of a run must know about how the experiment meets its stock."""
+
+import numpy as np
+
+from mse.experiment.plan import Plan
+from mse.experiment.tier4_notes import tier4_cautions
+from operating_models.data.agreement import departures_from_run
+from operating_models.data.schedule import is_survey
+from operating_models.equilibrium.reference_points import caution_about, proxies, specify
+from operating_models.population.productivity import FAILED_RECRUITMENT
+from operating_models.stock import MALE
+from procedures.assessment.options import caution_about_sexes
+from procedures.estimators.assessment import Assessment
+from procedures.limits.tier3 import Tier3
+
+
+def cautions_on(plan: Plan) -> list[str]:
+    return [
+        *_about_the_run(plan),
+        *_about_the_tier(plan),
+        *tier4_cautions(plan),
+        *_about_sexes(plan),
+        *_about_closures(plan),
+        *_about_catch_rate_priors(plan),
+        *_about_the_last_residual(plan),
+        *_about_late_changes(plan),
+    ]
+
+
+def _about_the_run(plan: Plan) -> list[str]:
+    stock = plan.stock
+    return departures_from_run(stock, specify(stock, plan.history)) if stock.gmacs else []
+
+
+def _about_the_tier(plan: Plan) -> list[str]:
+    stock, year = plan.stock, next(iter(plan.models.values())).year
+    if stock.management.tier == 3:
+        f_msy, _ = proxies(stock, plan.history, year, np.ones((1, *stock.shape[:2])))
+        return caution_about(f_msy[0], stock.management.target_ratio)
+    by_proxy = any(model.settings.reference_points == "proxy" for model in plan.models.values())
+    if by_proxy and any(isinstance(job.procedure.chain.limit, Tier3) for job in plan.jobs.values()):
+        return [
+            "This is a Tier 4 stock, so overfishing is judged against gamma times M and mean MMB. "
+            "A Tier 3 procedure aims at F35% and B35%, and can overfish by that measure with no "
+            'error of its own. limit = "own-tier" follows the stock.'
+        ]
+    return []
+
+
+def _about_sexes(plan: Plan) -> list[str]:
+    said = (
+        caution
+        for chain in plan.experiment.procedures.values()
+        if isinstance(chain.estimator, Assessment)
+        for caution in caution_about_sexes(chain.estimator, plan.stock)
+    )
+    return list(dict.fromkeys(said))
+
+
+def _about_closures(plan: Plan) -> list[str]:
+    for model in plan.models.values():
+        index = model.monitoring.main[MALE]
+        if index and not is_survey(plan.stock, index) and not model.settings.survey.test_fishery:
+            return [
+                "The main index is the fishery's catch rate, which stops in a closure. A rule that "
+                "reads it alone then never reopens, unless the model has survey.test_fishery = "
+                "true."
+            ]
+    return []
+
+
+def _about_catch_rate_priors(plan: Plan) -> list[str]:
+    monitoring = next(iter(plan.models.values())).monitoring
+    if not monitoring.area_swept and any(
+        isinstance(estimator := chain.estimator, Assessment)
+        and estimator.catchability_sd
+        and estimator.whole_catchability_error(monitoring) != 1
+        for chain in plan.experiment.procedures.values()
+    ):
+        return [
+            "The assessment estimates the catchability of a catch rate almost freely, so an "
+            "assumed value hardly matters. catchability_sd = 0 holds it."
+        ]
+    return []
+
+
+def _about_late_changes(plan: Plan) -> list[str]:
+    years = plan.experiment.file.years
+    late = [
+        name
+        for name, settings in plan.experiment.models.items()
+        if any(getattr(part, "step_after", 0) >= years for _, part in settings)
+        or any(
+            event.years and min(event.years) > plan.stock.last_year + years
+            for event in settings.natural_mortality.events
+        )
+    ]
+    if late:
+        return [f"A step or die-off falls after the last projected year in: {', '.join(late)}."]
+    return []
+
+
+def _about_the_last_residual(plan: Plan) -> list[str]:
+    recruits = plan.stock.recruits[:, MALE]
+    if recruits[-1] < FAILED_RECRUITMENT * recruits.mean() and any(
+        model.settings.recruitment.start == "last-residual" for model in plan.models.values()
+    ):
+        return [
+            f"The recruits of {plan.stock.last_year} are near zero, so the last residual takes "
+            f"them as {FAILED_RECRUITMENT:.0%} of the mean. The first projected years depend "
+            "heavily on that choice."
+        ]
+    return []

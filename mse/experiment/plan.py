@@ -1,0 +1,90 @@
+"""An experiment made ready to run. Whatever is wrong with it shows here, before anything is
+written."""
+
+from dataclasses import dataclass, replace
+
+from mse.experiment.reading import Experiment
+from mse.loop import Job, simulate
+from operating_models.catalog import load_stock, with_units
+from operating_models.common.errors import InputError, located
+from operating_models.common.settings import refuse
+from operating_models.population.history import History, replay
+from operating_models.simulation.operating_model import OperatingModel
+from operating_models.stock import Stock
+from operating_models.units import Units
+from procedures.chain import Chain
+from procedures.estimators.assessment import Assessment
+from procedures.limits.tier1_and_2 import Tier2
+
+
+@dataclass(frozen=True)
+class Plan:
+    experiment: Experiment
+    stock: Stock
+    history: History
+    models: dict[str, OperatingModel]
+    jobs: dict[tuple[str, str], Job]
+
+
+def stock_of(experiment: Experiment) -> Stock:
+    units = experiment.file.units
+    stock = load_stock(experiment.stock)
+    if not units or (experiment.stock_replaced and stock.units.known):
+        return stock
+    with located(f"{experiment.where}: units"):
+        return with_units(stock, Units(units.biomass, units.numbers))
+
+
+def make_plan(experiment: Experiment, stock: Stock | None = None) -> Plan:
+    stock, file = stock or stock_of(experiment), experiment.file
+    history, mistakes = replay(stock), []
+    models, jobs = {}, {}
+    for name, settings in experiment.models.items():
+        try:
+            models[name] = OperatingModel.build(stock, history, settings, file.years)
+        except InputError as error:
+            mistakes.append(f"models.{name}: {error}")
+    # Models with the same plan for data share the work of preparing a procedure.
+    prepared = {}
+    for model_name, model in models.items():
+        data_plan = model.settings.model_dump_json(include={"survey", "catches"})
+        for name, chain in experiment.procedures.items():
+            try:
+                if (data_plan, name) not in prepared:
+                    prepared[data_plan, name] = chain.prepare(model.monitoring)
+                jobs[model_name, name] = Job(
+                    model_name, name, model, prepared[data_plan, name], file.seed, file.years
+                )
+            except InputError as error:
+                mistakes.append(f"procedures.{name}: {error}")
+    if file.report.units and not stock.units.known:
+        mistakes.append(
+            "report.units: the stock's own units are unknown. State them with the key units."
+        )
+    if (
+        file.study
+        and (year := file.study.rebuild_by)
+        and not 0 < year - stock.last_year <= file.years
+    ):
+        mistakes.append(
+            f"study.rebuild_by = {year} is not allowed. "
+            f"Use a year from {stock.last_year + 1} to {stock.last_year + file.years}."
+        )
+    refuse(mistakes, experiment.where)
+    return Plan(experiment, stock, history, models, jobs)
+
+
+def rehearse(job: Job) -> None:
+    """Run the first years of one replicate. That compiles, once, every kernel that workers will
+    load from the cache, and finds a rule that cannot work at all."""
+    simulate(job, 0, 1, min(job.years, 2))
+    if job.procedure.fallback and not job.procedure.chain.sees_truth:
+        simulate(replace(job, procedure=job.procedure.fallback), 0, 1, 1)
+
+
+def rough_seconds(chain: Chain) -> float:
+    """For one replicate-year: only good enough to size blocks, and to tell small jobs from
+    large."""
+    if isinstance(chain.estimator, Assessment) or isinstance(chain.limit, Tier2):
+        return 4e-3
+    return 1e-4 if chain.reads_all_series else 4e-5 if chain.sees_truth else 2e-5

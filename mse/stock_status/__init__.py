@@ -1,0 +1,1 @@
+"""Commands on one stock or table, with no simulation."""

@@ -1,0 +1,1 @@
+"""Fitting an assessment to a stock's real data, and its report."""

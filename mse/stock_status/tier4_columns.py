@@ -1,0 +1,133 @@
+"""The columns of a Tier 4 table, and what each method needs of them."""
+
+import re
+
+import numpy as np
+
+from operating_models.common.arrays import Array, row_means
+from operating_models.common.errors import InputError
+from operating_models.common.periods import YearIndex, as_periods
+from operating_models.files.table_reader import Column, Table
+from operating_models.units import BIOMASS_LABELS, unit_named
+from procedures.limits.discards import BYCATCH_YEARS
+from procedures.limits.tier4_methods import MatingSeries
+
+CATCHES = ("retained", "discard_mortality", "discard_mortality_mature_male")
+COLUMNS = (
+    Column("year", "year", aliases=("season", "crab_year", "survey_year", "yr")),
+    Column("biomass", gaps=True, aliases=("mmb", "survey_biomass")),
+    Column("cv", "fraction", gaps=True, maximum=5, aliases=("biomass_cv", "cv_biomass")),
+    *(Column(name, required=False, gaps=True) for name in CATCHES),
+    Column("bycatch", required=False, gaps=True, aliases=("bycatch_mortality",)),
+)
+
+
+def by_year(rows: Table, column: str, years: Array) -> Array:
+    values = np.full(len(years), np.nan)
+    values[rows["year"] - years[0]] = rows[column]
+    return values
+
+
+def check_surveys(rows: Table) -> list[str]:
+    surveyed = rows["biomass"] > 0
+    for row in np.flatnonzero(surveyed & ~(rows["cv"] > 0)).tolist():
+        rows.fail(row, "cv", "a CV above zero is needed with each biomass.")
+    if surveyed.sum() < 3:
+        raise InputError(
+            f"{rows.path}: at least 3 years with a biomass above zero are needed; "
+            f"there are {surveyed.sum()}."
+        )
+    warnings = [
+        f"The survey of {year} is zero, and is treated as missing."
+        for year in rows["year"][rows["biomass"] == 0]
+    ]
+    if not surveyed[-1]:
+        warnings.append(
+            f"There is no survey for {rows['year'][-1]}, so its biomass is predicted from "
+            f"{rows['year'][surveyed][-1]}."
+        )
+    return warnings
+
+
+def check_units(rows: Table, *catches: str) -> None:
+    """Catches must be in the units of biomass."""
+    stated = {
+        name: unit_named(_unit_in(rows.headers[name]), BIOMASS_LABELS)
+        for name in ("biomass", *catches)
+        if name in rows
+    }
+    if len({*stated.values()} - {None}) > 1:
+        found = ", ".join(f'"{rows.headers[name]}"' for name, unit in stated.items() if unit)
+        raise InputError(f"{rows.path}: the columns {found} are in different units. Use one.")
+
+
+def check_catches(rows: Table, years: Array, series: MatingSeries) -> list[str]:
+    check_units(rows, *CATCHES)
+    over = years[series.after_fishery[0] < 0]
+    if 2 * len(over) > np.isfinite(series.after_fishery).sum():
+        raise InputError(
+            f"{rows.path}: the catch is above the biomass in {len(over)} years, first in "
+            f"{over[0]}. Put both in the same units; or give --catchability, if the survey is "
+            "only an index."
+        )
+    return [f"The catch of {year} is above the smoothed biomass." for year in over]
+
+
+def method_for(rows: Table, method: str | None) -> str:
+    absent = [name for name in CATCHES if name not in rows]
+    if absent and (
+        method in ("mating", "forward") or (method is None and len(absent) < len(CATCHES))
+    ):
+        raise InputError(
+            f"{rows.path}: the {method or 'mating'} method also needs the column "
+            f"{' and '.join(absent)}. Add it, or use --method survey."
+        )
+    return method or ("survey" if absent else "mating")
+
+
+def past_catches(rows: Table, years: Array, method: str, *used: YearIndex) -> list[Array]:
+    """Each (1, past year). Every year that is averaged must have them."""
+    for row in np.flatnonzero(rows[CATCHES[2]] > rows[CATCHES[1]]).tolist():
+        rows.fail(row, CATCHES[2], "this is above discard_mortality, of which it is a part.")
+    for year in np.unique(np.concatenate([years[span] for span in used])):
+        if year not in rows["year"]:
+            raise InputError(
+                f"{rows.path}: there is no row for {year}, and the {method} method needs its "
+                "catches. Add one, with no biomass."
+            )
+        row = int(np.searchsorted(rows["year"], year))
+        for name in (name for name in CATCHES if np.isnan(rows[name][row])):
+            rows.fail(
+                row,
+                name,
+                f"the {method} method needs a value for {year}. Write 0 if there was no catch.",
+            )
+    return [by_year(rows, name, years)[None, :-1] for name in CATCHES]
+
+
+def expected_bycatch(rows: Table, years: Array) -> tuple[float, str]:
+    """The survey method's OFL in a closure, and a sentence on where it comes from."""
+    recent = slice(-BYCATCH_YEARS - 1, -1)
+    for name in (name for name in ("bycatch", "discard_mortality") if name in rows):
+        values = by_year(rows, name, years)[recent]
+        if (known := np.isfinite(values)).any():
+            said = (
+                "The fishery is closed, so the OFL is the expected bycatch: the mean of "
+                f"{name} over {as_periods(years[recent][known])}."
+            )
+            landed = "retained" in rows and (by_year(rows, "retained", years)[recent] > 0).any()
+            if landed and name != "bycatch":
+                said += (
+                    " That includes the directed fishery's discards. Add a column bycatch to "
+                    "leave them out."
+                )
+            return float(row_means(values[None])[0]), said
+    return 0.0, (
+        "The fishery is closed, so the OFL should be the expected bycatch. The table has none for "
+        f"the last {BYCATCH_YEARS} years, so the OFL is shown as 0. Add a column bycatch."
+    )
+
+
+def _unit_in(header: str) -> str:
+    """As in "Biomass (t)" or BIOMASS_MT."""
+    return re.sub(r"^[^(\[]*", "", header) or header.rpartition("_")[2]

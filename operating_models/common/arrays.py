@@ -1,0 +1,51 @@
+"""Array helpers that need no compiler."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from operating_models.common.periods import YearIndex
+
+# NumPy's stubs lose the type at most operations, so shapes are given in docstrings instead.
+Array: TypeAlias = Any
+
+
+def packed(values: Array, dtype: type = np.float64) -> Array:
+    """A writable C-ordered array. Any other layout would compile each kernel a second time."""
+    return np.require(values, dtype, ["C", "W"])
+
+
+def row_sums(values: Array) -> Array:
+    """Sum over all axes but the first, in an order that does not depend on the number of rows."""
+    return packed(values).reshape(len(values), -1).sum(axis=1)
+
+
+def row_means(values: Array) -> Array:
+    """Mean of the finite entries in each row of (replicate, year); NaN where there are none."""
+    present = np.isfinite(values)
+    return divide(row_sums(np.where(present, values, 0.0)), present.sum(axis=1), np.nan)
+
+
+def mean_over(series: Array, years: YearIndex) -> Array:
+    """Of (replicate, year); over all its years, should none of those chosen have data."""
+    mean = row_means(series[:, years])
+    return np.where(np.isnan(mean), row_means(series), mean) if np.isnan(mean).any() else mean
+
+
+def latest(values: Array) -> Array:
+    """The last finite entry in each row of (replicate, year); NaN where there is none."""
+    if np.isfinite(values[:, -1]).all():
+        return values[:, -1].copy()
+    back = np.isfinite(values[:, ::-1]).argmax(axis=1)
+    return values[np.arange(len(values)), values.shape[1] - 1 - back]
+
+
+def divide(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
+    """`top / bottom`, and `otherwise` where the bottom is zero."""
+    top, bottom = np.broadcast_arrays(top, bottom)
+    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+
+
+def log_sd(cv: Array) -> Array:
+    """The SD on the log scale of a lognormal variable with this CV."""
+    return np.sqrt(np.log1p(np.square(cv)))

@@ -1,0 +1,115 @@
+"""How kernels are compiled and where they are cached."""
+
+import hashlib
+import logging
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.dispatcher import Dispatcher
+from numba.core.types.misc import unliteral
+from platformdirs import user_cache_dir
+
+from operating_models.common.kernel_cache import KernelFiles
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+CACHE_VARIABLE = "CRAB_MSE_CACHE"
+_OURS = ("operating_models.", "procedures.")
+
+
+def cache_folder() -> Path:
+    """Outside the install, which may be read-only."""
+    chosen = os.environ.get(CACHE_VARIABLE) or os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen or user_cache_dir("crab-mse", appauthor=False))
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """A hash of a module and of the modules whose kernels or tuples it imports.
+
+    Numba checks a kernel's own file only, and would keep stale code from the others.
+    """
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
+    digest.update(Path(__file__).read_bytes())  # It holds the compiler's options.
+    used = {
+        value.__module__
+        for value in vars(module).values()
+        if isinstance(value, Dispatcher) or (isinstance(value, type) and issubclass(value, tuple))
+    }
+    for name in sorted(used - {module_name}):
+        if name.startswith(_OURS):
+            digest.update(_fingerprint(name).encode())
+    return digest.hexdigest()[:12]
+
+
+def _compiler(
+    *, entry: bool, fastmath: set[str], inline: bool = False
+) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        # Without reference counting a kernel cannot allocate, and array views cost nothing.
+        options = {
+            "fastmath": fastmath,
+            "error_model": "numpy",
+            "_nrt": False,
+            "forceinline": inline,
+        }
+        compiled = numba.njit(
+            function, no_cfunc_wrapper=True, no_cpython_wrapper=not entry, **options
+        )
+        _ignore_literals(compiled)
+        if entry:
+            _enable_cache(compiled, function.__module__)
+        return cast(Function, compiled)
+
+    return decorate
+
+
+def _ignore_literals(compiled: Any) -> None:
+    """Numba would compile a function anew for each constant that a caller passes."""
+    template = compiled.get_call_template
+
+    def with_plain_types(args: tuple[Any, ...], kws: dict[str, Any]) -> Any:
+        _announce()  # Only compilation asks for a template; loading from the cache does not.
+        return template(tuple(map(unliteral, args)), kws)
+
+    compiled.get_call_template = with_plain_types
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("crab_mse").warning(
+        "Compiling kernels. This happens once, and takes under a minute."
+    )
+
+
+def _enable_cache(compiled: Any, module_name: str) -> None:
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(module_name))
+    try:
+        compiled.enable_caching()
+        stored = compiled._cache
+        stored._cache_file = KernelFiles(stored.cache_path, stored._impl.filename_base)
+    except RuntimeError:
+        pass  # Nowhere is writable: the kernel still works, compiled anew by each process.
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+kernel = _compiler(entry=True, fastmath={"contract"})
+"""A compiled function that Python calls."""
+
+inner = _compiler(entry=False, fastmath={"contract"})
+"""A compiled function that only other compiled functions call."""
+
+inlined = _compiler(entry=False, fastmath={"contract"}, inline=True)
+"""An inner function that is called too often to be worth passing its tuples to."""
+
+reduction = _compiler(entry=False, fastmath={"contract", "reassoc"}, inline=True)
+"""An inner function that may reorder a sum. It must not write to arrays: then one code path
+serves every address, and results do not depend on where a replicate lies in memory."""

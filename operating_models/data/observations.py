@@ -1,0 +1,106 @@
+"""What managers know in one year, for a block of replicates. Nothing here is the truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.common.arrays import Array
+from operating_models.common.numerics import weighted_sums
+from operating_models.data.monitoring import CATCH_NAMES, Monitoring
+from operating_models.population.measures import Measure
+from operating_models.stock import Series, Stock
+
+
+class Record:
+    """The data collected so far. Sampling writes to it; `Observations` reads it."""
+
+    def __init__(self, monitoring: Monitoring, replicates: Array) -> None:
+        self.monitoring, self.replicates = monitoring, replicates
+        self.catches = np.full((len(CATCH_NAMES), len(replicates), len(monitoring.years)), np.nan)
+        self.catches[:, :, : monitoring.past_catches.shape[1]] = monitoring.past_catches[:, None]
+        self._values: dict[str, Array] = {}
+        self._surveys: tuple[list[tuple[int, Array]], ...] = ([], [])
+        self._measured: dict[Measure, tuple[Array, Array, int]] = {}
+
+    def values(self, series: Series) -> Array:
+        """(replicate, row) or (replicate, row, bin); NaN until sampled."""
+        if series.name not in self._values:
+            self._values[series.name] = np.repeat(series.values[None], len(self.replicates), axis=0)
+        return self._values[series.name]
+
+    def add_survey(self, year: int, sex: int, numbers: Array) -> None:
+        """`numbers` is (replicate, maturity, shell, size)."""
+        self._surveys[sex].append((year - self.monitoring.stock.first_year, numbers))
+
+    def survey(self, measure: Measure) -> Array:
+        """(replicate, year), past and future; NaN where there has been no survey."""
+        if measure not in self._measured:
+            stock = self.monitoring.stock
+            values = np.full((len(self.replicates), len(self.monitoring.years)), np.nan)
+            if not self.monitoring.surveys(measure.sex_index):
+                return values
+            past = self.monitoring.surveyed(measure)
+            values[:, : len(past)] = past
+            self._measured[measure] = (values, measure.weights(stock, stock.future), 0)
+        values, weights, done = self._measured[measure]
+        surveys = self._surveys[measure.sex_index]
+        for at, numbers in surveys[done:]:
+            values[:, at] = weighted_sums(numbers, weights)
+        self._measured[measure] = (values, weights, len(surveys))
+        return values
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Surveys up to `year` and catches up to the year before. The last `lag` years of surveys and
+    size compositions have not yet arrived. Arrays are copies, with NaN for what is missing."""
+
+    _record: Record
+    year: int
+    lag: int = 0
+
+    @property
+    def monitoring(self) -> Monitoring:
+        return self._record.monitoring
+
+    @property
+    def stock(self) -> Stock:
+        """The stock as its assessment describes it: the biology that a procedure may assume."""
+        return self.monitoring.stock
+
+    @property
+    def replicates(self) -> Array:
+        return self._record.replicates
+
+    @property
+    def years(self) -> Array:
+        return self.monitoring.years[: self.year - self.stock.first_year + 1]
+
+    def survey(self, measure: Measure) -> Array:
+        """(replicate, year), as surveyed: not divided by catchability."""
+        values = self._record.survey(measure)[:, : len(self.years)].copy()
+        index = self.monitoring.main[0]
+        late = self.lag and index is not None and not index.opens_year
+        values[:, max(len(self.years) - self.lag - bool(late), 0) :] = np.nan
+        return values
+
+    def survey_in_stock_units(self, measure: Measure) -> Array:
+        return self.monitoring.in_stock_units(measure, self.survey(measure))
+
+    def survey_cv(self, sex: int = 0) -> Array:
+        """(year,)."""
+        return self.monitoring.survey_cv[: len(self.years), sex].copy()
+
+    def catch(self, name: str) -> Array:
+        """(replicate, year - 1): one of `CATCH_NAMES`, as biomass."""
+        return self._record.catches[CATCH_NAMES.index(name), :, : len(self.years) - 1].copy()
+
+    def total_catch(self) -> Array:
+        return self.catch("retained") + self.catch("discard_mortality") + self.catch("bycatch")
+
+    def series(self, series: Series) -> Array:
+        """(replicate, row) or (replicate, row, bin), for one of `monitoring.series`."""
+        values = self._record.values(series).copy()
+        last = self.year - (not series.opens_year) - (0 if series.kind == "catch" else self.lag)
+        values[:, series.years > last] = np.nan
+        return values

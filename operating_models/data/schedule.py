@@ -1,0 +1,183 @@
+"""Which of a stock's data series go on into the future, how often, and how precisely."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError
+from operating_models.common.settings import Multiplier, Settings, Spread, YearList
+from operating_models.stock import MALE, THROUGHOUT, Series, Stock
+
+SampleSize = Annotated[float, Field(gt=0, le=100_000)]
+
+_RECENT = 5
+_LANDINGS_CV = 0.05
+
+
+class SurveySettings(Settings):
+    """Future indices and survey size compositions."""
+
+    cv: Spread | None = None
+    """CV of every index. Default: the median of each one's last five."""
+    sample_size: SampleSize | None = None
+    """Of survey size compositions. Default: the median of each one's last five."""
+    catchability_multiplier: Multiplier = 1.0
+    """True future catchability over the stock's own, which procedures go on assuming."""
+    every: Annotated[int, Field(ge=1, le=50)] | None = None
+    """Years between surveys. Default: each series' recent interval."""
+    missing_years: YearList = Field(default_factory=list)
+    """Future years with no survey."""
+    test_fishery: bool = False
+    """Whether the fishery's catch rates go on being measured while it is closed."""
+
+
+class CatchSettings(Settings):
+    """Future catch data."""
+
+    cv: Spread | None = None
+    """CV of every catch series. Default: the median of each one's last five."""
+    sample_size: SampleSize | None = None
+    """Of fishery size compositions. Default: the median of each one's last five."""
+
+
+def is_survey(stock: Stock, series: Series) -> bool:
+    return stock.fleets[series.fleet].role == "survey"
+
+
+def is_area_swept(stock: Stock, series: Series) -> bool:
+    """Whether an index is on the scale of the population, unlike catch per pot."""
+    return is_survey(stock, series) and 0.05 <= series.catchability[-1] <= 20
+
+
+def is_current(stock: Stock, series: Series) -> bool:
+    """Whether a series was still collected when its fleet last worked, and has no successor."""
+    end = stock.last_year
+    if not is_survey(stock, series):
+        if not stock.future.f[:, series.fleet].any():
+            return False
+        fished = np.flatnonzero([year.f[:, series.fleet].any() for year in stock.past])
+        end = stock.first_year + int(fished.max(initial=0))
+    succeeded = any(
+        _subject(other) == _subject(series) and other.years[0] > series.years[-1]
+        for other in stock.series
+    )
+    return bool(series.years[-1] > end - _RECENT) and not succeeded
+
+
+def _subject(series: Series) -> tuple[object, ...]:
+    return (
+        series.kind,
+        series.fleet,
+        series.season,
+        series.sex,
+        series.maturity,
+        series.shell,
+        series.part,
+        series.above,
+    )
+
+
+def main_index(stock: Stock, sex: str) -> Series | None:
+    """The index that rules read as "the survey" of this sex."""
+    return max(
+        indices_of(stock, sex),
+        key=lambda s: (is_current(stock, s), is_area_swept(stock, s), s.opens_year, len(s.years)),
+        default=None,
+    )
+
+
+def indices_of(stock: Stock, sex: str) -> list[Series]:
+    return [
+        s
+        for s in stock.series
+        if s.kind == "index" and s.sex in (sex, "both") and s.maturity != "immature" and not s.above
+    ]
+
+
+def extend_series(
+    stock: Stock, years: int, survey: SurveySettings, catches: CatchSettings
+) -> tuple[Series, ...]:
+    """The stock's series with a row, of unknown value, for each future year that is sampled."""
+    future = np.arange(stock.last_year + 1, stock.last_year + 1 + years)
+    main = {index.name for sex in ("male", "female") if (index := main_index(stock, sex))}
+    already_surveyed = any(series.years[-1] == future[0] for series in stock.series)
+    surveyed_to = max([stock.last_year, *(s.years[-1] for s in stock.series if s.kind == "index")])
+    if early := [year for year in survey.missing_years if year <= surveyed_to]:
+        raise InputError(
+            f"survey.missing_years: {early[0]} is past, or has its real survey. "
+            f"Use years from {surveyed_to + 1}."
+        )
+    extended = []
+    for series in stock.series:
+        if series.above or not (series.name in main or is_current(stock, series)):
+            extended.append(series)
+            continue
+        sampled = future[1:] if already_surveyed and series.opens_year else future
+        if series.kind == "index" or is_survey(stock, series):
+            usual = (
+                int(np.median(np.diff(series.years[-_RECENT - 1 :])))
+                if len(series.years) > 1
+                else 1
+            )
+            interval = survey.every or (usual if is_survey(stock, series) else 1)
+            due = (sampled - series.years[-1]) % interval == 0
+            sampled = sampled[due & ~np.isin(sampled, survey.missing_years)]
+            chosen = survey.cv if series.kind == "index" else survey.sample_size
+        else:
+            chosen = catches.cv if series.kind == "catch" else catches.sample_size
+        recent = np.median(series.precision[-_RECENT:])
+        extended.append(_with_rows(series, sampled, recent if chosen is None else chosen))
+    return (*extended, *_missing_landings(stock, extended, future, catches))
+
+
+def _with_rows(series: Series, years: Array, precision: float) -> Series:
+    def padded(values: Array, value: float) -> Array:
+        return np.concatenate([values, np.full((len(years), *values.shape[1:]), value)])
+
+    # A survey inside a fishing season falls at a different point of it each year.
+    timing = 0.0 if series.opens_year else np.median(series.timing[-_RECENT:])
+    return replace(
+        series,
+        years=np.concatenate([series.years, years]),
+        values=padded(series.values, np.nan),
+        precision=padded(series.precision, precision),
+        timing=padded(series.timing, timing),
+        catchability=padded(series.catchability, series.catchability[-1]),
+    )
+
+
+def is_landings(stock: Stock, series: Series) -> bool:
+    counts_males = series.kind == "catch" and series.sex != "female"
+    return (
+        counts_males and series.part == "retained" and stock.fleets[series.fleet].role == "directed"
+    )
+
+
+def _missing_landings(
+    stock: Stock, series: list[Series], future: Array, catches: CatchSettings
+) -> list[Series]:
+    """Directed landings are always reported, whatever the history held."""
+    reported = {
+        (s.season, s.fleet) for s in series if is_landings(stock, s) and s.years[-1] == future[-1]
+    }
+    ones = np.ones(len(future))
+    cv = _LANDINGS_CV if catches.cv is None else catches.cv
+    return [
+        Series(
+            f"{stock.fleets[fleet].name} future landings in season {season + 1}",
+            "catch",
+            fleet,
+            season,
+            future,
+            ones * np.nan,
+            ones * cv,
+            ones * THROUGHOUT,
+            ones,
+            part="retained",
+        )
+        for season, fleet in np.argwhere(stock.future.f[:, :, MALE] * stock.directed).tolist()
+        if (season, fleet) not in reported
+    ]

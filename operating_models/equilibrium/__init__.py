@@ -1,0 +1,1 @@
+"""Equilibrium per recruit, MSY and reference points."""

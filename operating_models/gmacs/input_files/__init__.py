@@ -1,0 +1,1 @@
+"""GMACS's input files."""

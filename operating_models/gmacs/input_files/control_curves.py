@@ -1,0 +1,115 @@
+"""The part of a GMACS control file on selectivity and retention."""
+
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.parameter_rows import RowReader, Varying
+from operating_models.stock import SEXES
+
+ALL, NONE, TABLE = 5, 6, 11
+"""Types without parameters, as numbered before 2.20.29."""
+_NAMES = {
+    2: ["size_at_half", "width"],
+    3: ["size_at_half", "size_at_95"],
+    4: ["rising_width", "peak", "falling_width"],
+    7: ["rising_width", "peak", "falling_width", "end_of_peak"],
+    8: ["size_at_half", "slope"],
+    10: ["slope"],
+    13: ["first_share", "first_size_at_half", "first_width", "size_at_half", "width"],
+    14: ["rising_width", "peak"],
+}
+
+
+@dataclass
+class Curve:
+    at: int
+    kind: int
+    """Negative for a copy of that fleet's, counted from 1."""
+    copies_males: bool
+    extra: int
+    scaled_at: int | None = None
+    """The class in which it is 1."""
+    host: int | None = None
+    """The fleet that it is nested in."""
+    retains: bool = True
+    has_maximum: bool = False
+    parameters: list[Varying] = field(default_factory=list)
+    table: NDArray[np.float64] | None = None
+    """(year + 1, size)."""
+
+
+def read_curves(
+    reader: RowReader, layout: Layout, *, swapped: bool
+) -> dict[tuple[str, int, int], Curve]:
+    """If `swapped`, the file numbers the two flat types the other way round."""
+    values, fleets, sexes = reader.values, len(layout.fleets), layout.sexes
+
+    def by_sex(what: str, low: int, high: int) -> NDArray[np.int64]:
+        return values.wholes(what, sexes * fleets, low, high).reshape(sexes, fleets)
+
+    curves: dict[tuple[str, int, int], Curve] = {}
+    for what in ("selectivity", "retention"):
+        differs = values.wholes(f"flags for {what} by sex", fleets, 0, 1)
+        at, kinds = values.at, by_sex(f"types of {what}", -fleets, 14)
+        if swapped:
+            kinds = np.select([kinds == ALL, kinds == NONE], [NONE, ALL], kinds)
+        if what == "selectivity":
+            hosts = values.wholes("fleets that others are nested in", fleets, 0, fleets)
+        else:
+            retains = by_sex("flags for retaining", 0, 1)
+        extra = by_sex(f"extra counts of {what}", 0, layout.sizes)
+        if what == "selectivity":
+            to_last = by_sex("flags for scaling to the last class", 0, 1)
+            to_class = by_sex("classes to scale to", 0, layout.sizes)
+        else:
+            maximum = by_sex("flags for estimating the largest retention", 0, 1)
+        for sex, fleet in product(range(sexes), range(fleets)):
+            own, kind = (sex, fleet), int(kinds[sex, fleet])
+            copies = sex > 0 and not differs[fleet] and kind >= 0 and kind not in (ALL, NONE, TABLE)
+            curve = Curve(at + sex * fleets + fleet, kind, copies, int(extra[own]))
+            if what == "selectivity":
+                curve.host = int(hosts[fleet]) - 1 if hosts[fleet] else None
+                scaled_at = layout.sizes if to_last[own] else int(to_class[own])
+                curve.scaled_at = scaled_at - 1 if scaled_at else None
+            else:
+                curve.retains = bool(retains[own])
+                curve.has_maximum = bool(maximum[own] and (differs[fleet] or not sex))
+            curves[what, sex, fleet] = curve
+    for (what, sex, fleet), curve in curves.items():
+        if not curve.copies_males:
+            name = f"{what}.{layout.fleets[fleet]}.{SEXES[sex]}"
+            _refuse_faults(reader, curve, name, fleet)
+            curve.parameters = reader.varying([f"{name}.{own}" for own in _names(curve, layout)])
+    for (what, _, _), curve in curves.items():
+        if curve.kind == TABLE:
+            table = values.numbers(f"tables of {what}", (len(layout.years) + 1) * layout.sizes)
+            curve.table = table.reshape(-1, layout.sizes).clip(1e-10, 1 - 1e-10)
+    return curves
+
+
+def _names(curve: Curve, layout: Layout) -> list[str]:
+    classes, count = [f"{size:g}" for size in layout.midpoints], range(1, curve.extra + 1)
+    spline = [f"{what}_{at}" for what in ("knot", "value") for at in count]
+    listed = {
+        0: classes,
+        1: classes[: curve.extra],
+        8: classes[: curve.extra],
+        9: spline,
+        12: spline,
+    }
+    return _NAMES.get(curve.kind, []) + listed.get(curve.kind, []) + ["maximum"] * curve.has_maximum
+
+
+def _refuse_faults(reader: RowReader, curve: Curve, name: str, fleet: int) -> None:
+    if -curve.kind > fleet:
+        reader.refuse(f"copying a later fleet ({name})", curve.at, broken=True)
+    if curve.has_maximum and curve.kind not in (2, 3, 14):
+        reader.refuse(f"an estimated maximum on type {curve.kind} ({name})", curve.at, broken=True)
+    if curve.kind in (1, 9, 12) and curve.extra < (1 if curve.kind == 1 else 3):
+        reader.refuse(f"type {curve.kind} with an extra count of {curve.extra} ({name})", curve.at)
+    if name.startswith("retention") and curve.kind in (1, 8, 9, 12) and curve.extra:
+        reader.refuse(f"retention of type {curve.kind} with extra values ({name})", curve.at)

@@ -1,0 +1,311 @@
+"""A GMACS control file, in the layouts of all versions 2.20.
+
+Lists by maturity are in the file's order: mature, then immature.
+"""
+
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operating_models.gmacs.input_files.control_curves import Curve, read_curves
+from operating_models.gmacs.input_files.control_life import (
+    Life,
+    Mortality,
+    read_life,
+    read_mortality,
+)
+from operating_models.gmacs.input_files.data_file import DataFile
+from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.parameter_rows import Row, RowReader, Varying
+from operating_models.gmacs.input_files.values import Values
+from operating_models.stock import SEXES
+
+UNFISHED, FISHED, FREE, SCALED, EMPTY = 0, 1, 2, 3, 5
+"""The initial states."""
+
+
+class ControlForm(NamedTuple):
+    """What differs between versions."""
+
+    controls: int
+    recipes: bool
+    pooling_rows: bool = True
+    long_growth_blocks: bool = False
+
+
+FORMS = (
+    ControlForm(17, False),
+    ControlForm(18, False),
+    ControlForm(18, True),
+    ControlForm(19, True),
+    ControlForm(17, False, pooling_rows=False),
+    ControlForm(17, False, long_growth_blocks=True),
+)
+
+
+class Controls(NamedTuple):
+    first_deviation: int
+    last_deviation: int
+    terminal_molt: bool
+    recruitment_phase: int
+    sex_ratio_phase: int
+    male_share: float
+    initial_state: int
+    reference_class: int
+    male_weight: float
+    equilibrium_years: int
+    deviation_phase: int
+    ramp: list[int]
+    second_recruit_form: bool
+    females_grow_as_males: bool
+
+
+class IndexControl(NamedTuple):
+    variance_divisor: float
+    emphasis: float
+    catchability: Varying
+    added_cv: Varying
+
+
+class FleetControl(NamedTuple):
+    at: int
+    start: float
+    female_start: float
+    early_sd: float
+    sd: float
+    phase: int
+    female_phase: int
+    mean_bounds: list[float]
+    deviation_bounds: list[float]
+    female_bounds: list[float]
+
+
+class CompositionControl(NamedTuple):
+    likelihood: int
+    pooled_below: float | None
+    joined: int
+    through_season: bool
+    sample_multiplier: float
+    emphasis: float
+    catchability: int | None
+
+
+@dataclass
+class ControlFile:
+    source: Values
+    form: ControlForm
+    controls: Controls
+    leading: dict[str, Varying]
+    initial: list[Row]
+    life: Life
+    mortality: list[Mortality]
+    curves: dict[tuple[str, int, int], Curve]
+    """By "selectivity" or "retention", sex and fleet."""
+    indices: list[IndexControl]
+    fleets: list[FleetControl]
+    compositions: list[CompositionControl]
+    sample_sizes: list[Row]
+    tag_emphasis: float
+    catch_emphasis: list[float]
+    f_weights: NDArray[np.float64]
+    """(fleet, 4)."""
+    penalty_weights: list[float]
+    refusals: list[str] = field(default_factory=list)
+    """A message for each option in it that cannot be fitted."""
+
+
+def read_control_file(
+    values: Values, data: DataFile, forms: tuple[ControlForm, ...] = FORMS
+) -> ControlFile:
+    values.require_end_mark()
+    return values.first_that_fits(forms, lambda form: _read(RowReader(values), data, form))
+
+
+def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
+    values, layout = reader.values, data.layout
+    reader.read_blocks()
+    if form.recipes:
+        reader.read_recipes(len(data.environment))
+    controls = _controls(reader, layout, form)
+    leading, initial = _leading(reader, layout, controls, form)
+    life = read_life(reader, layout, long_blocks=form.long_growth_blocks)
+    mortality = read_mortality(reader, layout)
+    curves = read_curves(reader, layout, swapped=form.controls > 17)
+    indices = _indices(reader, len(data.index_retained))
+    fleets = [_fleet(values, name) for name in layout.fleets]
+    compositions = _compositions(reader, len(data.compositions), len(indices), form)
+    joined = max((one.joined + 1 for one in compositions), default=0)
+    control = ControlFile(
+        values,
+        form,
+        controls,
+        leading,
+        initial,
+        life,
+        mortality,
+        curves,
+        indices,
+        fleets,
+        compositions,
+        [reader.row(f"sample_size.{number + 1}") for number in range(joined)],
+        values.number("emphasis of the tags", 0),
+        values.numbers("emphasis of the catches", len(data.catches), 0).tolist(),
+        values.numbers("weights on deviations of F", 4 * len(fleets), 0).reshape(-1, 4),
+        values.numbers("weights of the penalties", 13, 0).tolist(),
+        reader.refusals,
+    )
+    values.take_end_mark()
+    return control
+
+
+def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
+    values, whole = reader.values, reader.values.whole
+    first = whole("first year of recruitment deviations", 0, layout.last_year) or layout.first_year
+    if first < layout.first_year:
+        raise values.error("first year of recruitment deviations", "it is before the model's")
+    last = whole("last year of recruitment deviations", first, layout.last_year)
+    terminal = whole("terminal molt", 0, layout.states - 1) == 1
+    if layout.states == layout.shells == 2 and not terminal:
+        reader.refuse("two shell conditions and maturity states with no terminal molt", broken=True)
+    phases = values.wholes("phases of recruitment and the sex ratio", 2, -9999, 9999).tolist()
+    male_share = values.number("starting share of males", 0, 1)
+    state = whole("initial state", 0, 5)
+    if state in (FISHED, 4):
+        reader.refuse(f"initial state {state}", broken=True)
+    classes = layout.sexes * layout.states * layout.shells * layout.sizes
+    reference = whole("reference class", *((1, classes) if state == SCALED else (-9999, 9999)))
+    male_weight = values.number("weight of males in spawning biomass")
+    if whole("stock-recruit flag", 0, 1):
+        reader.refuse("a stock-recruit curve in the likelihood")
+    values.number("sex-ratio flag")
+    return Controls(
+        first,
+        last,
+        terminal,
+        phases[0],
+        phases[1] if layout.sexes == 2 else -1,
+        male_share,
+        state,
+        reference - 1,
+        male_weight,
+        whole("years to equilibrium", 1 if state == UNFISHED else 0, 5000),
+        whole("phase of the deviations", -9999, 9999),
+        values.wholes("years of the bias ramp", 4, -9999, 9999).tolist(),
+        form.controls > 17 and whole("form of recruit sizes", 0, 1) == 1,
+        form.controls > 18 and whole("flag for females to grow as males", 0, 1) == 1,
+    )
+
+
+def _leading(
+    reader: RowReader, layout: Layout, controls: Controls, form: ControlForm
+) -> tuple[dict[str, Varying], list[Row]]:
+    names = ["unfished_recruits", "initial_recruits", "mean_recruits"]
+    names += [f"recruit_size.{sex}.{what}" for sex in SEXES[: layout.sexes] for what in "ab"]
+    names += ["recruitment_sd", "steepness", "autocorrelation"]
+    classes = [
+        ".".join(filter(None, ("initial_numbers", *group, f"{size:g}")))
+        for *group, size in product(
+            SEXES[: layout.sexes],
+            ("mature", "immature") if layout.states == 2 else ("",),
+            ("new", "old") if layout.shells == 2 else ("",),
+            layout.midpoints.tolist(),
+        )
+    ]
+    reference = controls.reference_class
+    initial = {
+        FISHED: [f"initial_f.{fleet}" for fleet in layout.fleets],
+        FREE: classes,
+        SCALED: classes[:reference] + classes[reference + 1 :],
+    }.get(controls.initial_state, [])
+    if form.recipes:
+        rows = reader.varying(names + initial)
+    else:
+        rows = [Varying(reader.row(name, phase_first=True)) for name in names + initial]
+    for one in rows:
+        if one.blocks or one.deviations or (one.link and one.base.name != "mean_recruits"):
+            reader.refuse(f"this change over time in {one.base.name}", one.base.at)
+    return dict(zip(names, rows)), [one.base for one in rows[len(names) :]]
+
+
+def _indices(reader: RowReader, count: int) -> list[IndexControl]:
+    values, weights = reader.values, []
+
+    def by_index(name: str, weighted: bool) -> list[Varying]:
+        heads = []
+        for number in range(count):
+            what = f"{name}.{number + 1}"
+            if weighted:
+                if values.whole(f"analytic flag of {what}", 0, 1):
+                    reader.refuse("analytic catchability", broken=True)
+                divisor = values.number(f"lambda of index {number + 1}", 1e-12)
+                weights.append((divisor, values.number(f"emphasis of index {number + 1}", 0)))
+            mirror = values.whole(f"mirror of {what}", 0, number)
+            varying, blocks = (
+                Varying(Row(what, values.at, 0, 0, 0, 0, 0, 0, -1)),
+                reader.group(what),
+            )
+            recipe = reader.change(varying)
+            if varying.deviations and not mirror:
+                reader.refuse(f"deviations on {what}", broken=True)
+            if varying.link and not mirror:
+                reader.refuse(f"a link to the environment ({what})")
+            heads.append((mirror, varying, blocks, recipe))
+        found: list[Varying] = []
+        for mirror, varying, blocks, recipe in heads:
+            if not mirror:
+                what = varying.base.name
+                varying = replace(varying, base=reader.row(what))
+                varying.blocks = [(span, reader.row(f"{what}.{span[0]}")) for span in blocks]
+                reader.read_link(varying, recipe, flag=False)
+            found.append(found[mirror - 1] if mirror else varying)
+        return found
+
+    catchability, added = by_index("catchability", True), by_index("added_cv", False)
+    return [IndexControl(*own, *rest) for own, *rest in zip(weights, catchability, added)]
+
+
+def _fleet(values: Values, name: str) -> FleetControl:
+    at, what = values.at, f"controls of F for {name}"
+    start, female_start, early_sd, sd = values.numbers(what, 4, 0).tolist()
+    phase, female_phase = values.wholes(what, 2, -9999, 9999).tolist()
+    means, deviations, females = values.numbers(what, 6).reshape(3, 2).tolist()
+    return FleetControl(
+        at, start, female_start, early_sd, sd, phase, female_phase, means, deviations, females
+    )
+
+
+def _compositions(
+    reader: RowReader, count: int, indices: int, form: ControlForm
+) -> list[CompositionControl]:
+    values, what = reader.values, "of the size compositions"
+    kinds = values.wholes(f"likelihood types {what}", count, 0, 6).tolist()
+    for kind in {3, 4} & set(kinds):
+        reader.refuse(f"likelihood type {kind} {what}")
+    pooled = values.wholes(f"tail flags {what}", count, 0, 1).tolist()
+    if any(pooled) and not form.pooling_rows:
+        reader.refuse("the pooling of tails in the layout of 2.20.14")
+    absent = np.zeros(count, int)
+    below = values.numbers(f"tail thresholds {what}", count, 0, 1) if form.pooling_rows else absent
+    joined = values.wholes(f"joined series {what}", count, 1, 500).tolist()
+    for at in range(1, count):
+        if joined[at] in joined[: at - 1] and joined[at] != joined[at - 1]:
+            reader.refuse("the joining of series that are not adjacent", broken=True)
+    predictions = values.wholes(f"kinds of prediction {what}", count, 1, 2).tolist()
+    multipliers = values.numbers(f"lambdas {what}", count, 0).tolist()
+    emphasis = values.numbers(f"emphasis {what}", count, 0).tolist()
+    surveys = values.wholes(f"indices {what}", count, 0, indices) if form.pooling_rows else absent
+    return [
+        CompositionControl(
+            kinds[at],
+            float(below[at]) if pooled[at] else None,
+            joined[at] - 1,
+            predictions[at] == 1,
+            multipliers[at],
+            emphasis[at],
+            int(surveys[at]) - 1 if surveys[at] else None,
+        )
+        for at in range(count)
+    ]

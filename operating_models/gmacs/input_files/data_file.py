@@ -1,0 +1,304 @@
+"""Every observation in a GMACS data file, in the layouts of all versions 2.20.
+
+Seasons, fleets and series count from 0. Other codes are GMACS's: sex 0 both, 1 male, 2 female;
+maturity 0 all, 1 mature, 2 immature; shell 0 all, 1 new, 2 old; part 0 captured, 1 retained,
+2 discarded. `at` is a row's place among the file's values.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.dimensions import Layout, take_layout
+from operating_models.gmacs.input_files.values import Values
+
+_MOST_SERIES, _MOST_ROWS = 500, 100_000
+_PARTS = {"total": 0, "retained": 1, "discard": 2, "discarded": 2}
+_UNITS = {"biomass": 1, "abundance": 2}
+_SEXES = {"undetermined": 0, "male": 1, "males": 1, "female": 2, "females": 2}
+_MATURITIES = {"undetermined": 0, "mature": 1, "immature": 2}
+_SHELLS = {"undetermined": 0, "new_shell": 1, "old_shell": 2}
+
+
+class Catch(NamedTuple):
+    at: int
+    series: int
+    year: int
+    season: int
+    fleet: int
+    sex: int
+    value: float
+    cv: float
+    part: int
+    unit: int
+    multiplier: float
+    effort: float
+    handling_mortality: float
+
+
+class Index(NamedTuple):
+    at: int
+    series: int
+    """Picks the kind, the emphasis and the divisor of the variance; from 2.20.27 only."""
+    catchability: int
+    """Picks the catchability and the added CV."""
+    year: int
+    season: int
+    fleet: int
+    sex: int
+    maturity: int
+    value: float
+    cv: float
+    unit: int
+    timing: float
+
+
+class Composition(NamedTuple):
+    at: int
+    year: int
+    season: int
+    fleet: int
+    sex: int
+    part: int
+    shell: int
+    maturity: int
+    sample_size: float
+    values: NDArray[np.float64]
+
+
+class Increment(NamedTuple):
+    at: int
+    size: float
+    sex: int
+    increment: float
+    cv: float
+
+
+class Tag(NamedTuple):
+    at: int
+    released: float
+    """A size, or a class from 1, by the kind of growth data."""
+    sex: int
+    recaptured: float
+    years_free: int
+    period: int
+    fleet: int
+    year: int
+    crab: float
+
+
+class DataForm(NamedTuple):
+    """What later versions added."""
+
+    series_column: bool
+    index_end_mark: bool
+    effort_flag: bool
+    ogive_flag: bool
+
+
+@dataclass(frozen=True)
+class DataFile:
+    source: Values
+    form: DataForm
+    layout: Layout
+    effort_method: int
+    catches: list[list[Catch]]
+    indices: list[Index]
+    index_retained: list[bool]
+    """By series: whether it counts only the crab that would be kept."""
+    compositions: list[list[Composition]]
+    growth_kind: int
+    increments: list[Increment]
+    tags: list[Tag]
+    environment: list[dict[int, float]]
+    """By series and year."""
+
+
+def read_data_file(values: Values) -> DataFile:
+    layout = take_layout(values)
+    forms = [DataForm(False, False, False, False), DataForm(True, False, False, False)]
+    forms += [DataForm(True, True, *flags) for flags in product((False, True), repeat=2)]
+    return values.first_that_fits(forms, lambda form: _Reader(values, layout, form).read())
+
+
+class _Reader:
+    def __init__(self, values: Values, layout: Layout, form: DataForm) -> None:
+        self.values, self.layout, self.form = values, layout, form
+        self.fleets = {name: at for at, name in enumerate(layout.fleets, 1)}
+        self.codes = {
+            "year": (0, 3000),
+            "season": (1, len(layout.seasons.instantaneous)),
+            "fleet": (1, len(layout.fleets)),
+            "sex": (0, layout.sexes),
+            "part": (0, 2),
+            "unit": (0, 2),
+            "shell": (0, 2),
+            "maturity": (0, 2),
+            "series": (1, _MOST_SERIES),
+            "catchability": (1, _MOST_SERIES),
+            "years_free": (1, 100),
+            "period": (1, 500),
+        }
+
+    def read(self) -> DataFile:
+        values = self.values
+        in_words = values.whole("format of the catches", 0, 1)
+        effort_method = values.whole("effort method", 0, 1) if self.form.effort_flag else 0
+        catches = self._catches(in_words)
+        indices, retained = self._indices()
+        compositions = self._compositions()
+        kind = values.whole("kind of growth data", 0, 4)
+        count = values.whole("number of growth rows", 0, _MOST_ROWS)
+        increments, tags = [], []
+        if kind in (1, 4):
+            rows = self._rows("increments", count, Increment._fields[1:])
+            increments = [Increment._make(row) for row in rows]
+        else:
+            tags = [Tag._make(row) for row in self._rows("tags", count, Tag._fields[1:])]
+        if self.form.ogive_flag and values.whole("flag for maturity ogives", 0, 1):
+            place = values.place(values.at - 1)
+            raise InputError(f"{place}: male maturity ogives as data are not supported.")
+        environment = self._environment()
+        values.take_end_mark()
+        return DataFile(
+            values,
+            self.form,
+            self.layout,
+            effort_method,
+            catches,
+            indices,
+            retained,
+            compositions,
+            kind,
+            increments,
+            tags if kind else [],
+            environment,
+        )
+
+    def _rows(
+        self,
+        what: str,
+        count: int,
+        names: Sequence[str],
+        known: dict[str, int] | None = None,
+        bins: int = 0,
+    ) -> list[list[object]]:
+        """Each row as its place and a value for each of `names`; then `bins` more, as an array.
+        The file holds those that are not `known` from the series' header."""
+        known = known or {}
+        written = [name for name in names if name not in known]
+        width = len(written) + bins
+        places = self.values.at + width * np.arange(count)
+        table = self.values.numbers(what, count * width).reshape(count, width)
+        columns: list[Sequence[object]] = [places.tolist()]
+        for name in names:
+            if name in known:
+                column = np.full(count, float(known[name]))
+            else:
+                column, own = table[:, written.index(name)], places + written.index(name)
+                low, high = self.codes.get(name, (0, 1e100))
+                label = f"{name.replace('_', ' ')} of the {what}"
+                self.values.check(label, column, own, low, high, name in self.codes)
+            from_one = name in ("season", "fleet", "series", "catchability")
+            columns.append(
+                (column.astype(int) - from_one if name in self.codes else column).tolist()
+            )
+        if bins:
+            own = (places[:, None] + np.arange(len(written), width)).ravel()
+            self.values.check(what, table[:, -bins:].ravel(), own, 0, 1e100)
+            columns.append(list(table[:, -bins:]))
+        return [list(row) for row in zip(*columns)]
+
+    def _header(self, what: str) -> dict[str, int]:
+        word = self.values.word
+        return {
+            "fleet": word(f"fleet of the {what}", self.fleets),
+            "sex": word(f"sex of the {what}", _SEXES if self.layout.sexes == 2 else _males()),
+            "maturity": word(f"maturity of the {what}", _MATURITIES),
+            "shell": word(f"shell condition of the {what}", _SHELLS),
+        }
+
+    def _count(self, what: str) -> int:
+        return self.values.whole(f"number of rows of the {what}", 0, _MOST_ROWS)
+
+    def _catches(self, in_words: int) -> list[list[Catch]]:
+        values, what, catches = self.values, "catches", []
+        series = values.whole("number of catch series", 1, _MOST_SERIES)
+        counts = [] if in_words else [self._count(what) for _ in range(series)]
+        for number in range(series):
+            known = {"series": number + 1}
+            if in_words:
+                known["unit"] = values.word("unit of the catches", _UNITS)
+                known["part"] = values.word("type of the catches", _PARTS)
+                known |= self._header(what)
+            count = self._count(what) if in_words else counts[number]
+            rows = self._rows(what, count, Catch._fields[1:], known)
+            catches.append([Catch._make(row) for row in rows])
+        return catches
+
+    def _indices(self) -> tuple[list[Index], list[bool]]:
+        values, what = self.values, "indices"
+        in_words = values.whole("format of the indices", 0, 1)
+        series = values.whole("number of indices", 1, _MOST_SERIES)
+        self.codes["series"] = self.codes["catchability"] = (1, series)
+        names, rows = Index._fields[2:], []
+        if in_words:
+            kinds = []
+            for number in range(series):
+                values.word("unit of the indices", _UNITS)
+                kinds.append(values.word("kind of the indices", {"sel": 1, "sel+ret": 2}))
+                known = self._header(what)
+                own = self._rows(what, self._count(what), names, known)
+                rows += [[row[0], number, *row[1:]] for row in own]
+        else:
+            kinds = values.wholes("kinds of the indices", series, 1, 2).tolist()
+            extra = ("series",) * self.form.series_column
+            for row in self._rows(what, self._count(what), (*names, *extra)):
+                rows.append([row[0], row.pop() if extra else row[1], *row[1:]])
+            if self.form.index_end_mark:
+                values.whole("the 999 after the indices", 999, 999)
+        return [Index._make(row) for row in rows], [kind == 2 for kind in kinds]
+
+    def _compositions(self) -> list[list[Composition]]:
+        values, what, sizes = self.values, "size compositions", self.layout.sizes
+        in_words = values.whole("format of the size compositions", 0, 1)
+        series = values.whole("number of size compositions", 0, _MOST_SERIES)
+        counts = [] if in_words else [self._count(what) for _ in range(series)]
+        widths = [] if in_words else values.wholes("numbers of bins", series, 1, sizes).tolist()
+        compositions = []
+        for number in range(series):
+            known = {}
+            if in_words:
+                known = {"part": values.word(f"type of the {what}", _PARTS)} | self._header(what)
+                counts.append(self._count(what))
+                widths.append(values.whole("number of bins", 1, sizes))
+            rows = self._rows(
+                what, counts[number], Composition._fields[1:-1], known, widths[number]
+            )
+            compositions.append([Composition._make(row) for row in rows])
+        return compositions
+
+    def _environment(self) -> list[dict[int, float]]:
+        values, what = self.values, "environmental indices"
+        named = values.whole(f"format of the {what}", 0, 1)
+        series, rows = values.whole(f"number of {what}", 0, _MOST_SERIES), 0
+        for _ in range(series):
+            values.take(what, named)
+            first, last = values.wholes(f"years of the {what}", 2, 1800, 3000).tolist()
+            values.take(what, named)
+            rows += last - first + 1
+        environment: list[dict[int, float]] = [{} for _ in range(series)]
+        for _ in range(rows):
+            number, year = values.whole(what, 1, series), values.whole(what, 1800, 3000)
+            environment[number - 1][year] = values.number(what)
+            values.take(what, named)
+        return environment
+
+
+def _males() -> dict[str, int]:
+    return {word: code for word, code in _SEXES.items() if code < 2}

@@ -1,0 +1,83 @@
+"""The first values of a GMACS data file: years, seasons, fleets and classes of crab."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from operating_models.gmacs.input_files.values import Values
+from operating_models.stock import Seasons
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The first values of the data file. Seasons count from 0."""
+
+    first_year: int
+    last_year: int
+    sexes: int
+    shells: int
+    states: int
+    seasons: Seasons
+    output_season: int
+    largest_class: NDArray[np.int64]
+    size_breaks: NDArray[np.float64]
+    fleets: list[str]
+    season_share: NDArray[np.float64]
+    """(year, season)."""
+
+    @property
+    def years(self) -> range:
+        return range(self.first_year, self.last_year + 1)
+
+    @property
+    def sizes(self) -> int:
+        return len(self.size_breaks) - 1
+
+    @property
+    def midpoints(self) -> NDArray[np.float64]:
+        return (self.size_breaks[:-1] + self.size_breaks[1:]) / 2
+
+    def models(self, year: int, season: int) -> bool:
+        """Whether an index or composition counts: the year after the last has one season."""
+        return self.first_year <= year <= self.last_year + (season == 0)
+
+
+def read_layout(path: Path) -> Layout:
+    return take_layout(Values(path))
+
+
+def take_layout(values: Values) -> Layout:
+    first = values.whole("first year", 1800, 3000)
+    last = values.whole("last year", first + 1, first + 500)
+    seasons, fleets = (
+        values.whole("number of seasons", 1, 24),
+        values.whole("number of fleets", 1, 100),
+    )
+    sexes, shells, states = (
+        values.whole(f"number of {what}", 1, 2)
+        for what in ("sexes", "shell conditions", "maturity states")
+    )
+    sizes = values.whole("number of size classes", 2, 200)
+    recruitment, molt, mating, output = (
+        values.whole(f"season of {what}", 1, seasons) - 1
+        for what in ("recruitment", "molt", "mating", "N output")
+    )
+    largest = values.wholes("largest size class", sexes, 1, sizes)
+    breaks = values.numbers("size breaks", sizes + 1, 0, 1e4)
+    if (np.diff(breaks) <= 0).any():
+        raise values.error("size breaks", "they do not rise")
+    by_year = values.whole("kind of season shares", 1, 2) == 2
+    years = last - first + 1
+    shares = values.numbers("shares of M by season", seasons * (years if by_year else 1), 0, 1.001)
+    shares = np.broadcast_to(shares.reshape(-1, seasons), (years, seasons))
+    names = values.take("fleet names", fleets)
+    if len(set(names)) < fleets:
+        raise values.error("fleet names", "two are the same")
+    continuous = values.wholes("season types (0 instantaneous, 1 continuous)", seasons, 0, 1)
+    values.require_end_mark()
+    calendar = Seasons(tuple((continuous == 0).tolist()), mating, molt, recruitment)
+    return Layout(
+        first, last, sexes, shells, states, calendar, output, largest, breaks, names, shares
+    )

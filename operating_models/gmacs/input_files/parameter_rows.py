@@ -1,0 +1,157 @@
+"""The rows that define parameters in a GMACS control file, and how each changes over time."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from operating_models.gmacs.input_files.values import Values
+
+Span = tuple[int, int]
+"""The first and last year of a block. A last year of 0 is the model's last."""
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """As entered. `at` is its place among the file's values."""
+
+    name: str
+    at: int
+    start: float
+    lower: float
+    upper: float
+    prior: int
+    first: float
+    second: float
+    """With `first`, the prior's parameters."""
+    phase: int
+    relative: bool = False
+    coefficient: bool = False
+    """Of a link to the environment."""
+
+
+class Term(NamedTuple):
+    """Of a link's polynomial: a variable, standardised over some years, up to a degree."""
+
+    variable: int
+    degree: int
+    first_year: int
+    last_year: int
+
+
+@dataclass(eq=False)
+class Varying:
+    """One quantity through the years."""
+
+    base: Row
+    blocks: list[tuple[Span, Row]] = field(default_factory=list)
+    years: list[Span] = field(default_factory=list)
+    """Those of the link or of the deviations."""
+    link: int = 0
+    terms: list[Term] = field(default_factory=list)
+    coefficients: list[Row] = field(default_factory=list)
+    deviations: int = 0
+    deviation_sd: float = 0.0
+
+    @property
+    def rows(self) -> list[Row]:
+        """Besides the base."""
+        return [row for _, row in self.blocks] + self.coefficients
+
+
+class RowReader:
+    """Collects in `refusals` the options that can be read past but not fitted."""
+
+    def __init__(self, values: Values) -> None:
+        self.values = values
+        self.groups: list[list[Span]] = [[]]
+        self.recipes: list[list[Term]] | None = None
+        self.refusals: list[str] = []
+
+    def refuse(self, option: str, at: int | None = None, *, broken: bool = False) -> None:
+        why = "is faulty in GMACS itself, so it is not fitted" if broken else "is not supported"
+        place = self.values.place(self.values.at - 1 if at is None else at)
+        self.refusals.append(f"{place}: {option} {why}.")
+
+    def read_blocks(self) -> None:
+        values = self.values
+        groups = values.whole("number of block groups", 0, 200)
+        for count in values.wholes("numbers of blocks", groups, 0, 500).tolist():
+            years = values.wholes("years of the blocks", 2 * count, 0, 3000).tolist()
+            self.groups.append(list(zip(years[::2], years[1::2])))
+
+    def read_recipes(self, variables: int) -> None:
+        values, what = self.values, "treatments of the environment"
+        counts = values.wholes(what, values.whole(f"number of {what}", 0, 100), 1, 100)
+        self.recipes = [
+            [
+                Term(
+                    values.whole(f"variable of the {what}", 1, variables) - 1,
+                    values.whole(f"degree of the {what}", 1, 9),
+                    *values.wholes(f"years of the {what}", 2, 0, 3000).tolist(),
+                )
+                for _ in range(count)
+            ]
+            for count in counts.tolist()
+        ]
+
+    def group(self, what: str) -> list[Span]:
+        return self.groups[self.values.whole(f"block group of {what}", 0, len(self.groups) - 1)]
+
+    def row(
+        self, name: str, *, phase_first: bool = False, flag: bool = False, coefficient: bool = False
+    ) -> Row:
+        values, at = self.values, self.values.at
+        start, lower, upper = values.numbers(name, 3).tolist()
+        phase = values.whole(f"phase of {name}", -9999, 9999) if phase_first else 0
+        prior = values.whole(f"prior type of {name}", -1, 9)
+        first, second = values.numbers(f"prior of {name}", 2).tolist()
+        phase = phase if phase_first else values.whole(f"phase of {name}", -9999, 9999)
+        relative = flag and values.whole(f"relative flag of {name}", 0, 1) == 1
+        return Row(
+            name, at, start, lower, upper, prior, first, second, phase, relative, coefficient
+        )
+
+    def varying(self, names: list[str], *, long_blocks: bool = False) -> list[Varying]:
+        """A curve's rows of 14 values, and then the extra rows of each. With `long_blocks`, a
+        block's row has 14 values too."""
+        values, heads = self.values, []
+        for name in names:
+            varying, blocks = Varying(self.row(name)), self.group(name)
+            values.number(f"block function of {name}")
+            heads.append((varying, blocks, self.change(varying)))
+        for varying, blocks, recipe in heads:
+            for span in blocks:
+                name = f"{varying.base.name}.{span[0]}"
+                varying.blocks.append((span, self.row(name, flag=not long_blocks)))
+                values.take(name, 7 * long_blocks)
+            if blocks and (varying.link or varying.deviations):
+                self.refuse("blocks together with a link or deviations", varying.base.at)
+            self.read_link(varying, recipe, flag=True)
+        return [varying for varying, _, _ in heads]
+
+    def change(self, varying: Varying) -> int:
+        """The five values on links and deviations. Gives the number of the link's recipe."""
+        values, name = self.values, varying.base.name
+        varying.link = values.whole(f"link type of {name}", 0, 3)
+        recipe = values.whole(f"link variable of {name}", 0, 500)
+        varying.deviations = values.whole(f"deviation type of {name}", 0, 13)
+        if varying.link or varying.deviations:
+            varying.years = self.group(f"the link or deviations of {name}")
+        else:
+            values.number(name)
+        varying.deviation_sd = values.number(f"deviation sd of {name}")
+        return recipe
+
+    def read_link(self, varying: Varying, recipe: int, *, flag: bool) -> None:
+        if not varying.link:
+            return
+        name, count = varying.base.name, 1
+        if self.recipes is None:
+            self.refuse(f"a link to the environment ({name}) before 2.20.32", varying.base.at)
+        elif 1 <= recipe <= len(self.recipes):
+            varying.terms = self.recipes[recipe - 1]
+            count = sum(term.degree for term in varying.terms)
+        else:
+            raise self.values.error(name, f"there is no treatment {recipe}", varying.base.at)
+        varying.coefficients = [
+            self.row(f"{name}.link.{at + 1}", flag=flag, coefficient=True) for at in range(count)
+        ]

@@ -1,0 +1,1 @@
+"""How crab live, grow, breed and are caught."""

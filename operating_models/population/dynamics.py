@@ -1,0 +1,359 @@
+"""One year of a population: mortality, molt and recruitment, season by season."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.common.arrays import Array, packed
+from operating_models.common.compiled import inlined, inner, kernel, reduction
+from operating_models.common.numerics import add_scaled, copy, decay, fill
+from operating_models.stock import MALE, Biology, Stock
+
+CAPTURED, KILLED, RETAINED = 0, 1, 2
+
+Tally = tuple[float, float, float, float, float]
+"""MMB at mating; retained and killed by directed fleets; killed as bycatch; dead mature male
+discards. All are biomass."""
+
+
+class Year(NamedTuple):
+    """A `Biology` laid out for kernels. A leading `replicate` axis has length 1 if all share it."""
+
+    mating: int
+    molting: int
+    recruiting: int
+    first_directed: int
+    last_fished: int
+    instantaneous: Array  # (season,)
+    fished: Array  # (season,)
+    season_share: Array  # (season,)
+    natural_mortality: Array  # (sex, maturity, size)
+    weight: Array  # (sex, maturity, size)
+    spawning: Array  # (replicate, maturity, size): male weight that counts towards MMB
+    molt: Array  # (sex, maturity, size)
+    growth: Array  # (sex, size before, size after)
+    maturing: Array  # (replicate, sex, size)
+    recruit_share: Array  # (sex, size)
+    directed: Array  # (replicate, season, sex, CAPTURED | KILLED | RETAINED, size), per unit F
+    bycatch: Array  # (replicate, season, sex, CAPTURED | KILLED | RETAINED, size)
+
+
+class Scratch(NamedTuple):
+    """Working space, so that kernels never allocate."""
+
+    flat: Array  # (3, maturity * size)
+    rows: Array  # (4, size)
+    numbers: Array  # (3, sex, maturity, shell, size)
+
+
+class Outcome(NamedTuple):
+    """What a year did, by replicate. Catches are biomass."""
+
+    mmb: Array
+    retained: Array
+    discard_mortality: Array
+    bycatch: Array
+    mature_male_discard_mortality: Array
+    season_numbers: Array  # (replicate, season, sex, maturity, shell, size) at each start
+    season_rates: Array  # (replicate, season, sex, maturity, size) of the catch equation
+
+    @property
+    def total_catch(self) -> Array:
+        return self.retained + self.discard_mortality + self.bycatch
+
+
+def compile_year(stock: Stock, biology: Biology) -> Year:
+    """For a past year, whose `f` is what happened, step the result with an F of 1."""
+    directed, bycatch = (
+        fishing_rates(biology, stock.directed),
+        fishing_rates(biology, ~stock.directed),
+    )
+    fished = biology.f.any(axis=(1, 2))
+    seasons = stock.seasons
+    last_fished = int(np.flatnonzero(fished).max(initial=0))
+    return Year(
+        mating=seasons.mating,
+        molting=seasons.molt,
+        recruiting=seasons.recruitment,
+        first_directed=int(np.flatnonzero(directed.any(axis=(1, 2, 3))).min(initial=last_fished)),
+        last_fished=last_fished,
+        instantaneous=np.array(seasons.instantaneous),
+        fished=fished,
+        season_share=packed(biology.season_share),
+        natural_mortality=packed(biology.natural_mortality),
+        weight=packed(biology.weight),
+        spawning=packed((biology.weight * biology.mature)[None, MALE]),
+        molt=packed(biology.molt),
+        growth=packed(biology.growth),
+        maturing=packed(biology.maturing[None]),
+        recruit_share=packed(stock.recruit_share),
+        directed=packed(directed[None]),
+        bycatch=packed(bycatch[None]),
+    )
+
+
+def fishing_rates(biology: Biology, fleets: Array) -> Array:
+    """(season, sex, CAPTURED | KILLED | RETAINED, size), summed over the chosen fleets. If the
+    biology's curves have a leading replicate axis, so has the result."""
+    curves = np.stack([biology.capture, biology.killed, biology.retained], axis=-2)
+    rates = (biology.f * fleets[:, None])[..., None, None] * curves[..., None, :, :, :, :]
+    return packed(sum(np.moveaxis(rates, -4, 0)))
+
+
+def without_bycatch(year: Year) -> Year:
+    return year._replace(bycatch=np.zeros_like(year.bycatch))
+
+
+def take_replicates(year: Year, rows: Array) -> Year:
+    own = {name: getattr(year, name) for name in ("spawning", "maturing", "directed", "bycatch")}
+    return year._replace(**{name: values[rows] for name, values in own.items() if len(values) > 1})
+
+
+def scratch_for(year: Year) -> Scratch:
+    sexes, maturities, sizes = year.weight.shape
+    return Scratch(
+        np.zeros((3, maturities * sizes)),
+        np.zeros((4, sizes)),
+        np.zeros((3, sexes, maturities, 2, sizes)),
+    )
+
+
+def advance(
+    year: Year,
+    numbers: Array,
+    m_multiplier: Array,
+    f: Array,
+    recruits: Array,
+    *,
+    seasons: range | None = None,
+    keep_seasons: bool = False,
+) -> Outcome:
+    """Step `numbers` (replicate, sex, maturity, shell, size) in place through the year.
+
+    `m_multiplier` is (replicate, sex, maturity), `f` (replicate,), `recruits` (replicate, sex).
+    """
+    count, sexes, maturities, _, sizes = numbers.shape
+    kept = len(year.fished) if keep_seasons else 0
+    starts = np.zeros((count, kept, sexes, maturities, 2, sizes))
+    rates = np.zeros((count, kept, sexes, maturities, sizes))
+    tally = np.zeros((5, count))
+    span = range(len(year.fished)) if seasons is None else seasons
+    _advance(
+        year,
+        numbers,
+        packed(m_multiplier),
+        packed(f),
+        packed(recruits),
+        span.start,
+        span.stop,
+        scratch_for(year),
+        tally,
+        starts,
+        rates,
+    )
+    mmb, retained, killed, bycatch, mature_discards = tally
+    return Outcome(
+        mmb, retained, np.maximum(killed - retained, 0), bycatch, mature_discards, starts, rates
+    )
+
+
+@kernel
+def _advance(
+    year: Year,
+    numbers: Array,
+    m_multiplier: Array,
+    f: Array,
+    recruits: Array,
+    first: int,
+    stop: int,
+    scratch: Scratch,
+    tally: Array,
+    starts: Array,
+    rates: Array,
+) -> None:
+    sizes = numbers.shape[4]
+    for r in range(len(numbers)):
+        for sex in range(numbers.shape[1]):
+            own = numbers[r, sex]
+            for season in range(first, stop):
+                if starts.shape[1]:
+                    copy_sex(starts[r, season, sex], own)
+                result = pass_seasons(
+                    year,
+                    r,
+                    sex,
+                    own,
+                    m_multiplier[r, sex],
+                    f[r],
+                    recruits[r, sex],
+                    season,
+                    season + 1,
+                    scratch,
+                )
+                for i in range(5):
+                    tally[i, r] += result[i]
+                if starts.shape[1]:
+                    _set_rates(year, r, sex, season, m_multiplier[r, sex], f[r], scratch)
+                    for state in range(len(own)):
+                        copy(rates[r, season, sex, state], scratch.flat[0, state * sizes :])
+
+
+@inner
+def copy_sex(target: Array, numbers: Array) -> None:
+    """Both are (maturity, shell, size)."""
+    for state in range(len(numbers)):
+        copy(target[state, 0], numbers[state, 0])
+        copy(target[state, 1], numbers[state, 1])
+
+
+@inner
+def own_row(values: Array, replicate: int) -> int:
+    """The replicate's place on an axis that may be shared."""
+    return replicate if len(values) > 1 else 0
+
+
+@inlined
+def _set_rates(
+    year: Year, r: int, sex: int, season: int, m_multiplier: Array, f: float, scratch: Scratch
+) -> None:
+    """Row 0 of `scratch.flat` gets the rate in the catch equation: deaths in a continuous season,
+    captures in an instantaneous one, where `scratch.rows[0]` gets the part of it that survives."""
+    directed, bycatch = (
+        year.directed[own_row(year.directed, r), season, sex],
+        year.bycatch[own_row(year.bycatch, r), season, sex],
+    )
+    basis = CAPTURED if year.instantaneous[season] else KILLED
+    released, sizes = scratch.rows[0], scratch.rows.shape[1]
+    if year.instantaneous[season]:
+        for size in range(sizes):
+            spared = bycatch[CAPTURED, size] - bycatch[KILLED, size]
+            released[size] = max(
+                f * (directed[CAPTURED, size] - directed[KILLED, size]) + spared, 0.0
+            )
+    for state in range(len(m_multiplier)):
+        rate, natural = scratch.flat[0, state * sizes :], year.natural_mortality[sex, state]
+        share = year.season_share[season] * m_multiplier[state]
+        for size in range(sizes):
+            rate[size] = share * natural[size] + f * directed[basis, size] + bycatch[basis, size]
+
+
+@inlined
+def set_survival(
+    year: Year, r: int, sex: int, season: int, m_multiplier: Array, f: float, scratch: Scratch
+) -> None:
+    """Row 1 of `scratch.flat` gets survival through the season, and row 2 catch per unit of
+    rate."""
+    _set_rates(year, r, sex, season, m_multiplier, f, scratch)
+    decay(scratch.flat[0], scratch.flat[1], scratch.flat[2])
+    if year.instantaneous[season]:
+        released = scratch.rows[0]
+        for state in range(len(m_multiplier)):
+            at = state * len(released)
+            survival, exposure = scratch.flat[1, at:], scratch.flat[2, at:]
+            for size in range(len(released)):
+                survival[size] += released[size] * exposure[size]
+
+
+@inner
+def pass_seasons(
+    year: Year,
+    r: int,
+    sex: int,
+    numbers: Array,
+    m_multiplier: Array,
+    f: float,
+    recruits: float,
+    first: int,
+    stop: int,
+    scratch: Scratch,
+) -> Tally:
+    """Step one sex of replicate `r`, (maturity, shell, size), in place from `first` to `stop`."""
+    mmb = retained = killed = bycatch = mature_discards = 0.0
+    sizes, spawning = numbers.shape[2], year.spawning[own_row(year.spawning, r)]
+    for season in range(first, stop):
+        if season == year.mating and sex == MALE:
+            mmb = mature_biomass(spawning, numbers)
+        if year.fished[season] or year.season_share[season] > 0:
+            set_survival(year, r, sex, season, m_multiplier, f, scratch)
+            if year.fished[season]:
+                caught = _catches(
+                    numbers,
+                    scratch.flat[2],
+                    year.weight[sex],
+                    spawning,
+                    f,
+                    year.directed[own_row(year.directed, r), season, sex],
+                    year.bycatch[own_row(year.bycatch, r), season, sex],
+                )
+                retained += caught[0]
+                killed += caught[1]
+                bycatch += caught[2]
+                mature_discards += caught[3] if sex == MALE else 0.0
+            for state in range(len(numbers)):
+                survival = scratch.flat[1, state * sizes :]
+                for shell in range(2):
+                    own = numbers[state, shell]
+                    for size in range(sizes):
+                        own[size] *= survival[size]
+        if season == year.molting:
+            _molt(year, r, sex, numbers, scratch.rows[1])
+        if season == year.recruiting:
+            add_scaled(numbers[0, 0], recruits, year.recruit_share[sex])
+    return mmb, retained, killed, bycatch, mature_discards
+
+
+@reduction
+def mature_biomass(spawning: Array, males: Array) -> float:
+    """From the weights that count (maturity, size), and numbers (maturity, shell, size)."""
+    result = 0.0
+    for state in range(len(males)):
+        for size in range(males.shape[2]):
+            result += spawning[state, size] * (males[state, 0, size] + males[state, 1, size])
+    return result
+
+
+@reduction
+def _catches(
+    numbers: Array,
+    exposure: Array,
+    weight: Array,
+    spawning: Array,
+    f: float,
+    directed: Array,
+    bycatch: Array,
+) -> tuple[float, float, float, float]:
+    """The last four of a `Tally`, for one sex in one season."""
+    retained = killed = other = mature_discards = 0.0
+    sizes = numbers.shape[2]
+    for state in range(len(numbers)):
+        own = exposure[state * sizes :]
+        for size in range(sizes):
+            exposed = (numbers[state, 0, size] + numbers[state, 1, size]) * own[size]
+            biomass = exposed * weight[state, size]
+            retained += biomass * directed[RETAINED, size]
+            killed += biomass * directed[KILLED, size]
+            other += biomass * bycatch[KILLED, size]
+            discarded = (
+                f * (directed[KILLED, size] - directed[RETAINED, size]) + bycatch[KILLED, size]
+            )
+            mature_discards += exposed * spawning[state, size] * discarded
+    return f * retained, f * killed, other, mature_discards
+
+
+@inner
+def _molt(year: Year, r: int, sex: int, numbers: Array, grown: Array) -> None:
+    maturing = year.maturing[own_row(year.maturing, r), sex]
+    # Mature crab first, so that those that mature now do not molt twice.
+    for state in range(len(numbers) - 1, -1, -1):
+        new, old, molt = numbers[state, 0], numbers[state, 1], year.molt[sex, state]
+        fill(grown, 0.0)
+        for size in range(len(new)):
+            crab = new[size] + old[size]
+            old[size] = crab * (1.0 - molt[size])
+            if molt[size] > 0:
+                add_scaled(grown, crab * molt[size], year.growth[sex, size])
+        copy(new, grown)
+        if state < len(numbers) - 1:
+            for size in range(len(new)):
+                numbers[1, 0, size] += grown[size] * maturing[size]
+                new[size] = grown[size] * (1.0 - maturing[size])

@@ -1,0 +1,29 @@
+"""Growth matrices, and curves over size moved or stretched."""
+
+import numpy as np
+
+from operating_models.common.arrays import Array
+
+
+def binned_growth(below: Array) -> Array:
+    """(size before, size after), from the probability of ending `below` each size break. No crab
+    shrinks, and the last class takes the tail."""
+    matrix = np.triu(np.diff(below[:, :-1], axis=1, append=1.0))
+    matrix += np.diag(matrix.sum(axis=1) < 1e-12)
+    return matrix / matrix.sum(axis=1, keepdims=True)
+
+
+def shifted(curves: Array, sizes: Array, shift: Array) -> Array:
+    """(shift, ..., size): curves over size, moved towards larger crab by each `shift` in mm."""
+    place = np.interp(sizes - np.atleast_1d(shift)[:, None], sizes, np.arange(len(sizes)))
+    low = np.minimum(place.astype(int), len(sizes) - 2)
+    moved = curves[..., low] * (1 - (place - low)) + curves[..., low + 1] * (place - low)
+    return np.ascontiguousarray(np.moveaxis(moved, -2, 0))
+
+
+def scaled_growth(growth: Array, sizes: Array, factor: float) -> Array:
+    """The matrices (..., size before, size after) with every molt increment times `factor`."""
+    classes = np.arange(len(sizes))
+    place = np.interp(sizes[:, None] + factor * (sizes - sizes[:, None]), sizes, classes)
+    share = np.maximum(1 - abs(place[:, :, None] - classes), 0)
+    return (growth[..., None] * share).sum(axis=-2)

@@ -1,0 +1,35 @@
+"""Summaries of a stock's past recruitment, and defaults that follow from its biology."""
+
+import numpy as np
+
+from operating_models.common.arrays import Array
+from operating_models.stock import Productivity, StateRule
+
+ASSUMED_STEEPNESS = 0.68
+"""The 2007 snow crab value. No run estimates steepness, so it stands in until a user chooses."""
+FAILED_RECRUITMENT = 0.01
+"""The share of the mean at which failed years are held, so that their logarithms are finite."""
+
+
+def log_recruits(recruits: Array) -> Array:
+    return np.log(np.maximum(recruits, FAILED_RECRUITMENT * recruits.mean()))
+
+
+def estimate_productivity(recruits: Array, lag: int) -> Productivity:
+    """The CV of these recruits, and the lag-one autocorrelation of their logarithms."""
+    deviations = log_recruits(recruits) - log_recruits(recruits).mean()
+    squares = float(deviations @ deviations)
+    correlation = float(deviations[1:] @ deviations[:-1]) / squares if squares > 1e-12 else 0.0
+    cv = float(recruits.std(ddof=1) / recruits.mean()) if len(recruits) > 1 else 0.0
+    return Productivity(ASSUMED_STEEPNESS, round(min(cv, 5.0), 3), round(correlation, 3), lag)
+
+
+def fitting_state_rule(
+    *, terminal_molt: bool, sexes: int, largest_size: float, surveyed: bool
+) -> StateRule:
+    """The State of Alaska strategy that was written for a stock like this one."""
+    if terminal_molt:
+        return "tanner" if largest_size > 150 and sexes == 2 else "snow"
+    if sexes == 2:
+        return "bristol-bay"
+    return "st-matthew" if surveyed else "aleutian-golden"

@@ -1,0 +1,188 @@
+"""Looking one season ahead: what an F would do, the F that takes a catch, and the OFL."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from operating_models.common.arrays import Array, packed
+from operating_models.common.compiled import inlined, inner, kernel
+from operating_models.common.numerics import MAX_ROOT_STEPS, collapsed, narrow, propose
+from operating_models.population.dynamics import (
+    RETAINED,
+    Scratch,
+    Year,
+    copy_sex,
+    mature_biomass,
+    own_row,
+    pass_seasons,
+    scratch_for,
+)
+from operating_models.stock import MALE
+
+_AT_F, _RETAINED, _TOTAL, _RULE = 0, 1, 2, 3
+_TOLERANCE = 1e-12
+
+
+class Population(NamedTuple):
+    """A block of populations at the start of a year, true or estimated."""
+
+    year: Year
+    numbers: Array  # (replicate, sex, maturity, shell, size)
+    m_multiplier: Array  # (replicate, sex, maturity)
+    recruits: Array  # (replicate, sex), expected this year
+
+
+class Projection(NamedTuple):
+    """By replicate. Catches are biomass; `total` is all deaths by fishing."""
+
+    f: Array
+    mmb: Array
+    retained: Array
+    total: Array
+
+
+def at_f(population: Population, f: Array) -> Projection:
+    return _run(population, _AT_F, f, 0.0)
+
+
+def taking(
+    population: Population, catch: Array, of: Literal["retained", "total"], max_f: Array
+) -> Projection:
+    """The directed F that takes this catch, or `max_f` where that cannot."""
+    return _run(population, _RETAINED if of == "retained" else _TOTAL, max_f, catch)
+
+
+def under_rule(
+    population: Population, f_msy: Array, b_msy: Array, alpha: float, beta: float
+) -> Projection:
+    """F_OFL: the F that the sloped rule gives for the MMB left after fishing at that same F."""
+    return _run(population, _RULE, f_msy, b_msy, alpha, beta)
+
+
+def _run(
+    population: Population,
+    goal: int,
+    f: Array,
+    target: Array,
+    alpha: float = 0.0,
+    beta: float = 0.0,
+) -> Projection:
+    year, numbers, m_multiplier, recruits = population
+    out = np.empty((4, len(numbers)))
+    out[0], out[1] = f, target
+    block = Population(year, packed(numbers), packed(m_multiplier), packed(recruits))
+    _solve(block, goal, float(alpha), float(beta), scratch_for(year), out)
+    return Projection(*out)
+
+
+@inner
+def _sloped_rule(status: float, alpha: float) -> float:
+    """F_OFL over F_MSY at B / B_MSY = `status`, once the fishery has passed the beta test."""
+    return min(max((status - alpha) / (1.0 - alpha), 0.0), 1.0)
+
+
+@kernel
+def _solve(
+    population: Population, goal: int, alpha: float, beta: float, scratch: Scratch, out: Array
+) -> None:
+    """`out` is (4, replicate). It brings the largest F and the target, and takes a `Projection`.
+
+    The search runs in F / (1 + F), in which catch and MMB are nearly straight.
+    """
+    year, sexes = population.year, population.numbers.shape[1]
+    # Females bear on neither MMB nor, unless they are landed, the retained catch.
+    searched = sexes if goal == _TOTAL or (goal == _RETAINED and _lands_females(year)) else 1
+    for r in range(len(population.numbers)):
+        early_mmb = early_total = 0.0
+        for sex in range(sexes):
+            copy_sex(scratch.numbers[0, sex], population.numbers[r, sex])
+            early = pass_seasons(
+                year,
+                r,
+                sex,
+                scratch.numbers[0, sex],
+                population.m_multiplier[r, sex],
+                0.0,
+                population.recruits[r, sex],
+                0,
+                year.first_directed,
+                scratch,
+            )
+            early_mmb += early[0]
+            early_total += early[3]
+        max_f, target = out[0, r], out[1, r]
+        f, x, bracket = max_f if goal == _AT_F else 0.0, 0.0, (0.0, 0.0, 0.0, 0.0)
+        mmb = retained = total = 0.0
+        for step in range(MAX_ROOT_STEPS):
+            mmb, retained, total = _rest_of_year(population, r, 0, searched, f, scratch)
+            mmb, total = mmb + early_mmb, total + early_total
+            if goal == _AT_F or not (target > 0 and max_f > 0) or step == MAX_ROOT_STEPS - 1:
+                break
+            if goal == _RULE:
+                wanted = max_f * _sloped_rule(mmb / target, alpha)
+                excess = f / (1.0 + f) - wanted / (1.0 + wanted)
+                close = abs(f - wanted) <= _TOLERANCE * wanted
+            else:
+                wanted, excess = max_f, (retained if goal == _RETAINED else total) / target - 1.0
+                close = abs(excess) <= _TOLERANCE
+            if step == 0:
+                if excess >= 0 or (goal == _RULE and mmb <= beta * target):
+                    break
+                bracket, x, f = (0.0, excess, 0.0, excess), wanted / (1.0 + wanted), wanted
+                continue
+            bracket = narrow(bracket, x, excess)
+            if close or (step == 1 and excess < 0) or collapsed(bracket):
+                break
+            x = propose(bracket, step)
+            f = x / (1.0 - x)
+        _, female_retained, female_total = _rest_of_year(population, r, searched, sexes, f, scratch)
+        out[0, r], out[1, r], out[2, r], out[3, r] = (
+            f,
+            mmb,
+            retained + female_retained,
+            total + female_total,
+        )
+
+
+@inner
+def _lands_females(year: Year) -> bool:
+    for season in range(year.directed.shape[1]):
+        for sex in range(1, year.directed.shape[2]):
+            for size in range(year.directed.shape[4]):
+                if year.directed[0, season, sex, RETAINED, size] > 0:
+                    return True
+    return False
+
+
+@inlined
+def _rest_of_year(
+    population: Population, r: int, first_sex: int, stop_sex: int, f: float, scratch: Scratch
+) -> tuple[float, float, float]:
+    """MMB, retained and total catch from the first directed season on, whose starting numbers are
+    in `scratch.numbers[0]`."""
+    year = population.year
+    mmb = retained = total = 0.0
+    for sex in range(first_sex, stop_sex):
+        numbers = scratch.numbers[1, sex]
+        copy_sex(numbers, scratch.numbers[0, sex])
+        mating_is_later = sex == MALE and year.mating > year.last_fished
+        result = pass_seasons(
+            year,
+            r,
+            sex,
+            numbers,
+            population.m_multiplier[r, sex],
+            f,
+            population.recruits[r, sex],
+            year.first_directed,
+            year.mating if mating_is_later else year.last_fished + 1,
+            scratch,
+        )
+        mmb += (
+            mature_biomass(year.spawning[own_row(year.spawning, r)], numbers)
+            if mating_is_later
+            else result[0]
+        )
+        retained += result[1]
+        total += result[2] + result[3]
+    return mmb, retained, total

@@ -1,0 +1,165 @@
+"""An operating model: a stock, and one hypothesis about its future."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from operating_models.common.arrays import Array
+from operating_models.common.settings import NotNegative, Settings, Spread
+from operating_models.data.monitoring import Monitoring, plan_monitoring
+from operating_models.data.schedule import CatchSettings, SurveySettings
+from operating_models.equilibrium.msy import at_msy
+from operating_models.equilibrium.reference_points import proxies
+from operating_models.population.dynamics import Year, compile_year
+from operating_models.population.history import History
+from operating_models.population.stock_recruit import Curve
+from operating_models.simulation.draws import Draws
+from operating_models.simulation.mortality import MortalitySettings
+from operating_models.simulation.recruitment import RecruitmentSettings
+from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
+from operating_models.stock import Stock
+
+_USUAL_MAX_F = 5.0
+
+
+class FisherySettings(Settings):
+    """How the directed fishery takes its TAC."""
+
+    implementation_cv: Spread = 0.0
+    """Lognormal error, with mean 1, between the TAC and what the fleet sets out to land."""
+    max_f: Annotated[float, Field(gt=0, le=1000)] | None = None
+    """The most that the fleet can exert. Default: 5, or twice F_MSY if that is more."""
+
+
+class Uncertainty(Settings):
+    """Drawn once for each replicate."""
+
+    abundance: Distribution | None = None
+    """A multiplier on numbers at the start of the projection."""
+    natural_mortality: Distribution | None = None
+    """A multiplier on future M."""
+    steepness: Distribution | None = None
+    """Steepness itself; uniform or beta."""
+
+
+class ModelSettings(Settings):
+    """One hypothesis about the truth."""
+
+    weight: NotNegative = 1.0
+    """In the average over the reference set."""
+    role: Literal["reference", "robustness"] = "reference"
+    """A robustness test is reported apart, and left out of that average."""
+    reference_points: Literal["proxy", "msy"] = "proxy"
+    """The true F_MSY and B_MSY: the proxies of the stock's tier, or those of the recruitment
+    curve."""
+    start_status: Annotated[float, Field(gt=0, le=10)] | None = None
+    """Scale the stock so that its first MMB, with no directed fishing, is this share of B_MSY."""
+    sampling_error: bool = True
+    """If false, future data are exact, though procedures still weigh them by their CVs."""
+    recruitment: RecruitmentSettings = Field(default_factory=RecruitmentSettings)
+    natural_mortality: MortalitySettings = Field(default_factory=MortalitySettings)
+    fishery: FisherySettings = Field(default_factory=FisherySettings)
+    survey: SurveySettings = Field(default_factory=SurveySettings)
+    catches: CatchSettings = Field(default_factory=CatchSettings)
+    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    catchability: ScaleChange | None = None
+    """Of every index."""
+    maturity: ShiftChange | None = None
+    """The probability of maturing or, with one maturity state, the fraction mature."""
+    survey_selectivity: ShiftChange | None = None
+    """Of every survey."""
+    fishery_selectivity: ShiftChange | None = None
+    """Capture and retention by the directed fleets, together."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        steepness = self.uncertainty.steepness
+        if self.recruitment.kind == "resample" and (steepness or self.reference_points == "msy"):
+            raise ValueError(
+                'uncertain steepness and reference_points = "msy" need a recruitment curve.'
+            )
+        if steepness and not (steepness.low and steepness.low > 0.2):
+            raise ValueError(
+                'uncertainty.steepness must be of kind "uniform" or "beta", with low above 0.2.'
+            )
+        return self
+
+
+class Replicates(NamedTuple):
+    """What holds for the whole of each replicate's future."""
+
+    abundance: Array
+    mortality: Array
+    steepness: Array | None
+    mean_m_multiplier: Array  # (replicate, sex, maturity)
+    reference_m_multiplier: Array
+    curve: Curve | None
+    f_msy: Array  # Both before any shift in maturity or selectivity.
+    b_msy: Array
+    max_f: Array
+
+
+@dataclass(frozen=True)
+class OperatingModel:
+    settings: ModelSettings
+    monitoring: Monitoring
+    year: Year
+
+    @classmethod
+    def build(
+        cls, stock: Stock, history: History, settings: ModelSettings, years: int
+    ) -> "OperatingModel":
+        settings.natural_mortality.check(stock)
+        monitoring = plan_monitoring(stock, history, years, settings.survey, settings.catches)
+        model = cls(settings, monitoring, compile_year(stock, stock.future))
+        drawn = settings.uncertainty.steepness
+        extremes = np.array([drawn.low, drawn.high]) if drawn else None
+        settings.recruitment.past_recruits(stock)
+        settings.recruitment.curve(stock, model.year, model.mean_m_multiplier(np.ones(2)), extremes)
+        return model
+
+    @property
+    def stock(self) -> Stock:
+        return self.monitoring.stock
+
+    def mean_m_multiplier(self, scale: Array) -> Array:
+        return scale[:, None, None] * self.settings.natural_mortality.mean_multiplier(self.stock)
+
+    def reference_points(
+        self, year: Year, m_multiplier: Array, curve: Curve | None
+    ) -> tuple[Array, Array]:
+        """The true F_MSY and B_MSY, by replicate."""
+        if curve and self.settings.reference_points == "msy":
+            f_msy, b_msy, _, _ = at_msy(year, m_multiplier, curve)
+            return f_msy, b_msy
+        return proxies(self.stock, self.monitoring.history, year, m_multiplier)
+
+    def draw_replicates(self, draws: Draws) -> Replicates:
+        settings, stock, count = self.settings, self.stock, len(draws.replicates)
+        drawn = {
+            name: value.draw(draws, f"{name} of replicate")
+            for name, value in settings.uncertainty
+            if value
+        }
+        # Unless M or steepness is drawn, one replicate stands for all.
+        distinct = count if drawn.keys() - {"abundance"} else 1
+        rows = np.arange(count) % distinct
+        mortality = drawn.get("natural_mortality", np.ones(distinct))
+        mean = self.mean_m_multiplier(mortality)
+        reference = mean * settings.natural_mortality.reference_multiplier(stock)
+        curve = settings.recruitment.curve(stock, self.year, mean, drawn.get("steepness"))
+        f_msy, b_msy = self.reference_points(self.year, reference, curve)
+        max_f = np.full(distinct, settings.fishery.max_f or np.maximum(2 * f_msy, _USUAL_MAX_F))
+        return Replicates(
+            drawn.get("abundance", np.ones(count)),
+            mortality[rows],
+            drawn.get("steepness"),
+            mean[rows],
+            reference[rows],
+            curve and curve.take(rows),
+            f_msy[rows],
+            b_msy[rows],
+            max_f[rows],
+        )

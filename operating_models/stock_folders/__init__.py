@@ -1,0 +1,1 @@
+"""A stock as TOML and CSV files."""

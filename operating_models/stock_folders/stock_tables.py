@@ -1,0 +1,115 @@
+"""The long tables of a stock folder, into arrays by year, sex, size and so on."""
+
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError, choices
+from operating_models.files.table_reader import Column, Table, read_table
+from operating_models.stock import SEXES
+from operating_models.stock_folders.stock_schema import SeriesTable, StockFile
+
+_KINDS: dict[str, Any] = {"year": "year", "size": "number", "size_after": "number"}
+
+
+def _folded(name: str) -> str:
+    """Names match in any letter case, and however their accents and spaces are encoded."""
+    return unicodedata.normalize("NFKC", name).lower()
+
+
+class StockTables:
+    def __init__(self, folder: Path, file: StockFile) -> None:
+        self.folder = folder
+        self.paths: list[Path] = []
+        self.notes: list[str] = []
+        breaks = np.array(file.size_breaks)
+        sizes = np.round((breaks[:-1] + breaks[1:]) / 2, 6).tolist()
+        self.levels: dict[str, list[Any]] = {
+            "year": list(range(file.first_year, file.last_year + 1)),
+            "sex": list(SEXES[: file.sexes]),
+            "maturity": ["immature", "mature"] if file.maturity_states == 2 else ["all"],
+            "size": sizes,
+            "size_after": sizes,
+            "fleet": [_folded(fleet.name) for fleet in file.fleets],
+        }
+
+    def read(
+        self, name: str, key: list[str], columns: list[Column], series: Sequence[SeriesTable] = ()
+    ) -> tuple[Table, list[Array]]:
+        """The table, and each row's place along each key."""
+        self.paths.append(self._find(name))
+        keys = [Column(axis, _KINDS.get(axis, "text")) for axis in key]
+        table = read_table(self.paths[-1], keys + columns, key=key)
+        self.notes += table.notes
+        levels = self.levels
+        if "series" in key:
+            years = [*levels["year"], levels["year"][-1] + 1]
+            levels = levels | {"series": [_folded(s.name) for s in series], "year": years}
+        where = [_places(table, axis, levels[axis]) for axis in key]
+        _, first = np.unique(np.column_stack(where), axis=0, return_index=True)
+        for row in np.setdiff1d(np.arange(len(table.rows)), first):
+            table.fail(row, key[-1], "this row repeats another, but for letter case.")
+        return table, where
+
+    def arrays(
+        self,
+        name: str,
+        key: list[str],
+        values: list[str],
+        shares: Sequence[str] = (),
+        sparse: bool = False,
+    ) -> dict[str, Array]:
+        """An array for each of `values`. In a `sparse` table a row left out means zero."""
+        columns = [Column(v, "fraction", maximum=1) if v in shares else Column(v) for v in values]
+        table, where = self.read(name, key, columns)
+        arrays = {}
+        for column in values:
+            arrays[column] = np.full(
+                [len(self.levels[axis]) for axis in key], 0.0 if sparse else np.nan
+            )
+            arrays[column][tuple(where)] = table[column]
+        for place in np.argwhere(np.isnan(arrays[values[0]])):
+            raise InputError(f"{table.path}: there is no row for {self._describe(key, place)}.")
+        return arrays
+
+    def summing_to_one(self, values: Array, name: str, column: str, key: list[str]) -> Array:
+        """`values` with the rounding taken out of its sums over the last axis."""
+        sums = values.sum(axis=-1)
+        for place in np.argwhere(abs(sums - 1) > 0.01):
+            raise InputError(
+                f'{self.folder / name}, column "{column}": '
+                f"the sum for {self._describe(key, place)} "
+                f"is {sums[tuple(place)]:.4g}, and must be 1."
+            )
+        return values / sums[..., None]
+
+    def _describe(self, key: list[str], place: Array) -> str:
+        return ", ".join(f"{axis} {self.levels[axis][at]}" for axis, at in zip(key, place))
+
+    def _find(self, name: str) -> Path:
+        """The table under any letter case, as CSV or as a workbook."""
+        spellings = (name, name.replace(".csv", ".xlsx"))
+        found = sorted(path for path in self.folder.iterdir() if path.name.lower() in spellings)
+        if len(found) > 1:
+            raise InputError(
+                f"{self.folder}: both {found[0].name} and {found[1].name} exist. Keep one."
+            )
+        return found[0] if found else self.folder / name
+
+
+def _places(table: Table, axis: str, levels: list[Any]) -> Array:
+    lookup = {level: at for at, level in enumerate(levels)}
+    values = [_folded(v) if isinstance(v, str) else round(v, 6) for v in table[axis].tolist()]
+    for row, value in enumerate(values):
+        if value not in lookup:
+            allowed = (
+                f"Use {levels[0]} to {levels[-1]}."
+                if axis == "year"
+                else choices(str(value), map(str, levels))
+            )
+            table.fail(row, axis, f'"{value}" is not in stock.toml. {allowed}')
+    return np.array([lookup[value] for value in values])

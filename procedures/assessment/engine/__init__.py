@@ -1,0 +1,1 @@
+"""The compiled objective, its gradient and its minimiser."""

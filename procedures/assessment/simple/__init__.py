@@ -1,0 +1,1 @@
+"""Our own assessment model, for any stock."""

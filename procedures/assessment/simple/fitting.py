@@ -1,0 +1,176 @@
+"""Finding the optimum: from nothing, or from last year's."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from operating_models.common.arrays import Array
+from procedures.assessment.engine.layout import (
+    LANDINGS_ROW,
+    PARAMETER,
+    Data,
+    Extent,
+    Structure,
+    Work,
+)
+from procedures.assessment.engine.quasi_newton import minimise
+from procedures.assessment.simple.fitted_series import FittedSeries
+from procedures.assessment.simple.simple_model import Model
+
+TOLERANCE = 1e-3
+"""A fit has converged when its largest gradient is below this."""
+_WARM_BUDGET = 500
+_COLD_ROUNDS = 12
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Linear algebra rounds differently on different numbers of threads."""
+    with _thread_pools().limit(limits=1):
+        yield
+
+
+@dataclass(frozen=True)
+class Fit:
+    theta: Array
+    inverse_hessian: Array
+    extent: Extent
+    objective: float
+    max_gradient: float
+    evaluations: int
+
+    @property
+    def converged(self) -> bool:
+        return self.max_gradient < TOLERANCE
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One data set, as it stands in one year."""
+
+    model: Model
+    structure: Structure
+    data: Data
+    extent: Extent
+    work: Work
+
+    @classmethod
+    def of(cls, model: Model, data: Data, year: int, work: Work | None = None) -> "Problem":
+        return cls(model, model.structure, data, model.extent(year), work or model.new_work())
+
+    @property
+    def free(self) -> Array:
+        return np.flatnonzero(self.structure.priors.free[: self.extent.parameters])
+
+    def rows_of(self, one: FittedSeries) -> tuple[Array, Array]:
+        """The years of a series that are fitted, and their rows."""
+        used = (one.rows >= 0) & (one.rows < self.extent.rows) & (self.data.weight[one.rows] > 0)
+        return one.series.years[used], one.rows[used]
+
+    def with_priors(self, **arrays: Array) -> "Problem":
+        priors = self.structure.priors._replace(**arrays)
+        return replace(self, structure=self.structure._replace(priors=priors))
+
+    def evaluate(self, theta: Array) -> tuple[float, Array]:
+        """The objective and its gradient. The population and predictions are left in `work`."""
+        vectors = np.zeros((6, len(theta)))
+        value, _, _ = minimise(
+            self.structure, self.data, self.extent, theta, vectors, 0.0, 1, self.work, vectors
+        )
+        return value, vectors[0, : self.extent.parameters]
+
+    def hessian(self, theta: Array) -> Array:
+        """Over the free parameters, by central differences of the exact gradient."""
+        return hessian_of(self.evaluate, theta, self.free)
+
+    def fit_cold(self, start: Array | None = None, tolerance: float = TOLERANCE) -> Fit:
+        """BFGS, restarted from the Hessian whenever it stalls or rests on a saddle."""
+        n, free = self.extent.parameters, self.free
+        theta = (self.model.start if start is None else start).copy()
+        evaluations = self._match_catches(theta, 0, passes=6) if start is None else 0
+        inverse = np.zeros((len(theta), len(theta)))
+        inverse[free, free] = 1e-3
+        for _ in range(_COLD_ROUNDS):
+            fit = self._minimise(theta, inverse, tolerance, 2 * n)
+            evaluations += fit.evaluations + 2 * len(free)
+            hessian = self.hessian(theta)
+            if not np.isfinite(hessian).all():
+                break
+            with one_thread():
+                curvatures, axes = np.linalg.eigh(hessian)
+                inverse[np.ix_(free, free)] = (axes / np.maximum(abs(curvatures), 1e-3)) @ axes.T
+            if fit.max_gradient < tolerance:
+                if curvatures[0] > 0:
+                    break
+                # A saddle, as when two groups of crab start alike and the data tell only their sum.
+                theta = theta.copy()
+                theta[free] += 0.5 * axes[:, 0] * np.sign(axes[abs(axes[:, 0]).argmax(), 0])
+        return replace(fit, evaluations=evaluations)
+
+    def fit_warm(self, previous: Fit, tolerance: float = TOLERANCE) -> Fit:
+        """From an earlier fit, whose inverse Hessian this takes over and changes."""
+        theta, inverse, before = previous.theta.copy(), previous.inverse_hessian, previous.extent
+        priors, entries = self.structure.priors, self.model.parameters.entries
+        for at in range(before.parameters, self.extent.parameters):
+            inverse[at], inverse[:, at] = 0.0, 0.0
+            inverse[at, at] = entries[at].variance * priors.free[at]
+        for prior in range(before.priors, self.extent.priors):
+            own, other = priors.parameters[prior]
+            if priors.free[own]:
+                theta[own] = priors.mean[prior] + priors.coefficient[prior] * theta[other]
+        evaluations = self._match_catches(theta, before.fishing, passes=2)
+        fit = self._minimise(theta, inverse, tolerance, _WARM_BUDGET)
+        return replace(fit, evaluations=fit.evaluations + evaluations)
+
+    def _match_catches(self, theta: Array, first: int, passes: int) -> int:
+        """Move each new F to where it about takes its catch. Gives the evaluations used."""
+        fishing = self.structure.gears.fishing[first : self.extent.fishing]
+        fishing = fishing[
+            self.structure.priors.free[fishing[:, PARAMETER]]
+            * self.data.f[first : self.extent.fishing]
+            > 0
+        ]
+        places, rows = fishing[:, PARAMETER], fishing[:, LANDINGS_ROW]
+        for _ in range(passes if len(places) else 0):
+            self.evaluate(theta)
+            shortfall = np.nan_to_num(self.data.values[rows, 0] - self.work.predicted[rows, 0])
+            theta[places] = np.clip(
+                theta[places] + shortfall, -25.0, np.maximum(theta[places] + 0.5, 1.0)
+            )
+        return passes if len(places) else 0
+
+    def _minimise(self, theta: Array, inverse: Array, tolerance: float, budget: int) -> Fit:
+        vectors = np.zeros((6, len(theta)))
+        result = minimise(
+            self.structure,
+            self.data,
+            self.extent,
+            theta,
+            inverse,
+            tolerance,
+            budget,
+            self.work,
+            vectors,
+        )
+        return Fit(theta, inverse, self.extent, *result)
+
+
+def hessian_of(
+    evaluate: Callable[[Array], tuple[float, Array]], theta: Array, free: Array
+) -> Array:
+    step, columns = 1e-5, []
+    for at in free:
+        up, down = theta.copy(), theta.copy()
+        up[at] += step
+        down[at] -= step
+        columns.append((evaluate(up)[1] - evaluate(down)[1])[free] / (2 * step))
+    return (np.array(columns) + np.array(columns).T) / 2

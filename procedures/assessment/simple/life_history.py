@@ -1,0 +1,216 @@
+"""The assessment's growth, maturity, natural mortality, recruits and initial numbers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from operating_models.common.arrays import Array, packed
+from operating_models.common.errors import InputError
+from operating_models.equilibrium.per_recruit import per_recruit
+from operating_models.population.averaging import mature_male_mortality
+from operating_models.population.dynamics import compile_year
+from operating_models.population.growth import scaled_growth, shifted
+from operating_models.population.productivity import log_recruits
+from operating_models.stock import MALE, SEXES, Biology, Stock
+from procedures.assessment.engine.layout import Life
+from procedures.assessment.options import AssessmentOptions
+from procedures.assessment.simple.parameters import Parameter, Parameters, Prior
+
+LEVEL, EVENT, DEVIATION = range(3)
+_EVENT_SD = 2.0
+
+
+def as_assumed(stock: Stock, options: AssessmentOptions) -> Stock:
+    """The stock with growth and maturity as the assessment takes them to be."""
+
+    def assumed(biology: Biology) -> Biology:
+        if options.growth_multiplier != 1:
+            biology = replace(
+                biology,
+                growth=scaled_growth(biology.growth, stock.sizes, options.growth_multiplier),
+            )
+        if options.maturity_shift:
+            name = "maturing" if stock.shape[1] == 2 else "mature"
+            biology = replace(
+                biology,
+                **{name: shifted(getattr(biology, name), stock.sizes, options.maturity_shift)[0]},
+            )
+        return biology
+
+    return replace(stock, past=tuple(map(assumed, stock.past)), future=assumed(stock.future))
+
+
+class LifeBuilder:
+    def __init__(
+        self,
+        stock: Stock,
+        years: Sequence[Biology],
+        first_year: int,
+        shape: tuple[int, ...],
+        options: AssessmentOptions,
+        parameters: Parameters,
+    ) -> None:
+        self.stock, self.years, self.first_year, self.shape = stock, years, first_year, shape
+        self.options, self.parameters = options, parameters
+        self.sexes = SEXES[: shape[0]]
+        self.states = ["immature", "mature"] if shape[1] == 2 else ["all"]
+        self.usual = np.median([year.natural_mortality[: shape[0]] for year in stock.past], axis=0)
+        self.usual_level = np.array(
+            [
+                mature_male_mortality(replace(stock.future, natural_mortality=self.usual)),
+                *np.median(self.usual[1:, -1], axis=-1),
+            ]
+        )
+        """By sex: the stock's value of the M parameter."""
+        self.mortality = np.zeros((len(years), *shape[:3], 3), np.int64)
+        self.recruits = np.zeros((len(years), shape[0]), np.int64)
+        self._add_mortality()
+        self.mean_recruits = [
+            parameters.add_with_prior(
+                f"mean_recruits.{sex}",
+                self._log_recruits(at).mean(),
+                3.0,
+                away=0.5,
+                group="mean recruits",
+            )
+            for at, sex in enumerate(self.sexes)
+        ]
+        self.initial = self._add_initial_numbers()
+
+    def _log_recruits(self, sex: int) -> Array:
+        recruits = self.stock.recruits[:, sex]
+        return log_recruits(recruits if recruits.any() else self.stock.recruits[:, MALE])
+
+    def _add_mortality(self) -> None:
+        options = self.options
+        factor = (options.natural_mortality or self.usual_level[MALE]) / self.usual_level[MALE]
+        for sex, name in enumerate(self.sexes):
+            self.mortality[:, sex, ..., LEVEL] = self.parameters.add_with_prior(
+                f"natural_mortality.{name}",
+                np.log(factor * self.usual_level[sex]),
+                options.natural_mortality_sd,
+                away=0.2,
+                group="natural mortality",
+            )
+        for sex, state, years, sd in self._events():
+            year = self.first_year + years[0]
+            name = f"mortality_event.{self.sexes[sex]}.{self.states[state]}.{year}"
+            self.mortality[years, sex, state, :, EVENT] = self.parameters.add_with_prior(
+                name, 0.0, sd, away=0.0, group="mortality events"
+            )
+
+    def _events(self) -> list[tuple[int, int, Array, float]]:
+        """Sex, maturity, modelled years and prior SD. Only the timing is taken from the stock."""
+        groups = list(product(*map(range, self.shape[:2])))
+        if (named := self.options.event_years) is not None:
+            if early := [year for year in named if year < self.first_year]:
+                raise InputError(
+                    f"event_years: {early[0]} is before the data, which start in {self.first_year}."
+                )
+            modelled = sorted(
+                {year - self.first_year for year in named} & set(range(len(self.years)))
+            )
+            return [
+                (sex, state, np.array([at]), _EVENT_SD) for at in modelled for sex, state in groups
+            ]
+        past = np.array(
+            [
+                year.natural_mortality[: self.shape[0]]
+                for year in self.stock.past[self.first_year - self.stock.first_year :]
+            ]
+        )
+        logs = np.log(past.mean(axis=-1) / self.usual.mean(axis=-1)).round(4)
+        departures = [
+            (sex, state, value)
+            for sex, state in groups
+            for value in np.unique(logs[:, sex, state])
+            if abs(value) > 0.02
+        ]
+        # Many small departures are yearly variation, which so wide a prior would leave loose.
+        sd = _EVENT_SD if len(departures) <= 4 * len(groups) else float(np.sqrt(np.mean(logs**2)))
+        return [
+            (sex, state, np.flatnonzero(logs[:, sex, state] == value), sd)
+            for sex, state, value in departures
+        ]
+
+    def _add_initial_numbers(self) -> Array:
+        """Their priors are wide, around a lightly fished equilibrium, and smooth over size."""
+        stock, (sexes, states, shells, sizes) = self.stock, self.shape
+        each = per_recruit(
+            compile_year(stock, stock.future), np.ones((1, *stock.shape[:2])), 0.2, females=True
+        ).numbers[0, :, :, 0]
+        places = np.zeros(self.shape, np.int64)
+        for sex, state, shell in product(range(sexes), range(states), range(shells)):
+            logs = (
+                np.log(each[sex, state] / shells + 1e-3 * each[sex].max())
+                + self._log_recruits(sex).mean()
+            )
+            group = ".".join(
+                [
+                    self.sexes[sex],
+                    self.states[state],
+                    *(["new", "old"][shell : shell + 1] * (shells - 1)),
+                ]
+            )
+            for size in range(sizes):
+                name = f"initial_numbers.{group}.{stock.sizes[size]:g}"
+                at = self.parameters.add_with_prior(
+                    name, logs[size], 3.0, away=0.0, group="initial numbers"
+                )
+                places[sex, state, shell, size] = at
+                if size:
+                    self.parameters.priors.append(
+                        Prior(at, logs[size] - logs[size - 1], 1.0, "initial numbers", at - 1)
+                    )
+        return places.ravel()
+
+    def add_year(self, year: int) -> None:
+        """The recruits, and any deviations in M, of a modelled year."""
+        calendar, deviations = self.first_year + year, self.options.varying_mortality
+        for sex, name in enumerate(self.sexes):
+            mean, sd = (
+                self.mean_recruits[sex],
+                self.options.recruitment_sd or max(self._log_recruits(sex).std(), 0.3),
+            )
+            start = self.parameters.entries[mean].start
+            at = self.parameters.add(
+                Parameter(f"recruits.{name}.{calendar}", start, year + 1, variance=0.1)
+            )
+            self.parameters.priors.append(Prior(at, 0.0, sd, f"{name} recruits", mean))
+            self.recruits[year, sex] = at
+            if deviations:
+                previous = self.mortality[year - 1, sex, 0, 0, DEVIATION] if year else 0
+                self.mortality[year, sex, ..., DEVIATION] = self.parameters.add_deviation(
+                    f"mortality_deviation.{name}.{calendar}",
+                    year + 1,
+                    previous,
+                    deviations,
+                    f"{name} mortality deviations",
+                )
+
+    def compiled(self) -> Life:
+        sexes, seasons = self.shape[0], self.stock.seasons
+
+        def yearly(name: str) -> Array:
+            return packed([getattr(year, name)[:sexes] for year in self.years])
+
+        growth, block = np.unique(yearly("growth"), axis=0, return_inverse=True)
+        relative = self.usual / self.usual_level[:, None, None]
+        return Life(
+            shells=self.shape[2],
+            molting=seasons.molt,
+            recruiting=seasons.recruitment,
+            instantaneous=np.array(seasons.instantaneous),
+            season_share=packed([year.season_share for year in self.years]),
+            mortality=packed(np.broadcast_to(relative[:, :, None], self.shape).ravel()),
+            mortality_parameters=self.mortality.reshape(len(self.years), -1, 3),
+            molt=yearly("molt"),
+            maturing=yearly("maturing"),
+            growth=packed(growth),
+            growth_block=packed(block.ravel(), np.int64),
+            recruit_share=packed(self.stock.recruit_share[:sexes]),
+            recruit_parameters=self.recruits,
+            initial_parameters=self.initial,
+        )

@@ -1,0 +1,115 @@
+"""The list of an assessment's parameters, and their priors."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from operating_models.common.errors import InputError
+from procedures.assessment.engine.layout import Priors
+from procedures.assessment.options import Control, Deviations
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """All values are logarithms."""
+
+    name: str
+    start: float
+    stage: int = 0
+    """The number of completed years from which it is in play."""
+    free: bool = True
+    variance: float = 0.01
+    """A first guess at its uncertainty, for the optimiser."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """parameter - coefficient * other is normal, with this mean and SD."""
+
+    parameter: int
+    mean: float
+    sd: float
+    group: str
+    other: int = 0
+    coefficient: float = 1.0
+
+
+def matching(pattern: str, names: Sequence[str], key: str) -> list[int]:
+    """Where `names` match a pattern in which * is anything. No match is an error."""
+    expression = re.compile(".*".join(map(re.escape, re.split(r"\*+", pattern))), re.IGNORECASE)
+    found = [at for at, name in enumerate(names) if name and expression.fullmatch(name)]
+    if not found:
+        kinds = dict.fromkeys(re.sub(r"\.[\d.]+$", ".*", name) for name in names if name)
+        raise InputError(f'{key}: nothing is called "{pattern}". There are: {", ".join(kinds)}.')
+    return found
+
+
+@dataclass
+class Parameters:
+    """Add them in the order of their stages."""
+
+    entries: list[Parameter] = field(default_factory=lambda: [Parameter("", 0.0, free=False)])
+    priors: list[Prior] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return [entry.name for entry in self.entries]
+
+    def add(self, parameter: Parameter) -> int:
+        self.entries.append(parameter)
+        return len(self.entries) - 1
+
+    def add_with_prior(self, name: str, mean: float, sd: float, *, away: float, group: str) -> int:
+        """Estimated from `away` off its prior mean; or fixed at that mean if `sd` is zero."""
+        at = self.add(Parameter(name, mean + away * (sd > 0), free=sd > 0))
+        if sd > 0:
+            self.priors.append(Prior(at, mean, sd, group))
+        return at
+
+    def add_deviation(
+        self, name: str, stage: int, previous: int, deviations: Deviations, group: str
+    ) -> int:
+        """`previous` is last year's deviation, or 0 in the first year."""
+        at = self.add(Parameter(name, 0.0, stage, variance=min(deviations.sigma, 0.2) ** 2))
+        carried = {"independent": 0.0, "random-walk": 1.0, "ar1": deviations.autocorrelation}[
+            deviations.kind
+        ]
+        narrowed = np.sqrt(1 - carried**2) if deviations.kind == "ar1" and previous else 1.0
+        self.priors.append(Prior(at, 0.0, deviations.sigma * narrowed, group, previous, carried))
+        return at
+
+    def control(self, controls: Mapping[str, Control]) -> None:
+        """Apply the user's choices. A parameter that is fixed keeps its ties to its neighbours."""
+        for pattern, control in controls.items():
+            for at in matching(pattern, self.names, "parameters"):
+                entry = self.entries[at]
+                self.entries[at] = replace(
+                    entry,
+                    free=not control.fixed,
+                    start=np.log(control.fixed) if control.fixed else entry.start,
+                )
+                self.priors = [
+                    prior
+                    for prior in self.priors
+                    if prior.parameter != at or (control.fixed and prior.other)
+                ]
+                if control.prior and control.sd:
+                    self.priors.append(
+                        Prior(at, np.log(control.prior), control.sd, "chosen priors")
+                    )
+        if not any(entry.free for entry in self.entries):
+            raise InputError("parameters: all are fixed. Leave at least one to estimate.")
+        self.priors.sort(key=lambda prior: self.entries[prior.parameter].stage)
+
+    def compiled(self) -> Priors:
+        return Priors(
+            np.array([(prior.parameter, prior.other) for prior in self.priors], np.int64).reshape(
+                -1, 2
+            ),
+            np.array([prior.coefficient for prior in self.priors], float),
+            np.array([prior.mean for prior in self.priors], float),
+            np.array([prior.sd**-2 for prior in self.priors], float),
+            np.array([entry.free for entry in self.entries], float),
+        )

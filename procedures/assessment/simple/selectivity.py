@@ -1,0 +1,162 @@
+"""How each selectivity curve is estimated.
+
+A curve that is logistic in the stock is estimated as a logistic, in each block of years. Any other
+is the stock's own curve times a smooth, estimated departure. A curve with no size compositions is
+fixed.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from operating_models.common.arrays import Array, packed
+from operating_models.population.history import History
+from operating_models.stock import SEXES, Biology, Series, Stock
+from procedures.assessment.engine.layout import Gears
+from procedures.assessment.simple.parameters import Parameters
+
+_MOST_BLOCKS = 3
+_MOST_KNOTS = 8
+_DEPARTURE_SD = 0.2
+_GROUP = "selectivity"
+
+
+def logistic_parameters(sizes: Array, curve: Array) -> tuple[float, float] | None:
+    """The size at half and the scale, if the curve is a rising logistic to within 0.3%."""
+    from scipy.optimize import least_squares
+    from scipy.special import expit
+
+    if len(sizes) < 6 or curve[-1] < 0.999 * curve.max() or curve[0] > 0.9 * curve[-1]:
+        return None
+    shape = curve / curve[-1]
+
+    def misfit(logs: Array) -> Array:
+        logistic = expit((sizes - np.exp(logs[0])) / np.exp(logs[1]))
+        return logistic / max(logistic[-1], 1e-200) - shape
+
+    guess = np.log([max(sizes[(shape >= 0.5).argmax()], 1.0), (sizes[-1] - sizes[0]) / 10])
+    fit = least_squares(
+        misfit, guess, bounds=(guess - 4, guess + 3), xtol=1e-12, ftol=1e-12, gtol=1e-12
+    )
+    return (
+        (float(np.exp(fit.x[0])), float(np.exp(fit.x[1]))) if abs(fit.fun).max() < 0.003 else None
+    )
+
+
+class GearBuilder:
+    """`years` holds the biology of each modelled year from `first_year`; the last is the
+    future's."""
+
+    def __init__(
+        self,
+        stock: Stock,
+        years: Sequence[Biology],
+        first_year: int,
+        shape: tuple[int, ...],
+        compositions: Sequence[Series],
+        parameters: Parameters,
+        history: History,
+    ) -> None:
+        self.stock, self.years, self.first_year, self.shape = stock, years, first_year, shape
+        self.parameters = parameters
+        self.usual_biomass = (history.numbers.mean(axis=0).sum(axis=2) * stock.future.weight).sum(
+            axis=1
+        )
+        self.knots = min(len(stock.sizes), _MOST_KNOTS)
+        self.curves: list[tuple[Array, tuple[int, int, int], Array]] = []
+        self.curve_at = np.zeros((len(years), len(stock.fleets), shape[0], 2), np.int64)
+        """(year, fleet, sex, capture | retention)."""
+        self._gears: dict[bytes, tuple[int, Array, Array, Array]] = {}
+        for fleet, sex, kind in product(range(len(stock.fleets)), range(shape[0]), (0, 1)):
+            sampled = [
+                s.years for s in compositions if s.fleet == fleet and s.sex in (SEXES[sex], "both")
+            ]
+            self._add_curves(fleet, sex, kind, np.concatenate([[], *sampled]) - first_year)
+
+    def _add_curves(self, fleet: int, sex: int, kind: int, sampled: Array) -> None:
+        what = ("capture", "retention")[kind]
+        yearly = np.array([getattr(year, what)[fleet, sex] for year in self.years])
+        _, firsts, block = np.unique(
+            yearly.round(7), axis=0, return_index=True, return_inverse=True
+        )
+        name = f"{('selectivity', 'retention')[kind]}.{self.stock.fleets[fleet].name}.{SEXES[sex]}"
+        sampled = sampled[sampled <= self.stock.last_year + 1 - self.first_year].astype(int)
+        # A future that averages several blocks has no data of its own, so all must move together.
+        future_is_new = firsts[block[-1]] > self.stock.last_year - self.first_year
+        together = len(firsts) > _MOST_BLOCKS or future_is_new
+        shared = (
+            self._departure(name, sex, yearly[-1])
+            if together and len(sampled) and not kind and np.ptp(yearly) > 1e-6
+            else None
+        )
+        no_basis = np.zeros((self.knots, len(self.stock.sizes)))
+        for number, first in enumerate(firsts):
+            curve = yearly[first]
+            label = f"{name}.{self.first_year + first}" if len(firsts) > 1 else name
+            entry = (curve, (0, 0, 0), no_basis)
+            if shared:
+                entry = (curve, (0, 0, shared[0]), shared[1])
+            elif not together and number in block[sampled] and np.ptp(curve) > 1e-6:
+                if logistic := logistic_parameters(self.stock.sizes, curve):
+                    middle = self.parameters.add_with_prior(
+                        f"{label}.size_at_half", np.log(logistic[0]), 0.5, away=-0.05, group=_GROUP
+                    )
+                    scale = self.parameters.add_with_prior(
+                        f"{label}.scale", np.log(logistic[1]), 1.0, away=0.5, group=_GROUP
+                    )
+                    entry = (np.full(len(curve), curve[-1]), (middle, scale, 0), no_basis)
+                elif not kind:  # A departure could take retention above 1.
+                    knot, basis = self._departure(label, sex, curve)
+                    entry = (curve, (0, 0, knot), basis)
+            self.curve_at[block == number, fleet, sex, kind] = len(self.curves)
+            self.curves.append(entry)
+
+    def _departure(self, name: str, sex: int, curve: Array) -> tuple[int, Array]:
+        """The first knot's parameter, and a basis that changes the curve's shape but not the
+        biomass that it usually selects, so that F and catchability keep their meaning."""
+        sizes = self.stock.sizes
+        places = np.linspace(sizes[0], sizes[-1], self.knots)
+        basis = np.array([np.interp(sizes, places, unit) for unit in np.eye(self.knots)])
+        added = [
+            self.parameters.add_with_prior(
+                f"{name}.departure.{place:.0f}", 0.0, _DEPARTURE_SD, away=away, group=_GROUP
+            )
+            for place, away in zip(places, np.linspace(0.3, -0.3, self.knots))
+        ]
+        selected = curve * self.usual_biomass[sex] + 1e-300
+        return added[0], basis - (basis * selected).sum(axis=1, keepdims=True) / selected.sum()
+
+    def gear(self, fleet: int, year: int, by_sex: Array = 1.0) -> int:
+        """The gear of a fleet in a modelled year, with each sex's rates times `by_sex`."""
+        sexes = self.shape[0]
+        handling = self.years[year].handling_mortality[fleet, :sexes]
+        scale = np.broadcast_to(by_sex, sexes)[:, None] * np.ones(handling.shape)
+        curves = self.curve_at[year, fleet]
+        key = curves.tobytes() + handling.round(9).tobytes() + scale.tobytes()
+        if key not in self._gears:
+            level = scale * np.stack(np.broadcast_arrays(1.0, 0.0, 1.0, handling, 1 - handling))
+            slope = scale * np.stack(
+                np.broadcast_arrays(0.0, 1.0, -1.0, 1 - handling, handling - 1)
+            )
+            self._gears[key] = (len(self._gears), curves, level, slope)
+        return self._gears[key][0]
+
+    def compiled(self, fishing: Array) -> Gears:
+        per_sex = self.shape[1] * self.shape[2]
+        _, curves, level, slope = map(np.array, zip(*self._gears.values()))
+        base, parameters, basis = map(np.array, zip(*self.curves))
+        level, slope = (
+            np.repeat(rates, per_sex, axis=2).reshape(*rates.shape[:2], -1)
+            for rates in (level, slope)
+        )
+        return Gears(
+            packed(self.stock.sizes),
+            packed(base),
+            packed(parameters, np.int64),
+            packed(basis),
+            packed(np.repeat(curves, per_sex, axis=1), np.int64),
+            packed(level),
+            packed(slope),
+            packed(fishing, np.int64),
+        )
