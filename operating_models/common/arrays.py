@@ -1,18 +1,24 @@
 """Array helpers that need no compiler."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from operating_models.common.periods import YearIndex
 
-# NumPy's stubs lose the type at most operations, so shapes are given in docstrings instead.
-Array: TypeAlias = Any
+Array: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
 
 
-def packed(values: Array, dtype: type = np.float64) -> Array:
+def packed(values: ArrayLike, dtype: type = np.float64) -> Array:
     """A writable C-ordered array. Any other layout would compile each kernel a second time."""
-    return np.require(values, dtype, ["C", "W"])
+    return np.require(np.asarray(values), dtype, ["C", "W"])
+
+
+def packed_integers(values: ArrayLike) -> Integers:
+    return np.require(np.asarray(values), np.int64, ["C", "W"])
 
 
 def row_sums(values: Array) -> Array:
@@ -40,7 +46,7 @@ def latest(values: Array) -> Array:
     return values[np.arange(len(values)), values.shape[1] - 1 - back]
 
 
-def divide(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
+def divide(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Array:
     """`top / bottom`, and `otherwise` where the bottom is zero."""
     top, bottom = np.broadcast_arrays(top, bottom)
     return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
