@@ -5,12 +5,12 @@ Axes are in the order sex (male, female), maturity (immature, mature; or a singl
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Literal
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide
+from operating_models.common.arrays import Array, Flags, Integers, divide
 from operating_models.common.periods import YearIndex
 from operating_models.units import Units
 
@@ -99,7 +99,7 @@ class Series:
     kind: Literal["index", "catch", "composition"]
     fleet: int
     season: int
-    years: Array
+    years: Integers
     values: Array
     """(year,), or (year, bin) proportions whose last bin takes all larger crab."""
     precision: Array
@@ -211,7 +211,7 @@ class Stock:
         return tuple(self.initial_numbers.shape)
 
     @property
-    def directed(self) -> Array:
+    def directed(self) -> Flags:
         return np.array([fleet.role == "directed" for fleet in self.fleets])
 
     @property
@@ -224,7 +224,8 @@ class Stock:
     @property
     def mean_recruits(self) -> Array:
         """(sex,), over the reference years."""
-        return self.recruits[self.reference_slice].mean(axis=0)
+        mean: Array = self.recruits[self.reference_slice].mean(axis=0)
+        return mean
 
     def share_above(self, size: float) -> Array:
         """(size,): classes count by their midpoints, and one that `size` bisects counts half."""
@@ -238,6 +239,6 @@ def as_plain(value: object) -> object:
     """A stock, or any part of one, as values that JSON can hold."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if hasattr(value, "__dataclass_fields__"):
-        return {f.name: as_plain(getattr(value, f.name)) for f in fields(value)}  # type: ignore[arg-type]
+    if is_dataclass(value):
+        return {f.name: as_plain(getattr(value, f.name)) for f in fields(value)}
     return [as_plain(item) for item in value] if isinstance(value, tuple | list) else value

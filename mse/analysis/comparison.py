@@ -7,7 +7,7 @@ import pandas as pd
 
 from mse.analysis.summary import OwnMetrics, Results, summarised
 from mse.experiment.metrics import LABEL_COLUMNS, METRICS, OWN_UNIT_COLUMN
-from operating_models.common.arrays import Array, divide
+from operating_models.common.arrays import Array, Flags, divide
 
 _Z95 = 1.959964
 _DECISION_METRICS = (
@@ -70,14 +70,15 @@ def differences(
     return table[table["procedure"] != summary.baseline].reset_index(drop=True)
 
 
-def undominated(scores: Array) -> Array:
+def undominated(scores: Array) -> Flags:
     """For (option, objective), higher being better: whether no other option is as good in every
     objective and better in one."""
     as_good, better = (
         (scores[:, None] >= scores).all(axis=2),
         (scores[:, None] > scores).any(axis=2),
     )
-    return ~(as_good & better).any(axis=0)
+    unbeaten: Flags = np.count_nonzero(as_good & better, axis=0) == 0
+    return unbeaten
 
 
 def dominance(results: Results) -> pd.DataFrame:

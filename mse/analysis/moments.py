@@ -3,16 +3,16 @@ flat."""
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide
+from operating_models.common.arrays import Array, Integers, divide
 
 
 class Moments:
     """Over the last axis of what is added. NaN is left out, and not counted."""
 
     def __init__(self) -> None:
-        self.count: Array = 0
-        self._mean: Array = 0.0
-        self._squares: Array = 0.0
+        self.count: Integers | int = 0
+        self._mean: Array | float = 0.0
+        self._squares: Array | float = 0.0
 
     def add(self, values: Array) -> None:
         count = np.isfinite(values).sum(axis=-1)

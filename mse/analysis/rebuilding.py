@@ -11,13 +11,13 @@ import pandas as pd
 from mse.analysis.crossing import first_crossing
 from mse.analysis.moments import Moments
 from mse.analysis.summary import Results, Summary, summarised
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 from operating_models.common.errors import InputError
 
 _TEN_YEAR_RULE = 10
 
 
-def rebuilt_by_year(mmb: Array, b_msy: Array, years_in_a_row: int = 1) -> Array:
+def rebuilt_by_year(mmb: Array, b_msy: Array, years_in_a_row: int = 1) -> Flags:
     """Whether MMB has reached B_MSY, for that many years running, by each year of the last axis."""
     reached = mmb >= b_msy
     for _ in range(min(years_in_a_row - 1, reached.shape[-1])):
@@ -117,8 +117,8 @@ def rebuilding_times(
         not chain or (chain["tac"].get("share"), chain.get("buffer", {}).get("buffer")) == (0.75, 0)
         for chain in (chains.get(name, {}) for name in summary.procedures)
     ] & (kinds == "share-of-f-ofl")
-    generations = summary.coordinate("generation_time", "model", np.nan)
-    generations = [summary.weights @ generations] * int(summary.pooled) + list(generations)
+    by_model = summary.coordinate("generation_time", "model", np.nan)
+    generations = [summary.weights @ by_model] * int(summary.pooled) + list(by_model)
     rows = []
     for at, (model, generation) in enumerate(zip(summary.models, generations)):
         t_min, t_75 = (

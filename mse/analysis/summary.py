@@ -4,10 +4,11 @@ the replicates."""
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from mse.analysis.moments import Moments
 from mse.experiment.metrics import METRICS, NEEDED
@@ -15,7 +16,7 @@ from mse.experiment.reading import REFERENCE_SET
 from mse.experiment.schema import ReportSettings
 from mse.results.store import require_usable
 from mse.results.variables import DIMENSIONS, VARIABLES
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.errors import InputError, choices
 from operating_models.units import KILOGRAMS, UNKNOWN
 
@@ -85,19 +86,23 @@ class Summary:
         if wanted:
             self.to_unit = KILOGRAMS[own] / KILOGRAMS[wanted]
 
-    def coordinate(self, name: str, dimension: str, default: object) -> Array:
+    @overload
+    def coordinate(self, name: str, dimension: str, default: str) -> NDArray[np.str_]: ...
+    @overload
+    def coordinate(self, name: str, dimension: str, default: float) -> Array: ...
+    def coordinate(self, name: str, dimension: str, default: object) -> NDArray[np.generic]:
         for key in (f"{dimension}_{name}", name):
             if key in self.results.coords and self.results[key].dims == (dimension,):
                 return self.results[key].values
         return np.full(self.results.sizes[dimension], default)
 
     @property
-    def needs_truth(self) -> Array:
+    def needs_truth(self) -> Flags:
         """By procedure: whether it is a reference, which no manager could follow."""
         estimators, rules = (
             self.coordinate(f"{role}_kind", "procedure", "") for role in ("estimator", "tac")
         )
-        return (estimators == "perfect") | (rules == "constant-f")
+        return np.isin(estimators, "perfect") | np.isin(rules, "constant-f")
 
     def model_or_main(self, model: str | None) -> str:
         if model is not None and model not in self.models:
@@ -140,7 +145,9 @@ class Summary:
         )
 
     def by_replicate(
-        self, names: Sequence[str], function: Callable[[dict[str, Array], int, slice], Array]
+        self,
+        names: Sequence[str],
+        function: Callable[[dict[str, Array], int, slice], Array | Flags],
     ) -> Iterator[Array]:
         """For each piece of the replicates, (model, procedure, ..., replicate), the reference set
         included. `function` takes one model's variables (procedure, replicate, year), with the
@@ -190,7 +197,7 @@ class Summary:
 
     def _metric_values(self, variables: dict[str, Array], model: int, piece: slice) -> Array:
         whole = self.results.isel(model=model, replicate=piece).load() if self.own_metrics else None
-        values = []
+        values: list[list[Array | list[Array]]] = []
         for years in self.periods.values():
             own = {name: array[..., years] for name, array in variables.items()}
             values.append([metric.by_replicate(own) for metric in METRICS.values()])
@@ -227,11 +234,12 @@ class Summary:
             self._samples[name] = self._read(name, slice(0, most))
         values, model = self._samples[name], self.model_or_main(model)
         if model != REFERENCE_SET:
-            return values[self.stored_models.index(model)]
+            of_model: Array = values[self.stored_models.index(model)]
+            return of_model
         counts = np.round(values.shape[2] * self.weights / self.weights.max()).astype(int)
         return np.concatenate([own[:, :count] for own, count in zip(values, counts)], axis=1)
 
-    def history(self, name: str) -> tuple[Array, Array]:
+    def history(self, name: str) -> tuple[Integers, Array]:
         """The years and values of past "mmb" or "retained"."""
         values = np.array(self.stock.get(name, [])) * self.to_unit
         return self.stock.get("first_year", 0) + np.arange(len(values)), values

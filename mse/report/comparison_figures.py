@@ -1,8 +1,7 @@
 """Figures that set procedures side by side."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.analysis.summary import Results, Summary, summarised
@@ -52,7 +51,7 @@ def trade_offs(results: Results, *, model: str | None = None, units: str | None 
     return figure
 
 
-def kobe_background(axis: Any, right: float, top: float) -> None:
+def kobe_background(axis: Axes, right: float, top: float) -> None:
     axis.axvspan(0, 0.5, color="#f3e3dc", linewidth=0, zorder=0)
     axis.axvline(1, color=GREY, linewidth=1)
     axis.axhline(1, color=GREY, linewidth=1)

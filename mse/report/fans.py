@@ -1,8 +1,7 @@
 """History and projected fans."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -20,7 +19,7 @@ from mse.report.style import (
     wrapped,
     year_axis,
 )
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 
 _SINGLE_TRAJECTORIES = 3
 
@@ -31,7 +30,9 @@ def drawn(summary: Summary) -> list[Series]:
     )
 
 
-def fan(axis: Any, years: Array, values: Array, one: Series, alpha: float = 0.12) -> None:
+def fan(
+    axis: Axes, years: Array | Integers, values: Array, one: Series, alpha: float = 0.12
+) -> None:
     """The median of (replicate, year), in the band that holds 90%."""
     quantile = np.nanquantile if np.isnan(values).any() else np.quantile
     low, middle, high = quantile(values, [0.05, 0.5, 0.95], axis=0)
@@ -50,7 +51,9 @@ def fan(axis: Any, years: Array, values: Array, one: Series, alpha: float = 0.12
     )
 
 
-def _with_history(summary: Summary, name: str, model: str | None, label: str) -> tuple[Figure, Any]:
+def _with_history(
+    summary: Summary, name: str, model: str | None, label: str
+) -> tuple[Figure, Axes]:
     figure, (axis,) = new_figure()
     axis.plot(*summary.history(name), color=INK)
     for one in drawn(summary):
@@ -60,7 +63,7 @@ def _with_history(summary: Summary, name: str, model: str | None, label: str) ->
     return figure, axis
 
 
-def _status_lines(axis: Any, summary: Summary, model: str | None) -> list[Line2D]:
+def _status_lines(axis: Axes, summary: Summary, model: str | None) -> list[Line2D]:
     """B_MSY moves where maturity or selectivity does. Its first value is drawn over the past."""
     b_msy, edges = np.median(summary.sample("b_msy", model), axis=(0, 1)), axis.get_xlim()
     years, b_msy = np.r_[edges[0], summary.years, edges[1]], np.pad(b_msy, 1, "edge")

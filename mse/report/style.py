@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -89,7 +90,7 @@ def panels(
     return figure, axes[:number]
 
 
-def year_axis(axis: Any, ticks: int = 8) -> None:
+def year_axis(axis: Axes, ticks: int = 8) -> None:
     axis.locator_params(axis="x", integer=True, nbins=ticks, min_n_ticks=1, steps=[1, 2, 5, 10])
 
 

@@ -18,7 +18,7 @@ from mse.results.folder import STORE, Folder
 from mse.results.record import CHECKS, Record
 from mse.results.variables import VARIABLES
 from mse.results.zarr_files import as_json, blank, decode, encode, from_json
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 
 Place = tuple[int, ...]
 """Of the model, the procedure, and the chunk of replicates."""
@@ -39,7 +39,7 @@ class Owner(NamedTuple):
 class Cell:
     owner: Owner
     place: Place
-    done: Array
+    done: Flags
     checksums: dict[str, int]
 
 
@@ -72,7 +72,7 @@ def homes(record: Record) -> dict[Owner, Place]:
     }
 
 
-def _checksum(values: Array, done: Array) -> int:
+def _checksum(values: Array | Flags, done: Flags) -> int:
     return zlib.crc32((values if done.all() else values[done]).data)
 
 
@@ -84,18 +84,20 @@ class Cells:
     def of(cls, folder: Folder, record: Record) -> "Cells":
         return cls(folder, record.chunk, record.manifest["experiment"]["years"])
 
-    def blank(self, name: str) -> Array:
+    def blank(self, name: str) -> Array | Flags:
         return blank(name, self.chunk, self.years)
 
     def _file(self, name: str, place: Place) -> bytes | None:
         return self.folder.read(f"{STORE}/{key_of(name, place)}")
 
-    def _unchecked(self, name: str, place: Place) -> Array | None:
-        like = self.blank(name)
-        plain = decode(self._file(name, place), like.nbytes)
-        return None if plain is None else np.frombuffer(plain, like.dtype).reshape(like.shape)
+    def _unchecked(self, name: str, place: Place) -> Array | Flags | None:
+        values = self.blank(name)
+        if (plain := decode(self._file(name, place), values.nbytes)) is None:
+            return None
+        values[...] = np.frombuffer(plain, values.dtype).reshape(values.shape)
+        return values
 
-    def read(self, cell: Cell, name: str) -> Array | None:
+    def read(self, cell: Cell, name: str) -> Array | Flags | None:
         """None if it is damaged. Replicates that are not done are blank."""
         if name == "done":
             return cell.done
@@ -109,7 +111,13 @@ class Cells:
         return kept
 
     def write(
-        self, owner: Owner, place: Place, values: dict[str, Array], done: Array, *, new: bool
+        self,
+        owner: Owner,
+        place: Place,
+        values: dict[str, Array | Flags],
+        done: Flags,
+        *,
+        new: bool,
     ) -> Cell:
         """A new cell's files are written in place, as nothing vouches for them until the end."""
         checksums = {name: _checksum(values[name], done) for name in VALUES}
@@ -159,9 +167,9 @@ class Cells:
     def _of_format_1(self, record: Record, damage: list[str]) -> Iterator[Cell]:
         """These have no checksums, so their values are taken as they are, if they can be read."""
         for owner, place in homes(record).items():
-            if (done := self._unchecked("done", place)) is None or not done.any():
+            if (stored := self._unchecked("done", place)) is None or not stored.any():
                 continue
-            checksums = {}
+            done, checksums = stored.astype(bool), {}
             for name in VALUES:
                 values = self._unchecked(name, place)
                 if values is None or (name in _NEVER_MISSING and np.isnan(values[done]).any()):
@@ -205,7 +213,7 @@ class Cells:
         return found
 
 
-def done_in(record: Record, cells: dict[Owner, Cell]) -> Array:
+def done_in(record: Record, cells: dict[Owner, Cell]) -> Flags:
     """By model, procedure and replicate."""
     experiment, chunk = record.manifest["experiment"], record.chunk
     shape = (len(experiment["models"]), len(experiment["procedures"]), experiment["replicates"])

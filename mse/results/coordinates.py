@@ -6,14 +6,14 @@ from collections.abc import Container
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.results.variables import VARIABLES
-from operating_models.common.arrays import Array
 
 _OTHER_NAMES = (*VARIABLES, "stock", "biomass_units", "numbers_units")
 
 
-def coordinates(manifest: dict[str, Any]) -> dict[str, tuple[str, Array]]:
+def coordinates(manifest: dict[str, Any]) -> dict[str, tuple[str, NDArray[np.generic]]]:
     """By name: the dimension, and the values."""
     experiment, stock = manifest["experiment"], manifest["stock"]
     models, procedures = experiment["models"], experiment["procedures"]
@@ -66,7 +66,7 @@ def possible_labels(manifest: dict[str, Any]) -> set[str]:
     }
 
 
-def names_on_disk(labels: dict[str, tuple[str, Array]]) -> dict[str, str]:
+def names_on_disk(labels: dict[str, tuple[str, NDArray[np.generic]]]) -> dict[str, str]:
     """Each label is a folder, whose name must be one that Windows and macOS can tell apart."""
     used, names = {*_OTHER_NAMES, "checks"}, {}
     for label, (dimension, _) in labels.items():
@@ -87,7 +87,7 @@ def _is_unusable(name: str, used: Container[str]) -> bool:
     return _folded(name) in used or bool(re.fullmatch(devices, _folded(name)))
 
 
-def _array(values: list[Any]) -> Array:
+def _array(values: list[Any]) -> NDArray[np.generic]:
     """Numbers with NaN, or text with an empty string, where a value does not apply."""
     if all(isinstance(value, int | float | None) for value in values):
         return np.array(values, float)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.results.record import KINDS, Record
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Flags
 
 Part = dict[str, Any]
 """The names of its "models" and "procedures", and its number of "replicates"."""
@@ -17,7 +17,7 @@ def whole_of(experiment: dict[str, Any]) -> Part:
     }
 
 
-def finished_part(record: Record, done: Array) -> Part | None:
+def finished_part(record: Record, done: Flags) -> Part | None:
     """It holds all that was finished before the last run began, and whatever has joined that."""
     everything, before = whole_of(record.manifest["experiment"]), record.bookkeeping["finished"]
     leading = np.where(done.all(axis=2), done.shape[2], done.argmin(axis=2))
@@ -27,7 +27,7 @@ def finished_part(record: Record, done: Array) -> Part | None:
     elif record.version == 1 and leading.any():  # It does not say what was finished before.
         counts.append(int(leading[leading > 0].min()))
 
-    def grown(models: Array, count: int) -> Part:
+    def grown(models: Flags, count: int) -> Part:
         procedures = (leading[models] >= count).all(axis=0)
         chosen = ((leading[:, procedures] >= count).all(axis=1), procedures)
         return {

@@ -266,7 +266,7 @@ class Store:
 
     def _save(self, owner: Owner) -> None:
         cell, values = self._sound.get(owner), {}
-        done = cell.done.copy() if cell else self._cells.blank("done")
+        done = cell.done.copy() if cell else self._cells.blank("done").astype(bool)
         for name in VALUES:
             before = self._cells.read(cell, name) if cell else self._cells.blank(name)
             if before is None:
@@ -287,10 +287,11 @@ class Store:
         for owner in list(self._waiting):
             self._save(owner)
         if failed:
-            whole = done_in(self._record, self._sound).all(axis=2)
+            done_by_replicate = done_in(self._record, self._sound)
             for axis, kind in enumerate(KINDS):
                 safe = {*(self._finished or {}).get(kind, ())} - {*self._failed[kind]}
-                names = zip(self.manifest["experiment"][kind], whole.all(axis=1 - axis))
+                whole = map(np.all, np.moveaxis(done_by_replicate, axis, 0))
+                names = zip(self.manifest["experiment"][kind], whole)
                 self._failed[kind] = [name for name, done in names if not done and name not in safe]
             annotate(self.folder, bookkeeping=self._bookkeeping())
 

@@ -9,6 +9,7 @@ import zlib
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from mse.optional import imports_for
 from mse.results.coordinates import coordinates, names_on_disk
@@ -16,7 +17,7 @@ from mse.results.variables import DIMENSIONS, VARIABLES
 
 with imports_for("Running or reading an experiment"):
     from numcodecs import Blosc
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 
 Manifest = dict[str, Any]
 
@@ -47,7 +48,7 @@ def file_checksum(key: str, content: bytes | None) -> int:
     return zlib.crc32(as_json(from_json(content)) if is_metadata(key) else content or b"")
 
 
-def encode(values: Array) -> bytes:
+def encode(values: NDArray[np.generic]) -> bytes:
     return bytes(_COMPRESSOR.encode(values))
 
 
@@ -65,7 +66,7 @@ def decode(content: bytes | None, size: int | None = None) -> bytes | None:
         return None
 
 
-def blank(name: str, chunk: int, years: int) -> Array:
+def blank(name: str, chunk: int, years: int) -> Array | Flags:
     """A chunk of a variable in which no replicate is done."""
     variable = VARIABLES[name]
     shape = (chunk, years) if variable.yearly else (chunk,)
@@ -74,7 +75,7 @@ def blank(name: str, chunk: int, years: int) -> Array:
 
 def _array(
     name: str,
-    dtype: Any,
+    dtype: DTypeLike,
     shape: tuple[int, ...],
     chunks: tuple[int, ...],
     attributes: dict[str, Any],
@@ -94,7 +95,9 @@ def _array(
     return {f"{name}/.zarray": as_json(description), f"{name}/.zattrs": as_json(attributes)}
 
 
-def _vector(name: str, dimension: str, values: Array, compressed: bool) -> dict[str, bytes]:
+def _vector(
+    name: str, dimension: str, values: NDArray[np.generic], compressed: bool
+) -> dict[str, bytes]:
     step = min(len(values), _LONGEST_CHUNK)
     attributes = {"_ARRAY_DIMENSIONS": [dimension]}
     files = _array(name, values.dtype, values.shape, (step,), attributes, compressed)

@@ -1,6 +1,6 @@
 """Array helpers that need no compiler."""
 
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,18 +12,26 @@ Integers: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
 
-def packed(values: ArrayLike, dtype: type = np.float64) -> Array:
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+@overload
+def packed(values: ArrayLike) -> Array: ...
+@overload
+def packed(values: ArrayLike, dtype: type[Scalar]) -> NDArray[Scalar]: ...
+def packed(values: ArrayLike, dtype: type[np.generic] = np.float64) -> NDArray[np.generic]:
     """A writable C-ordered array. Any other layout would compile each kernel a second time."""
     return np.require(np.asarray(values), dtype, ["C", "W"])
 
 
 def packed_integers(values: ArrayLike) -> Integers:
-    return np.require(np.asarray(values), np.int64, ["C", "W"])
+    return packed(values, np.int64)
 
 
 def row_sums(values: Array) -> Array:
     """Sum over all axes but the first, in an order that does not depend on the number of rows."""
-    return packed(values).reshape(len(values), -1).sum(axis=1)
+    sums: Array = packed(values).reshape(len(values), -1).sum(axis=1)
+    return sums
 
 
 def row_means(values: Array) -> Array:
@@ -43,15 +51,17 @@ def latest(values: Array) -> Array:
     if np.isfinite(values[:, -1]).all():
         return values[:, -1].copy()
     back = np.isfinite(values[:, ::-1]).argmax(axis=1)
-    return values[np.arange(len(values)), values.shape[1] - 1 - back]
+    last: Array = values[np.arange(len(values)), values.shape[1] - 1 - back]
+    return last
 
 
 def divide(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Array:
     """`top / bottom`, and `otherwise` where the bottom is zero."""
     top, bottom = np.broadcast_arrays(top, bottom)
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    ratio: Array = np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0)
+    return ratio
 
 
-def log_sd(cv: Array) -> Array:
+def log_sd(cv: Array | float) -> Array:
     """The SD on the log scale of a lognormal variable with this CV."""
     return np.sqrt(np.log1p(np.square(cv)))

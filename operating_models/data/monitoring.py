@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide
+from operating_models.common.arrays import Array, Integers, divide
 from operating_models.common.errors import InputError
 from operating_models.data.schedule import (
     CatchSettings,
@@ -32,7 +32,7 @@ class Monitoring:
 
     stock: Stock
     history: History
-    years: Array
+    years: Integers
     """Past and future."""
     series: tuple[Series, ...]
     """With rows for the future."""
@@ -42,7 +42,7 @@ class Monitoring:
     """(year, sex, maturity, shell, size); NaN where there was none."""
     past_expected: Array
     """The same, without observation error."""
-    past_source: Array
+    past_source: Integers
     """(year, sex): which of `series` it came from, or -1."""
     survey_cv: Array
     """(year, sex), past and future."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.numerics import weighted_sums
 from operating_models.data.monitoring import CATCH_NAMES, Monitoring
 from operating_models.population.measures import Measure
@@ -14,7 +14,7 @@ from operating_models.stock import Series, Stock
 class Record:
     """The data collected so far. Sampling writes to it; `Observations` reads it."""
 
-    def __init__(self, monitoring: Monitoring, replicates: Array) -> None:
+    def __init__(self, monitoring: Monitoring, replicates: Integers) -> None:
         self.monitoring, self.replicates = monitoring, replicates
         self.catches = np.full((len(CATCH_NAMES), len(replicates), len(monitoring.years)), np.nan)
         self.catches[:, :, : monitoring.past_catches.shape[1]] = monitoring.past_catches[:, None]
@@ -69,11 +69,11 @@ class Observations:
         return self.monitoring.stock
 
     @property
-    def replicates(self) -> Array:
+    def replicates(self) -> Integers:
         return self._record.replicates
 
     @property
-    def years(self) -> Array:
+    def years(self) -> Integers:
         return self.monitoring.years[: self.year - self.stock.first_year + 1]
 
     def survey(self, measure: Measure) -> Array:

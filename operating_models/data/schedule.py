@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from operating_models.common.settings import Multiplier, Settings, Spread, YearList
 from operating_models.stock import MALE, THROUGHOUT, Series, Stock
@@ -133,7 +133,7 @@ def extend_series(
     return (*extended, *_missing_landings(stock, extended, future, catches))
 
 
-def _with_rows(series: Series, years: Array, precision: float) -> Series:
+def _with_rows(series: Series, years: Integers, precision: float) -> Series:
     def padded(values: Array, value: float) -> Array:
         return np.concatenate([values, np.full((len(years), *values.shape[1:]), value)])
 
@@ -157,7 +157,7 @@ def is_landings(stock: Stock, series: Series) -> bool:
 
 
 def _missing_landings(
-    stock: Stock, series: list[Series], future: Array, catches: CatchSettings
+    stock: Stock, series: list[Series], future: Integers, catches: CatchSettings
 ) -> list[Series]:
     """Directed landings are always reported, whatever the history held."""
     reported = {

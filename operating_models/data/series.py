@@ -27,7 +27,7 @@ def of_maturity(biology: Biology, maturity: Maturity) -> Array:
 def counted(stock: Stock, biology: Biology, series: Series) -> Array:
     """(sex, maturity, shell, size): what a crab of each class adds, selectivity aside."""
     shell = np.array([series.shell != "old", series.shell != "new"], float)[:, None]
-    mask = of_sex(stock, series.sex) * of_maturity(biology, series.maturity) * shell
+    mask: Array = of_sex(stock, series.sex) * of_maturity(biology, series.maturity) * shell
     mask = mask * stock.share_above(series.above)
     by_weight = series.kind != "composition" and not series.in_numbers
     return mask * biology.weight[:, :, None] if by_weight else mask
@@ -37,7 +37,8 @@ def vulnerable(biology: Biology, series: Series) -> Array:
     """(sex, 1, 1, size): the fleet's selectivity for this part of its catch."""
     retention = biology.retention[series.fleet]
     share = {"captured": 1.0, "retained": retention, "discarded": 1 - retention}[series.part]
-    return (biology.capture[series.fleet] * share)[:, None, None]
+    selectivity: Array = (biology.capture[series.fleet] * share)[:, None, None]
+    return selectivity
 
 
 def available(numbers: Array, rates: Array, timing: float) -> Array:
@@ -67,10 +68,13 @@ def seen_in_history(stock: Stock, history: History, series: Series, position: in
     year = int(series.years[position])
     at, biology = year - stock.first_year, stock.biology(year)
     if year > stock.last_year:
-        return history.numbers[at] * vulnerable(biology, series)
+        at_start: Array = history.numbers[at] * vulnerable(biology, series)
+        return at_start
     numbers = history.outcome.season_numbers[at, None, series.season]
     rates = history.outcome.season_rates[at, None, series.season]
-    seen = available(numbers, rates, series.timing[position])[0] * vulnerable(biology, series)
+    seen: Array = available(numbers, rates, series.timing[position])[0] * vulnerable(
+        biology, series
+    )
     if series.kind == "catch":
         seen = seen * biology.f[series.season, series.fleet][:, None, None, None]
     return seen

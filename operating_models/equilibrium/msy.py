@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 from operating_models.equilibrium.per_recruit import (
     MAX_REFERENCE_F,
     per_recruit,
@@ -84,7 +84,7 @@ def steepness_for_f_msy(
     unfished = unfished_mmb_per_recruit(year, m_multiplier)
     below, above = (per_recruit(year, m_multiplier, f * factor) for factor in (1 - 1e-4, 1 + 1e-4))
 
-    def still_rising(steepness: Array) -> Array:
+    def still_rising(steepness: Array) -> Flags:
         curve = from_steepness(kind, steepness, 1.0, unfished)
         before, after = (curve.equilibrium_recruits(at.mmb) * at.retained for at in (below, above))
         return after > before
@@ -114,13 +114,14 @@ def minimax_f(year: Year, curves: Sequence[tuple[CurveKind, float]]) -> Minimax:
     peaks = [at_msy(year, m_multiplier, curve).retained for curve in built]
 
     def worst_share(f: Array) -> Array:
-        return np.min(
+        shares: Array = np.min(
             [
                 equilibrium(year, m_multiplier, c, f).retained / peak
                 for c, peak in zip(built, peaks)
             ],
             axis=0,
         )
+        return shares
 
     f = best_f(worst_share, 1, MAX_REFERENCE_F)
     ratio = per_recruit(year, m_multiplier, f).mmb / unfished

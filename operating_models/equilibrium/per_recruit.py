@@ -33,7 +33,20 @@ class PerRecruit(NamedTuple):
     )
 
 
-def per_recruit(year: Year, m_multiplier: Array, f: Array, *, females: bool = False) -> PerRecruit:
+class _Workspace(NamedTuple):
+    """For one sex of one replicate at a time."""
+
+    survival_to_molt: Array  # (maturity, size), from the start of the year
+    survival_from_molt: Array  # (maturity, size), to the end of the year
+    molters: Array  # (maturity, size)
+    recruits_at_molt: Array  # (size,)
+    recruits_at_end: Array  # (size,)
+    males: Array  # (maturity, shell, size), stepped through the year
+
+
+def per_recruit(
+    year: Year, m_multiplier: Array, f: Array | float, *, females: bool = False
+) -> PerRecruit:
     """`m_multiplier` is (replicate, sex, maturity) and `f` a number or (replicate,)."""
     return _run(year, m_multiplier, f, 0.0, females)
 
@@ -51,37 +64,55 @@ def at_target_ratio(
     )
 
 
-def _run(year: Year, m_multiplier: Array, f: Array, target: Array, females: bool) -> PerRecruit:
+def _run(
+    year: Year, m_multiplier: Array, f: Array | float, target: Array | float, females: bool
+) -> PerRecruit:
     count, sexes, maturities = m_multiplier.shape
-    out = np.empty((3, count))
-    out[0], out[1] = f, target
-    numbers = np.zeros((count, sexes if females else 1, maturities, 2, year.weight.shape[2]))
+    sizes = year.weight.shape[2]
+    numbers = np.zeros((count, sexes if females else 1, maturities, 2, sizes))
+    out = PerRecruit(np.empty(count), np.empty(count), np.empty(count), numbers)
+    targets = np.empty(count)
+    out.f[:], targets[:] = f, target
+    work = _Workspace(
+        survival_to_molt=np.zeros((maturities, sizes)),
+        survival_from_molt=np.zeros((maturities, sizes)),
+        molters=np.zeros((maturities, sizes)),
+        recruits_at_molt=np.zeros(sizes),
+        recruits_at_end=np.zeros(sizes),
+        males=np.zeros((maturities, 2, sizes)),
+    )
     shrinks = bool(np.tril(year.growth, -1).any())
-    _solve(year, packed(m_multiplier), shrinks, scratch_for(year), out, numbers)
-    return PerRecruit(out[0], out[1], out[2], numbers)
+    _solve(year, packed(m_multiplier), targets, shrinks, scratch_for(year), work, out)
+    return out
 
 
 @kernel
 def _solve(
-    year: Year, m_multiplier: Array, shrinks: bool, scratch: Scratch, out: Array, numbers: Array
+    year: Year,
+    m_multiplier: Array,
+    targets: Array,
+    shrinks: bool,
+    scratch: Scratch,
+    work: _Workspace,
+    out: PerRecruit,
 ) -> None:
-    """`out` (3, replicate) brings F and a target MMB per recruit, and takes F, MMB and yield.
-    Where the target is above zero, the F given is the upper end of a search."""
+    """Fill `out` at the F that it brings. Where the target MMB per recruit is above zero, that F
+    is the upper end of a search."""
+    numbers, males = out.numbers, work.males
     for r in range(len(m_multiplier)):
-        f, target = out[0, r], out[1, r]
+        f, target = out.f[r], targets[r]
         x = f / (1.0 + f)
         bracket = (0.0, 0.0, 0.0, 0.0)
         for step in range(MAX_ROOT_STEPS):
             for sex in range(numbers.shape[1] - 1, -1, -1):
                 _equilibrium(
-                    year, r, sex, m_multiplier[r, sex], f, shrinks, scratch, numbers[r, sex]
+                    year, r, sex, m_multiplier[r, sex], f, shrinks, scratch, work, numbers[r, sex]
                 )
-            males = scratch.numbers[1, 0]
             copy_sex(males, numbers[r, 0])
             stop = max(year.mating, year.last_fished) + 1
             tally = pass_seasons(year, r, 0, males, m_multiplier[r, 0], f, 1.0, 0, stop, scratch)
-            out[0, r], out[1, r], out[2, r] = f, tally[0], tally[1]
-            excess = tally[0] - target
+            out.f[r], out.mmb[r], out.retained[r] = f, tally.mmb, tally.retained
+            excess = tally.mmb - target
             if (
                 abs(excess) <= 1e-13 * target
                 or (step == 0 and excess >= 0)
@@ -108,13 +139,13 @@ def _equilibrium(
     f: float,
     shrinks: bool,
     scratch: Scratch,
+    work: _Workspace,
     out: Array,
 ) -> None:
     """Fill `out` (maturity, shell, size) with the numbers per recruit at the start of the year."""
     states, sizes = out.shape[0], out.shape[2]
-    # Survival to the molt from the start of the year, and from the molt to its end.
-    before, after = scratch.numbers[2, 0, :, 0], scratch.numbers[2, 0, :, 1]
-    recruits_at_molt, recruits_at_end = scratch.rows[2], scratch.rows[3]
+    before, after = work.survival_to_molt, work.survival_from_molt
+    recruits_at_molt, recruits_at_end = work.recruits_at_molt, work.recruits_at_end
     for state in range(states):
         for size in range(sizes):
             before[state, size] = after[state, size] = 1.0
@@ -122,7 +153,7 @@ def _equilibrium(
     fill(recruits_at_molt, 0.0)
     for season in range(len(year.fished)):
         set_survival(year, r, sex, season, m_multiplier, f, scratch)
-        survival = scratch.flat[1]
+        survival = scratch.survival
         product = before if season <= year.molting else after
         for state in range(states):
             for size in range(sizes):
@@ -139,7 +170,7 @@ def _equilibrium(
 
     # Crab only grow, so the system is triangular and one sweep from small to large solves it.
     # Should a growth matrix let them shrink, sweeps are repeated (Gauss-Seidel).
-    molters, growth = scratch.numbers[1, 0, :, 0], year.growth[sex]
+    molters, growth = work.molters, year.growth[sex]
     maturing = year.maturing[own_row(year.maturing, r), sex]
     for state in range(states):
         for size in range(sizes):

@@ -8,7 +8,7 @@ from typing import Literal, NoReturn
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError, choices
 from operating_models.files.cells import Mark, as_number, as_year, decimal_mark, is_missing
 from operating_models.files.rows import body, chosen_rows
@@ -43,7 +43,7 @@ class Table:
 
     path: Path
     columns: dict[str, Array]
-    rows: Array
+    rows: Integers
     headers: dict[str, str]
     """As the file has them, with any unit from the row below in brackets."""
     labels: dict[str, list[str]] = field(default_factory=dict)

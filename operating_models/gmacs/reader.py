@@ -2,12 +2,13 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide
+from operating_models.common.arrays import Array, Flags, divide
 from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.catches_and_indices import (
     describe,
@@ -93,7 +94,7 @@ def read_run(folder: Path) -> Stock:
 
 
 def _require_same_run(output: Output, layout: Layout, files: RunFiles) -> None:
-    expected = {
+    expected: dict[str, Sequence[object]] = {
         "Year_range": [layout.first_year, layout.last_year],
         "Number of seasons": [len(layout.seasons.instantaneous)],
         "Fleets": layout.fleets,
@@ -103,7 +104,7 @@ def _require_same_run(output: Output, layout: Layout, files: RunFiles) -> None:
         "size_breaks": [f"{value:.8f}" for value in layout.size_breaks],
     }
     for name, values in expected.items():
-        ours, theirs = [str(value) for value in values], output.label(name).split()  # type: ignore[attr-defined]
+        ours, theirs = [str(value) for value in values], output.label(name).split()
         if theirs and [_as_value(word) for word in theirs] != [_as_value(word) for word in ours]:
             raise InputError(
                 f"{files.output}, general information: {name} is {' '.join(theirs)[:200]}, but "
@@ -121,14 +122,14 @@ def _as_value(word: str) -> float | str:
 
 
 def _draft(
-    output: Output, layout: Layout, projection: Projection, printed: Printed, fishing: Array
+    output: Output, layout: Layout, projection: Projection, printed: Printed, fishing: Flags
 ) -> Stock:
     """The stock before `recovery` completes its history."""
     ever_fished = np.any([year.f.any(axis=(0, 2)) for year in printed.past], axis=0)
     fleets = tuple(
         Fleet(name, "directed" if directed and planned else "bycatch" if fished else "survey")
         for name, directed, planned, fished in zip(
-            layout.fleets, projection.directed, fishing.any(axis=0), ever_fished
+            layout.fleets, projection.directed, map(np.any, fishing.T), ever_fished
         )
     )
     if not any(fleet.role == "directed" for fleet in fleets):
@@ -182,7 +183,7 @@ def _base_mortality(output: Output, printed: Printed) -> float:
 
 
 def _with_future(
-    stock: Stock, output: Output, projection: Projection, printed: Printed, fishing: Array
+    stock: Stock, output: Output, projection: Projection, printed: Printed, fishing: Flags
 ) -> Stock:
     past = stock.past
     biology = with_mean(
@@ -206,7 +207,7 @@ def _with_future(
     )
 
 
-def _with_handling_carried(past: tuple[Biology, ...], known: Array) -> tuple[Biology, ...]:
+def _with_handling_carried(past: tuple[Biology, ...], known: Flags) -> tuple[Biology, ...]:
     """Closed years take the handling mortality last seen, where GMACS takes zero. Otherwise a
     fishery that reopens would kill none of its discards."""
     seen = np.maximum.accumulate(

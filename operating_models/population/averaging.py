@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 from operating_models.stock import MALE, Biology
 
 
 def future_f(
-    recent: Sequence[Biology], fishing: Array, directed: Array, female_ratio: Array
+    recent: Sequence[Biology], fishing: Flags, directed: Flags, female_ratio: Array
 ) -> Array:
     """(season, fleet, sex): bycatch fleets at their mean F, and directed fleets in proportion to
     theirs, or equally if all were closed. `fishing` (season, fleet) says when each will fish."""
@@ -18,13 +18,15 @@ def future_f(
     directed_mean = mean[directed] if mean[directed].any() else np.ones(directed.sum())
     mean[directed] = directed_mean / directed_mean.sum()
     by_sex = np.column_stack([mean, mean * female_ratio])[:, : recent[0].f.shape[2]]
-    return fishing[:, :, None] * by_sex
+    by_season: Array = fishing[:, :, None] * by_sex
+    return by_season
 
 
 def _last_positive(f: Array) -> Array:
     """A fleet that fishes in several seasons of a year is known by its F in the last of them."""
     season = len(f) - 1 - (f[::-1] > 0).argmax(axis=0)
-    return f[season, np.arange(f.shape[1])]
+    last: Array = f[season, np.arange(f.shape[1])]
+    return last
 
 
 def with_mean(biology: Biology, name: str, years: Sequence[Biology]) -> Biology:

@@ -4,16 +4,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.common.arrays import Array, packed
+from operating_models.common.arrays import Array, Flags, Integers, packed
 from operating_models.common.compiled import inlined, inner, kernel, reduction
 from operating_models.common.numerics import add_scaled, copy, decay, fill
 from operating_models.stock import MALE, Biology, Stock
 
 CAPTURED, KILLED, RETAINED = 0, 1, 2
 
-Tally = tuple[float, float, float, float, float]
-"""MMB at mating; retained and killed by directed fleets; killed as bycatch; dead mature male
-discards. All are biomass."""
+
+class Tally(NamedTuple):
+    """What some seasons did to one sex of one replicate. All are biomass."""
+
+    mmb: float  # at mating
+    retained: float
+    killed: float  # by directed fleets, with what they retain
+    bycatch: float
+    mature_discards: float  # dead males
+
+
+class _Tallies(NamedTuple):
+    """A `Tally` for each replicate, summed over sexes."""
+
+    mmb: Array
+    retained: Array
+    killed: Array
+    bycatch: Array
+    mature_discards: Array
 
 
 class Year(NamedTuple):
@@ -24,8 +40,8 @@ class Year(NamedTuple):
     recruiting: int
     first_directed: int
     last_fished: int
-    instantaneous: Array  # (season,)
-    fished: Array  # (season,)
+    instantaneous: Flags  # (season,)
+    fished: Flags  # (season,)
     season_share: Array  # (season,)
     natural_mortality: Array  # (sex, maturity, size)
     weight: Array  # (sex, maturity, size)
@@ -41,9 +57,11 @@ class Year(NamedTuple):
 class Scratch(NamedTuple):
     """Working space, so that kernels never allocate."""
 
-    flat: Array  # (3, maturity * size)
-    rows: Array  # (4, size)
-    numbers: Array  # (3, sex, maturity, shell, size)
+    rate: Array  # (maturity * size,), in the catch equation
+    survival: Array  # (maturity * size,), through the season
+    exposure: Array  # (maturity * size,): catch per unit of rate
+    released: Array  # (size,): the part of an instantaneous season's rate that survives
+    grown: Array  # (size,): molters, by their new size
 
 
 class Outcome(NamedTuple):
@@ -68,7 +86,7 @@ def compile_year(stock: Stock, biology: Biology) -> Year:
         fishing_rates(biology, stock.directed),
         fishing_rates(biology, ~stock.directed),
     )
-    fished = biology.f.any(axis=(1, 2))
+    fished = np.asarray(biology.f.any(axis=(1, 2)))
     seasons = stock.seasons
     last_fished = int(np.flatnonzero(fished).max(initial=0))
     return Year(
@@ -92,7 +110,7 @@ def compile_year(stock: Stock, biology: Biology) -> Year:
     )
 
 
-def fishing_rates(biology: Biology, fleets: Array) -> Array:
+def fishing_rates(biology: Biology, fleets: Flags) -> Array:
     """(season, sex, CAPTURED | KILLED | RETAINED, size), summed over the chosen fleets. If the
     biology's curves have a leading replicate axis, so has the result."""
     curves = np.stack([biology.capture, biology.killed, biology.retained], axis=-2)
@@ -104,18 +122,14 @@ def without_bycatch(year: Year) -> Year:
     return year._replace(bycatch=np.zeros_like(year.bycatch))
 
 
-def take_replicates(year: Year, rows: Array) -> Year:
+def take_replicates(year: Year, rows: Integers) -> Year:
     own = {name: getattr(year, name) for name in ("spawning", "maturing", "directed", "bycatch")}
     return year._replace(**{name: values[rows] for name, values in own.items() if len(values) > 1})
 
 
 def scratch_for(year: Year) -> Scratch:
-    sexes, maturities, sizes = year.weight.shape
-    return Scratch(
-        np.zeros((3, maturities * sizes)),
-        np.zeros((4, sizes)),
-        np.zeros((3, sexes, maturities, 2, sizes)),
-    )
+    _, maturities, sizes = year.weight.shape
+    return Scratch(*np.zeros((3, maturities * sizes)), *np.zeros((2, sizes)))
 
 
 def advance(
@@ -136,7 +150,7 @@ def advance(
     kept = len(year.fished) if keep_seasons else 0
     starts = np.zeros((count, kept, sexes, maturities, 2, sizes))
     rates = np.zeros((count, kept, sexes, maturities, sizes))
-    tally = np.zeros((5, count))
+    tally = _Tallies(*np.zeros((len(_Tallies._fields), count)))
     span = range(len(year.fished)) if seasons is None else seasons
     _advance(
         year,
@@ -151,9 +165,9 @@ def advance(
         starts,
         rates,
     )
-    mmb, retained, killed, bycatch, mature_discards = tally
+    discards = np.maximum(tally.killed - tally.retained, 0)
     return Outcome(
-        mmb, retained, np.maximum(killed - retained, 0), bycatch, mature_discards, starts, rates
+        tally.mmb, tally.retained, discards, tally.bycatch, tally.mature_discards, starts, rates
     )
 
 
@@ -167,7 +181,7 @@ def _advance(
     first: int,
     stop: int,
     scratch: Scratch,
-    tally: Array,
+    tally: _Tallies,
     starts: Array,
     rates: Array,
 ) -> None:
@@ -190,12 +204,15 @@ def _advance(
                     season + 1,
                     scratch,
                 )
-                for i in range(5):
-                    tally[i, r] += result[i]
+                tally.mmb[r] += result.mmb
+                tally.retained[r] += result.retained
+                tally.killed[r] += result.killed
+                tally.bycatch[r] += result.bycatch
+                tally.mature_discards[r] += result.mature_discards
                 if starts.shape[1]:
                     _set_rates(year, r, sex, season, m_multiplier[r, sex], f[r], scratch)
                     for state in range(len(own)):
-                        copy(rates[r, season, sex, state], scratch.flat[0, state * sizes :])
+                        copy(rates[r, season, sex, state], scratch.rate[state * sizes :])
 
 
 @inner
@@ -216,14 +233,14 @@ def own_row(values: Array, replicate: int) -> int:
 def _set_rates(
     year: Year, r: int, sex: int, season: int, m_multiplier: Array, f: float, scratch: Scratch
 ) -> None:
-    """Row 0 of `scratch.flat` gets the rate in the catch equation: deaths in a continuous season,
-    captures in an instantaneous one, where `scratch.rows[0]` gets the part of it that survives."""
+    """`scratch.rate` gets the rate in the catch equation: deaths in a continuous season,
+    captures in an instantaneous one, where `scratch.released` gets the part of it that survives."""
     directed, bycatch = (
         year.directed[own_row(year.directed, r), season, sex],
         year.bycatch[own_row(year.bycatch, r), season, sex],
     )
     basis = CAPTURED if year.instantaneous[season] else KILLED
-    released, sizes = scratch.rows[0], scratch.rows.shape[1]
+    released, sizes = scratch.released, len(scratch.released)
     if year.instantaneous[season]:
         for size in range(sizes):
             spared = bycatch[CAPTURED, size] - bycatch[KILLED, size]
@@ -231,7 +248,7 @@ def _set_rates(
                 f * (directed[CAPTURED, size] - directed[KILLED, size]) + spared, 0.0
             )
     for state in range(len(m_multiplier)):
-        rate, natural = scratch.flat[0, state * sizes :], year.natural_mortality[sex, state]
+        rate, natural = scratch.rate[state * sizes :], year.natural_mortality[sex, state]
         share = year.season_share[season] * m_multiplier[state]
         for size in range(sizes):
             rate[size] = share * natural[size] + f * directed[basis, size] + bycatch[basis, size]
@@ -241,15 +258,14 @@ def _set_rates(
 def set_survival(
     year: Year, r: int, sex: int, season: int, m_multiplier: Array, f: float, scratch: Scratch
 ) -> None:
-    """Row 1 of `scratch.flat` gets survival through the season, and row 2 catch per unit of
-    rate."""
+    """Fill `scratch.survival` and `scratch.exposure` for the season."""
     _set_rates(year, r, sex, season, m_multiplier, f, scratch)
-    decay(scratch.flat[0], scratch.flat[1], scratch.flat[2])
+    decay(scratch.rate, scratch.survival, scratch.exposure)
     if year.instantaneous[season]:
-        released = scratch.rows[0]
+        released = scratch.released
         for state in range(len(m_multiplier)):
             at = state * len(released)
-            survival, exposure = scratch.flat[1, at:], scratch.flat[2, at:]
+            survival, exposure = scratch.survival[at:], scratch.exposure[at:]
             for size in range(len(released)):
                 survival[size] += released[size] * exposure[size]
 
@@ -278,28 +294,28 @@ def pass_seasons(
             if year.fished[season]:
                 caught = _catches(
                     numbers,
-                    scratch.flat[2],
+                    scratch.exposure,
                     year.weight[sex],
                     spawning,
                     f,
                     year.directed[own_row(year.directed, r), season, sex],
                     year.bycatch[own_row(year.bycatch, r), season, sex],
                 )
-                retained += caught[0]
-                killed += caught[1]
-                bycatch += caught[2]
-                mature_discards += caught[3] if sex == MALE else 0.0
+                retained += caught.retained
+                killed += caught.killed
+                bycatch += caught.bycatch
+                mature_discards += caught.mature_discards if sex == MALE else 0.0
             for state in range(len(numbers)):
-                survival = scratch.flat[1, state * sizes :]
+                survival = scratch.survival[state * sizes :]
                 for shell in range(2):
                     own = numbers[state, shell]
                     for size in range(sizes):
                         own[size] *= survival[size]
         if season == year.molting:
-            _molt(year, r, sex, numbers, scratch.rows[1])
+            _molt(year, r, sex, numbers, scratch.grown)
         if season == year.recruiting:
             add_scaled(numbers[0, 0], recruits, year.recruit_share[sex])
-    return mmb, retained, killed, bycatch, mature_discards
+    return Tally(mmb, retained, killed, bycatch, mature_discards)
 
 
 @reduction
@@ -321,8 +337,8 @@ def _catches(
     f: float,
     directed: Array,
     bycatch: Array,
-) -> tuple[float, float, float, float]:
-    """The last four of a `Tally`, for one sex in one season."""
+) -> Tally:
+    """For one sex in one season, with no MMB."""
     retained = killed = other = mature_discards = 0.0
     sizes = numbers.shape[2]
     for state in range(len(numbers)):
@@ -337,7 +353,7 @@ def _catches(
                 f * (directed[KILLED, size] - directed[RETAINED, size]) + bycatch[KILLED, size]
             )
             mature_discards += exposed * spawning[state, size] * discarded
-    return f * retained, f * killed, other, mature_discards
+    return Tally(0.0, f * retained, f * killed, other, mature_discards)
 
 
 @inner

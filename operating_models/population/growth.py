@@ -10,10 +10,11 @@ def binned_growth(below: Array) -> Array:
     shrinks, and the last class takes the tail."""
     matrix = np.triu(np.diff(below[:, :-1], axis=1, append=1.0))
     matrix += np.diag(matrix.sum(axis=1) < 1e-12)
-    return matrix / matrix.sum(axis=1, keepdims=True)
+    totals: Array = matrix.sum(axis=1, keepdims=True)
+    return matrix / totals
 
 
-def shifted(curves: Array, sizes: Array, shift: Array) -> Array:
+def shifted(curves: Array, sizes: Array, shift: Array | float) -> Array:
     """(shift, ..., size): curves over size, moved towards larger crab by each `shift` in mm."""
     place = np.interp(sizes - np.atleast_1d(shift)[:, None], sizes, np.arange(len(sizes)))
     low = np.minimum(place.astype(int), len(sizes) - 2)
@@ -26,4 +27,5 @@ def scaled_growth(growth: Array, sizes: Array, factor: float) -> Array:
     classes = np.arange(len(sizes))
     place = np.interp(sizes[:, None] + factor * (sizes - sizes[:, None]), sizes, classes)
     share = np.maximum(1 - abs(place[:, :, None] - classes), 0)
-    return (growth[..., None] * share).sum(axis=-2)
+    scaled: Array = (growth[..., None] * share).sum(axis=-2)
+    return scaled

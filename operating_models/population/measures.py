@@ -31,7 +31,8 @@ class Measure:
         each = each * stock.share_above(self.above)
         if self.mature:
             each = each * biology.mature[sex]
-        return each[:, None] * np.array([1.0, self.old_shell])[:, None]
+        by_shell: Array = each[:, None] * np.array([1.0, self.old_shell])[:, None]
+        return by_shell
 
     def of(self, numbers: Array, stock: Stock, biology: Biology) -> Array:
         """The total in each row of `numbers` (row, sex, maturity, shell, size)."""

@@ -12,7 +12,8 @@ FAILED_RECRUITMENT = 0.01
 
 
 def log_recruits(recruits: Array) -> Array:
-    return np.log(np.maximum(recruits, FAILED_RECRUITMENT * recruits.mean()))
+    logs: Array = np.log(np.maximum(recruits, FAILED_RECRUITMENT * recruits.mean()))
+    return logs
 
 
 def estimate_productivity(recruits: Array, lag: int) -> Productivity:

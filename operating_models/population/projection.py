@@ -41,19 +41,31 @@ class Projection(NamedTuple):
     total: Array
 
 
-def at_f(population: Population, f: Array) -> Projection:
+class _Search(NamedTuple):
+    """What the search for each replicate's F is given, and its working space."""
+
+    max_f: Array  # (replicate,)
+    target: Array  # (replicate,): a catch, or B_MSY
+    at_opening: Array  # (sex, maturity, shell, size) at the start of the first directed season
+    trial: Array  # The same, carried on under a trial F.
+
+
+def at_f(population: Population, f: Array | float) -> Projection:
     return _run(population, _AT_F, f, 0.0)
 
 
 def taking(
-    population: Population, catch: Array, of: Literal["retained", "total"], max_f: Array
+    population: Population,
+    catch: Array | float,
+    of: Literal["retained", "total"],
+    max_f: Array | float,
 ) -> Projection:
     """The directed F that takes this catch, or `max_f` where that cannot."""
     return _run(population, _RETAINED if of == "retained" else _TOTAL, max_f, catch)
 
 
 def under_rule(
-    population: Population, f_msy: Array, b_msy: Array, alpha: float, beta: float
+    population: Population, f_msy: Array | float, b_msy: Array | float, alpha: float, beta: float
 ) -> Projection:
     """F_OFL: the F that the sloped rule gives for the MMB left after fishing at that same F."""
     return _run(population, _RULE, f_msy, b_msy, alpha, beta)
@@ -62,17 +74,18 @@ def under_rule(
 def _run(
     population: Population,
     goal: int,
-    f: Array,
-    target: Array,
+    f: Array | float,
+    target: Array | float,
     alpha: float = 0.0,
     beta: float = 0.0,
 ) -> Projection:
     year, numbers, m_multiplier, recruits = population
-    out = np.empty((4, len(numbers)))
-    out[0], out[1] = f, target
+    search = _Search(*np.empty((2, len(numbers))), *np.zeros((2, *numbers.shape[1:])))
+    search.max_f[:], search.target[:] = f, target
+    out = Projection(*np.empty((len(Projection._fields), len(numbers))))
     block = Population(year, packed(numbers), packed(m_multiplier), packed(recruits))
-    _solve(block, goal, float(alpha), float(beta), scratch_for(year), out)
-    return Projection(*out)
+    _solve(block, goal, float(alpha), float(beta), search, scratch_for(year), out)
+    return out
 
 
 @inner
@@ -83,9 +96,15 @@ def _sloped_rule(status: float, alpha: float) -> float:
 
 @kernel
 def _solve(
-    population: Population, goal: int, alpha: float, beta: float, scratch: Scratch, out: Array
+    population: Population,
+    goal: int,
+    alpha: float,
+    beta: float,
+    search: _Search,
+    scratch: Scratch,
+    out: Projection,
 ) -> None:
-    """`out` is (4, replicate). It brings the largest F and the target, and takes a `Projection`.
+    """Fill `out` at the F that meets the goal.
 
     The search runs in F / (1 + F), in which catch and MMB are nearly straight.
     """
@@ -95,12 +114,12 @@ def _solve(
     for r in range(len(population.numbers)):
         early_mmb = early_total = 0.0
         for sex in range(sexes):
-            copy_sex(scratch.numbers[0, sex], population.numbers[r, sex])
+            copy_sex(search.at_opening[sex], population.numbers[r, sex])
             early = pass_seasons(
                 year,
                 r,
                 sex,
-                scratch.numbers[0, sex],
+                search.at_opening[sex],
                 population.m_multiplier[r, sex],
                 0.0,
                 population.recruits[r, sex],
@@ -108,13 +127,13 @@ def _solve(
                 year.first_directed,
                 scratch,
             )
-            early_mmb += early[0]
-            early_total += early[3]
-        max_f, target = out[0, r], out[1, r]
+            early_mmb += early.mmb
+            early_total += early.bycatch
+        max_f, target = search.max_f[r], search.target[r]
         f, x, bracket = max_f if goal == _AT_F else 0.0, 0.0, (0.0, 0.0, 0.0, 0.0)
         mmb = retained = total = 0.0
         for step in range(MAX_ROOT_STEPS):
-            mmb, retained, total = _rest_of_year(population, r, 0, searched, f, scratch)
+            mmb, retained, total = _rest_of_year(population, r, 0, searched, f, search, scratch)
             mmb, total = mmb + early_mmb, total + early_total
             if goal == _AT_F or not (target > 0 and max_f > 0) or step == MAX_ROOT_STEPS - 1:
                 break
@@ -135,13 +154,11 @@ def _solve(
                 break
             x = propose(bracket, step)
             f = x / (1.0 - x)
-        _, female_retained, female_total = _rest_of_year(population, r, searched, sexes, f, scratch)
-        out[0, r], out[1, r], out[2, r], out[3, r] = (
-            f,
-            mmb,
-            retained + female_retained,
-            total + female_total,
+        _, female_retained, female_total = _rest_of_year(
+            population, r, searched, sexes, f, search, scratch
         )
+        out.f[r], out.mmb[r] = f, mmb
+        out.retained[r], out.total[r] = retained + female_retained, total + female_total
 
 
 @inner
@@ -156,15 +173,21 @@ def _lands_females(year: Year) -> bool:
 
 @inlined
 def _rest_of_year(
-    population: Population, r: int, first_sex: int, stop_sex: int, f: float, scratch: Scratch
+    population: Population,
+    r: int,
+    first_sex: int,
+    stop_sex: int,
+    f: float,
+    search: _Search,
+    scratch: Scratch,
 ) -> tuple[float, float, float]:
     """MMB, retained and total catch from the first directed season on, whose starting numbers are
-    in `scratch.numbers[0]`."""
+    in `search.at_opening`."""
     year = population.year
     mmb = retained = total = 0.0
     for sex in range(first_sex, stop_sex):
-        numbers = scratch.numbers[1, sex]
-        copy_sex(numbers, scratch.numbers[0, sex])
+        numbers = search.trial[sex]
+        copy_sex(numbers, search.at_opening[sex])
         mating_is_later = sex == MALE and year.mating > year.last_fished
         result = pass_seasons(
             year,
@@ -181,8 +204,8 @@ def _rest_of_year(
         mmb += (
             mature_biomass(year.spawning[own_row(year.spawning, r)], numbers)
             if mating_is_later
-            else result[0]
+            else result.mmb
         )
-        retained += result[1]
-        total += result[2] + result[3]
+        retained += result.retained
+        total += result.killed + result.bycatch
     return mmb, retained, total

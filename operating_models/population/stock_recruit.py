@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide
+from operating_models.common.arrays import Array, Integers, divide
 
 CurveKind = Literal["beverton-holt", "ricker"]
 
@@ -17,7 +17,7 @@ class Curve:
     kind: CurveKind
     a: Array
     b: Array
-    power: Array = 1.0
+    power: Array | float = 1.0
 
     def recruits(self, spawners: Array) -> Array:
         if self.kind == "beverton-holt":
@@ -44,13 +44,16 @@ class Curve:
         plain = np.maximum(gain, 0) / self.b
         return np.where(bend == 0, plain, np.where(exists, np.exp(logs), 0.0)) / per_recruit
 
-    def take(self, rows: Array) -> "Curve":
+    def take(self, rows: Integers) -> "Curve":
         power = np.broadcast_to(self.power, self.a.shape)
         return replace(self, a=self.a[rows], b=self.b[rows], power=power[rows])
 
 
 def from_steepness(
-    kind: CurveKind, steepness: Array, unfished_recruits: Array, unfished_spawners: Array
+    kind: CurveKind,
+    steepness: Array | float,
+    unfished_recruits: Array | float,
+    unfished_spawners: Array | float,
 ) -> Curve:
     h, r0, s0 = np.broadcast_arrays(np.atleast_1d(steepness), unfished_recruits, unfished_spawners)
     if kind == "beverton-holt":

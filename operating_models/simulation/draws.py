@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from operating_models.common.arrays import Array, packed
+from operating_models.common.arrays import Array, Integers, packed, packed_integers
 from operating_models.common.compiled import inner, kernel
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -14,8 +14,8 @@ _STEP = np.uint64(0x9E3779B97F4A7C15)
 class Draws:
     """Each method gives one draw for each replicate of a block."""
 
-    def __init__(self, seed: int, replicates: Array) -> None:
-        self.seed, self.replicates = seed, packed(replicates, np.int64)
+    def __init__(self, seed: int, replicates: Integers) -> None:
+        self.seed, self.replicates = seed, packed_integers(replicates)
 
     def _key(self, process: str, year: int) -> np.uint64:
         digest = hashlib.blake2b(f"{self.seed} {year} {process}".encode(), digest_size=8).digest()
@@ -74,7 +74,7 @@ def _uniform(key: np.uint64, replicate: int, draw: int) -> float:
 
 
 @kernel
-def _fill(key: np.uint64, replicates: Array, normal: bool, out: Array) -> None:
+def _fill(key: np.uint64, replicates: Integers, normal: bool, out: Array) -> None:
     for r in range(len(replicates)):
         out[r] = _uniform(key, replicates[r], 0)
         if normal:
@@ -84,7 +84,9 @@ def _fill(key: np.uint64, replicates: Array, normal: bool, out: Array) -> None:
 
 
 @kernel
-def _sample(key: np.uint64, replicates: Array, cumulative: Array, count: int, out: Array) -> None:
+def _sample(
+    key: np.uint64, replicates: Integers, cumulative: Array, count: int, out: Array
+) -> None:
     bins = cumulative.shape[1]
     for r in range(len(replicates)):
         for draw in range(count):

@@ -72,14 +72,15 @@ class MortalitySettings(ScaleChange):
 
     def mean_multiplier(self, stock: Stock) -> Array:
         """(sex, maturity): the mean M over the stock's."""
-        by_sex = np.full(
+        by_sex: Array = np.full(
             stock.shape[0], self.mean / mature_male_mortality(stock.future) if self.mean else 1.0
         )
         if self.female_mean and len(by_sex) == 2:
             by_sex[FEMALE] = self.female_mean / np.median(
                 stock.future.natural_mortality[FEMALE, -1]
             )
-        return by_sex[:, None] * np.ones(stock.shape[:2])
+        multiplier: Array = by_sex[:, None] * np.ones(stock.shape[:2])
+        return multiplier
 
     def reference_multiplier(self, stock: Stock) -> Array:
         """(sex, maturity): the M of reference points over the mean M."""
@@ -112,7 +113,7 @@ class Mortality:
         """(replicate, sex, maturity), given the numbers at the start of the year."""
         multiplier = self.path.step(year)[:, None, None] * np.ones(numbers.shape[:3])
         for place, ((event, factors), left) in enumerate(zip(self.events, self.years_left)):
-            chance = event.probability
+            chance: Array | float = event.probability
             if event.abundance_effect:
                 chance = (
                     chance

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.common.arrays import Array, log_sd
+from operating_models.common.arrays import Array, Flags, log_sd
 from operating_models.common.errors import InputError
 from operating_models.common.settings import (
     Correlation,
@@ -101,7 +101,7 @@ class RecruitmentSettings(Settings):
         return stock.recruits[chosen]
 
     def curve(
-        self, stock: Stock, year: Year, m_multiplier: Array, steepness: Array | None
+        self, stock: Stock, year: Year, m_multiplier: Array, steepness: Array | float | None
     ) -> Curve | None:
         """By replicate. `steepness` holds values drawn for them, if it is uncertain."""
         if self.kind == "resample":
@@ -129,7 +129,9 @@ class RecruitmentSettings(Settings):
         recruits = self.past_recruits(stock)[:, MALE].mean() / share
         return from_steepness(kind, steepness, recruits, recruits * unfished)
 
-    def _steepness(self, kind: CurveKind, stock: Stock, year: Year, m_multiplier: Array) -> Array:
+    def _steepness(
+        self, kind: CurveKind, stock: Stock, year: Year, m_multiplier: Array
+    ) -> Array | float:
         if self.steepness != "f35":
             return self.steepness or stock.productivity.steepness
         ratio = stock.management.target_ratio
@@ -172,7 +174,7 @@ class Recruitment:
             usual.autocorrelation if settings.autocorrelation is None else settings.autocorrelation
         )
         self.noise = Autoregression(draws, "recruitment", correlation, start)
-        self.low: Array = None
+        self.low: Flags | None = None
 
     def step(self, year: int, mmb: Array) -> Array:
         """`mmb` is (replicate, year), up to last year."""
@@ -189,7 +191,8 @@ class Recruitment:
         """Runs wrap round the end of the period, so that every year is as likely as any other."""
         into_block = (year - self.first_year) % self.settings.block
         start = self.draws.uniform("recruitment year", year - into_block) * len(self.past)
-        return self.past[(start.astype(int) + into_block) % len(self.past)]
+        recruits: Array = self.past[(start.astype(int) + into_block) % len(self.past)]
+        return recruits
 
     def _regime(self, regimes: Regimes, year: int) -> Array:
         chance = self.draws.uniform("regime", year)

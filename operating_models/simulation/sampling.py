@@ -133,7 +133,7 @@ def with_simulated_data(stock: Stock, seed: int | None) -> Stock:
     for series in stock.series:
         values = expected_in_history(stock, history, series)
         if seed is not None:
-            draws = Draws(seed, np.zeros(1))
+            draws = Draws(seed, np.zeros(1, int))
             values = np.array(
                 [with_error(series, row, exact[None], draws)[0] for row, exact in enumerate(values)]
             )

@@ -36,7 +36,8 @@ class Truth:
         self.f_msy, self.b_msy = self.fixed.f_msy, self.fixed.b_msy
         self.numbers = history.numbers[-1] * self.fixed.abundance[:, None, None, None, None]
         self._mean_recruits = np.repeat(stock.mean_recruits[None], count, axis=0)
-        self._mmb, self._recruits = np.full((2, count, len(model.monitoring.years)), np.nan)
+        self._mmb: Array = np.full((count, len(model.monitoring.years)), np.nan)
+        self._recruits: Array = self._mmb.copy()
         self._mmb[:, :past], self._recruits[:, :past] = history.outcome.mmb, stock.recruits[:, MALE]
         self._recruitment = Recruitment(
             settings.recruitment, stock, draws, self.fixed.curve, history.outcome.mmb

@@ -119,6 +119,7 @@ class Distribution(Settings):
 
     def draw(self, draws: Draws, process: str) -> Array:
         if self.kind == "lognormal":
+            assert self.cv is not None
             return self.median * np.exp(log_sd(self.cv) * draws.normal(process, 0))
         assert self.low and self.high
         place = draws.uniform(process, 0)

@@ -3,11 +3,12 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.errors import InputError, choices, located
 from operating_models.common.settings import refuse, validated, year_slice
 from operating_models.data.agreement import check_against_data
@@ -164,8 +165,8 @@ def _past(file: StockFile, tables: StockTables, sizes: dict[str, Array]) -> tupl
     if file.terminal_molt:
         molt[:, 1] = 0
     two_states = file.maturity_states == 2
-    template = Biology(
-        natural_mortality=None,
+    biology = partial(
+        Biology,
         season_share=np.array(file.seasons.mortality_share, float),
         weight=sizes["weight"][:, None] * ones,
         mature=np.ones(molt.shape) * [[0], [1]] if two_states else sizes["maturity"][:, None],
@@ -178,14 +179,12 @@ def _past(file: StockFile, tables: StockTables, sizes: dict[str, Array]) -> tupl
         retention=gear["retention"],
         handling_mortality=np.ones(gear["capture"].shape)
         * [[[f.handling_mortality]] for f in file.fleets],
-        f=None,
     )
     per_male_f = _fishing(file)[:, :, None] * np.array(
         [[1, f.female_f_ratio][: file.sexes] for f in file.fleets]
     )
     return tuple(
-        replace(
-            template,
+        biology(
             natural_mortality=m[:, :, None] * np.ones(molt.shape),
             f=per_male_f * f[:, None],
         )
@@ -193,7 +192,7 @@ def _past(file: StockFile, tables: StockTables, sizes: dict[str, Array]) -> tupl
     )
 
 
-def _fishing(file: StockFile) -> Array:
+def _fishing(file: StockFile) -> Flags:
     """(season, fleet)."""
     seasons = range(1, len(file.seasons.mortality_share) + 1)
     return np.array([[f.season == n and f.role != "survey" for f in file.fleets] for n in seasons])
@@ -221,7 +220,7 @@ def _all_series(file: StockFile, tables: StockTables) -> tuple[Series, ...]:
         for row in rows[~(table["cv"][rows] > 0)]:
             table.fail(row, "cv", "a CV above zero is needed with each value.")
         found[series.name] = _series(
-            file, series, table["year"][rows], table["value"][rows], table["cv"][rows]
+            file, series, table["year"][rows].astype(int), table["value"][rows], table["cv"][rows]
         )
     if compositions := [series for series in file.series if series.kind == "composition"]:
         columns = [Column("sample_size", maximum=100_000), Column("proportion", "fraction")]
@@ -233,7 +232,7 @@ def _all_series(file: StockFile, tables: StockTables) -> tuple[Series, ...]:
                 (where[0] == number) & (table["proportion"] * table["sample_size"] > 0)
             )
             years, first, at = np.unique(
-                table["year"][rows], return_index=True, return_inverse=True
+                table["year"][rows].astype(int), return_index=True, return_inverse=True
             )
             values = np.zeros((len(years), len(file.size_breaks) - 1))
             values[at, where[2][rows]] = table["proportion"][rows]
@@ -253,7 +252,7 @@ def _all_series(file: StockFile, tables: StockTables) -> tuple[Series, ...]:
 
 
 def _series(
-    file: StockFile, series: SeriesTable, years: Array, values: Array, precision: Array
+    file: StockFile, series: SeriesTable, years: Integers, values: Array, precision: Array
 ) -> Series:
     fleet = [fleet.name for fleet in file.fleets].index(series.fleet)
     fished = series.kind != "index" and file.fleets[fleet].role != "survey"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError, choices
 from operating_models.files.table_reader import Column, Table, read_table
 from operating_models.stock import SEXES
@@ -39,7 +39,7 @@ class StockTables:
 
     def read(
         self, name: str, key: list[str], columns: list[Column], series: Sequence[SeriesTable] = ()
-    ) -> tuple[Table, list[Array]]:
+    ) -> tuple[Table, list[Integers]]:
         """The table, and each row's place along each key."""
         self.paths.append(self._find(name))
         keys = [Column(axis, _KINDS.get(axis, "text")) for axis in key]
@@ -78,7 +78,7 @@ class StockTables:
 
     def summing_to_one(self, values: Array, name: str, column: str, key: list[str]) -> Array:
         """`values` with the rounding taken out of its sums over the last axis."""
-        sums = values.sum(axis=-1)
+        sums: Array = values.sum(axis=-1)
         for place in np.argwhere(abs(sums - 1) > 0.01):
             raise InputError(
                 f'{self.folder / name}, column "{column}": '
@@ -87,7 +87,7 @@ class StockTables:
             )
         return values / sums[..., None]
 
-    def _describe(self, key: list[str], place: Array) -> str:
+    def _describe(self, key: list[str], place: Integers) -> str:
         return ", ".join(f"{axis} {self.levels[axis][at]}" for axis, at in zip(key, place))
 
     def _find(self, name: str) -> Path:
@@ -101,7 +101,7 @@ class StockTables:
         return found[0] if found else self.folder / name
 
 
-def _places(table: Table, axis: str, levels: list[Any]) -> Array:
+def _places(table: Table, axis: str, levels: list[Any]) -> Integers:
     lookup = {level: at for at, level in enumerate(levels)}
     values = [_folded(v) if isinstance(v, str) else round(v, 6) for v in table[axis].tolist()]
     for row, value in enumerate(values):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.analysis import comparison, rebuilding
+from mse.analysis import comparison
 from mse.analysis.rebuilding import (
     probability_rebuilt,
     rebuilding_times,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.data.series import expected_in_history
 from operating_models.gmacs.finished_run.output import Output, Section
 from operating_models.population.history import History
@@ -107,7 +107,7 @@ def read_catches(output: Output, stock: Stock) -> list[Series]:
 
 def _columns(
     section: Section, rows: list[tuple[float, ...]]
-) -> tuple[Array, Array, Array, Array, Array]:
+) -> tuple[Integers, Array, Array, Array, Array]:
     """Years, values, CVs, timing and catchability."""
     columns = np.array(sorted(rows)).T
     years = columns[0].astype(int)

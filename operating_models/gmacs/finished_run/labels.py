@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.units import BIOMASS_LABELS, CRAB, KILOGRAMS, NUMBER_LABELS, Units, unit_named
 
@@ -47,7 +47,7 @@ def infer_units(output: Output, weight: float, size: float, mmb: Array) -> tuple
     ]
 
 
-def own_reference_points(output: Output, directed: Array) -> dict[str, float]:
+def own_reference_points(output: Output, directed: Flags) -> dict[str, float]:
     """For comparison only. The table can be absent, zeroed, or shifted against its names."""
     name = next((n for n in ("Derived quatities", "Derived quantities") if n in output), None)
     text = "\n".join(" ".join(words) for _, words in output.section(name).lines) if name else ""

@@ -43,7 +43,8 @@ class Section:
             raise self.error(f"{str(error).split(': ')[-1][:40]} is not a number", line) from None
         if not ((values > -1e-6) & (values < 1e30)).all():
             raise self.error("a value is negative, infinite or not a number", line)
-        return np.maximum(values, 0.0)
+        clipped: Array = np.maximum(values, 0.0)
+        return clipped
 
     def matrix(self, rows: int, columns: int, labels: int = 0) -> Array:
         if len(self.lines) != rows:

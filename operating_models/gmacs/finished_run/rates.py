@@ -1,11 +1,12 @@
 """The yearly rates that a run prints, as `Biology`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.finished_run.weights import unrounded_weights
 from operating_models.gmacs.input_files.dimensions import Layout
@@ -26,7 +27,7 @@ class Printed:
     """(year + 1, sex, maturity, shell, size) in the N output season. The last may be NaN."""
     mmb: Array
     recruits: Array
-    handling_known: Array
+    handling_known: Flags
     """(year, fleet). GMACS takes handling mortality as zero in years with no catch row."""
     latest_capture: Array
     """(fleet, sex, size), for the year after the last where that is printed."""
@@ -38,10 +39,10 @@ def read_printed(output: Output, layout: Layout, control: Path | None) -> Printe
     two_states = layout.states == 2
     states = ["immature", "mature"] if two_states else ["mature"]
     seasons = range(1, len(layout.seasons.instantaneous) + 1)
-    by_sex = {"year": years, "sex": sexes}
+    by_sex: dict[str, Sequence[object]] = {"year": years, "sex": sexes}
 
-    def table(name: str, width: int = sizes, **axes: object) -> Array:
-        return output.section(name).array({**by_sex, **axes}, width)  # type: ignore[dict-item]
+    def table(name: str, width: int = sizes, **axes: Sequence[object]) -> Array:
+        return output.section(name).array({**by_sex, **axes}, width)
 
     def gear(name: str) -> Array:
         axes = {"year": with_next, "fleet": layout.fleets, "sex": sexes}

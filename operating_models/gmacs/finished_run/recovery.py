@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.gmacs.finished_run.rates import Printed
 from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.population.dynamics import advance, compile_year
@@ -87,7 +87,7 @@ def _carried(stock: Stock, numbers: Array, start: tuple[int, int], stop: tuple[i
     return numbers
 
 
-def _with_growth(stock: Stock, printed: Printed, blocks: Array) -> Stock:
+def _with_growth(stock: Stock, printed: Printed, blocks: Integers) -> Stock:
     """`blocks` is (year, sex)."""
     matrices = (
         [own[min(b, len(own) - 1)] for own, b in zip(printed.growth_blocks, row)] for row in blocks
@@ -142,7 +142,8 @@ def _initial_numbers(stock: Stock, layout: Layout, printed: Printed) -> Array:
     season, first = layout.output_season, printed.numbers[0]
     if season <= min(layout.seasons.molt, layout.seasons.recruitment):
         survival = _carried(stock, np.ones((1, *stock.shape)), (0, 0), (0, season))[0]
-        return _with_both_shells(first) / np.maximum(survival, 1e-100)
+        initial: Array = _with_both_shells(first) / np.maximum(survival, 1e-100)
+        return initial
     # A molt cannot be undone exactly, so find numbers that give both what is printed and the MMB.
     from scipy.optimize import nnls
 

@@ -7,8 +7,8 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.output import Line, Output, Section
 from operating_models.gmacs.input_files.control_file import read_control_file
@@ -58,7 +58,7 @@ def _from_table(section: Section, table: Section) -> dict[int, float]:
     return found
 
 
-def _uncut(whole: NDArray[np.float64], printed: NDArray[np.float64]) -> NDArray[np.float64]:
+def _uncut(whole: Array, printed: Array) -> Array:
     """The table cuts its sizes to whole numbers, which would distort or drop small samples."""
     if (abs(printed - whole - 0.5) <= 0.501).all() or not printed.any():
         return printed

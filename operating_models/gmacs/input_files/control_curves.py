@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
+from operating_models.common.arrays import Array, Integers
 from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.gmacs.input_files.parameter_rows import RowReader, Varying
 from operating_models.stock import SEXES
@@ -38,7 +38,7 @@ class Curve:
     retains: bool = True
     has_maximum: bool = False
     parameters: list[Varying] = field(default_factory=list)
-    table: NDArray[np.float64] | None = None
+    table: Array | None = None
     """(year + 1, size)."""
 
 
@@ -48,7 +48,7 @@ def read_curves(
     """If `swapped`, the file numbers the two flat types the other way round."""
     values, fleets, sexes = reader.values, len(layout.fleets), layout.sexes
 
-    def by_sex(what: str, low: int, high: int) -> NDArray[np.int64]:
+    def by_sex(what: str, low: int, high: int) -> Integers:
         return values.wholes(what, sexes * fleets, low, high).reshape(sexes, fleets)
 
     curves: dict[tuple[str, int, int], Curve] = {}

@@ -8,8 +8,8 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from operating_models.common.arrays import Array
 from operating_models.gmacs.input_files.control_curves import Curve, read_curves
 from operating_models.gmacs.input_files.control_life import (
     Life,
@@ -110,7 +110,7 @@ class ControlFile:
     sample_sizes: list[Row]
     tag_emphasis: float
     catch_emphasis: list[float]
-    f_weights: NDArray[np.float64]
+    f_weights: Array
     """(fleet, 4)."""
     penalty_weights: list[float]
     refusals: list[str] = field(default_factory=list)

@@ -5,8 +5,8 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from operating_models.common.arrays import Array
 from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.gmacs.input_files.parameter_rows import Row, RowReader, Span, Varying
 from operating_models.stock import SEXES
@@ -21,16 +21,16 @@ class Process:
     """For growth: the type of its mean increment."""
     blocks: list[Span]
     parameters: list[Varying] = field(default_factory=list)
-    tables: NDArray[np.float64] | None = None
+    tables: Array | None = None
     """(year + 1, ...) where it is fixed. Growth is by size before the molt, then after."""
     periods: list[int] = field(default_factory=list)
     """By year, for fixed tables: which of the file's it is."""
 
 
 class Life(NamedTuple):
-    weight: NDArray[np.float64]
+    weight: Array
     """(sex, maturity, year + 1, size)."""
-    mature: NDArray[np.float64]
+    mature: Array
     """(sex, size)."""
     last_recruit_class: list[int]
     functional_maturity: bool
@@ -60,7 +60,9 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
     last_class = values.wholes("last class of recruits", len(sexes), 1, sizes).tolist()
     functional = values.whole("functional maturity flag", 0, 1) == 1
     names: list[list[str]] = []
-    growth, molting, maturing = [], [], []
+    growth: list[Process] = []
+    molting: list[Process] = []
+    maturing: list[Process] = []
     for sex in sexes:
         kind = values.whole(f"growth matrix type of {sex}s", 1, 8)
         increment = values.whole(f"increment type of {sex}s", -9, 5)
@@ -87,7 +89,7 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
     return Life(weight, mature, last_class, functional, growth, molting, maturing)
 
 
-def _weight(reader: RowReader, layout: Layout) -> NDArray[np.float64]:
+def _weight(reader: RowReader, layout: Layout) -> Array:
     values, groups = reader.values, (layout.sexes, layout.states)
     shape = (*groups, len(layout.years) + 1, layout.sizes)
     kind = values.whole("kind of weight at size", 1, 3)

@@ -11,8 +11,8 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.dimensions import Layout, take_layout
 from operating_models.gmacs.input_files.values import Values
@@ -68,7 +68,7 @@ class Composition(NamedTuple):
     shell: int
     maturity: int
     sample_size: float
-    values: NDArray[np.float64]
+    values: Array
 
 
 class Increment(NamedTuple):

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from operating_models.common.arrays import Array, Integers
 from operating_models.gmacs.input_files.values import Values
 from operating_models.stock import Seasons
 
@@ -21,10 +21,10 @@ class Layout:
     states: int
     seasons: Seasons
     output_season: int
-    largest_class: NDArray[np.int64]
-    size_breaks: NDArray[np.float64]
+    largest_class: Integers
+    size_breaks: Array
     fleets: list[str]
-    season_share: NDArray[np.float64]
+    season_share: Array
     """(year, season)."""
 
     @property
@@ -36,7 +36,7 @@ class Layout:
         return len(self.size_breaks) - 1
 
     @property
-    def midpoints(self) -> NDArray[np.float64]:
+    def midpoints(self) -> Array:
         return (self.size_breaks[:-1] + self.size_breaks[1:]) / 2
 
     def models(self, year: int, season: int) -> bool:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Flags
 from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.gmacs.input_files.values import Values
 
@@ -13,7 +13,7 @@ from operating_models.gmacs.input_files.values import Values
 class Projection:
     """The first values of the projection file. Year ranges are slices of the history."""
 
-    directed: Array
+    directed: Flags
     reference_years: slice
     f_years: slice
     mortality_years: slice

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from operating_models.files.text import decode, read_bytes
 
@@ -29,7 +29,7 @@ class Values:
         self.at = 0
 
     @cached_property
-    def _taken_by_line(self) -> NDArray[np.int64]:
+    def _taken_by_line(self) -> Integers:
         return np.cumsum([len(line.partition("#")[0].split()) for line in self.text.split("\n")])
 
     def place(self, at: int) -> str:
@@ -50,7 +50,7 @@ class Values:
 
     def numbers(
         self, what: str, count: int, low: float = -_ANY, high: float = _ANY, whole: bool = False
-    ) -> NDArray[np.float64]:
+    ) -> Array:
         words = self.take(what, count)
         try:
             values = np.array(words, float)
@@ -62,8 +62,8 @@ class Values:
     def check(
         self,
         what: str,
-        values: NDArray[np.float64],
-        places: NDArray[np.int64],
+        values: Array,
+        places: Integers,
         low: float,
         high: float,
         whole: bool = False,
@@ -76,7 +76,7 @@ class Values:
             limits = f" from {low:g}" * (low > -_ANY) + f" to {high:g}" * (high < _ANY)
             raise self.error(what, f'"{self.words[at][:30]}" is not {kind}{limits}', at)
 
-    def wholes(self, what: str, count: int, low: int, high: int) -> NDArray[np.int64]:
+    def wholes(self, what: str, count: int, low: int, high: int) -> Integers:
         return self.numbers(what, count, low, high, whole=True).astype(np.int64)
 
     def number(self, what: str, low: float = -_ANY, high: float = _ANY) -> float:
