@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import located
 from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MMB, Measure
@@ -35,7 +35,7 @@ class Job:
 
 
 class Loop:
-    def __init__(self, job: Job, replicates: Array) -> None:
+    def __init__(self, job: Job, replicates: Integers) -> None:
         self.job, self.draws = job, Draws(job.seed, replicates)
         monitoring, chain = job.model.monitoring, job.procedure.chain
         self.truth, self.record = Truth(job.model, self.draws), Record(monitoring, replicates)

@@ -37,4 +37,5 @@ class PStar(Buffer):
 
     def abc(self, situation: Situation) -> Array:
         assert situation.limit
-        return situation.limit.ofl * np.exp(self.ofl_sigma * NormalDist().inv_cdf(self.p_star))
+        share: float = np.exp(self.ofl_sigma * NormalDist().inv_cdf(self.p_star))
+        return situation.limit.ofl * share

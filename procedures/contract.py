@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 from operating_models.common.settings import Settings
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
@@ -30,8 +30,8 @@ class Estimate:
     unknown."""
     structure: Structure | None = None
     fitted: bool = False
-    retried: Array = False
-    failed: Array = False
+    retried: Flags | bool = False
+    failed: Flags | bool = False
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,10 @@ class Limit:
     """The MMB expected at mating if a TAC is taken."""
     landings_at: Callable[[Array], Array] | None = None
     """The landings expected at an F."""
-    f_ofl: Array = float("nan")
-    b_msy: Array = float("nan")
+    f_ofl: Array | float = float("nan")
+    b_msy: Array | float = float("nan")
     fitted: bool = False
-    failed: Array = False
+    failed: Flags | bool = False
 
 
 class Oracle(NamedTuple):
@@ -71,7 +71,7 @@ class Situation:
     oracle: Oracle | None = None
     estimate: Estimate | None = None
     limit: Limit | None = None
-    abc: Array = None
+    abc: Array | None = None
 
 
 class Advice(NamedTuple):
@@ -84,9 +84,9 @@ class Advice(NamedTuple):
     abc: Array
     mmb_estimated: Array
     b_msy_estimated: Array
-    fitted: Array
-    fit_retried: Array
-    fit_failed: Array
+    fitted: Flags
+    fit_retried: Flags
+    fit_failed: Flags
 
 
 class Needs(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from operating_models.common.arrays import Array, latest
+from operating_models.common.arrays import Array, Integers, latest
 from operating_models.common.errors import choices
 from operating_models.population.measures import MMB, Measure
 from operating_models.stock import SEXES, Stock
@@ -43,12 +43,12 @@ class Data:
         return self._shared[key][self._row].copy()
 
     @property
-    def years(self) -> Array:
+    def years(self) -> Integers:
         """Of the surveys. Catches end a year earlier."""
         return self._situation.observations.years.copy()
 
     @property
-    def replicate(self) -> Array:
+    def replicate(self) -> Integers:
         return self._situation.observations.replicates[self._row].copy()
 
     def survey(

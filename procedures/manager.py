@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 from operating_models.data.observations import Observations
 from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
 from operating_models.population.projection import taking
 from procedures.chain import ROLES, Procedure
 from procedures.contract import Advice, Estimate, Limit, Oracle, Situation
+
+T = TypeVar("T")
 
 
 class Manager:
@@ -21,7 +23,7 @@ class Manager:
         self._years = 0
         self._estimate: Estimate | None = None
         self._limit: Limit | None = None
-        self._abc: Array = None
+        self._abc: Array | None = None
         self._failed = np.zeros(len(previous_tac), bool)
         self._stand_in: Manager | None = None
 
@@ -41,7 +43,7 @@ class Manager:
             f=wanted if chain.tac.sets_f else None,
             bycatch=chain.tac.allows_bycatch,
             ofl=limit.ofl if limit else unknown,
-            abc=self._abc if limit else unknown,
+            abc=unknown if self._abc is None else self._abc,
             mmb_estimated=self._mmb_after(tac) if assessing else unknown,
             b_msy_estimated=np.broadcast_to(limit.b_msy, count) if limit else unknown,
             fitted=no | (assessing and any(stage and stage.fitted for stage in (estimate, limit))),
@@ -98,6 +100,7 @@ class Manager:
             limited = np.clip(tac, previous * (1 - change), previous * (1 + change))
             tac = np.where((tac > 0) & (previous > 0), limited, tac)
         if self._limit:
+            assert self._abc is not None
             cap = wanted if self.chain.tac.is_the_cap else self._limit.landings_within(self._abc)
             tac = np.where(self._limit.f_ofl == 0, 0.0, np.minimum(tac, cap))
         return np.where(tac < constraints.minimum_tac, 0.0, tac)
@@ -118,24 +121,27 @@ class Manager:
     def _without_limits(self, advice: Advice) -> Advice:
         """For the replicates whose fit failed, where no other model stands in."""
         kept = self.previous_tac * (self.chain.constraints.fallback == "previous-tac")
-        unknown = dict.fromkeys(("ofl", "abc", "mmb_estimated", "b_msy_estimated"), np.nan)
-        changes: dict[str, Array] = {
-            name: np.where(self._failed, value, getattr(advice, name))
-            for name, value in (unknown | {"tac": kept}).items()
-        }
-        return advice._replace(**changes)
+        return advice._replace(
+            tac=np.where(self._failed, kept, advice.tac),
+            ofl=np.where(self._failed, np.nan, advice.ofl),
+            abc=np.where(self._failed, np.nan, advice.abc),
+            mmb_estimated=np.where(self._failed, np.nan, advice.mmb_estimated),
+            b_msy_estimated=np.where(self._failed, np.nan, advice.b_msy_estimated),
+        )
 
 
-def _either(failed: Array, other: Callable[[Any], Array], own: Callable[[Any], Array]) -> Any:
+def _either(
+    failed: Flags, other: Callable[[T], Array], own: Callable[[T], Array]
+) -> Callable[[T], Array]:
     # Transposed, since the replicate is the first axis and there may be a second.
     return lambda argument: np.where(failed, other(argument).T, own(argument).T).T
 
 
-def _either_limit(failed: Array, other: Limit, own: Limit) -> Limit:
+def _either_limit(failed: Flags, other: Limit, own: Limit) -> Limit:
     at = (
-        other.landings_at
-        and own.landings_at
-        and _either(failed, other.landings_at, own.landings_at)
+        _either(failed, other.landings_at, own.landings_at)
+        if other.landings_at and own.landings_at
+        else None
     )
     return replace(
         own,

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError, choices
 from operating_models.population.stock_recruit import Curve
 
@@ -88,7 +88,7 @@ def fit_stock_recruit(
     )
 
 
-def _ricker(s: Array, logs: Array, form: str, years: Array) -> tuple[Array, Array, Array]:
+def _ricker(s: Array, logs: Array, form: str, years: Integers) -> tuple[Array, Array, Array]:
     """Each fitter gives the parameters, the Jacobian and the independent residuals."""
     general = form == "general-ricker"
     design = np.column_stack([np.ones(len(s)), -s, np.log(s)][: 2 + general])
@@ -106,16 +106,19 @@ def _minimum(loss: Callable[[float], float], low: float, high: float) -> float:
     return float(minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-9}).x)
 
 
-def _beverton_holt(s: Array, logs: Array, form: str, years: Array) -> tuple[Array, Array, Array]:
+def _beverton_holt(s: Array, logs: Array, form: str, years: Integers) -> tuple[Array, Array, Array]:
     def levels(log_b: float) -> Array:
-        return logs - np.log(s) + np.log1p(np.exp(log_b) * s)
+        b: float = np.exp(log_b)
+        return logs - np.log(s) + np.log1p(b * s)
 
     log_b = _minimum(lambda x: float(levels(x).var()), -7, 7)
     a, b = levels(log_b).mean(), np.exp(log_b)
     return np.array([a, b]), np.column_stack([np.ones(len(s)), -s / (1 + b * s)]), levels(log_b) - a
 
 
-def _autocorrelated(s: Array, logs: Array, form: str, years: Array) -> tuple[Array, Array, Array]:
+def _autocorrelated(
+    s: Array, logs: Array, form: str, years: Integers
+) -> tuple[Array, Array, Array]:
     """Each deviation is a share of the last, carried across any gap, plus an independent one."""
     design, target, gaps = np.column_stack([np.ones(len(s)), -s]), logs - np.log(s), np.diff(years)
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from operating_models.common.arrays import Array, row_means
+from operating_models.common.arrays import Array, Integers, row_means
 from operating_models.common.errors import InputError
 from operating_models.common.periods import YearIndex, as_periods
 from operating_models.files.table_reader import Column, Table
@@ -22,7 +22,7 @@ COLUMNS = (
 )
 
 
-def by_year(rows: Table, column: str, years: Array) -> Array:
+def by_year(rows: Table, column: str, years: Integers) -> Array:
     values = np.full(len(years), np.nan)
     values[rows["year"] - years[0]] = rows[column]
     return values
@@ -61,7 +61,7 @@ def check_units(rows: Table, *catches: str) -> None:
         raise InputError(f"{rows.path}: the columns {found} are in different units. Use one.")
 
 
-def check_catches(rows: Table, years: Array, series: MatingSeries) -> list[str]:
+def check_catches(rows: Table, years: Integers, series: MatingSeries) -> list[str]:
     check_units(rows, *CATCHES)
     over = years[series.after_fishery[0] < 0]
     if 2 * len(over) > np.isfinite(series.after_fishery).sum():
@@ -85,7 +85,7 @@ def method_for(rows: Table, method: str | None) -> str:
     return method or ("survey" if absent else "mating")
 
 
-def past_catches(rows: Table, years: Array, method: str, *used: YearIndex) -> list[Array]:
+def past_catches(rows: Table, years: Integers, method: str, *used: YearIndex) -> list[Array]:
     """Each (1, past year). Every year that is averaged must have them."""
     for row in np.flatnonzero(rows[CATCHES[2]] > rows[CATCHES[1]]).tolist():
         rows.fail(row, CATCHES[2], "this is above discard_mortality, of which it is a part.")
@@ -105,7 +105,7 @@ def past_catches(rows: Table, years: Array, method: str, *used: YearIndex) -> li
     return [by_year(rows, name, years)[None, :-1] for name in CATCHES]
 
 
-def expected_bycatch(rows: Table, years: Array) -> tuple[float, str]:
+def expected_bycatch(rows: Table, years: Integers) -> tuple[float, str]:
     """The survey method's OFL in a closure, and a sentence on where it comes from."""
     recent = slice(-BYCATCH_YEARS - 1, -1)
     for name in (name for name in ("bycatch", "discard_mortality") if name in rows):

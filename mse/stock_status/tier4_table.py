@@ -18,7 +18,7 @@ from mse.stock_status.tier4_columns import (
     method_for,
     past_catches,
 )
-from operating_models.common.arrays import Array, row_means
+from operating_models.common.arrays import Array, Integers, row_means
 from operating_models.common.errors import InputError, choices, located
 from operating_models.common.periods import YearIndex, as_periods, year_slice
 from operating_models.common.settings import (
@@ -205,7 +205,7 @@ def _column_names(columns: Mapping[str, str]) -> dict[str, str]:
 
 class _Task(NamedTuple):
     rows: Table
-    years: Array
+    years: Integers
     method: str
     rule: Rule
     formula: OflFormula

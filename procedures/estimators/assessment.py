@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from operating_models.common.arrays import Array, divide, latest, row_means
+from operating_models.common.arrays import Array, Flags, divide, latest, row_means
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MATURE_FEMALE_BIOMASS, Measure
@@ -94,7 +94,7 @@ def mohns_rho(mmb: Array, peels: list[Array]) -> Array:
     )
 
 
-def _refit(situation: Situation) -> tuple[Reconstruction, Array, Array]:
+def _refit(situation: Situation) -> tuple[Reconstruction, Flags, Flags]:
     """The block's fits, which were retried cold, and which failed even so."""
     first: FirstAssessment = situation.prepared
     observations, memory, model = situation.observations, situation.memory, first.model

@@ -21,7 +21,11 @@ class Smoothed(NamedTuple):
 
 
 def smooth(
-    biomass: Array, cv: Array, *, process_sd: Array | None = None, guess: Array | None = None
+    biomass: Array,
+    cv: Array,
+    *,
+    process_sd: Array | float | None = None,
+    guess: Array | None = None,
 ) -> Smoothed:
     """`biomass` is (replicate, year), where zero or NaN is missing, and `cv` is (year,).
 

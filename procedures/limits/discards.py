@@ -21,5 +21,5 @@ def recent_losses(observations: Observations) -> tuple[Array, Array]:
     return row_means(observations.catch("bycatch")[:, -BYCATCH_YEARS:]), ratio
 
 
-def landings_rule(bycatch: Array, ratio: Array) -> Callable[[Array], Array]:
+def landings_rule(bycatch: Array, ratio: Array | float) -> Callable[[Array], Array]:
     return lambda total: np.maximum(total - bycatch, 0.0) / (1 + ratio)

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from operating_models.common.arrays import Array, row_means
+from operating_models.common.arrays import Array, Integers, row_means
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import Monitoring
 from operating_models.equilibrium.msy import Equilibrium, at_msy
@@ -99,13 +99,13 @@ class Tier2(SlopedRule):
         return fit if fit.parameters[1] * np.nanmean(spawners) > _LEAST_BEND else None
 
     def _reference_points(
-        self, stock: Stock, population: Population, rows: Array, fits: list[StockRecruitFit]
+        self, stock: Stock, population: Population, rows: Integers, fits: list[StockRecruitFit]
     ) -> tuple[Array, Array]:
         point = self._at_msy(stock, population, rows, [fit.curve for fit in fits])
         return point.f, point.mmb
 
     def _at_msy(
-        self, stock: Stock, population: Population, rows: Array, curves: list[Curve]
+        self, stock: Stock, population: Population, rows: Integers, curves: list[Curve]
     ) -> Equilibrium:
         """`rows` gives the replicate of each entry of the curves, laid end to end."""
         joined = Curve(
@@ -131,7 +131,7 @@ class Tier1(Tier2):
     kind: Literal["tier1"] = "tier1"  # type: ignore[assignment]
 
     def _reference_points(
-        self, stock: Stock, population: Population, rows: Array, fits: list[StockRecruitFit]
+        self, stock: Stock, population: Population, rows: Integers, fits: list[StockRecruitFit]
     ) -> tuple[Array, Array]:
         _, b_msy = super()._reference_points(stock, population, rows, fits)
         curves, possible = [], []
@@ -155,8 +155,9 @@ def _normal_points() -> Array:
     from scipy.stats import norm, qmc
 
     half = norm.ppf(qmc.Halton(3, scramble=False).random(_DRAWS // 2 + 1)[1:])
-    points = np.vstack([half, -half])
-    return points / points.std(axis=0)
+    points: Array = np.vstack([half, -half])
+    spread: Array = points.std(axis=0)
+    return points / spread
 
 
 def _check_effective_spawning(monitoring: Monitoring) -> None:

@@ -157,7 +157,7 @@ class Tier4(SlopedRule):
         result = self.by_mating(observations, biomass, rule)
         limit = result.limit
         # The method's own MMB counts the crab that mature at mating; the true MMB does not.
-        before_recruits = result._replace(recruitment=0.0)
+        before_recruits = result._replace(recruitment=np.zeros_like(result.recruitment))
         return Limit(
             limit.ofl,
             landings_rule(result.discard_mortality, 0.0),

@@ -12,19 +12,19 @@ OflFormula = Literal["exploitation", "f-times-biomass", "baranov"]
 
 
 class Rule(NamedTuple):
-    natural_mortality: Array
-    f_msy: Array
+    natural_mortality: Array | float
+    f_msy: Array | float
     alpha: float
     beta: float
     survey_to_fishery: float
     fishery_to_mating: float
 
     @property
-    def survival_to_fishery(self) -> Array:
+    def survival_to_fishery(self) -> Array | float:
         return np.exp(-self.natural_mortality * self.survey_to_fishery)
 
     @property
-    def survival_to_mating(self) -> Array:
+    def survival_to_mating(self) -> Array | float:
         return np.exp(-self.natural_mortality * self.fishery_to_mating)
 
 
@@ -50,7 +50,7 @@ def survey_method(
     b_msy: Array,
     rule: Rule,
     formula: OflFormula = "exploitation",
-    bycatch: Array = 0.0,
+    bycatch: Array | float = 0.0,
 ) -> Tier4Limit:
     """Status is this year's survey biomass over its mean. In a closure the OFL is the expected
     `bycatch`."""
@@ -95,7 +95,7 @@ class MatingLimit(NamedTuple):
     recruitment: Array
     discard_mortality: Array  # Expected this year.
 
-    def mmb_after(self, retained: Array, rule: Rule) -> Array:
+    def mmb_after(self, retained: Array | float, rule: Rule) -> Array:
         left = self.limit.before_fishery * (1 - self.theta) - retained
         return np.maximum(left * rule.survival_to_mating + self.recruitment, 0.0)
 
@@ -121,8 +121,9 @@ def mating_method(
     expected = np.where(
         share > 0, divide(theta * before, share), row_means(discards[:, discard_years])
     )
+    unsolved = np.full(len(before), np.nan)
     result = MatingLimit(
-        Tier4Limit(b_msy, None, None, None, before), theta, share, recruitment, expected
+        Tier4Limit(b_msy, unsolved, unsolved, unsolved, before), theta, share, recruitment, expected
     )
 
     def status(f: Array) -> Array:

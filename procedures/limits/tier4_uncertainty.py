@@ -24,7 +24,7 @@ def likely_series(fit: Smoothed, survey: Array, cv: Array) -> Array:
         changes = np.diff(np.eye(count), axis=0) / step
         root = np.linalg.cholesky(np.diag(seen) + changes.T @ changes)
         errors = np.linalg.inv(root.T) @ normal
-    factors = np.exp(errors.T)
+    factors: Array = np.exp(errors.T)
     return fit.biomass * np.concatenate([factors, 1 / factors])
 
 

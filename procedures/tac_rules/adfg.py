@@ -157,7 +157,8 @@ def _by_biomass(
     name: StateRule, amount: Amount, stock: Stock, strategy: Strategy, with_females: bool
 ) -> Array:
     assert strategy.old_shell is not None
-    males, females = amount(MMB), amount(MATURE_FEMALE_BIOMASS) if with_females else 0.0
+    males = amount(MMB)
+    females = amount(MATURE_FEMALE_BIOMASS) if with_females else np.zeros(males.shape)
     if name == "snow":
         rate = state_rates.snow_rate(_status(males + females, stock, strategy), strategy)
     else:

@@ -19,6 +19,7 @@ class TakeAbc(TacRule):
 
     def tac(self, situation: Situation) -> Array:
         assert situation.limit
+        assert situation.abc is not None
         return situation.limit.landings_within(situation.abc)
 
 

@@ -55,7 +55,7 @@ WESTERN_ALEUTIAN_RATE = 0.2
 
 
 def snow_rate(status: Array, s: Strategy) -> Array:
-    assert s.intercept is not None
+    assert s.threshold is not None and s.intercept is not None
     return np.where(
         status < s.threshold,
         0.0,
@@ -75,11 +75,14 @@ def tanner_rate(males: Array, females: Array, s: Strategy) -> Array:
 
 def proportional_rate(status: Array, s: Strategy) -> Array:
     """St Matthew blue and Aleutian golden king crab."""
+    assert s.threshold is not None
     return np.where(status < s.threshold, 0.0, s.max_rate * np.minimum(status, 1))
 
 
 def bristol_bay_rate(females: Array, esb: Array, s: Strategy) -> Array:
     """From millions of mature females, and effective spawning biomass in million pounds."""
+    assert s.min_females is not None and s.esb_threshold is not None
+    assert s.esb_middle is not None and s.esb_high is not None and s.middle_rate is not None
     closed = (females < s.min_females) | (esb < s.esb_threshold)
-    rates: Array = [0.0, s.max_rate, s.middle_rate]
+    rates = [0.0, s.max_rate, s.middle_rate]
     return np.select([closed, esb >= s.esb_high, esb >= s.esb_middle], rates, s.min_rate or 0.0)

@@ -102,7 +102,7 @@ class Assessed:
         rules, f_msy = self.problem.model.stock.management, self.uncertainty.values["f_msy"]
         model = self.problem.model
         return [
-            *(caution_about(f_msy, rules.target_ratio) if rules.tier == 3 else []),
+            *(caution_about(float(f_msy), rules.target_ratio) if rules.tier == 3 else []),
             *caution_about_sexes(model.options, model.stock),
         ]
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from mse.report.style import COLOURS, INK, add_legend, panels, styled, wrapped, year_axis
 from mse.stock_status.fits.assessed import Assessed
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.data.schedule import is_area_swept
 from operating_models.stock import SEXES
 from procedures.assessment.engine.layout import LOGNORMAL, ROBUST_LOGNORMAL
@@ -23,7 +23,7 @@ def fitted_series(assessed: Assessed, kind: str) -> list[FittedSeries]:
     ]
 
 
-def _fit(assessed: Assessed, one: FittedSeries) -> tuple[Array, Array, Array, Array]:
+def _fit(assessed: Assessed, one: FittedSeries) -> tuple[Integers, Array, Array, Array]:
     """Years; observed and predicted values (year, bin) as the objective has them; and residuals
     in SDs."""
     problem = assessed.problem

@@ -17,7 +17,7 @@ def _logistic(x: float) -> float:
 def set_gears(gears: Gears, theta: Array, work: Work) -> None:
     sizes = len(gears.sizes)
     for curve in range(len(gears.curve_base)):
-        values, logs = work.curves[curve], work.by_size[0]
+        values, logs = work.curves[curve], work.by_size.logs
         middle, scale, knot = (
             gears.curve_parameters[curve, 0],
             gears.curve_parameters[curve, 1],

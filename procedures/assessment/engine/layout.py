@@ -10,7 +10,7 @@ in the order in which they come into play, so any one year's assessment uses a p
 
 from typing import NamedTuple
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags, Integers
 
 CAPTURED, RETAINED, DISCARDED, KILLED, RELEASED = range(5)
 LOGNORMAL, MULTINOMIAL, ROBUST_NORMAL, ROBUST_LOGNORMAL = range(4)
@@ -26,17 +26,17 @@ class Life(NamedTuple):
     shells: int
     molting: int
     recruiting: int
-    instantaneous: Array  # (season,)
+    instantaneous: Flags  # (season,)
     season_share: Array  # (year, season)
     mortality: Array  # (class,), relative to the parameter
-    mortality_parameters: Array  # (year, group, level | event | deviation)
+    mortality_parameters: Integers  # (year, group, level | event | deviation)
     molt: Array  # (year, sex, maturity, size)
     maturing: Array  # (year, sex, size)
     growth: Array  # (block, sex, size before, size after)
-    growth_block: Array  # (year,)
+    growth_block: Integers  # (year,)
     recruit_share: Array  # (sex, size)
-    recruit_parameters: Array  # (year, sex)
-    initial_parameters: Array  # (class,)
+    recruit_parameters: Integers  # (year, sex)
+    initial_parameters: Integers  # (class,)
 
 
 class Gears(NamedTuple):
@@ -44,16 +44,16 @@ class Gears(NamedTuple):
 
     sizes: Array  # (size,)
     curve_base: Array  # (curve, size)
-    curve_parameters: Array  # (curve, logistic middle | logistic scale | first knot)
+    curve_parameters: Integers  # (curve, logistic middle | logistic scale | first knot)
     knot_basis: Array  # (curve, knot, size)
-    curves: Array  # (gear, group, capture | retention)
+    curves: Integers  # (gear, group, capture | retention)
     level: Array  # (gear, part, class)
     slope: Array  # (gear, part, class)
-    fishing: Array  # (fishing, STEP | GEAR | PARAMETER | LANDINGS_ROW), -1 for no row
+    fishing: Integers  # (fishing, STEP | GEAR | PARAMETER | LANDINGS_ROW), -1 for no row
 
 
 class Rows(NamedTuple):
-    table: Array  # (row, column)
+    table: Integers  # (row, column)
     timing: Array  # (row,)
     log_scale: Array  # (row,)
     constant: Array  # (row,), of the robust lognormal likelihood
@@ -63,7 +63,7 @@ class Rows(NamedTuple):
 class Priors(NamedTuple):
     """Each is half of precision * (parameter - coefficient * other parameter - mean) squared."""
 
-    parameters: Array  # (prior, 2)
+    parameters: Integers  # (prior, 2)
     coefficient: Array
     mean: Array
     precision: Array
@@ -96,6 +96,28 @@ class Extent(NamedTuple):
     priors: int
 
 
+class ByClass(NamedTuple):
+    """Scratch rows, each (class,)."""
+
+    d_released: Array
+    d_mortality: Array
+    whole: Array  # All ones: the share present at the start of a season.
+    timed: Array  # The share present partway through it.
+    spare: Array
+    elapsed: Array  # The removal up to then.
+
+
+class BySize(NamedTuple):
+    """Scratch rows, each (size,)."""
+
+    seen: Array  # The crab that a row of data sees.
+    d_seen: Array
+    ratios: Array
+    logs: Array
+    density: Array
+    spare: Array
+
+
 class Work(NamedTuple):
     """A name that starts with `d_` is the objective's derivative by that array."""
 
@@ -113,7 +135,7 @@ class Work(NamedTuple):
     survival: Array  # (step, class): exp(-removal)
     exposure: Array  # (step, class): (1 - exp(-removal)) / removal
     d_exposure: Array
-    by_class: Array  # (6, class)
-    by_size: Array  # (6, size)
+    by_class: ByClass
+    by_size: BySize
     predicted: Array  # (row, size), on the scale of `Data.values`
     loss: Array  # (row,)

@@ -21,6 +21,7 @@ from procedures.assessment.engine.layout import (
     SECOND_SCALE,
     STEP,
     STOP_GROUP,
+    BySize,
     Data,
     Extent,
     Priors,
@@ -70,9 +71,9 @@ def _likelihood(
     rows: Rows, data: Data, count: int, theta: Array, work: Work, gradient: Array
 ) -> float:
     """Each row's loss, with its derivatives added to the `d_` arrays."""
-    at_size, d_at_size = work.by_size[0], work.by_size[1]
+    at_size, d_at_size = work.by_size.seen, work.by_size.d_seen
     sizes = len(at_size)
-    whole, timed, spare = work.by_class[2], work.by_class[3], work.by_class[4]
+    whole, timed, spare = work.by_class.whole, work.by_class.timed, work.by_class.spare
     fill(whole, 1.0)
     for row in range(count):
         work.loss[row] = 0.0
@@ -85,7 +86,7 @@ def _likelihood(
         if timing < 0:
             present = work.exposure[step]
         elif timing > 0:
-            present, elapsed = timed, work.by_class[5]
+            present, elapsed = timed, work.by_class.elapsed
             fill(elapsed, 0.0)
             add_scaled(elapsed, timing, work.removal[step])
             decay(elapsed, timed, spare)
@@ -159,11 +160,16 @@ def _compare(
     observed: Array,
     weight: float,
     predicted: Array,
-    by_size: Array,
+    by_size: BySize,
 ) -> tuple[float, float]:
-    """From the crab seen, `by_size[0]`, to the loss and its derivative by the log scale. The
-    derivative by the crab seen is left in `by_size[1]`."""
-    at_size, d_at_size, ratios, logs = by_size[0], by_size[1], by_size[2, :bins], by_size[3]
+    """From the crab seen, `by_size.seen`, to the loss and its derivative by the log scale. The
+    derivative by the crab seen is left in `by_size.d_seen`."""
+    at_size, d_at_size, ratios, logs = (
+        by_size.seen,
+        by_size.d_seen,
+        by_size.ratios[:bins],
+        by_size.logs,
+    )
     seen = total(at_size) + _TINY
     if form == LOGNORMAL:
         predicted[0] = math.log(seen) + log_scale
@@ -196,9 +202,9 @@ def _compare(
 
 
 @inner
-def _multinomial(observed: Array, predicted: Array, sample_size: float, by_size: Array) -> float:
-    """The loss, with its derivative by the predicted proportions in `by_size[1]`."""
-    slope, ratios, logs = by_size[1], by_size[2, : len(observed)], by_size[3]
+def _multinomial(observed: Array, predicted: Array, sample_size: float, by_size: BySize) -> float:
+    """The loss, with its derivative by the predicted proportions in `by_size.d_seen`."""
+    slope, ratios, logs = by_size.d_seen, by_size.ratios[: len(observed)], by_size.logs
     for b in range(len(observed)):
         ratios[b] = observed[b] / predicted[b]
     for b in range(len(observed)):
@@ -208,14 +214,14 @@ def _multinomial(observed: Array, predicted: Array, sample_size: float, by_size:
 
 
 @inner
-def _robust_normal(observed: Array, predicted: Array, sample_size: float, by_size: Array) -> float:
+def _robust_normal(observed: Array, predicted: Array, sample_size: float, by_size: BySize) -> float:
     """As `_multinomial`, for the normal with fat tails of Fournier et al. (1990)."""
     bins = len(observed)
     slope, squares, logs, density = (
-        by_size[1],
-        by_size[2, :bins],
-        by_size[3, :bins],
-        by_size[4, :bins],
+        by_size.d_seen,
+        by_size.ratios[:bins],
+        by_size.logs[:bins],
+        by_size.density[:bins],
     )
     for b in range(bins):
         slope[b] = (
@@ -225,7 +231,7 @@ def _robust_normal(observed: Array, predicted: Array, sample_size: float, by_siz
         )
     for b in range(bins):
         squares[b] = 0.5 * slope[b] * (predicted[b] - observed[b])
-    decay(squares, density, by_size[5])
+    decay(squares, density, by_size.spare)
     for b in range(bins):
         slope[b] *= density[b] / (density[b] + _TAIL)
         density[b] = (density[b] + _TAIL) / (1 + _TAIL)

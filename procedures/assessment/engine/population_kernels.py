@@ -2,7 +2,7 @@
 
 import math
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.compiled import inner
 from operating_models.common.numerics import add_scaled, copy, decay, dot, fill
 from procedures.assessment.engine.layout import (
@@ -21,7 +21,7 @@ from procedures.assessment.engine.layout import (
 
 @inner
 def run_forward(
-    life: Life, fishing: Array, data: Data, extent: Extent, theta: Array, work: Work
+    life: Life, fishing: Integers, data: Data, extent: Extent, theta: Array, work: Work
 ) -> None:
     seasons, sizes, classes = (
         len(life.instantaneous),
@@ -71,7 +71,7 @@ def run_forward(
                 after[c] = now[c] * (survival[c] + released[c] * exposure[c])
             if season == life.molting:
                 for sex in range(sexes):
-                    _molt(life, year, sex, after[sex * (classes // sexes) :], work.by_size[0])
+                    _molt(life, year, sex, after[sex * (classes // sexes) :], work.by_size.spare)
             if season == life.recruiting:
                 for sex in range(sexes):
                     at, recruits = (
@@ -129,7 +129,7 @@ def _reverse_molt(life: Life, year: int, sex: int, d_numbers: Array, d_grown: Ar
 
 @inner
 def run_backward(
-    life: Life, fishing: Array, extent: Extent, theta: Array, work: Work, gradient: Array
+    life: Life, fishing: Integers, extent: Extent, theta: Array, work: Work, gradient: Array
 ) -> None:
     """Takes what the likelihood left in the `d_` arrays back to the parameters and gears."""
     seasons, sizes, classes = (
@@ -138,7 +138,7 @@ def run_backward(
         len(life.mortality),
     )
     sexes = len(life.recruit_share)
-    d_released, d_mortality = work.by_class[0], work.by_class[1]
+    d_released, d_mortality = work.by_class.d_released, work.by_class.d_mortality
     event = extent.fishing - 1
     for year in range(extent.years - 1, -1, -1):
         fill(d_mortality, 0.0)
@@ -153,7 +153,7 @@ def run_backward(
                         life.recruit_share[sex], own
                     )
                 if season == life.molting:
-                    _reverse_molt(life, year, sex, own, work.by_size[0])
+                    _reverse_molt(life, year, sex, own, work.by_size.spare)
             now, d_now, d_removal = work.numbers[step], work.d_numbers[step], work.d_removal[step]
             removal, released, survival = (
                 work.removal[step],

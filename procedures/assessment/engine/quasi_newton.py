@@ -1,6 +1,7 @@
 """BFGS that starts from, and leaves behind, an inverse Hessian."""
 
 import math
+from typing import NamedTuple
 
 from operating_models.common.arrays import Array
 from operating_models.common.compiled import inner, kernel
@@ -10,6 +11,17 @@ from procedures.assessment.engine.objective import objective
 
 _LONGEST_STEP = 2.0
 _SUFFICIENT_DECREASE = 1e-4
+
+
+class _Search(NamedTuple):
+    """Scratch rows, each (parameter,)."""
+
+    gradient: Array
+    trial_gradient: Array
+    trial: Array
+    direction: Array
+    pulled: Array
+    ahead: Array
 
 
 @inner
@@ -39,12 +51,16 @@ def minimise(
     objective: being its one caller saves compiling it twice.
     """
     n = extent.parameters
-    gradient, trial_gradient, trial, direction = (
-        vectors[0, :n],
-        vectors[1, :n],
-        vectors[2, :n],
-        vectors[3, :n],
+    search = _Search(
+        gradient=vectors[0, :n],
+        trial_gradient=vectors[1, :n],
+        trial=vectors[2, :n],
+        direction=vectors[3, :n],
+        pulled=vectors[4, :n],
+        ahead=vectors[5, :n],
     )
+    gradient, trial_gradient = search.gradient, search.trial_gradient
+    trial, direction = search.trial, search.direction
     value, slope, length = math.inf, 0.0, 0.0
     copy(trial, theta)
     for evaluations in range(1, budget + 1):
@@ -52,7 +68,7 @@ def minimise(
         # The last term lets a step through when the gain is below rounding.
         if trial_value <= value + _SUFFICIENT_DECREASE * length * slope + 1e-11 * abs(value):
             if evaluations > 1:
-                _update(inverse_hessian, vectors, n, length)
+                _update(inverse_hessian, search, n, length)
             elif budget > 1:
                 for i in range(n):
                     direction[i] = -dot(trial_gradient, inverse_hessian[i])
@@ -75,10 +91,10 @@ def minimise(
 
 
 @inner
-def _update(inverse_hessian: Array, vectors: Array, n: int, length: float) -> None:
+def _update(inverse_hessian: Array, search: _Search, n: int, length: float) -> None:
     """Learn from the step just taken, and leave the next direction in its place."""
-    change, new_gradient, step = vectors[0, :n], vectors[1, :n], vectors[3, :n]
-    pulled, ahead = vectors[4, :n], vectors[5, :n]
+    change, new_gradient, step = search.gradient, search.trial_gradient, search.direction
+    pulled, ahead = search.pulled, search.ahead
     # One pass over the matrix gives H g'; H y follows, since H g is minus the old direction.
     for i in range(n):
         ahead[i] = dot(new_gradient, inverse_hessian[i])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide, log_sd, row_sums
+from operating_models.common.arrays import Array, Integers, divide, log_sd, row_sums
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
@@ -33,7 +33,7 @@ class FittedSeries:
     index: Series | None = None
     """For the robust likelihood: the index that turns these proportions into numbers."""
     constant: float = 0.0
-    rows: Array = field(default_factory=list)
+    rows: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
     """Each year's row in the objective; -1 if the model does not reach it."""
 
     def data(self, observations: Observations, robust_cv: float) -> tuple[Array, Array]:
@@ -44,13 +44,13 @@ class FittedSeries:
             weights = np.maximum(log_sd(precision), _SMALLEST_SD * np.sqrt(self.weight or 1)) ** -2
             values = np.log(np.where(present, values, 1.0))[:, :, None]
         elif self.index is None:
-            present, weights = (values > 0).any(axis=2), precision * self.sample_size_multiplier
+            present, weights = np.any(values > 0, axis=2), precision * self.sample_size_multiplier
             values = values + ROBUSTNESS
         else:
             numbers = numbers_at_size(
                 observations.stock, self.series, values, self.index, observations.series(self.index)
             )
-            present, weights = (numbers > 0).any(axis=2), robust_cv**-2
+            present, weights = np.any(numbers > 0, axis=2), robust_cv**-2
             values = np.log(numbers + self.constant)
         return np.where(present[:, :, None], values, 0.0), present * weights * bool(self.weight)
 

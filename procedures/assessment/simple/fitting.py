@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import TypedDict, Unpack
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from procedures.assessment.engine.layout import (
     LANDINGS_ROW,
     PARAMETER,
@@ -37,6 +38,14 @@ def one_thread() -> Iterator[None]:
     """Linear algebra rounds differently on different numbers of threads."""
     with _thread_pools().limit(limits=1):
         yield
+
+
+class _PriorArrays(TypedDict, total=False):
+    parameters: Integers
+    coefficient: Array
+    mean: Array
+    precision: Array
+    free: Array
 
 
 @dataclass(frozen=True)
@@ -68,15 +77,15 @@ class Problem:
         return cls(model, model.structure, data, model.extent(year), work or model.new_work())
 
     @property
-    def free(self) -> Array:
+    def free(self) -> Integers:
         return np.flatnonzero(self.structure.priors.free[: self.extent.parameters])
 
-    def rows_of(self, one: FittedSeries) -> tuple[Array, Array]:
+    def rows_of(self, one: FittedSeries) -> tuple[Integers, Integers]:
         """The years of a series that are fitted, and their rows."""
         used = (one.rows >= 0) & (one.rows < self.extent.rows) & (self.data.weight[one.rows] > 0)
         return one.series.years[used], one.rows[used]
 
-    def with_priors(self, **arrays: Array) -> "Problem":
+    def with_priors(self, **arrays: Unpack[_PriorArrays]) -> "Problem":
         priors = self.structure.priors._replace(**arrays)
         return replace(self, structure=self.structure._replace(priors=priors))
 
@@ -165,7 +174,7 @@ class Problem:
 
 
 def hessian_of(
-    evaluate: Callable[[Array], tuple[float, Array]], theta: Array, free: Array
+    evaluate: Callable[[Array], tuple[float, Array]], theta: Array, free: Integers
 ) -> Array:
     step, columns = 1e-5, []
     for at in free:

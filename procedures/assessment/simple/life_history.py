@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from operating_models.common.arrays import Array, packed
+from operating_models.common.arrays import Array, Integers, packed, packed_integers
 from operating_models.common.errors import InputError
 from operating_models.equilibrium.per_recruit import per_recruit
 from operating_models.population.averaging import mature_male_mortality
@@ -101,7 +101,7 @@ class LifeBuilder:
                 name, 0.0, sd, away=0.0, group="mortality events"
             )
 
-    def _events(self) -> list[tuple[int, int, Array, float]]:
+    def _events(self) -> list[tuple[int, int, Integers, float]]:
         """Sex, maturity, modelled years and prior SD. Only the timing is taken from the stock."""
         groups = list(product(*map(range, self.shape[:2])))
         if (named := self.options.event_years) is not None:
@@ -135,7 +135,7 @@ class LifeBuilder:
             for sex, state, value in departures
         ]
 
-    def _add_initial_numbers(self) -> Array:
+    def _add_initial_numbers(self) -> Integers:
         """Their priors are wide, around a lightly fished equilibrium, and smooth over size."""
         stock, (sexes, states, shells, sizes) = self.stock, self.shape
         each = per_recruit(
@@ -209,7 +209,7 @@ class LifeBuilder:
             molt=yearly("molt"),
             maturing=yearly("maturing"),
             growth=packed(growth),
-            growth_block=packed(block.ravel(), np.int64),
+            growth_block=packed_integers(block.ravel()),
             recruit_share=packed(self.stock.recruit_share[:sexes]),
             recruit_parameters=self.recruits,
             initial_parameters=self.initial,

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from operating_models.common.arrays import Array, packed
+from operating_models.common.arrays import Array, Integers, packed, packed_integers
 from operating_models.population.history import History
 from operating_models.stock import SEXES, Biology, Series, Stock
 from procedures.assessment.engine.layout import Gears
@@ -32,8 +32,8 @@ def logistic_parameters(sizes: Array, curve: Array) -> tuple[float, float] | Non
     shape = curve / curve[-1]
 
     def misfit(logs: Array) -> Array:
-        logistic = expit((sizes - np.exp(logs[0])) / np.exp(logs[1]))
-        return logistic / max(logistic[-1], 1e-200) - shape
+        logistic: Array = expit((sizes - np.exp(logs[0])) / np.exp(logs[1]))
+        return logistic / max(float(logistic[-1]), 1e-200) - shape
 
     guess = np.log([max(sizes[(shape >= 0.5).argmax()], 1.0), (sizes[-1] - sizes[0]) / 10])
     fit = least_squares(
@@ -67,21 +67,23 @@ class GearBuilder:
         self.curves: list[tuple[Array, tuple[int, int, int], Array]] = []
         self.curve_at = np.zeros((len(years), len(stock.fleets), shape[0], 2), np.int64)
         """(year, fleet, sex, capture | retention)."""
-        self._gears: dict[bytes, tuple[int, Array, Array, Array]] = {}
+        self._gears: dict[bytes, tuple[int, Integers, Array, Array]] = {}
         for fleet, sex, kind in product(range(len(stock.fleets)), range(shape[0]), (0, 1)):
             sampled = [
                 s.years for s in compositions if s.fleet == fleet and s.sex in (SEXES[sex], "both")
             ]
-            self._add_curves(fleet, sex, kind, np.concatenate([[], *sampled]) - first_year)
+            self._add_curves(
+                fleet, sex, kind, packed_integers(np.concatenate([[], *sampled])) - first_year
+            )
 
-    def _add_curves(self, fleet: int, sex: int, kind: int, sampled: Array) -> None:
+    def _add_curves(self, fleet: int, sex: int, kind: int, sampled: Integers) -> None:
         what = ("capture", "retention")[kind]
         yearly = np.array([getattr(year, what)[fleet, sex] for year in self.years])
         _, firsts, block = np.unique(
             yearly.round(7), axis=0, return_index=True, return_inverse=True
         )
         name = f"{('selectivity', 'retention')[kind]}.{self.stock.fleets[fleet].name}.{SEXES[sex]}"
-        sampled = sampled[sampled <= self.stock.last_year + 1 - self.first_year].astype(int)
+        sampled = sampled[sampled <= self.stock.last_year + 1 - self.first_year]
         # A future that averages several blocks has no data of its own, so all must move together.
         future_is_new = firsts[block[-1]] > self.stock.last_year - self.first_year
         together = len(firsts) > _MOST_BLOCKS or future_is_new
@@ -127,7 +129,7 @@ class GearBuilder:
         selected = curve * self.usual_biomass[sex] + 1e-300
         return added[0], basis - (basis * selected).sum(axis=1, keepdims=True) / selected.sum()
 
-    def gear(self, fleet: int, year: int, by_sex: Array = 1.0) -> int:
+    def gear(self, fleet: int, year: int, by_sex: Array | float = 1.0) -> int:
         """The gear of a fleet in a modelled year, with each sex's rates times `by_sex`."""
         sexes = self.shape[0]
         handling = self.years[year].handling_mortality[fleet, :sexes]
@@ -142,7 +144,7 @@ class GearBuilder:
             self._gears[key] = (len(self._gears), curves, level, slope)
         return self._gears[key][0]
 
-    def compiled(self, fishing: Array) -> Gears:
+    def compiled(self, fishing: Integers) -> Gears:
         per_sex = self.shape[1] * self.shape[2]
         _, curves, level, slope = map(np.array, zip(*self._gears.values()))
         base, parameters, basis = map(np.array, zip(*self.curves))
@@ -153,10 +155,10 @@ class GearBuilder:
         return Gears(
             packed(self.stock.sizes),
             packed(base),
-            packed(parameters, np.int64),
+            packed_integers(parameters),
             packed(basis),
-            packed(np.repeat(curves, per_sex, axis=1), np.int64),
+            packed_integers(np.repeat(curves, per_sex, axis=1)),
             packed(level),
             packed(slope),
-            packed(fishing, np.int64),
+            packed_integers(fishing),
         )

@@ -12,7 +12,7 @@ from operating_models.data.schedule import is_area_swept, is_landings
 from operating_models.data.series import counted
 from operating_models.stock import MALE, Series
 from procedures.assessment.engine import layout
-from procedures.assessment.engine.layout import Data, Extent, Rows, Structure, Work
+from procedures.assessment.engine.layout import ByClass, BySize, Data, Extent, Rows, Structure, Work
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.fitted_series import FittedSeries, choose_series
 from procedures.assessment.simple.life_history import LifeBuilder, as_assumed
@@ -196,7 +196,9 @@ class Model:
                 self._catchability[index.name],
                 self._deviation[year] * self._is_main(index),
             )
-            at = min(np.searchsorted(index.years, self.first_year + year), len(index.years) - 1)
+            at = min(
+                int(np.searchsorted(index.years, self.first_year + year)), len(index.years) - 1
+            )
             log_scale = np.log(index.catchability[at] / index.catchability[-1])
         mask = packed(counted(self.stock, self.years[year], series)[:sexes, :, : self.shape[2]])
         groups = np.flatnonzero(mask.reshape(-1, sizes).any(axis=1))
@@ -289,9 +291,11 @@ class Model:
             "d_rates": gears.level.shape,
             "f": (len(gears.fishing),),
             "mortality": (len(self.years), classes),
-            "by_class": (6, classes),
-            "by_size": (6, sizes),
             "predicted": (len(rows.table), sizes),
             "loss": (len(rows.table),),
         }
-        return Work(**{name: np.zeros(shape) for name, shape in shapes.items()})
+        return Work(
+            by_class=ByClass(*np.zeros((len(ByClass._fields), classes))),
+            by_size=BySize(*np.zeros((len(BySize._fields), sizes))),
+            **{name: np.zeros(shape) for name, shape in shapes.items()},
+        )
