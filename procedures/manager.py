@@ -43,7 +43,7 @@ class Manager:
             f=wanted if chain.tac.sets_f else None,
             bycatch=chain.tac.allows_bycatch,
             ofl=limit.ofl if limit else unknown,
-            abc=unknown if self._abc is None else self._abc,
+            abc=self._abc if limit and self._abc is not None else unknown,
             mmb_estimated=self._mmb_after(tac) if assessing else unknown,
             b_msy_estimated=np.broadcast_to(limit.b_msy, count) if limit else unknown,
             fitted=no | (assessing and any(stage and stage.fitted for stage in (estimate, limit))),

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -206,8 +206,9 @@ def tune_command(
     from dataclasses import asdict
 
     from mse.cli.terminal import show_json
+    from mse.tuning import Trial
 
-    def show(trial: Any) -> None:
+    def show(trial: Trial) -> None:
         found = f"{parameter} = {trial.value:g}: {metric} = {trial.metric:.4g}"
         print(found + " on fresh random numbers" * trial.fresh, file=sys.stderr)
 

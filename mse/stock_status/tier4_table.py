@@ -252,7 +252,9 @@ def _by_mating(task: _Task, biomass: Array, drawn: Array) -> _Solution:
         raise InputError(
             f"{rows.path}: the catch is above the biomass in every year of B_MSY. Use other years."
         )
-    unfished = solved._replace(recruitment=0.0).mmb_after(0.0, rule)[0]
+    unfished = solved._replace(recruitment=np.zeros_like(solved.recruitment)).mmb_after(0.0, rule)[
+        0
+    ]
     if added > unfished:
         warnings.append(
             f"The mean recruitment added ({added:,.5g}) exceeds the stock itself ({unfished:,.5g} "

@@ -25,7 +25,8 @@ def likely_series(fit: Smoothed, survey: Array, cv: Array) -> Array:
         root = np.linalg.cholesky(np.diag(seen) + changes.T @ changes)
         errors = np.linalg.inv(root.T) @ normal
     factors: Array = np.exp(errors.T)
-    return fit.biomass * np.concatenate([factors, 1 / factors])
+    mirrored: Array = np.concatenate([factors, 1 / factors])
+    return fit.biomass * mirrored
 
 
 def intervals(drawn: Tier4Limit) -> dict[str, float]:

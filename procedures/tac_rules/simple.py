@@ -33,7 +33,7 @@ class ShareOfFOfl(TacRule):
 
     def tac(self, situation: Situation) -> Array:
         assert situation.limit and situation.limit.landings_at
-        return situation.limit.landings_at(self.share * situation.limit.f_ofl)
+        return situation.limit.landings_at(self.share * np.asarray(situation.limit.f_ofl))
 
 
 class ConstantCatch(TacRule):

@@ -29,7 +29,7 @@ def logistic_parameters(sizes: Array, curve: Array) -> tuple[float, float] | Non
 
     if len(sizes) < 6 or curve[-1] < 0.999 * curve.max() or curve[0] > 0.9 * curve[-1]:
         return None
-    shape = curve / curve[-1]
+    shape: Array = curve / curve[-1]
 
     def misfit(logs: Array) -> Array:
         logistic: Array = expit((sizes - np.exp(logs[0])) / np.exp(logs[1]))

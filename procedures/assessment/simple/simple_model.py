@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from operating_models.common.arrays import Array, packed
+from operating_models.common.arrays import Array, packed, packed_integers
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
@@ -138,7 +138,7 @@ class Model:
             self.life.compiled(),
             self.gears.compiled(np.reshape(self._fishing, (-1, 4))),
             Rows(
-                packed(table, np.int64), packed(timing), packed(log_scale), packed(constant), masks
+                packed_integers(table), packed(timing), packed(log_scale), packed(constant), masks
             ),
             self.parameters.compiled(),
         )
