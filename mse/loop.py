@@ -89,7 +89,8 @@ def simulate(job: Job, start: int, stop: int, years: int | None = None) -> Block
         steps = [loop.step() for _ in range(years or job.years)]
     fixed, past = loop.truth.fixed, len(job.model.stock.past)
     surveyed = job.model.monitoring.in_stock_units(MMB, loop.record.survey(MMB))
-    return {name: np.stack([step[name] for step in steps], axis=1) for name in steps[0]} | {
+    yearly: Block = {name: np.stack([step[name] for step in steps], axis=1) for name in steps[0]}
+    return yearly | {
         "survey_mmb": surveyed[:, past : past + len(steps)].copy(),
         "abundance_multiplier": fixed.abundance,
         "natural_mortality_multiplier": fixed.mortality,

@@ -92,7 +92,7 @@ class Data:
     def total_catch(self) -> Array:
         return self._own("total", self._situation.observations.total_catch)
 
-    def series(self, name: str) -> tuple[Array, Array]:
+    def series(self, name: str) -> tuple[Integers, Array]:
         """The years and values of one of `stock.series`: an index, a catch or size compositions."""
         observations = self._situation.observations
         by_name = {one.name: one for one in observations.monitoring.series}

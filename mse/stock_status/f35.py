@@ -109,7 +109,7 @@ def _read_molts(path: Path) -> Array:
     table = read_table(path, columns, key=[])
     molts = np.column_stack([table["premolt"], table["postmolt"]])
     if "sex" in table:
-        molts = molts[np.isin(np.char.lower(table["sex"]), ["male", "m", "1"])]
+        molts = molts[np.isin(np.char.lower(table["sex"].astype(str)), ["male", "m", "1"])]
     if len(np.unique(molts[:, 0])) < 5:
         raise InputError(f"{path}: at least 5 males of different sizes are needed.")
     return molts
