@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
-from operating_models.common.arrays import Array, Flags, Integers
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import located
 from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MMB, Measure
@@ -18,7 +19,7 @@ from procedures.chain import Procedure
 from procedures.contract import Estimate, Oracle, Structure
 from procedures.manager import Manager
 
-Block = dict[str, Array | Flags]
+Block = dict[str, NDArray[np.float64 | np.bool_]]
 """Results by name: (replicate, year), or (replicate,) for what is drawn once."""
 
 _ADVISED = ("ofl", "abc", "mmb_estimated", "b_msy_estimated", "fitted", "fit_retried", "fit_failed")
