@@ -32,7 +32,6 @@ _USUAL_RANGES = {
 }
 _LACKED_WHEN = {
     "p_overfishing_set": "no OFL is set",
-    "share_failed_fits": "nothing is fitted",
     "mmb_error": "MMB is not estimated",
     "catch_variability": "the period has only one year",
 }
@@ -269,8 +268,7 @@ class _Search:
                 f'"{self.period}" is no period of this run. {choices(self.period, summary.periods)}'
             )
         mean, error = summary.value(self.metric, self.model, self.period)
-        unfitted = self.metric == "share_failed_fits" and not summary.results["fitted"].any()
-        if unfitted or (np.isnan(mean[0]) and self.metric in _LACKED_WHEN):
+        if np.isnan(mean[0]) and self.metric in _LACKED_WHEN:
             raise InputError(
                 f'procedure "{self.procedure}" has no {self.metric}, which has no value where '
                 f"{_LACKED_WHEN[self.metric]}. Tune on another metric."

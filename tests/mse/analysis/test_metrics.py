@@ -291,9 +291,7 @@ def test_a_report_in_other_units_states_the_unit_of_an_own_metric(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    "metric", ["p_overfishing_set", "mmb_error", "share_failed_fits", "nothing"]
-)
+@pytest.mark.parametrize("metric", ["p_overfishing_set", "mmb_error", "nothing"])
 def test_tuning_on_a_metric_that_the_procedure_lacks_says_so(metric):
     experiment = {
         "procedures": {"state": {"kind": "adfg"}},
