@@ -32,7 +32,7 @@ def fitted_sample_sizes(
             raise section.error(f"it has fewer rows than {_TABLE}, so some are missing")
         if len(section.lines) == len(table.lines):
             return _from_table(section, table), []
-    if data and control and (found := _from_inputs(output, section, data, control)):
+    if data and control and (found := _from_inputs(section, data, control)):
         return found, []
     return {}, ["Sample sizes lack the control file's multipliers, which could not be read."]
 
@@ -65,27 +65,19 @@ def _uncut(whole: Array, printed: Array) -> Array:
     return np.where(whole >= _COARSE, whole, printed * (whole + 0.5).sum() / printed.sum())
 
 
-def _from_inputs(output: Output, section: Section, data: DataFile, path: Path) -> dict[int, float]:
-    """For the earliest versions, which have no such table."""
+def _from_inputs(section: Section, data: DataFile, path: Path) -> dict[int, float]:
+    """The earliest versions have no such table. They print sizes that already carry the estimated
+    multiplier, but not the fixed one."""
     try:
         controls = read_control_file(Values(path), data).compositions
     except InputError:
         return {}
-    totals: dict[tuple[int, int], float] = defaultdict(float)
-    multipliers = {}
+    printed = {(words[1], words[2]) for _, words in section.lines if len(words) > 2}
     for control, rows in zip(controls, data.compositions):
-        estimated = output.parameter(f"Log_vn_size_comp_{control.joined + 1}") or 0.0
-        multipliers[control.joined] = control.sample_multiplier * np.exp(min(estimated, 50))
-        for row in rows:
-            totals[control.joined, row.year] += row.sample_size
-    found = {}
-    for line, words in section.lines:
-        joined, year = section.numbers(line, words[1:3], 2).astype(int).tolist()
-        if (joined - 1, year) not in totals:
-            return {}
-        found[line] = totals[joined - 1, year] * multipliers[joined - 1]
-    printed = {(words[1], words[2]) for _, words in section.lines}
-    for joined, year in totals:
-        if year in data.layout.years and (str(joined + 1), str(year)) not in printed:
-            raise section.error(f"the row of series {joined + 1} for {year} is missing")
-    return found
+        for year in (row.year for row in rows if row.year in data.layout.years):
+            if (str(control.joined + 1), str(year)) not in printed:
+                raise section.error(f"the row of series {control.joined + 1} for {year} is missing")
+    fixed = {str(control.joined + 1): control.sample_multiplier for control in controls}
+    if not all(len(words) > 2 and words[1] in fixed for _, words in section.lines):
+        return {}
+    return {line[0]: _printed(section, line) * fixed[line[1][1]] for line in section.lines}

@@ -133,12 +133,22 @@ def test_sample_sizes_carry_the_control_files_multipliers(gmacs):
     assert first_sample_sizes(stock_named(gmacs / "aleutian-east-2024")).tolist() == [76, 46, 57]
 
 
-def test_sample_sizes_carry_estimated_multipliers(gmacs):
-    """This run's data file has 100 in each year, and its log multiplier is estimated."""
-    run = gmacs / "aleutian-east-dirichlet"
-    multiplier = np.exp(Output(run / "Gmacsall.out").parameter("Log_vn_size_comp_1"))
-    assert multiplier != 1
-    assert first_sample_sizes(stock_named(run)) == pytest.approx(100 * multiplier)
+def test_sample_sizes_carry_estimated_multipliers(gmacs, tmp_path):
+    def doubled(text):
+        return re.sub(r"(?m)^(1  \d+  )1.0000", r"\g<1>2.0000", text)
+
+    folder = edited(gmacs, "aleutian-east-2024", tmp_path, "Gmacsall.out", doubled)
+    assert first_sample_sizes(load_stock(folder)).tolist() == [152, 92, 114]
+
+
+def test_the_earliest_version_takes_its_multipliers_from_the_control_file(gmacs, tmp_path):
+    def halved(text):
+        return re.sub(r"1 +1( # Lambda for effective)", r"0.5 1\1", text)
+
+    run = "aleutian-east-dirichlet"
+    folder = edited(gmacs, run, tmp_path, "EAG_25_1.ctl", halved)
+    whole = first_sample_sizes(stock_named(gmacs / run))
+    assert first_sample_sizes(load_stock(folder)) == pytest.approx(whole / 2)
 
 
 def test_a_folder_without_gmacs_dat_and_in_other_letter_case(gmacs, tmp_path):
