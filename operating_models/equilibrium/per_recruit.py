@@ -149,7 +149,7 @@ def _equilibrium(
     for state in range(states):
         for size in range(sizes):
             before[state, size] = after[state, size] = 1.0
-    copy(recruits_at_end, year.recruit_share[sex])
+    copy(recruits_at_end, year.recruit_share[own_row(year.recruit_share, r), sex])
     fill(recruits_at_molt, 0.0)
     for season in range(len(year.fished)):
         set_survival(year, r, sex, season, m_multiplier, f, scratch)
@@ -170,7 +170,8 @@ def _equilibrium(
 
     # Crab only grow, so the system is triangular and one sweep from small to large solves it.
     # Should a growth matrix let them shrink, sweeps are repeated (Gauss-Seidel).
-    molters, growth = work.molters, year.growth[sex]
+    molters, growth = work.molters, year.growth[own_row(year.growth, r), sex]
+    molts = year.molt[own_row(year.molt, r), sex]
     maturing = year.maturing[own_row(year.maturing, r), sex]
     for state in range(states):
         for size in range(sizes):
@@ -180,7 +181,7 @@ def _equilibrium(
         for size in range(sizes):
             matured = 0.0
             for state in range(states):
-                molt, stay = year.molt[sex, state, size], 1.0
+                molt, stay = molts[state, size], 1.0
                 if state < states - 1:
                     stay -= maturing[size]
                 grown = -molters[state, size] * growth[size, size]

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from operating_models.data.series import available
+from operating_models.common.arrays import Array, divide, row_sums
 from operating_models.equilibrium.reference_points import current_population
 from operating_models.population.dynamics import KILLED, advance
 from operating_models.population.history import History
-from operating_models.stock import THROUGHOUT, Stock
+from operating_models.population.projection import Population
+from operating_models.stock import Stock
 
 EXPLANATION = (
     "ofl is the crab that die at F_OFL, as simulations count them. ofl_gmacs is the figure in a "
@@ -17,8 +18,11 @@ EXPLANATION = (
 
 
 def ofl_as_gmacs_reports(stock: Stock, history: History, f_ofl: float) -> float:
-    year, numbers, m_multiplier, recruits = current_population(stock, history)
-    f = np.array([f_ofl])
+    return float(ofl_by_gmacs_formula(current_population(stock, history), np.array([f_ofl]))[0])
+
+
+def ofl_by_gmacs_formula(population: Population, f: Array) -> Array:
+    year, numbers, m_multiplier, recruits = population
     starts = advance(
         year, numbers.copy(), m_multiplier, f, recruits, keep_seasons=True
     ).season_numbers
@@ -27,6 +31,6 @@ def ofl_as_gmacs_reports(stock: Stock, history: History, f_ofl: float) -> float:
     rates = advance(
         other, numbers.copy(), m_multiplier, f, recruits, keep_seasons=True
     ).season_rates
-    killed = f_ofl * year.directed[0, :, :, KILLED] + year.bycatch[0, :, :, KILLED]
-    exposed = available(starts[0], rates[0], THROUGHOUT).sum(axis=3)
-    return float((exposed * year.weight * killed[:, :, None]).sum())
+    killed = f[:, None, None, None] * year.directed[:, :, :, KILLED] + year.bycatch[:, :, :, KILLED]
+    exposed = starts.sum(axis=4) * divide(-np.expm1(-rates), rates, 1.0)
+    return row_sums(exposed * year.weight * killed[:, :, :, None])

@@ -43,15 +43,18 @@ class Year(NamedTuple):
     instantaneous: Flags  # (season,)
     fished: Flags  # (season,)
     season_share: Array  # (season,)
-    natural_mortality: Array  # (sex, maturity, size)
     weight: Array  # (sex, maturity, size)
     spawning: Array  # (replicate, maturity, size): male weight that counts towards MMB
-    molt: Array  # (sex, maturity, size)
-    growth: Array  # (sex, size before, size after)
+    natural_mortality: Array  # (replicate, sex, maturity, size)
+    molt: Array  # (replicate, sex, maturity, size)
+    growth: Array  # (replicate, sex, size before, size after)
     maturing: Array  # (replicate, sex, size)
-    recruit_share: Array  # (sex, size)
+    recruit_share: Array  # (replicate, sex, size)
     directed: Array  # (replicate, season, sex, CAPTURED | KILLED | RETAINED, size), per unit F
     bycatch: Array  # (replicate, season, sex, CAPTURED | KILLED | RETAINED, size)
+
+
+BY_REPLICATE = Year._fields[Year._fields.index("spawning") :]
 
 
 class Scratch(NamedTuple):
@@ -98,13 +101,13 @@ def compile_year(stock: Stock, biology: Biology) -> Year:
         instantaneous=np.array(seasons.instantaneous),
         fished=fished,
         season_share=packed(biology.season_share),
-        natural_mortality=packed(biology.natural_mortality),
+        natural_mortality=packed(biology.natural_mortality[None]),
         weight=packed(biology.weight),
         spawning=packed((biology.weight * biology.mature)[None, MALE]),
-        molt=packed(biology.molt),
-        growth=packed(biology.growth),
+        molt=packed(biology.molt[None]),
+        growth=packed(biology.growth[None]),
         maturing=packed(biology.maturing[None]),
-        recruit_share=packed(stock.recruit_share),
+        recruit_share=packed(stock.recruit_share[None]),
         directed=packed(directed[None]),
         bycatch=packed(bycatch[None]),
     )
@@ -123,7 +126,7 @@ def without_bycatch(year: Year) -> Year:
 
 
 def take_replicates(year: Year, rows: Integers) -> Year:
-    own = {name: getattr(year, name) for name in ("spawning", "maturing", "directed", "bycatch")}
+    own = {name: getattr(year, name) for name in BY_REPLICATE}
     return year._replace(**{name: values[rows] for name, values in own.items() if len(values) > 1})
 
 
@@ -239,6 +242,7 @@ def _set_rates(
         year.directed[own_row(year.directed, r), season, sex],
         year.bycatch[own_row(year.bycatch, r), season, sex],
     )
+    mortality = year.natural_mortality[own_row(year.natural_mortality, r)]
     basis = CAPTURED if year.instantaneous[season] else KILLED
     released, sizes = scratch.released, len(scratch.released)
     if year.instantaneous[season]:
@@ -248,7 +252,7 @@ def _set_rates(
                 f * (directed[CAPTURED, size] - directed[KILLED, size]) + spared, 0.0
             )
     for state in range(len(m_multiplier)):
-        rate, natural = scratch.rate[state * sizes :], year.natural_mortality[sex, state]
+        rate, natural = scratch.rate[state * sizes :], mortality[sex, state]
         share = year.season_share[season] * m_multiplier[state]
         for size in range(sizes):
             rate[size] = share * natural[size] + f * directed[basis, size] + bycatch[basis, size]
@@ -314,7 +318,9 @@ def pass_seasons(
         if season == year.molting:
             _molt(year, r, sex, numbers, scratch.grown)
         if season == year.recruiting:
-            add_scaled(numbers[0, 0], recruits, year.recruit_share[sex])
+            add_scaled(
+                numbers[0, 0], recruits, year.recruit_share[own_row(year.recruit_share, r), sex]
+            )
     return Tally(mmb, retained, killed, bycatch, mature_discards)
 
 
@@ -359,15 +365,16 @@ def _catches(
 @inner
 def _molt(year: Year, r: int, sex: int, numbers: Array, grown: Array) -> None:
     maturing = year.maturing[own_row(year.maturing, r), sex]
+    molts, growth = year.molt[own_row(year.molt, r), sex], year.growth[own_row(year.growth, r), sex]
     # Mature crab first, so that those that mature now do not molt twice.
     for state in range(len(numbers) - 1, -1, -1):
-        new, old, molt = numbers[state, 0], numbers[state, 1], year.molt[sex, state]
+        new, old, molt = numbers[state, 0], numbers[state, 1], molts[state]
         fill(grown, 0.0)
         for size in range(len(new)):
             crab = new[size] + old[size]
             old[size] = crab * (1.0 - molt[size])
             if molt[size] > 0:
-                add_scaled(grown, crab * molt[size], year.growth[sex, size])
+                add_scaled(grown, crab * molt[size], growth[size])
         copy(new, grown)
         if state < len(numbers) - 1:
             for size in range(len(new)):
