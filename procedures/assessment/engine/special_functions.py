@@ -1,0 +1,92 @@
+"""Compiled functions, with the derivatives that libraries do not give."""
+
+import math
+
+from operating_models.common.compiled import inner
+
+_MOST_TERMS = 20_000
+_NEGLIGIBLE = 1e-15
+
+
+@inner
+def digamma(x: float) -> float:
+    """For x above zero: the recurrence up to 10, then the asymptotic series."""
+    if not x > 0:
+        return math.nan
+    result = 0.0
+    while x < 10.0:
+        result -= 1.0 / x
+        x += 1.0
+    r = 1.0 / (x * x)
+    tail = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r * (1 / 132)))))
+    return result + math.log(x) - 0.5 / x - tail
+
+
+@inner
+def gamma_share(shape: float, x: float, log_gamma: float, psi: float) -> tuple[float, float, float]:
+    """The regularised lower incomplete gamma function, and its derivatives by `shape` and `x`.
+    `log_gamma` and `psi` are those of `shape`, which a whole row of a growth matrix shares."""
+    if x <= 0.0:
+        return 0.0, 0.0, 0.0
+    if not (shape > 0.0 and x < 1e300):
+        return math.nan, math.nan, math.nan
+    log_x = math.log(x)
+    exponent = shape * log_x - x - log_gamma
+    if exponent < -36.0 and x > shape + 1.0:
+        return 1.0, 0.0, 0.0
+    front = math.exp(exponent)
+    if x < shape + 1.0:
+        series, d_series = _lower_series(shape, x)
+        return front * series, front * (d_series + series * (log_x - psi)), front / x
+    fraction, d_fraction = _upper_fraction(shape, x, _NEGLIGIBLE / front)
+    return 1.0 - front * fraction, -front * (d_fraction + fraction * (log_x - psi)), front / x
+
+
+@inner
+def _lower_series(shape: float, x: float) -> tuple[float, float]:
+    term = harmonic = 1.0 / shape
+    total, d_total = term, -term * harmonic
+    for n in range(1, _MOST_TERMS):
+        inverse = 1.0 / (shape + n)
+        term *= x * inverse
+        harmonic += inverse
+        total += term
+        d_total -= term * harmonic
+        if term < _NEGLIGIBLE * total:
+            return total, d_total
+    return math.nan, math.nan
+
+
+@inner
+def _upper_fraction(shape: float, x: float, tolerance: float) -> tuple[float, float]:
+    """Legendre's continued fraction, with each convergent's denominator scaled to 1."""
+    older_bottom = 1.0 / (x + 1.0 - shape)
+    top, d_top = older_bottom, older_bottom * older_bottom
+    older_top, d_older_top, d_older_bottom = 0.0, 0.0, d_top
+    for n in range(1, _MOST_TERMS):
+        a, b = n * (shape - n), x + 2 * n + 1.0 - shape
+        inverse = 1.0 / (b + a * older_bottom)
+        d_inverse = (1.0 - n * older_bottom - a * d_older_bottom) * inverse * inverse
+        unscaled = b * top + a * older_top
+        d_unscaled = b * d_top - top + a * d_older_top + n * older_top
+        new, d_new = unscaled * inverse, d_unscaled * inverse + unscaled * d_inverse
+        if abs(new - top) + abs(d_new - d_top) <= tolerance + _NEGLIGIBLE * new:
+            return new, d_new
+        older_top, d_older_top = top * inverse, d_top * inverse + top * d_inverse
+        older_bottom, d_older_bottom, top, d_top = inverse, d_inverse, new, d_new
+    return math.nan, math.nan
+
+
+@inner
+def normal_share(x: float) -> tuple[float, float]:
+    """The normal distribution function by formula 26.2.17 of Abramowitz and Stegun, which is good
+    to 7.5e-8 and is the one in GMACS's fits; and the derivative of that formula."""
+    t = 1.0 / (1.0 + 0.2316419 * abs(x))
+    series = d_series = 0.0
+    for coefficient in (1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.319381530, 0.0):
+        d_series = d_series * t + series
+        series = series * t + coefficient
+    density = math.exp(-0.5 * x * x) / math.sqrt(2.0 * math.pi)
+    tail = density * series
+    slope = abs(x) * tail + density * d_series * 0.2316419 * t * t
+    return (1.0 - tail if x >= 0 else tail), slope
