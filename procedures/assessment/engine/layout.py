@@ -1,141 +1,124 @@
 """The arrays that the objective reads and writes.
 
-Crab are in `classes`: sex, maturity, shell and size, flattened. A `group` is all sizes of one sex,
-maturity and shell. A `step` is one season of one year. Every parameter is a logarithm, and
-parameter 0 is always zero, so that an index of 0 means "none".
-
-The model is built once for all years, past and future. Parameters, fishing, rows and priors are
-in the order in which they come into play, so any one year's assessment uses a prefix of each.
+Every number of a model has a `slot` in one vector of values: parameters, data, rates, predictions
+and losses. A table of rates is a run of slots, known by its first. Crab are in `classes`: sex,
+maturity, shell and size, flattened. A `group` is all sizes of one sex, maturity and shell.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from operating_models.common.arrays import Array, Flags, Integers
+import numpy as np
+from numpy.typing import NDArray
 
-CAPTURED, RETAINED, DISCARDED, KILLED, RELEASED = range(5)
-LOGNORMAL, MULTINOMIAL, ROBUST_NORMAL, ROBUST_LOGNORMAL = range(4)
-STEP, GEAR, PART, MASK, FORM, BINS, FIRST_GROUP, STOP_GROUP, SCALE, SECOND_SCALE = range(10)
-"""Columns of `Rows.table`. Fishing uses the first two and `PARAMETER`, `LANDINGS_ROW`."""
-PARAMETER, LANDINGS_ROW = 2, 3
+from operating_models.common.arrays import Array, Integers
 
-ROBUSTNESS = 1e-5
-"""Added to observed and expected proportions alike, so that the best fit is still the truth."""
+Records: TypeAlias = NDArray[np.void]
+
+NONE = -1
+ZERO, ONE = 0, 1
+"""The slots of those two constants."""
 
 
-class Life(NamedTuple):
+def _record(integers: str, numbers: str = "") -> np.dtype[np.void]:
+    return np.dtype([(n, "i8") for n in integers.split()] + [(n, "f8") for n in numbers.split()])
+
+
+NODE = np.dtype([(name, "u4") for name in ("operation", "result", "left", "right")])
+HAZARD = _record("mortality first_catch stop_catch instantaneous", "share")
+"""All deaths of one season. Seasons that are alike share one."""
+CATCH = _record("f rate released sex")
+"""`rate` is the one in the catch equation, and `released` the part of it that survives."""
+STEP = _record("hazard molt recruits")
+"""A season in which something happens. `molt` and `recruits` are the male's row, or `NONE`."""
+MOLT = _record("probability growth maturing estimated_growth estimated_shares")
+RECRUITS = _record("number sizes")
+VIEW = _record("first_term stop_term active result bins first_bin last_bin scale")
+"""What one sample sees, by bin. The first and last bins take all smaller and larger crab."""
+TERM = _record("numbers group weights rate hazard dying_group estimated_weights", "timing")
+"""One group's part in a view. It dies through the season as `dying_group` does."""
+COMPARISON = _record("robust seen observed bins sample_size result", "shrink floor")
+"""Of proportions. The predicted ones are multiplied by `shrink`, and `floor` is added."""
+
+
+class Tapes(NamedTuple):
+    """Nodes in the order of their working out, by what they depend on."""
+
+    of_data: Records
+    of_parameters: Records
+    of_predictions: Records
+
+
+class Population(NamedTuple):
+    sexes: int
+    states: int
     shells: int
-    molting: int
-    recruiting: int
-    instantaneous: Flags  # (season,)
-    season_share: Array  # (year, season)
-    mortality: Array  # (class,), relative to the parameter
-    mortality_parameters: Integers  # (year, group, level | event | deviation)
-    molt: Array  # (year, sex, maturity, size)
-    maturing: Array  # (year, sex, size)
-    growth: Array  # (block, sex, size before, size after)
-    growth_block: Integers  # (year,)
-    recruit_share: Array  # (sex, size)
-    recruit_parameters: Integers  # (year, sex)
-    initial_parameters: Integers  # (class,)
+    sizes: int
+    initial: int
+    hazards: Records
+    catches: Records
+    steps: Records
+    molts: Records
+    recruits: Records
 
 
-class Gears(NamedTuple):
-    """A gear is a fleet in a run of years. Its rate is capture * (level + slope * retention)."""
-
-    sizes: Array  # (size,)
-    curve_base: Array  # (curve, size)
-    curve_parameters: Integers  # (curve, logistic middle | logistic scale | first knot)
-    knot_basis: Array  # (curve, knot, size)
-    curves: Integers  # (gear, group, capture | retention)
-    level: Array  # (gear, part, class)
-    slope: Array  # (gear, part, class)
-    fishing: Integers  # (fishing, STEP | GEAR | PARAMETER | LANDINGS_ROW), -1 for no row
+class Samples(NamedTuple):
+    views: Records
+    terms: Records
+    comparisons: Records
 
 
-class Rows(NamedTuple):
-    table: Integers  # (row, column)
-    timing: Array  # (row,)
-    log_scale: Array  # (row,)
-    constant: Array  # (row,), of the robust lognormal likelihood
-    masks: Array  # (mask, class)
+class Compiled(NamedTuple):
+    tapes: Tapes
+    population: Population
+    samples: Samples
+    parameters: Integers
+    """Their slots."""
+    total: int
 
 
-class Priors(NamedTuple):
-    """Each is half of precision * (parameter - coefficient * other parameter - mean) squared."""
+class Reach(NamedTuple):
+    """How much of a model is in play. One that is built for all years can be fitted to fewer."""
 
-    parameters: Integers  # (prior, 2)
-    coefficient: Array
-    mean: Array
-    precision: Array
-    free: Array  # (parameter,): 1 if estimated, else 0
-
-
-class Structure(NamedTuple):
-    life: Life
-    gears: Gears
-    rows: Rows
-    priors: Priors
-
-
-class Data(NamedTuple):
-    """Of one replicate."""
-
-    values: Array  # (row, size): a logarithm in the first column, proportions, or logarithms
-    weight: Array  # (row,): the precision, or sample size; 0 if missing
-    emphasis: Array  # (row,): a multiplier on the loss
-    f: Array  # (fishing,): F over its parameter; 0 if closed
-
-
-class Extent(NamedTuple):
-    """How much of each is in play."""
-
-    years: int
     parameters: int
-    fishing: int
-    rows: int
-    priors: int
+    steps: int
+    hazards: int
 
 
-class ByClass(NamedTuple):
-    """Scratch rows, each (class,)."""
+class Deaths(NamedTuple):
+    """Each is (hazard, class). A name that starts with `d_` is the objective's derivative."""
 
-    d_released: Array
-    d_mortality: Array
-    whole: Array  # All ones: the share present at the start of a season.
-    timed: Array  # The share present partway through it.
-    spare: Array
-    elapsed: Array  # The removal up to then.
+    removal: Array
+    """The rate in the catch equation."""
+    released: Array
+    escaping: Array
+    """exp(-removal)."""
+    exposure: Array
+    """(1 - exp(-removal)) / removal."""
+    survival: Array
+    d_removal: Array
+    d_exposure: Array
+    d_survival: Array
 
 
-class BySize(NamedTuple):
-    """Scratch rows, each (size,)."""
+class Scratch(NamedTuple):
+    """Each is long enough for all classes, or for the widest comparison."""
 
-    seen: Array  # The crab that a row of data sees.
-    d_seen: Array
-    ratios: Array
-    logs: Array
-    density: Array
-    spare: Array
+    ones: Array
+    first: Array
+    second: Array
+    third: Array
+    fourth: Array
+    fifth: Array
 
 
 class Work(NamedTuple):
-    """A name that starts with `d_` is the objective's derivative by that array."""
-
-    curves: Array  # (curve, size)
-    d_curves: Array
-    rates: Array  # (gear, part, class)
-    d_rates: Array
-    f: Array  # (fishing,)
-    mortality: Array  # (year, class)
-    numbers: Array  # (step, class), at its start
+    values: Array
+    """By slot. `numbers` is a view of its end."""
+    d_values: Array
+    slopes: Array
+    """(slot, left | right): each node's derivative by its two arguments."""
+    numbers: Array
+    """(step + 1, class), at its start."""
     d_numbers: Array
-    removal: Array  # (step, class): the rate in the catch equation
-    d_removal: Array
-    released: Array  # (step, class): the part of that rate that survives
-    survival: Array  # (step, class): exp(-removal)
-    exposure: Array  # (step, class): (1 - exp(-removal)) / removal
-    d_exposure: Array
-    by_class: ByClass
-    by_size: BySize
-    predicted: Array  # (row, size), on the scale of `Data.values`
-    loss: Array  # (row,)
+    deaths: Deaths
+    scratch: Scratch

@@ -1,191 +1,195 @@
 """The assessment's population forward in time, and its hand-written adjoint backward."""
 
-import math
-
-from operating_models.common.arrays import Array, Integers
-from operating_models.common.compiled import inner
+from operating_models.common.arrays import Array
+from operating_models.common.compiled import inlined, inner
 from operating_models.common.numerics import add_scaled, copy, decay, dot, fill
-from procedures.assessment.engine.layout import (
-    CAPTURED,
-    GEAR,
-    KILLED,
-    PARAMETER,
-    RELEASED,
-    STEP,
-    Data,
-    Extent,
-    Life,
-    Work,
-)
+from procedures.assessment.engine.layout import NONE, Population, Reach, Work
 
 
 @inner
-def run_forward(
-    life: Life, fishing: Integers, data: Data, extent: Extent, theta: Array, work: Work
+def set_deaths(population: Population, count: int, work: Work) -> None:
+    values, deaths, sizes = work.values, work.deaths, population.sizes
+    groups = population.states * population.shells
+    for at in range(count):
+        hazard = population.hazards[at]
+        removal, released = deaths.removal[at], deaths.released[at]
+        mortality, share = values[hazard["mortality"] :], hazard["share"]
+        for c in range(len(removal)):
+            removal[c] = share * mortality[c]
+        if hazard["instantaneous"]:
+            fill(released, 0.0)
+        for number in range(hazard["first_catch"], hazard["stop_catch"]):
+            catch = population.catches[number]
+            for group in range(catch["sex"] * groups, (catch["sex"] + 1) * groups):
+                own = slice(group * sizes, (group + 1) * sizes)
+                add_scaled(removal[own], values[catch["f"]], values[catch["rate"] :])
+                if hazard["instantaneous"]:
+                    add_scaled(released[own], values[catch["f"]], values[catch["released"] :])
+        escaping, exposure, survival = deaths.escaping[at], deaths.exposure[at], deaths.survival[at]
+        decay(removal, escaping, exposure)
+        for c in range(len(removal)):
+            survival[c] = escaping[c] + released[c] * exposure[c]
+        fill(deaths.d_removal[at], 0.0)
+        fill(deaths.d_exposure[at], 0.0)
+        fill(deaths.d_survival[at], 0.0)
+
+
+@inner
+def reverse_deaths(population: Population, count: int, work: Work) -> None:
+    values, d_values, deaths, sizes = work.values, work.d_values, work.deaths, population.sizes
+    groups, d_released = population.states * population.shells, work.scratch.first
+    for at in range(count):
+        hazard = population.hazards[at]
+        removal, released, d_removal = deaths.removal[at], deaths.released[at], deaths.d_removal[at]
+        escaping, exposure = deaths.escaping[at], deaths.exposure[at]
+        d_exposure, d_survival = deaths.d_exposure[at], deaths.d_survival[at]
+        for c in range(len(removal)):
+            slope = (escaping[c] - exposure[c]) / removal[c] if removal[c] > 1e-7 else -0.5
+            through_exposure = d_exposure[c] + d_survival[c] * released[c]
+            d_removal[c] += through_exposure * slope - d_survival[c] * escaping[c]
+        add_scaled(d_values[hazard["mortality"] :][: len(removal)], hazard["share"], d_removal)
+        if hazard["instantaneous"]:
+            for c in range(len(removal)):
+                d_released[c] = d_survival[c] * exposure[c]
+        for number in range(hazard["first_catch"], hazard["stop_catch"]):
+            catch = population.catches[number]
+            f = catch["f"]
+            for group in range(catch["sex"] * groups, (catch["sex"] + 1) * groups):
+                own = slice(group * sizes, (group + 1) * sizes)
+                _reverse_product(values, d_values, f, catch["rate"], d_removal[own])
+                if hazard["instantaneous"]:
+                    _reverse_product(values, d_values, f, catch["released"], d_released[own])
+
+
+@inlined
+def _reverse_product(
+    values: Array, d_values: Array, number: int, table: int, d_product: Array
 ) -> None:
-    seasons, sizes, classes = (
-        len(life.instantaneous),
-        life.recruit_share.shape[1],
-        len(life.mortality),
-    )
-    sexes = len(life.recruit_share)
-    for c in range(classes):
-        work.numbers[0, c] = math.exp(theta[life.initial_parameters[c]])
-    fill(work.d_numbers[0], 0.0)
-    event = 0
-    for year in range(extent.years):
-        mortality = work.mortality[year]
-        for group in range(classes // sizes):
-            logs = 0.0
-            for k in range(3):
-                logs += theta[life.mortality_parameters[year, group, k]]
-            own, shape, level = (
-                mortality[group * sizes :],
-                life.mortality[group * sizes :],
-                math.exp(logs),
-            )
-            for size in range(sizes):
-                own[size] = level * shape[size]
-        for season in range(seasons):
-            step, share, pulse = (
-                year * seasons + season,
-                life.season_share[year, season],
-                life.instantaneous[season],
-            )
-            removal, released = work.removal[step], work.released[step]
-            for c in range(classes):
-                removal[c] = share * mortality[c]
-            if pulse:
-                fill(released, 0.0)
-            while event < extent.fishing and fishing[event, STEP] == step:
-                gear = fishing[event, GEAR]
-                work.f[event] = data.f[event] * math.exp(theta[fishing[event, PARAMETER]])
-                add_scaled(removal, work.f[event], work.rates[gear, CAPTURED if pulse else KILLED])
-                if pulse:
-                    add_scaled(released, work.f[event], work.rates[gear, RELEASED])
-                event += 1
-            survival, exposure = work.survival[step], work.exposure[step]
-            decay(removal, survival, exposure)
-            now, after = work.numbers[step], work.numbers[step + 1]
-            for c in range(classes):
-                after[c] = now[c] * (survival[c] + released[c] * exposure[c])
-            if season == life.molting:
-                for sex in range(sexes):
-                    _molt(life, year, sex, after[sex * (classes // sexes) :], work.by_size.spare)
-            if season == life.recruiting:
-                for sex in range(sexes):
-                    at, recruits = (
-                        sex * (classes // sexes),
-                        math.exp(theta[life.recruit_parameters[year, sex]]),
-                    )
-                    add_scaled(after[at : at + sizes], recruits, life.recruit_share[sex])
-            fill(work.d_numbers[step + 1], 0.0)
-            fill(work.d_removal[step], 0.0)
-            fill(work.d_exposure[step], 0.0)
+    """Of the number in one slot times a table."""
+    d_values[number] += dot(d_product, values[table:])
+    add_scaled(d_values[table : table + len(d_product)], values[number], d_product)
 
 
 @inner
-def _molt(life: Life, year: int, sex: int, numbers: Array, grown: Array) -> None:
+def run_forward(population: Population, reach: Reach, work: Work) -> None:
+    values, sizes = work.values, population.sizes
+    per_sex = population.states * population.shells * sizes
+    copy(work.numbers[0], values[population.initial :])
+    fill(work.d_numbers[0], 0.0)
+    for at in range(reach.steps):
+        step, after = population.steps[at], work.numbers[at + 1]
+        _survive(step["hazard"], work.numbers[at], after, work)
+        for sex in range(population.sexes):
+            own = after[sex * per_sex :]
+            if step["molt"] != NONE:
+                _molt(population, step["molt"] + sex, values, own, work.scratch.first[:sizes])
+            if step["recruits"] != NONE:
+                recruits = population.recruits[step["recruits"] + sex]
+                add_scaled(own[:sizes], values[recruits["number"]], values[recruits["sizes"] :])
+        fill(work.d_numbers[at + 1], 0.0)
+
+
+@inlined
+def _survive(hazard: int, now: Array, after: Array, work: Work) -> None:
+    survival = work.scratch.ones if hazard == NONE else work.deaths.survival[hazard]
+    for c in range(len(now)):
+        after[c] = now[c] * survival[c]
+
+
+@inlined
+def _molt(population: Population, row: int, values: Array, numbers: Array, grown: Array) -> None:
     """`numbers` starts at this sex. With one shell condition, `old` and `new` are the same crab."""
-    sizes, states = len(grown), life.molt.shape[2]
-    growth, maturing = life.growth[life.growth_block[year], sex], life.maturing[year, sex]
-    for state in range(states - 1, -1, -1):
-        new = numbers[state * life.shells * sizes :]
-        old, molt = new[(life.shells - 1) * sizes :], life.molt[year, sex, state]
+    molt, sizes, shells = population.molts[row], population.sizes, population.shells
+    maturing = values[molt["maturing"] :]
+    # Mature crab first, so that those that mature now do not molt twice.
+    for state in range(population.states - 1, -1, -1):
+        new, probability = (
+            numbers[state * shells * sizes :],
+            values[molt["probability"] + state * sizes :],
+        )
+        old = new[(shells - 1) * sizes :]
         fill(grown, 0.0)
         for size in range(sizes):
-            crab = new[size] + old[size] if life.shells == 2 else new[size]
+            crab = new[size] + old[size] if shells == 2 else new[size]
             new[size] = 0.0
-            old[size] = crab * (1.0 - molt[size])
-            if molt[size] > 0:
-                add_scaled(grown, crab * molt[size], growth[size])
-        if state < states - 1:
-            mature = numbers[life.shells * sizes :]
+            old[size] = crab * (1.0 - probability[size])
+            if probability[size] > 0:
+                add_scaled(grown, crab * probability[size], values[molt["growth"] + size * sizes :])
+        if state < population.states - 1:
+            mature = numbers[shells * sizes :]
             for size in range(sizes):
                 mature[size] += grown[size] * maturing[size]
                 grown[size] *= 1.0 - maturing[size]
         add_scaled(new[:sizes], 1.0, grown)
 
 
-@inner
-def _reverse_molt(life: Life, year: int, sex: int, d_numbers: Array, d_grown: Array) -> None:
-    """From derivatives by the numbers after the molt to those by the numbers before it."""
-    sizes, states = len(d_grown), life.molt.shape[2]
-    growth, maturing = life.growth[life.growth_block[year], sex], life.maturing[year, sex]
-    for state in range(states):
-        d_new = d_numbers[state * life.shells * sizes :]
-        d_old, molt = d_new[(life.shells - 1) * sizes :], life.molt[year, sex, state]
+@inlined
+def _reverse_molt(
+    population: Population, row: int, before: Array, d_numbers: Array, work: Work
+) -> None:
+    """From derivatives by the numbers after the molt to those by the numbers `before` it."""
+    molt, sizes, shells = population.molts[row], population.sizes, population.shells
+    values, d_values = work.values, work.d_values
+    d_grown, grown = work.scratch.first[:sizes], work.scratch.second[:sizes]
+    maturing, d_maturing = values[molt["maturing"] :], d_values[molt["maturing"] :]
+    for state in range(population.states):
+        start, first = state * shells * sizes, molt["probability"] + state * sizes
+        new, d_new, d_mature = before[start:], d_numbers[start:], d_numbers[shells * sizes :]
+        old, d_old = new[(shells - 1) * sizes :], d_new[(shells - 1) * sizes :]
+        matures = state < population.states - 1
         copy(d_grown, d_new)
-        if state < states - 1:
-            d_mature = d_numbers[life.shells * sizes :]
+        if matures:
+            if molt["estimated_shares"]:
+                fill(grown, 0.0)
+                for size in range(sizes):
+                    crab = new[size] + old[size] if shells == 2 else new[size]
+                    add_scaled(
+                        grown, crab * values[first + size], values[molt["growth"] + size * sizes :]
+                    )
+                for size in range(sizes):
+                    d_maturing[size] += grown[size] * (d_mature[size] - d_new[size])
             for size in range(sizes):
                 d_grown[size] += maturing[size] * (d_mature[size] - d_grown[size])
         for size in range(sizes):
-            d_crab = d_old[size] * (1.0 - molt[size])
-            if molt[size] > 0:
-                d_crab += molt[size] * dot(d_grown, growth[size])
+            probability, d_crab = values[first + size], d_old[size]
+            if probability > 0:
+                growth = molt["growth"] + size * sizes
+                crab = new[size] + old[size] if shells == 2 else new[size]
+                gain = dot(d_grown, values[growth:]) - d_crab
+                d_values[first + size] += crab * gain
+                d_crab += probability * gain
+                if molt["estimated_growth"]:
+                    add_scaled(d_values[growth : growth + sizes], crab * probability, d_grown)
             d_new[size] = d_old[size] = d_crab
 
 
 @inner
-def run_backward(
-    life: Life, fishing: Integers, extent: Extent, theta: Array, work: Work, gradient: Array
-) -> None:
-    """Takes what the likelihood left in the `d_` arrays back to the parameters and gears."""
-    seasons, sizes, classes = (
-        len(life.instantaneous),
-        life.recruit_share.shape[1],
-        len(life.mortality),
-    )
-    sexes = len(life.recruit_share)
-    d_released, d_mortality = work.by_class.d_released, work.by_class.d_mortality
-    event = extent.fishing - 1
-    for year in range(extent.years - 1, -1, -1):
-        fill(d_mortality, 0.0)
-        for season in range(seasons - 1, -1, -1):
-            step, pulse = year * seasons + season, life.instantaneous[season]
-            d_after = work.d_numbers[step + 1]
-            for sex in range(sexes):
-                own = d_after[sex * (classes // sexes) :]
-                if season == life.recruiting:
-                    parameter = life.recruit_parameters[year, sex]
-                    gradient[parameter] += math.exp(theta[parameter]) * dot(
-                        life.recruit_share[sex], own
-                    )
-                if season == life.molting:
-                    _reverse_molt(life, year, sex, own, work.by_size.spare)
-            now, d_now, d_removal = work.numbers[step], work.d_numbers[step], work.d_removal[step]
-            removal, released, survival = (
-                work.removal[step],
-                work.released[step],
-                work.survival[step],
-            )
-            exposure, d_exposure = work.exposure[step], work.d_exposure[step]
-            for c in range(classes):
-                d_now[c] += d_after[c] * (survival[c] + released[c] * exposure[c])
-            for c in range(classes):
-                d_survival = d_after[c] * now[c]
-                slope = (survival[c] - exposure[c]) / removal[c] if removal[c] > 1e-7 else -0.5
-                d_removal[c] += (
-                    d_exposure[c] + d_survival * released[c]
-                ) * slope - d_survival * survival[c]
-            add_scaled(d_mortality, life.season_share[year, season], d_removal)
-            if pulse:
-                for c in range(classes):
-                    d_released[c] = d_after[c] * now[c] * exposure[c]
-            while event >= 0 and fishing[event, STEP] == step:
-                gear, f, part = fishing[event, GEAR], work.f[event], CAPTURED if pulse else KILLED
-                d_f = dot(d_removal, work.rates[gear, part])
-                add_scaled(work.d_rates[gear, part], f, d_removal)
-                if pulse:
-                    d_f += dot(d_released, work.rates[gear, RELEASED])
-                    add_scaled(work.d_rates[gear, RELEASED], f, d_released)
-                gradient[fishing[event, PARAMETER]] += f * d_f
-                event -= 1
-        for group in range(classes // sizes):
-            at = group * sizes
-            d_log = dot(d_mortality[at : at + sizes], work.mortality[year, at:])
-            for k in range(3):
-                gradient[life.mortality_parameters[year, group, k]] += d_log
-    for c in range(classes):
-        gradient[life.initial_parameters[c]] += work.d_numbers[0, c] * work.numbers[0, c]
+def run_backward(population: Population, reach: Reach, work: Work) -> None:
+    """Takes what the samples left in the `d_` arrays back to the tables and the hazards."""
+    values, d_values, sizes = work.values, work.d_values, population.sizes
+    per_sex, before = population.states * population.shells * sizes, work.scratch.third
+    for at in range(reach.steps - 1, -1, -1):
+        step = population.steps[at]
+        now, d_now, d_after = work.numbers[at], work.d_numbers[at], work.d_numbers[at + 1]
+        if step["molt"] != NONE:
+            _survive(step["hazard"], now, before, work)
+        for sex in range(population.sexes):
+            own = d_after[sex * per_sex :]
+            if step["recruits"] != NONE:
+                recruits = population.recruits[step["recruits"] + sex]
+                _reverse_product(
+                    values, d_values, recruits["number"], recruits["sizes"], own[:sizes]
+                )
+            if step["molt"] != NONE:
+                _reverse_molt(population, step["molt"] + sex, before[sex * per_sex :], own, work)
+        if step["hazard"] == NONE:
+            add_scaled(d_now, 1.0, d_after)
+            continue
+        survival = work.deaths.survival[step["hazard"]]
+        d_survival = work.deaths.d_survival[step["hazard"]]
+        for c in range(len(now)):
+            d_now[c] += d_after[c] * survival[c]
+        for c in range(len(now)):
+            d_survival[c] += d_after[c] * now[c]
+    d_initial = work.d_numbers[0]
+    add_scaled(d_values[population.initial :][: len(d_initial)], 1.0, d_initial)

@@ -1,0 +1,50 @@
+"""What the Hessian at an optimum says: a covariance, and which directions the data leave open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.common.arrays import Array, Integers
+from procedures.assessment.engine.evaluator import Evaluator, one_thread
+from procedures.assessment.engine.search import Space
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """Parameters that rest on a bound count as fixed. A direction is flat if the data say less of
+    it than the bounds do, and then has the variance of a uniform distribution between them."""
+
+    moving: Integers
+    on_bounds: Integers
+    root: Array
+    """(moving, direction): the covariance is this times its transpose."""
+    flat: list[Integers]
+    """The parameters that make up most of each flat direction, which come first in `root`."""
+    positive_definite: bool
+    """But for the flat directions."""
+
+    def sd(self, count: int) -> Array:
+        sd = np.zeros(count)
+        sd[self.moving] = np.sqrt((self.root**2).sum(axis=1))
+        return sd
+
+
+def curvature_at(evaluator: Evaluator, space: Space, theta: Array) -> Curvature:
+    width = space.upper - space.lower
+    gradient, near = evaluator.evaluate(theta)[1], 1e-5 * width
+    held = np.where(gradient > 0, theta < space.lower + near, theta > space.upper - near)
+    held |= ~space.inside(theta)
+    moving, on_bounds = np.flatnonzero(~held), np.flatnonzero(held & space.free)
+    spread = width[moving] / np.sqrt(12)
+    hessian = evaluator.hessian(theta, moving) * spread * spread[:, None]
+    if not np.isfinite(hessian).all():
+        return Curvature(moving, on_bounds, np.full(hessian.shape, np.nan), [], False)
+    with one_thread():
+        curvatures, axes = np.linalg.eigh(hessian)
+    axes *= np.sign(axes[abs(axes).argmax(axis=0), np.arange(len(axes))]) if len(axes) else 1
+    flat = [moving[abs(axis) >= 0.5 * abs(axis).max()] for axis in axes.T[curvatures < 1]]
+    definite = curvatures.min(initial=0) > -max(1.0, _ROUNDING * curvatures.max(initial=0))
+    root = spread[:, None] * axes / np.sqrt(np.maximum(curvatures, 1.0))
+    return Curvature(moving, on_bounds, root, flat, bool(definite))
