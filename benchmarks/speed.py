@@ -12,7 +12,8 @@ import mse
 from benchmarks.measuring import Row, cost, experiment_of, seconds
 from mse.loop import Loop, simulate
 from operating_models.data.observations import Observations
-from procedures.assessment.simple.fitting import TOLERANCE, Problem, one_thread
+from procedures.assessment.engine.evaluator import TOLERANCE, one_thread
+from procedures.assessment.simple.fitting import Problem
 from tests import twin
 from tests.support import GMACS, job_for, twin_start
 

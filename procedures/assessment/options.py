@@ -80,6 +80,13 @@ class AssessmentOptions(CatchabilityOptions):
     """Assumed molt increments over the stock's."""
     maturity_shift: Annotated[float, Field(ge=-100, le=100)] = 0.0
     """Assumed size at maturity less the stock's, in mm."""
+    growth_sd: Spread | None = None
+    """Estimate the increments of the smallest and largest crab, with this log SD around the
+    assumed ones. Default: fixed."""
+    molting_sd: Spread | None = None
+    """Estimate a multiplier on the odds of molting, with this log SD. Default: fixed."""
+    maturing_sd: Spread | None = None
+    """Estimate a multiplier on the odds of maturing, with this log SD. Default: fixed."""
     event_years: YearList | None = None
     """Years whose M is estimated apart. Default: where the stock's own M departs from its usual."""
     varying_mortality: Deviations | None = None

@@ -22,7 +22,7 @@ from operating_models.population.measures import (
 from operating_models.population.projection import Population
 from operating_models.population.stock_recruit import Curve
 from operating_models.stock import FEMALE, Stock
-from procedures.assessment.simple.fitting import one_thread
+from procedures.assessment.engine.evaluator import one_thread
 from procedures.contract import Limit, Needs, Situation
 from procedures.limits.sloped_rule import SlopedRule, years_in
 from procedures.stock_recruit_fit import CurveForm, StockRecruitFit, fit_stock_recruit

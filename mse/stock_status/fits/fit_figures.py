@@ -10,8 +10,8 @@ from mse.stock_status.fits.assessed import Assessed
 from operating_models.common.arrays import Array, Integers
 from operating_models.data.schedule import is_area_swept
 from operating_models.stock import SEXES
-from procedures.assessment.engine.layout import LOGNORMAL, ROBUST_LOGNORMAL
 from procedures.assessment.simple.fitted_series import FittedSeries
+from procedures.assessment.simple.structure import LOGNORMAL, ROBUST_LOGNORMAL
 
 
 def fitted_series(assessed: Assessed, kind: str) -> list[FittedSeries]:

@@ -10,15 +10,15 @@ from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
 from operating_models.data.series import counted
 from operating_models.stock import SEXES, Series, Stock
-from procedures.assessment.engine.layout import (
+from procedures.assessment.options import AssessmentOptions
+from procedures.assessment.simple.parameters import matching
+from procedures.assessment.simple.structure import (
     LOGNORMAL,
     MULTINOMIAL,
     ROBUST_LOGNORMAL,
     ROBUST_NORMAL,
     ROBUSTNESS,
 )
-from procedures.assessment.options import AssessmentOptions
-from procedures.assessment.simple.parameters import matching
 
 _SMALLEST_SD = 0.01
 """A total is fitted no more tightly than this, weight included. Tighter only slows the search."""

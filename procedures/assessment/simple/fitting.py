@@ -1,43 +1,27 @@
 """Finding the optimum: from nothing, or from last year's."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import TypedDict, Unpack
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from operating_models.common.arrays import Array, Integers
-from procedures.assessment.engine.layout import (
+from procedures.assessment.engine.evaluator import TOLERANCE, Evaluator, one_thread
+from procedures.assessment.engine.quasi_newton import Search
+from procedures.assessment.simple.fitted_series import FittedSeries
+from procedures.assessment.simple.simple_model import Model
+from procedures.assessment.simple.structure import (
     LANDINGS_ROW,
     PARAMETER,
     Data,
     Extent,
     Structure,
-    Work,
 )
-from procedures.assessment.engine.quasi_newton import minimise
-from procedures.assessment.simple.fitted_series import FittedSeries
-from procedures.assessment.simple.simple_model import Model
+from procedures.assessment.simple.work import Work
 
-TOLERANCE = 1e-3
-"""A fit has converged when its largest gradient is below this."""
 _WARM_BUDGET = 500
 _COLD_ROUNDS = 12
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Linear algebra rounds differently on different numbers of threads."""
-    with _thread_pools().limit(limits=1):
-        yield
 
 
 class _PriorArrays(TypedDict, total=False):
@@ -89,17 +73,18 @@ class Problem:
         priors = self.structure.priors._replace(**arrays)
         return replace(self, structure=self.structure._replace(priors=priors))
 
+    @property
+    def evaluator(self) -> Evaluator:
+        return self.work.holding(self.data, self.structure.priors, self.extent)
+
     def evaluate(self, theta: Array) -> tuple[float, Array]:
         """The objective and its gradient. The population and predictions are left in `work`."""
-        vectors = np.zeros((6, len(theta)))
-        value, _, _ = minimise(
-            self.structure, self.data, self.extent, theta, vectors, 0.0, 1, self.work, vectors
-        )
-        return value, vectors[0, : self.extent.parameters]
+        value, gradient = self.evaluator.evaluate(theta)
+        return value, gradient * self.structure.priors.free[: self.extent.parameters]
 
     def hessian(self, theta: Array) -> Array:
         """Over the free parameters, by central differences of the exact gradient."""
-        return hessian_of(self.evaluate, theta, self.free)
+        return self.evaluator.hessian(theta, self.free)
 
     def fit_cold(self, start: Array | None = None, tolerance: float = TOLERANCE) -> Fit:
         """BFGS, restarted from the Hessian whenever it stalls or rests on a saddle."""
@@ -151,26 +136,17 @@ class Problem:
         places, rows = fishing[:, PARAMETER], fishing[:, LANDINGS_ROW]
         for _ in range(passes if len(places) else 0):
             self.evaluate(theta)
-            shortfall = np.nan_to_num(self.data.values[rows, 0] - self.work.predicted[rows, 0])
+            predicted = self.evaluator.values[self.model.described.slots.predicted[rows, 0]]
+            shortfall = np.nan_to_num(self.data.values[rows, 0] - predicted)
             theta[places] = np.clip(
                 theta[places] + shortfall, -25.0, np.maximum(theta[places] + 0.5, 1.0)
             )
         return passes if len(places) else 0
 
     def _minimise(self, theta: Array, inverse: Array, tolerance: float, budget: int) -> Fit:
-        vectors = np.zeros((6, len(theta)))
-        result = minimise(
-            self.structure,
-            self.data,
-            self.extent,
-            theta,
-            inverse,
-            tolerance,
-            budget,
-            self.work,
-            vectors,
-        )
-        return Fit(theta, inverse, self.extent, *result)
+        unbounded, free = np.full(len(theta), np.inf), self.structure.priors.free
+        search = Search(theta, inverse, -unbounded, unbounded, 1e-3 * free, tolerance, budget)
+        return Fit(theta, inverse, self.extent, *self.evaluator.minimise(search))
 
 
 def hessian_of(

@@ -6,10 +6,10 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.data.observations import Observations
-from procedures.assessment.engine.layout import MULTINOMIAL, ROBUST_NORMAL
 from procedures.assessment.simple.fitted_series import FittedSeries
 from procedures.assessment.simple.fitting import Fit, Problem
 from procedures.assessment.simple.simple_model import Model
+from procedures.assessment.simple.structure import MULTINOMIAL, ROBUST_NORMAL
 
 _ROUNDS = 6
 

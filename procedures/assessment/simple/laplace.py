@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.common.arrays import Array
-from procedures.assessment.simple.fitting import Fit, Problem, one_thread
+from procedures.assessment.engine.evaluator import one_thread
+from procedures.assessment.simple.fitting import Fit, Problem
 
 _SD_RANGE = (0.005, 5.0)
 _INNER_TOLERANCE = 1e-6

@@ -14,9 +14,9 @@ from operating_models.population.dynamics import compile_year
 from operating_models.population.growth import scaled_growth, shifted
 from operating_models.population.productivity import log_recruits
 from operating_models.stock import MALE, SEXES, Biology, Stock
-from procedures.assessment.engine.layout import Life
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.parameters import Parameter, Parameters, Prior
+from procedures.assessment.simple.structure import Life
 
 LEVEL, EVENT, DEVIATION = range(3)
 _EVENT_SD = 2.0
@@ -78,6 +78,27 @@ class LifeBuilder:
             for at, sex in enumerate(self.sexes)
         ]
         self.initial = self._add_initial_numbers()
+        self.growth = np.column_stack(
+            [self._add_by_sex("growth", f".{end}", options.growth_sd) for end in ("small", "large")]
+        )
+        self.molting = self._add_by_sex("molting_odds", "", options.molting_sd, "molt")
+        self.maturing = self._add_by_sex("maturing_odds", "", options.maturing_sd, "maturing")
+
+    def _add_by_sex(self, name: str, suffix: str, sd: float | None, shares: str = "") -> Integers:
+        """The odds of the biology's `shares` can move only where they are not 0 or 1."""
+        places = np.zeros(len(self.sexes), np.int64)
+        for at, sex in enumerate(self.sexes if sd else ()):
+            own = np.array([getattr(year, shares)[at] for year in self.years] if shares else 0.5)
+            if sd and ((own > 0) & (own < 1)).any():
+                label = f"{name}.{sex}{suffix}"
+                places[at] = self.parameters.add_with_prior(label, 0.0, sd, away=0.0, group=name)
+        if sd and not places.any():
+            process = name.partition("_")[0]
+            raise InputError(
+                f"{process}_sd: this stock's probabilities of {process} are all 0 or 1, so there "
+                "is nothing to estimate. Remove this key."
+            )
+        return places
 
     def _log_recruits(self, sex: int) -> Array:
         recruits = self.stock.recruits[:, sex]
@@ -213,4 +234,7 @@ class LifeBuilder:
             recruit_share=packed(self.stock.recruit_share[:sexes]),
             recruit_parameters=self.recruits,
             initial_parameters=self.initial,
+            growth_parameters=self.growth,
+            molt_parameters=self.molting,
+            maturing_parameters=self.maturing,
         )

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from operating_models.common.errors import InputError
-from procedures.assessment.engine.layout import Priors
 from procedures.assessment.options import Control, Deviations
+from procedures.assessment.simple.structure import Priors
 
 
 @dataclass(frozen=True)

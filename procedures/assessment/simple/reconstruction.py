@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.common.arrays import Array, packed, row_means, row_sums
+from operating_models.common.arrays import Array, Integers, packed, row_means, row_sums
 from operating_models.population.dynamics import compile_year, fishing_rates
 from operating_models.population.projection import Population
 from procedures.assessment.simple.fitting import Problem
@@ -23,6 +23,9 @@ class Reconstruction(NamedTuple):
     numbers: Array  # (year + 1, modelled sex, maturity, shell, size), at the start
     mmb: Array  # (year,), at mating
     curves: Array  # (curve, size)
+    molt: Array  # Of the modelled sexes in future years, as are the next two.
+    growth: Array
+    maturing: Array
 
 
 def reconstruct(problem: Problem, theta: Array, *, evaluated: bool = False) -> Reconstruction:
@@ -30,19 +33,17 @@ def reconstruct(problem: Problem, theta: Array, *, evaluated: bool = False) -> R
     model, years = problem.model, problem.extent.years
     if not evaluated:
         problem.evaluate(theta)
-    seasons, before = (
-        len(model.stock.seasons.instantaneous),
-        model.first_year - model.stock.first_year,
-    )
-    steps = problem.work.numbers[: years * seasons + 1].reshape(-1, *model.shape)
+    work, before = problem.work, model.first_year - model.stock.first_year
     numbers = np.zeros((before + years + 1, *model.shape[:2], 2, model.shape[3]))
     numbers[:before] = np.nan
-    numbers[before:, :, :, : model.shape[2]] = steps[::seasons]
+    numbers[before:, :, :, : model.shape[2]] = work.numbers_at(0, years + 1)
     mmb = np.full(before + years, np.nan)
     mmb[before:] = row_sums(
-        steps[model.stock.seasons.mating : -1 : seasons, 0] * model.spawning[:years]
+        work.numbers_at(model.stock.seasons.mating, years)[:, 0] * model.spawning[:years]
     )
-    return Reconstruction(theta.copy(), numbers, mmb, problem.work.curves.copy())
+    slots, values = model.described.slots, work.evaluator.values
+    life = (values[slots.molt], values[slots.growth], values[slots.maturing])
+    return Reconstruction(theta.copy(), numbers, mmb, work.curves, *life)
 
 
 def stacked(reconstructions: Sequence[Reconstruction]) -> Reconstruction:
@@ -65,6 +66,19 @@ def structure_of(model: Model, fits: Reconstruction, female_scale: Array) -> Str
     year = compile_year(stock, stock.future)._replace(
         directed=fishing_rates(fitted, stock.directed),
         bycatch=fishing_rates(fitted, ~stock.directed),
+    )
+
+    def estimated(places: Integers, assumed: Array, own: Array) -> Array:
+        if not places.any():
+            return assumed
+        tables = np.repeat(assumed, count, axis=0)
+        tables[:, :sexes] = own
+        return tables
+
+    year = year._replace(
+        molt=estimated(model.life.molting, year.molt, fits.molt),
+        growth=estimated(model.life.growth, year.growth, fits.growth),
+        maturing=estimated(model.life.maturing, year.maturing, fits.maturing),
     )
     m_multiplier = np.ones((count, *stock.shape[:2]))
     places = model.life.mortality[:years, :, 0, 0]

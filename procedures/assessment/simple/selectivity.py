@@ -13,8 +13,8 @@ import numpy as np
 from operating_models.common.arrays import Array, Integers, packed, packed_integers
 from operating_models.population.history import History
 from operating_models.stock import SEXES, Biology, Series, Stock
-from procedures.assessment.engine.layout import Gears
 from procedures.assessment.simple.parameters import Parameters
+from procedures.assessment.simple.structure import Gears
 
 _MOST_BLOCKS = 3
 _MOST_KNOTS = 8

@@ -11,13 +11,15 @@ from operating_models.data.observations import Observations
 from operating_models.data.schedule import is_area_swept, is_landings
 from operating_models.data.series import counted
 from operating_models.stock import MALE, Series
-from procedures.assessment.engine import layout
-from procedures.assessment.engine.layout import ByClass, BySize, Data, Extent, Rows, Structure, Work
 from procedures.assessment.options import AssessmentOptions
+from procedures.assessment.simple import structure as layout
+from procedures.assessment.simple.as_description import describe
 from procedures.assessment.simple.fitted_series import FittedSeries, choose_series
 from procedures.assessment.simple.life_history import LifeBuilder, as_assumed
 from procedures.assessment.simple.parameters import Parameter, Parameters, Prior
 from procedures.assessment.simple.selectivity import GearBuilder
+from procedures.assessment.simple.structure import Data, Extent, Rows, Structure
+from procedures.assessment.simple.work import Work
 
 _PARTS = {"captured": layout.CAPTURED, "retained": layout.RETAINED, "discarded": layout.DISCARDED}
 _CATCH_RATE_SD = 1.0
@@ -81,6 +83,7 @@ class Model:
                 f"mean_f.{name}", np.log(guess), _F_SD, away=0.0, group="mean F"
             )
         self._build_years()
+        self.described = describe(self.structure, self.shape)
 
     def _add_catchability(self) -> dict[str, int]:
         options, places = self.options, {}
@@ -268,34 +271,4 @@ class Model:
         return yearly
 
     def new_work(self) -> Work:
-        life, gears, rows, _ = self.structure
-        classes, sizes = len(life.mortality), self.shape[3]
-        steps = life.season_share.size + 1
-        by_step = dict.fromkeys(
-            (
-                "numbers",
-                "d_numbers",
-                "removal",
-                "d_removal",
-                "released",
-                "survival",
-                "exposure",
-                "d_exposure",
-            ),
-            (steps, classes),
-        )
-        shapes = by_step | {
-            "curves": gears.curve_base.shape,
-            "d_curves": gears.curve_base.shape,
-            "rates": gears.level.shape,
-            "d_rates": gears.level.shape,
-            "f": (len(gears.fishing),),
-            "mortality": (len(self.years), classes),
-            "predicted": (len(rows.table), sizes),
-            "loss": (len(rows.table),),
-        }
-        return Work(
-            by_class=ByClass(*np.zeros((len(ByClass._fields), classes))),
-            by_size=BySize(*np.zeros((len(BySize._fields), sizes))),
-            **{name: np.zeros(shape) for name, shape in shapes.items()},
-        )
+        return Work(self.described, self.structure.rows)
