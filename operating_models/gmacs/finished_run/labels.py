@@ -14,9 +14,16 @@ _SMALLEST_STOCK_KG = 1e5
 
 
 def infer_units(output: Output, weight: float, size: float, mmb: Array) -> tuple[Units, list[str]]:
+    return units_from_labels(
+        (output.label("Weight unit"), output.label("Numbers unit")), weight, size, mmb
+    )
+
+
+def units_from_labels(
+    labels: tuple[str, str], weight: float, size: float, mmb: Array
+) -> tuple[Units, list[str]]:
     """The labels if they give a believable crab and stock; otherwise the one pair that does and
     keeps one of the labels; otherwise unknown."""
-    labels = output.label("Weight unit"), output.label("Numbers unit")
     biomass, numbers = unit_named(labels[0], BIOMASS_LABELS), unit_named(labels[1], NUMBER_LABELS)
     believable = [
         units

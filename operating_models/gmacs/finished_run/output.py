@@ -15,6 +15,19 @@ from operating_models.gmacs.input_files.values import RESTORE
 
 _START = re.compile(r"(?m)^[-#]{0,2}(\S[^\n:]{0,80}): *(dataframe|matrix|vector)[ \t]*$")
 
+_COMPONENTS = {
+    "Catch_data": "catch",
+    "Index_data": "index",
+    "Size_data": "size",
+    "Stock_recruitment": "recruitment",
+    "Tagging_data": "tagging",
+    "Growth_data": "growth",
+    "Penalties": "penalties",
+    "Priors": "priors",
+    "Initial_size_structure": "initial_size",
+    "Total": "total",
+}
+
 Line = tuple[int, list[str]]
 
 
@@ -160,6 +173,25 @@ class Output:
             return raw[at], emphasis[at]
         except (ValueError, IndexError):
             return 0.0, 1.0
+
+    def components(self) -> dict[str, float]:
+        """The objective's parts with their emphasis, and its "total"; those that are printed."""
+        table = re.search(r"(?s)Likelihoods_by_type: *list(.{1,2000}?)>EOL<", self.text)
+        rows = re.findall(r"(?m)^(\w+):.*?(-?\d+\.\d+)[ \t]*$", table[1] if table else "")
+        return {_COMPONENTS[name]: float(value) for name, value in rows if name in _COMPONENTS}
+
+    def estimates(self) -> Array | None:
+        """Every printed parameter, in order; None if the table is absent."""
+        if "Estimated parameters" not in self:
+            return None
+        section, values = self.section("Estimated parameters"), []
+        for line, words in section.lines:
+            # Names may hold spaces, and end with a colon.
+            value = re.match(r" *(-?\d+\.\d+|-inf)", " ".join(words).rpartition(":")[2])
+            if not value:
+                raise section.error("a row has no estimate", line)
+            values.append(max(float(value[1]), -700.0) if value[1] == "-inf" else float(value[1]))
+        return np.array(values)
 
     def parameter(self, name: str) -> float | None:
         match = re.search(rf"(?im)^ *\d+ +{re.escape(name)} ?: +(-?\d{{1,9}}\.?\d*)\s", self.text)

@@ -44,9 +44,8 @@ class Catch(NamedTuple):
 class Index(NamedTuple):
     at: int
     series: int
-    """Picks the kind, the emphasis and the divisor of the variance; from 2.20.27 only."""
-    catchability: int
-    """Picks the catchability and the added CV."""
+    added_cv: int
+    """Whose added CV it takes. Before 2.20.27 this is the series too."""
     year: int
     season: int
     fleet: int
@@ -140,7 +139,7 @@ class _Reader:
             "shell": (0, 2),
             "maturity": (0, 2),
             "series": (1, _MOST_SERIES),
-            "catchability": (1, _MOST_SERIES),
+            "added_cv": (1, _MOST_SERIES),
             "years_free": (1, 100),
             "period": (1, 500),
         }
@@ -204,7 +203,7 @@ class _Reader:
                 low, high = self.codes.get(name, (0, 1e100))
                 label = f"{name.replace('_', ' ')} of the {what}"
                 self.values.check(label, column, own, low, high, name in self.codes)
-            from_one = name in ("season", "fleet", "series", "catchability")
+            from_one = name in ("season", "fleet", "series", "added_cv")
             columns.append(
                 (column.astype(int) - from_one if name in self.codes else column).tolist()
             )
@@ -245,7 +244,7 @@ class _Reader:
         values, what = self.values, "indices"
         in_words = values.whole("format of the indices", 0, 1)
         series = values.whole("number of indices", 1, _MOST_SERIES)
-        self.codes["series"] = self.codes["catchability"] = (1, series)
+        self.codes["series"] = self.codes["added_cv"] = (1, series)
         names, rows = Index._fields[2:], []
         if in_words:
             kinds = []

@@ -1,7 +1,7 @@
 """The first values of a GMACS projection file."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from operating_models.common.arrays import Flags
@@ -23,6 +23,23 @@ class Projection:
     rule: dict[str, float]
     tier: int
     lag: int | None
+
+    def peeled(self, years: int) -> "Projection":
+        """With the end of every range that many years earlier, as GMACS moves them."""
+
+        def earlier(span: slice) -> slice:
+            stop = max(span.stop - years, 1)
+            return slice(min(span.start, stop - 1), stop)
+
+        return replace(
+            self,
+            reference_years=earlier(self.reference_years),
+            f_years=earlier(self.f_years),
+            mortality_years=earlier(self.mortality_years),
+            season_years=earlier(self.season_years),
+            growth_year=max(self.growth_year - years, 0),
+            selectivity_years=earlier(self.selectivity_years),
+        )
 
 
 def _has_economic_flag(values: Values, fleets: int) -> bool:

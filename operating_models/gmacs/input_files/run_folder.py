@@ -19,16 +19,34 @@ class RunFiles:
     """A finished run can be replayed without it."""
 
 
-def find_files(folder: Path) -> RunFiles:
+@dataclass(frozen=True)
+class InputFiles:
+    setup: Path | None
+    data: Path
+    control: Path
+    projection: Path | None
+    output: Path | None
+    estimates: Path | None
+    """gmacs.par."""
+
+
+def _listing(folder: Path) -> tuple[dict[str, Path], list[str | None]]:
+    """The files by their names in lower case, and the three that gmacs.dat names."""
     files = {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
+    if "gmacs.dat" not in files:
+        return files, [None] * 3
+    return files, list(Values(files["gmacs.dat"]).take("names of the input files", 3))
+
+
+def find_files(folder: Path) -> RunFiles:
+    files, named = _listing(folder)
     if OUTPUT_FILE.lower() not in files:
         raise InputError(
-            f"{folder}: there is no {OUTPUT_FILE} (a GMACS run) and no stock.toml (a stock "
-            "folder). Name the folder in which GMACS ran to the end."
+            f"{folder}: there is no {OUTPUT_FILE} (a GMACS run), no control file (its inputs) and "
+            "no stock.toml (a stock folder)."
+            if not has_control_file(folder)
+            else f"{folder}: there is no {OUTPUT_FILE}. Use mse.load_stock, which fits the inputs."
         )
-    named: list[str | None] = [None] * 3
-    if "gmacs.dat" in files:
-        named = list(Values(files["gmacs.dat"]).take("names of the input files", 3))
     controls = [path for key, path in files.items() if key.endswith(".ctl")]
     control = files.get(Path(named[1].replace("\\", "/")).name.lower()) if named[1] else None
     return RunFiles(
@@ -36,6 +54,29 @@ def find_files(folder: Path) -> RunFiles:
         _input_file(folder, files, named[0], ".dat", "data"),
         _input_file(folder, files, named[2], ".prj", "projection"),
         control or next(iter(controls), None),
+    )
+
+
+def has_control_file(folder: Path) -> bool:
+    return any(
+        p.suffix.lower() == ".ctl" or p.name.lower() == "gmacs.dat" for p in folder.iterdir()
+    )
+
+
+def find_input_files(folder: Path) -> InputFiles:
+    if not has_control_file(folder):
+        raise InputError(
+            f"{folder}: there is no GMACS control file here, so there is no GMACS model to fit."
+        )
+    files, named = _listing(folder)
+    projected = any(key.endswith(".prj") for key in files)
+    return InputFiles(
+        files.get("gmacs.dat"),
+        _input_file(folder, files, named[0], ".dat", "data"),
+        _input_file(folder, files, named[1], ".ctl", "control"),
+        _input_file(folder, files, named[2], ".prj", "projection") if projected else None,
+        files.get(OUTPUT_FILE.lower()),
+        files.get("gmacs.par"),
     )
 
 
