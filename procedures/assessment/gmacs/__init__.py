@@ -1,0 +1,1 @@
+"""The model that a GMACS control file describes."""

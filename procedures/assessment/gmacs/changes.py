@@ -1,0 +1,116 @@
+"""Parameters through the years: blocks, links to the environment and deviations."""
+
+from typing import NoReturn
+
+import numpy as np
+
+from operating_models.common.arrays import Array, Flags, Integers
+from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.parameter_rows import Row, Span, Varying
+from procedures.assessment.engine.description import Description
+from procedures.assessment.engine.formulas import Formula, exp
+from procedures.assessment.gmacs.parameter_list import ParameterList, years_of
+from procedures.assessment.gmacs.versions import Conventions
+
+
+class Context:
+    """What every part of the model is built from. Arrays by year include the one after the last."""
+
+    def __init__(
+        self,
+        model: Description,
+        parameters: ParameterList,
+        values: Formula,
+        conventions: Conventions,
+    ) -> None:
+        self.model, self.parameters, self.values = model, parameters, values
+        self.conventions, self.inputs = conventions, parameters.inputs
+        self.control, self.data, self.layout = (
+            self.inputs.control,
+            self.inputs.data,
+            self.inputs.layout,
+        )
+        self.years = np.arange(self.layout.first_year, self.layout.last_year + 2)
+
+    def refuse_control(self, at: int, problem: str) -> NoReturn:
+        raise InputError(f"{self.control.source.place(at)}: {problem}.")
+
+    def refuse_data(self, at: int, problem: str) -> NoReturn:
+        raise InputError(f"{self.data.source.place(at)}: {problem}.")
+
+    def value(self, row: Row) -> Formula:
+        return self.values[self.parameters.of_row[row]]
+
+    def during(self, *spans: Span) -> Flags:
+        years = [year for span in spans for year in years_of(span, self.layout.last_year)]
+        return np.isin(self.years, years)
+
+    def yearly(self, one: Varying, *, additive: bool = False) -> Formula:
+        """(year,). Only where `additive` may a deviation be added and not multiplied."""
+        base = self.value(one.base)
+        values = base.broadcast_to(len(self.years))
+        for span, row in one.blocks:
+            own = base * exp(self.value(row)) if row.relative else self.value(row)
+            values = self.model.where(self.during(span), own, values)
+        if one.link:
+            effect = self.model.stack([self.value(row) for row in one.coefficients]) @ self._terms(
+                one
+            )
+            linked = (
+                base + effect
+                if one.link == 1
+                else base * (effect if one.link == 2 else exp(effect))
+            )
+            values = self.model.where(self.during(*one.years), linked, values)
+        if one.deviations:
+            places = self.parameters.deviations[one]
+            self._check_deviations(one, additive)
+            deviations = self.values[[places.get(year, 0) for year in self.years.tolist()]]
+            moved = (
+                base + deviations if additive and one.deviations == 2 else base * exp(deviations)
+            )
+            values = self.model.where(np.isin(self.years, list(places)), moved, values)
+        return values
+
+    def _check_deviations(self, one: Varying, additive: bool) -> None:
+        faulty, name = "is faulty in GMACS itself, so it is not fitted", one.base.name
+        if additive and one.deviations > 2:
+            self.refuse_control(
+                one.base.at, f"deviation type {one.deviations} ({name}) is not supported"
+            )
+        if len(one.years) > 1 and (self.conventions.build < 26 or not additive):
+            self.refuse_control(
+                one.base.at, f"a run of deviations in several blocks ({name}) {faulty}"
+            )
+        if sum(map(len, self.parameters.deviations.values())) >= 100:
+            self.refuse_control(one.base.at, f"a model with 100 or more deviations {faulty}")
+
+    def _terms(self, one: Varying) -> Array:
+        """(coefficient, year): powers of the standardised variables."""
+        rows = []
+        for term in one.terms:
+            series = self.data.environment[term.variable]
+            standard = [
+                series.get(year, 0.0) for year in range(term.first_year, term.last_year + 1)
+            ]
+            departures = np.array([series.get(year, 0.0) for year in self.years.tolist()])
+            departures -= np.mean(standard or [0.0])
+            spread = np.std(standard or [0.0])
+            if not spread and departures[:-1].any():
+                problem = "its variable does not vary over the years that standardise it"
+                self.refuse_control(
+                    one.base.at, f"the link of {one.base.name} is not supported: {problem}"
+                )
+            scaled = departures / spread if spread else 0 * departures
+            rows += [scaled**power for power in range(1, term.degree + 1)]
+        return np.array(rows)
+
+    def first_years(self, curve: list[Varying]) -> Integers:
+        """Where each distinct period of a curve's parameters first stands among the years."""
+        keys = [np.zeros(len(self.years), np.int64)]
+        for one in curve:
+            key = np.where(self.during(*one.years), self.years, 0)
+            for number, (span, _) in enumerate(one.blocks):
+                key = np.where(self.during(span), -1 - number, key)
+            keys.append(key)
+        return np.sort(np.unique(np.array(keys).T, axis=0, return_index=True)[1])

@@ -1,0 +1,129 @@
+"""Selectivity and retention. To add a type, give it a formula here and names in the reader."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.common.arrays import Array
+from operating_models.gmacs.input_files.control_curves import ALL, NONE, Curve
+from procedures.assessment.engine.formulas import (
+    Formula,
+    by_period,
+    exp,
+    log,
+    log_logistic,
+    logistic,
+)
+from procedures.assessment.engine.likelihoods import normal
+from procedures.assessment.gmacs.changes import Context
+
+_SPLINES, _SMOOTHED = (9, 12), (0, 1, 9, 12)
+
+
+def _rising(sizes: Array, peak: Formula, width: Formula) -> Formula:
+    past = logistic(5.0 * (sizes - peak))
+    return logistic(5.0 * (peak - sizes)) * exp(((sizes - peak) / width).squared() * -0.5) + past
+
+
+def _falling(sizes: Array, peak: Formula, width: Formula) -> Formula:
+    return _rising(-sizes, -peak, width)
+
+
+def _stacked(z: Array, p: list[Formula]) -> Formula:
+    return log(p[0] * logistic((z - p[1]) / p[2]) + (1.0 - p[0]) * logistic((z - p[3]) / p[4]))
+
+
+LOG_CURVES: dict[int, Callable[[Array, list[Formula]], Formula]] = {
+    2: lambda z, p: log_logistic((z - p[0]) / p[1]),
+    3: lambda z, p: log_logistic(np.log(19) * (z - p[0]) / (p[1] - p[0])),
+    4: lambda z, p: log(_rising(z, p[1], p[0]) * _falling(z, p[1], p[2])),
+    7: lambda z, p: log(_rising(z, p[1], p[0]) * _falling(z, p[3], p[2])),
+    8: lambda z, p: log_logistic(p[1] * (p[0] - z)),
+    10: lambda z, p: log_logistic(p[0] * (z - z[-1]) + np.log(999)),
+    13: _stacked,
+    14: lambda z, p: log(_rising(z, p[1], p[0])),
+}
+"""By type, from the sizes and the parameters as entered."""
+
+
+class Gear(NamedTuple):
+    """Both are (year, fleet, sex, size)."""
+
+    capture: Formula
+    retention: Formula
+    roughness: Formula
+    """The penalty on curves that have a value for each class or knot."""
+
+
+def describe_gear(context: Context) -> Gear:
+    model, layout = context.model, context.layout
+    shape, roughness = (len(context.years), layout.sizes), []
+    logs: dict[tuple[str, int, int], Formula] = {}
+    for key, curve in context.control.curves.items():
+        what, sex, fleet = key
+        if curve.copies_males or curve.kind < 0:
+            logs[key] = logs[
+                (what, 0, fleet) if curve.copies_males else (what, sex, -curve.kind - 1)
+            ]
+        elif curve.table is not None:
+            logs[key] = model.constant(np.log(curve.table[: shape[0]]))
+        elif curve.kind in (ALL, NONE):
+            logs[key] = model.constant(
+                np.full(shape, np.log1p(-1e-8) if curve.kind == ALL else -100.0)
+            )
+        else:
+            logs[key] = _estimated(context, curve, int(layout.largest_class[sex]))
+            if curve.kind in _SMOOTHED:
+                distinct = logs[key][context.first_years(curve.parameters)]
+                roughness.append(normal(distinct.differences(), 1.0).sum())
+    for (what, sex, fleet), curve in context.control.curves.items():
+        if curve.host is not None:
+            logs[what, sex, fleet] += logs[what, sex, curve.host]
+    curves = exp(model.stack(list(logs.values()))).reshape(2, layout.sexes, -1, *shape)
+    curves = curves.rearranged(lambda slots: slots.transpose(0, 3, 2, 1, 4))
+    return Gear(curves[0], curves[1], model.stack(roughness).sum())
+
+
+def _estimated(context: Context, curve: Curve, classes: int) -> Formula:
+    """(year, size), on the log scale."""
+    model, sizes = context.model, context.layout.midpoints
+    additive = context.conventions.build >= 29
+    yearly = model.stack([context.yearly(one, additive=additive) for one in curve.parameters], 1)
+    basis = _spline_basis(context, curve, classes) if curve.kind in _SPLINES else None
+
+    def log_curve(logs: Formula) -> Formula:
+        if basis is not None:
+            values = logs[:, curve.extra : 2 * curve.extra] @ basis
+        elif curve.kind in (0, 1):
+            values = logs[:, np.minimum(np.arange(len(sizes)), len(curve.parameters) - 1)]
+        else:
+            entered = [exp(logs[:, at, None]) for at in range(len(curve.parameters))]
+            values = LOG_CURVES[curve.kind](sizes, entered)
+        if curve.kind == 8:
+            values = model.join([logs[:, 2 : 2 + curve.extra], values[:, curve.extra :]], 1)
+        if curve.has_maximum:
+            values += logs[:, -1, None]
+        return values if curve.scaled_at is None else values - values[:, curve.scaled_at, None]
+
+    return by_period(log_curve, yearly)
+
+
+def _spline_basis(context: Context, curve: Curve, classes: int) -> Array:
+    """(knot, size): a cubic that is level at its first and last knots."""
+    from scipy.interpolate import CubicSpline
+
+    sizes, rows = context.layout.midpoints, curve.parameters[: curve.extra]
+    knots = np.array([one.base.start for one in rows])
+    for one in rows:
+        if context.model.is_estimated(context.value(one.base)) or one.rows or one.deviations:
+            context.refuse_control(
+                one.base.at, "a spline's knots must be fixed, as GMACS gives them no gradient"
+            )
+    if (np.diff(knots) <= 0).any():
+        context.refuse_control(rows[0].base.at, "a spline's knots must rise")
+    places = np.linspace(sizes[0], sizes[-1], len(sizes))
+    if curve.kind == 12:
+        places[:classes] = places[:classes].clip(knots[0], knots[-1])
+    basis: Array = CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")(places).T
+    return basis

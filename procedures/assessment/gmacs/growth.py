@@ -1,0 +1,181 @@
+"""Growth, molting and maturing, and the likelihoods of tags and increments."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from operating_models.common.arrays import Array
+from operating_models.gmacs.input_files.control_life import Process
+from operating_models.gmacs.input_files.data_file import Tag
+from procedures.assessment.engine.formulas import (
+    Formula,
+    by_period,
+    exp,
+    gamma_share,
+    log,
+    logistic,
+    normal_share,
+)
+from procedures.assessment.engine.likelihoods import gamma, normal
+from procedures.assessment.gmacs.changes import Context
+
+
+def _through_two_points(z: Array, p: Formula) -> tuple[Formula, Formula]:
+    small, small_after, large, large_after = (log(p[:, at, None]) for at in range(4))
+    power = (large_after - small_after) / (large - small)
+    return exp(small_after + power * (np.log(z) - small)) - z, p[:, 4:]
+
+
+INCREMENTS: dict[int, Callable[[Array, Formula], tuple[Formula, Formula]]] = {
+    1: lambda z, p: (p[:, :1] - p[:, 1:2] * z, p[:, 2:]),
+    2: lambda z, p: (p[:, :-1], p[:, -1:]),
+    3: lambda z, p: (p[:, :-1], p[:, -1:]),
+    4: lambda z, p: (exp(p[:, :1] + p[:, 1:2] * np.log(z)) - z, exp(p[:, 2:])),
+    5: _through_two_points,
+}
+"""By type: the mean (period, size) and the scale (period, 1), from (period, parameter)."""
+
+
+class Molting(NamedTuple):
+    """Each has the axes year and sex, and then those of size."""
+
+    growth: Formula
+    probability: Formula
+    maturing: Formula
+
+
+def _processes(context: Context, sex: int) -> tuple[Process, Process]:
+    """Of growth and of molting."""
+    life, own = context.control.life, 0 if context.control.controls.females_grow_as_males else sex
+    return life.growth[own], life.molting[own]
+
+
+def _parameters(context: Context, process: Process) -> Formula:
+    return context.model.stack([context.yearly(one) for one in process.parameters], 1)
+
+
+def describe_molting(context: Context) -> Molting:
+    model, layout, years = context.model, context.layout, len(context.years)
+    matrices, probabilities, maturing = [], [], []
+    for sex, classes in enumerate(layout.largest_class.tolist()):
+        growth, molting = _processes(context, sex)
+        if growth.tables is not None:
+            matrices.append(model.constant(growth.tables[:years]))
+        else:
+            matrix = partial(_matrix, context, growth, classes)
+            matrices.append(by_period(matrix, _parameters(context, growth)))
+        if molting.parameters:
+            yearly = _parameters(context, molting)
+            half, cv = yearly[:, :1], yearly[:, 1:]
+            probabilities.append(logistic((half - layout.midpoints) / (half * cv)))
+        else:
+            always = np.ones((years, layout.sizes))
+            probabilities.append(
+                model.constant(always if molting.tables is None else molting.tables[:years])
+            )
+        tables = context.control.life.maturing[sex].tables if layout.states == 2 else None
+        maturing.append(np.zeros((years, layout.sizes)) if tables is None else tables[:years])
+    return Molting(*(model.stack(parts, 1) for parts in (matrices, probabilities, maturing)))
+
+
+def _matrix(context: Context, growth: Process, classes: int, parameters: Formula) -> Formula:
+    """(period, size before, size after), from the share that stays below each size break."""
+    model, sizes, breaks = context.model, context.layout.midpoints, context.layout.size_breaks
+    increment, scale = INCREMENTS[growth.increment](sizes, parameters)
+    row, column = np.indices((len(sizes), len(breaks)))
+    last = len(sizes) if growth.kind == 8 else classes
+    if growth.kind == 4:
+        worked, beyond = (column >= row) & (column <= last) & (row < classes), column > last
+    else:
+        worked, beyond = (column > row) & (column < last) & (row < classes - 1), column >= last
+    before, upper = sizes[row[worked]], breaks[column[worked]]
+    increment = increment[:, row[worked]]
+    if growth.kind == 3:
+        shares = gamma_share(increment / scale, (upper - before) / scale)
+    elif growth.kind == 4:
+        shares = gamma_share((increment + before) / scale, upper / scale)
+    else:
+        shares = normal_share((upper - before - increment) / scale)
+    below = model.where(
+        worked, shares[:, np.maximum(worked.cumsum().reshape(worked.shape) - 1, 0)], 1.0 * beyond
+    )
+    grows = (row < classes - (growth.kind == 8)) | (row == last - 1)
+    matrix = model.where(
+        (grows & (column >= row) & (column < last))[:, :-1], below.differences(), 0.0
+    )
+    return matrix / matrix.sum(2)[:, :, None] if growth.kind == 4 else matrix
+
+
+def tag_loss(context: Context, molting: Molting, capture: Formula) -> Formula:
+    model, layout, losses = context.model, context.layout, []
+    groups: dict[tuple[int, int], list[Tag]] = {}
+    for tag in context.data.tags:
+        if tag.sex == 0 or (
+            tag.year not in context.data.layout.years and tag.year != context.years[-1]
+        ):
+            context.refuse_data(
+                tag.at, "a tag needs a sex, and a year of recapture within the model's"
+            )
+        groups.setdefault((tag.sex - 1, tag.period - 1), []).append(tag)
+    for (sex, period), tags in groups.items():
+        growth = _processes(context, sex)[0]
+        firsts = (
+            np.unique(growth.periods, return_index=True)[1]
+            if growth.periods
+            else context.first_years(growth.parameters)
+        )
+        if period >= len(firsts) or firsts[period] >= len(context.years):
+            context.refuse_data(tags[0].at, f"growth has no period {period + 1}")
+        probability = molting.probability[0, sex][:, None]
+        year = probability * molting.growth[firsts[period], sex] + (1.0 - probability) * np.eye(
+            layout.sizes
+        )
+        released, recaptured = np.array([_classes(context, tag) for tag in tags]).T
+        _, _, _, _, free, _, fleet, caught_in, crab = np.array(tags).T
+        ends, spread = model.constant(np.zeros((len(tags), layout.sizes))), year
+        for years in range(1, int(free.max()) + 1):
+            # Only the rows of crab that are free this long are worth carrying on.
+            wanted = np.isin(np.arange(layout.sizes), released[free >= years])
+            spread = year if years == 1 else (spread * wanted[:, None]) @ year
+            ends = model.where((free == years)[:, None], spread[released], ends)
+        at = np.minimum(caught_in.astype(int), context.years[-1]) - layout.first_year
+        seen = ends * capture[at, fleet.astype(int), sex]
+        total = seen[:, : layout.largest_class[sex]].sum(1)
+        losses.append((log(seen[np.arange(len(tags)), recaptured] / total + 1e-5) * -crab).sum())
+    return model.stack(losses).sum()
+
+
+def _classes(context: Context, tag: Tag) -> Array:
+    classes = np.array([tag.released, tag.recaptured]) - 1
+    if context.data.growth_kind == 2:
+        classes = np.searchsorted(context.layout.size_breaks, classes + 1, "right") - 1.0
+    if classes.min() < 0 or classes.max() >= context.layout.sizes:
+        context.refuse_data(tag.at, "a tag's size lies outside the size classes")
+    return classes.astype(int)
+
+
+def increment_loss(context: Context) -> Formula:
+    """The male's type of increment decides whether these data count, for both sexes."""
+    model, kind, losses = context.model, context.data.growth_kind, []
+    male = context.control.life.growth[0].increment
+    if not context.conventions.increments_count or male not in ((1,) if kind == 1 else (1, 4, 5)):
+        return model.constant(0.0)
+    for row in context.data.increments:
+        if not (row.sex and row.increment > 0 and row.size > 0 and (row.cv > 0 or kind == 4)):
+            context.refuse_data(row.at, "an increment needs a sex, and values above zero")
+        if _processes(context, row.sex - 1)[0].increment != male:
+            context.refuse_data(
+                row.at, "increments of sexes that differ in their type of growth are not supported"
+            )
+    for sex in range(context.layout.sexes):
+        if rows := [row for row in context.data.increments if row.sex == sex + 1]:
+            _, size, _, observed, cv = np.array(rows).T
+            first = _parameters(context, _processes(context, sex)[0])[:1]
+            mean, scale = INCREMENTS[male](size, first)
+            if kind == 1:
+                losses.append(normal(np.log(observed) - log(mean), cv).sum())
+            else:
+                losses.append(gamma(model.constant(observed), mean / scale, 1.0 / scale).sum())
+    return model.stack(losses).sum()
