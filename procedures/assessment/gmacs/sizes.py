@@ -1,0 +1,150 @@
+"""Predictions and likelihoods of size compositions, which GMACS may lay end to end."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from operating_models.common.arrays import Array, Integers
+from operating_models.gmacs.input_files.control_file import CompositionControl
+from operating_models.gmacs.input_files.data_file import Composition
+from procedures.assessment.engine.formulas import Formula, exp
+from procedures.assessment.engine.likelihoods import Sizes, proportions
+from procedures.assessment.gmacs.sampling import Crab, Sampling
+
+LIKELIHOODS: dict[int, Callable[[Sizes], Formula]] = {
+    1: Sizes.multinomial,
+    2: Sizes.robust_normal,
+    5: Sizes.dirichlet,
+    6: Sizes.dirichlet_multinomial,
+}
+"""By type. Type 0 has none."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """One series of the data file, with the rows that the model reaches."""
+
+    number: int
+    control: CompositionControl
+    rows: list[Composition]
+    columns: slice
+    observed: Array
+    sample_sizes: Array
+
+
+class Joined:
+    def __init__(self, sampling: Sampling, number: int, catchability: Formula) -> None:
+        self.context = context = sampling.context
+        model, layout = context.model, context.layout
+        self.number, self.parts = number, self._parts(number)
+        first, last = self.parts[0], self.parts[-1]
+        shape = (len(first.rows), last.columns.stop)
+        self.seen = model.predictions(*shape)
+        self.observed, self._sample_size = (
+            model.data(np.zeros(shape)),
+            model.data(np.zeros(shape[0])),
+        )
+        self._present = model.data(np.zeros(shape[0]))
+        self._early = np.array([row.year < layout.first_year for row in first.rows], bool)
+        self._pooled = {}
+        for part in self.parts:
+            if part.control.pooled_below is not None:
+                self._pooled[part.number] = _tails(part.observed, part.control.pooled_below)
+            for at, row in enumerate(part.rows):
+                if row.year >= layout.first_year:
+                    self._sample(sampling, part, at, catchability)
+        self.multiplier = exp(context.value(context.control.sample_sizes[number]))
+        sizes = Sizes(model, self.seen, self.observed, self._sample_size, self.multiplier)
+        self.sample_size, likelihood = sizes.effective, LIKELIHOODS.get(last.control.likelihood)
+        losses = likelihood(sizes) * self._present if likelihood and shape[0] else model.stack([])
+        self.loss = losses.sum() * last.control.emphasis
+
+    def _parts(self, number: int) -> list[Part]:
+        context, layout, parts = self.context, self.context.layout, list[Part]()
+        for at, (control, rows) in enumerate(
+            zip(context.control.compositions, context.data.compositions)
+        ):
+            if control.joined != number:
+                continue
+            used = [row for row in rows if (row.year, row.season) <= (layout.last_year + 1, 0)]
+            if parts and (
+                len(used) != len(parts[0].rows) or control.likelihood != parts[0].control.likelihood
+            ):
+                context.refuse_data(
+                    rows[0].at if rows else 0,
+                    "joined series must have the same number of rows, and one likelihood",
+                )
+            bins = len(rows[0].values) if rows else 1
+            if rows and rows[0].sex:
+                bins = min(bins, int(layout.largest_class[rows[0].sex - 1]))
+            observed = np.array([row.values[:bins] for row in used]).reshape(-1, bins)
+            for row in (
+                row
+                for row, own in zip(used, observed)
+                if not own.any() and row.year >= layout.first_year
+            ):
+                context.refuse_data(row.at, "a size composition has no crab in it")
+            start = parts[-1].columns.stop if parts else 0
+            sample_sizes = np.array([row.sample_size for row in used])
+            parts.append(
+                Part(at, control, used, slice(start, start + bins), observed, sample_sizes)
+            )
+        return parts
+
+    def _sample(self, sampling: Sampling, part: Part, at: int, catchability: Formula) -> None:
+        layout, row, index = self.context.layout, part.rows[at], part.control.catchability
+        by_maturity = layout.states == 2 and row.sex > 0
+        crab = Crab(row.sex, row.maturity, 0) if by_maturity else Crab(row.sex, 0, row.shell)
+        groups = sampling.groups(row.year, sampling.rates(row.fleet, row.part, 1e-8), crab)
+        if not groups:
+            self.context.refuse_data(row.at, "the model has no old-shell crab for this composition")
+        tails = self._pooled.get(part.number)
+        self.context.model.sample(
+            self.seen[at, part.columns],
+            sampling.moment(row.year, row.season),
+            -1.0 * part.control.through_season,
+            groups,
+            active=self._present[at],
+            scale=1.0 if index is None else catchability[index, row.year - layout.first_year],
+            pooled=None if tails is None else (int(tails[at, 0]), int(tails[at, 1])),
+        )
+
+    @property
+    def pools_tails(self) -> bool:
+        return bool(self._pooled)
+
+    def data(self, observed: list[Array]) -> list[tuple[Integers, Array]]:
+        """Slots and their values, from (row, bin) for each part. NaN leaves a row out."""
+        rule, scaled = self.context.conventions.joining, []
+        for part, values in zip(self.parts, observed):
+            if (tails := self._pooled.get(part.number)) is not None:
+                values = _pool(values, tails)
+            values = proportions(values) if rule == "to its sample size" else values
+            scaled.append(values if rule == "as entered" else values * part.sample_sizes[:, None])
+        joined = np.concatenate(scaled, axis=1)
+        joined[self._early] = 1.0
+        sizes = (
+            sum(part.sample_sizes for part in self.parts) * self.parts[-1].control.sample_multiplier
+        )
+        present = np.isfinite(joined).all(axis=1) & (sizes > 0)
+        return [
+            (self.observed.slots, proportions(np.where(present[:, None], joined, 1.0))),
+            (self._sample_size.slots, sizes * present),
+            (self._present.slots, 1.0 * present),
+        ]
+
+
+def _tails(observed: Array, threshold: float) -> Integers:
+    """(row, first | last): the bins, from each end, where the share so far passes `threshold`."""
+    shares = proportions(observed)
+    first = (shares.cumsum(axis=1) > threshold).argmax(axis=1)
+    last = shares.shape[1] - 1 - (shares[:, ::-1].cumsum(axis=1) > threshold).argmax(axis=1)
+    return np.column_stack([first, np.maximum(first, last)])
+
+
+def _pool(values: Array, tails: Integers) -> Array:
+    pooled = np.zeros(values.shape)
+    bins = np.clip(np.arange(values.shape[1]), tails[:, :1], tails[:, 1:])
+    np.add.at(pooled, (np.arange(len(values))[:, None], bins), values)
+    return pooled
