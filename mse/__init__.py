@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     from mse.stock_status.fits.assess import assess
     from mse.stock_status.specification import minimax_f, msy, ofl, yield_curve
     from mse.stock_status.tier4_table import tier4
+    from mse.stocks import load_stock
     from mse.tuning import tune
-    from operating_models.catalog import load_stock
     from operating_models.common.errors import InputError
     from procedures.data import Data, block
     from procedures.stock_recruit_fit import fit_stock_recruit
@@ -41,7 +41,7 @@ _HOMES = {
     "fit_stock_recruit": "procedures.stock_recruit_fit",
     "init": "mse.experiment.starter",
     "list_built_ins": "mse.experiment.starter",
-    "load_stock": "operating_models.catalog",
+    "load_stock": "mse.stocks",
     "minimax_f": "mse.stock_status.specification",
     "msy": "mse.stock_status.specification",
     "ofl": "mse.stock_status.specification",

@@ -46,6 +46,10 @@ def load_stock(name: str | PathLike[str]) -> "Stock":
 
     folder = locate_stock(name)
     stock = read_stock_folder(folder) if (folder / STOCK_FILE).exists() else read_run(folder)
+    return checked(stock, folder)
+
+
+def checked(stock: "Stock", folder: Path) -> "Stock":
     if not (stock.future.f[:, stock.directed, 0] @ stock.future.retained[stock.directed, 0]).any():
         raise InputError(
             f"{folder}: no directed fleet would ever land a male. "

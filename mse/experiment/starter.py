@@ -8,7 +8,8 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mse.experiment.built_in import built_in_experiments
-from operating_models.catalog import built_in_stocks, load_stock, locate_stock
+from mse.stocks import load_stock
+from operating_models.catalog import built_in_stocks, locate_stock
 from operating_models.common.errors import InputError, choices
 from operating_models.files.text import read_toml
 

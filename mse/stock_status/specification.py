@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from operating_models.catalog import load_stock
+from mse.stocks import load_stock
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import validated
 from operating_models.data.agreement import departures_from_run
