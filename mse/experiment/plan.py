@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from mse.experiment.reading import Experiment
 from mse.loop import Job, simulate
-from mse.stocks import load_stock, with_units
+from mse.stocks import load_stock
+from operating_models.catalog import with_units
 from operating_models.common.errors import InputError, located
 from operating_models.common.settings import refuse
 from operating_models.population.history import History, replay
