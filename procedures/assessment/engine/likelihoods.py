@@ -63,7 +63,7 @@ class Sizes:
         fit = self.model.compare(
             self.seen, observed, self.effective, robust=True, floor=_FLOOR * shrink, shrink=shrink
         )
-        return fit + 0.5 * (spread - bins * log(self._positive))
+        return fit + (spread - log(self._positive) * bins) * 0.5
 
     def dirichlet(self) -> Formula:
         expected = self._positive[:, None] * self._predicted

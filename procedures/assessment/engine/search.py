@@ -51,7 +51,7 @@ def descend(
     longest_step: float = 2.0,
 ) -> Optimum:
     """BFGS, which changes `theta` and `inverse`."""
-    variance = _RELEASE_VARIANCE * space.free
+    variance = np.where(space.free, _RELEASE_VARIANCE, 0.0)
     search = Search(
         theta, inverse, space.lower, space.upper, variance, float(tolerance), budget, longest_step
     )

@@ -25,11 +25,8 @@ class Context:
     ) -> None:
         self.model, self.parameters, self.values = model, parameters, values
         self.conventions, self.inputs = conventions, parameters.inputs
-        self.control, self.data, self.layout = (
-            self.inputs.control,
-            self.inputs.data,
-            self.inputs.layout,
-        )
+        self.control, self.data = self.inputs.control, self.inputs.data
+        self.layout = self.inputs.layout
         self.years = np.arange(self.layout.first_year, self.layout.last_year + 2)
 
     def refuse_control(self, at: int, problem: str) -> NoReturn:
@@ -53,14 +50,12 @@ class Context:
             own = base * exp(self.value(row)) if row.relative else self.value(row)
             values = self.model.where(self.during(span), own, values)
         if one.link:
-            effect = self.model.stack([self.value(row) for row in one.coefficients]) @ self._terms(
-                one
-            )
-            linked = (
-                base + effect
-                if one.link == 1
-                else base * (effect if one.link == 2 else exp(effect))
-            )
+            coefficients = self.model.stack([self.value(row) for row in one.coefficients])
+            effect = coefficients @ self._terms(one)
+            if one.link == 1:
+                linked = base + effect
+            else:
+                linked = base * (effect if one.link == 2 else exp(effect))
             values = self.model.where(self.during(*one.years), linked, values)
         if one.deviations:
             places = self.parameters.deviations[one]

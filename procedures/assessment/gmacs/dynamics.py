@@ -60,7 +60,7 @@ class Dynamics:
         self.open = context.model.where(
             places >= 0, opened[np.cumsum(places >= 0).reshape(places.shape) - 1], 0.0
         )
-        """As `deviation_places`: data that say whether a season has a catch row, and a female one."""
+        """As `deviation_places`: data: whether a season has a catch row, and a female one."""
         self.deviations = context.model.where(places >= 0, context.values[places], 0.0)
         self.mean_f = context.values[np.array(parameters.mean_f)]
         """(sex, fleet): the log mean for males, and the log offset for females."""
@@ -69,7 +69,7 @@ class Dynamics:
         self.f = exp(logs) * self.open[0, ..., None]
         self.handling_mortality = np.zeros((shape[0], shape[2]))
         """(year, fleet); zero where there is no catch row."""
-        seen = set()
+        seen: set[tuple[int, int, int, bool]] = set()
         for row in (row for own in context.data.catches for row in own if row.year in layout.years):
             if row.handling_mortality > 1:
                 context.refuse_data(row.at, "handling mortality is above 1")

@@ -44,9 +44,10 @@ def fit_run(run: Run, seed: int = 1) -> Optimum:
     model, evaluator = run.model, run.model.evaluator()
     start = model.theta_of(model.values).clip(model.lower, model.upper)
     if not np.isfinite(evaluator.evaluate(start)[0]):
+        faulty = [name for name, part in model.parts(evaluator).items() if not np.isfinite(part)]
         raise InputError(
             f"{run.folder}: the objective has no value at the start ({run.start}), in "
-            f"{', '.join(k for k, v in model.parts(evaluator).items() if not np.isfinite(v)) or 'its gradient'}. "
+            f"{', '.join(faulty) or 'its gradient'}. "
             "Check for an increment below zero, and for data that the model predicts to be zero."
         )
     if run.start != "control":
@@ -65,11 +66,10 @@ def fit_cold(
         found.append(attempt)
         found.sort(key=lambda one: (not one.converged, one.objective))
         best, second = found[0], found[1].objective if len(found) > 1 else np.inf
-        reached = (
-            best.objective < target + SAME_OPTIMUM / 2
-            if target is not None
-            else abs(second - best.objective) < SAME_OPTIMUM
-        )
+        if target is None:
+            reached = abs(second - best.objective) < SAME_OPTIMUM
+        else:
+            reached = best.objective < target + SAME_OPTIMUM / 2
         if (best.converged and reached) or len(found) == most:
             break
     return replace(best, evaluations=sum(one.evaluations for one in found))
@@ -97,16 +97,13 @@ def _descent(model: GmacsModel, evaluator: Evaluator, start: Array, in_phases: b
     theta, inverse, evaluations = start.copy(), np.zeros((len(start), len(start))), 0
     phases = model.phases if in_phases else np.ones(len(start))
     for phase in np.unique(phases):
-        new, space = (
-            np.flatnonzero(phases == phase),
-            Space(model.lower, model.upper, phases <= phase),
-        )
+        new = np.flatnonzero(phases == phase)
+        space = Space(model.lower, model.upper, phases <= phase)
         curvature = abs(np.diag(evaluator.hessian(theta, new, central=False)))
         inverse[new, new] = 1 / np.maximum(np.nan_to_num(curvature), 1.0)
         budget, tolerance = (2 * space.free.sum() + 20, 0.1) if in_phases else (len(theta), 1.0)
-        evaluations += (
-            len(new) + descend(evaluator, space, theta, inverse, int(budget), tolerance).evaluations
-        )
+        stop = descend(evaluator, space, theta, inverse, int(budget), tolerance)
+        evaluations += len(new) + stop.evaluations
     found = converge(evaluator, space_of(model), theta)
     return replace(found, evaluations=found.evaluations + evaluations)
 

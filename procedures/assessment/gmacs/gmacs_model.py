@@ -57,10 +57,8 @@ class GmacsModel:
         numbers = dict.fromkeys(one.joined for one in context.control.compositions)
         self.sizes = [Joined(sampling, at, self.indices.yearly_catchability) for at in numbers]
         self.penalties = penalties(dynamics)
-        tags, increments = (
-            tag_loss(context, dynamics.molting, dynamics.gear.capture),
-            increment_loss(context),
-        )
+        tags = tag_loss(context, dynamics.molting, dynamics.gear.capture)
+        increments = increment_loss(context)
         if conventions.build < 24:
             tags, increments = tags + increments, model.constant(0.0)
         self.components = {

@@ -98,9 +98,8 @@ def _matrix(context: Context, growth: Process, classes: int, parameters: Formula
         shares = gamma_share((increment + before) / scale, upper / scale)
     else:
         shares = normal_share((upper - before - increment) / scale)
-    below = model.where(
-        worked, shares[:, np.maximum(worked.cumsum().reshape(worked.shape) - 1, 0)], 1.0 * beyond
-    )
+    places = np.maximum(worked.cumsum().reshape(worked.shape) - 1, 0)
+    below = model.where(worked, shares[:, places], beyond)
     grows = (row < classes - (growth.kind == 8)) | (row == last - 1)
     matrix = model.where(
         (grows & (column >= row) & (column < last))[:, :-1], below.differences(), 0.0
@@ -129,9 +128,8 @@ def tag_loss(context: Context, molting: Molting, capture: Formula) -> Formula:
         if period >= len(firsts) or firsts[period] >= len(context.years):
             context.refuse_data(tags[0].at, f"growth has no period {period + 1}")
         probability = molting.probability[0, sex][:, None]
-        year = probability * molting.growth[firsts[period], sex] + (1.0 - probability) * np.eye(
-            layout.sizes
-        )
+        unmolted = (1.0 - probability) * np.eye(layout.sizes)
+        year = probability * molting.growth[firsts[period], sex] + unmolted
         released, recaptured = np.array([_classes(context, tag) for tag in tags]).T
         _, _, _, _, free, _, fleet, caught_in, crab = np.array(tags).T
         ends, spread = model.constant(np.zeros((len(tags), layout.sizes))), year
@@ -147,13 +145,13 @@ def tag_loss(context: Context, molting: Molting, capture: Formula) -> Formula:
     return model.stack(losses).sum()
 
 
-def _classes(context: Context, tag: Tag) -> Array:
+def _classes(context: Context, tag: Tag) -> list[int]:
     classes = np.array([tag.released, tag.recaptured]) - 1
     if context.data.growth_kind == 2:
         classes = np.searchsorted(context.layout.size_breaks, classes + 1, "right") - 1.0
     if classes.min() < 0 or classes.max() >= context.layout.sizes:
         context.refuse_data(tag.at, "a tag's size lies outside the size classes")
-    return classes.astype(int)
+    return [int(at) for at in classes]
 
 
 def increment_loss(context: Context) -> Formula:

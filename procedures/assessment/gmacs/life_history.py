@@ -53,11 +53,8 @@ def describe_recruitment(context: Context) -> Recruitment:
     years, sexes = context.years[:-1], context.layout.sexes
     place = np.clip(years - parameters.recruit_years.start, 0, len(parameters.recruits) - 1)
     own_years = np.isin(years, parameters.recruit_years)
-    logits, loss, centring = (
-        context.values[parameters.logits],
-        model.constant(0.0),
-        model.constant(0.0),
-    )
+    logits = context.values[parameters.logits]
+    loss = centring = model.constant(0.0)
     if model.is_estimated(logits):
         mean = logits.sum() / len(logits)
         logits, centring = logits - mean, 1e4 * mean.squared()
@@ -65,26 +62,22 @@ def describe_recruitment(context: Context) -> Recruitment:
     deviations = model.where(own_years, context.values[parameters.recruits[place]], 0.0)
     logits = model.where(own_years, logits[place], 0.0)
     unfished = control.controls.initial_state == UNFISHED
-    level = context.yearly(control.leading["unfished_recruits" if unfished else "mean_recruits"])[
-        :-1
-    ]
+    mean_name = "unfished_recruits" if unfished else "mean_recruits"
+    level = context.yearly(control.leading[mean_name])[:-1]
     shares = model.stack(
-        [logistic(logits), logistic(-logits)] if sexes == 2 else [1.0 + 0 * years], 1
+        [logistic(logits), logistic(-logits)] if sexes == 2 else [np.ones(len(years))], 1
     )
     numbers = (sexes * exp(level + deviations))[:, None] * shares
 
-    sd, carried = (
-        context.value(control.leading[n].base) for n in ("recruitment_sd", "autocorrelation")
-    )
+    log_sd = context.value(control.leading["recruitment_sd"].base)
+    carried = context.value(control.leading["autocorrelation"].base)
     departures = deviations + np.log(sexes) * context.conventions.doubled_recruits
     later = departures[1:] - carried * (departures[:-1] - level.differences())
     # GMACS holds the ramp at its second year's value for all later years.
     ramp = np.array([_ramp(year, *control.controls.ramp) for year in years[:2].tolist()])
-    residuals = (
-        model.join([departures[:1], later])
-        + 0.5 * exp(2.0 * sd) * ramp[np.minimum(years - years[0], 1)]
-    )
-    loss += normal(residuals, exp(sd)).sum()
+    bias = 0.5 * exp(2.0 * log_sd) * ramp[np.minimum(years - years[0], 1)]
+    residuals = model.join([departures[:1], later]) + bias
+    loss += normal(residuals, exp(log_sd)).sum()
     return Recruitment(numbers, shares[:, 0], _recruit_sizes(context), deviations, loss, centring)
 
 

@@ -189,4 +189,5 @@ class Viewer:
 def _mean(values: Array) -> Array:
     """Over the second axis, in an order that does not depend on the length of the first."""
     total: Array = sum((values[:, at] for at in range(1, values.shape[1])), values[:, 0])
-    return total / values.shape[1]
+    mean: Array = total / values.shape[1]
+    return mean

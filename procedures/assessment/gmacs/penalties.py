@@ -1,5 +1,6 @@
 """GMACS's penalties and priors, with the constants that it includes."""
 
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -26,7 +27,7 @@ def penalties(dynamics: Dynamics) -> dict[str, Formula]:
         normal(context.values[list(places.values())], one.deviation_sd).sum()
         for one, places in context.parameters.deviations.items()
     ]
-    raw = {
+    raw: dict[int, tuple[str, Callable[[], Formula]]] = {
         1: (
             "mean of F deviations",
             lambda: ((by_fleet.sum(1) / counts).squared() * on_means).sum(),
@@ -68,9 +69,8 @@ def priors(context: Context) -> Formula:
     for at, entry in enumerate(entries):
         if entry.row and context.model.is_estimated(context.values[at]):
             _check(context, entry)
-            groups.setdefault((entry.row.prior, entry.logged and entry.label[0] == "S"), []).append(
-                at
-            )
+            on_entered_scale = entry.logged and entry.label.startswith("S_pars")
+            groups.setdefault((entry.row.prior, on_entered_scale), []).append(at)
     terms = []
     for (kind, entered_scale), places in groups.items():
         first, second, lower, upper = np.array([_prior_terms(entries[at]) for at in places]).T

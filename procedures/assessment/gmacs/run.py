@@ -110,7 +110,7 @@ def _conventions(
         if (build >= 29) != (possible.start >= 29):
             raise InputError(
                 f"{inputs.files.control}: its layout is not one that GMACS 2.20.{build} reads, but "
-                f"that of 2.20.{assumed_build(inputs)[0]}. Name the version that it was written for."
+                f"that of 2.20.{assumed_build(inputs)[0]}. Name the version it was written for."
             )
         return Conventions.of(build), "it was stated"
     if output:
@@ -231,10 +231,8 @@ def _start(
 
 def with_inputs(model: GmacsModel, values: Array, inputs: RunInputs) -> GmacsModel:
     """The model of other inputs, such as a peel, starting from `values` where names agree."""
-    parameters, known = (
-        ParameterList(inputs, model.conventions),
-        dict(zip(model.parameters.names, values)),
-    )
+    parameters = ParameterList(inputs, model.conventions)
+    known = dict(zip(model.parameters.names, values))
     starts = np.array([known.get(entry.name, entry.start) for entry in parameters.entries])
     return GmacsModel(parameters, starts, model.conventions)
 

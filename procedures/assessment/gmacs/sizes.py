@@ -79,12 +79,9 @@ class Joined:
             if rows and rows[0].sex:
                 bins = min(bins, int(layout.largest_class[rows[0].sex - 1]))
             observed = np.array([row.values[:bins] for row in used]).reshape(-1, bins)
-            for row in (
-                row
-                for row, own in zip(used, observed)
-                if not own.any() and row.year >= layout.first_year
-            ):
-                context.refuse_data(row.at, "a size composition has no crab in it")
+            for row, own in zip(used, observed):
+                if not own.any() and row.year >= layout.first_year:
+                    context.refuse_data(row.at, "a size composition has no crab in it")
             start = parts[-1].columns.stop if parts else 0
             sample_sizes = np.array([row.sample_size for row in used])
             parts.append(
@@ -124,10 +121,9 @@ class Joined:
             scaled.append(values if rule == "as entered" else values * part.sample_sizes[:, None])
         joined = np.concatenate(scaled, axis=1)
         joined[self._early] = 1.0
-        sizes = (
-            sum(part.sample_sizes for part in self.parts) * self.parts[-1].control.sample_multiplier
-        )
-        present = np.isfinite(joined).all(axis=1) & (sizes > 0)
+        sizes = np.sum([part.sample_sizes for part in self.parts], axis=0)
+        sizes *= self.parts[-1].control.sample_multiplier
+        present = np.isfinite(joined.sum(axis=1)) & (sizes > 0)
         return [
             (self.observed.slots, proportions(np.where(present[:, None], joined, 1.0))),
             (self._sample_size.slots, sizes * present),

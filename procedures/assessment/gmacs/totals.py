@@ -50,26 +50,20 @@ class Catches(_Totals):
                 context.refuse_data(row.at, "the CV of a catch must be above zero")
             for sex in range(context.layout.sexes):
                 if self.modelled[at] and row.sex in (0, sex + 1):
-                    rates, year = (
-                        sampling.rates(row.fleet, row.part),
-                        row.year - context.layout.first_year,
-                    )
+                    rates = sampling.rates(row.fleet, row.part)
+                    year = row.year - context.layout.first_year
                     groups = sampling.groups(
                         row.year, rates, Crab(sex + 1), by_weight=row.unit == 1, own_deaths=True
                     )
                     model.sample(
                         unit[at, sex], sampling.moment(row.year, row.season), _THROUGHOUT, groups
                     )
-                    f[at, sex], counted[at, sex] = (
-                        sampling.dynamics.f.slots[year, row.season, row.fleet, sex],
-                        True,
-                    )
+                    f[at, sex] = sampling.dynamics.f.slots[year, row.season, row.fleet, sex]
+                    counted[at, sex] = True
         self.predicted = (unit * Formula(model, f)).sum(1)
         logs = log(self.predicted + (1.0 - self._present))
-        series, effort = (
-            np.array([row.series for row in rows], int),
-            np.array([row.effort for row in rows]),
-        )
+        series = np.array([row.series for row in rows], int)
+        effort = np.array([row.effort for row in rows])
         caught, by_effort = self.modelled & (self.observed > 0), self.modelled & (effort > 0)
         residuals = model.where(caught, self._logs - logs, 0.0)
         # A zero catch with effort is fitted to the F that the series' mean F per effort gives.

@@ -83,7 +83,8 @@ class _Writer:
 
     def _add_years(self) -> list[Moment]:
         life, gears, _, _ = self.structure
-        model, sexes, moments = self.model, range(self.model.shape[0]), []
+        model, sexes = self.model, range(self.model.shape[0])
+        moments: list[Moment] = []
         levels = exp(self.theta[life.mortality_parameters].sum(2))
         mortality = levels[:, :, None] * life.mortality.reshape(-1, model.shape[3])
         numbers = exp(self.theta[life.recruit_parameters])
@@ -118,11 +119,8 @@ class _Writer:
     def _losses(self, chosen: Integers, form: int, bins: int) -> Formula:
         """Of rows that have one likelihood and one width."""
         model, rows = self.model, self.structure.rows
-        seen, weight, observed = (
-            model.predictions(len(chosen), bins),
-            self.weight[chosen],
-            self.values[chosen, :bins],
-        )
+        seen = model.predictions(len(chosen), bins)
+        weight, observed = self.weight[chosen], self.values[chosen, :bins]
         masks = model.constant(rows.masks).reshape(len(rows.masks), -1, model.shape[3])
         per_sex = model.shape[1] * model.shape[2]
         for at, row in enumerate(chosen.tolist()):
@@ -161,7 +159,10 @@ class _Writer:
         departures = (own - other * priors.coefficient - mean).squared() * (0.5 * precision)
         total = losses.sum() + departures.sum()
         slots = Slots(
-            *(one.slots for one in (self.values, self.weight, self.emphasis, self.open_f)),
+            self.values.slots,
+            self.weight.slots,
+            self.emphasis.slots,
+            self.open_f.slots,
             mean.slots,
             precision.slots,
             self.f.slots,
@@ -198,13 +199,13 @@ def _with_odds(probability: Array, log_odds_ratio: Formula) -> Formula:
     estimated = (log_odds_ratio.slots != ZERO) & (probability > 0) & (probability < 1)
     if not estimated.any():
         return log_odds_ratio.graph.constant(probability)
-    raised = exp(log_odds_ratio) * (probability * estimated)
+    raised: Formula = exp(log_odds_ratio) * (probability * estimated)
     return raised.graph.where(estimated, raised / (raised + (1 - probability)), probability)
 
 
 def _tilted(life: Life, sizes: Array, tilts: Formula) -> Formula:
     """(block, sex, size before, size after). `tilts` (sex, smallest | largest) are close to the log
-    multipliers on the mean increment at those sizes: each row is reweighted towards larger steps."""
+    multipliers on the mean increment at those sizes: each row is reweighted to larger steps."""
     model, steps = tilts.graph, sizes - sizes[:, None]
     matrices = [model.constant(life.growth[:, sex]) for sex in range(len(tilts))]
     for sex in np.flatnonzero(tilts.slots.any(axis=1)).tolist():
