@@ -55,11 +55,12 @@ def draft_stock(
     layout: Layout, projection: Projection, past: Sequence[Biology], facts: Facts
 ) -> Stock:
     """With no initial numbers, sizes of recruits, future or data."""
-    ever_fished = np.count_nonzero([year.f for year in past], axis=(0, 1, 3)) > 0
+    ever_fished = np.any([year.f.any(axis=(0, 2)) for year in past], axis=0)
+    ever_planned = [bool(own.any()) for own in facts.fishing.T]
     fleets = tuple(
         Fleet(name, "directed" if directed and planned else "bycatch" if fished else "survey")
         for name, directed, planned, fished in zip(
-            layout.fleets, projection.directed, facts.fishing.any(axis=0), ever_fished
+            layout.fleets, projection.directed, ever_planned, ever_fished
         )
     )
     reference, last = projection.reference_years, past[-1]

@@ -56,14 +56,14 @@ class Sizes:
         return fit + (log_gamma(counts).sum(1) - log_gamma(self._positive))
 
     def robust_normal(self) -> Formula:
-        bins = self.observed.slots.shape[1]
+        bins: int = self.observed.slots.shape[1]
         shrink = 1 / (1 + bins * _FLOOR)
         observed = (self.observed + _FLOOR) * shrink
         spread = log(observed * (1.0 - observed) + 0.1 / bins).sum(1)
         fit = self.model.compare(
             self.seen, observed, self.effective, robust=True, floor=_FLOOR * shrink, shrink=shrink
         )
-        return fit + (spread - log(self._positive) * bins) * 0.5
+        return fit + 0.5 * (spread - bins * log(self._positive))
 
     def dirichlet(self) -> Formula:
         expected = self._positive[:, None] * self._predicted
