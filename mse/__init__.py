@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mse.running.runner import run
     from mse.stock_status.f35 import f35_distribution
     from mse.stock_status.fits.assess import assess
+    from mse.stock_status.fits.compare import compare_assessments
     from mse.stock_status.specification import minimax_f, msy, ofl, yield_curve
     from mse.stock_status.tier4_table import tier4
     from mse.stocks import load_stock
@@ -36,6 +37,7 @@ _HOMES = {
     "assess": "mse.stock_status.fits.assess",
     "block": "procedures.data",
     "check": "mse.running.check",
+    "compare_assessments": "mse.stock_status.fits.compare",
     "export": "mse.results.export",
     "f35_distribution": "mse.stock_status.f35",
     "fit_stock_recruit": "procedures.stock_recruit_fit",
@@ -61,6 +63,7 @@ __all__ = [
     "assess",
     "block",
     "check",
+    "compare_assessments",
     "export",
     "f35_distribution",
     "figures",

@@ -1,16 +1,14 @@
 """Commands that work on one stock or one table, with no simulation."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, cast
 
 from typer import Option
 
 import mse
-from mse.cli.options import Json, Stock, Workers
-from mse.cli.repeats import pairs
+from mse.cli.assess import assess_command
+from mse.cli.options import Json, Stock
 from mse.cli.tier4 import tier4_command
-from operating_models.common.errors import InputError
 
 _LIMITS = ("f_msy", "b_msy", "mmb", "status", "f_ofl", "ofl", "ofl_gmacs", "ofl_retained", "abc")
 
@@ -34,94 +32,6 @@ def ofl_command(stock: Stock, as_json: Json = False) -> None:
         f"Biomass is in {result['units']}.",
     )
     return say("mmb and status are projected to mating under the OFL.", *result["notes"])
-
-
-def assess_command(
-    stock: Stock,
-    out: Annotated[
-        str | None,
-        Option(
-            metavar="DIR", help="For the report. Default, without --json: results/assessment-STOCK."
-        ),
-    ] = None,
-    sexes: Annotated[str | None, Option(help="males or both.")] = None,
-    options: Annotated[
-        Path | None, Option(metavar="FILE", help="A TOML file of the assessment's keys.")
-    ] = None,
-    settings: Annotated[
-        list[str] | None,
-        Option(
-            "--set", metavar="KEY=VALUE", help="One such key, as in francis=true. Repeat as needed."
-        ),
-    ] = None,
-    state_space: Annotated[
-        bool, Option("--state-space", help="Yearly M, recruits and F as random effects.")
-    ] = False,
-    last_year: Annotated[int | None, Option(help="The year of the last survey to use.")] = None,
-    peels: Annotated[int, Option(help="Years of retrospective analysis.")] = 0,
-    jitters: Annotated[int, Option(help="Refits from jittered starts.")] = 0,
-    profiles: Annotated[
-        bool, Option("--profiles", help="Likelihood profiles of M and catchability.")
-    ] = False,
-    seed: Annotated[int, Option(help="For jittering.")] = 1,
-    workers: Workers = None,
-    as_json: Json = False,
-) -> None:
-    """Fit the loop's assessment to a stock's real data."""
-    from mse.cli.terminal import say, show_json, show_table
-    from mse.experiment.grids import with_value
-    from operating_models.files.text import read_toml
-
-    chosen = (read_toml(options)[0] if options else {}) | ({"sexes": sexes} if sexes else {})
-    keys = pairs(settings, "--set")
-    if sexes and "sexes" in keys:
-        raise InputError("sexes is given twice, by --sexes and by --set. Give it once.")
-    for key, text in keys.items():
-        chosen = with_value(chosen, _place(key), _toml_value(text))
-    if out is None and not as_json:
-        out = str(Path("results") / f"assessment-{Path(stock).resolve().name}")
-    assessed = mse.assess(
-        stock,
-        options=chosen,
-        state_space=state_space,
-        last_year=last_year,
-        peels=peels,
-        jitters=jitters,
-        profiles=profiles,
-        seed=seed,
-        workers=workers,
-        out=out,
-    )
-    if as_json:
-        return show_json(assessed.as_dict())
-    from mse.stock_status.fits.fit_report import REPORT_FILE, headline, limit_rows
-
-    show_table(["", "Estimate", "Standard error"], limit_rows(assessed))
-    show_table(
-        ["Kind", "Component", "Negative log likelihood"],
-        [[r.kind, r.name, f"{r.value:,.1f}"] for r in assessed.likelihood.itertuples()],
-        text_columns=2,
-    )
-    return say(
-        *headline(assessed), *assessed.problem.model.stock.notes, f"Report: {out}/{REPORT_FILE}"
-    )
-
-
-def _place(key: str) -> tuple[str, ...]:
-    """The names of parameters and series hold dots of their own, with or without quotes."""
-    table, _, name = key.replace('"', "").partition(".")
-    stem, _, last = name.rpartition(".")
-    if table == "parameters" and last in ("fixed", "prior", "sd"):
-        return table, stem, last
-    return (table, name) if name else (table,)
-
-
-def _toml_value(text: str) -> Any:
-    """A shell eats the quotes around text, so what is not TOML is taken as text."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return text
 
 
 def f35_command(

@@ -1,7 +1,7 @@
-"""Fitting the loop's own assessment to a stock's real data."""
+"""Fitting an assessment to a stock's real data: the simple model, or a run's own GMACS model."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,10 +9,11 @@ from pydantic import Field
 
 from mse.running.pools import open_pool, worker_count
 from mse.stock_status.fits.assessed import Assessed
+from mse.stock_status.fits.assessment import Assessment
 from mse.stock_status.fits.diagnostics import diagnose
 from mse.stock_status.fits.quantities import delta_method
 from mse.stock_status.specification import StockSource, as_stock
-from operating_models.common.errors import InputError, located
+from operating_models.common.errors import InputError, choices, located
 from operating_models.common.settings import Settings, validated
 from operating_models.data.monitoring import plan_monitoring
 from operating_models.data.observations import Observations, Record
@@ -33,6 +34,7 @@ STATE_SPACE_DEFAULTS = {
 """As in Murphy et al. (2018): the survey's catchability and selectivity are known, and M is
 free."""
 
+MODELS = ("simple", "gmacs")
 _FEWEST_YEARS = 5
 
 
@@ -45,6 +47,10 @@ class _Effort(Settings):
 def assess(
     stock: StockSource,
     *,
+    model: str = "simple",
+    start: str | os.PathLike[str] | None = None,
+    fit: bool = True,
+    gmacs_version: str | None = None,
     options: Mapping[str, Any] | None = None,
     state_space: bool = False,
     last_year: int | None = None,
@@ -54,17 +60,81 @@ def assess(
     seed: int = 1,
     workers: int | None = None,
     out: str | os.PathLike[str] | None = None,
-) -> Assessed:
-    """Fit the assessment. `options` are the assessment's keys in an experiment file.
+) -> Assessment:
+    """Fit the assessment. `last_year` is the year of the last survey used. With `out`, a report is
+    written there.
 
-    `last_year` is the year of the last survey used. With `out`, a report is written there.
+    The "simple" model takes `state_space`, and as `options` the assessment's keys in an experiment
+    file. The "gmacs" model is the one in a run folder's input files. Its `start` is "estimates",
+    "control" or a .par or .pin file, and with `fit=False` it is only evaluated there.
     """
+    if model not in MODELS:
+        raise InputError(f'model "{model}" is not allowed. {choices(str(model), MODELS)}')
+    refuse_options_of("simple", model, {"options": options, "--state-space": state_space})
+    refuse_options_of(
+        "gmacs", model, {"--start": start, "--no-fit": not fit, "--gmacs-version": gmacs_version}
+    )
+    validated(_Effort, {"peels": peels, "jitters": jitters, "seed": seed}, "assess")
+    if out is not None:
+        check_out(out, model, [stock])
+    shared: dict[str, Any] = {
+        "last_year": last_year,
+        "peels": peels,
+        "jitters": jitters,
+        "profiles": profiles,
+        "seed": seed,
+        "workers": workers,
+    }
+    assessed: Assessment
+    if model == "gmacs":
+        from mse.stock_status.fits.gmacs_assess import assess_gmacs
+
+        assessed = assess_gmacs(stock, start=start, fit=fit, version=gmacs_version, **shared)
+    else:
+        assessed = _assess_simple(stock, options, state_space, **shared)
+    if out is not None:
+        from mse.stock_status.fits.fit_report import write_assessment_report
+
+        write_assessment_report(assessed, out)
+    return assessed
+
+
+def refuse_options_of(owner: str, model: str, options: Mapping[str, object]) -> None:
+    for name, given in options.items():
+        if given and model != owner and model in MODELS:
+            raise InputError(
+                f"{name} belongs to the {owner} model, and this is the {model} model. "
+                f"Leave it out, or use --model {owner}."
+            )
+
+
+def check_out(out: str | os.PathLike[str], model: str, stocks: Iterable[StockSource]) -> None:
+    """Before the fit, which may be long."""
+    from mse.results.folder import Folder, LocalFolder
+
+    if isinstance(folder := Folder.at(out), LocalFolder) and model == "gmacs":
+        from mse.stock_status.fits.gmacs_assess import require_outside_runs
+
+        require_outside_runs(folder.path, stocks)
+
+
+def _assess_simple(
+    stock: StockSource,
+    options: Mapping[str, Any] | None,
+    state_space: bool,
+    *,
+    last_year: int | None,
+    peels: int,
+    jitters: int,
+    profiles: bool,
+    seed: int,
+    workers: int | None,
+) -> Assessed:
     settings = validated(
         AssessmentOptions,
         (STATE_SPACE_DEFAULTS if state_space else {}) | dict(options or {}),
         "assessment options",
     )
-    validated(_Effort, {"peels": peels, "jitters": jitters, "seed": seed}, "assess")
     refits = peels + jitters + 18 * profiles
     workers = worker_count(workers, 0.3 * refits)
     stock = as_stock(stock)
@@ -89,9 +159,4 @@ def assess(
         diagnostics = diagnose(
             problem, fit, pool, peels=peels, jitters=jitters, profiles=profiles, seed=seed
         )
-    assessed = Assessed(problem, fit, delta_method(problem, fit.theta), diagnostics, marginal)
-    if out is not None:
-        from mse.stock_status.fits.fit_report import write_assessment_report
-
-        write_assessment_report(assessed, out)
-    return assessed
+    return Assessed(problem, fit, delta_method(problem, fit.theta), diagnostics, marginal)

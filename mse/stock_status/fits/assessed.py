@@ -1,13 +1,17 @@
-"""A fitted assessment, as tables."""
+"""A fit of the simple model, as tables."""
 
+import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mse.stock_status.fits import simple_series
+from mse.stock_status.fits.assessment import Assessment, Curve, SeriesFit, Subject
 from mse.stock_status.fits.diagnostics import Diagnostics, likelihood_components
-from mse.stock_status.fits.quantities import Uncertainty, interval
+from mse.stock_status.fits.quantities import Uncertainty
 from operating_models.equilibrium.reference_points import caution_about
 from operating_models.stock import SEXES
 from procedures.assessment.options import caution_about_sexes
@@ -17,12 +21,25 @@ from procedures.assessment.simple.life_history import DEVIATION, LEVEL
 
 
 @dataclass(frozen=True)
-class Assessed:
+class Assessed(Assessment):
     problem: Problem
     fit: Fit
     uncertainty: Uncertainty
     diagnostics: Diagnostics
     state_space: StateSpaceFit | None
+
+    @property
+    def subject(self) -> Subject:
+        model, stock = self.problem.model, self.problem.model.stock
+        return Subject(
+            stock.name,
+            stock.units,
+            stock.management.tier,
+            model.first_year,
+            stock.size_breaks,
+            [fleet.name for fleet in stock.fleets],
+            stock.notes,
+        )
 
     @property
     def converged(self) -> bool:
@@ -35,14 +52,8 @@ class Assessed:
 
     @property
     def by_year(self) -> pd.DataFrame:
-        """MMB at mating and male recruits with standard errors, directed F, and the stock's own
-        MMB."""
-        model, values, errors = self.problem.model, self.uncertainty.values, self.uncertainty.errors
-        count, before = len(values["mmb"]), model.first_year - model.stock.first_year
-        table = pd.DataFrame({"year": model.first_year + np.arange(count)})
-        for name in ("mmb", "recruits"):
-            table[name], table[f"{name}_se"] = values[name], errors[name]
-            table[f"{name}_low"], table[f"{name}_high"] = interval(values[name], errors[name])
+        model, table = self.problem.model, self._yearly_estimates()
+        count, before = len(table), model.first_year - model.stock.first_year
         self.problem.evaluate(self.fit.theta)
         table["f"] = model.directed_f(self.problem.work.f, self.problem.extent)
         for sex in range(model.shape[0]):
@@ -50,18 +61,6 @@ class Assessed:
             table[f"natural_mortality_{SEXES[sex]}"] = np.exp(logs)
         table["stock_mmb"] = model.monitoring.history.outcome.mmb[before : before + count]
         return table
-
-    @property
-    def limits(self) -> pd.DataFrame:
-        values, errors = self.uncertainty.values, self.uncertainty.errors
-        return pd.DataFrame(
-            [
-                (name, value, float(errors[name]))
-                for name, value in values.items()
-                if not np.ndim(value)
-            ],
-            columns=["quantity", "estimate", "se"],
-        )
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -106,43 +105,39 @@ class Assessed:
             *caution_about_sexes(model.options, model.stock),
         ]
 
+    @property
+    def remarks(self) -> list[str]:
+        if not self.state_space:
+            return []
+        means = ", ".join(f"{sex}s {m:.3f}" for sex, m in self.mean_natural_mortality.items())
+        sds = ", ".join(f"{name} {sd:.3f}" for name, sd in self.state_space.sds.items())
+        return [
+            f"Mean of the lognormal M: {means}. The limits use its geometric mean over the years. "
+            f"SDs of the random effects: {sds}."
+        ]
+
+    @cached_property
+    def series_fits(self) -> list[SeriesFit]:
+        return list(simple_series.series_fits(self.problem, self.fit.theta))
+
+    @property
+    def curves(self) -> list[Curve]:
+        return list(simple_series.curves(self.problem, self.fit.theta))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.problem.model.options.model_dump()
+
+    @property
+    def data_digest(self) -> str:
+        data = b"".join(one.years.tobytes() + one.observed.tobytes() for one in self.series_fits)
+        return hashlib.sha256(data).hexdigest()
+
     def as_dict(self) -> dict[str, Any]:
-        """What `mse assess --json` prints."""
-        stock, by_year, checks = (
-            self.problem.model.stock,
-            self.by_year.set_index("year"),
-            self.diagnostics,
-        )
-        result: dict[str, Any] = {
-            "stock": stock.name,
-            "units": stock.units.biomass,
-            "tier": stock.management.tier,
-            "converged": self.converged,
-            "max_gradient": self.fit.max_gradient,
-            "hessian_positive_definite": self.uncertainty.positive_definite,
-            "objective": self.fit.objective,
-            "mean_natural_mortality": self.mean_natural_mortality,
-            "notes": [*self.cautions, *stock.notes],
-        }
-        for row in self.limits.itertuples():
-            result |= {row.quantity: row.estimate, f"{row.quantity}_se": row.se}
-        result |= {
-            name: by_year[name].to_dict()
-            for name in ("mmb", "mmb_se", "recruits", "recruits_se", "f", "stock_mmb")
-        }
-        result |= {
-            "likelihood": self.likelihood.to_dict("records"),
-            "parameters": self.parameters.to_dict("records"),
-        }
+        result = super().as_dict() | {"model": "simple"}
         if self.state_space:
             result |= {
                 "random_effect_sds": self.state_space.sds,
                 "negative_log_marginal": self.state_space.negative_log_marginal,
             }
-        if checks.mohns_rho is not None:
-            result["mohns_rho"] = checks.mohns_rho
-        return result | {
-            name: table.to_dict("records")
-            for name in ("peels", "optima", "profiles")
-            if len(table := getattr(checks, name))
-        }
+        return result

@@ -16,7 +16,7 @@ from procedures.estimators.assessment import mohns_rho
 
 _JITTER_SD = 0.3
 _SAME_OPTIMUM = 0.01
-_PROFILE_FACTORS = np.exp(np.linspace(-0.4, 0.4, 9))
+PROFILE_FACTORS = np.exp(np.linspace(-0.4, 0.4, 9))
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,23 @@ class Diagnostics:
     none."""
     profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
 
+    @property
+    def failures(self) -> dict[str, int]:
+        """For each kind of refit that was asked for, how many did not converge."""
+        peels, optima, counts = self.peels, self.optima, {}
+        if len(peels):
+            counts["peels"] = peels[~peels["converged"] & (peels["peel"] > 0)]["peel"].nunique()
+        if len(optima):
+            counts["jitters"] = int(optima[~optima["converged"]]["starts"].sum())
+        if len(self.profiles):
+            counts["profiles"] = int((~self.profiles["converged"]).sum())
+        return counts
+
 
 def diagnose(
     problem: Problem, fit: Fit, pool: Pool, *, peels: int, jitters: int, profiles: bool, seed: int
 ) -> Diagnostics:
-    shared, found = (problem, fit.theta), Diagnostics()
+    shared = (problem, fit.theta)
     tasks = [Task(_peel, shared, (number,)) for number in range(peels + 1) if peels]
     tasks += [Task(_jitter, shared, (seed, number)) for number in range(jitters)]
     names, main = problem.model.parameters.names, problem.model.monitoring.main[MALE]
@@ -44,7 +56,7 @@ def diagnose(
     ):
         tasks += [
             Task(_profile, shared, (names.index(name), factor))
-            for factor in _PROFILE_FACTORS
+            for factor in PROFILE_FACTORS
             if name in names
         ]
     done = sorted(pool(tasks), key=lambda pair: pair[0].arguments)
@@ -52,17 +64,30 @@ def diagnose(
     def of(function: Any) -> list[Any]:
         return [result for task, result in done if task.function is function]
 
+    return gathered(of(_peel), of(_jitter), of(_profile))
+
+
+def gathered(
+    peels: list[pd.DataFrame], jitters: list[dict[str, Any]], profiles: list[dict[str, Any]]
+) -> Diagnostics:
+    """From the refits of any model. The first peel is the whole fit."""
+    found = Diagnostics(profiles=pd.DataFrame(profiles))
     if peels:
-        full, *peeled = of(_peel)
+        full, *peeled = peels
         usable = [np.where(peel["converged"], peel["mmb"], np.nan)[None] for peel in peeled]
         found = replace(
             found,
-            peels=pd.concat(of(_peel), ignore_index=True),
+            peels=pd.concat(peels, ignore_index=True),
             mohns_rho=float(mohns_rho(full["mmb"].to_numpy()[None], usable)[0]),
         )
     if jitters:
-        found = replace(found, optima=distinct_optima(pd.DataFrame(of(_jitter))))
-    return replace(found, profiles=pd.DataFrame(of(_profile)))
+        found = replace(found, optima=distinct_optima(pd.DataFrame(jitters)))
+    return found
+
+
+def peel_table(number: int, first_year: int, mmb: Array, converged: bool) -> pd.DataFrame:
+    years = first_year + np.arange(len(mmb))
+    return pd.DataFrame({"peel": number, "year": years, "mmb": mmb, "converged": converged})
 
 
 def _peel(shared: tuple[Problem, Array], number: int) -> pd.DataFrame:
@@ -73,14 +98,7 @@ def _peel(shared: tuple[Problem, Array], number: int) -> pd.DataFrame:
     peeled = replace(problem, data=data, extent=model.extent(year))
     fit = peeled.fit_cold(theta)
     mmb = quantities(peeled, [fit.theta])["mmb"][0]
-    return pd.DataFrame(
-        {
-            "peel": number,
-            "year": model.first_year + np.arange(len(mmb)),
-            "mmb": mmb,
-            "converged": fit.converged,
-        }
-    )
+    return peel_table(number, model.first_year, mmb, fit.converged)
 
 
 def _outcome(problem: Problem, fit: Fit) -> dict[str, Any]:

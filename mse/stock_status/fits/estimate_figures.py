@@ -1,30 +1,27 @@
 """Figures of an assessment's estimates and diagnostics."""
 
-import numpy as np
+from itertools import cycle
+
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from mse.report.comparison_figures import kobe_background
 from mse.report.style import COLOURS, INK, add_legend, new_figure, styled, wrapped, year_axis
-from mse.stock_status.fits.assessed import Assessed
+from mse.stock_status.fits.assessment import Assessment
 
 
 @styled
-def biomass(assessed: Assessed) -> Figure:
-    table, unit = assessed.by_year, assessed.problem.model.stock.units.biomass
+def biomass(assessed: Assessment) -> Figure:
+    table, unit = assessed.by_year, assessed.subject.units.biomass
     figure, (axis,) = new_figure()
     axis.fill_between(
         table["year"], table["mmb_low"], table["mmb_high"], color=COLOURS[0], alpha=0.2, linewidth=0
     )
-    axis.plot(table["year"], table["mmb"], color=COLOURS[0], label="this fit, with 95% interval")
-    axis.plot(
-        table["year"],
-        table["stock_mmb"],
-        "--",
-        color=INK,
-        linewidth=1,
-        label="the stock's own assessment",
-    )
+    label = "this fit" + ", with 95% interval" * bool(table["mmb_se"].notna().any())
+    axis.plot(table["year"], table["mmb"], color=COLOURS[0], label=label)
+    if table["stock_mmb"].notna().any():
+        label = "the stock's own assessment"
+        axis.plot(table["year"], table["stock_mmb"], "--", color=INK, linewidth=1, label=label)
     axis.set(xlabel="Year", ylabel=f"MMB at mating ({unit})", ylim=(0, None))
     year_axis(axis)
     add_legend(figure, extra=axis.get_legend_handles_labels()[0])
@@ -32,7 +29,7 @@ def biomass(assessed: Assessed) -> Figure:
 
 
 @styled
-def recruitment_and_mortality(assessed: Assessed) -> Figure:
+def recruitment_and_mortality(assessed: Assessment) -> Figure:
     table = assessed.by_year
     figure, (recruits, mortality) = new_figure(1, 2, height=3.4)
     recruits.vlines(
@@ -45,7 +42,7 @@ def recruitment_and_mortality(assessed: Assessed) -> Figure:
     recruits.plot(table["year"], table["recruits"], ".", color=COLOURS[0])
     recruits.set(
         xlabel="Year",
-        ylabel=f"Male recruits ({assessed.problem.model.stock.units.numbers})",
+        ylabel=f"Male recruits ({assessed.subject.units.numbers})",
         ylim=(0, 1.5 * table["recruits"].max()),
     )
     for name, colour in zip(table.filter(like="natural_mortality_"), COLOURS):
@@ -60,7 +57,7 @@ def recruitment_and_mortality(assessed: Assessed) -> Figure:
 
 
 @styled
-def kobe(assessed: Assessed) -> Figure:
+def kobe(assessed: Assessment) -> Figure:
     table, values = assessed.by_year, assessed.uncertainty.values
     status, pressure = (
         (table["mmb"] / values["b_msy"]).to_numpy(),
@@ -81,7 +78,7 @@ def kobe(assessed: Assessed) -> Figure:
 
 
 @styled
-def retrospective(assessed: Assessed) -> Figure:
+def retrospective(assessed: Assessment) -> Figure:
     peels = assessed.diagnostics.peels
     figure, (axis,) = new_figure()
     first = peels["year"].max() - peels["peel"].max() - 10
@@ -97,7 +94,7 @@ def retrospective(assessed: Assessed) -> Figure:
         )
     axis.set(
         xlabel="Year",
-        ylabel=f"MMB at mating ({assessed.problem.model.stock.units.biomass})",
+        ylabel=f"MMB at mating ({assessed.subject.units.biomass})",
         ylim=(0, None),
     )
     year_axis(axis)
@@ -105,27 +102,28 @@ def retrospective(assessed: Assessed) -> Figure:
 
 
 @styled
-def profiles(assessed: Assessed) -> Figure:
+def profiles(assessed: Assessment) -> Figure:
     table = assessed.diagnostics.profiles
     figure, axes = new_figure(1, table["parameter"].nunique())
+    parts = table.columns.drop(["parameter", "value", "converged", "objective", "mmb", "ofl"])
+    colours = dict(zip([part for part in parts if table[part].nunique() > 1], cycle(COLOURS)))
     for axis, (name, own) in zip(axes, table.groupby("parameter", sort=False)):
-        for part, colour in zip(
-            ("objective", "index", "catch", "composition", "prior"), (INK, *COLOURS)
-        ):
-            if part in own:
-                values = np.where(own["converged"], own[part] - own[part].min(), np.nan)
-                axis.plot(
-                    own["value"],
-                    values,
-                    ".-",
-                    color=colour,
-                    linewidth=2 if part == "objective" else 1,
-                    label="total" if part == "objective" else part,
-                )
+        for part, colour in ({"objective": INK} | colours).items():
+            values = own[part].where(own["converged"])
+            axis.plot(
+                own["value"],
+                values - values.min(),
+                ".-",
+                color=colour,
+                linewidth=2 if part == "objective" else 1,
+                label="total" if part == "objective" else part.replace("_", " "),
+            )
         label = (
             "Natural mortality of males (per year)"
             if name.startswith("natural")
-            else wrapped(name.replace(".", " of ", 1), 45)
+            else wrapped(
+                name.replace(".", " of index " if name.split(".")[1].isdigit() else " of ", 1), 45
+            )
         )
         axis.set(xlabel=label, ylabel="Rise in negative log likelihood", ylim=(0, None))
     add_legend(figure, extra=axes[0].get_legend_handles_labels()[0])

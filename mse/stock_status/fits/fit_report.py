@@ -1,123 +1,80 @@
 """The report of an assessment."""
 
 import json
+import math
 import os
+from typing import Any
 
 from mse.report.builder import Files
-from mse.report.formats import amount, percent
+from mse.report.formats import NOTHING, amount
 from mse.report.page import Section, Table, Text, render_page
 from mse.results.folder import Folder
 from mse.stock_status.fits import estimate_figures, fit_figures
-from mse.stock_status.fits.assessed import Assessed
+from mse.stock_status.fits.assessment import Assessment
+from mse.stock_status.fits.summary import (
+    COMPONENT_HEADER,
+    REPORT_FILE,
+    component_rows,
+    headline,
+    likelihood_rows,
+    limit_rows,
+)
 from mse.version import __version__
-
-REPORT_FILE = "assessment.html"
 
 _PREFIX = "assessment-"
 _OPTIONAL_FILES = (
     *(f"tables/{_PREFIX}{name}.csv" for name in ("peels", "optima", "profiles")),
     *(f"figures/{_PREFIX}{name}.svg" for name in ("retrospective", "profiles", "index", "catch")),
+    *(f"figures/{_PREFIX}{name}.svg" for name in ("kobe", "residuals")),
     *(f"figures/{_PREFIX}{name}.svg" for name in ("compositions", "composition-residuals")),
 )
-_LABELS = {
-    "natural_mortality": "Male M behind these limits (per year)",
-    "f_msy": "F_MSY (per year)",
-    "b_msy": "B_MSY ({})",
-    "projected_mmb": "MMB at mating under the OFL ({})",
-    "status": "That MMB / B_MSY",
-    "f_ofl": "F_OFL (per year)",
-    "ofl": "OFL ({})",
-    "ofl_retained": "Retained part of the OFL ({})",
-}
 
 
-def headline(assessed: Assessed) -> list[str]:
-    table, fit, checks = assessed.by_year, assessed.fit, assessed.diagnostics
-    gaps = table["mmb"] / table["stock_mmb"] - 1
-    hessian = "is" if assessed.uncertainty.positive_definite else "is not"
-    said = [
-        f"The fit {'converged' if assessed.converged else 'DID NOT CONVERGE'}: its largest "
-        f"gradient is {fit.max_gradient:.1e}, and its Hessian {hessian} positive definite.",
-        "Its MMB differs from that of the stock's own assessment by a median of "
-        f"{percent(gaps.abs().median())}, and by {percent(gaps.iloc[-1])} in "
-        f"{table['year'].iloc[-1]}.",
-    ]
-    said += assessed.cautions
-    if assessed.state_space:
-        means = ", ".join(
-            f"{sex}s {value:.3f}" for sex, value in assessed.mean_natural_mortality.items()
-        )
-        said.append(
-            f"Mean of the lognormal M: {means}. The limits use its geometric mean over the years. "
-            "SDs of the random effects: "
-            + ", ".join(f"{name} {sd:.3f}" for name, sd in assessed.state_space.sds.items())
-            + "."
-        )
-    if checks.mohns_rho is not None:
-        failed = checks.peels[~checks.peels["converged"]]["peel"].nunique()
-        said.append(
-            f"Mohn's rho for MMB is {checks.mohns_rho:.3f} over {checks.peels['peel'].max()} peels"
-            + f", leaving out {failed} that did not converge" * bool(failed)
-            + "."
-        )
-    if len(checks.optima):
-        reached = checks.optima[checks.optima["converged"]]
-        said.append(
-            f"Of {checks.optima['starts'].sum()} jittered starts, {reached['starts'].sum()} "
-            f"converged. Distinct optima: {len(reached)}, with OFLs of "
-            f"{', '.join(map(amount, reached['ofl'][:8]))}."
-        )
-        if reached["objective"].min() < fit.objective - 0.01:
-            said.append(
-                "One of them is better than this fit, by "
-                f"{fit.objective - reached['objective'].min():.2f} in the objective."
-            )
-    return said
+def write_assessment_report(assessed: Assessment, out: str | os.PathLike[str]) -> None:
+    files, subject = Files(_PREFIX), assessed.subject
+    sections = [part(assessed, files) for part in (_estimates, _fits, _diagnostics, _model)]
+    last = assessed.by_year["year"].iloc[-1]
+    subtitle = f"Data from {subject.first_year} to the survey of {last + 1}."
+    page = render_page(f"Assessment of {subject.name}", subtitle, sections)
+    starts = assessed.start_files
+    contents = {name: text.encode() for name, text in starts.items() if text} | files.contents
+    folder = Folder.at(out)
+    for name in {*_OPTIONAL_FILES, *starts} - contents.keys():  # They belong to an earlier fit.
+        folder.remove(name)
+    for name, content in (contents | {REPORT_FILE: page}).items():
+        folder.write(name, content)
 
 
-def limit_rows(assessed: Assessed) -> list[list[str]]:
-    unit = assessed.problem.model.stock.units.biomass
-    return [
-        [
-            _LABELS[row.quantity].format(unit),
-            amount(row.estimate),
-            amount(row.se, like=row.estimate),
-        ]
-        for row in assessed.limits.itertuples()
-    ]
-
-
-def write_assessment_report(assessed: Assessed, out: str | os.PathLike[str]) -> None:
-    files, model, checks = Files(_PREFIX), assessed.problem.model, assessed.diagnostics
+def _estimates(assessed: Assessment, files: Files) -> Section:
     for name in ("by_year", "limits"):
         files.csv(name.replace("_", "-"), getattr(assessed, name))
+    style = "warning" if assessed.fitted and not assessed.converged else "lead"
     estimates = Section("Estimates").add(
-        *(
-            Text(sentence, "lead" if assessed.converged else "warning")
-            for sentence in headline(assessed)
-        ),
-        Table(
-            ["Quantity", "Estimate", "Standard error"],
-            limit_rows(assessed),
-            "Standard errors are from the Hessian, by the delta method.",
-        ),
+        *(Text(alarm, "warning") for alarm in assessed.alarms),
+        *(Text(sentence, style) for sentence in headline(assessed)),
+    )
+    if limits := limit_rows(assessed):
+        caption = "Standard errors are from the Hessian, by the delta method."
+        estimates.add(Table(["Quantity", "Estimate", "Standard error"], limits, caption))
+    if components := component_rows(assessed):
+        estimates.add(Table(COMPONENT_HEADER, components, "The objective, with its weights."))
+    estimates.add(
         files.picture("biomass", estimate_figures.biomass(assessed), "Mature male biomass."),
         files.picture(
             "recruitment",
             estimate_figures.recruitment_and_mortality(assessed),
             "Recruits with 95% intervals, and natural mortality.",
         ),
-        files.picture(
-            "kobe",
-            estimate_figures.kobe(assessed),
-            "Kobe plot: each past year against today's reference points.",
-        ),
-        files.picture(
-            "selectivity",
-            fit_figures.selectivity(assessed),
-            "This year's selectivity. Dashed lines are the stock's own.",
-        ),
     )
+    if all(0 < assessed.uncertainty.values.get(name, 0) < math.inf for name in ("f_msy", "b_msy")):
+        caption = "Kobe plot: each past year against today's reference points."
+        estimates.add(files.picture("kobe", estimate_figures.kobe(assessed), caption))
+    dashed = any(curve.own is not None for curve in assessed.curves)
+    caption = "The latest selectivity." + " Dashed lines are the stock's own." * dashed
+    return estimates.add(files.picture("selectivity", fit_figures.selectivity(assessed), caption))
+
+
+def _fits(assessed: Assessment, files: Files) -> Section:
     fits = Section("Fits to the data")
     for kind, caption in (("index", "Indices"), ("catch", "Catches")):
         if fit_figures.fitted_series(assessed, kind):
@@ -148,16 +105,14 @@ def write_assessment_report(assessed: Assessed, out: str | os.PathLike[str]) -> 
                 "Residuals of the size compositions.",
             ),
         )
-    likelihood = files.csv("likelihood", assessed.likelihood)
-    fits.add(
-        Table(
-            ["Kind", "Component", "Negative log likelihood"],
-            [[r.kind, r.name, f"{r.value:,.1f}"] for r in likelihood.itertuples()],
-            "Constants are left out.",
-            text_columns=2,
-        )
-    )
-    diagnostics = Section("Diagnostics")
+    files.csv("likelihood", assessed.likelihood)
+    header = ["Kind", "Component", "Negative log likelihood"]
+    return fits.add(Table(header, likelihood_rows(assessed), "With weights.", text_columns=2))
+
+
+def _diagnostics(assessed: Assessment, files: Files) -> Section:
+    diagnostics, checks = Section("Diagnostics"), assessed.diagnostics
+    unit = assessed.subject.units.biomass
     if len(checks.peels):
         files.csv("peels", checks.peels)
         diagnostics.add(
@@ -184,8 +139,8 @@ def write_assessment_report(assessed: Assessed, out: str | os.PathLike[str]) -> 
                     "Jittered starts",
                     "Number",
                     "Objective",
-                    f"Last MMB ({model.stock.units.biomass})",
-                    f"OFL ({model.stock.units.biomass})",
+                    f"Last MMB ({unit})",
+                    f"OFL ({unit})",
                 ],
                 rows,
             )
@@ -199,29 +154,29 @@ def write_assessment_report(assessed: Assessed, out: str | os.PathLike[str]) -> 
                 "Likelihood profiles, without the profiled parameter's own prior.",
             )
         )
+    return diagnostics
+
+
+def _model(assessed: Assessment, files: Files) -> Section:
     parameters = [
-        [r.name, f"{r.estimate:.4g}", f"{r.se:.2g}" if r.estimated else "fixed", f"{r.start:.4g}"]
+        [r.name, f"{r.estimate:.4g}", _error_text(r), f"{r.start:.4g}"]
         for r in files.csv("parameters", assessed.parameters).itertuples()
     ]
-    settings = Section("The model").add(
-        *(Text(note, "note") for note in model.stock.notes),
+    return Section("The model").add(
+        *(Text(note, "note") for note in assessed.subject.notes),
         Table(
             ["Parameter", "Estimate", "Standard error", "Start"],
             parameters,
             folded="Every parameter",
         ),
-        Text(json.dumps(model.options.model_dump(), indent=1), "code", folded="Every option"),
+        Text(json.dumps(assessed.settings, indent=1), "code", folded="Every option"),
         Text(f"crab-mse {__version__}", "note"),
     )
-    subtitle = (
-        f"Data from {model.first_year} to the survey of "
-        f"{model.first_year + assessed.problem.extent.years}."
-    )
-    page = render_page(
-        f"Assessment of {model.stock.name}", subtitle, [estimates, fits, diagnostics, settings]
-    )
-    folder = Folder.at(out)
-    for name in {*_OPTIONAL_FILES} - files.contents.keys():  # They would belong to an earlier fit.
-        folder.remove(name)
-    for name, content in (files.contents | {REPORT_FILE: page}).items():
-        folder.write(name, content)
+
+
+def _error_text(parameter: Any) -> str:
+    if not parameter.estimated:
+        return "fixed"
+    if getattr(parameter, "on_bound", False):
+        return "on a bound"
+    return f"{parameter.se:.2g}" if math.isfinite(parameter.se) else NOTHING

@@ -1,0 +1,115 @@
+"""Fitting a run's own GMACS model."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.running.pools import open_pool, worker_count
+from mse.stock_status.fits.diagnostics import PROFILE_FACTORS
+from mse.stock_status.fits.gmacs_assessed import GmacsAssessed
+from mse.stock_status.fits.gmacs_diagnostics import diagnose
+from mse.stock_status.fits.gmacs_quantities import uncertainty
+from mse.stock_status.specification import StockSource
+from operating_models.catalog import locate_stock
+from operating_models.common.errors import InputError, located
+from operating_models.gmacs.input_files.run_folder import has_control_file
+from operating_models.stock import Stock
+from procedures.assessment.engine.curvature import curvature_at
+from procedures.assessment.engine.search import Optimum
+from procedures.assessment.gmacs.fitted_stock import fitted_stock
+from procedures.assessment.gmacs.fitting import evaluate_only, fit_run, space_of
+from procedures.assessment.gmacs.run import Run, open_run, with_inputs
+
+_PARAMETERS_OF_A_ONE_SECOND_FIT = 300
+
+
+def assess_gmacs(
+    source: StockSource,
+    *,
+    start: str | os.PathLike[str] | None,
+    fit: bool,
+    version: str | None,
+    last_year: int | None,
+    peels: int,
+    jitters: int,
+    profiles: bool,
+    seed: int,
+    workers: int | None,
+) -> GmacsAssessed:
+    for name, asked in {"peels": peels, "jitters": jitters, "profiles": profiles}.items():
+        if asked and not fit:
+            raise InputError(f"--{name} needs a fit, so it cannot go with --no-fit. Drop one.")
+    if start is not None and not _is_start(start):
+        raise InputError(
+            f'--start "{start}": no such file. Use estimates, control, or a .par or .pin file.'
+        )
+    run = open_run(run_folder(source), start, version)
+    if last_year is not None:
+        run = _ending_with(run, last_year)
+    model = run.model
+    with located("peels"):
+        model.inputs.peeled(peels)
+    refits = peels + jitters + 2 * len(PROFILE_FACTORS) * profiles
+    workers = worker_count(
+        workers, refits * (len(model.estimated) / _PARAMETERS_OF_A_ONE_SECOND_FIT) ** 2
+    )
+    found = fit_run(run, seed) if fit else _evaluated(run)
+    curvature = curvature_at(model.evaluator(), space_of(model), found.theta) if fit else None
+    try:
+        stock = fitted_stock(model, found.theta)
+    except InputError as error:
+        note = f"There are no reference points or limits. {error}"
+        stock, run = None, replace(run, notes=(*run.notes, note))
+    with open_pool(workers if refits else 1) as pool:
+        diagnostics, best = diagnose(
+            model, stock, found, pool, peels=peels, jitters=jitters, profiles=profiles, seed=seed
+        )
+    errors = uncertainty(model, stock, found.theta, curvature)
+    return GmacsAssessed(run, found, errors, diagnostics, curvature, stock, best)
+
+
+def run_folder(source: StockSource) -> Path:
+    if isinstance(source, Stock):
+        raise InputError("the gmacs model is built from a run's files. Name the run's folder.")
+    return locate_stock(source)
+
+
+def require_outside_runs(out: Path, runs: Iterable[StockSource]) -> None:
+    """A gmacs.pin among a run's files would replace the user's own, and change its next fit."""
+    inside = any(out.resolve().is_relative_to(run_folder(run).resolve()) for run in runs)
+    if inside or (out.is_dir() and has_control_file(out)):
+        raise InputError(
+            f"--out {out}: nothing is written into the folder of a GMACS run. Name another."
+        )
+
+
+def _is_start(start: str | os.PathLike[str]) -> bool:
+    return os.fspath(start).lower() in ("estimates", "control") or os.path.isfile(start)  # noqa: PTH113
+
+
+def _ending_with(run: Run, survey_year: int) -> Run:
+    """The last survey opens the year after the model's last."""
+    inputs = run.model.inputs
+    latest = inputs.layout.last_year + 1
+    if not 0 <= (peel := latest - survey_year) <= inputs.most_peels:
+        raise InputError(
+            f"last_year = {survey_year} is not allowed. Use {latest - inputs.most_peels} to "
+            f"{latest}."
+        )
+    if not peel:
+        return run
+    model = with_inputs(run.model, run.model.values, inputs.peeled(peel))
+    return replace(run, model=model, printed={}, estimates=None)
+
+
+def _evaluated(run: Run) -> Optimum:
+    found = evaluate_only(run.model)
+    if not np.isfinite(found.objective):
+        raise InputError(
+            f"{run.folder}: the objective has no value at the start ({run.start}). Check for an "
+            "increment below zero, and for data that the model predicts to be zero."
+        )
+    return found
