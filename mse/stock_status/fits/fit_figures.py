@@ -38,6 +38,7 @@ def totals(assessed: Assessment, kind: str = "index") -> Figure:
         axis.plot(one.years, one.observed, ".", color=INK, markersize=4)
         axis.plot(one.years, one.predicted, color=COLOURS[0])
         axis.set(ylim=(0, None), ylabel=one.unit)
+        axis.yaxis.get_offset_text().set_x(-0.2)  # Clear of the title.
         year_axis(axis, 4)
     return figure
 

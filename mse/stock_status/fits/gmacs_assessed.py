@@ -52,11 +52,19 @@ class GmacsAssessed(Assessment):
         return evaluator
 
     @cached_property
+    def _output(self) -> Output | None:
+        path = self.run.model.inputs.files.output
+        return Output(path) if path else None
+
+    @cached_property
     def subject(self) -> Subject:
         model, stock = self.run.model, self.stock
         setup, layout = model.inputs.setup, model.layout
+        labels = (setup.weight_unit, setup.numbers_unit)
+        if not any(labels) and self._output:  # The folder has no gmacs.dat.
+            labels = (self._output.label("Weight unit"), self._output.label("Numbers unit"))
         units, notes = units_from_labels(
-            (setup.weight_unit, setup.numbers_unit),
+            labels,
             model.dynamics.weight[-2, MALE, -1, -1],
             layout.midpoints[-1],
             self.uncertainty.values["mmb"],
@@ -99,9 +107,9 @@ class GmacsAssessed(Assessment):
     @cached_property
     def _run_mmb(self) -> pd.Series:
         """By year, as printed."""
-        if path := self.run.model.inputs.files.output:
+        if self._output:
             with suppress(ValueError):
-                rows = Output(path).section("Summary").records("year", "ssb")
+                rows = self._output.section("Summary").records("year", "ssb")
                 return pd.Series({int(row["year"]): float(row["ssb"]) for _, row in rows})
         return pd.Series(dtype=float)
 

@@ -12,7 +12,9 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.stock_status.fits import gmacs_diagnostics
 from operating_models.common import compiled
+from procedures.assessment.gmacs.fitting import evaluate_only
 from tests.support import ROOT, command
 
 RUN = "st-matthew-2024"
@@ -102,6 +104,27 @@ def test_diagnostics_and_start_files_go_to_the_output_folder(run, tmp_path):
         assert again.fit.objective == pytest.approx(objective, abs=1e-3)
     assert fit.on_bounds[0] in (out / "assessment.html").read_text(encoding="utf-8")
     assert contents(run) == before
+
+
+def test_refits_on_two_workers_are_those_of_one(gmacs):
+    serial, parallel = (
+        mse.assess(gmacs / RUN, model="gmacs", peels=1, jitters=2, workers=workers).diagnostics
+        for workers in (1, 2)
+    )
+    pd.testing.assert_frame_equal(serial.peels, parallel.peels)
+    pd.testing.assert_frame_equal(serial.optima, parallel.optima)
+
+
+def test_refits_that_fail_are_counted_and_shown(gmacs, monkeypatch, tmp_path):
+    monkeypatch.setattr(gmacs_diagnostics, "fit_near", lambda model, *_: evaluate_only(model))
+    monkeypatch.setattr(gmacs_diagnostics, "fit_jittered", lambda model, *_: evaluate_only(model))
+    asked = {"peels": 2, "jitters": 3, "profiles": True, "workers": 1, "out": tmp_path}
+    fit = mse.assess(gmacs / RUN, model="gmacs", start="control", **asked)
+    failed = fit.as_dict()["failed_refits"]
+    assert (failed["peels"], failed["jitters"]) == (2, 3) and failed["profiles"] >= 16
+    assert np.isnan(fit.diagnostics.mohns_rho) and not (tmp_path / "best-jitter.pin").exists()
+    page = (tmp_path / "assessment.html").read_text(encoding="utf-8")
+    assert "3 of the jittered starts did not converge" in page
 
 
 def test_beating_the_run_is_said_first(gmacs):
