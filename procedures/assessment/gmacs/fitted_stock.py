@@ -76,6 +76,7 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
         dynamics.fished.any(axis=1),
         capture[-1],
         float(values[dynamics.base_mortality.slots]),
+        (inputs.files.setup or inputs.files.data).parent,
     )
     stock = draft_stock(layout, projection, past, facts)
     stock.initial_numbers[:, :, : layout.shells] = values[model.numbers_slots(0)[0]]

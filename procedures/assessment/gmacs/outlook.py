@@ -38,14 +38,21 @@ class Outlook(NamedTuple):
     retention: Array
     f: Array  # (estimate, season, fleet, sex); per unit of F for directed fleets
     catchability: Array  # (estimate, index)
+    last_f: Array  # (estimate,): of the directed fleets in the last year
 
 
 class Viewer:
     """`stock` gives what no parameter changes. With `as_gmacs`, handling mortality counts as zero
-    in closed years, and F35% leaves out fleets that were idle in the year named for growth."""
+    in closed years, and F35% leaves out fleets that were idle in the year named for growth.
+    Without `all_years`, only the latest numbers are given."""
 
     def __init__(
-        self, model: GmacsModel, stock: Stock, projection: Projection, as_gmacs: bool = True
+        self,
+        model: GmacsModel,
+        stock: Stock,
+        projection: Projection,
+        as_gmacs: bool = True,
+        all_years: bool = True,
     ) -> None:
         self.model, self.stock, self.projection, self.as_gmacs = model, stock, projection, as_gmacs
         dynamics, years = model.dynamics, projection
@@ -64,6 +71,7 @@ class Viewer:
             "open": dynamics.open[0, gear],
             "open_in_growth_year": dynamics.open[0, growth],
             "f": dynamics.f[years.f_years, ..., MALE],
+            "last_f": dynamics.f[-1, ..., MALE],
             "offsets": dynamics.mean_f[1],
             "catchability": model.indices.yearly_catchability[:, -1],
         }
@@ -71,7 +79,7 @@ class Viewer:
             "mating": model.numbers_slots(model.layout.seasons.mating)[
                 : len(model.layout.years), MALE
             ],
-            "numbers": model.numbers_slots(0),
+            "numbers": model.numbers_slots(0)[slice(None if all_years else -1, None)],
         }
         self.slots = np.unique(np.concatenate([own.ravel() for own in slots.values()]))
         """Those that `outlook` needs the values of."""
@@ -141,6 +149,7 @@ class Viewer:
             divide(curves[..., 2, :], curves[..., 0, :]),
             f,
             own("catchability"),
+            row_sums(own("last_f") * stock.directed),
         )
 
     def _future_f(self, past: Array, offsets: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from operating_models.common.arrays import Array, Integers, packed, row_means, row_sums
 from operating_models.population.dynamics import compile_year, fishing_rates
 from operating_models.population.projection import Population
+from operating_models.stock import Biology
 from procedures.assessment.simple.fitting import Problem
 from procedures.assessment.simple.life_history import DEVIATION, LEVEL
 from procedures.assessment.simple.simple_model import Model
@@ -30,20 +31,53 @@ class Reconstruction(NamedTuple):
 
 def reconstruct(problem: Problem, theta: Array, *, evaluated: bool = False) -> Reconstruction:
     """If `evaluated`, the problem's last evaluation was at `theta` and need not be repeated."""
-    model, years = problem.model, problem.extent.years
+    slots = _slots(problem, all_years=True)
     if not evaluated:
         problem.evaluate(theta)
-    work, before = problem.work, model.first_year - model.stock.first_year
-    numbers = np.zeros((before + years + 1, *model.shape[:2], 2, model.shape[3]))
-    numbers[:before] = np.nan
-    numbers[before:, :, :, : model.shape[2]] = work.numbers_at(0, years + 1)
-    mmb = np.full(before + years, np.nan)
-    mmb[before:] = row_sums(
-        work.numbers_at(model.stock.seasons.mating, years)[:, 0] * model.spawning[:years]
-    )
-    slots, values = model.described.slots, work.evaluator.values
-    life = (values[slots.molt], values[slots.growth], values[slots.maturing])
-    return Reconstruction(theta.copy(), numbers, mmb, work.curves, *life)
+    found = [problem.evaluator.values[own][None] for own in slots]
+    return Reconstruction(*(one[0] for one in _assembled(problem, theta[None].copy(), found, True)))
+
+
+def reconstruct_all(problem: Problem, thetas: Array, *, all_years: bool = True) -> Reconstruction:
+    """Stacked. Without `all_years`, the numbers are the latest alone."""
+    slots = _slots(problem, all_years)
+    distinct = np.unique(np.concatenate([own.ravel() for own in slots]))
+    watched = problem.evaluator.at(thetas, distinct, gradients=False).watched
+    found = [np.take(watched, np.searchsorted(distinct, own), axis=1) for own in slots]
+    return _assembled(problem, thetas, found, all_years)
+
+
+def _slots(problem: Problem, all_years: bool) -> list[Integers]:
+    """Of numbers at the start of the year, males at mating, curves, and the tables of the molt."""
+    (program, slots, _, starts), years = problem.model.described, problem.extent.years
+    numbers = program.numbers_slots(starts[0 if all_years else years : years + 1, 0])
+    mating = program.numbers_slots(starts[:years, problem.model.stock.seasons.mating])[:, 0]
+    return [numbers, mating, slots.curves, slots.molt, slots.growth, slots.maturing]
+
+
+def _assembled(
+    problem: Problem, thetas: Array, found: list[Array], all_years: bool
+) -> Reconstruction:
+    model, (modelled, mating, *rates) = problem.model, found
+    before, (count, years) = model.first_year - model.stock.first_year, mating.shape[:2]
+    hidden = before * all_years
+    numbers = np.zeros((count, hidden + modelled.shape[1], *model.shape[:2], 2, model.shape[3]))
+    numbers[:, :hidden] = np.nan
+    numbers[:, hidden:, :, :, : model.shape[2]] = modelled
+    mmb = np.full((count, before + years), np.nan)
+    spawning = (mating * model.spawning[:years]).reshape(count * years, -1)
+    mmb[:, before:] = row_sums(spawning).reshape(count, years)
+    return Reconstruction(thetas, numbers, mmb, *rates)
+
+
+def fitted_gear(model: Model, fits: Reconstruction) -> Biology:
+    """The stock's future, whose curves have a leading replicate axis."""
+    stock, gear = model.stock, {}
+    year = model.gear_year(fits.mmb.shape[1] - (model.first_year - stock.first_year))
+    for kind, name in enumerate(("capture", "retention")):
+        gear[name] = np.repeat(getattr(stock.future, name)[None], len(fits.theta), axis=0)
+        gear[name][:, :, : model.shape[0]] = fits.curves[:, model.gears.curve_at[year, :, :, kind]]
+    return replace(stock.future, **gear)
 
 
 def stacked(reconstructions: Sequence[Reconstruction]) -> Reconstruction:
@@ -56,13 +90,7 @@ def structure_of(model: Model, fits: Reconstruction, female_scale: Array) -> Str
     stock, sexes, count = model.stock, model.shape[0], len(fits.theta)
     before = model.first_year - stock.first_year
     years = fits.mmb.shape[1] - before
-    gear = {}
-    for kind, name in enumerate(("capture", "retention")):
-        gear[name] = np.repeat(getattr(stock.future, name)[None], count, axis=0)
-        gear[name][:, :, :sexes] = fits.curves[
-            :, model.gears.curve_at[model.gear_year(years), :, :, kind]
-        ]
-    fitted = replace(stock.future, **gear)
+    fitted = fitted_gear(model, fits)
     year = compile_year(stock, stock.future)._replace(
         directed=fishing_rates(fitted, stock.directed),
         bycatch=fishing_rates(fitted, ~stock.directed),

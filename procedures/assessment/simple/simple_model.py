@@ -73,7 +73,7 @@ class Model:
             self.parameters,
             monitoring.history,
         )
-        self._catchability = self._add_catchability()
+        self.catchability = self._add_catchability()
         self._mean_f: dict[int, int] = {
             one.series.fleet: 0 for one in self.fitted if one.series.kind == "catch" and one.weight
         }
@@ -196,7 +196,7 @@ class Model:
             gear = self.gears.gear(series.fleet, year)
         if (index := one.index or series).kind == "index":
             scale, second_scale = (
-                self._catchability[index.name],
+                self.catchability[index.name],
                 self._deviation[year] * self._is_main(index),
             )
             at = min(

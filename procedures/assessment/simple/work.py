@@ -43,13 +43,6 @@ class Work:
             evaluator.set(slots.prior_precision[extent.priors :], 0.0)
         return evaluator
 
-    def numbers_at(self, season: int, years: int) -> Array:
-        """(year, sex, maturity, shell, size) at the start of a season."""
-        shape = self.described.program.compiled.population[:4]
-        return self.evaluator.work.numbers[self.described.starts[:years, season]].reshape(
-            -1, *shape
-        )
-
     @property
     def f(self) -> Array:
         """(fishing,)."""

@@ -1,0 +1,139 @@
+"""A stock's fitted assessment, to draw from: its own GMACS model, or our simple one."""
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from operating_models.common.arrays import Array, divide, packed
+from operating_models.common.errors import InputError
+from operating_models.data.monitoring import plan_monitoring
+from operating_models.data.observations import Observations, Record
+from operating_models.population.dynamics import BY_REPLICATE, Year
+from operating_models.population.history import History
+from operating_models.population.start import Start
+from operating_models.stock import MALE, Stock
+from procedures.assessment.engine.evaluator import Evaluator
+from procedures.assessment.engine.search import Space
+from procedures.assessment.gmacs.fitting import space_of
+from procedures.assessment.gmacs.outlook import Viewer
+from procedures.assessment.gmacs.own_fit import OwnFit, matching_rows, own_fit
+from procedures.assessment.options import AssessmentOptions
+from procedures.assessment.simple.fitting import Problem
+from procedures.assessment.simple.reconstruction import fitted_gear, reconstruct_all, structure_of
+from procedures.assessment.simple.simple_model import Model
+
+_WIDEST_LOG = 30.0
+
+
+class Fitted(Protocol):
+    theta: Array
+    """The optimum."""
+    space: Space
+    names: list[str]
+
+    @property
+    def evaluator(self) -> Evaluator: ...
+
+    def start(self, thetas: Array, all_years: bool) -> Start:
+        """The stock that each row of `thetas` describes."""
+
+
+class FittedGmacs:
+    def __init__(self, own: OwnFit, stock: Stock, history: History) -> None:
+        self.own, self.stock, self.history = own, stock, history
+        self.theta, self.space, self.names = own.fit.theta, space_of(own.model), own.model.names
+        self.evaluator = own.model.evaluator()
+        indices = [series for series in stock.series if series.kind == "index"]
+        self._indices = {
+            series.name: (own.model.indices.rows[row].series, series.catchability[-1])
+            for series in indices
+            if (row := matching_rows(own.model, series)[1]) is not None
+        }
+
+    @cached_property
+    def _viewers(self) -> list[Viewer]:
+        """Of the latest numbers alone, and of all years'."""
+        model, projection = self.own.model, self.own.projection
+        return [Viewer(model, self.stock, projection, False, every) for every in (False, True)]
+
+    def start(self, thetas: Array, all_years: bool) -> Start:
+        seen = self._viewers[all_years].at(self.evaluator, thetas)
+        return Start(
+            _shared_where_alike(seen.population.year),
+            seen.population.m_multiplier,
+            _with_shells(seen.numbers, self.history, self.own.model.layout.shells),
+            seen.mmb,
+            seen.recruits,
+            seen.capture,
+            seen.retention,
+            seen.f,
+            {name: seen.catchability[:, at] / usual for name, (at, usual) in self._indices.items()},
+        )
+
+
+class FittedSimple:
+    """It models males. Females, and any years before its data, stay as the stock has them."""
+
+    def __init__(self, stock: Stock, history: History) -> None:
+        self.stock, self.history = stock, history
+        monitoring, year = plan_monitoring(stock, history, 1), stock.last_year + 1
+        model = Model(monitoring, AssessmentOptions())
+        (data,) = model.data(Observations(Record(monitoring, np.zeros(1, int)), year))
+        self.problem = problem = Problem.of(model, data, year)
+        fit, count = problem.fit_cold(), problem.extent.parameters
+        if not fit.converged:
+            raise InputError(f"our assessment of {stock.name} does not converge")
+        self.theta, self.names = fit.theta[:count], model.parameters.names[:count]
+        free = model.structure.priors.free[:count] > 0
+        self.space = Space(self.theta - _WIDEST_LOG, self.theta + _WIDEST_LOG, free)
+
+    @property
+    def evaluator(self) -> Evaluator:
+        return self.problem.evaluator
+
+    def start(self, thetas: Array, all_years: bool) -> Start:
+        model, stock, history, count = self.problem.model, self.stock, self.history, len(thetas)
+        fits = reconstruct_all(self.problem, thetas, all_years=all_years)
+        population, mmb, males = structure_of(model, fits, np.ones(count))
+        numbers = np.repeat(history.numbers[None, -fits.numbers.shape[1] :], count, axis=0)
+        own = _with_shells(fits.numbers, history, model.shape[2])
+        numbers[:, :, :1] = np.where(np.isnan(own), numbers[:, :, :1], own)
+        recruits = np.repeat(stock.recruits[None], count, axis=0)
+        recruits[:, :, MALE] = np.where(np.isnan(males), stock.recruits[:, MALE], males)
+        gear, usual = fitted_gear(model, fits), {s.name: s.catchability[-1] for s in stock.series}
+        return Start(
+            _shared_where_alike(population.year),
+            population.m_multiplier,
+            numbers,
+            np.where(np.isnan(mmb), history.outcome.mmb, mmb),
+            recruits,
+            gear.capture,
+            gear.retention,
+            stock.future.f[None],
+            {name: np.exp(thetas[:, at]) / usual[name] for name, at in model.catchability.items()},
+        )
+
+
+def _shared_where_alike(year: Year) -> Year:
+    """One row serves all replicates much faster than its copies."""
+    rates = {name: getattr(year, name) for name in BY_REPLICATE}
+    return year._replace(**{k: packed(v[:1]) for k, v in rates.items() if (v == v[0]).all()})
+
+
+def _with_shells(numbers: Array, history: History, shells: int) -> Array:
+    """A model that does not track shell condition takes the shares of the stock's replay."""
+    if shells == 2:
+        return numbers
+    replayed = history.numbers[-numbers.shape[1] :, : numbers.shape[2]]
+    old = divide(replayed[:, :, :, 1], replayed.sum(axis=3))
+    return numbers[:, :, :, :, :1] * np.stack([1 - old, old], axis=3)
+
+
+def fitted_assessment(stock: Stock, history: History) -> tuple[Fitted, list[str]]:
+    """The stock's own GMACS model wherever we can fit it; and why not, if it is a run."""
+    try:
+        return FittedGmacs(own_fit(stock), stock, history), []
+    except InputError as error:
+        why = [f"Starts are drawn from our simple assessment, not the run's own model: {error}"]
+        return FittedSimple(stock, history), why if stock.gmacs else []

@@ -1,0 +1,77 @@
+"""The optimum of a stock's own GMACS model, and which rows of its data the stock's series are."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.projection_file import Projection
+from operating_models.stock import Series, Stock
+from procedures.assessment.engine.likelihoods import proportions
+from procedures.assessment.engine.search import Optimum
+from procedures.assessment.gmacs.fitted_stock import labels_of
+from procedures.assessment.gmacs.fitting import fit_near
+from procedures.assessment.gmacs.gmacs_model import GmacsModel
+from procedures.assessment.gmacs.run import open_run, projection_of
+from procedures.assessment.gmacs.saved_fits import fitted_model
+
+
+@dataclass(frozen=True)
+class OwnFit:
+    model: GmacsModel
+    fit: Optimum
+    projection: Projection
+    key: str
+    """It differs between any two that differ."""
+
+
+def own_fit(stock: Stock) -> OwnFit:
+    """Refused, with the reason, unless the stock is that of a GMACS model that we can fit."""
+    if not (stock.gmacs and stock.gmacs.folder):
+        raise InputError(f"{stock.name} is not a GMACS run, so it has no GMACS model")
+    return _own_fit(stock.gmacs.folder, tuple(stock.sources.items()))
+
+
+@lru_cache(maxsize=16)
+def _own_fit(folder: str, sources: tuple[tuple[str, str], ...]) -> OwnFit:
+    run = open_run(Path(folder))
+    if run.model.inputs.files.output and not run.printed:
+        cause = run.notes[0] if run.notes else "The output has no table of estimates."
+        raise InputError(f"{folder}: its input files are not known to be the run's. {cause}")
+    model = run.model if run.printed else fitted_model(run)
+    fit = fit_near(model)
+    if not fit.converged:
+        raise InputError(f"{folder}: the fit of its GMACS model does not converge")
+    key = f"{sources} {model.conventions} {fit.theta.tobytes().hex()}"
+    return OwnFit(
+        model.starting_at(model.values_of(fit.theta)), fit, projection_of(model.inputs), key
+    )
+
+
+def matching_rows(model: GmacsModel, series: Series) -> tuple[int, int | None]:
+    """The last real row of a series, among the model's catches, its indices or the rows of one of
+    the data file's compositions, whose number comes first. A finished run's series are read from
+    its output, so they are known here by their values."""
+    real = np.flatnonzero(np.isfinite(series.values.reshape(len(series.years), -1)[:, 0]))
+    if not len(real):
+        return 0, None
+    place, last = (series.fleet, series.season, series.years[real[-1]]), series.values[real[-1]]
+    candidates: list[tuple[bool, float, int, int]] = []
+    if series.kind == "composition":
+        for part in (part for joined in model.sizes for part in joined.parts):
+            for at, row in enumerate(part.rows):
+                if (row.fleet, row.season, row.year) == place and part.observed.shape[1] == len(
+                    last
+                ):
+                    miss = abs(proportions(part.observed[at]) - last).sum()
+                    candidates.append((False, float(miss), part.number, at))
+    else:
+        totals = model.catches if series.kind == "catch" else model.indices
+        for at, own in enumerate(totals.rows):
+            labels = labels_of(model, own)
+            if (own.fleet, own.season, own.year) == place and labels["sex"] == series.sex:
+                other = any(labels[key] != getattr(series, key) for key in ("part", "maturity"))
+                candidates.append((other, float(abs(totals.observed[at] / last - 1)), 0, at))
+    return min(candidates)[2:] if candidates else (0, None)
