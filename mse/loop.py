@@ -11,6 +11,7 @@ from operating_models.common.errors import located
 from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MMB, Measure
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.gear import TrueGear
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.sampling import Sampler
 from operating_models.simulation.truth import Truth
@@ -38,14 +39,16 @@ class Job:
 class Loop:
     def __init__(self, job: Job, replicates: Integers) -> None:
         self.job, self.draws = job, Draws(job.seed, replicates)
-        monitoring, chain = job.model.monitoring, job.procedure.chain
-        self.truth, self.record = Truth(job.model, self.draws), Record(monitoring, replicates)
+        monitoring, chain = job.model.observed, job.procedure.chain
+        self.truth = Truth(job.model, self.draws, all_years=chain.sees_truth)
+        self.record = Record(monitoring, replicates)
         self.sampler = Sampler(
             self.record,
             self.draws,
             everything=chain.reads_all_series,
             errors=job.model.settings.sampling_error,
             test_fishery=job.model.settings.survey.test_fishery,
+            gear=TrueGear(job.model.stock, self.truth.start, job.model.counterparts),
         )
         self.manager = Manager(
             job.procedure, np.full(len(replicates), monitoring.past_catches[0, -1])
@@ -88,8 +91,8 @@ def simulate(job: Job, start: int, stop: int, years: int | None = None) -> Block
     with located(f'procedure "{job.procedure_name}", model "{job.model_name}"'):
         loop = Loop(job, np.arange(start, stop))
         steps = [loop.step() for _ in range(years or job.years)]
-    fixed, past = loop.truth.fixed, len(job.model.stock.past)
-    surveyed = job.model.monitoring.in_stock_units(MMB, loop.record.survey(MMB))
+    fixed, past = loop.truth.fixed, len(job.model.observed.stock.past)
+    surveyed = job.model.observed.in_stock_units(MMB, loop.record.survey(MMB))
     yearly: Block = {name: np.stack([step[name] for step in steps], axis=1) for name in steps[0]}
     return yearly | {
         "survey_mmb": surveyed[:, past : past + len(steps)].copy(),
@@ -100,29 +103,34 @@ def simulate(job: Job, start: int, stop: int, years: int | None = None) -> Block
 
 
 class _Witness:
-    """Shows the truth to the reference procedures that may see it."""
+    """Shows the truth to the reference procedures that may see it. Their years count from the first
+    of the stock that they assume."""
 
     def __init__(self, truth: Truth) -> None:
         self.truth = truth
         self.numbers: list[Array] = []
         self.measured: dict[Measure, Array] = {}
+        self.lead = truth.model.stock.first_year - truth.model.observed.stock.first_year
 
     def oracle(self) -> Oracle:
         truth = self.truth
         self.numbers.append(truth.numbers.copy())
-        structure = Structure(
-            truth.population._replace(numbers=self.numbers[-1]), truth.past_mmb, truth.past_recruits
-        )
+        past = map(self._aligned, (truth.past_mmb, truth.past_recruits))
+        structure = Structure(truth.population._replace(numbers=self.numbers[-1]), *past)
         estimate = Estimate(partial(self._amount, len(self.numbers)), structure)
         return Oracle(estimate, truth.fixed.f_msy, partial(truth.draws.normal, year=truth.year))
 
+    def _aligned(self, by_year: Array) -> Array:
+        if self.lead <= 0:
+            return by_year[:, -self.lead :]
+        return np.pad(by_year, [(0, 0), (self.lead, 0)], constant_values=np.nan)
+
     def _amount(self, years: int, measure: Measure) -> Array:
-        stock, history = self.truth.model.stock, self.truth.model.monitoring.history
+        stock, count = self.truth.model.stock, len(self.truth.numbers)
         if measure not in self.measured:
-            self.measured[measure] = np.tile(
-                measure.by_year(history.numbers[:-1], stock), (len(self.truth.numbers), 1)
-            )
+            past = measure.by_year(self.truth.start.numbers[:, :-1], stock)
+            self.measured[measure] = past * np.ones((count, 1))
         done = self.measured[measure].shape[1] - len(stock.past)
         added = [measure.of(numbers, stock, stock.future) for numbers in self.numbers[done:years]]
         self.measured[measure] = np.column_stack([self.measured[measure], *added])
-        return self.measured[measure][:, : len(stock.past) + years]
+        return self._aligned(self.measured[measure][:, : len(stock.past) + years])

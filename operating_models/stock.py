@@ -165,6 +165,8 @@ class GmacsConventions:
     """Handling mortality counts as zero in the averaged years that have no catch."""
     equilibrium: Biology
     """Likewise, and with only the bycatch fleets that fished in the year named for growth."""
+    folder: str = ""
+    """Where the run's input files are."""
 
 
 @dataclass(frozen=True)

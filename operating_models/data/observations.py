@@ -1,10 +1,11 @@
 """What managers know in one year, for a block of replicates. Nothing here is the truth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.common.arrays import Array, Integers
+from operating_models.common.arrays import Array, Integers, divide, row_sums
 from operating_models.common.numerics import weighted_sums
 from operating_models.data.monitoring import CATCH_NAMES, Monitoring
 from operating_models.population.measures import Measure
@@ -19,6 +20,7 @@ class Record:
         self.catches = np.full((len(CATCH_NAMES), len(replicates), len(monitoring.years)), np.nan)
         self.catches[:, :, : monitoring.past_catches.shape[1]] = monitoring.past_catches[:, None]
         self._values: dict[str, Array] = {}
+        self._crab: dict[str, Array] = {}
         self._surveys: tuple[list[tuple[int, Array]], ...] = ([], [])
         self._measured: dict[Measure, tuple[Array, Array, int]] = {}
 
@@ -27,6 +29,12 @@ class Record:
         if series.name not in self._values:
             self._values[series.name] = np.repeat(series.values[None], len(self.replicates), axis=0)
         return self._values[series.name]
+
+    def crab(self, series: Series) -> Array:
+        """(replicate, row): how many crab a future composition met, with sampling error."""
+        if series.name not in self._crab:
+            self._crab[series.name] = np.full((len(self.replicates), len(series.years)), np.nan)
+        return self._crab[series.name]
 
     def add_survey(self, year: int, sex: int, numbers: Array) -> None:
         """`numbers` is (replicate, maturity, shell, size)."""
@@ -98,9 +106,18 @@ class Observations:
     def total_catch(self) -> Array:
         return self.catch("retained") + self.catch("discard_mortality") + self.catch("bycatch")
 
+    def shares(self, parts: Sequence[Series], year: int) -> Array:
+        """(replicate, part): how one future sample divides among these compositions, such as the
+        two sexes of a survey."""
+        crab = np.column_stack([self._record.crab(one)[:, one.years == year] for one in parts])
+        known = all(year <= self._last_year_of(one) for one in parts)
+        return divide(crab, row_sums(crab)[:, None], np.nan) * (1.0 if known else np.nan)
+
+    def _last_year_of(self, series: Series) -> int:
+        return self.year - (not series.opens_year) - (0 if series.kind == "catch" else self.lag)
+
     def series(self, series: Series) -> Array:
         """(replicate, row) or (replicate, row, bin), for one of `monitoring.series`."""
         values = self._record.values(series).copy()
-        last = self.year - (not series.opens_year) - (0 if series.kind == "catch" else self.lag)
-        values[:, series.years > last] = np.nan
+        values[:, series.years > self._last_year_of(series)] = np.nan
         return values

@@ -9,7 +9,7 @@ from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F, at_target_
 from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.history import History
 from operating_models.population.projection import Population, under_rule
-from operating_models.stock import MALE, Stock
+from operating_models.stock import MALE, Management, Stock
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,19 @@ class Specification:
 
 def proxies(stock: Stock, history: History, year: Year, m_multiplier: Array) -> tuple[Array, Array]:
     """F_MSY and B_MSY by replicate, as the stock's own tier defines them."""
-    rules = stock.management
+    mmb, recruits = history.outcome.mmb[stock.reference_slice].mean(), stock.mean_recruits[MALE]
+    return proxies_from(stock.management, year, m_multiplier, mmb, recruits)
+
+
+def proxies_from(
+    rules: Management, year: Year, m_multiplier: Array, mmb: Array | float, recruits: Array | float
+) -> tuple[Array, Array]:
+    """From the mean MMB and male recruits of the reference years."""
     if rules.tier == 4:
         f_msy = rules.gamma * rules.natural_mortality * m_multiplier[:, MALE, -1]
-        return f_msy, np.full(len(f_msy), history.outcome.mmb[stock.reference_slice].mean())
+        return f_msy, np.full(len(f_msy), mmb)
     target = at_target_ratio(year, m_multiplier, rules.target_ratio)
-    return target.f, target.mmb * stock.mean_recruits[MALE]
+    return target.f, target.mmb * recruits
 
 
 def current_population(stock: Stock, history: History) -> Population:

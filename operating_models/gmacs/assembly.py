@@ -49,6 +49,7 @@ class Facts(NamedTuple):
     latest_capture: Array
     """(fleet, sex, size), for the year after the last where that is known."""
     base_mortality: float
+    folder: Path
 
 
 def draft_stock(
@@ -116,7 +117,12 @@ def with_future(stock: Stock, projection: Projection, facts: Facts, female_ratio
     return replace(
         stock,
         future=averaged(_with_handling_carried(past, facts.handling_known)),
-        gmacs=GmacsConventions(facts.version, own, replace(own, f=f * in_equilibrium[:, :, None])),
+        gmacs=GmacsConventions(
+            facts.version,
+            own,
+            replace(own, f=f * in_equilibrium[:, :, None]),
+            str(facts.folder.resolve()),
+        ),
     )
 
 

@@ -83,6 +83,7 @@ def read_run(folder: Path) -> Stock:
         printed.handling_known,
         printed.latest_capture,
         _base_mortality(output, printed),
+        folder,
     )
     draft = draft_stock(layout, projection, printed.past, facts)
     draft = replace(draft, published=own_reference_points(output, projection.directed))

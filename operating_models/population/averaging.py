@@ -35,4 +35,8 @@ def with_mean(biology: Biology, name: str, years: Sequence[Biology]) -> Biology:
 
 def mature_male_mortality(biology: Biology) -> float:
     """M of the smallest mature males."""
-    return float(biology.natural_mortality[MALE, -1, (biology.mature[MALE, -1] >= 0.5).argmax()])
+    return float(biology.natural_mortality[MALE, -1, smallest_mature_male(biology)])
+
+
+def smallest_mature_male(biology: Biology) -> int:
+    return int((biology.mature[MALE, -1] >= 0.5).argmax())

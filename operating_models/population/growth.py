@@ -29,3 +29,10 @@ def scaled_growth(growth: Array, sizes: Array, factor: float) -> Array:
     share = np.maximum(1 - abs(place[:, :, None] - classes), 0)
     scaled: Array = (growth[..., None] * share).sum(axis=-2)
     return scaled
+
+
+def each_shifted(curves: Array, sizes: Array, shift: Array) -> Array:
+    """As `shifted`, for curves whose first axis is that of `shift`, or has length 1."""
+    if len(curves) == 1:
+        return shifted(curves[0], sizes, shift)
+    return np.concatenate([shifted(own, sizes, by) for own, by in zip(curves, shift)])

@@ -1,25 +1,29 @@
 """An operating model: a stock, and one hypothesis about its future."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.common.arrays import Array
-from operating_models.common.settings import NotNegative, Settings, Spread
+from operating_models.common.arrays import Array, packed, row_means
+from operating_models.common.periods import YearIndex
+from operating_models.common.settings import NotNegative, Settings, Spread, Years, year_slice
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.schedule import CatchSettings, SurveySettings
 from operating_models.equilibrium.msy import at_msy
-from operating_models.equilibrium.reference_points import proxies
+from operating_models.equilibrium.reference_points import proxies_from
 from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.history import History
+from operating_models.population.start import Start, Starts
 from operating_models.population.stock_recruit import Curve
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.gear import Counterpart, counterparts
 from operating_models.simulation.mortality import MortalitySettings
 from operating_models.simulation.recruitment import RecruitmentSettings
 from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
-from operating_models.stock import Stock
+from operating_models.stock import MALE, Stock
 
 _USUAL_MAX_F = 5.0
 
@@ -51,6 +55,15 @@ class ModelSettings(Settings):
     """In the average over the reference set."""
     role: Literal["reference", "robustness"] = "reference"
     """A robustness test is reported apart, and left out of that average."""
+    stock: str | None = None
+    """Another run of the assessment, to be this model's truth. Procedures go on assuming the
+    experiment's stock. Default: the experiment's."""
+    start: Literal["estimates", "hessian", "posterior"] = "estimates"
+    """The truth of each replicate: the stock's estimates, or one joint draw of its assessment's
+    parameters, from their normal approximation or from the sample of `mse sample`."""
+    b_msy_years: Years | None = None
+    """Years whose mean recruitment (Tier 3) or MMB (Tier 4) gives the true B_MSY. Default: the
+    stock's reference years."""
     reference_points: Literal["proxy", "msy"] = "proxy"
     """The true F_MSY and B_MSY: the proxies of the stock's tier, or those of the recruitment
     curve."""
@@ -80,6 +93,8 @@ class ModelSettings(Settings):
             raise ValueError(
                 'uncertain steepness and reference_points = "msy" need a recruitment curve.'
             )
+        if self.b_msy_years and self.reference_points == "msy":
+            raise ValueError('reference_points = "msy" does not use b_msy_years. Remove it.')
         if steepness and not (steepness.low and steepness.low > 0.2):
             raise ValueError(
                 'uncertainty.steepness must be of kind "uniform" or "beta", with low above 0.2.'
@@ -106,6 +121,11 @@ class OperatingModel:
     settings: ModelSettings
     monitoring: Monitoring
     year: Year
+    starts: Starts | None = None
+    """What each replicate's start is drawn from, if it is drawn."""
+    assessed: Monitoring | None = None
+    """Of the stock that procedures assume, if that is another."""
+    counterparts: dict[str, Counterpart] = field(default_factory=dict)
 
     @classmethod
     def build(
@@ -117,6 +137,7 @@ class OperatingModel:
         drawn = settings.uncertainty.steepness
         extremes = np.array([drawn.low, drawn.high]) if drawn else None
         settings.recruitment.past_recruits(stock)
+        model.reference_years()
         settings.recruitment.curve(stock, model.year, model.mean_m_multiplier(np.ones(2)), extremes)
         return model
 
@@ -124,33 +145,67 @@ class OperatingModel:
     def stock(self) -> Stock:
         return self.monitoring.stock
 
+    @property
+    def observed(self) -> Monitoring:
+        """The data that procedures have, and are to get."""
+        return self.assessed or self.monitoring
+
+    def assessed_as(self, monitoring: Monitoring) -> "OperatingModel":
+        return replace(
+            self, assessed=monitoring, counterparts=counterparts(monitoring, self.monitoring)
+        )
+
+    def reference_years(self) -> YearIndex:
+        stock, years = self.stock, self.settings.b_msy_years
+        if years is None:
+            return stock.reference_slice
+        return year_slice(years, stock.first_year, stock.last_year, "b_msy_years")
+
+    def draw_start(self, draws: Draws, all_years: bool = True) -> Start:
+        if self.starts is None:
+            return Start.of(self.stock, self.monitoring.history, self.year)
+        return self.starts.draw(
+            partial(draws.normal, year=0), partial(draws.uniform, year=0), all_years
+        )
+
+    def reference_means(self, start: Start) -> tuple[Array, Array]:
+        """MMB (replicate,) and recruits (replicate, sex) over the years of the true B_MSY."""
+        years = self.reference_years()
+        return row_means(start.mmb[:, years]), packed(start.recruits[:, years]).mean(axis=1)
+
     def mean_m_multiplier(self, scale: Array) -> Array:
         return scale[:, None, None] * self.settings.natural_mortality.mean_multiplier(self.stock)
 
     def reference_points(
-        self, year: Year, m_multiplier: Array, curve: Curve | None
+        self, year: Year, m_multiplier: Array, curve: Curve | None, start: Start | None = None
     ) -> tuple[Array, Array]:
         """The true F_MSY and B_MSY, by replicate."""
         if curve and self.settings.reference_points == "msy":
             f_msy, b_msy, _, _ = at_msy(year, m_multiplier, curve)
             return f_msy, b_msy
-        return proxies(self.stock, self.monitoring.history, year, m_multiplier)
+        mmb, recruits = self.reference_means(
+            start or Start.of(self.stock, self.monitoring.history, year)
+        )
+        return proxies_from(self.stock.management, year, m_multiplier, mmb, recruits[:, MALE])
 
-    def draw_replicates(self, draws: Draws) -> Replicates:
+    def draw_replicates(self, draws: Draws, start: Start | None = None) -> Replicates:
+        start = start or self.draw_start(draws)
         settings, stock, count = self.settings, self.stock, len(draws.replicates)
         drawn = {
             name: value.draw(draws, f"{name} of replicate")
             for name, value in settings.uncertainty
             if value
         }
-        # Unless M or steepness is drawn, one replicate stands for all.
-        distinct = count if drawn.keys() - {"abundance"} else 1
+        # Unless the start, M or steepness is drawn, one replicate stands for all.
+        distinct = count if self.starts or drawn.keys() - {"abundance"} else 1
         rows = np.arange(count) % distinct
         mortality = drawn.get("natural_mortality", np.ones(distinct))
-        mean = self.mean_m_multiplier(mortality)
+        mean = self.mean_m_multiplier(mortality) * start.m_multiplier
         reference = mean * settings.natural_mortality.reference_multiplier(stock)
-        curve = settings.recruitment.curve(stock, self.year, mean, drawn.get("steepness"))
-        f_msy, b_msy = self.reference_points(self.year, reference, curve)
+        curve = settings.recruitment.curve(
+            stock, start.year, mean, drawn.get("steepness"), start.recruits
+        )
+        f_msy, b_msy = self.reference_points(start.year, reference, curve, start)
         max_f = np.full(distinct, settings.fishery.max_f or np.maximum(2 * f_msy, _USUAL_MAX_F))
         return Replicates(
             drawn.get("abundance", np.ones(count)),

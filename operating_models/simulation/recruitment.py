@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.common.arrays import Array, Flags, log_sd
+from operating_models.common.arrays import Array, Flags, log_sd, packed, row_means
 from operating_models.common.errors import InputError
 from operating_models.common.settings import (
     Correlation,
@@ -89,8 +89,8 @@ class RecruitmentSettings(Settings):
             )
         return self
 
-    def past_recruits(self, stock: Stock) -> Array:
-        """(year, sex)."""
+    def past_recruits(self, stock: Stock, drawn: Array | None = None) -> Array:
+        """(year, sex); or (replicate, year, sex), of the recruits that were `drawn`."""
         chosen = stock.reference_slice
         if self.years:
             chosen = year_slice(self.years, stock.first_year, stock.last_year, "recruitment.years")
@@ -98,12 +98,18 @@ class RecruitmentSettings(Settings):
             raise InputError(
                 f'recruitment.years = "{self.years}" holds no male recruits. Use other years.'
             )
-        return stock.recruits[chosen]
+        return stock.recruits[chosen] if drawn is None else packed(drawn[:, chosen])
 
     def curve(
-        self, stock: Stock, year: Year, m_multiplier: Array, steepness: Array | float | None
+        self,
+        stock: Stock,
+        year: Year,
+        m_multiplier: Array,
+        steepness: Array | float | None,
+        drawn: Array | None = None,
     ) -> Curve | None:
-        """By replicate. `steepness` holds values drawn for them, if it is uncertain."""
+        """By replicate. `steepness` holds values drawn for them, if it is uncertain, and `drawn`
+        their past recruits."""
         if self.kind == "resample":
             return None
         kind, ratio = self.kind, stock.management.target_ratio
@@ -126,7 +132,8 @@ class RecruitmentSettings(Settings):
         share = from_steepness(kind, steepness, 1.0, unfished).equilibrium_recruits(
             ratio * unfished
         )
-        recruits = self.past_recruits(stock)[:, MALE].mean() / share
+        past = self.past_recruits(stock, stock.recruits[None] if drawn is None else drawn)
+        recruits = row_means(past[:, :, MALE]) / share
         return from_steepness(kind, steepness, recruits, recruits * unfished)
 
     def _steepness(
@@ -155,21 +162,23 @@ class Recruitment:
         draws: Draws,
         curve: Curve | None,
         past_mmb: Array,
+        drawn: Array | None = None,
     ) -> None:
+        """`past_mmb` may have a leading replicate axis, as the `drawn` past recruits have."""
+        past_mmb, drawn = np.atleast_2d(past_mmb), stock.recruits[None] if drawn is None else drawn
         self.settings, self.draws, self.curve = settings, draws, curve
-        self.first_year, self.past = stock.last_year + 1, settings.past_recruits(stock)
+        self.first_year, self.past = stock.last_year + 1, settings.past_recruits(stock, drawn)
         usual = stock.productivity
         self.lag = settings.lag or usual.lag
         self.sigma = float(log_sd(usual.cv if settings.cv is None else settings.cv))
-        self.sex_ratio = self.past.mean(axis=0) / self.past[:, MALE].mean()
+        self.sex_ratio = self.past.mean(axis=1) / row_means(self.past[:, :, MALE])[:, None]
         start = None
         if curve and self.sigma and settings.start == "last-residual":
             expected = curve.recruits(
-                np.full(len(draws.replicates), past_mmb[max(-1 - self.lag, -len(past_mmb))])
+                np.full(len(draws.replicates), past_mmb[:, max(-1 - self.lag, -past_mmb.shape[1])])
             )
-            start = (
-                log_recruits(stock.recruits[:, MALE])[-1] - np.log(expected)
-            ) / self.sigma + self.sigma / 2
+            last = np.array([log_recruits(own[:, MALE])[-1] for own in drawn])
+            start = (last - np.log(expected)) / self.sigma + self.sigma / 2
         correlation = (
             usual.autocorrelation if settings.autocorrelation is None else settings.autocorrelation
         )
@@ -190,8 +199,9 @@ class Recruitment:
     def _resampled(self, year: int) -> Array:
         """Runs wrap round the end of the period, so that every year is as likely as any other."""
         into_block = (year - self.first_year) % self.settings.block
-        start = self.draws.uniform("recruitment year", year - into_block) * len(self.past)
-        recruits: Array = self.past[(start.astype(int) + into_block) % len(self.past)]
+        count, years, _ = self.past.shape
+        start = self.draws.uniform("recruitment year", year - into_block) * years
+        recruits: Array = self.past[np.arange(count), (start.astype(int) + into_block) % years]
         return recruits
 
     def _regime(self, regimes: Regimes, year: int) -> Array:

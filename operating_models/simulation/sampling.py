@@ -11,15 +11,15 @@ from operating_models.data.monitoring import CATCH_NAMES
 from operating_models.data.observations import Record
 from operating_models.data.series import (
     available,
-    counted,
     expected,
     expected_in_history,
-    vulnerable,
 )
-from operating_models.population.dynamics import Outcome
-from operating_models.population.growth import shifted
+from operating_models.population.dynamics import Outcome, compile_year
+from operating_models.population.growth import each_shifted
 from operating_models.population.history import replay
+from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.gear import TrueGear
 from operating_models.stock import Series, Stock
 
 
@@ -43,11 +43,22 @@ class Sampler:
     """Writes to a record. Series other than the main survey are sampled only if `everything`."""
 
     def __init__(
-        self, record: Record, draws: Draws, *, everything: bool, errors: bool, test_fishery: bool
+        self,
+        record: Record,
+        draws: Draws,
+        *,
+        everything: bool,
+        errors: bool,
+        test_fishery: bool,
+        gear: TrueGear | None = None,
     ) -> None:
         self.record, self.draws, self.everything, self.errors = record, draws, everything, errors
         self.test_fishery = test_fishery
         self.monitoring, self.stock = record.monitoring, record.monitoring.stock
+        own = Start.of(
+            self.stock, self.monitoring.history, compile_year(self.stock, self.stock.future)
+        )
+        self.gear = gear or TrueGear(self.stock, own, {})
         self._due: dict[tuple[int, bool], list[tuple[Series, int]]] = {}
         for series in self.monitoring.series:
             if everything or any(series is index for index in self.monitoring.main):
@@ -87,7 +98,7 @@ class Sampler:
                 f if role == "directed" else np.full(len(f), float(bycatch or role == "survey"))
             )
             if series.kind == "catch":
-                effort = effort[:, None] * self.stock.future.f[season, series.fleet]
+                effort = effort[:, None] * self.gear.f(series)
             elif series.kind == "index" and self.test_fishery:
                 effort = np.ones((len(f), 1))
             else:
@@ -96,15 +107,20 @@ class Sampler:
 
     def _sample(self, series: Series, row: int, numbers: Array, conditions: Conditions) -> None:
         stock = self.stock
-        gear = vulnerable(stock.future, series)[None] * series.catchability[row]
+        gear = self.gear.selectivity(series) * series.catchability[row]
         shift = {"survey": conditions.survey_shift, "directed": conditions.fishery_shift}.get(
             stock.fleets[series.fleet].role
         )
         if shift is not None:
-            gear = shifted(gear[0], stock.sizes, shift)
-        weights = counted(stock, stock.future, series)
+            gear = each_shifted(gear, stock.sizes, shift)
+        weights = self.gear.weights(series)
         if series.kind == "composition":
-            exact = expected(series, numbers * (gear * weights))
+            met = numbers * (gear * weights)
+            exact, crab = expected(series, met), row_sums(met)
+            if self.errors:
+                chance = self.draws.normal(f"crab of {series.name}", int(series.years[row]))
+                crab = crab * np.exp(chance / np.sqrt(max(series.precision[row], 1.0)))
+            self.record.crab(series)[:, row] = crab
             self.record.values(series)[:, row] = (
                 with_error(series, row, exact, self.draws) if self.errors else exact
             )

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array, log_sd, packed, row_sums
-from operating_models.population.averaging import mature_male_mortality
+from operating_models.population.averaging import smallest_mature_male
 from operating_models.population.dynamics import Outcome, Year, advance, without_bycatch
-from operating_models.population.growth import shifted
+from operating_models.population.growth import each_shifted, shifted
 from operating_models.population.projection import Population, at_f, taking, under_rule
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.mortality import Mortality
@@ -28,19 +28,21 @@ class Fishing(NamedTuple):
 
 
 class Truth:
-    def __init__(self, model: OperatingModel, draws: Draws) -> None:
-        self.model, self.draws, self.fixed = model, draws, model.draw_replicates(draws)
+    def __init__(self, model: OperatingModel, draws: Draws, all_years: bool = True) -> None:
+        """Without `all_years`, `start` need not hold the numbers of past years."""
+        self.model, self.draws = model, draws
+        self.start = start = model.draw_start(draws, all_years)
+        self.fixed = model.draw_replicates(draws, start)
         stock, settings, history = model.stock, model.settings, model.monitoring.history
         count, past = len(draws.replicates), len(stock.past)
-        self.year, self.rates = stock.last_year, model.year
+        self.year, self.rates = stock.last_year, start.year
         self.f_msy, self.b_msy = self.fixed.f_msy, self.fixed.b_msy
-        self.numbers = history.numbers[-1] * self.fixed.abundance[:, None, None, None, None]
-        self._mean_recruits = np.repeat(stock.mean_recruits[None], count, axis=0)
-        self._mmb: Array = np.full((count, len(model.monitoring.years)), np.nan)
-        self._recruits: Array = self._mmb.copy()
-        self._mmb[:, :past], self._recruits[:, :past] = history.outcome.mmb, stock.recruits[:, MALE]
+        self.numbers = start.numbers[:, -1] * self.fixed.abundance[:, None, None, None, None]
+        self._mean_recruits = model.reference_means(start)[1] * np.ones((count, 1))
+        self._mmb, self._recruits = np.full((2, count, len(model.monitoring.years)), np.nan)
+        self._mmb[:, :past], self._recruits[:, :past] = start.mmb, start.recruits[:, :, MALE]
         self._recruitment = Recruitment(
-            settings.recruitment, stock, draws, self.fixed.curve, history.outcome.mmb
+            settings.recruitment, stock, draws, self.fixed.curve, start.mmb, start.recruits
         )
         self._parents = self._mmb.copy()
         if settings.start_status:
@@ -83,7 +85,9 @@ class Truth:
 
     @property
     def natural_mortality(self) -> Array:
-        return mature_male_mortality(self.model.stock.future) * self.m_multiplier[:, MALE, -1]
+        smallest = smallest_mature_male(self.model.stock.future)
+        usual: Array = self.rates.natural_mortality[:, MALE, -1, smallest]
+        return usual * self.m_multiplier[:, MALE, -1]
 
     def begin_year(self) -> None:
         """Draw all that this year holds, none of which depends on this year's fishing."""
@@ -100,19 +104,19 @@ class Truth:
             changes.get("fishery_selectivity"),
         )
         self.rates = self._shifted_rates(changes.get("maturity"), self.conditions.fishery_shift)
-        if self.rates is not self.model.year:
+        if self.rates is not self.start.year:
             self.f_msy, self.b_msy = self.model.reference_points(
-                self.rates, self.fixed.reference_m_multiplier, self.fixed.curve
+                self.rates, self.fixed.reference_m_multiplier, self.fixed.curve, self.start
             )
 
     def _shifted_rates(self, maturity: Array | None, selectivity: Array | None) -> Year:
-        rates, stock = self.model.year, self.model.stock
+        rates, stock = self.start.year, self.model.stock
         if selectivity is not None:
-            rates = rates._replace(directed=shifted(rates.directed[0], stock.sizes, selectivity))
+            rates = rates._replace(directed=each_shifted(rates.directed, stock.sizes, selectivity))
         if maturity is None:
             return rates
         if stock.shape[1] == 2:
-            return rates._replace(maturing=shifted(rates.maturing[0], stock.sizes, maturity))
+            return rates._replace(maturing=each_shifted(rates.maturing, stock.sizes, maturity))
         mature = shifted(stock.future.mature[MALE], stock.sizes, maturity)
         return rates._replace(spawning=packed(mature * stock.future.weight[MALE]))
 
