@@ -16,6 +16,7 @@ from procedures.contract import (
 )
 from procedures.estimators.assessment import Assessment
 from procedures.estimators.from_survey import Smoother
+from procedures.estimators.gmacs import OwnAssessment
 from procedures.limits.own_tier import OwnTier
 from procedures.limits.tier4 import Tier4
 
@@ -61,6 +62,9 @@ class Chain:
     def prepare(self, monitoring: Monitoring) -> "Procedure":
         if isinstance(self.limit, OwnTier):
             return replace(self, limit=self.limit.for_stock(monitoring.stock)).prepare(monitoring)
+        if isinstance(self.estimator, OwnAssessment):
+            chosen = self.estimator.for_stock(monitoring.stock)[0]
+            return replace(self, estimator=chosen).prepare(monitoring)
         needs = self.tac.needs(monitoring)._replace(data_lag=self.constraints.data_lag)
         prepared = {role: stage.prepare(monitoring, needs) for role, stage in self.stages.items()}
         fallback = self._tier4_fallback(monitoring)

@@ -11,6 +11,7 @@ from operating_models.common.arrays import Array, Flags
 from operating_models.common.settings import Settings
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
+from operating_models.population.dynamics import Year
 from operating_models.population.measures import Measure
 from operating_models.population.projection import Population
 
@@ -32,6 +33,10 @@ class Estimate:
     fitted: bool = False
     retried: Flags | bool = False
     failed: Flags | bool = False
+    equilibrium: Year | None = None
+    """The rates that F35% is found with, if they are not the population's."""
+    ofl_at: Callable[[Population, Array], Array] | None = None
+    """The OFL at an F, if it is not the deaths."""
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from procedures.contract import Stage
 from procedures.estimators.assessment import Assessment
 from procedures.estimators.from_survey import Smoother, Survey
 from procedures.estimators.from_truth import Perfect, Screening
+from procedures.estimators.gmacs import Gmacs, OwnAssessment
 from procedures.limits.own_tier import OwnTier
 from procedures.limits.tier1_and_2 import Tier1, Tier2
 from procedures.limits.tier3 import Tier3
@@ -46,7 +47,7 @@ def _by_kind(*stages: type[Stage]) -> dict[str, type[Stage]]:
 
 
 STAGES = {
-    "estimator": _by_kind(Assessment, Smoother, Survey, Perfect, Screening),
+    "estimator": _by_kind(Assessment, Gmacs, OwnAssessment, Smoother, Survey, Perfect, Screening),
     "limit": _by_kind(Tier1, Tier2, Tier3, Tier4, Tier5, OwnTier),
     "buffer": _by_kind(FixedBuffer, PStar),
     "tac": _by_kind(TakeAbc, Adfg, ShareOfFOfl, ConstantCatch, ConstantF, BycatchOnly, NoFishing),
@@ -240,7 +241,7 @@ def _mismatches(chain: Chain) -> list[str]:
     if limit and limit.needs_sizes() and not by_size:
         problems.append(
             "this limit needs an estimate by size. "
-            'Use estimator = "assessment", "screening" or "perfect".'
+            'Use estimator = "assessment", "gmacs", "screening" or "perfect".'
         )
     if not estimator and (model_source or isinstance(limit, Tier4)):
         problems.append("this procedure needs an estimator.")

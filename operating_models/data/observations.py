@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from operating_models.common.arrays import Array, Integers, divide, row_sums
+from operating_models.common.arrays import Array, Integers, divide
 from operating_models.common.numerics import weighted_sums
 from operating_models.data.monitoring import CATCH_NAMES, Monitoring
 from operating_models.population.measures import Measure
@@ -106,12 +106,12 @@ class Observations:
     def total_catch(self) -> Array:
         return self.catch("retained") + self.catch("discard_mortality") + self.catch("bycatch")
 
-    def shares(self, parts: Sequence[Series], year: int) -> Array:
-        """(replicate, part): how one future sample divides among these compositions, such as the
-        two sexes of a survey."""
-        crab = np.column_stack([self._record.crab(one)[:, one.years == year] for one in parts])
-        known = all(year <= self._last_year_of(one) for one in parts)
-        return divide(crab, row_sums(crab)[:, None], np.nan) * (1.0 if known else np.nan)
+    def shares(self, parts: Sequence[Series], years: Integers) -> Array:
+        """(replicate, year, part): how the samples of some future years divide among these
+        compositions, such as the two sexes of a survey."""
+        crab = np.stack([self._record.crab(one)[:, np.isin(one.years, years)] for one in parts], 2)
+        crab[:, years > min(map(self._last_year_of, parts))] = np.nan
+        return divide(crab, crab.sum(axis=2, keepdims=True), np.nan)
 
     def _last_year_of(self, series: Series) -> int:
         return self.year - (not series.opens_year) - (0 if series.kind == "catch" else self.lag)

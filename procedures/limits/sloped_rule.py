@@ -15,7 +15,7 @@ from operating_models.population.dynamics import Year
 from operating_models.population.measures import currency
 from operating_models.population.projection import Population, at_f, taking, under_rule
 from operating_models.stock import Stock
-from procedures.contract import Limit, Needs, OverfishingLimit
+from procedures.contract import Estimate, Limit, Needs, OverfishingLimit
 
 Size = Annotated[float, Field(ge=0, le=1000)]
 
@@ -64,12 +64,19 @@ class SlopedRule(OverfishingLimit):
         return mean_over(series, years)
 
     def projected_limit(
-        self, stock: Stock, population: Population, year: Year, f_msy: Array, b_msy: Array
+        self,
+        stock: Stock,
+        population: Population,
+        year: Year,
+        f_msy: Array,
+        b_msy: Array,
+        estimate: Estimate | None = None,
     ) -> Limit:
         """`year` is the population's own, with spawning in the currency of `b_msy`."""
         at_limit = under_rule(population._replace(year=year), f_msy, b_msy, *self.thresholds(stock))
+        ofl_at = estimate.ofl_at if estimate else None
         return Limit(
-            ofl=at_limit.total,
+            ofl=ofl_at(population, at_limit.f) if ofl_at else at_limit.total,
             landings_within=lambda total: taking(population, total, "total", at_limit.f).retained,
             mmb_after=lambda tac: (
                 taking(population, tac, "retained", np.maximum(f_msy, self.max_f)).mmb

@@ -32,7 +32,10 @@ class Tier3(SlopedRule):
         # An estimator that sees the truth hands over the same biology year after year.
         known = situation.memory.get("proxy")
         if not known or known[0] is not population.year or known[1] is not population.m_multiplier:
-            target = at_target_ratio(year, population.m_multiplier, self.ratio(stock), self.max_f)
+            settled = in_currency(situation.estimate.equilibrium or year, stock, self.males_above)
+            target = at_target_ratio(
+                settled, population.m_multiplier, self.ratio(stock), self.max_f
+            )
             known = situation.memory["proxy"] = (
                 population.year,
                 population.m_multiplier,
@@ -40,5 +43,10 @@ class Tier3(SlopedRule):
                 target.mmb,
             )
         return self.projected_limit(
-            stock, population, year, known[2], known[3] * self.reference_mean(recruits, stock)
+            stock,
+            population,
+            year,
+            known[2],
+            known[3] * self.reference_mean(recruits, stock),
+            situation.estimate,
         )

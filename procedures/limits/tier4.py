@@ -107,7 +107,12 @@ class Tier4(SlopedRule):
             population = structure.population
             b_msy = self.reference_mean(structure.mmb, observations.stock)
             return self.projected_limit(
-                observations.stock, population, population.year, rule.f_msy, b_msy
+                observations.stock,
+                population,
+                population.year,
+                rule.f_msy,
+                b_msy,
+                situation.estimate,
             )
         biomass = situation.estimate.amount(currency(self.males_above))
         return (self._mating_limit if self.projects_survey else self._survey_limit)(

@@ -38,6 +38,7 @@ class Curve:
     retains: bool = True
     has_maximum: bool = False
     parameters: list[Varying] = field(default_factory=list)
+    table_at: int = 0
     table: Array | None = None
     """(year + 1, size)."""
 
@@ -86,6 +87,7 @@ def read_curves(
             curve.parameters = reader.varying([f"{name}.{own}" for own in _names(curve, layout)])
     for (what, _, _), curve in curves.items():
         if curve.kind == TABLE:
+            curve.table_at = values.at
             table = values.numbers(f"tables of {what}", (len(layout.years) + 1) * layout.sizes)
             curve.table = table.reshape(-1, layout.sizes).clip(1e-10, 1 - 1e-10)
     return curves

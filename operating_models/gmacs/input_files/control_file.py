@@ -166,6 +166,7 @@ def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
     first = whole("first year of recruitment deviations", 0, layout.last_year) or layout.first_year
     if first < layout.first_year:
         raise values.error("first year of recruitment deviations", "it is before the model's")
+    values.mark("last deviation")
     last = whole("last year of recruitment deviations", first, layout.last_year)
     terminal = whole("terminal molt", 0, layout.states - 1) == 1
     if layout.states == layout.shells == 2 and not terminal:

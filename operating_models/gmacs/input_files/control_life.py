@@ -23,6 +23,8 @@ class Process:
     parameters: list[Varying] = field(default_factory=list)
     tables: Array | None = None
     """(year + 1, ...) where it is fixed. Growth is by size before the molt, then after."""
+    at: int = 0
+    """Where its fixed tables begin among the file's values."""
     periods: list[int] = field(default_factory=list)
     """By year, for fixed tables: which of the file's it is."""
 
@@ -85,6 +87,7 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
     for what, processes in (("growth", growth), *kinds):
         for process, width in zip(processes, layout.largest_class.tolist()):
             if process.kind in ((1, 2) if what == "growth" else (0,)):
+                process.at = values.at
                 _read_tables(reader, layout, process, what, width)
     return Life(weight, mature, last_class, functional, growth, molting, maturing)
 
@@ -92,6 +95,7 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
 def _weight(reader: RowReader, layout: Layout) -> Array:
     values, groups = reader.values, (layout.sexes, layout.states)
     shape = (*groups, len(layout.years) + 1, layout.sizes)
+    values.mark("weight")
     kind = values.whole("kind of weight at size", 1, 3)
     if kind == 1:
         pairs = values.numbers("weight at size", 2 * int(np.prod(groups)), 0, 10)

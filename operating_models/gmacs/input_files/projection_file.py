@@ -24,6 +24,23 @@ class Projection:
     tier: int
     lag: int | None
 
+    def extended(self, known: int, years: int) -> "Projection":
+        """For `years` more than the `known` ones. A range that ends in the last year moves on with
+        it, or grows if it starts in the first. The reference years stay."""
+
+        def later(span: slice) -> slice:
+            moves = years * (span.stop == known)
+            return slice(span.start + moves * (span.start > 0), span.stop + moves)
+
+        return replace(
+            self,
+            f_years=later(self.f_years),
+            mortality_years=later(self.mortality_years),
+            season_years=later(self.season_years),
+            growth_year=self.growth_year + years * (self.growth_year == known - 1),
+            selectivity_years=later(self.selectivity_years),
+        )
+
     def peeled(self, years: int) -> "Projection":
         """With the end of every range that many years earlier, as GMACS moves them."""
 
@@ -52,7 +69,10 @@ def _has_economic_flag(values: Values, fleets: int) -> bool:
 
 
 def read_projection(path: Path, layout: Layout) -> Projection:
-    values = Values(path)
+    return take_projection(Values(path), layout)
+
+
+def take_projection(values: Values, layout: Layout) -> Projection:
     # A zero is the last year, except that it opens the ranges of recruitment and F at the first.
     earliest, latest = {0: layout.first_year}, {0: layout.last_year}
 
@@ -75,6 +95,7 @@ def read_projection(path: Path, layout: Layout) -> Projection:
     directed = values.wholes("flags of the fleets", len(layout.fleets), 0, 1) == 0
     if not directed.any():
         raise values.error("flags of the fleets", "none is 0, so no fleet is directed")
+    values.mark("years")
     reference = span("recruitment or B_MSY", earliest | {-1: layout.first_year + 1})
     values.wholes("years for the sex ratio", 2, 0, 3000)
     spans = [span("mean F", earliest), span("M", latest), span("season shares", latest)]

@@ -1,7 +1,8 @@
 """An input file as GMACS reads it: values between white space, and comments after #."""
 
+import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -27,6 +28,20 @@ class Values:
         self.path, self.text = path, decode(read_bytes(path)) if text is None else text
         self.words = re.sub(r"#.*", "", self.text).split()
         self.at = 0
+        self.marks: dict[str, int] = {}
+        """Where some parts begin, for whoever will edit them."""
+
+    def mark(self, name: str) -> None:
+        self.marks[name] = self.at
+
+    def edited(self, changes: Mapping[int, str]) -> str:
+        """The text, comments and all, with the values at some places replaced."""
+        places, lines = itertools.count(), []
+        for line in self.text.split("\n"):
+            code, sign, comment = line.partition("#")
+            code = re.sub(r"\S+", lambda word: changes.get(next(places), word[0]), code)
+            lines.append(code + sign + comment)
+        return "\n".join(lines)
 
     @cached_property
     def _taken_by_line(self) -> Integers:

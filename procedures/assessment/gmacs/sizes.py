@@ -1,13 +1,15 @@
 """Predictions and likelihoods of size compositions, which GMACS may lay end to end."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.gmacs.input_files.control_file import CompositionControl
 from operating_models.gmacs.input_files.data_file import Composition
+from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.engine.formulas import Formula, exp
 from procedures.assessment.engine.likelihoods import Sizes, proportions
 from procedures.assessment.gmacs.sampling import Crab, Sampling
@@ -110,6 +112,25 @@ class Joined:
     @property
     def pools_tails(self) -> bool:
         return bool(self._pooled)
+
+    def observe(
+        self, evaluator: Evaluator, observed: list[Array], sample_sizes: list[Array]
+    ) -> None:
+        """Replace every part's rows and sample sizes, and with them the bins that are pooled."""
+        other, views = copy(self), evaluator.program.compiled.samples.views
+        other.parts = [
+            replace(part, sample_sizes=own) for part, own in zip(self.parts, sample_sizes)
+        ]
+        other._pooled = {}
+        for part, values in zip(self.parts, observed):
+            if part.control.pooled_below is not None:
+                tails = other._pooled[part.number] = _tails(
+                    np.nan_to_num(values), part.control.pooled_below
+                )
+                own = np.isin(views["result"], self.seen.slots[:, part.columns.start])
+                views["first_bin"][own], views["last_bin"][own] = tails[~self._early].T
+        for slots, values in other.data(observed):
+            evaluator.set(slots, values)
 
     def data(self, observed: list[Array]) -> list[tuple[Integers, Array]]:
         """Slots and their values, from (row, bin) for each part. NaN leaves a row out."""

@@ -1,0 +1,185 @@
+"""GMACS input files for a later year than the run's, as its author would edit them."""
+
+from collections.abc import Iterable
+
+from operating_models.gmacs.input_files.control_file import ControlFile
+from operating_models.gmacs.input_files.control_life import Process
+from operating_models.gmacs.input_files.data_file import DataFile
+from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.projection_file import Projection, take_projection
+from operating_models.gmacs.input_files.run_inputs import RunInputs
+from operating_models.gmacs.input_files.values import Values
+
+
+def _line(*values: object) -> str:
+    return " ".join(map(str, values))
+
+
+def control_text(control: ControlFile, layout: Layout, years: int, typical_year: int) -> str:
+    """For `years` more than `layout` has. Recruitment deviations and each group's open block go on.
+    New rows of yearly tables repeat the last; for weight, growth, molting and maturing they repeat
+    those of `typical_year`, which counts from the first."""
+    source, words = control.source, control.source.words
+    changes = {source.marks["last deviation"]: str(control.controls.last_deviation + years)}
+    groups = int(float(words[0]))
+    at = 1 + groups
+    for count in (int(float(word)) for word in words[1 : 1 + groups]):
+        ends = {place: int(float(words[place])) for place in range(at + 1, at + 2 * count, 2)}
+        latest = max(ends, key=ends.__getitem__, default=None)
+        if latest is not None and ends[latest] >= layout.last_year and all(ends.values()):
+            changes[latest] = str(ends[latest] + years)
+        at += 2 * count
+
+    def add_rows(first: int, repeated: int) -> None:
+        end, own = first + (len(layout.years) + 1) * layout.sizes, first + repeated * layout.sizes
+        row = _line(*words[own : own + layout.sizes])
+        changes[end - 1] = "\n".join([words[end - 1], *[row] * years, ""])
+
+    if float(words[source.marks["weight"]]) == 3:
+        for group in range(layout.sexes * layout.states):
+            add_rows(
+                source.marks["weight"] + 1 + group * (len(layout.years) + 1) * layout.sizes,
+                typical_year,
+            )
+    for curve in control.curves.values():
+        if curve.table is not None:
+            add_rows(curve.table_at, len(layout.years))
+    life = control.life
+    for processes, axes in ((life.growth, 2), (life.molting, 1), (life.maturing, 1)):
+        for process, width in zip(processes, layout.largest_class.tolist()):
+            changes |= _coming_table(process, words, width**axes, typical_year)
+    return source.edited(changes)
+
+
+def _coming_table(
+    process: Process, words: list[str], size: int, typical_year: int
+) -> dict[int, str]:
+    """A table for the year after the last alone has never been used, and is now for all to come."""
+    periods = process.periods
+    if not periods or periods[-1] in periods[:-1]:
+        return {}
+    coming, typical = (process.at + periods[year] * size for year in (-1, typical_year))
+    return {coming + at: words[typical + at] for at in range(size)}
+
+
+def data_text(data: DataFile, build: int) -> str:
+    """In format 0, as this build of 2.20 reads it."""
+    layout, seasons = data.layout, data.layout.seasons
+    lines: list[str] = []
+
+    def part(title: str, *rows: Iterable[object]) -> None:
+        lines.extend([f"# {title}", *(_line(*row) for row in rows)])
+
+    counts = (
+        len(seasons.instantaneous),
+        len(layout.fleets),
+        layout.sexes,
+        layout.shells,
+        layout.states,
+    )
+    part("First and last year", (layout.first_year, layout.last_year))
+    part(
+        "Seasons, fleets, sexes, shell conditions, maturity states, size classes",
+        (*counts, layout.sizes),
+    )
+    timing = (seasons.recruitment, seasons.molt, seasons.mating, layout.output_season)
+    part("Seasons of recruitment, molting, mating and N output", [season + 1 for season in timing])
+    part("Largest class by sex, and size breaks", layout.largest_class, layout.size_breaks)
+    part("Shares of M by season, for each year", [2], *layout.season_share)
+    part("Fleets, and season types", layout.fleets, [int(not one) for one in seasons.instantaneous])
+    effort = [data.effort_method] * data.form.effort_flag
+    part(
+        "Catches: format, series and their rows",
+        [0, *effort, len(data.catches)],
+        map(len, data.catches),
+    )
+    for rows in data.catches:
+        part(
+            "year season fleet sex catch cv type unit multiplier effort handling_mortality",
+            *((row.year, row.season + 1, row.fleet + 1, *row[5:]) for row in rows),
+        )
+    kinds = [1 + retained for retained in data.index_retained]
+    part("Indices: format, series, their kinds, rows", [0, len(kinds)], kinds, [len(data.indices)])
+    part(
+        "series year season fleet sex maturity index cv unit time",
+        *(
+            (
+                r.added_cv + 1,
+                r.year,
+                r.season + 1,
+                r.fleet + 1,
+                *r[6:],
+                *[r.series + 1] * (build >= 27),
+            )
+            for r in data.indices
+        ),
+        [999] * (build >= 29),
+    )
+    bins = [len(rows[0].values) if rows else layout.sizes for rows in data.compositions]
+    part("Sizes: format, series, rows, bins", [0, len(bins)], map(len, data.compositions), bins)
+    for own in data.compositions:
+        part(
+            "year season fleet sex type shell maturity sample_size values",
+            *((r.year, r.season + 1, r.fleet + 1, *r[4:-1], *r.values) for r in own),
+        )
+    growth = [
+        *(row[1:] for row in data.increments),
+        *((*t[1:6], t.fleet + 1, *t[7:]) for t in data.tags),
+    ]
+    part("Growth: kind and rows", (data.growth_kind, len(growth)), *growth)
+    if data.form.ogive_flag:
+        part("No maturity ogives", [0])
+    spans = [range(min(series), max(series) + 1) for series in data.environment]
+    part("Environment", (0, len(spans)), *((span[0], span[-1]) for span in spans))
+    for number, (series, span) in enumerate(zip(data.environment, spans), 1):
+        part("series year value", *((number, year, series.get(year, 0)) for year in span))
+    part("End", [9999])
+    return "\n".join(lines) + "\n"
+
+
+def projection_text(source: Values, layout: Layout, projection: Projection, last_year: int) -> str:
+    """With the ranges of `projection`; `layout` is that of the file as it stands."""
+    take_projection(source, layout)
+    first, at = layout.first_year, source.marks["years"]
+
+    def ends(span: slice) -> list[int]:
+        return [first + span.start, first + span.stop - 1]
+
+    later = [
+        *ends(projection.f_years),
+        *ends(projection.mortality_years),
+        *ends(projection.season_years),
+    ]
+    later += [first + projection.growth_year, *ends(projection.selectivity_years)]
+    years = dict(enumerate(ends(projection.reference_years), at)) | dict(enumerate(later, at + 4))
+    # The last year of GMACS's own projections follows the control rule.
+    for place in range(source.at, min(source.at + 3, len(source.words))):
+        if source.words[place].isdigit() and layout.last_year <= int(source.words[place]) < 3000:
+            years[place] = int(source.words[place]) + max(last_year - layout.last_year, 0)
+    return source.edited({place: str(year) for place, year in years.items()})
+
+
+def setup_text(inputs: RunInputs, names: tuple[str, str, str], build: int) -> str:
+    """A gmacs.dat that starts from gmacs.pin."""
+    setup, path = inputs.setup, inputs.files.setup
+    # Later builds have a third value for jittering.
+    longer = (
+        len(Values(path).words[6:20]) == 14 and Values(path).words[19] != "9999"
+        if path
+        else build > 33
+    )
+    rows = {
+        "Data, control and projection files": "\n".join(names),
+        "Units of weight and numbers": f"{setup.weight_unit or 'unknown'}\n{setup.numbers_unit or 'unknown'}",
+        "Stock": setup.name.replace(" ", "_") or "stock",
+        "No jitter": "0 0 0.1" if longer else "0 0.1",
+        "Variances to print": "1 0 1 0 0",
+        "Years to peel": setup.peel,
+        "Last phase": min(setup.last_phase, 100),
+        "Most evaluations; 1 only evaluates the start": -1,
+        "Reference points": 1,
+        "Start from gmacs.pin": 1,
+        "Verbosity": 0,
+        "End": 9999,
+    }
+    return "".join(f"# {title}\n{value}\n" for title, value in rows.items())

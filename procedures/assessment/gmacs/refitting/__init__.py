@@ -1,0 +1,1 @@
+"""A run's own model in the years of a simulation."""

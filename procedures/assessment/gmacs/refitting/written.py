@@ -1,0 +1,44 @@
+"""What one simulated assessment saw, as a folder that GMACS can run."""
+
+from dataclasses import replace
+
+from operating_models.common.arrays import Array
+from operating_models.gmacs.input_files.values import Values
+from operating_models.gmacs.input_files.writing import data_text, projection_text, setup_text
+from procedures.assessment.gmacs.refitting.new_rows import Entered, NewRows
+from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel, later_inputs
+from procedures.assessment.gmacs.run import with_inputs
+from procedures.assessment.gmacs.start_files import pin_text
+
+
+def input_files(
+    yearly: YearlyModel, rows: NewRows, entered: Entered, lag: int, theta: Array, objective: float
+) -> dict[str, str]:
+    """By name. `entered` is of one replicate, and `theta` its estimates."""
+    inputs, original = later_inputs(yearly.own, rows, yearly.year, entered), yearly.own.model.inputs
+
+    def arrived(year: int, season: int, timing: float = 0.0) -> bool:
+        return year + bool(season or timing) <= yearly.year - lag
+
+    data = replace(
+        inputs.data,
+        indices=[row for row in inputs.data.indices if arrived(row.year, row.season, row.timing)],
+        compositions=[
+            [r for r in own if arrived(r.year, r.season)] for own in inputs.data.compositions
+        ],
+    )
+    model = with_inputs(yearly.model, yearly.model.values_of(theta), replace(inputs, data=data))
+    files, build = original.files, model.conventions.build
+    assert files.projection
+    names = (files.data.name, files.control.name, files.projection.name)
+    # GMACS moves a peel's ranges back itself.
+    projection = yearly.projection.peeled(-inputs.setup.peel)
+    return {
+        "gmacs.dat": setup_text(inputs, names, build),
+        names[0]: f"# GMACS Version {model.conventions.version}\n{data_text(data, build)}",
+        names[1]: inputs.control.source.text,
+        names[2]: projection_text(
+            Values(files.projection), original.data.layout, projection, data.layout.last_year
+        ),
+        "gmacs.pin": pin_text(model.parameters, model.values, objective),
+    }

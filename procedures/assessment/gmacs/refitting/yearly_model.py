@@ -1,0 +1,177 @@
+"""The run's model as it stands in one year of a simulation, and its refit from the year before."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from operating_models.common.arrays import Array, Flags, Integers
+from operating_models.gmacs.input_files.control_file import read_control_file
+from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
+from operating_models.gmacs.input_files.run_inputs import RunInputs
+from operating_models.gmacs.input_files.values import Values
+from operating_models.gmacs.input_files.writing import control_text
+from procedures.assessment.engine.evaluator import one_thread
+from procedures.assessment.engine.search import Optimum, Space, converge, descend
+from procedures.assessment.gmacs.outlook import Viewer
+from procedures.assessment.gmacs.own_fit import OwnFit
+from procedures.assessment.gmacs.refitting.new_rows import Entered, NewRows
+from procedures.assessment.gmacs.run import with_inputs
+
+_WARM_BUDGET = 600
+_LEAST_CURVATURE = 0.1
+
+
+def later_inputs(
+    own: OwnFit, rows: NewRows, year: int, entered: Entered | None = None
+) -> RunInputs:
+    """Those of the assessment that is made at the start of `year`."""
+    inputs, data = own.model.inputs, rows.data_file(year - 1, entered)
+    control, added = inputs.control, data.layout.last_year - inputs.data.layout.last_year
+    if added:
+        text = control_text(control, inputs.data.layout, added, own.projection.growth_year)
+        control = read_control_file(Values(control.source.path, text), data, (control.form,))
+    setup = replace(inputs.setup, peel=data.layout.last_year - (year - 1))
+    return RunInputs(inputs.files, setup, data, control)
+
+
+class YearlyModel:
+    """It has a row for all that might have been sampled. A replicate leaves out those that were
+    not, with the F of any fleet that did not fish, which gives the model that never had them."""
+
+    def __init__(self, own: OwnFit, rows: NewRows, year: int) -> None:
+        self.year, self.own = year, own
+        self.model = model = with_inputs(own.model, own.model.values, later_inputs(own, rows, year))
+        self.evaluator = model.evaluator()
+        known = len(own.model.layout.years)
+        self.projection = own.projection.extended(known, len(model.layout.years) - known)
+        self.viewer = Viewer(model, rows.stock, self.projection)
+        self.places = {name: at for at, name in enumerate(model.names)}
+        self._rows = {
+            id(totals): _Rows(totals.rows) for totals in (model.catches, model.indices)
+        } | {id(part): _Rows(part.rows) for joined in model.sizes for part in joined.parts}
+        self._index_fishing()
+
+    def _index_fishing(self) -> None:
+        """For each catch row, the slot that opens its season's fishing and that of the females'."""
+        model, first = self.model, self.model.layout.first_year
+        rows = [row for row, used in zip(model.catches.rows, model.catches.modelled) if used]
+        when = tuple(np.array([(row.year - first, row.season, row.fleet) for row in rows]).T)
+        female = np.array([row.sex == 2 for row in rows])
+        of_theta = np.full(len(model.values) + 1, -1)
+        of_theta[model.estimated] = np.arange(len(model.estimated))
+        dynamics, used = model.dynamics, np.flatnonzero(model.catches.modelled)
+        self._catch_rows = np.concatenate([used, used[female]])
+        self._open_slots = np.concatenate(
+            [dynamics.open.slots[0][when], dynamics.open.slots[1][when][female]]
+        )
+        deviations = dynamics.deviation_places
+        self._deviations = of_theta[
+            np.concatenate([deviations[0][when], deviations[1][when][female]])
+        ]
+        # Female rows steer the female deviations, and the first of the others the male one.
+        self._steers = np.concatenate([~female, female[female]])
+
+    def observe(self, entered: Entered, replicate: int, lag: int) -> Space:
+        """Put one replicate's data in place. Gives the parameters that its model has."""
+        model, evaluator, newest = self.model, self.evaluator, self.year - lag
+        self._catches = self._rows[id(model.catches)].filled(
+            model.catches.observed, entered.totals[replicate]
+        )
+        indices = self._rows[id(model.indices)].filled(
+            model.indices.observed, entered.totals[replicate], newest
+        )
+        for slots, values in (*model.catches.data(self._catches), *model.indices.data(indices)):
+            evaluator.set(slots, values)
+        for joined in model.sizes:
+            observed, sample_sizes = [], []
+            for part in joined.parts:
+                rows, added = self._rows[id(part)], part.number in entered.sizes
+                new = entered.sizes[part.number][replicate] if added else part.observed
+                observed.append(rows.filled(part.observed, new, newest))
+                new = entered.sample_sizes[part.number][replicate] if added else part.sample_sizes
+                sample_sizes.append(rows.filled(part.sample_sizes, new))
+            joined.observe(evaluator, observed, sample_sizes)
+        reported = np.isfinite(self._catches[self._catch_rows])
+        evaluator.set(self._open_slots, 0.0)
+        evaluator.set(self._open_slots[reported], 1.0)
+        free = np.ones(len(model.lower) + 1, bool)
+        free[self._deviations], free[self._deviations[reported]] = False, True
+        return Space(model.lower, model.upper, free[:-1])
+
+    def refit(self, space: Space, previous: Optimum, names: list[str]) -> Optimum:
+        """From the optimum and curvature of an earlier model, whose parameters are `names`."""
+        old, count = np.array([self.places[name] for name in names]), len(space.free)
+        theta, inverse = self.model.theta_of(self.model.values), np.zeros((count, count))
+        theta[old], inverse[np.ix_(old, old)] = previous.theta, previous.inverse_hessian
+        fresh = space.free.copy()
+        fresh[old] = False
+        new = np.flatnonzero(fresh)
+        # A fixed start for the share of males would not be centred with the estimated ones.
+        theta[new] = np.clip(0.0, space.lower[new], space.upper[new])
+        evaluations = self._match_catches(space, theta, fresh) + self._add_curvature(
+            theta, inverse, new
+        )
+        found = descend(self.evaluator, space, theta, inverse, _WARM_BUDGET)
+        return replace(found, evaluations=found.evaluations + evaluations)
+
+    def refit_afresh(self, space: Space, theta: Array) -> Optimum:
+        """With new curvature: from `theta`, and then from the run's own estimates."""
+        found = converge(self.evaluator, space, theta)
+        if found.converged:
+            return found
+        theta = self.model.theta_of(self.model.values) * space.free
+        fresh = space.free & ~np.isin(self.model.names, self.own.model.names)
+        theta[fresh] = 0.0
+        self._match_catches(space, theta, fresh)
+        return converge(self.evaluator, space, theta)
+
+    def _match_catches(self, space: Space, theta: Array, fresh: Flags, passes: int = 3) -> int:
+        """Move each new F to where it about takes its catch. Gives the evaluations used."""
+        usable = self._steers & np.append(fresh, False)[self._deviations]
+        usable &= self._catches[self._catch_rows] > 0
+        places, first = np.unique(self._deviations[usable], return_index=True)
+        rows = self._catch_rows[usable][first]
+        for _ in range(passes * bool(len(places))):
+            self.evaluator.evaluate(theta)
+            predicted = self.evaluator.values[self.model.catches.predicted.slots[rows]]
+            with np.errstate(all="ignore"):
+                shortfall = np.nan_to_num(np.log(self._catches[rows] / predicted)).clip(-10, 2)
+            theta[places] = (theta[places] + shortfall).clip(
+                space.lower[places], space.upper[places]
+            )
+        return passes * bool(len(places))
+
+    def _add_curvature(self, theta: Array, inverse: Array, new: Integers) -> int:
+        """The old parameters keep their covariance, and the new ones follow them as the Hessian's
+        new columns say. Gives the evaluations used."""
+        if not len(new):
+            return 0
+        points = np.tile(theta, (len(new) + 1, 1))
+        points[1 + np.arange(len(new)), new] += 1e-6
+        gradients = self.evaluator.at(points).gradients
+        columns = np.nan_to_num((gradients[1:] - gradients[0]) / 1e-6, posinf=0, neginf=0)
+        with one_thread():
+            curvatures, axes = np.linalg.eigh(columns[:, new] + columns[:, new].T)
+            own = (axes / np.maximum(abs(curvatures) / 2, _LEAST_CURVATURE)) @ axes.T
+            following = -own @ columns
+            shared = following @ inverse
+            inverse[new], inverse[:, new] = shared, shared.T
+            inverse[np.ix_(new, new)] = own + (shared @ following.T + following @ shared.T) / 2
+        return len(points)
+
+
+class _Rows:
+    """Which of a model's rows are new, and when each is known."""
+
+    def __init__(self, rows: "list[Catch] | list[Index] | list[Composition]") -> None:
+        marks = np.array([row.at for row in rows], int)
+        self.new, self.sources = marks < 0, -1 - marks[marks < 0]
+        opening = [row.season == 0 and not getattr(row, "timing", 0) for row in rows]
+        self.known_in = np.array([row.year + (not early) for row, early in zip(rows, opening)])
+
+    def filled(self, real: Array, entered: Array, newest: int | None = None) -> Array:
+        values = real.copy()
+        values[self.new] = entered[self.sources]
+        if newest is not None:
+            values[self.known_in > newest] = np.nan
+        return values

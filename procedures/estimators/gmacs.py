@@ -1,0 +1,133 @@
+"""The stock's own GMACS model as a stage: refitted every year, as its author would."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from operating_models.common.arrays import Array, divide
+from operating_models.common.errors import InputError, located
+from operating_models.data.monitoring import Monitoring
+from operating_models.gmacs.ofl import ofl_by_gmacs_formula
+from operating_models.population.dynamics import advance
+from operating_models.population.measures import Measure
+from operating_models.stock import MALE, Stock
+from procedures.assessment.gmacs.outlook import Outlook
+from procedures.assessment.gmacs.own_fit import OwnFit, own_fit
+from procedures.assessment.gmacs.refitting.new_rows import NewRows
+from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel
+from procedures.contract import Estimate, Estimator, Needs, Situation, Structure
+from procedures.estimators.assessment import Assessment
+
+_MOST_KEPT = 80
+_BUILT: dict[tuple[str, int], YearlyModel] = {}
+"""Each process builds a year's model once, and not once for each block of replicates."""
+
+
+@dataclass(frozen=True)
+class Prepared:
+    own: OwnFit
+    rows: NewRows
+    key: str
+    tracks_shell: bool
+
+    def model_of(self, year: int) -> YearlyModel:
+        if (self.key, year) not in _BUILT:
+            if len(_BUILT) >= _MOST_KEPT:
+                del _BUILT[next(iter(_BUILT))]
+            _BUILT[self.key, year] = YearlyModel(self.own, self.rows, year)
+        return _BUILT[self.key, year]
+
+
+class Gmacs(Estimator):
+    """The run's own model, from its input files. Each year it gains that year's data and
+    parameters, and every parameter is refitted."""
+
+    kind: Literal["gmacs"] = "gmacs"
+    by_size: ClassVar[bool] = True
+    reads_all_series: ClassVar[bool] = True
+    gmacs_ofl: bool = False
+    """Set the OFL by GMACS's own formula (`ofl_gmacs`), and not as the deaths at F_OFL."""
+
+    def prepare(self, monitoring: Monitoring, needs: Needs) -> Prepared:
+        with located('estimator = "gmacs"'):
+            own = own_fit(monitoring.stock)
+            rows = NewRows(own.model, monitoring)
+            planned = [row for row, _, _ in rows.totals]
+            planned_sizes = [row[:-1] for own_rows in rows.sizes.values() for row, _, _ in own_rows]
+            key = hashlib.sha256(f"{own.key} {planned} {planned_sizes}".encode()).hexdigest()
+            prepared = Prepared(own, rows, key, needs.shell and own.model.layout.shells == 1)
+            prepared.model_of(int(monitoring.years[-1]))  # What cannot be extended shows now.
+        return prepared
+
+    def estimate(self, situation: Situation) -> Estimate:
+        prepared: Prepared = situation.prepared
+        observations, memory, own = situation.observations, situation.memory, prepared.own
+        yearly, count = prepared.model_of(observations.year), len(observations.replicates)
+        fits = memory.setdefault("fits", [(own.fit, own.model.names)] * count)
+        entered = memory["entered"] = prepared.rows.entered(observations)
+        retried, failed = np.zeros((2, count), bool)
+        watched, memory["latest"] = [], []
+        for r in range(count):
+            space = yearly.observe(entered, r, observations.lag)
+            fit = yearly.refit(space, *fits[r])
+            memory.setdefault("evaluations", []).append(fit.evaluations)
+            if not fit.converged:
+                fit, retried[r] = yearly.refit_afresh(space, fit.theta), True
+            memory["latest"].append(fit)
+            # A failed fit is no place to start from, and its numbers only hold the replicate's place.
+            if not fit.converged:
+                failed[r], fit = (
+                    True,
+                    replace(fit, theta=yearly.model.theta_of(yearly.model.values)),
+                )
+            else:
+                fits[r] = (fit, yearly.model.names)
+            watched.append(
+                yearly.evaluator.at(fit.theta[None], yearly.viewer.slots, gradients=False).watched[
+                    0
+                ]
+            )
+        outlook = yearly.viewer.outlook(np.array(watched))
+        outlook = _with_old_shells(outlook) if prepared.tracks_shell else outlook
+
+        @cache
+        def amount(measure: Measure) -> Array:
+            return measure.by_year(outlook.numbers, observations.stock)
+
+        structure = Structure(outlook.population, outlook.mmb, outlook.recruits[:, :, MALE])
+        formula = ofl_by_gmacs_formula if self.gmacs_ofl else None
+        return Estimate(amount, structure, True, retried, failed, outlook.equilibrium, formula)
+
+
+def _with_old_shells(outlook: Outlook) -> Outlook:
+    """A model of one shell condition still says who did not molt last year."""
+    population, stepped = outlook.population, outlook.numbers[:, -2].copy()
+    advance(
+        population.year, stepped, population.m_multiplier, outlook.last_f, outlook.recruits[:, -1]
+    )
+    old = divide(stepped[:, :, :, 1], stepped.sum(axis=3))
+    numbers = outlook.numbers[:, :, :, :, :1] * np.stack([1 - old, old], axis=3)[:, None]
+    return outlook._replace(
+        numbers=numbers, population=population._replace(numbers=numbers[:, -1].copy())
+    )
+
+
+class OwnAssessment(Estimator):
+    """The run's own GMACS model where the stock has inputs that we can fit, and otherwise our simple
+    assessment. It is for experiments that are run on many stocks."""
+
+    kind: Literal["own-assessment"] = "own-assessment"
+    by_size: ClassVar[bool] = True
+    reads_all_series: ClassVar[bool] = True
+
+    def for_stock(self, stock: Stock) -> tuple[Estimator, list[str]]:
+        """With the reason, if the stock is a GMACS run and its model is not used."""
+        try:
+            own_fit(stock)
+        except InputError as error:
+            why = f"Procedures refit our simple assessment, not the run's own model: {error}"
+            return Assessment(), [why] if stock.gmacs else []
+        return Gmacs(), []
