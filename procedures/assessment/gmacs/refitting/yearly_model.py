@@ -19,6 +19,8 @@ from procedures.assessment.gmacs.run import with_inputs
 
 _WARM_BUDGET = 600
 _LEAST_CURVATURE = 0.1
+_MATCHING_PASSES = 12
+_MATCHED = 0.02
 
 
 def later_inputs(
@@ -68,6 +70,8 @@ class YearlyModel:
         self._deviations = of_theta[
             np.concatenate([deviations[0][when], deviations[1][when][female]])
         ]
+        of_males = self._deviations[: len(used)]
+        self._males_of = np.concatenate([np.full(len(used), -1), of_males[female]])
         # Female rows steer the female deviations, and the first of the others the male one.
         self._steers = np.concatenate([~female, female[female]])
 
@@ -125,21 +129,28 @@ class YearlyModel:
         self._match_catches(space, theta, fresh)
         return converge(self.evaluator, space, theta)
 
-    def _match_catches(self, space: Space, theta: Array, fresh: Flags, passes: int = 3) -> int:
+    def _match_catches(self, space: Space, theta: Array, fresh: Flags) -> int:
         """Move each new F to where it about takes its catch. Gives the evaluations used."""
         usable = self._steers & np.append(fresh, False)[self._deviations]
         usable &= self._catches[self._catch_rows] > 0
         places, first = np.unique(self._deviations[usable], return_index=True)
-        rows = self._catch_rows[usable][first]
-        for _ in range(passes * bool(len(places))):
+        rows, males = self._catch_rows[usable][first], self._males_of[usable][first]
+        slots, step, before = self.model.catches.predicted.slots[rows], None, None
+        for passes in range(1, _MATCHING_PASSES + 1):
             self.evaluator.evaluate(theta)
-            predicted = self.evaluator.values[self.model.catches.predicted.slots[rows]]
             with np.errstate(all="ignore"):
-                shortfall = np.nan_to_num(np.log(self._catches[rows] / predicted)).clip(-10, 2)
-            theta[places] = (theta[places] + shortfall).clip(
-                space.lower[places], space.upper[places]
-            )
-        return passes * bool(len(places))
+                shortfall = np.nan_to_num(np.log(self._catches[rows] / self.evaluator.values[slots]))
+                # Catch rises less than F does, once F is high.
+                slope = 1.0 if step is None else np.nan_to_num((before - shortfall) / step, nan=1.0)
+            step, before = (shortfall / np.clip(slope, 0.2, 1.0)).clip(-10, 2), shortfall
+            moved = np.zeros(len(theta) + 1)
+            moved[places] = step
+            # The females' F is a multiple of the males'.
+            moved[places] -= moved[males]
+            theta[:] = (theta + moved[:-1]).clip(space.lower, space.upper)
+            if abs(shortfall).max(initial=0) < _MATCHED:
+                break
+        return passes
 
     def _add_curvature(self, theta: Array, inverse: Array, new: Integers) -> int:
         """The old parameters keep their covariance, and the new ones follow them as the Hessian's
