@@ -12,6 +12,7 @@ from mse.experiment.metrics import METRICS
 from mse.experiment.plan import make_plan, rehearse, rough_seconds, stock_of
 from mse.experiment.reading import REFERENCE_SET, Experiment, Source, read_experiment
 from mse.experiment.schema import MAX_PROCEDURES
+from mse.experiment.truths import Truths
 from mse.results.folder import Folder
 from mse.results.manifest import manifest_of
 from mse.results.store import Store, open_folder
@@ -198,14 +199,14 @@ class _Search:
         model: str | None,
         period: str,
     ) -> None:
-        self.read, self.stock, self.procedure, self.parameter, self.metric, self.period = (
+        self.read, self.procedure, self.parameter, self.metric, self.period = (
             read,
-            stock,
             procedure,
             parameter,
             metric,
             period,
         )
+        self.truths = Truths(stock, read.folder)
         if model is not None and model not in read.models:
             raise InputError(f'"{model}" is no model. {choices(model, read.models)}')
         self.models = (
@@ -257,7 +258,7 @@ class _Search:
         return False
 
     def measure(self, value: float, seed: int, pool: Pool) -> tuple[float, float]:
-        plan = make_plan(self.varied(value, seed), self.stock)
+        plan = make_plan(self.varied(value, seed), truths=self.truths)
         rehearse(next(iter(plan.jobs.values())))
         store = Store(Folder(), manifest_of(plan))
         fill(store, plan, pool)

@@ -7,16 +7,20 @@ from mse.experiment.tier4_notes import tier4_cautions
 from operating_models.data.agreement import departures_from_run
 from operating_models.data.schedule import is_survey
 from operating_models.equilibrium.reference_points import caution_about, proxies, specify
+from operating_models.population.dynamics import compile_year
 from operating_models.population.productivity import FAILED_RECRUITMENT
 from operating_models.stock import MALE
 from procedures.assessment.options import caution_about_sexes
 from procedures.estimators.assessment import Assessment
+from procedures.estimators.gmacs import OwnAssessment
 from procedures.limits.tier3 import Tier3
 
 
 def cautions_on(plan: Plan) -> list[str]:
     return [
         *_about_the_run(plan),
+        *plan.truths.cautions,
+        *_about_own_assessments(plan),
         *_about_the_tier(plan),
         *tier4_cautions(plan),
         *_about_sexes(plan),
@@ -32,9 +36,17 @@ def _about_the_run(plan: Plan) -> list[str]:
     return departures_from_run(stock, specify(stock, plan.history)) if stock.gmacs else []
 
 
+def _about_own_assessments(plan: Plan) -> list[str]:
+    for chain in plan.experiment.procedures.values():
+        if isinstance(chain.estimator, OwnAssessment):
+            return chain.estimator.for_stock(plan.stock)[1]
+    return []
+
+
 def _about_the_tier(plan: Plan) -> list[str]:
-    stock, year = plan.stock, next(iter(plan.models.values())).year
+    stock = plan.stock
     if stock.management.tier == 3:
+        year = compile_year(stock, stock.future)
         f_msy, _ = proxies(stock, plan.history, year, np.ones((1, *stock.shape[:2])))
         return caution_about(f_msy[0], stock.management.target_ratio)
     by_proxy = any(model.settings.reference_points == "proxy" for model in plan.models.values())
@@ -50,16 +62,16 @@ def _about_the_tier(plan: Plan) -> list[str]:
 def _about_sexes(plan: Plan) -> list[str]:
     said = (
         caution
-        for chain in plan.experiment.procedures.values()
-        if isinstance(chain.estimator, Assessment)
-        for caution in caution_about_sexes(chain.estimator, plan.stock)
+        for job in plan.jobs.values()
+        if isinstance(estimator := job.procedure.chain.estimator, Assessment)
+        for caution in caution_about_sexes(estimator, plan.stock)
     )
     return list(dict.fromkeys(said))
 
 
 def _about_closures(plan: Plan) -> list[str]:
     for model in plan.models.values():
-        index = model.monitoring.main[MALE]
+        index = model.observed.main[MALE]
         if index and not is_survey(plan.stock, index) and not model.settings.survey.test_fishery:
             return [
                 "The main index is the fishery's catch rate, which stops in a closure. A rule that "
@@ -70,7 +82,7 @@ def _about_closures(plan: Plan) -> list[str]:
 
 
 def _about_catch_rate_priors(plan: Plan) -> list[str]:
-    monitoring = next(iter(plan.models.values())).monitoring
+    monitoring = next(iter(plan.models.values())).observed
     if not monitoring.area_swept and any(
         isinstance(estimator := chain.estimator, Assessment)
         and estimator.catchability_sd

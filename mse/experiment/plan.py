@@ -4,17 +4,19 @@ written."""
 from dataclasses import dataclass, replace
 
 from mse.experiment.reading import Experiment
+from mse.experiment.truths import Truths
 from mse.loop import Job, simulate
 from mse.stocks import load_stock
 from operating_models.catalog import with_units
 from operating_models.common.errors import InputError, located
 from operating_models.common.settings import refuse
-from operating_models.population.history import History, replay
+from operating_models.population.history import History
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.stock import Stock
 from operating_models.units import Units
 from procedures.chain import Chain
 from procedures.estimators.assessment import Assessment
+from procedures.estimators.gmacs import Gmacs, OwnAssessment
 from procedures.limits.tier1_and_2 import Tier2
 
 
@@ -25,6 +27,7 @@ class Plan:
     history: History
     models: dict[str, OperatingModel]
     jobs: dict[tuple[str, str], Job]
+    truths: Truths
 
 
 def stock_of(experiment: Experiment) -> Stock:
@@ -36,13 +39,16 @@ def stock_of(experiment: Experiment) -> Stock:
         return with_units(stock, Units(units.biomass, units.numbers))
 
 
-def make_plan(experiment: Experiment, stock: Stock | None = None) -> Plan:
-    stock, file = stock or stock_of(experiment), experiment.file
-    history, mistakes = replay(stock), []
+def make_plan(
+    experiment: Experiment, stock: Stock | None = None, truths: Truths | None = None
+) -> Plan:
+    """`truths` of an earlier plan with the same stock save fitting it again."""
+    truths = truths or Truths(stock or stock_of(experiment), experiment.folder)
+    stock, file, mistakes = truths.assessed.stock, experiment.file, []
     models, jobs = {}, {}
     for name, settings in experiment.models.items():
         try:
-            models[name] = OperatingModel.build(stock, history, settings, file.years)
+            models[name] = truths.model(settings, file.years)
         except InputError as error:
             mistakes.append(f"models.{name}: {error}")
     # Models with the same plan for data share the work of preparing a procedure.
@@ -52,7 +58,7 @@ def make_plan(experiment: Experiment, stock: Stock | None = None) -> Plan:
         for name, chain in experiment.procedures.items():
             try:
                 if (data_plan, name) not in prepared:
-                    prepared[data_plan, name] = chain.prepare(model.monitoring)
+                    prepared[data_plan, name] = chain.prepare(model.observed)
                 jobs[model_name, name] = Job(
                     model_name, name, model, prepared[data_plan, name], file.seed, file.years
                 )
@@ -72,7 +78,7 @@ def make_plan(experiment: Experiment, stock: Stock | None = None) -> Plan:
             f"Use a year from {stock.last_year + 1} to {stock.last_year + file.years}."
         )
     refuse(mistakes, experiment.where)
-    return Plan(experiment, stock, history, models, jobs)
+    return Plan(experiment, stock, truths.assessed.history, models, jobs, truths)
 
 
 def rehearse(job: Job) -> None:
@@ -86,6 +92,8 @@ def rehearse(job: Job) -> None:
 def rough_seconds(chain: Chain) -> float:
     """For one replicate-year: only good enough to size blocks, and to tell small jobs from
     large."""
-    if isinstance(chain.estimator, Assessment) or isinstance(chain.limit, Tier2):
+    if isinstance(chain.estimator, Gmacs):
+        return 3e-2
+    if isinstance(chain.estimator, Assessment | OwnAssessment) or isinstance(chain.limit, Tier2):
         return 4e-3
     return 1e-4 if chain.reads_all_series else 4e-5 if chain.sees_truth else 2e-5

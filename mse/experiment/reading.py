@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -50,14 +50,21 @@ class Experiment:
     grids: dict[str, dict[str, dict[str, Any]]]
     """By "model" or "procedure", then by name: the grid values."""
     metrics: dict[str, UserCode]
+    tables: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """As `grids`: each one's own table, with its grid values filled in."""
 
 
 def read_experiment(
-    source: Source, *, stock: str | os.PathLike[str] | None = None, **overrides: Any
+    source: Source,
+    *,
+    stock: str | os.PathLike[str] | None = None,
+    relative_to: Path | None = None,
+    **overrides: Any,
 ) -> Experiment:
     """`overrides` replace top-level keys, where they are not None. All mistakes are reported at
     once."""
     name, where, text, folder, values = _read(source)
+    folder = relative_to or folder
     if isinstance(version := values.get("format"), int) and version > EXPERIMENT_FORMAT:
         raise InputError(
             f"{where}: format {version} is newer than this crab-mse reads. Upgrade it."
@@ -69,12 +76,14 @@ def read_experiment(
     mistakes: list[str] = []
     file = check(ExperimentFile, values, "", mistakes)
     grids: dict[str, dict[str, dict[str, Any]]] = {"model": {}, "procedure": {}}
+    own: dict[str, dict[str, Any]] = {}
 
     def built(
         kind: str, tables: object, limit: int, build: Callable[[Any, str], T | None]
     ) -> dict[str, T]:
         variants = _variants(f"{kind}s", tables, limit, mistakes)
         grids[kind] = {variant.name: variant.coordinates for _, variant in variants}
+        own[kind] = {variant.name: variant.table for _, variant in variants}
         return {
             variant.name: one for key, variant in variants if (one := build(variant.table, key))
         }
@@ -111,7 +120,18 @@ def read_experiment(
     assert file
     replaced = "stock" in values and _is_another(stock_folder, file.stock, folder)
     return Experiment(
-        name, where, text, folder, file, stock_folder, replaced, models, procedures, grids, metrics
+        name,
+        where,
+        text,
+        folder,
+        file,
+        stock_folder,
+        replaced,
+        models,
+        procedures,
+        grids,
+        metrics,
+        own,
     )
 
 

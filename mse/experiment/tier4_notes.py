@@ -66,7 +66,7 @@ def _cases(plan: Plan) -> list[_Case]:
         estimator, limit = procedure.chain.estimator, procedure.chain.limit
         if estimator and isinstance(limit, Tier4):
             lag = procedure.chain.constraints.data_lag
-            record = Record(model.monitoring, np.zeros(1, int))
+            record = Record(model.observed, np.zeros(1, int))
             observations = Observations(record, plan.stock.last_year + 1, lag=lag)
             case = _Case([], estimator, limit, procedure.prepared["limit"], observations)
             cases.setdefault(repr((estimator, limit, lag)), case).names.append(name)

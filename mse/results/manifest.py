@@ -1,5 +1,6 @@
 """What a store records of the run that made it, and whether another run may add to it."""
 
+import json
 import platform
 import re
 from collections.abc import Collection
@@ -15,9 +16,12 @@ from mse.experiment.tier4_notes import tier4_intervals
 from mse.results.record import KINDS
 from mse.version import __version__
 from operating_models.common.errors import InputError, choices
+from operating_models.common.settings import with_defaults
 from operating_models.equilibrium.per_recruit import generation_time
-from operating_models.simulation.operating_model import OperatingModel
-from procedures.presets import describe_chain
+from operating_models.simulation.operating_model import ModelSettings, OperatingModel
+from procedures.chain import Constraints
+from procedures.estimators.gmacs import Gmacs
+from procedures.presets import STAGES, describe_chain
 
 Manifest = dict[str, Any]
 
@@ -34,7 +38,7 @@ def manifest_of(plan: Plan) -> Manifest:
         | {
             "title": file.title or experiment.name,
             "stock": stock.name,
-            "models": {name: settings.model_dump() for name, settings in experiment.models.items()},
+            "models": {name: _describe_model(model) for name, model in plan.models.items()},
             "procedures": {
                 name: describe_chain(chain) for name, chain in experiment.procedures.items()
             },
@@ -53,10 +57,47 @@ def manifest_of(plan: Plan) -> Manifest:
             "generation_time": {
                 name: _generation_time(model) for name, model in plan.models.items()
             },
-        },
+        }
+        | _origin(plan),
         "versions": {"crab-mse": __version__, "python": platform.python_version()}
         | _installed_versions(),
     }
+
+
+def _describe_model(model: OperatingModel) -> dict[str, Any]:
+    described = model.settings.model_dump()
+    if model.assessed:
+        described["stock_files"] = model.stock.sources
+    if model.settings.start == "posterior":
+        described["posterior_sample"] = getattr(model.starts, "fingerprint", None)
+    return described
+
+
+def _origin(plan: Plan) -> dict[str, Any]:
+    """What `replay` needs to run a replicate again. No other store holds a path."""
+    experiment = plan.experiment
+    refitting = {
+        name
+        for (_, name), job in plan.jobs.items()
+        if isinstance(job.procedure.chain.estimator, Gmacs)
+    }
+    tables = experiment.tables
+    origin = {
+        "stock": str(experiment.stock.resolve()),
+        "folder": str(experiment.folder.resolve()),
+        "stated_units": vars(plan.stock.units) == dict(experiment.file.units or {}),
+        "models": tables.get("model"),
+        "procedures": {name: _plain(tables["procedure"].get(name)) for name in sorted(refitting)},
+    }
+    return {"origin": origin} if refitting else {}
+
+
+def _plain(table: object) -> object:
+    """None if it holds a function."""
+    try:
+        return json.loads(json.dumps(table))
+    except TypeError:
+        return None
 
 
 def _installed_versions() -> dict[str, str]:
@@ -105,9 +146,23 @@ def changed_members(stored: Manifest, wanted: Manifest) -> dict[tuple[str, str],
         for name, settings in old[kind].items():
             if name not in new[kind]:
                 found[kind, name] = [f"{kind}.{name}: {_DROPPED}"]
-            elif how := _changes(settings | ignored, new[kind][name] | ignored, f"{kind}.{name}."):
+                continue
+            before = _with_later_keys(kind, settings) | ignored
+            if how := _changes(before, new[kind][name] | ignored, f"{kind}.{name}."):
                 found[kind, name] = how
     return found
+
+
+def _with_later_keys(kind: str, stored: dict[str, Any]) -> dict[str, Any]:
+    """A key that was added after the store was written had its default there."""
+    if kind == "models":
+        return with_defaults(stored, ModelSettings)
+    stages = {
+        role: with_defaults(stored[role], stage)
+        for role, kinds in STAGES.items()
+        if (stage := kinds.get(stored.get(role, {}).get("kind")))
+    }
+    return with_defaults(stored, Constraints) | stages
 
 
 def named(

@@ -1,5 +1,6 @@
 """The base of everything that a TOML file can set, and messages that say what is allowed."""
 
+import json
 from collections.abc import Mapping
 from functools import cache
 from types import NoneType, UnionType
@@ -7,6 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic.fields import FieldInfo
+from pydantic_core import to_json
 
 from operating_models.common.errors import InputError, choices
 from operating_models.common.periods import YEAR_LIST_HELP, YEARS_HELP, years_as_list, years_as_text
@@ -107,6 +109,21 @@ def nested_settings(annotation: Any) -> type[Settings] | None:
         is_table = isinstance(annotation, type) and issubclass(annotation, Settings)
         return annotation if is_table else None
     return next(filter(None, map(nested_settings, get_args(annotation))), None)
+
+
+def with_defaults(dumped: dict[str, Any], table: type[Settings]) -> dict[str, Any]:
+    """A table's dump, with every key that it lacks, at any depth."""
+    completed = dict(dumped)
+    for key, field in table.model_fields.items():
+        value, inner = dumped.get(key), nested_settings(field.annotation)
+        if key not in dumped and not field.is_required():
+            default = field.get_default(call_default_factory=True)
+            completed[key] = json.loads(to_json(default))
+        elif inner and isinstance(value, dict):
+            completed[key] = with_defaults(value, inner)
+        elif inner and isinstance(value, list):
+            completed[key] = [with_defaults(one, inner) for one in value]
+    return completed
 
 
 def shown(value: object) -> str:

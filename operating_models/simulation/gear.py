@@ -84,9 +84,9 @@ class TrueGear:
         if series.name not in self._selectivity:
             fleet, ratio, name = self._of(series)
             kept = self.start.retention[:, fleet]
-            share = {"captured": 1.0, "retained": kept, "discarded": 1 - kept}[series.part]
+            shares = {"captured": np.ones(1), "retained": kept, "discarded": 1 - kept}
             scale = ratio * self.start.catchability.get(name, np.ones(1))
-            curves = self.start.capture[:, fleet] * share * scale[:, None, None]
+            curves = self.start.capture[:, fleet] * shares[series.part] * scale[:, None, None]
             self._selectivity[series.name] = curves[:, :, None, None]
         return self._selectivity[series.name]
 

@@ -39,7 +39,8 @@ class Truth:
         self.f_msy, self.b_msy = self.fixed.f_msy, self.fixed.b_msy
         self.numbers = start.numbers[:, -1] * self.fixed.abundance[:, None, None, None, None]
         self._mean_recruits = model.reference_means(start)[1] * np.ones((count, 1))
-        self._mmb, self._recruits = np.full((2, count, len(model.monitoring.years)), np.nan)
+        self._mmb: Array = np.full((count, len(model.monitoring.years)), np.nan)
+        self._recruits = self._mmb.copy()
         self._mmb[:, :past], self._recruits[:, :past] = start.mmb, start.recruits[:, :, MALE]
         self._recruitment = Recruitment(
             settings.recruitment, stock, draws, self.fixed.curve, start.mmb, start.recruits

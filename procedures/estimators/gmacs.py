@@ -77,7 +77,7 @@ class Gmacs(Estimator):
             if not fit.converged:
                 fit, retried[r] = yearly.refit_afresh(space, fit.theta), True
             memory["latest"].append(fit)
-            # A failed fit is no place to start from, and its numbers only hold the replicate's place.
+            # A failed fit is no place to start from; its numbers only hold the replicate's place.
             if not fit.converged:
                 failed[r], fit = (
                     True,
@@ -116,8 +116,8 @@ def _with_old_shells(outlook: Outlook) -> Outlook:
 
 
 class OwnAssessment(Estimator):
-    """The run's own GMACS model where the stock has inputs that we can fit, and otherwise our simple
-    assessment. It is for experiments that are run on many stocks."""
+    """The run's own GMACS model where the stock has inputs that we can fit, and otherwise our
+    simple assessment. It is for experiments that are run on many stocks."""
 
     kind: Literal["own-assessment"] = "own-assessment"
     by_size: ClassVar[bool] = True

@@ -83,7 +83,9 @@ class Tier2(SlopedRule):
                     b[found],
                     False,
                 )
-        limit = self.projected_limit(stock, population, population.year, f_msy, b_msy)
+        limit = self.projected_limit(
+            stock, population, population.year, f_msy, b_msy, situation.estimate
+        )
         return replace(limit, fitted=True, failed=failed)
 
     def _fit(self, spawners: Array, recruits: Array, stock: Stock) -> StockRecruitFit | None:

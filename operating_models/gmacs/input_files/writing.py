@@ -170,7 +170,9 @@ def setup_text(inputs: RunInputs, names: tuple[str, str, str], build: int) -> st
     )
     rows = {
         "Data, control and projection files": "\n".join(names),
-        "Units of weight and numbers": f"{setup.weight_unit or 'unknown'}\n{setup.numbers_unit or 'unknown'}",
+        "Units of weight and numbers": "\n".join(
+            unit or "unknown" for unit in (setup.weight_unit, setup.numbers_unit)
+        ),
         "Stock": setup.name.replace(" ", "_") or "stock",
         "No jitter": "0 0 0.1" if longer else "0 0.1",
         "Variances to print": "1 0 1 0 0",

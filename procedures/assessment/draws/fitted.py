@@ -118,7 +118,8 @@ class FittedSimple:
 def _shared_where_alike(year: Year) -> Year:
     """One row serves all replicates much faster than its copies."""
     rates = {name: getattr(year, name) for name in BY_REPLICATE}
-    return year._replace(**{k: packed(v[:1]) for k, v in rates.items() if (v == v[0]).all()})
+    shared = {name: packed(own[:1]) for name, own in rates.items() if (own == own[0]).all()}
+    return Year(**(year._asdict() | shared))
 
 
 def _with_shells(numbers: Array, history: History, shells: int) -> Array:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError
 from operating_models.common.numerics import weighted_sums
 from operating_models.population.start import Start
 from procedures.assessment.draws.fitted import Fitted
@@ -32,8 +33,9 @@ class HessianDraws:
         self.root[curvature.moving] = curvature.root[:, len(curvature.flat) :]
         self.room = np.array([theta - space.lower, space.upper - theta])
         """(below | above, parameter)."""
-        if curvature.positive_definite:
-            self._find_walls()
+        if not curvature.positive_definite:
+            raise InputError("the Hessian of its assessment is not positive definite")
+        self._find_walls()
 
     def _find_walls(self) -> None:
         """Along the line on which all other parameters follow a weak one as they would."""

@@ -1,5 +1,6 @@
 """The optimum of a stock's own GMACS model, and which rows of its data the stock's series are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.data_file import Catch, Index
 from operating_models.gmacs.input_files.projection_file import Projection
 from operating_models.stock import Series, Stock
 from procedures.assessment.engine.likelihoods import proportions
@@ -69,7 +71,8 @@ def matching_rows(model: GmacsModel, series: Series) -> tuple[int, int | None]:
                     candidates.append((False, float(miss), part.number, at))
     else:
         totals = model.catches if series.kind == "catch" else model.indices
-        for at, own in enumerate(totals.rows):
+        rows: Sequence[Catch | Index] = totals.rows
+        for at, own in enumerate(rows):
             labels = labels_of(model, own)
             if (own.fleet, own.season, own.year) == place and labels["sex"] == series.sex:
                 other = any(labels[key] != getattr(series, key) for key in ("part", "maturity"))

@@ -1,4 +1,4 @@
-"""The rows that an author would add to the data file, year by year, for each series that goes on."""
+"""The rows that an author would add to the data file each year, for each series that goes on."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -79,14 +79,14 @@ class NewRows:
     def _add_sizes(
         self, number: int, past: list[Composition], series: Series, years: set[int]
     ) -> None:
-        usual, rows = float(np.median([row.sample_size for row in past[-_RECENT:]])), []
+        usual = float(np.median([row.sample_size for row in past[-_RECENT:]]))
+        rows = self.sizes[number] = []
         for year, at in _to_come(series):
             if year in years:
                 size = usual * _change(series, at)
                 rows.append(
                     (past[-1]._replace(at=-1 - len(rows), year=year, sample_size=size), series, at)
                 )
-        self.sizes[number] = rows
 
     def data_file(self, last_year: int, entered: Entered | None = None) -> DataFile:
         """With the real rows that the run fitted, and the new ones of a model that ends in

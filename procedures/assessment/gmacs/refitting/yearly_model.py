@@ -1,5 +1,6 @@
 """The run's model as it stands in one year of a simulation, and its refit from the year before."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -139,7 +140,9 @@ class YearlyModel:
         for passes in range(1, _MATCHING_PASSES + 1):
             self.evaluator.evaluate(theta)
             with np.errstate(all="ignore"):
-                shortfall = np.nan_to_num(np.log(self._catches[rows] / self.evaluator.values[slots]))
+                shortfall = np.nan_to_num(
+                    np.log(self._catches[rows] / self.evaluator.values[slots])
+                )
                 # Catch rises less than F does, once F is high.
                 slope = 1.0 if step is None else np.nan_to_num((before - shortfall) / step, nan=1.0)
             step, before = (shortfall / np.clip(slope, 0.2, 1.0)).clip(-10, 2), shortfall
@@ -149,8 +152,8 @@ class YearlyModel:
             moved[places] -= moved[males]
             theta[:] = (theta + moved[:-1]).clip(space.lower, space.upper)
             if abs(shortfall).max(initial=0) < _MATCHED:
-                break
-        return passes
+                return passes
+        return _MATCHING_PASSES
 
     def _add_curvature(self, theta: Array, inverse: Array, new: Integers) -> int:
         """The old parameters keep their covariance, and the new ones follow them as the Hessian's
@@ -174,7 +177,7 @@ class YearlyModel:
 class _Rows:
     """Which of a model's rows are new, and when each is known."""
 
-    def __init__(self, rows: "list[Catch] | list[Index] | list[Composition]") -> None:
+    def __init__(self, rows: Sequence[Catch | Index | Composition]) -> None:
         marks = np.array([row.at for row in rows], int)
         self.new, self.sources = marks < 0, -1 - marks[marks < 0]
         opening = [row.season == 0 and not getattr(row, "timing", 0) for row in rows]

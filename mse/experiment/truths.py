@@ -1,0 +1,96 @@
+"""The operating models of an experiment: each one's true stock, and the source of its starts."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from mse.stocks import load_stock
+from operating_models.catalog import locate_stock
+from operating_models.common.errors import InputError, located
+from operating_models.data.monitoring import plan_monitoring
+from operating_models.population.history import History, replay
+from operating_models.population.start import Starts
+from operating_models.simulation.operating_model import ModelSettings, OperatingModel
+from operating_models.stock import Stock
+
+_NOTABLE_GAP = 0.1
+
+
+@dataclass
+class TrueStock:
+    """Models share it, so that a stock is fitted once."""
+
+    stock: Stock
+    history: History
+    cautions: list[str] = field(default_factory=list)
+    _starts: dict[str, Starts | None] = field(default_factory=lambda: {"estimates": None})
+
+    @classmethod
+    def of(cls, stock: Stock) -> "TrueStock":
+        return cls(stock, replay(stock))
+
+    def starts(self, kind: str) -> Starts | None:
+        if kind not in self._starts:
+            with located(f'start = "{kind}"'):
+                self._starts[kind] = self._prepare(kind)
+        return self._starts[kind]
+
+    def _prepare(self, kind: str) -> Starts | None:
+        from procedures.assessment.draws.fitted import fitted_assessment
+        from procedures.assessment.draws.hessian_draws import HessianDraws
+
+        try:
+            fitted, cautions = fitted_assessment(self.stock, self.history)
+            starts = HessianDraws(fitted) if kind == "hessian" else None
+        except InputError as error:
+            if kind != "hessian":
+                raise
+            # The built-in studies ask for draws, and must run on any stock.
+            self.cautions.append(
+                f"Starts are NOT drawn: every replicate begins from the estimates of "
+                f"{self.stock.name}, so the intervals here are too narrow. The cause: {error}"
+            )
+            return None
+        gap = fitted.start(fitted.theta[None], False).mmb[0, -1] / self.history.outcome.mmb[-1] - 1
+        if abs(gap) > _NOTABLE_GAP:
+            cautions.append(
+                f"Starts are drawn around our assessment's fit to the data of {self.stock.name}. "
+                f"Its MMB in {self.stock.last_year} is {abs(gap):.0%} "
+                f"{'above' if gap > 0 else 'below'} the stock's own history, which figures show."
+            )
+        self.cautions += cautions
+        return starts
+
+
+class Truths:
+    """`assessed` is the experiment's stock, which procedures assume."""
+
+    def __init__(self, assessed: Stock, folder: Path) -> None:
+        self.assessed, self._folder = TrueStock.of(assessed), folder
+        self._others: dict[Path, TrueStock] = {}
+
+    @property
+    def cautions(self) -> list[str]:
+        stocks = (self.assessed, *self._others.values())
+        return list(dict.fromkeys(caution for one in stocks for caution in one.cautions))
+
+    def model(self, settings: ModelSettings, years: int) -> OperatingModel:
+        true, assessed = self._stock_of(settings), self.assessed
+        model = OperatingModel.build(true.stock, true.history, settings, years)
+        if true is not assessed:
+            plans = (settings.survey, settings.catches)
+            model = model.assessed_as(
+                plan_monitoring(assessed.stock, assessed.history, years, *plans)
+            )
+        return replace(model, starts=true.starts(settings.start))
+
+    def _stock_of(self, settings: ModelSettings) -> TrueStock:
+        if settings.stock is None:
+            return self.assessed
+        folder, assessed = locate_stock(settings.stock, self._folder).resolve(), self.assessed
+        if folder not in self._others:
+            stock = load_stock(folder)
+            if not stock.units.known:
+                stock = replace(stock, units=assessed.stock.units)
+            same = stock.sources == assessed.stock.sources
+            self._others[folder] = assessed if same else TrueStock.of(stock)
+        return self._others[folder]
