@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from mse.results.export import export
     from mse.results.reading import open_results, stored_stock
     from mse.running.check import check
+    from mse.running.replay import replay
     from mse.running.runner import run
     from mse.stock_status.f35 import f35_distribution
     from mse.stock_status.fits.assess import assess
@@ -48,6 +49,7 @@ _HOMES = {
     "msy": "mse.stock_status.specification",
     "ofl": "mse.stock_status.specification",
     "open_results": "mse.results.reading",
+    "replay": "mse.running.replay",
     "run": "mse.running.runner",
     "stored_stock": "mse.results.reading",
     "tier4": "mse.stock_status.tier4_table",
@@ -75,6 +77,7 @@ __all__ = [
     "msy",
     "ofl",
     "open_results",
+    "replay",
     "run",
     "stored_stock",
     "tables",

@@ -254,6 +254,43 @@ def export_command(
         print(dataset.attrs["left_out"], file=sys.stderr)
 
 
+def replay_command(
+    results: Results,
+    replicate: Annotated[int, Option(help="Its label in the results.", show_default=False)],
+    year: Annotated[int, Option(help="The year whose limits it set.", show_default=False)],
+    out: Annotated[Path, Option(metavar="FOLDER", help="A new folder.", show_default=False)],
+    model: Annotated[str | None, Option(help="Needed if the run has several.")] = None,
+    procedure: Annotated[str | None, Option(help="Needed if the run has several.")] = None,
+    stock: Annotated[str | None, Option(help="The run's stock, if it has moved.")] = None,
+    experiment: Annotated[str | None, Option(help="The run's file, if it has moved.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace files in FOLDER.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Write what one simulated assessment saw as GMACS input files."""
+    from mse.cli.terminal import say, show_json
+
+    fit = mse.replay(
+        results,
+        model=model,
+        procedure=procedure,
+        replicate=replicate,
+        year=year,
+        out=out,
+        stock=stock,
+        experiment=experiment,
+        overwrite=overwrite,
+    )
+    if as_json:
+        show_json(vars(fit) | {"folder": str(fit.folder)})
+        return
+    say(
+        f"Wrote {fit.folder}. Run GMACS there: gmacs.pin holds our estimates.",
+        f"Our objective is {fit.objective:.4f}, and MMB in {year - 1} is {fit.mmb[year - 1]:.6g}.",
+        *[f"This fit FAILED: its largest gradient is {fit.max_gradient:.2g}."]
+        * (not fit.converged),
+    )
+
+
 COMMANDS = (
     run_command,
     report_command,
@@ -262,4 +299,5 @@ COMMANDS = (
     check_command,
     tune_command,
     export_command,
+    replay_command,
 )

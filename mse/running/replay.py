@@ -1,0 +1,155 @@
+"""One simulated assessment, run again and written as GMACS's input files."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from mse.experiment.plan import Plan, make_plan
+from mse.experiment.reading import Experiment, Source, read_experiment
+from mse.loop import Job, Loop
+from mse.results.files import write_whole
+from mse.results.folder import Folder
+from mse.results.manifest import Manifest, changed_members, differences, manifest_of
+from mse.results.reading import open_folder, required_record
+from operating_models.common.errors import InputError, choices
+from procedures.assessment.gmacs.refitting.written import input_files
+from procedures.estimators.gmacs import Gmacs
+
+_COMPARED = ("mmb", "tac", "ofl")
+
+
+@dataclass(frozen=True)
+class Replayed:
+    """Our fit to the files in `folder`."""
+
+    folder: Path
+    objective: float
+    max_gradient: float
+    converged: bool
+    mmb: dict[int, float]
+    """By year, in the run's units."""
+    ofl: float
+    """What the procedure set: its fallback's, if the fit failed."""
+
+
+def replay(
+    results: str | os.PathLike[str],
+    *,
+    replicate: int,
+    year: int,
+    out: str | os.PathLike[str],
+    model: str | None = None,
+    procedure: str | None = None,
+    stock: str | os.PathLike[str] | None = None,
+    experiment: Source | None = None,
+    overwrite: bool = False,
+) -> Replayed:
+    """Write what the assessment that set the limits of `year` saw, with our estimates as gmacs.pin.
+
+    `replicate` and `year` are labels in the results. Give `stock` or `experiment` if those have
+    moved since the run, or if the procedure holds a Python function.
+    """
+    folder = Folder.at(results)
+    stored, manifest = open_folder(folder, unfinished=True), required_record(folder).manifest
+    model = _chosen("model", model, list(manifest["experiment"]["models"]))
+    procedure = _chosen("procedure", procedure, list(manifest["experiment"]["procedures"]))
+    for name, value in (("replicate", replicate), ("year", year)):
+        if value not in (labels := stored[name].values):
+            raise InputError(f"{name} {value} is not in the run. Use {labels[0]} to {labels[-1]}.")
+    plan = _plan(manifest, model, procedure, stock, experiment)
+    job, steps = plan.jobs[model, procedure], year - plan.stock.last_year
+    if not isinstance(job.procedure.chain.estimator, Gmacs):
+        raise _not_gmacs(procedure)
+    if late := (steps - 1) % job.procedure.chain.constraints.assessment_interval:
+        raise InputError(
+            f'"{procedure}" made no assessment in {year}. Its last was in {year - late}.'
+        )
+    place = stored.indexes["replicate"].get_loc(replicate)
+    loop, ofl = _run_again(job, place, steps, stored.sel(model=model, procedure=procedure))
+    prepared, memory = job.procedure.prepared["estimator"], loop.manager.memory["estimator"]
+    yearly, (fit,) = prepared.model_of(year), memory["latest"]
+    lag = job.procedure.chain.constraints.data_lag
+    files = input_files(yearly, prepared.rows, memory["entered"], lag, fit.theta, fit.objective)
+    _write(files, Path(out), Path(plan.experiment.stock), overwrite)
+    mmb = yearly.viewer.at(yearly.evaluator, fit.theta[None]).mmb[0]
+    by_year = dict(enumerate(mmb.tolist(), plan.stock.first_year))
+    return Replayed(Path(out), fit.objective, fit.max_gradient, fit.converged, by_year, ofl)
+
+
+def _chosen(kind: str, name: str | None, names: list[str]) -> str:
+    if name is None and len(names) == 1:
+        return names[0]
+    if name is None or name not in names:
+        problem = f'"{name}" is no {kind} of this run' if name else f"name a {kind} with --{kind}"
+        raise InputError(f"{problem}. {choices(name or '', names)}")
+    return name
+
+
+def _not_gmacs(procedure: str) -> InputError:
+    return InputError(
+        f'"{procedure}" refits no GMACS model, so there are no input files to write. '
+        'That takes estimator = "gmacs".'
+    )
+
+
+def _plan(
+    manifest: Manifest,
+    model: str,
+    procedure: str,
+    stock: str | os.PathLike[str] | None,
+    source: Source | None,
+) -> Plan:
+    """Of the one model and procedure, and refused unless they are what the store holds."""
+    stored, origin = manifest["experiment"], manifest["stock"].get("origin")
+    if not origin or procedure not in origin["procedures"]:
+        raise _not_gmacs(procedure)
+    folder = None
+    if source is None:
+        if origin["procedures"][procedure] is None:
+            raise InputError(f'"{procedure}" holds a Python function. Pass its experiment too.')
+        source = {"models": {model: origin["models"][model]}}
+        source |= {"procedures": {procedure: origin["procedures"][procedure]}}
+        source |= {"units": stored["units"]} if origin["stated_units"] else {}
+        stock, folder = stock or Path(origin["stock"]), Path(origin["folder"])
+        if isinstance(stock, Path) and not stock.exists():
+            raise InputError(f"the run's stock is no longer at {stock}. Name it with --stock.")
+    sizes = {key: stored[key] for key in ("years", "seed", "replicates")}
+    read = read_experiment(source, stock=stock, relative_to=folder, **sizes)
+    plan = make_plan(_only(read, model, procedure))
+    wanted = manifest_of(plan)
+    changed = changed_members(manifest, wanted)
+    found = differences(manifest, wanted) + changed.get(("models", model), [])
+    if found := found + changed.get(("procedures", procedure), []):
+        raise InputError("this is not what the run was made from:\n  " + "\n  ".join(found))
+    return plan
+
+
+def _only(read: Experiment, model: str, procedure: str) -> Experiment:
+    models = {_chosen("model", model, list(read.models)): read.models[model]}
+    procedure = _chosen("procedure", procedure, list(read.procedures))
+    return replace(read, models=models, procedures={procedure: read.procedures[procedure]})
+
+
+def _run_again(job: Job, place: int, steps: int, stored: xr.Dataset) -> tuple[Loop, float]:
+    loop, stored = Loop(job, np.array([place])), stored.isel(replicate=place)
+    years = [loop.step() for _ in range(steps)]
+    for name in _COMPARED if stored["done"] else ():
+        again = [year[name][0] for year in years]
+        if not np.allclose(again, stored[name][:steps], rtol=1e-3, atol=0, equal_nan=True):
+            raise InputError(
+                f"running this replicate again does not give its stored {name}, so its files "
+                "cannot be rebuilt. Use the versions that the report's last section lists."
+            )
+    return loop, float(years[-1]["ofl"][0])
+
+
+def _write(files: dict[str, str], out: Path, stock: Path, overwrite: bool) -> None:
+    if out.exists() and out.samefile(stock):
+        raise InputError(f"{out} is the stock's own folder. Choose another --out.")
+    if out.is_file() or (out.exists() and any(out.iterdir()) and not overwrite):
+        raise InputError(f"{out} is not an empty folder. Choose another, or add --overwrite.")
+    for name, text in files.items():
+        write_whole(out / name, text.encode())
