@@ -12,6 +12,7 @@ from mse.stocks import load_stock
 from operating_models.catalog import built_in_stocks, locate_stock
 from operating_models.common.errors import InputError, choices
 from operating_models.files.text import read_toml
+from operating_models.stock import Stock
 
 
 def list_built_ins() -> dict[str, dict[str, str]]:
@@ -74,10 +75,21 @@ def init(
             count=1,
         )
     else:
-        text = templates.get_template("experiment.toml.j2").render(values, header=header.strip())
+        values |= {"header": header.strip()} | _estimator_for(loaded)
+        text = templates.get_template("experiment.toml.j2").render(values)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return path
+
+
+def _estimator_for(stock: Stock) -> dict[str, str]:
+    from procedures.estimators.gmacs import OwnAssessment
+
+    estimator, reasons = OwnAssessment().for_stock(stock)
+    why = (
+        " ".join("".join(reasons).split()) or 'the run\'s own model; "assessment" is our simple one'
+    )
+    return {"estimator": estimator.kind, "why": why}
 
 
 def _as_seen_from(file: Path, folder: Path) -> str:
