@@ -123,7 +123,7 @@ class OwnAssessment(Estimator):
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
 
-    def for_stock(self, stock: Stock) -> tuple[Estimator, list[str]]:
+    def for_stock(self, stock: Stock) -> tuple[Gmacs | Assessment, list[str]]:
         """With the reason, if the stock is a GMACS run and its model is not used."""
         try:
             own_fit(stock)

@@ -1,7 +1,7 @@
 """A stock's fitted assessment, to draw from: its own GMACS model, or our simple one."""
 
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -118,8 +118,10 @@ class FittedSimple:
 def _shared_where_alike(year: Year) -> Year:
     """One row serves all replicates much faster than its copies."""
     rates = {name: getattr(year, name) for name in BY_REPLICATE}
-    shared = {name: packed(own[:1]) for name, own in rates.items() if (own == own[0]).all()}
-    return Year(**(year._asdict() | shared))
+    shared: dict[str, Any] = {
+        name: packed(own[:1]) for name, own in rates.items() if (own == own[0]).all()
+    }
+    return year._replace(**shared)
 
 
 def _with_shells(numbers: Array, history: History, shells: int) -> Array:
