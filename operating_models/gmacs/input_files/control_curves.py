@@ -7,7 +7,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.gmacs.input_files.dimensions import Layout
-from operating_models.gmacs.input_files.parameter_rows import RowReader, Varying
+from operating_models.gmacs.input_files.parameter_rows import UNUSED, RowReader, Varying
 from operating_models.stock import SEXES
 
 ALL, NONE, TABLE = 5, 6, 11
@@ -62,16 +62,16 @@ def read_curves(
             hosts = values.wholes("fleets that others are nested in", fleets, 0, fleets)
         else:
             retains = by_sex("flags for retaining", 0, 1)
-        extra = by_sex(f"extra counts of {what}", 0, layout.sizes)
+        extra = by_sex(f"extra counts of {what}", *UNUSED)
         if what == "selectivity":
             to_last = by_sex("flags for scaling to the last class", 0, 1)
-            to_class = by_sex("classes to scale to", 0, layout.sizes)
+            to_class = by_sex("classes to scale to", *UNUSED)
         else:
             maximum = by_sex("flags for estimating the largest retention", 0, 1)
         for sex, fleet in product(range(sexes), range(fleets)):
             own, kind = (sex, fleet), int(kinds[sex, fleet])
             copies = sex > 0 and not differs[fleet] and kind >= 0 and kind not in (ALL, NONE, TABLE)
-            curve = Curve(at + sex * fleets + fleet, kind, copies, int(extra[own]))
+            curve = Curve(at + sex * fleets + fleet, kind, copies, max(int(extra[own]), 0))
             if what == "selectivity":
                 curve.host = int(hosts[fleet]) - 1 if hosts[fleet] else None
                 scaled_at = layout.sizes if to_last[own] else int(to_class[own])
@@ -83,7 +83,7 @@ def read_curves(
     for (what, sex, fleet), curve in curves.items():
         if not curve.copies_males:
             name = f"{what}.{layout.fleets[fleet]}.{SEXES[sex]}"
-            _refuse_faults(reader, curve, name, fleet)
+            _refuse_faults(reader, curve, name, fleet, layout)
             curve.parameters = reader.varying([f"{name}.{own}" for own in _names(curve, layout)])
     for (what, _, _), curve in curves.items():
         if curve.kind == TABLE:
@@ -106,7 +106,15 @@ def _names(curve: Curve, layout: Layout) -> list[str]:
     return _NAMES.get(curve.kind, []) + listed.get(curve.kind, []) + ["maximum"] * curve.has_maximum
 
 
-def _refuse_faults(reader: RowReader, curve: Curve, name: str, fleet: int) -> None:
+def _refuse_faults(reader: RowReader, curve: Curve, name: str, fleet: int, layout: Layout) -> None:
+    count = len(_names(curve, layout))
+    if count and curve.scaled_at is not None and not 0 <= curve.scaled_at < layout.sizes:
+        reader.refuse(f"scaling {name} at class {curve.scaled_at + 1}, which is none,", curve.at)
+    if curve.kind == 7:
+        # GMACS takes the peak for the rising width, and keeps the peak at its start.
+        reader.refuse(f"curve type 7 ({name})", curve.at, broken=True)
+    if count > layout.sizes or (curve.kind == 1 and curve.extra > layout.sizes):
+        reader.refuse(f"a curve with more parameters than classes ({name})", curve.at, broken=True)
     if -curve.kind > fleet:
         reader.refuse(f"copying a later fleet ({name})", curve.at, broken=True)
     if curve.has_maximum and curve.kind not in (2, 3, 14):

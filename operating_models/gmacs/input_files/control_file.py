@@ -270,7 +270,7 @@ def _indices(reader: RowReader, count: int) -> list[IndexControl]:
 
 def _fleet(values: Values, name: str) -> FleetControl:
     at, what = values.at, f"controls of F for {name}"
-    start, female_start, early_sd, sd = values.numbers(what, 4, 0).tolist()
+    start, female_start, early_sd, sd = values.numbers(what, 4).clip(0).tolist()
     phase, female_phase = values.wholes(what, 2, -9999, 9999).tolist()
     means, deviations, females = values.numbers(what, 6).reshape(3, 2).tolist()
     return FleetControl(
@@ -289,7 +289,7 @@ def _compositions(
     if any(pooled) and not form.pooling_rows:
         reader.refuse("the pooling of tails in the layout of 2.20.14")
     absent = np.zeros(count, int)
-    below = values.numbers(f"tail thresholds {what}", count, 0, 1) if form.pooling_rows else absent
+    below = values.numbers(f"tail thresholds {what}", count) if form.pooling_rows else absent
     joined = values.wholes(f"joined series {what}", count, 1, 500).tolist()
     for at in range(1, count):
         if joined[at] in joined[: at - 1] and joined[at] != joined[at - 1]:

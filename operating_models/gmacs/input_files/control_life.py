@@ -8,7 +8,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.gmacs.input_files.dimensions import Layout
-from operating_models.gmacs.input_files.parameter_rows import Row, RowReader, Span, Varying
+from operating_models.gmacs.input_files.parameter_rows import UNUSED, Row, RowReader, Span, Varying
 from operating_models.stock import SEXES
 
 
@@ -84,6 +84,10 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
         names.append([f"{what}.{sex}.{name}" for name in own.get(kind, [])])
     for process, own_names in zip([*growth, *molting, *maturing], names):
         process.parameters = reader.varying(own_names, long_blocks=long_blocks)
+        for one in process.parameters:
+            # GMACS applies them to the value of another parameter.
+            if one.deviations:
+                reader.refuse(f"a run of deviations on {one.base.name}", one.base.at, broken=True)
     for what, processes in (("growth", growth), *kinds):
         for process, width in zip(processes, layout.largest_class.tolist()):
             if process.kind in ((1, 2) if what == "growth" else (0,)):
@@ -130,7 +134,8 @@ def _read_tables(
     order = list(dict.fromkeys(block_of.values()))
     process.periods = [order.index(block) for block in block_of.values()]
     axes = 2 if what == "growth" else 1
-    written = reader.values.numbers(f"tables of {what}", len(order) * width**axes, 0, 1.001)
+    largest = 1e6 if what == "growth" else 1.001
+    written = reader.values.numbers(f"tables of {what}", len(order) * width**axes, 0, largest)
     tables = written.reshape(len(order), *[width] * axes)
     tables = np.pad(tables, [(0, 0), *[(0, layout.sizes - width)] * axes])
     process.tables = (tables.swapaxes(1, 2) if axes == 2 else tables)[process.periods]
@@ -143,11 +148,11 @@ def read_mortality(reader: RowReader, layout: Layout) -> list[Mortality]:
         name, at = f"natural_mortality.{sex}{state}", values.at
         relative_to = values.whole(f"the group that {name} is relative to", 0, max(number, 1))
         spline = values.whole(f"spline flag of {name}", 0, 1)
-        knots = values.whole(f"knots of {name}", 0, 200)
+        knots = values.whole(f"knots of {name}", *((0, 200) if spline else UNUSED))
         breaks = values.whole(f"number of size breaks of {name}", 0, layout.sizes - 1)
         mirrors = values.whole(f"mirror of {name}", 0, number)
         blocks = reader.group(name)
-        multiply = values.whole(f"block function of {name}", 0, 1) == 1
+        multiply = values.whole(f"block function of {name}", *((0, 1) if blocks else UNUSED)) == 1
         varying = Varying(Row(name, at, 0, 0, 0, 0, 0, 0, -1))
         recipe = reader.change(varying)
         borrows = values.whole(f"the group whose pattern {name} borrows", 0, number)

@@ -18,6 +18,8 @@ from operating_models.gmacs.input_files.dimensions import Layout, take_layout
 from operating_models.gmacs.input_files.values import Values
 
 _MOST_SERIES, _MOST_ROWS = 500, 100_000
+_SIGNED = ("value", "cv", "effort", "timing", "increment")
+"""GMACS squares these, or takes a negative one as absent."""
 _PARTS = {"total": 0, "retained": 1, "discard": 2, "discarded": 2}
 _UNITS = {"biomass": 1, "abundance": 2}
 _SEXES = {"undetermined": 0, "male": 1, "males": 1, "female": 2, "females": 2}
@@ -130,14 +132,14 @@ class _Reader:
         self.values, self.layout, self.form = values, layout, form
         self.fleets = {name: at for at, name in enumerate(layout.fleets, 1)}
         self.codes = {
-            "year": (0, 3000),
+            "year": (-9999, 9999),
             "season": (1, len(layout.seasons.instantaneous)),
             "fleet": (1, len(layout.fleets)),
             "sex": (0, layout.sexes),
             "part": (0, 2),
-            "unit": (0, 2),
-            "shell": (0, 2),
-            "maturity": (0, 2),
+            "unit": (0, 9),
+            "shell": (0, 9),
+            "maturity": (0, 9),
             "series": (1, _MOST_SERIES),
             "added_cv": (1, _MOST_SERIES),
             "years_free": (1, 100),
@@ -157,8 +159,10 @@ class _Reader:
         if kind in (1, 4):
             rows = self._rows("increments", count, Increment._fields[1:])
             increments = [Increment._make(row) for row in rows]
-        else:
+        elif kind:
             tags = [Tag._make(row) for row in self._rows("tags", count, Tag._fields[1:])]
+        else:
+            values.take("unused growth rows", count * len(Tag._fields[1:]))
         if self.form.ogive_flag and values.whole("flag for maturity ogives", 0, 1):
             place = values.place(values.at - 1)
             raise InputError(f"{place}: male maturity ogives as data are not supported.")
@@ -175,7 +179,7 @@ class _Reader:
             compositions,
             kind,
             increments,
-            tags if kind else [],
+            tags,
             environment,
         )
 
@@ -200,7 +204,7 @@ class _Reader:
                 column = np.full(count, float(known[name]))
             else:
                 column, own = table[:, written.index(name)], places + written.index(name)
-                low, high = self.codes.get(name, (0, 1e100))
+                low, high = self.codes.get(name, (-1e100 * (name in _SIGNED), 1e100))
                 label = f"{name.replace('_', ' ')} of the {what}"
                 self.values.check(label, column, own, low, high, name in self.codes)
             from_one = name in ("season", "fleet", "series", "added_cv")

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from operating_models.gmacs.input_files.values import Values
 
+UNUSED = (-9999, 9999)
+"""The range of a value that GMACS reads and ignores."""
+
 Span = tuple[int, int]
 """The first and last year of a block. A last year of 0 is the model's last."""
 
@@ -102,13 +105,20 @@ class RowReader:
         values, at = self.values, self.values.at
         start, lower, upper = values.numbers(name, 3).tolist()
         phase = values.whole(f"phase of {name}", -9999, 9999) if phase_first else 0
-        prior = values.whole(f"prior type of {name}", -1, 9)
+        prior = values.whole(f"prior type of {name}", -9999, 9999)
         first, second = values.numbers(f"prior of {name}", 2).tolist()
         phase = phase if phase_first else values.whole(f"phase of {name}", -9999, 9999)
         relative = flag and values.whole(f"relative flag of {name}", 0, 1) == 1
         return Row(
             name, at, start, lower, upper, prior, first, second, phase, relative, coefficient
         )
+
+    def _spaced_row(self, name: str) -> Row:
+        """From 2.20.22 to .28, GMACS reads the relative flag after each of the seven values."""
+        at, written = self.values.at, self.values.numbers(name, 14, -1e15, 1e15).tolist()
+        start, lower, upper, prior, first, second, phase = written[::2]
+        relative = written[-1] == 1
+        return Row(name, at, start, lower, upper, int(prior), first, second, int(phase), relative)
 
     def varying(self, names: list[str], *, long_blocks: bool = False) -> list[Varying]:
         """A curve's rows of 14 values, and then the extra rows of each. With `long_blocks`, a
@@ -121,8 +131,8 @@ class RowReader:
         for varying, blocks, recipe in heads:
             for span in blocks:
                 name = f"{varying.base.name}.{span[0]}"
-                varying.blocks.append((span, self.row(name, flag=not long_blocks)))
-                values.take(name, 7 * long_blocks)
+                row = self._spaced_row(name) if long_blocks else self.row(name, flag=True)
+                varying.blocks.append((span, row))
             if blocks and (varying.link or varying.deviations):
                 self.refuse("blocks together with a link or deviations", varying.base.at)
             self.read_link(varying, recipe, flag=True)
@@ -132,7 +142,7 @@ class RowReader:
         """The five values on links and deviations. Gives the number of the link's recipe."""
         values, name = self.values, varying.base.name
         varying.link = values.whole(f"link type of {name}", 0, 3)
-        recipe = values.whole(f"link variable of {name}", 0, 500)
+        recipe = values.whole(f"link variable of {name}", -9999, 9999)
         varying.deviations = values.whole(f"deviation type of {name}", 0, 13)
         if varying.link or varying.deviations:
             varying.years = self.group(f"the link or deviations of {name}")

@@ -15,6 +15,7 @@ from operating_models.files.text import decode, read_bytes
 
 RESTORE = "Restore the file from the run, or run GMACS again."
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_END_LINE = re.compile(r"(?m)^[ \t]*9999[ \t]*(#.*)?\r?$")
 _ANY = 1e300
 
 Form = TypeVar("Form")
@@ -102,13 +103,16 @@ class Values:
 
     def word(self, what: str, meanings: dict[str, int]) -> int:
         (word,) = self.take(what, 1)
-        for spelling in (word, word.lower()):
-            if spelling in meanings:
-                return meanings[spelling]
+        if word in meanings:
+            return meanings[word]
+        for spelling, meaning in meanings.items():
+            if spelling.lower() == word.lower():
+                return meaning
         raise self.error(what, f'"{word[:30]}" is not one of {", ".join(meanings)}')
 
     def require_end_mark(self) -> None:
-        if "9999" not in self.words[self.at :][-20:]:
+        """GMACS reads no further, so notes may follow it."""
+        if "9999" not in self.words[self.at :][-20:] and not _END_LINE.search(self.text):
             raise self.error(
                 "end of file",
                 "the closing 9999 is missing, so the file is cut short",

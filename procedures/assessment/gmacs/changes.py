@@ -73,7 +73,7 @@ class Context:
             self.refuse_control(
                 one.base.at, f"deviation type {one.deviations} ({name}) is not supported"
             )
-        if len(one.years) > 1 and (self.conventions.build < 26 or not additive):
+        if len(one.years) > 1 and not additive:
             self.refuse_control(
                 one.base.at, f"a run of deviations in several blocks ({name}) {faulty}"
             )

@@ -38,7 +38,6 @@ LOG_CURVES: dict[int, Callable[[Array, list[Formula]], Formula]] = {
     2: lambda z, p: log_logistic((z - p[0]) / p[1]),
     3: lambda z, p: log_logistic(np.log(19) * (z - p[0]) / (p[1] - p[0])),
     4: lambda z, p: log(_rising(z, p[1], p[0]) * _falling(z, p[1], p[2])),
-    7: lambda z, p: log(_rising(z, p[1], p[0]) * _falling(z, p[3], p[2])),
     8: lambda z, p: log_logistic(p[1] * (p[0] - z)),
     10: lambda z, p: log_logistic(p[0] * (z - z[-1]) + np.log(999)),
     13: _stacked,

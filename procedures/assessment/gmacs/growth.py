@@ -140,8 +140,11 @@ def tag_loss(context: Context, molting: Molting, capture: Formula) -> Formula:
             ends = model.where((free == years)[:, None], spread[released], ends)
         at = np.minimum(caught_in.astype(int), context.years[-1]) - layout.first_year
         seen = ends * capture[at, fleet.astype(int), sex]
+        whole_crab = np.floor(crab)  # As GMACS counts them.
         total = seen[:, : layout.largest_class[sex]].sum(1)
-        losses.append((log(seen[np.arange(len(tags)), recaptured] / total + 1e-5) * -crab).sum())
+        losses.append(
+            (log(seen[np.arange(len(tags)), recaptured] / total + 1e-5) * -whole_crab).sum()
+        )
     return model.stack(losses).sum()
 
 

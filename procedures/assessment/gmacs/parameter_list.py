@@ -1,7 +1,7 @@
 """Every parameter of a run, estimated or not, in the order and on the scale of gmacs.par."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,8 @@ class Parameter:
     """Whether it is the logarithm of what that row gives."""
     printed: bool = True
     """False for the one deviation that GMACS keeps for a fleet that has none."""
+    moved: bool = False
+    """Whether it starts at the middle of its bounds, and not at its row's value."""
 
 
 class ParameterList:
@@ -96,8 +98,7 @@ class ParameterList:
             for name, own in zip(layout.fleets, fleets):
                 start = float(np.log((own.female_start if sex else own.start) + 1e-14))
                 low, high = own.female_bounds if sex else own.mean_bounds
-                # So ADMB treats a start outside its bounds, as that of a fleet with no F is.
-                start = start if low <= start <= high else (low + high) / 2
+                start = _first_value(start, low, high)
                 phase = own.female_phase if sex else own.phase
                 self.mean_f[sex].append(
                     self._add_single(mean, f"{what}.{name}", start, (low, high), phase)
@@ -148,12 +149,12 @@ class ParameterList:
             start, lower, upper = (
                 np.log(np.maximum(entered, _SMALLEST)) if logged else entered
             ).tolist()
+            # On the log scale, the middle of bounds that begin at zero is zero.
+            zero = logged and row.start == 0 and row.lower <= 0
+            first = start if zero else _first_value(start, lower, upper)
             self.of_row[row] = len(self.entries)
-            self.entries.append(
-                Parameter(
-                    row.name, self._next_label(label), start, lower, upper, row.phase, row, logged
-                )
-            )
+            entry = Parameter(row.name, self._next_label(label), first, lower, upper, row.phase)
+            self.entries.append(replace(entry, row=row, logged=logged, moved=first != start))
 
     @cached_property
     def names(self) -> list[str]:
@@ -166,6 +167,11 @@ class ParameterList:
     def estimated(self) -> Flags:
         phases = self.column("phase")
         return (phases >= 1) & (phases <= self.inputs.setup.last_phase)
+
+
+def _first_value(start: float, lower: float, upper: float) -> float:
+    """ADMB moves a start that is on or outside its bounds to their middle, even a fixed one."""
+    return start if lower < start < upper or lower > upper else (lower + upper) / 2
 
 
 def years_of(span: Span, last_year: int) -> range:

@@ -68,16 +68,19 @@ def priors(context: Context) -> Formula:
     entries, groups = context.parameters.entries, dict[tuple[int, bool], list[int]]()
     for at, entry in enumerate(entries):
         if entry.row and context.model.is_estimated(context.values[at]):
+            # GMACS evaluates the prior of an added CV at zero, where a gamma adds nothing.
+            if entry.row.prior == 4 and entry.label.startswith("log_add_cv"):
+                continue
             _check(context, entry)
             on_entered_scale = entry.logged and entry.label.startswith("S_pars")
             groups.setdefault((entry.row.prior, on_entered_scale), []).append(at)
     terms = []
     for (kind, entered_scale), places in groups.items():
-        first, second, lower, upper = np.array([_prior_terms(entries[at]) for at in places]).T
-        # GMACS evaluates the prior of an added CV at zero, where it restrains nothing.
-        x = context.values[places] * np.array(
-            [not entries[at].label.startswith("log_add_cv") for at in places]
-        )
+        first, second, lower, upper = np.array(
+            [_prior_terms(context, entries[at]) for at in places]
+        ).T
+        added_cv = np.array([entries[at].label.startswith("log_add_cv") for at in places])
+        x = context.model.where(added_cv, 0.0, context.values[places])
         x = exp(x) if entered_scale else x
         if kind == 0:
             terms.append(context.model.constant(np.log(upper - lower)))
@@ -92,19 +95,25 @@ def priors(context: Context) -> Formula:
     return context.model.join([np.zeros(1), *terms]).sum()
 
 
-def _prior_terms(entry: Parameter) -> tuple[float, ...]:
+def _prior_terms(context: Context, entry: Parameter) -> tuple[float, ...]:
     """The prior's two parameters and the two bounds, on the scale that it acts on."""
     assert entry.row
     terms = (entry.row.first, entry.row.second, entry.row.lower, entry.row.upper)
     if entry.logged and entry.label.startswith(("log_vn", "T_pars")):
         return tuple(np.log(np.maximum(terms, 1e-300)).tolist())
+    if entry.label.startswith("log_add_cv") and entry.row.prior == 0:
+        # GMACS puts the bounds in place of a flat prior's own two values only in as many rows
+        # as there are series, and blocks add more.
+        series = len({index.added_cv for index in context.control.indices})
+        if int(entry.label.partition("[")[2][:-1]) > series and terms[0] < terms[1]:
+            return terms[:2] * 2
     return terms
 
 
 def _check(context: Context, entry: Parameter) -> None:
     assert entry.row
     kind, at, name = entry.row.prior, entry.row.at, entry.name
-    first, second, _, _ = _prior_terms(entry)
+    first, second, _, _ = _prior_terms(context, entry)
     if kind not in range(5):
         context.refuse_control(at, f"prior type {kind} ({name}) is not supported")
     added_cv = entry.label.startswith("log_add_cv")

@@ -66,8 +66,9 @@ def open_run(
     inputs = _with_peel_of(output, read_inputs(files))
     conventions, why = _conventions(inputs, output, version)
     parameters, notes = ParameterList(inputs, conventions), _cautions(inputs)
+    notes += _moved_starts(parameters)
     estimates = _estimates(parameters, output, notes)
-    printed = output.components() if output and estimates is not None else {}
+    printed = printed_objective(output, inputs) if output and estimates is not None else {}
     model = None
     if estimates is not None:
         model = GmacsModel(parameters, estimates, conventions)
@@ -90,6 +91,15 @@ def open_run(
     if model is None or values is not estimates:
         model = GmacsModel(parameters, values, conventions)
     return Run(model, start, why, printed, estimates, tuple(notes))
+
+
+def printed_objective(output: Output, inputs: RunInputs) -> dict[str, float]:
+    """By component. GMACS leaves the emphasis out of the tags' line, though not of its total."""
+    printed = output.components()
+    if inputs.control.tag_emphasis != 1 and "total" in printed:
+        others = [value for name, value in printed.items() if name not in ("tagging", "total")]
+        printed["tagging"] = printed["total"] - sum(others)
+    return printed
 
 
 def _with_peel_of(output: Output | None, inputs: RunInputs) -> RunInputs:
@@ -132,6 +142,21 @@ def _cautions(inputs: RunInputs) -> list[str]:
             "biomass. That does not change the fit; but our MMB and limits count males alone."
         )
     return notes
+
+
+def _moved_starts(parameters: ParameterList) -> list[str]:
+    moved = [
+        entry.name
+        for entry, estimated in zip(parameters.entries, parameters.estimated)
+        if entry.row and not estimated and entry.moved
+    ]
+    if not moved:
+        return []
+    shown = ", ".join(moved[:5]) + ", ..." * (len(moved) > 5)
+    return [
+        f"The control file fixes {len(moved)} parameters on or outside their bounds: {shown}. "
+        "Without a start file, GMACS holds each at the middle of its bounds, and so do we."
+    ]
 
 
 def _estimates(parameters: ParameterList, output: Output | None, notes: list[str]) -> Array | None:

@@ -97,7 +97,7 @@ class Joined:
         crab = Crab(row.sex, row.maturity, 0) if by_maturity else Crab(row.sex, 0, row.shell)
         groups = sampling.groups(row.year, sampling.rates(row.fleet, row.part, 1e-8), crab)
         if not groups:
-            self.context.refuse_data(row.at, "the model has no old-shell crab for this composition")
+            self.context.refuse_data(row.at, "the model has no crab of this shell or maturity")
         tails = self._pooled.get(part.number)
         self.context.model.sample(
             self.seen[at, part.columns],

@@ -39,14 +39,14 @@ class Catches(_Totals):
         context, model = sampling.context, sampling.context.model
         self.rows = rows = [row for own in context.data.catches for row in own]
         super().__init__(sampling, np.array([row.value * row.multiplier for row in rows]))
-        if context.data.effort_method and any(row.effort and not row.value for row in rows):
+        if context.data.effort_method and any(row.effort > 0 >= row.value for row in rows):
             context.refuse_data(rows[0].at, "effort method 1, that of TCSAM02, is not supported")
         self.modelled = np.array([row.year in context.layout.years for row in rows], bool)
         # What each sex would give at an F of 1, and that F.
         unit = model.predictions(len(rows), context.layout.sexes)
         f, counted = np.zeros(unit.slots.shape, np.int64), np.zeros(unit.slots.shape, bool)
         for at, row in enumerate(rows):
-            if not row.cv > 0:
+            if not row.cv > 0 and (row.year <= context.layout.last_year or not row.cv):
                 context.refuse_data(row.at, "the CV of a catch must be above zero")
             for sex in range(context.layout.sexes):
                 if self.modelled[at] and row.sex in (0, sex + 1):
@@ -97,6 +97,8 @@ class Indices(_Totals):
                 context.refuse_data(
                     row.at, f"an index of {what} is faulty in GMACS itself, so it is not fitted"
                 )
+            if row.maturity > 2:
+                context.refuse_data(row.at, "the maturity of an index must be 0, 1 or 2")
             by_ogive = layout.states == 1 and row.maturity == 1
             groups = sampling.groups(
                 row.year,
@@ -105,7 +107,9 @@ class Indices(_Totals):
                 by_weight=row.unit == 1,
                 shares=context.control.life.mature if by_ogive else None,
             )
-            model.sample(seen[at], sampling.moment(row.year, row.season), row.timing, groups)
+            model.sample(
+                seen[at], sampling.moment(row.year, row.season), max(row.timing, 0.0), groups
+            )
         series = np.array([row.series for row in rows], int)
         years = np.array([row.year - layout.first_year for row in rows], int)
         self.yearly_catchability = model.stack(
