@@ -20,6 +20,7 @@ from procedures.assessment.gmacs.fitted_stock import fitted_stock
 from procedures.assessment.gmacs.fitting import (
     SAME_OPTIMUM,
     evaluate_only,
+    fit_cold,
     fit_jittered,
     fit_run,
     space_of,
@@ -65,8 +66,15 @@ def _beside_the_run(folder: Path) -> Row:
     builds = range(conventions.build, conventions.build + 3)
     alike = [b for b in builds if conventions.of(b).joining == conventions.joining]
     model, fit, spent = _cold_fit(folder, f"2.20.{[*alike, conventions.build][0]}")
+    fixed, how = ~model.parameters.estimated, "cold fit"
+    if not np.allclose(np.exp(model.values[fixed]), np.exp(run.model.values[fixed]), 1e-6):
+        # The run had a start file, which set fixed values that its control file does not.
+        start, how = perf_counter(), "cold fit with the run's fixed values"
+        values = np.where(fixed, run.model.values, model.values)
+        model = GmacsModel(run.model.parameters, values, conventions)
+        fit, spent = fit_cold(model, model.evaluator()), perf_counter() - start
     gap, excess = at_estimates.objective - total, fit.objective - total
-    result = f"at its estimates {gap:+.0e}; cold fit {excess:+.3f} in {spent:.1f} s"
+    result = f"at its estimates {gap:+.0e}; {how} {excess:+.3f} in {spent:.1f} s"
     met = fit.converged and abs(gap) < 1e-3 and excess < SAME_OPTIMUM
     if abs(excess) < SAME_OPTIMUM:
         model.inputs = run.model.inputs  # For the projection file, whose copy is gone.
@@ -78,7 +86,7 @@ def _beside_the_run(folder: Path) -> Row:
         }
         if sd:
             gaps["SE"] = (abs(errors["mmb"][-1] / ours["mmb"][-1] / sd - 1), 0.05)
-        result += "; " + ", ".join(f"{name} {miss:.3%}" for name, (miss, _) in gaps.items())
+        result += "; " + ", ".join(f"{name} {miss:.4%}" for name, (miss, _) in gaps.items())
         met = met and all(miss < limit for miss, limit in gaps.values())
     return Row(folder.name, result, aim, met)
 
@@ -94,7 +102,8 @@ def rows() -> Iterator[Row]:
                 result = f"cold fit {fit.objective:.3f} in {spent:.1f} s"
                 yield Row(folder.name, result, "converges", fit.converged)
         except InputError as error:
-            yield Row(folder.name, f"refused: {str(error).partition(': ')[2][:60]}", "", True)
+            too_old = "only 2.20.14 and later" in str(error)
+            yield Row(folder.name, "refused as too old" if too_old else str(error), "", too_old)
 
 
 def confirmed() -> Iterator[Row]:

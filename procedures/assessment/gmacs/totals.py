@@ -97,8 +97,6 @@ class Indices(_Totals):
                 context.refuse_data(
                     row.at, f"an index of {what} is faulty in GMACS itself, so it is not fitted"
                 )
-            if row.maturity > 2:
-                context.refuse_data(row.at, "the maturity of an index must be 0, 1 or 2")
             by_ogive = layout.states == 1 and row.maturity == 1
             groups = sampling.groups(
                 row.year,

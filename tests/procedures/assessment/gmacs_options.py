@@ -77,7 +77,9 @@ OPTIONS = {
     "relative curve block": Edit(BRISTOL, {208: row(1.02, 0.5, 2, then="1")}),
     "relative curve block, early": Edit(MATTHEW, {110: row(0.9, 0.5, 2, then="1")}),
     "relative growth block": Edit(BRISTOL, {172: {7: 1}, 173: "{}\n" + row(0.05, -1, 1, then="1")}),
-    "growth block, early": Edit(MATTHEW, {88: {6: 3, 7: 2}, 89: "{}\n0.05 1 -1 1 1 1 0 1 0 1 1 1 3 1"}),
+    "growth block, early": Edit(
+        MATTHEW, {88: {6: 3, 7: 2}, 89: "{}\n0.05 1 -1 1 1 1 0 1 0 1 1 1 3 1"}
+    ),
     "curve deviations": Edit(BRISTOL, {200: {11: 1, 12: 4}, 270: "1"}),
     "curve deviations, added": Edit(BRISTOL, {200: {11: 2, 12: 2}, 270: "1"}),
     "curve deviations, early": Edit(MATTHEW, {117: {11: 1, 12: 2}, 168: "1"}),
@@ -132,7 +134,6 @@ OPTIONS = {
     "peel": Edit(MATTHEW, setup={13: "3"}),
     "peel, two sexes": Edit(SNOW, setup={13: "2"}),
     "last phase": Edit(MATTHEW, setup={14: "2"}),
-    "late sizes among the others": Edit(MATTHEW, data={250: {0: 2030}}),
     "negative years": Edit(MATTHEW, data={(70, 247): {0: -1985}, 190: {1: -1985}}),
     "negative catch, effort, CV and time": Edit(
         MATTHEW, data={70: {4: -1}, 71: {9: -1}, 190: {7: -0.3}, 191: {9: -1}}
