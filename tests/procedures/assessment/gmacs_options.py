@@ -149,7 +149,7 @@ OPTIONS = {
             133: {1: -1},
             140: "5 5 5",
         },
-        {245: {6: 3}, 319: "1\n" + "0 " * 8},
+        {245: {6: 1}, 319: "1\n" + "0 " * 8},
     ),
     "notes after the end": Edit(MATTHEW, {169: "{}\n" + "note " * 50}, {322: "{}\n" + "1 " * 50}),
     "fixed outside its bounds": Edit(MATTHEW, {94: {1: 0.3}, 113: {0: 5}}),

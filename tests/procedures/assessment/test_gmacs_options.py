@@ -3,7 +3,6 @@
 import csv
 import re
 
-
 import pytest
 
 from operating_models.common.errors import InputError
