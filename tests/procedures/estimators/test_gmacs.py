@@ -37,9 +37,10 @@ def test_a_key_chooses_the_ofl_that_gmacs_prints(gmacs):
     assert block["ofl"][0, 0] == pytest.approx(mse.ofl(folder)["ofl_gmacs"], rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["st-matthew-2024", "aleutian-east-2024", "snow-2024"])
+@pytest.mark.parametrize("name", ["st-matthew-2024", "aleutian-east-2024", "tanner-2023"])
 def test_exact_new_rows_are_what_the_model_predicts_of_the_truth(gmacs, name):
-    """New parameters are solved for from the true recruits and catches; the rest are the run's."""
+    """New parameters are solved for from the true recruits and catches; the rest are the run's.
+    That cannot be done where the share of males is estimated: GMACS centres it over all years."""
     model = {"sampling_error": False, "recruitment": {"cv": 0}}
     job = job_for(OWN, model, stock=gmacs / name, years=4)
     loop, prepared = Loop(job, np.arange(1)), job.procedure.prepared["estimator"]
