@@ -127,11 +127,13 @@ class Adfg(TacRule):
         return strategy
 
     def tac(self, situation: Situation) -> Array:
-        observations, strategy = situation.observations, situation.prepared
-        stock, name = observations.stock, self._name(observations.stock)
-        amount = self._source(situation)
+        monitoring = situation.observations.monitoring
+        return self.allowed(self._source(situation), monitoring, situation.prepared)
+
+    def allowed(self, amount: Amount, monitoring: Monitoring, strategy: Strategy) -> Array:
+        stock, name = monitoring.stock, self._name(monitoring.stock)
         if name in ("snow", "tanner"):
-            with_females = observations.monitoring.surveys(FEMALE)
+            with_females = monitoring.surveys(FEMALE)
             return np.nan_to_num(_by_biomass(name, amount, stock, strategy, with_females))
         return np.nan_to_num(_by_number(name, amount, stock, strategy))
 

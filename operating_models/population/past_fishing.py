@@ -1,0 +1,36 @@
+"""What a stock's history says of its fleets."""
+
+import numpy as np
+
+from operating_models.common.arrays import Array
+from operating_models.population.history import History
+from operating_models.stock import MALE, Stock
+
+BEYOND_RECORD = 1.5
+"""How far a fleet may go past the highest F that it has shown."""
+ALWAYS_BELIEVABLE_F = 1.0
+"""A lightly fished stock's record says what was allowed, and not what a fleet can do."""
+
+
+def directed_f(stock: Stock) -> Array:
+    """(past year,), on the scale of a projection's F."""
+    per_unit = stock.future.f[:, stock.directed, MALE].sum()
+    f: Array = np.array([year.f[:, stock.directed, MALE].sum() for year in stock.past]) / per_unit
+    return f
+
+
+def believable_f(stock: Stock) -> float:
+    return max(BEYOND_RECORD * float(directed_f(stock).max()), ALWAYS_BELIEVABLE_F)
+
+
+def catch_rates(stock: Stock, history: History) -> Array:
+    """Landings for each unit of F, in the years with a real fishery."""
+    f, landed = directed_f(stock), history.outcome.retained
+    fished = landed > 0.01 * landed.mean()
+    rates: Array = landed[fished] / f[fished]
+    return rates
+
+
+def size_at_half(stock: Stock, curve: Array) -> float:
+    """The lower edge of the first class in which a curve reaches half of its height."""
+    return float(stock.size_breaks[np.argmax(curve >= 0.5 * curve.max())])

@@ -1,0 +1,1 @@
+"""What the procedures make of the years that have already happened."""
