@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mse.stock_status.f35 import f35_distribution
     from mse.stock_status.fits.assess import assess
     from mse.stock_status.fits.compare import compare_assessments
+    from mse.stock_status.posterior import sample
     from mse.stock_status.specification import minimax_f, msy, ofl, yield_curve
     from mse.stock_status.tier4_table import tier4
     from mse.stocks import load_stock
@@ -51,6 +52,7 @@ _HOMES = {
     "open_results": "mse.results.reading",
     "replay": "mse.running.replay",
     "run": "mse.running.runner",
+    "sample": "mse.stock_status.posterior",
     "stored_stock": "mse.results.reading",
     "tier4": "mse.stock_status.tier4_table",
     "tune": "mse.tuning",
@@ -79,6 +81,7 @@ __all__ = [
     "open_results",
     "replay",
     "run",
+    "sample",
     "stored_stock",
     "tables",
     "tier4",

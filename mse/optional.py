@@ -14,6 +14,7 @@ EXTRAS = {
     "numcodecs": "store",
     "pyarrow": "parquet",
     "h5py": "netcdf",
+    "nutpie": "posterior",
 }
 """By package, the extra that installs it."""
 

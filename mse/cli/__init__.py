@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import experiments, stocks
+from mse.cli import experiments, sample, stocks
 from mse.cli.repeats import CommandWithoutRepeats
 from mse.version import __version__
 from operating_models.common.errors import InputError, RunStoppedError
@@ -19,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (*experiments.COMMANDS, *stocks.COMMANDS):
+for command in (*experiments.COMMANDS, *stocks.COMMANDS, sample.sample_command):
     app.command(command.__name__.removesuffix("_command"), cls=CommandWithoutRepeats)(command)
 
 

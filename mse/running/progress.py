@@ -9,7 +9,9 @@ _LOG_EVERY_SECONDS = 30
 
 
 @contextmanager
-def show_progress(total: float, enabled: bool) -> Iterator[Callable[[float], None]]:
+def show_progress(
+    total: float, enabled: bool, doing: str = "Simulating"
+) -> Iterator[Callable[[float], None]]:
     """Gives the function to call with each amount of work done."""
     if not enabled:
         yield lambda amount: None
@@ -18,7 +20,7 @@ def show_progress(total: float, enabled: bool) -> Iterator[Callable[[float], Non
         from rich.progress import Progress
 
         with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task("Simulating", total=total)
+            task = bar.add_task(doing, total=total)
             yield lambda amount: bar.advance(task, amount)
     else:
         done, last = 0.0, time.monotonic()

@@ -49,7 +49,7 @@ def _fingerprint(module_name: str) -> str:
 
 
 def _compiler(
-    *, entry: bool, fastmath: set[str], inline: bool = False
+    *, entry: bool, fastmath: set[str], inline: bool = False, nogil: bool = False
 ) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         # Without reference counting a kernel cannot allocate, and array views cost nothing.
@@ -58,6 +58,7 @@ def _compiler(
             "error_model": "numpy",
             "_nrt": False,
             "forceinline": inline,
+            "nogil": nogil,
         }
         compiled = numba.njit(
             function, no_cfunc_wrapper=True, no_cpython_wrapper=not entry, **options
@@ -103,6 +104,9 @@ def _enable_cache(compiled: Any, module_name: str) -> None:
 
 kernel = _compiler(entry=True, fastmath={"contract"})
 """A compiled function that Python calls."""
+
+threaded_kernel = _compiler(entry=True, fastmath={"contract"}, nogil=True)
+"""A kernel that several threads may be inside at once, each with arrays of its own to write."""
 
 inner = _compiler(entry=False, fastmath={"contract"})
 """A compiled function that only other compiled functions call."""

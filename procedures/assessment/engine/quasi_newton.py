@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from operating_models.common.arrays import Array, Integers
-from operating_models.common.compiled import inner, kernel
+from operating_models.common.compiled import inner, threaded_kernel
 from operating_models.common.numerics import add_scaled, copy, dot
 from procedures.assessment.engine.layout import Compiled, Reach, Work
 from procedures.assessment.engine.objective import objective
@@ -52,7 +52,7 @@ class Points(NamedTuple):
     """Those whose values `watched` takes."""
 
 
-@kernel
+@threaded_kernel
 def run(
     model: Compiled,
     reach: Reach,

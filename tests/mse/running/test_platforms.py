@@ -22,8 +22,8 @@ EXPERIMENT = {"procedures": {"state": {"kind": "adfg"}}, "years": 2, "replicates
         ("linux", "aarch64", "3.11", set()),
         ("darwin", "arm64", "3.13", set()),
         ("darwin", "x86_64", "3.12", {"ray"}),
-        ("win32", "ARM64", "3.13", {"ray", "pyarrow", "numcodecs", "zarr"}),
-        ("linux", "x86_64", "3.15", {"ray", "h5py", "numcodecs", "zarr"}),
+        ("win32", "ARM64", "3.13", {"ray", "pyarrow", "numcodecs", "nutpie", "zarr"}),
+        ("linux", "x86_64", "3.15", {"ray", "h5py", "numcodecs", "nutpie", "zarr"}),
     ],
 )
 def test_only_packages_without_wheels_are_left_out(system, machine, python, without_wheels):
