@@ -17,14 +17,16 @@ from operating_models.common.arrays import Array
 from operating_models.common.errors import located
 from operating_models.common.settings import Settings, validated
 from operating_models.population.history import replay
-from procedures.assessment.draws.fitted import FittedGmacs, FittedSimple, fitted_assessment
+from procedures.assessment.draws.fitted import Fitted, FittedGmacs, FittedSimple, fitted_assessment
 from procedures.assessment.draws.posterior_chains import Effort
 from procedures.assessment.draws.posterior_samples import SavedSamples
 from procedures.assessment.engine.curvature import curvature_at
+from procedures.assessment.engine.search import converge
 from procedures.assessment.gmacs.outlook import Viewer
 from procedures.assessment.gmacs.standard_errors import with_errors
 
 _AT_ONCE = 200
+_REFITS = 4
 
 
 class _Risk(Settings):
@@ -73,6 +75,7 @@ def sample(
         taken,
         {k: np.concatenate([part[k] for part in parts]).reshape(chains, draws) for k in LABELS},
         {name: (float(estimates[name]), float(errors[name])) for name in LABELS},
+        _better_by(fitted, taken.chains.thetas[:_REFITS, -1]),
         p_star,
         notes,
     )
@@ -81,6 +84,14 @@ def sample(
 
         write_posterior_report(posterior, folder)
     return posterior
+
+
+def _better_by(fitted: Fitted, starts: Array) -> float:
+    """Chains roam, and can settle around a mode that the assessment's own search missed."""
+    evaluator = fitted.evaluator
+    own = evaluator.evaluate(fitted.theta)[0]
+    ends = [converge(evaluator, fitted.space, start.copy()).objective for start in starts]
+    return own - min(own, *ends)
 
 
 def _quantities(

@@ -25,7 +25,7 @@ QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
 _P_STARS = (0.49, 0.45, 0.4, 0.3, 0.25, 0.1)
 _ENOUGH_FOR_OFL = 400
-_FAR_IN_SDS = 1.0
+_ANOTHER_MODE = 0.1
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,6 +41,8 @@ class Posterior:
     """Each is by (chain, draw)."""
     delta: dict[str, tuple[float, float]]
     """The value at the optimum, and its standard error."""
+    better_by: float
+    """How far below the optimum's objective a fit from one of the draws ended."""
     p_star: float
     notes: list[str]
 
@@ -123,10 +125,11 @@ class Posterior:
                     f"{name} has no value in {void:,} of {diverged.size:,} draws. Its quantiles "
                     "are those of the rest."
                 )
-        if abs(ofl["median"] - ofl["estimate"]) > _FAR_IN_SDS * np.std(self.finite("ofl")):
+        if self.better_by > _ANOTHER_MODE:
             said.append(
-                "The OFL at the optimum is more than one SD from the posterior's median. Most of "
-                "the posterior may lie around another mode; look for one with jittered fits."
+                f"The chains found a better mode: a fit from one of the draws ends "
+                f"{self.better_by:.1f} below the assessment's objective. The figures of the "
+                "optimum and of the delta method belong to the assessment's own, lesser mode."
             )
         return [*self.notes, *said]
 
@@ -141,8 +144,8 @@ class Posterior:
             f"P* = {self.p_star:g} gives an ABC of {amount(chosen['abc'])} {unit}, which is "
             f"{percent(chosen['buffer'])} below the median. This counts only the uncertainty "
             "within this model.",
-            f"{effort.chains} chains of {effort.draws:,} draws had "
-            f"{self.sample.chains.diverged.sum():,} divergences. Over the parameters, the largest "
+            f"{effort.chains} chains of {effort.draws:,} draws were taken, and "
+            f"{self.sample.chains.diverged.sum():,} diverged. Over the parameters, the largest "
             f"R-hat is {table['r_hat'].max():.3f}, and the effective size has a median of "
             f"{table['ess_bulk'].median():,.0f} and a least of {table['ess_bulk'].min():,.0f}.",
         ]
@@ -160,6 +163,7 @@ class Posterior:
             "reused": self.sample.reused,
             "fingerprint": self.sample.fingerprint,
             "divergences": int(self.sample.chains.diverged.sum()),
+            "better_by": self.better_by,
             "warnings": self.warnings,
             **self._chosen.to_dict(),
             "limits": self.limits.set_index("quantity").to_dict("index"),

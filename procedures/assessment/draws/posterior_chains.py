@@ -5,7 +5,6 @@ Each chain has its own seed, start and evaluator, so no draw depends on how many
 
 import copy
 import os
-import time
 import warnings
 from collections.abc import Callable, Sequence
 from importlib import import_module
