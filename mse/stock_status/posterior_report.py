@@ -25,7 +25,7 @@ def distributions(posterior: Posterior) -> Figure:
         axis.hist(values, bins=50, density=True, histtype="stepfilled", color=GREY)
         if row.delta_log_sd > 0:
             normal = lognorm(row.delta_log_sd, scale=row.estimate)
-            grid = np.linspace(*normal.ppf([0.001, 0.999]), 200)
+            grid = np.linspace(normal.ppf(0.001), normal.ppf(0.999), 200)
             axis.plot(grid, normal.pdf(grid), color=COLOURS[0])
         axis.axvline(row.estimate, color=INK, linestyle="--", linewidth=1)
         axis.set(title=posterior.label(row.quantity), yticks=[], ylabel="Density")

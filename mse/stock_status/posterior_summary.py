@@ -99,11 +99,11 @@ class Posterior:
     def draws(self) -> pd.DataFrame:
         chains = self.sample.chains
         chain, draw = np.indices(chains.diverged.shape) + 1
-        own = {"chain": chain, "draw": draw, "diverged": chains.diverged}
+        own: dict[str, Any] = {"chain": chain, "draw": draw, "diverged": chains.diverged}
         own |= {"objective": chains.objectives} | self.values
         return pd.concat(
             [
-                pd.DataFrame({name: values.ravel() for name, values in own.items()}),
+                pd.DataFrame({name: np.ravel(values) for name, values in own.items()}),
                 pd.DataFrame(chains.thetas.reshape(chain.size, -1), columns=self.fitted.names),
             ],
             axis=1,

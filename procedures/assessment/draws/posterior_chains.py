@@ -4,6 +4,7 @@ Each chain has its own seed, start and evaluator, so no draw depends on how many
 """
 
 import copy
+import logging
 import os
 import warnings
 from collections.abc import Callable, Sequence
@@ -23,11 +24,14 @@ from procedures.assessment.engine.evaluator import Evaluator, one_thread
 Advance = Callable[[float], None]
 """Called with each number of iterations done."""
 
+MOST_DIVERGENT = 0.01
+"""As a share of the draws."""
+
 _STAGES = ((0.1, 6), (0.25, 7), (0.45, 8))
 """The share of the warm-up, and the deepest tree, of each stage that ends in a new whitening. The
 rest of the warm-up tunes the step for the last whitening."""
 _DEEPEST = 9
-_ACCEPTANCE = 0.85
+_ACCEPTANCE, _CAREFUL_ACCEPTANCE = 0.85, 0.97
 _WEIGHT_OF_EARLIER_WHITENING = 10
 _MOST_DRAWS_MATCHED = 4000
 
@@ -67,9 +71,9 @@ def run_chains(
 ) -> Chains:
     evaluator, workers = fitted.evaluator, workers or os.cpu_count() or 1
 
-    def run(stage: int, xs: Array, tune: int, draws: int, depth: int) -> tuple[Array, Flags]:
+    def run(stage: int, xs: Array, **options: float) -> tuple[Array, Flags]:
         chains = [
-            _Chain(whitened, evaluator, z, [effort.seed, stage, at], tune, draws, depth)
+            _Chain(whitened, evaluator, z, [effort.seed, stage, at], options)
             for at, z in enumerate(whitened.z(xs))
         ]
         _run_all(chains, workers, advance)
@@ -85,12 +89,27 @@ def run_chains(
         for stage, (share, depth) in enumerate(_STAGES, 1):
             length = int(share * effort.warmup)
             tune = min(length // 2, 60 + length // 10)
-            xs, _ = run(stage, starts, tune, length - tune, depth)
+            xs, _ = run(
+                stage,
+                starts,
+                tune=tune,
+                draws=length - tune,
+                maxdepth=depth,
+                target_accept=_ACCEPTANCE,
+            )
             starts, left, seen = xs[:, -1], left - length, xs.reshape(-1, xs.shape[2])
             seen = seen[:: -(-len(seen) // _MOST_DRAWS_MATCHED)]
             gradients = np.array([unbounded.log_density(evaluator, x)[1] for x in seen])
             whitened = whitened.matched_to(seen, gradients, _WEIGHT_OF_EARLIER_WHITENING)
-        xs, diverged = run(len(_STAGES) + 1, starts, left, effort.draws, _DEEPEST)
+        last = {"tune": left, "draws": effort.draws, "maxdepth": _DEEPEST}
+        xs, diverged = run(len(_STAGES) + 1, starts, target_accept=_ACCEPTANCE, **last)
+        if diverged.mean() > MOST_DIVERGENT:
+            logging.getLogger("crab_mse").warning(
+                "%d draws diverged, so all are being taken again with shorter steps.",
+                diverged.sum(),
+            )
+            advance(-effort.chains * (left + effort.draws))
+            xs, diverged = run(len(_STAGES) + 2, starts, target_accept=_CAREFUL_ACCEPTANCE, **last)
     thetas = np.array([unbounded.thetas(x) for x in xs])
     return Chains(thetas, np.array([evaluator.at(one).objectives for one in thetas]), diverged)
 
@@ -113,13 +132,11 @@ class _Chain:
         evaluator: Evaluator,
         start: Array,
         seed: list[int],
-        tune: int,
-        draws: int,
-        depth: int,
+        options: dict[str, float],
     ) -> None:
         self.whitened, self.evaluator, self.start = whitened, evaluator, start
-        self.options = {"tune": tune, "draws": draws, "maxdepth": depth}
-        self.options["seed"] = int(np.random.SeedSequence(seed).generate_state(1, np.uint64)[0])
+        state = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        self.options = options | {"seed": int(state[0])}
         self.done = 0
         self.result: tuple[Array, Flags]
 
@@ -147,7 +164,6 @@ class _Chain:
             model,
             chains=1,
             cores=1,
-            target_accept=_ACCEPTANCE,
             save_warmup=False,
             progress_bar=False,
             blocking=False,

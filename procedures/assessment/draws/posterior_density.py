@@ -61,7 +61,7 @@ class Whitened:
         return x
 
     def z(self, x: Array) -> Array:
-        return np.linalg.solve(self.root, (x - self.centre).T).T
+        return np.asarray(np.linalg.solve(self.root, (x - self.centre).T).T, float)
 
     def log_density(self, evaluator: Evaluator, z: Array) -> tuple[float, Array]:
         value, gradient = self.unbounded.log_density(evaluator, self.x(z))

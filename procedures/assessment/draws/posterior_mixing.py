@@ -5,14 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from operating_models.common.arrays import Array, Flags
-from procedures.assessment.draws.posterior_chains import library
+from procedures.assessment.draws.posterior_chains import MOST_DIVERGENT, library
 
 MEASURES = ("r_hat", "ess_bulk", "ess_tail")
 LARGEST_R_HAT = 1.05
 FEWEST_EFFECTIVE = 100
 """Of any parameter. Below this, R-hat and the effective size itself cannot be relied on."""
-
-_MOST_DIVERGENT = 0.01
 
 
 def mixing_of(values: Array) -> Array:
@@ -43,7 +41,7 @@ def mixing_cautions(names: Sequence[str], mixing: Array, diverged: Flags) -> lis
             f"{few} of {len(names)} quantities, and is {effective[worst]:.0f} for {names[worst]}. "
             "Take more draws."
         )
-    if diverged.mean() > _MOST_DIVERGENT:
+    if diverged.mean() > MOST_DIVERGENT:
         said.append(
             f"{diverged.sum():,} of {diverged.size:,} draws ended in a divergence, so the chains "
             "may have missed a narrow part of the posterior."

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from operating_models.common.errors import RunStoppedError
-from procedures.assessment.draws import posterior_draws, posterior_samples
+from procedures.assessment.draws import posterior_chains, posterior_draws, posterior_samples
 from procedures.assessment.draws.posterior_chains import Effort, run_chains
 from procedures.assessment.draws.posterior_draws import PosteriorDraws
 from procedures.assessment.draws.posterior_mixing import mixing_cautions, mixing_of
@@ -78,6 +78,16 @@ def test_draws_depend_on_the_seed_and_not_on_the_workers():
     other = run_chains(Known(), SHORT.model_copy(update={"seed": 2})).thetas
     assert not np.isin(alone[..., 0], other).any()
     assert not np.isin(alone[0, :, 0], alone[1]).any()
+
+
+def test_after_too_many_divergences_the_draws_are_taken_again(monkeypatch, caplog):
+    monkeypatch.setattr(posterior_chains, "MOST_DIVERGENT", 1.0)
+    first, done = run_chains(Known(), SHORT).thetas, []
+    assert "shorter steps" not in caplog.text
+    monkeypatch.setattr(posterior_chains, "MOST_DIVERGENT", -1.0)
+    assert not np.isin(run_chains(Known(), SHORT, 2, done.append).thetas[..., 0], first).any()
+    assert "shorter steps" in caplog.text
+    assert sum(done) == SHORT.iterations
 
 
 def test_a_sample_is_reused_only_for_its_own_posterior_and_settings():
