@@ -1,10 +1,10 @@
-"""python -m benchmarks [speed] [workers] [scale] [accuracy] [real-runs] [gmacs-fits] [gmacs-pins]
-[gmacs-speed]: print the tables of docs/performance.md and docs/validation.md. With no argument, the
-first three. The last two need your own build of GMACS 2.20.22, named by GMACS_EXECUTABLE."""
+"""python -m benchmarks [GROUP ...]: print the tables of docs/performance.md and docs/validation.md.
+With no argument: speed, workers and scale. Groups that run GMACS need your own build of 2.20.22,
+named by GMACS_EXECUTABLE."""
 
 import sys
 
-from benchmarks import accuracy, gmacs_fits, real_runs, scale, speed
+from benchmarks import accuracy, gmacs_fits, posterior, real_runs, refits, scale, speed
 
 GROUPS = {
     "speed": speed.rows,
@@ -15,11 +15,16 @@ GROUPS = {
     "gmacs-fits": gmacs_fits.rows,
     "gmacs-pins": gmacs_fits.confirmed,
     "gmacs-speed": gmacs_fits.speed,
+    "refits": refits.rows,
+    "gmacs-replays": refits.confirmed,
+    "gmacs-refit-speed": refits.speed,
+    "drawn-starts": refits.drawn_starts,
+    "posterior": posterior.rows,
 }
 
 chosen = sys.argv[1:] or ["speed", "workers", "scale"]
 if not set(chosen) <= GROUPS.keys():
-    sys.exit(__doc__)
+    sys.exit(f"{__doc__}\nGroups: {', '.join(GROUPS)}")
 print("| Measure | Result | Aim | Met |\n|---|---|---|---|")
 for group in chosen:
     for row in GROUPS[group]():

@@ -1,6 +1,5 @@
 """Our fit of each real GMACS run beside the run's own, and our speed beside GMACS's."""
 
-import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from benchmarks.gmacs_program import gmacs_at, run_gmacs
+from benchmarks.gmacs_program import executable, gmacs_at, run_gmacs
 from benchmarks.measuring import Row, seconds
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
@@ -114,7 +113,7 @@ def confirmed() -> Iterator[Row]:
             run = open_run(folder, "control", "2.20.22")
             fit = fit_run(run)
             fitted = run.model.starting_at(run.model.values_of(fit.theta))
-            theirs = gmacs_at(_executable(), folder, fitted)["total"]
+            theirs = gmacs_at(executable(), folder, fitted)["total"]
         result = f"ours {fit.objective:.6f}; GMACS's {theirs:.6f}"
         yield Row(
             f"{name}, from our gmacs.pin", result, "0.001", abs(theirs - fit.objective) < 1e-3
@@ -123,7 +122,7 @@ def confirmed() -> Iterator[Row]:
 
 def speed() -> Iterator[Row]:
     """On snow-2024. GMACS's time for a gradient is that of its fit over its evaluations."""
-    executable = _executable()
+    program = executable()
     with tempfile.TemporaryDirectory() as scratch, one_thread():
         folder = copy_inputs(GMACS / "snow-2024", Path(scratch))
         warm = open_run(GMACS / "snow-2024").model
@@ -135,7 +134,7 @@ def speed() -> Iterator[Row]:
         fit = fit_run(run)
         quantities(run.model, fit.theta)
         cold = perf_counter() - start
-        theirs = run_gmacs(executable, folder, fit=True)
+        theirs = run_gmacs(program, folder, fit=True)
         jitters = seconds(lambda: [fit_jittered(warm, theta, 1, at) for at in range(JITTERS)])
     each = theirs.seconds / theirs.evaluations
     result = f"{gradient * 1e3:.2f} ms against {each * 1e3:.1f} ms: {each / gradient:.0f} times"
@@ -145,9 +144,3 @@ def speed() -> Iterator[Row]:
     yield Row("Our cold fit with errors, and GMACS's without", result, "15 times", ratio > 15)
     result = f"{jitters:.0f} s, the time of {jitters / theirs.seconds:.1f} of GMACS's fits"
     yield Row(f"{JITTERS} jitters on one core", result, "480 s", jitters < 480)
-
-
-def _executable() -> str:
-    if not Path(path := os.environ.get("GMACS_EXECUTABLE", "")).is_file():
-        raise SystemExit("Set GMACS_EXECUTABLE to the path of your own build of GMACS 2.20.22.")
-    return path

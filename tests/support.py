@@ -20,6 +20,14 @@ from tests import twin
 ROOT = Path(__file__).parents[1]
 PUBLISHED = ROOT / "tests" / "data" / "published"
 GMACS = ROOT.parent / "shared" / "gmacs"
+SIX_RUNS = (
+    "st-matthew-2024",
+    "norton-sound-2024",
+    "aleutian-east-2024",
+    "bristol-bay-2024",
+    "snow-2024",
+    "tanner-2023",
+)
 MSE = [sys.executable, "-m", "mse"]
 
 stock_named = cache(load_stock)

@@ -2,15 +2,22 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from mse.stocks import load_stock
 from operating_models.catalog import locate_stock
+from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError, located
 from operating_models.data.monitoring import plan_monitoring
 from operating_models.population.history import History, replay
 from operating_models.population.start import Starts
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.stock import Stock
+
+if TYPE_CHECKING:
+    from procedures.assessment.draws.fitted import Fitted
 
 _NOTABLE_GAP = 0.1
 
@@ -40,7 +47,14 @@ class TrueStock:
 
         try:
             fitted, cautions = fitted_assessment(self.stock, self.history)
-            starts = HessianDraws(fitted) if kind == "hessian" else None
+            starts: Starts
+            if kind == "hessian":
+                starts = HessianDraws(fitted)
+            else:
+                from procedures.assessment.draws.posterior_draws import PosteriorDraws
+
+                starts = posterior = PosteriorDraws(fitted)
+                cautions += [*posterior.cautions, *_about_another_mode(fitted, posterior.thetas)]
         except InputError as error:
             if kind != "hessian":
                 raise
@@ -59,6 +73,18 @@ class TrueStock:
             )
         self.cautions += cautions
         return starts
+
+
+def _about_another_mode(fitted: "Fitted", thetas: Array) -> list[str]:
+    some = thetas[:: max(len(thetas) // 200, 1)]
+    drawn, best = (fitted.start(one, False).mmb[:, -1] for one in (some, fitted.theta[None]))
+    if abs(gap := np.median(drawn) / best[0] - 1) < _NOTABLE_GAP / 2:
+        return []
+    return [
+        f"The posterior's median last MMB is {gap:+.0%} from the assessment's optimum, so true "
+        "stocks differ from the assessed one from the start. `mse sample` says whether its chains "
+        "found a better mode."
+    ]
 
 
 class Truths:

@@ -9,20 +9,12 @@ from scipy.optimize import least_squares
 import mse
 from mse.loop import Loop, simulate
 from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel
-from tests.support import job_for
+from tests.support import SIX_RUNS, job_for
 
-SIX = (
-    "st-matthew-2024",
-    "norton-sound-2024",
-    "aleutian-east-2024",
-    "bristol-bay-2024",
-    "snow-2024",
-    "tanner-2023",
-)
 OWN = {"kind": "tier3", "limit": "own-tier", "estimator": "gmacs"}
 
 
-@pytest.mark.parametrize("name", SIX)
+@pytest.mark.parametrize("name", SIX_RUNS)
 def test_the_first_year_is_the_runs_own_specification(gmacs, name):
     loop, own = Loop(job_for(OWN, stock=gmacs / name, years=1), np.arange(1)), mse.ofl(gmacs / name)
     first = loop.step()
