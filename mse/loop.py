@@ -49,6 +49,7 @@ class Loop:
             errors=job.model.settings.sampling_error,
             test_fishery=job.model.settings.survey.test_fishery,
             gear=TrueGear(job.model.stock, self.truth.start, job.model.counterparts),
+            survey=job.model.settings.survey,
         )
         self.manager = Manager(
             job.procedure, np.full(len(replicates), monitoring.past_catches[0, -1])
@@ -62,13 +63,16 @@ class Loop:
         year = truth.year
         sampler.survey(year, truth.numbers, truth.conditions)
         advice = self.manager.advise(
-            Observations(self.record, year), self.witness.oracle() if self.witness else None
+            Observations(self.record, year),
+            self.witness.oracle() if self.witness else None,
+            partial(self.draws.uniform, year=year),
         )
         ofl_true = truth.ofl()
         f, shortfall, outcome = truth.fish(
             advice.tac, advice.f, bycatch=advice.bycatch, keep_seasons=sampler.needs_seasons(year)
         )
-        sampler.fishery(year, outcome, f, advice.bycatch, truth.conditions)
+        bycatch = advice.bycatch * self.job.model.settings.fishery.bycatch_multiplier
+        sampler.fishery(year, outcome, f, bycatch, truth.conditions)
         tac = advice.tac if advice.f is None else outcome.retained
         return {name: getattr(advice, name) for name in _ADVISED} | {
             "mmb": outcome.mmb,

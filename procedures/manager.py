@@ -27,7 +27,13 @@ class Manager:
         self._failed = np.zeros(len(previous_tac), bool)
         self._stand_in: Manager | None = None
 
-    def advise(self, observations: Observations, oracle: Oracle | None = None) -> Advice:
+    def advise(
+        self,
+        observations: Observations,
+        oracle: Oracle | None = None,
+        uniform: Callable[[str], Array] | None = None,
+    ) -> Advice:
+        """`uniform` gives this year's random numbers for a named process."""
         chain, count = self.chain, len(self.previous_tac)
         observations = replace(observations, lag=chain.constraints.data_lag)
         assessing = self._years % chain.constraints.assessment_interval == 0
@@ -36,7 +42,10 @@ class Manager:
             self._assess(observations, oracle)
         estimate, limit = self._estimate, self._limit
         wanted = chain.tac.tac(self._situation("tac", observations, oracle))
-        tac = np.full(count, np.nan) if chain.tac.sets_f else self._constrained(wanted)
+        share: Array | float = chain.constraints.tac_share
+        if uniform and chain.constraints.tac_share_cv:
+            share = chain.constraints.shares(uniform("share of the TAC"))
+        tac = np.full(count, np.nan) if chain.tac.sets_f else self._constrained(wanted, share)
         unknown, no = np.full(count, np.nan), np.zeros(count, bool)
         advice = Advice(
             tac=tac,
@@ -94,8 +103,8 @@ class Manager:
         for found in (self._estimate, self._limit):
             self._failed |= found.failed if found else False
 
-    def _constrained(self, tac: Array) -> Array:
-        constraints, previous, wanted = self.chain.constraints, self.previous_tac, tac
+    def _constrained(self, wanted: Array, share: Array | float) -> Array:
+        constraints, previous, tac = self.chain.constraints, self.previous_tac, wanted * share
         if change := constraints.max_tac_change:
             limited = np.clip(tac, previous * (1 - change), previous * (1 + change))
             tac = np.where((tac > 0) & (previous > 0), limited, tac)

@@ -34,7 +34,7 @@ def manifest_of(plan: Plan) -> Manifest:
     experiment, stock, file = plan.experiment, plan.stock, plan.experiment.file
     return {
         "experiment_file": experiment.text,
-        "experiment": file.model_dump(exclude={"models", "procedures", "metrics"})
+        "experiment": file.model_dump(exclude={"every_model", "models", "procedures", "metrics"})
         | {
             "title": file.title or experiment.name,
             "stock": stock.name,
@@ -50,10 +50,12 @@ def manifest_of(plan: Plan) -> Manifest:
             "files": stock.sources,
             "notes": [*stock.notes, *tier4_intervals(plan)],
             "cautions": cautions_on(plan),
+            "from_history": list(experiment.from_history),
             "first_year": stock.first_year,
             "last_year": stock.last_year,
             "mmb": plan.history.outcome.mmb.tolist(),
             "retained": plan.history.outcome.retained.tolist(),
+            "fleet_limit": {name: model.max_f for name, model in plan.models.items()},
             "generation_time": {
                 name: _generation_time(model) for name, model in plan.models.items()
             },
@@ -142,7 +144,7 @@ def changed_members(stored: Manifest, wanted: Manifest) -> dict[tuple[str, str],
     """By kind and name, the stored models and procedures that are dropped or changed, and how."""
     old, new, found = stored["experiment"], wanted["experiment"], {}
     for kind in KINDS:
-        ignored = {"weight": None, "role": None} if kind == "models" else {}
+        ignored = dict.fromkeys(("weight", "role", "optional")) if kind == "models" else {}
         for name, settings in old[kind].items():
             if name not in new[kind]:
                 found[kind, name] = [f"{kind}.{name}: {_DROPPED}"]

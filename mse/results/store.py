@@ -33,6 +33,7 @@ from mse.results.record import (
     recorded_outputs,
     sealed,
 )
+from mse.results.unheld_fleets import unheld_models
 from mse.results.zarr_files import (
     Manifest,
     as_json,
@@ -135,6 +136,8 @@ class Store:
             part = stored.bookkeeping["finished"] or part
         failed, new = stored.bookkeeping["failed"], self.manifest["experiment"]
         changed, blocking = changed_members(stored.manifest, self.manifest), {}
+        cells = Cells.of(self.folder, stored)
+        changed = unheld_models(cells, stored, survey.sound, self.manifest) | changed
         for axis, kind in enumerate(KINDS):
             for at, name in enumerate(old[kind]):
                 own, token = done.take(at, axis), stored.bookkeeping["tokens"][kind][name]

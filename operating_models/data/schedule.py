@@ -1,7 +1,7 @@
 """Which of a stock's data series go on into the future, how often, and how precisely."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -30,6 +30,10 @@ class SurveySettings(Settings):
     """Years between surveys. Default: each series' recent interval."""
     missing_years: YearList = Field(default_factory=list)
     """Future years with no survey."""
+    autocorrelation: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """Of each index's log errors, from one year to the next."""
+    start: Literal["stationary", "last-residual"] = "stationary"
+    """Whether autocorrelated errors begin afresh, or go on from each index's last real residual."""
     test_fishery: bool = False
     """Whether the fishery's catch rates go on being measured while it is closed."""
 

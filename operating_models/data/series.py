@@ -89,3 +89,11 @@ def expected_in_history(stock: Stock, history: History, series: Series) -> Array
         for position, year in enumerate(series.years)
     ]
     return expected(series, np.array(seen))
+
+
+def index_residuals(stock: Stock, history: History, series: Series) -> dict[int, float]:
+    """By year: the log of each real value over what the stock's history expects."""
+    expected = expected_in_history(stock, history, series)
+    usable = (series.values > 0) & (expected > 0)
+    logs = np.log(series.values[usable] / expected[usable])
+    return dict(zip(series.years[usable].tolist(), logs.tolist()))

@@ -34,3 +34,8 @@ def catch_rates(stock: Stock, history: History) -> Array:
 def size_at_half(stock: Stock, curve: Array) -> float:
     """The lower edge of the first class in which a curve reaches half of its height."""
     return float(stock.size_breaks[np.argmax(curve >= 0.5 * curve.max())])
+
+
+def smallest_mature_size(stock: Stock) -> float:
+    """The lower edge of the first class with males that count towards MMB."""
+    return float(stock.size_breaks[np.argmax(stock.future.mature[MALE].any(axis=0))])

@@ -8,33 +8,25 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from operating_models.common.arrays import Array, packed, row_means
+from operating_models.common.errors import InputError
 from operating_models.common.periods import YearIndex
-from operating_models.common.settings import NotNegative, Settings, Spread, Years, year_slice
+from operating_models.common.settings import NotNegative, Settings, Years, year_slice
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.schedule import CatchSettings, SurveySettings
 from operating_models.equilibrium.msy import at_msy
 from operating_models.equilibrium.reference_points import proxies_from
 from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.history import History
+from operating_models.population.past_fishing import believable_f, catch_rates
 from operating_models.population.start import Start, Starts
 from operating_models.population.stock_recruit import Curve
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.fleet import FisherySettings as FisherySettings
 from operating_models.simulation.gear import Counterpart, counterparts
 from operating_models.simulation.mortality import MortalitySettings
 from operating_models.simulation.recruitment import RecruitmentSettings
 from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
 from operating_models.stock import MALE, Stock
-
-_USUAL_MAX_F = 5.0
-
-
-class FisherySettings(Settings):
-    """How the directed fishery takes its TAC."""
-
-    implementation_cv: Spread = 0.0
-    """Lognormal error, with mean 1, between the TAC and what the fleet sets out to land."""
-    max_f: Annotated[float, Field(gt=0, le=1000)] | None = None
-    """The most that the fleet can exert. Default: 5, or twice F_MSY if that is more."""
 
 
 class Uncertainty(Settings):
@@ -55,6 +47,9 @@ class ModelSettings(Settings):
     """In the average over the reference set."""
     role: Literal["reference", "robustness"] = "reference"
     """A robustness test is reported apart, and left out of that average."""
+    optional: bool = False
+    """Leave this model out where its "history" keys find no die-off, or recent recruitment within
+    25% of the long-term mean."""
     stock: str | None = None
     """Another run of the assessment, to be this model's truth. Procedures go on assuming the
     experiment's stock. Default: the experiment's."""
@@ -138,12 +133,18 @@ class OperatingModel:
         extremes = np.array([drawn.low, drawn.high]) if drawn else None
         settings.recruitment.past_recruits(stock)
         model.reference_years()
+        if settings.fishery.min_catch_rate and not len(catch_rates(stock, history)):
+            raise InputError("fishery.min_catch_rate needs landings in the stock's history.")
         settings.recruitment.curve(stock, model.year, model.mean_m_multiplier(np.ones(2)), extremes)
         return model
 
     @property
     def stock(self) -> Stock:
         return self.monitoring.stock
+
+    @property
+    def max_f(self) -> float:
+        return self.settings.fishery.max_f or believable_f(self.stock)
 
     @property
     def observed(self) -> Monitoring:
@@ -206,7 +207,7 @@ class OperatingModel:
             stock, start.year, mean, drawn.get("steepness"), start.recruits
         )
         f_msy, b_msy = self.reference_points(start.year, reference, curve, start)
-        max_f = np.full(distinct, settings.fishery.max_f or np.maximum(2 * f_msy, _USUAL_MAX_F))
+        max_f = np.full(distinct, self.max_f)
         return Replicates(
             drawn.get("abundance", np.ones(count)),
             mortality[rows],

@@ -9,6 +9,7 @@ from operating_models.common.arrays import Array, log_sd, row_sums
 from operating_models.common.numerics import weighted_sums
 from operating_models.data.monitoring import CATCH_NAMES
 from operating_models.data.observations import Record
+from operating_models.data.schedule import SurveySettings
 from operating_models.data.series import (
     available,
     expected,
@@ -20,6 +21,7 @@ from operating_models.population.history import replay
 from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
+from operating_models.simulation.index_errors import IndexErrors
 from operating_models.stock import Series, Stock
 
 
@@ -51,6 +53,7 @@ class Sampler:
         errors: bool,
         test_fishery: bool,
         gear: TrueGear | None = None,
+        survey: SurveySettings | None = None,
     ) -> None:
         self.record, self.draws, self.everything, self.errors = record, draws, everything, errors
         self.test_fishery = test_fishery
@@ -59,6 +62,7 @@ class Sampler:
             self.stock, self.monitoring.history, compile_year(self.stock, self.stock.future)
         )
         self.gear = gear or TrueGear(self.stock, own, {})
+        self.index_errors = IndexErrors(survey or SurveySettings(), self.monitoring, draws)
         self._due: dict[tuple[int, bool], list[tuple[Series, int]]] = {}
         for series in self.monitoring.series:
             if everything or any(series is index for index in self.monitoring.main):
@@ -78,9 +82,10 @@ class Sampler:
             self._sample(series, row, numbers, conditions)
 
     def fishery(
-        self, year: int, outcome: Outcome, f: Array, bycatch: bool, conditions: Conditions
+        self, year: int, outcome: Outcome, f: Array, bycatch: float, conditions: Conditions
     ) -> None:
-        """What is sampled during the year, and seen in the next."""
+        """What is sampled during the year, and seen in the next. `bycatch` multiplies the F of
+        those fleets."""
         for kind, name in enumerate(CATCH_NAMES):
             reported = getattr(outcome, name)
             if self.errors:
@@ -95,7 +100,7 @@ class Sampler:
                 series.timing[row],
             )
             effort = (
-                f if role == "directed" else np.full(len(f), float(bycatch or role == "survey"))
+                f if role == "directed" else np.full(len(f), bycatch if role == "bycatch" else 1.0)
             )
             if series.kind == "catch":
                 effort = effort[:, None] * self.gear.f(series)
@@ -126,7 +131,9 @@ class Sampler:
             )
             return
         scale = conditions.catchability if series.kind == "index" else np.ones(len(numbers))
-        if self.errors:
+        if self.errors and series.kind == "index":
+            scale = scale * self.index_errors.factor(series, row)
+        elif self.errors:
             scale = with_error(series, row, scale, self.draws)
         main_for = [sex for sex, index in enumerate(self.monitoring.main) if index is series]
         # Below, no crab at all means that there was no fishery to report a catch rate.

@@ -8,8 +8,10 @@ from operating_models.common.arrays import Array, log_sd, packed, row_sums
 from operating_models.population.averaging import smallest_mature_male
 from operating_models.population.dynamics import Outcome, Year, advance, without_bycatch
 from operating_models.population.growth import each_shifted, shifted
+from operating_models.population.past_fishing import catch_rates
 from operating_models.population.projection import Population, at_f, taking, under_rule
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.fleet import f_worth_fishing
 from operating_models.simulation.mortality import Mortality
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.recruitment import Recruitment
@@ -23,7 +25,7 @@ _CHANGES = ("catchability", "maturity", "survey_selectivity", "fishery_selectivi
 class Fishing(NamedTuple):
     f: Array
     shortfall: Array
-    """What the fleet set out to land, and could not at its largest F."""
+    """What the fleet set out to land, and could not at its largest F or lowest catch rate."""
     outcome: Outcome
 
 
@@ -59,6 +61,9 @@ class Truth:
         self._mortality = Mortality(
             settings.natural_mortality, stock, draws, row_sums(history.numbers[:, MALE]).mean()
         )
+        self._lowest_catch_rate = settings.fishery.min_catch_rate
+        if self._lowest_catch_rate:
+            self._lowest_catch_rate *= catch_rates(stock, history).mean()
         self._paths = {
             name: Path(change, draws, name, self.year + 1)
             for name in _CHANGES
@@ -128,15 +133,20 @@ class Truth:
     def fish(self, tac: Array, f: Array | None, *, bycatch: bool, keep_seasons: bool) -> Fishing:
         """Finish the year, at `f` if the procedure sets one and otherwise at the F that lands
         `tac`."""
+        fishery = self.model.settings.fishery
         rates = self.rates if bycatch else without_bycatch(self.rates)
+        if fishery.bycatch_multiplier != 1:
+            rates = rates._replace(bycatch=rates.bycatch * fishery.bycatch_multiplier)
         error = np.ones(len(tac))
-        if sigma := log_sd(self.model.settings.fishery.implementation_cv):
+        if sigma := log_sd(fishery.implementation_cv):
             error = np.exp(sigma * self.draws.normal("implementation", self.year) - sigma**2 / 2)
         wanted = np.zeros(len(tac))
         if f is None:
             wanted = tac * error
             population = Population(rates, self.numbers, self.m_multiplier, self.recruits)
             f = taking(population, wanted, "retained", self.fixed.max_f).f
+            if self._lowest_catch_rate:
+                f = f_worth_fishing(population, f, self._lowest_catch_rate)
         else:
             f = f * error
         outcome = advance(

@@ -1,8 +1,9 @@
 """Reference estimators. They see the truth, so no manager could use them."""
 
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
+from pydantic import Field
 
 from operating_models.common.arrays import Array, log_sd
 from operating_models.common.settings import Correlation, Multiplier, Spread
@@ -29,15 +30,17 @@ class Screening(Estimator):
     sees_truth: ClassVar[bool] = True
     by_size: ClassVar[bool] = True
     error_cv: Spread = 0.2
-    """Of the lognormal error in this year's numbers, whose median is 1."""
+    """Of the lognormal error in this year's numbers, whose median is 1 but for `bias`."""
     error_autocorrelation: Correlation = 0.6
     """From one assessment to the next."""
+    bias: Annotated[float, Field(gt=-1, le=10)] = 0.0
+    """As Mohn's rho: this year's numbers are too high by this share, and past years' are right."""
     catchability_error: Multiplier = 1.0
     """The true catchability over the assumed. It scales all years, and so B_MSY too."""
 
     def estimate(self, situation: Situation) -> Estimate:
         assert situation.oracle and situation.oracle.estimate.structure
-        truth, bias = situation.oracle.estimate, self.catchability_error
+        truth, scale = situation.oracle.estimate, self.catchability_error
         population, mmb, recruits = situation.oracle.estimate.structure
         deviation = situation.oracle.normal("screening error")
         if "deviation" in situation.memory:
@@ -46,13 +49,13 @@ class Screening(Estimator):
                 carried * situation.memory["deviation"] + np.sqrt(1 - carried**2) * deviation
             )
         situation.memory["deviation"] = deviation
-        error = np.exp(log_sd(self.error_cv) * deviation)
+        error = (1 + self.bias) * np.exp(log_sd(self.error_cv) * deviation)
 
         def amount(measure: Measure) -> Array:
-            values = truth.amount(measure) * bias
+            values = truth.amount(measure) * scale
             values[:, -1] *= error
             return values
 
-        numbers = population.numbers * (bias * error)[:, None, None, None, None]
-        seen = population._replace(numbers=numbers, recruits=population.recruits * bias)
-        return Estimate(amount, Structure(seen, mmb * bias, recruits * bias))
+        numbers = population.numbers * (scale * error)[:, None, None, None, None]
+        seen = population._replace(numbers=numbers, recruits=population.recruits * scale)
+        return Estimate(amount, Structure(seen, mmb * scale, recruits * scale))

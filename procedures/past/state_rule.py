@@ -50,7 +50,8 @@ def rule_in_history(stock: Stock, history: History, source: str | None = None) -
     """Today's rule and reference means throughout. The model's abundance is today's estimate, not
     the one that was made at the time."""
     monitoring = plan_monitoring(stock, history, 1)
-    rule = Adfg(**suited_keys(monitoring) | ({"source": source} if source else {}))
+    keys = suited_keys(monitoring)
+    rule = Adfg.model_validate(keys | {"source": source or keys["source"]})
     observations = Observations(Record(monitoring, np.zeros(1, int)), stock.last_year + 1)
 
     def modelled(measure: Measure) -> Array:

@@ -1,0 +1,45 @@
+"""The fleets of the true future: how hard the directed one can fish, and when it gives up."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from operating_models.common.arrays import Array
+from operating_models.common.settings import Settings, Spread
+from operating_models.population.projection import Population, at_f
+
+_BISECTIONS = 24
+_FIRST_POT = 1e-9
+
+
+class FisherySettings(Settings):
+    """How the directed fishery takes its TAC, and how much the others catch."""
+
+    implementation_cv: Spread = 0.0
+    """Lognormal error, with mean 1, between the TAC and what the fleet sets out to land."""
+    max_f: Annotated[float, Field(gt=0, le=1000)] | None = None
+    """The most that the fleet exerts for a TAC. Default: 1.5 times the highest F in the stock's
+    history, and at least 1."""
+    min_catch_rate: Annotated[float, Field(ge=0, le=10)] = 0.0
+    """The fleet stops when the season's landings for each unit of F fall to this share of their
+    historical mean."""
+    bycatch_multiplier: Annotated[float, Field(ge=0, le=1000)] = 1.0
+    """On the true F of the bycatch fleets. Reference points keep the stock's."""
+
+
+def f_worth_fishing(population: Population, f: Array, lowest_rate: float) -> Array:
+    """`f`, or less where the catch rate would fall below `lowest_rate`."""
+
+    def worthwhile(trial: Array) -> Array:
+        return at_f(population, trial).retained - lowest_rate * trial
+
+    stops = (worthwhile(f) < 0) & (f > 0)
+    if not stops.any():
+        return f
+    low, high = np.zeros(len(f)), np.maximum(f, _FIRST_POT)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        goes_on = worthwhile(middle) >= 0
+        low, high = np.where(goes_on, middle, low), np.where(goes_on, high, middle)
+    return np.where(stops, low, f)
