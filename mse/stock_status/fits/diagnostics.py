@@ -9,7 +9,6 @@ import pandas as pd
 from mse.running.pools import Pool, Task
 from mse.stock_status.fits.quantities import quantities
 from operating_models.common.arrays import Array
-from operating_models.data.observations import Observations, Record
 from operating_models.stock import MALE
 from procedures.assessment.simple.fitting import Fit, Problem
 from procedures.estimators.assessment import mohns_rho
@@ -92,10 +91,7 @@ def peel_table(number: int, first_year: int, mmb: Array, converged: bool) -> pd.
 
 def _peel(shared: tuple[Problem, Array], number: int) -> pd.DataFrame:
     problem, theta = shared
-    model = problem.model
-    year = model.first_year + problem.extent.years - number
-    data = model.data(Observations(Record(model.monitoring, np.zeros(1, int)), year))[0]
-    peeled = replace(problem, data=data, extent=model.extent(year))
+    model, peeled = problem.model, problem.peeled(number)
     fit = peeled.fit_cold(theta)
     mmb = quantities(peeled, [fit.theta])["mmb"][0]
     return peel_table(number, model.first_year, mmb, fit.converged)

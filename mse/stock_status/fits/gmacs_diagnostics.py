@@ -21,7 +21,8 @@ from procedures.assessment.engine.search import Optimum
 from procedures.assessment.gmacs.fitting import fit_jittered, fit_near
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.parameter_list import years_of
-from procedures.assessment.gmacs.run import holding, with_inputs
+from procedures.assessment.gmacs.peels import peeled_mmb
+from procedures.assessment.gmacs.run import holding
 
 
 class _Base(NamedTuple):
@@ -67,17 +68,9 @@ def _without_hessian(fit: Optimum) -> Optimum:
 
 
 def _peel(base: _Base, number: int) -> pd.DataFrame:
-    model, fit, layout = base.model, base.fit, base.model.layout
-    if number:
-        try:
-            model = with_inputs(model, model.values_of(fit.theta), model.inputs.peeled(number))
-        except InputError:  # The years that are left do not make a model.
-            return peel_table(
-                number, layout.first_year, np.full(len(layout.years) - number, np.nan), False
-            )
-        fit = fit_near(model)
-    mmb = quantities(model, None, fit.theta)["mmb"]
-    return peel_table(number, layout.first_year, mmb, fit.converged)
+    mmb, converged = peeled_mmb(base.model, base.fit.theta, number)
+    converged = converged if number else base.fit.converged
+    return peel_table(number, base.model.layout.first_year, mmb, converged)
 
 
 def _outcome(model: GmacsModel, stock: Stock | None, fit: Optimum) -> dict[str, Any]:

@@ -6,36 +6,18 @@ import numpy as np
 
 from mse.stock_status.fits.quantities import Uncertainty
 from operating_models.common.arrays import Array
-from operating_models.stock import MALE, Stock
+from operating_models.stock import Stock
 from procedures.assessment.engine.curvature import Curvature
-from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.outlook import Viewer
+from procedures.assessment.gmacs.peels import PastViewer
 from procedures.assessment.gmacs.run import projection_of
 from procedures.assessment.gmacs.standard_errors import with_errors
 
 
-class _PastViewer:
-    """As a `Viewer`, for what needs no projection file."""
-
-    def __init__(self, model: GmacsModel) -> None:
-        layout, self.weight = model.layout, model.spawning_weight[:-1, :, None]
-        self.mating = model.numbers_slots(layout.seasons.mating)[: len(layout.years), MALE]
-        self.recruits = model.dynamics.recruitment.numbers.slots[:, MALE]
-
-    def at(self, evaluator: Evaluator, thetas: Array) -> Array:
-        slots = np.concatenate([self.recruits, self.mating.ravel()])
-        return evaluator.at(thetas, slots, gradients=False).watched
-
-    def quantities(self, watched: Array) -> dict[str, Array]:
-        recruits, mating = np.split(watched, [len(self.recruits)], axis=1)
-        biomass = mating.reshape(-1, *self.mating.shape) * self.weight
-        return {"mmb": biomass.sum(axis=(2, 3, 4)), "recruits": recruits}
-
-
 def _viewer(model: GmacsModel, stock: Stock | None) -> Viewer:
     if stock is None:
-        return cast(Viewer, _PastViewer(model))
+        return cast(Viewer, PastViewer(model))
     return Viewer(model, stock, projection_of(model.inputs))
 
 

@@ -85,6 +85,8 @@ class FittedSimple:
         if not fit.converged:
             raise InputError(f"our assessment of {stock.name} does not converge")
         self.theta, self.names = fit.theta[:count], model.parameters.names[:count]
+        self.whole_theta = fit.theta
+        """With the places of later years' parameters."""
         free = model.structure.priors.free[:count] > 0
         self.space = Space(self.theta - _WIDEST_LOG, self.theta + _WIDEST_LOG, free)
 

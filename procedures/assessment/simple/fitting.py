@@ -7,6 +7,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
+from operating_models.data.observations import Observations, Record
 from procedures.assessment.engine.evaluator import TOLERANCE, Evaluator, one_thread
 from procedures.assessment.engine.quasi_newton import Search
 from procedures.assessment.simple.fitted_series import FittedSeries
@@ -85,6 +86,12 @@ class Problem:
     def hessian(self, theta: Array) -> Array:
         """Over the free parameters, by central differences of the exact gradient."""
         return self.evaluator.hessian(theta, self.free)
+
+    def peeled(self, number: int) -> "Problem":
+        """On the real data, without their last years."""
+        model, year = self.model, self.model.first_year + self.extent.years - number
+        (data,) = model.data(Observations(Record(model.monitoring, np.zeros(1, int)), year))
+        return replace(self, data=data, extent=model.extent(year))
 
     def fit_cold(self, start: Array | None = None, tolerance: float = TOLERANCE) -> Fit:
         """BFGS, restarted from the Hessian whenever it stalls or rests on a saddle."""
