@@ -8,6 +8,7 @@ from operating_models.data.agreement import departures_from_run
 from operating_models.data.schedule import is_survey
 from operating_models.equilibrium.reference_points import caution_about, proxies, specify
 from operating_models.population.dynamics import compile_year
+from operating_models.population.past_fishing import smallest_mature_size
 from operating_models.population.productivity import FAILED_RECRUITMENT
 from operating_models.stock import MALE
 from procedures.assessment.options import caution_about_sexes
@@ -23,6 +24,7 @@ def cautions_on(plan: Plan) -> list[str]:
         *_about_own_assessments(plan),
         *_about_the_tier(plan),
         *tier4_cautions(plan),
+        *_about_currencies(plan),
         *_about_sexes(plan),
         *_about_closures(plan),
         *_about_catch_rate_priors(plan),
@@ -57,6 +59,28 @@ def _about_the_tier(plan: Plan) -> list[str]:
             'error of its own. limit = "own-tier" follows the stock.'
         ]
     return []
+
+
+def _about_currencies(plan: Plan) -> list[str]:
+    stock, limits = plan.stock, (chain.limit for chain in plan.experiment.procedures.values())
+    sizes = sorted({size for limit in limits if (size := getattr(limit, "males_above", None))})
+    if not sizes:
+        return []
+    from mse.experiment.from_history.estimates import SNOW_CRAB_CURRENCIES
+
+    smallest, cautions = smallest_mature_size(stock), []
+    advice = 'males_above = "history" gives sizes that suit this stock.'
+    if (snow := [size for size in sizes if size in SNOW_CRAB_CURRENCIES]) and (
+        stock.management.state_rule != "snow"
+    ):
+        listed = ", ".join(f"{size:g}" for size in snow)
+        cautions.append(f"males_above = {listed} was proposed for snow crab, not this. {advice}")
+    if sizes[0] < smallest:
+        cautions.append(
+            f"males_above = {sizes[0]:g} is below this stock's smallest mature male, of "
+            f"{smallest:g} mm, so it does not pick out large males. {advice}"
+        )
+    return cautions
 
 
 def _about_sexes(plan: Plan) -> list[str]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mse.experiment.built_in import built_in_experiments
+from mse.experiment.from_history.filling import Filler
 from mse.experiment.grids import Variant, expand
 from mse.experiment.letter_case import in_lower_case
 from mse.experiment.schema import (
@@ -17,12 +19,16 @@ from mse.experiment.schema import (
     MAX_PROCEDURES,
     MAX_REPLICATE_YEARS,
     ExperimentFile,
+    UnitSettings,
 )
-from operating_models.catalog import locate_stock
+from mse.stocks import load_stock
+from operating_models.catalog import locate_stock, with_units
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import check, refuse
 from operating_models.files.text import read_toml
 from operating_models.simulation.operating_model import ModelSettings
+from operating_models.stock import Stock
+from operating_models.units import Units
 from procedures.chain import Chain
 from procedures.presets import build_chain, is_users_code
 from procedures.user_rules.user_code import UserCode
@@ -52,6 +58,8 @@ class Experiment:
     metrics: dict[str, UserCode]
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
     """As `grids`: each one's own table, with its grid values filled in."""
+    from_history: tuple[str, ...] = ()
+    """Each value that was estimated from the stock, with its source."""
 
 
 def read_experiment(
@@ -72,8 +80,18 @@ def read_experiment(
     values = _as_toml_would(
         values | {key: value for key, value in overrides.items() if value is not None}
     )
-    values = in_lower_case(values)
+    values = in_lower_case(_with_shared_keys(values))
     mistakes: list[str] = []
+    stock_folder = Path()
+    try:
+        if stock is not None:
+            stock_folder = locate_stock(stock)
+        elif isinstance(named := values.get("stock", "snow-crab"), str):
+            stock_folder = locate_stock(named, folder)
+    except InputError as error:
+        mistakes.append(str(error))
+    filler = Filler(lambda: _stock_to_estimate_from(stock_folder, values, mistakes, where))
+    values = filler.tables(values)
     file = check(ExperimentFile, values, "", mistakes)
     grids: dict[str, dict[str, dict[str, Any]]] = {"model": {}, "procedure": {}}
     own: dict[str, dict[str, Any]] = {}
@@ -106,14 +124,6 @@ def read_experiment(
             '"tier3".'
         )
     metrics = _metrics(values.get("metrics"), folder, mistakes)
-    stock_folder = Path()
-    try:
-        if stock is not None:
-            stock_folder = locate_stock(stock)
-        elif isinstance(named := values.get("stock", "snow-crab"), str):
-            stock_folder = locate_stock(named, folder)
-    except InputError as error:
-        mistakes.append(str(error))
     if file:
         mistakes += _mistakes_of_the_whole(file, models, grids)
     refuse(mistakes, where)
@@ -132,7 +142,33 @@ def read_experiment(
         grids,
         metrics,
         own,
+        tuple(filler.sentences),
     )
+
+
+def _with_shared_keys(values: dict[str, Any]) -> dict[str, Any]:
+    def merged(shared: Any, own: Any) -> Any:
+        if not (isinstance(shared, Mapping) and isinstance(own, Mapping)):
+            return own
+        return {**shared, **{key: merged(shared.get(key), value) for key, value in own.items()}}
+
+    shared, models = values.get("every_model"), values.get("models") or {"base": {}}
+    if not (shared and isinstance(models, Mapping)):
+        return values
+    return values | {"models": {name: merged(shared, own) for name, own in models.items()}}
+
+
+def _stock_to_estimate_from(
+    folder: Path, values: dict[str, Any], mistakes: list[str], where: str
+) -> Stock:
+    refuse(mistakes, where)
+    stock = load_stock(folder)
+    units = check(UnitSettings, values.get("units"), "", [])
+    # Units that the stock cannot take are refused when the run is planned.
+    with suppress(InputError):
+        if units and not stock.units.known:
+            return with_units(stock, Units(units.biomass, units.numbers))
+    return stock
 
 
 def _is_another(used: Path, named: str, folder: Path) -> bool:

@@ -72,6 +72,8 @@ class ExperimentFile(Settings):
     study: StudySettings | None = None
     metrics: dict[str, Any] = Field(default_factory=dict)
     """Your own, as name = "file.py:function"."""
+    every_model: dict[str, Any] = Field(default_factory=dict)
+    """Keys of a model, for each model that does not set them itself."""
     models: dict[str, Any] = Field(default_factory=dict)
     """A table for each operating model. Default: one, "base", with the stock's own settings."""
     procedures: dict[str, Any] = Field(default_factory=dict)

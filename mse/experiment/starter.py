@@ -8,6 +8,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mse.experiment.built_in import built_in_experiments
+from mse.experiment.from_history.filling import Filler
 from mse.stocks import load_stock
 from operating_models.catalog import built_in_stocks, locate_stock
 from operating_models.common.errors import InputError, choices
@@ -77,6 +78,7 @@ def init(
     else:
         values |= {"header": header.strip()} | _estimator_for(loaded)
         text = templates.get_template("experiment.toml.j2").render(values)
+    text = Filler(lambda: loaded).text(text)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return path

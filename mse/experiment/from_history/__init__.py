@@ -1,0 +1,1 @@
+"""Keys whose value is the word "history", and so is estimated from the stock."""

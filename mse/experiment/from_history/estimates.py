@@ -1,0 +1,206 @@
+"""What a stock's own past says of each key that may ask for it."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from operating_models.common.errors import InputError
+from operating_models.common.periods import as_periods
+from operating_models.data.monitoring import Monitoring, plan_monitoring
+from operating_models.data.series import index_residuals
+from operating_models.population import past_fishing
+from operating_models.population.history import replay
+from operating_models.population.past_events import die_offs, last_shift_in_recruitment
+from operating_models.stock import MALE, SEXES, Stock
+from procedures.chain import largest_share_cv
+from procedures.past.state_rule import rule_in_history, suited_keys
+
+PEELS = 10
+"""As in the Council's crab assessments."""
+SNOW_CRAB_CURRENCIES = (78, 95, 101)
+_LATEST_TACS, _TACS_FOR_VARIATION, _RECENT_BYCATCH = 3, 10, 5
+_HIGHEST_CORRELATION = 0.9
+_NOTABLE_SHIFT = 0.25
+
+
+class Found(NamedTuple):
+    value: Any
+    """None leaves the key out."""
+    why: str
+    also: Mapping[str, Any] = {}
+    """Keys beside it that go with it, unless the table has its own."""
+    notable: bool = True
+    """False if the stock's past holds nothing of the sort."""
+
+
+class Estimates:
+    def __init__(self, stock: Stock) -> None:
+        self.stock, self.history = stock, replay(stock)
+
+    @cached_property
+    def monitoring(self) -> Monitoring:
+        return plan_monitoring(self.stock, self.history, 1)
+
+    def max_f(self) -> Found:
+        f = past_fishing.directed_f(self.stock)
+        return Found(
+            round(past_fishing.believable_f(self.stock), 2),
+            f"{past_fishing.BEYOND_RECORD:g} times the highest F on record, {f.max():.2f} in "
+            f"{self.stock.first_year + f.argmax()}, and at least 1",
+        )
+
+    def min_catch_rate(self) -> Found:
+        rates = past_fishing.catch_rates(self.stock, self.history)
+        if not len(rates):
+            return Found(0.0, "nothing was ever landed")
+        lowest = np.floor(1000 * rates.min() / rates.mean()) / 1000
+        return Found(float(lowest), f"the lowest of {len(rates)} seasons, over their mean")
+
+    def bycatch_multiplier(self) -> Found:
+        stock = self.stock
+        fleets = np.array([fleet.role == "bycatch" for fleet in stock.fleets])
+        *recent, future = (
+            year.f[:, fleets, MALE].sum() for year in (*stock.past[-_RECENT_BYCATCH:], stock.future)
+        )
+        if not future:
+            return Found(1.0, "the stock has no bycatch")
+        why = f"the mean bycatch F of the last {len(recent)} years, over the one that is projected"
+        return Found(round(min(float(np.mean(recent) / future), 1000.0), 2), why)
+
+    def survey_autocorrelation(self) -> Found:
+        """Residuals are not centred: a survey that stays above the model is what it must show."""
+        names = {index.name for index in self.monitoring.main if index}
+        pairs = []
+        for series in (one for one in self.stock.series if one.name in names):
+            found = index_residuals(self.stock, self.history, series)
+            pairs += [
+                (value, found[year + 1]) for year, value in found.items() if year + 1 in found
+            ]
+        if len(pairs) < 5 or not np.any(pairs):
+            return Found(0.0, "too few surveys were in consecutive years to say")
+        before, after = np.array(pairs).T
+        correlation = before @ after / np.sqrt((before @ before) * (after @ after))
+        return Found(
+            round(float(np.clip(correlation, 0, _HIGHEST_CORRELATION)), 2),
+            f"from {len(pairs)} pairs of consecutive residuals of the main index",
+        )
+
+    def events(self) -> Found:
+        stock, events, said = self.stock, [], []
+        states = ("immature", "mature")[-stock.shape[1] :]
+        for years, multipliers in die_offs(stock):
+            event: dict[str, Any] = {"probability": round(1 / len(stock.past), 4)}
+            event["duration"] = len(years)
+            for (sex, state), value in np.ndenumerate(multipliers):
+                event[f"{states[state]}_{SEXES[sex]}s"] = round(float(value), 2)
+            events.append(event)
+            said.append(f"{as_periods(years)} (M up to {multipliers.max():.1f} times the usual)")
+        if not events:
+            return Found([], "the stock's M shows no die-off", notable=False)
+        return Found(events, f"like {' and '.join(said)}, once in {len(stock.past)} years")
+
+    def recent_years(self) -> Found:
+        stock, first = self.stock, last_shift_in_recruitment(self.stock)
+        recruits = stock.recruits[:, MALE]
+        share = recruits[first - stock.first_year :].mean() / recruits.mean()
+        why = f"since the clearest recent shift in recruitment: {share:.2f} of the long-term mean"
+        return Found(f"{first}-{stock.last_year}", why, notable=abs(share - 1) > _NOTABLE_SHIFT)
+
+    def rule(self) -> Found:
+        keys = suited_keys(self.monitoring)
+        why = "the state strategy that was written for a stock most like this"
+        why += ", with this stock's own sizes" * ("legal_size" in keys)
+        return Found(keys.pop("rule"), why, {k: v for k, v in keys.items() if k != "source"})
+
+    def source(self) -> Found:
+        if self.monitoring.area_swept:
+            return Found("survey", "the stock has a trawl survey")
+        return Found("model", "with no trawl survey, the state reads the assessment's abundance")
+
+    @cached_property
+    def _shares_taken(self) -> dict[int, float]:
+        """Of what the rule allows, in the years when both it and the fishery were open."""
+        try:
+            years, tac, landed, _, _ = rule_in_history(self.stock, self.history)
+        except InputError:  # A procedure with that rule says why.
+            return {}
+        opened = (tac > 0) & (landed > 0.01 * np.nanmean(landed))
+        return dict(
+            zip(years[opened].tolist(), (landed[opened] / tac[opened]).clip(max=1).tolist())
+        )
+
+    def tac_share(self) -> Found:
+        shares = self._shares_taken
+        years = [year for year in shares if year > self.stock.last_year - _LATEST_TACS]
+        if not (years := years or list(shares)[-_LATEST_TACS:]):
+            return Found(1.0, "the fishery was never open under this rule")
+        mean = max(round(float(np.mean([shares[year] for year in years])), 2), 0.01)
+        return Found(mean, f"landings over what the rule allows, in {as_periods(np.array(years))}")
+
+    def tac_share_cv(self) -> Found:
+        """From yearly changes, so that a drift in policy does not count as noise."""
+        shares, mean = list(self._shares_taken.values())[-_TACS_FOR_VARIATION:], self.tac_share()
+        if len(shares) < 3:
+            return Found(0.0, "too few open years to say")
+        cv = np.sqrt(np.mean(np.diff(shares) ** 2) / 2) / np.mean(shares)
+        # With more, the share would mostly lie near 0 or 1.
+        cv = np.floor(100 * min(cv, 0.5 * largest_share_cv(mean.value))) / 100
+        return Found(
+            float(cv), f"from changes in that share over the last {len(shares)} open years"
+        )
+
+    def bias(self) -> Found:
+        from procedures.past.retrospective import retrospective_bias
+
+        try:
+            rho, peels, own = retrospective_bias(self.stock, self.history, PEELS)
+        except InputError as error:
+            return Found(0.0, f"NOT estimated, because {error}")
+        if not peels:
+            return Found(0.0, "NOT estimated, because no retrospective peel converges")
+        model = "the run's own model" if own else "our simple assessment"
+        return Found(round(min(rho, 10.0), 2), f"Mohn's rho of {model}, over {peels} peels")
+
+    def catchability(self) -> Found:
+        if self.monitoring.area_swept:
+            return Found(1.0, "the Council's Tier 4 takes a trawl survey as it is")
+        return Found(None, "a catch rate has no scale, so the assessment's catchability expands it")
+
+    def males_above(self) -> Found:
+        stock, future = self.stock, self.stock.future
+        if stock.management.state_rule == "snow" and stock.sizes[-1] > max(SNOW_CRAB_CURRENCIES):
+            why = "legal, functionally mature and preferred snow crab, as proposed to the Council"
+            return Found(list(SNOW_CRAB_CURRENCIES), why)
+        curves = [
+            own[stock.directed, MALE].max(axis=0) for own in (future.capture, future.retention)
+        ]
+        sizes = sorted({past_fishing.size_at_half(stock, curve) for curve in curves})
+        sizes = [
+            size for size in sizes if size > past_fishing.smallest_mature_size(stock)
+        ] or sizes[-1:]
+        why = "from where the directed fleet catches, or keeps, half of the mature males it meets"
+        return Found([int(size) if size.is_integer() else size for size in sizes], why)
+
+
+Estimator = Callable[[Estimates], Found]
+OF_MODELS: dict[str, Estimator] = {
+    "fishery.max_f": Estimates.max_f,
+    "fishery.min_catch_rate": Estimates.min_catch_rate,
+    "fishery.bycatch_multiplier": Estimates.bycatch_multiplier,
+    "survey.autocorrelation": Estimates.survey_autocorrelation,
+    "natural_mortality.events": Estimates.events,
+    "recruitment.years": Estimates.recent_years,
+    "b_msy_years": Estimates.recent_years,
+}
+OF_PROCEDURES: dict[str, Estimator] = {
+    "rule": Estimates.rule,
+    "source": Estimates.source,
+    "tac_share": Estimates.tac_share,
+    "tac_share_cv": Estimates.tac_share_cv,
+    "bias": Estimates.bias,
+    "catchability": Estimates.catchability,
+    "males_above": Estimates.males_above,
+}
+"""A stage's key may also be written inside its own table."""
