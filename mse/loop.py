@@ -73,6 +73,12 @@ class Loop:
         )
         bycatch = advice.bycatch * self.job.model.settings.fishery.bycatch_multiplier
         sampler.fishery(year, outcome, f, bycatch, truth.conditions)
+        # A TAC that the fleet could not land is no error of the assessment's.
+        if (untaken := (shortfall > 0) & np.isfinite(advice.mmb_estimated)).any():
+            expected = self.manager.mmb_after(outcome.retained)
+            advice = advice._replace(
+                mmb_estimated=np.where(untaken, expected, advice.mmb_estimated)
+            )
         tac = advice.tac if advice.f is None else outcome.retained
         return {name: getattr(advice, name) for name in _ADVISED} | {
             "mmb": outcome.mmb,

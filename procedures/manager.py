@@ -53,7 +53,7 @@ class Manager:
             bycatch=chain.tac.allows_bycatch,
             ofl=limit.ofl if limit else unknown,
             abc=self._abc if limit and self._abc is not None else unknown,
-            mmb_estimated=self._mmb_after(tac) if assessing else unknown,
+            mmb_estimated=self.mmb_after(tac) if assessing else unknown,
             b_msy_estimated=np.broadcast_to(limit.b_msy, count) if limit else unknown,
             fitted=no | (assessing and any(stage and stage.fitted for stage in (estimate, limit))),
             fit_retried=no | (estimate.retried if estimate and assessing else no),
@@ -114,11 +114,10 @@ class Manager:
             tac = np.where(self._limit.f_ofl == 0, 0.0, np.minimum(tac, cap))
         return np.where(tac < constraints.minimum_tac, 0.0, tac)
 
-    def _mmb_after(self, tac: Array) -> Array:
+    def mmb_after(self, tac: Array) -> Array:
+        """What the latest assessment expects at mating, if `tac` is landed."""
         own = self._own_mmb_after(tac)
-        return (
-            np.where(self._failed, self._stand_in._mmb_after(tac), own) if self._stand_in else own
-        )
+        return np.where(self._failed, self._stand_in.mmb_after(tac), own) if self._stand_in else own
 
     def _own_mmb_after(self, tac: Array) -> Array:
         if self._limit and self._limit.mmb_after:
