@@ -9,10 +9,13 @@ from mse.analysis.comparison import (
     projection,
     worst_cases,
 )
+from mse.analysis.continuity import continuity
+from mse.analysis.fleet_limit import untaken_tac
 from mse.analysis.over_two_parameters import grid, needed_buffers
 from mse.analysis.rebuilding import probability_rebuilt, rebuilding_times, rebuilding_years
 
 __all__ = [
+    "continuity",
     "differences",
     "dominance",
     "drivers",
@@ -24,5 +27,6 @@ __all__ = [
     "projection",
     "rebuilding_times",
     "rebuilding_years",
+    "untaken_tac",
     "worst_cases",
 ]

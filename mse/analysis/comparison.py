@@ -5,11 +5,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from mse.analysis.headline_precision import headline_precision
+from mse.analysis.moments import Z95
 from mse.analysis.summary import OwnMetrics, Results, summarised
 from mse.experiment.metrics import LABEL_COLUMNS, METRICS, OWN_UNIT_COLUMN
 from operating_models.common.arrays import Array, Flags, divide
 
-_Z95 = 1.959964
 _DECISION_METRICS = (
     "mean_catch",
     "share_closed",
@@ -99,7 +100,8 @@ def dominance(results: Results) -> pd.DataFrame:
 
 def precision(results: Results, *, units: str | None = None) -> pd.DataFrame:
     """Whether the replicates suffice: for 95% intervals within 2 points for shares and 5% for the
-    rest, the replicates that the least certain procedure needs."""
+    rest, the replicates that the least certain procedure needs. A study's own headline has rows
+    too: "rebuilding_time" or "needed_buffer"."""
     summary, rows = summarised(results, units=units), []
     for model, name in product(summary.models, _DECISION_METRICS):
         mean, error = summary.value(name, model)
@@ -108,7 +110,7 @@ def precision(results: Results, *, units: str | None = None) -> pd.DataFrame:
             if METRICS[name].unit == "share"
             else RELATIVE_TOLERANCE * abs(mean)
         )
-        needed = summary.replicates * divide(_Z95 * error, tolerance) ** 2 + 0 * error
+        needed = summary.replicates * divide(Z95 * error, tolerance) ** 2 + 0 * error
         worst = int(np.nan_to_num(needed).argmax())
         count = np.ceil(needed[worst])
         rows.append(
@@ -116,14 +118,14 @@ def precision(results: Results, *, units: str | None = None) -> pd.DataFrame:
                 model,
                 name,
                 summary.procedures[worst],
-                _Z95 * error[worst],
+                Z95 * error[worst],
                 tolerance[worst],
                 count,
                 count <= summary.replicates,
             )
         )
     return pd.DataFrame(
-        rows,
+        [*rows, *headline_precision(summary)],
         columns=[
             "model",
             "metric",

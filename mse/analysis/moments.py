@@ -5,6 +5,8 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers, divide
 
+Z95 = 1.959964
+
 
 class Moments:
     """Over the last axis of what is added. NaN is left out, and not counted."""

@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 
 from mse.analysis.crossing import first_crossing
-from mse.analysis.rebuilding import probability_by_year, time_to_reach
-from mse.analysis.summary import Results, summarised
+from mse.analysis.median_times import MedianTimes
+from mse.analysis.moments import Z95
+from mse.analysis.rebuilding import interval_columns, medians
+from mse.analysis.summary import Results, Summary, summarised
 from mse.experiment.metrics import METRICS
+from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 
 
@@ -21,8 +24,7 @@ def grid(
     )
     if not on_grid.any():
         raise InputError(f"no procedure has lists for both {rows} and {columns}.")
-    times = time_to_reach(probability_by_year(summary).mean, 0.5)
-    for model, time in zip(summary.models, times):
+    for model, time in zip(summary.models, map(MedianTimes._make, zip(*medians(summary)))):
         values = {name: summary.value(name, model, period)[0] for name in METRICS}
         tables.append(
             pd.DataFrame(
@@ -31,23 +33,46 @@ def grid(
                     "procedure": summary.procedures,
                     **axes,
                     **values,
-                    "years_to_rebuild": time,
+                    "years_to_rebuild": time.median,
+                    **interval_columns("years_to_rebuild", time),
+                    "p_overfishing_se": summary.value("p_overfishing", model, period)[1],
                 }
             )[on_grid]
         )
     return pd.concat(tables, ignore_index=True)
 
 
+def buffers_tried(summary: Summary) -> Array:
+    if "buffers tried" not in summary.memo:
+        points = grid(summary, "buffer", "catchability_error")
+        summary.memo["buffers tried"] = points["buffer"].to_numpy(float)
+    tried: Array = summary.memo["buffers tried"]
+    return tried
+
+
 def needed_buffers(results: Results, *, risk: float | None = None) -> pd.DataFrame:
     """For each catchability error, the buffer at which P(overfishing) falls to `risk`, between the
-    buffers that were tried; NaN if none of them is enough."""
+    buffers that were tried; NaN if none of them is enough. Its 95% Monte Carlo interval is where
+    the ends of the interval of P(overfishing) do so."""
     summary = summarised(results)
     risk, rows = risk or summary.study.get("acceptable_risk", 0.1), []
     for (model, error), own in grid(summary, "buffer", "catchability_error").groupby(
         ["model", "catchability_error"], sort=False
     ):
-        chance = own.groupby("buffer")["p_overfishing"].mean().sort_index(ascending=False)
-        rows.append(
-            (model, error, risk, first_crossing(chance.index.to_numpy(), chance.to_numpy(), risk))
-        )
-    return pd.DataFrame(rows, columns=["model", "catchability_error", "acceptable_risk", "buffer"])
+        by_buffer = own.groupby("buffer")[["p_overfishing", "p_overfishing_se"]].mean().iloc[::-1]
+        tried, (chance, se) = by_buffer.index.to_numpy(), by_buffer.to_numpy().T
+        ends = [first_crossing(tried, chance + z * se, risk) for z in (-Z95, Z95)]
+        if np.isnan(se).any():
+            ends = [tried.min(), np.nan]
+        rows.append((model, error, risk, first_crossing(tried, chance, risk), *ends))
+    return pd.DataFrame(
+        rows,
+        columns=[
+            "model",
+            "catchability_error",
+            "acceptable_risk",
+            "buffer",
+            "buffer_low",
+            "buffer_high",
+        ],
+    )

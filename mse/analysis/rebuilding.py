@@ -3,18 +3,29 @@
 Times count projected years from 1. NaN means "not within the projection".
 """
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from mse.analysis.crossing import first_crossing
+from mse.analysis.median_times import MedianTimes, median_times
+from mse.analysis.median_times import time_to_reach as time_to_reach
 from mse.analysis.moments import Moments
 from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.arrays import Array, Flags
 from operating_models.common.errors import InputError
 
 _TEN_YEAR_RULE = 10
+TIME_COLUMNS = {
+    "t_min": "t_min",
+    "t_max_generation": "max_generation",
+    "t_max_75_percent": "max_75_percent",
+    "t_max_twice_t_min": "max_twice",
+}
+"""How the columns of each time's interval begin. Only the times themselves hold "t_max", so that
+they can be selected by it."""
 
 
 def rebuilt_by_year(mmb: Array, b_msy: Array, years_in_a_row: int = 1) -> Flags:
@@ -45,9 +56,17 @@ def probability_by_year(summary: Summary, years_in_a_row: int | None = None) -> 
     return found
 
 
-def time_to_reach(probability: Array, level: float) -> Array:
-    reached = probability >= level - 1e-12
-    return np.where(reached.any(axis=-1), reached.argmax(axis=-1) + 1.0, np.nan)
+def medians(summary: Summary, years_in_a_row: int | None = None) -> MedianTimes:
+    probability = probability_by_year(summary, years_in_a_row).mean
+    return median_times(probability, summary.replicates, pooled=summary.pooled)
+
+
+def interval_columns(name: str, times: MedianTimes, offset: int = 0) -> dict[str, Array | Flags]:
+    return {
+        f"{name}_low": times.low.ravel() + offset,
+        f"{name}_high": times.high.ravel() + offset,
+        f"{name}_determined": times.determined.ravel(),
+    }
 
 
 def target_year(summary: Summary, year: int | None = None) -> int:
@@ -78,8 +97,10 @@ def rebuilding_years(
     baseline: str | None = None,
     units: str | None = None,
 ) -> pd.DataFrame:
-    """The median year of rebuilding with its 5-95% interval; and, up to the year `by`, the
-    probability of rebuilding and the catch forgone against the baseline procedure."""
+    """The median year of rebuilding with its 95% Monte Carlo interval, and the years by which 5%
+    and 95% have rebuilt; and, up to the year `by`, the probability of rebuilding and the catch
+    forgone against the baseline procedure. The reference set has a median only where it is well
+    determined."""
     summary = summarised(results, units=units, baseline=baseline)
     probability, by = probability_by_year(summary, years_in_a_row).mean, target_year(summary, by)
     forgone, base = Moments(), summary.procedures.index(summary.baseline)
@@ -90,14 +111,17 @@ def rebuilding_years(
     table = pd.DataFrame(
         product(summary.models, summary.procedures), columns=["model", "procedure"]
     )
-    for name, level in (("median_year", 0.5), ("year_5", 0.05), ("year_95", 0.95)):
-        table[name] = (time_to_reach(probability, level) + summary.years[0] - 1).ravel()
+    times, year_0 = medians(summary, years_in_a_row), summary.years[0] - 1
+    table["median_year"] = times.median.ravel() + year_0
+    for name, level in (("year_5", 0.05), ("year_95", 0.95)):
+        table[name] = time_to_reach(probability, level).ravel() + year_0
     return table.assign(
         never_rebuilt=1 - probability[..., -1].ravel(),
         by=by,
         p_rebuilt_by=probability[..., by - summary.years[0]].ravel(),
         catch_forgone=forgone.mean.ravel(),
         catch_forgone_se=forgone.standard_error.ravel(),
+        **interval_columns("median_year", times, year_0),
     )
 
 
@@ -107,46 +131,77 @@ def rebuilding_times(
     """T_min, T_max by each of the three methods, and the largest F that rebuilds by the year `by`.
 
     They need procedures of the kinds "no-fishing", "share-of-f-ofl" (with a buffer of 0) and
-    "constant-f" in turn, and are NaN without them.
+    "constant-f" in turn, and are NaN without them. Each time has a 95% Monte Carlo interval. The
+    reference set has a time only where it is well determined.
     """
     summary = summarised(results)
     probability, by = probability_by_year(summary, years_in_a_row).mean, target_year(summary, by)
-    kinds, times = summary.coordinate("tac_kind", "procedure", ""), time_to_reach(probability, 0.5)
+    kinds, times = summary.coordinate("tac_kind", "procedure", ""), medians(summary, years_in_a_row)
     chains = summary.experiment.get("procedures", {})
     at_75 = [
         not chain or (chain["tac"].get("share"), chain.get("buffer", {}).get("buffer")) == (0.75, 0)
         for chain in (chains.get(name, {}) for name in summary.procedures)
     ] & (kinds == "share-of-f-ofl")
     by_model = summary.coordinate("generation_time", "model", np.nan)
-    generations = [summary.weights @ by_model] * int(summary.pooled) + list(by_model)
-    rows = []
-    for at, (model, generation) in enumerate(zip(summary.models, generations)):
-        t_min, t_75 = (
-            next(iter(times[at, chosen]), np.nan) for chosen in (kinds == "no-fishing", at_75)
+    generations = np.array([summary.weights @ by_model] * int(summary.pooled) + list(by_model))
+    unfished, fished = (_of_first(times, chosen) for chosen in (kinds == "no-fishing", at_75))
+    fixed = np.isin(kinds, ["constant-f", "bycatch-only"]) & (kinds == "constant-f").any()
+    levels = [summary.sample("f", model)[fixed].mean(axis=(1, 2)) for model in summary.models]
+    largest = np.array(
+        [
+            np.nan if withheld else largest_f(own, chance[fixed, by - summary.years[0]])
+            for own, chance, withheld in zip(levels, probability, unfished.withheld)
+        ]
+    )
+    t_max = _t_max(unfished, fished, generations, summary.pooled)
+    table = pd.DataFrame(
+        {
+            "model": summary.models,
+            "t_min": unfished.median,
+            "generation_time": generations,
+            **{name: own.median for name, own in t_max.items()},
+            "by": by,
+            "largest_f": largest,
+            "largest_f_is_highest_tried": largest == [own.max(initial=0) for own in levels],
+        }
+    )
+    for name, own in zip(TIME_COLUMNS.values(), (unfished, *t_max.values())):
+        table = table.assign(**interval_columns(name, own))
+    return table
+
+
+def _of_first(times: MedianTimes, chosen: Flags) -> MedianTimes:
+    """By model, for the first chosen procedure. Without one, nothing is known."""
+    if chosen.any():
+        return MedianTimes._make(part[:, chosen.argmax()] for part in times)
+    unknown, no = np.full(len(times.low), np.nan), np.zeros(len(times.low), bool)
+    return MedianTimes(unknown, unknown, unknown, no, no, no)
+
+
+def _t_max(
+    t_min: MedianTimes, at_75: MedianTimes, generation: Array, pooled: bool
+) -> dict[str, MedianTimes]:
+    """Each end of the interval of T_min gives that end for T_max. Where the interval spans ten
+    years, there is no telling which rule applies."""
+    soon, late = t_min.high <= _TEN_YEAR_RULE, ~(t_min.low <= _TEN_YEAR_RULE)
+    ends = (t_min.median, t_min.low, t_min.high)
+    is_pooled = (np.arange(len(soon)) == 0) & pooled
+
+    def under_rule(longer: Sequence[Array], known: Flags) -> MedianTimes:
+        median, low, high = (
+            np.where(least <= _TEN_YEAR_RULE, _TEN_YEAR_RULE, otherwise)
+            for least, otherwise in zip(ends, longer)
         )
-        t_max = (
-            [_TEN_YEAR_RULE] * 3
-            if t_min <= _TEN_YEAR_RULE
-            else [t_min + generation, t_75, 2 * t_min]
-        )
-        fixed = np.isin(kinds, ["constant-f", "bycatch-only"]) & (kinds == "constant-f").any()
-        levels = summary.sample("f", model)[fixed].mean(axis=(1, 2))
-        largest = largest_f(levels, probability[at, fixed, by - summary.years[0]])
-        rows.append(
-            (model, t_min, generation, *t_max, by, largest, bool(largest == levels.max(initial=0)))
-        )
-    columns = [
-        "model",
-        "t_min",
-        "generation_time",
-        "t_max_generation",
-        "t_max_75_percent",
-        "t_max_twice_t_min",
-        "by",
-        "largest_f",
-        "largest_f_is_highest_tried",
-    ]
-    return pd.DataFrame(rows, columns=columns)
+        determined = (soon | (late & known)) & ~t_min.withheld
+        withheld = is_pooled & ~determined
+        median = np.where(withheld, np.nan, median)
+        return MedianTimes(median, low, high, determined, t_min.levels_off, withheld)
+
+    return {
+        "t_max_generation": under_rule([end + generation for end in ends], t_min.determined),
+        "t_max_75_percent": under_rule([at_75.median, at_75.low, at_75.high], at_75.determined),
+        "t_max_twice_t_min": under_rule([2 * end for end in ends], t_min.determined),
+    }
 
 
 def largest_f(levels: Array, probability: Array) -> float:

@@ -89,10 +89,13 @@ def run_command(
 
 
 def _show_metrics(summary: "Summary", out: str) -> None:
+    from mse.analysis.comparison import precision
     from mse.cli.terminal import say, show_table
     from mse.experiment.metrics import HEADLINE, heading, unit_of
+    from mse.report.doubts import on_replicates
     from mse.report.formats import with_error
     from mse.report.sentences import warnings_about
+    from mse.report.studies.sections import study_headline
     from mse.results.folder import Folder
 
     names = [*HEADLINE, *summary.own_metrics]
@@ -112,6 +115,8 @@ def _show_metrics(summary: "Summary", out: str) -> None:
         )
     say(
         "Monte Carlo standard errors are in brackets.",
+        *study_headline(summary),
+        on_replicates(summary, summary.main_model, precision(summary))[0],
         *warnings_about(summary),
         *summary.stock["notes"],
         f"Report: {Folder.at(out)}/report.html",

@@ -30,7 +30,7 @@ class Item:
 class Text(Item):
     text: str
     style: str = ""
-    """Empty, or one of: lead, warning, note, code."""
+    """Empty, or one of: lead, warning, note, code, heading."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Table(Item):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
-    procedures: Sequence[int] = ()
+    procedures: Sequence[int | None] = ()
     """The procedure of each row, if rows follow the reader's choice of procedures."""
     text_columns: int = 1
 

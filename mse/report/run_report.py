@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mse.analysis import comparison
+from mse.analysis.headline_precision import NEEDED_BUFFER, REBUILDING_TIME
 from mse.analysis.summary import Summary
 from mse.experiment.metrics import HEADLINE, METRICS, RESERVED_NAMES, heading, unit_of
 from mse.report import comparison_figures, fans
@@ -16,6 +17,7 @@ from mse.report.page import Section, Table, Text, render_page
 from mse.report.sentences import findings, warnings_about
 from mse.report.studies.sections import study_section
 from mse.report.style import GREY
+from mse.report.trust import trust_section
 from operating_models.common.errors import InputError
 
 _TERMS = (
@@ -23,6 +25,10 @@ _TERMS = (
     "F is the rate of directed fishing. The OFL is the "
     "overfishing limit, the ABC is that less a buffer, and the TAC is the catch that may be landed."
 )
+_HEADLINES = {
+    REBUILDING_TIME: ("Median time to rebuild (years)", "ratio"),
+    NEEDED_BUFFER: ("Needed buffer", "share"),
+}
 
 
 def run_page(builder: Builder, metrics: pd.DataFrame) -> bytes:
@@ -50,6 +56,7 @@ def run_page(builder: Builder, metrics: pd.DataFrame) -> bytes:
     )
     sections = [
         decision,
+        trust_section(builder),
         *_figure_sections(builder, metrics),
         study,
         _detail(builder, metrics, precision),
@@ -252,12 +259,7 @@ def _detail(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame) ->
         *builder.tables(
             precision,
             ["Metric", "Least certain", "Known within", "Wanted", "Replicates needed"],
-            lambda row: [
-                METRICS[row["metric"]].label,
-                row["least_certain"],
-                *(in_unit(row[key], unit_of(row["metric"])) for key in ("half_width", "wanted")),
-                amount(row["replicates_needed"], like=100),
-            ],
+            _precision_cells,
             "Half-widths of 95% intervals.",
             "Whether the replicates suffice",
             2,
@@ -274,11 +276,28 @@ def _detail(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame) ->
     )
 
 
+def _precision_cells(row: dict[str, Any]) -> list[str]:
+    name = row["metric"]
+    label, unit = _HEADLINES.get(name) or (METRICS[name].label, unit_of(name))
+    return [
+        label,
+        row["least_certain"],
+        *(in_unit(row[key], unit) for key in ("half_width", "wanted")),
+        amount(row["replicates_needed"], like=100),
+    ]
+
+
 def _provenance(summary: Summary) -> Section:
     attributes, experiment = summary.results.attrs, summary.experiment
     section = Section("The experiment").add(
         *(Text(note, "note") for note in summary.stock["notes"])
     )
+    if estimated := summary.stock.get("from_history"):
+        section.add(
+            Text("Set from this stock's history", "heading"),
+            *(Text(sentence, "note") for sentence in estimated),
+            Text("The run", "heading"),
+        )
     section.add(
         Text(
             f"Run on {summary.stock['name']} for {experiment['years']} years, with "

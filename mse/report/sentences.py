@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mse.analysis.summary import Summary
+from mse.report.doubts import on_fallbacks, on_fleet_limit, on_history, on_replicates
 from mse.report.formats import amount, listed, percent
 
 
@@ -56,18 +57,7 @@ def findings(
             said.append(f"Matched or beaten by another procedure {on_all}: {listed(beaten)}.")
         else:
             said.append(f"Beaten by no other procedure {on_all}: {listed(best)}.")
-    needed = precision[precision["model"] == model]["replicates_needed"].max()
-    standard = "to know every share within 2 points, and catch and biomass within 5%"
-    if summary.replicates < 2 or np.isnan(needed):
-        said.append("One replicate says nothing of how much these figures owe to chance.")
-    elif needed > summary.replicates:
-        said.append(
-            f"{summary.replicates:,} replicates are too few {standard}; "
-            f"about {float(f'{needed * 1.05:.2g}'):,.0f} would do."
-        )
-    else:
-        said.append(f"{summary.replicates:,} replicates are enough {standard}.")
-    return said
+    return [*said, on_replicates(summary, model, precision)[0]]
 
 
 def warnings_about(summary: Summary) -> list[str]:
@@ -90,14 +80,16 @@ def warnings_about(summary: Summary) -> list[str]:
             f"Your own metrics are worked out from biomass in {summary.stock_unit}, and are not "
             f"converted to {summary.unit}: {listed(own)}."
         )
-    for metric, what in (
-        ("share_failed_fits", "Fits failed, and the fallback set the TAC,"),
-        ("share_shortfall", "The fleet could not land its TAC"),
+    for metric, what, weighty in (
+        ("share_failed_fits", "Fits failed, and the fallback set the TAC,", on_fallbacks(summary)),
+        ("share_shortfall", "The fleet could not land its TAC", on_fleet_limit(summary)),
     ):
         worst = np.max([summary.value(metric, model)[0] for model in summary.stored_models], axis=0)
-        if worst.any():
+        if weighty:
+            said += weighty
+        elif worst.any():
             said.append(
                 f"{what} under {listed(names[worst > 0].tolist(), 4)}: "
                 f"in {percent(worst.max())} of years at worst."
             )
-    return said
+    return said + on_history(summary)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from mse.analysis.over_two_parameters import grid
@@ -33,6 +34,15 @@ def rebuilding(results: Results, *, model: str | None = None) -> Figure:
     return figure
 
 
+def _unsure_times(table: pd.DataFrame, rows: str, columns: str) -> dict[tuple[float, float], str]:
+    """By point of the grid, the interval of a time to rebuild that is not well determined."""
+    ends = table[[rows, columns, "years_to_rebuild_low", "years_to_rebuild_high"]]
+    return {
+        (row, column): f"{low:.0f}-{high:.0f}" if np.isfinite(high) else f"{low:.0f}+"
+        for row, column, low, high in ends[~table["years_to_rebuild_determined"]].to_numpy()
+    }
+
+
 @styled
 def heat_maps(
     results: Results,
@@ -57,6 +67,7 @@ def heat_maps(
                 metric.label
                 + {"share": " (%)", "biomass": f" ({summary.unit})", "ratio": ""}[metric.unit]
             )
+        unsure = {} if metric else _unsure_times(table, rows, columns)
         known = values[np.isfinite(values)]
         middle = (known.min() + known.max()) / 2 if len(known) else 0.0
         axis.pcolormesh(
@@ -68,7 +79,8 @@ def heat_maps(
             axis.text(
                 column + 0.5,
                 row + 0.5,
-                text if np.isfinite(value) else "never",
+                unsure.get((cells.index[row], cells.columns[column]))
+                or (text if np.isfinite(value) else "never"),
                 ha="center",
                 va="center",
                 color=colour,

@@ -5,45 +5,51 @@ from functools import partial
 import numpy as np
 
 from mse.analysis import over_two_parameters
+from mse.analysis.summary import Summary
 from mse.report import study_figures
 from mse.report.builder import Builder
 from mse.report.formats import listed, percent
 from mse.report.page import Section, Text
 
 
+def _needed(summary: Summary, buffer: float) -> str:
+    tried = over_two_parameters.buffers_tried(summary)
+    if np.isnan(buffer):
+        return f"more than {percent(tried.max())}"
+    return percent(buffer) + " or less" * bool(0 < buffer == tried.min())
+
+
+def buffer_sentence(summary: Summary, model: str) -> str:
+    buffers = over_two_parameters.needed_buffers(summary)
+    own = [
+        f"{_needed(summary, row.buffer)} at {row.catchability_error:g}"
+        for row in buffers[buffers["model"] == model].itertuples()
+    ]
+    return (
+        f"The buffer that holds P(overfishing) to {percent(summary.study['acceptable_risk'])}, by "
+        f"true over assumed catchability: {listed(own, 10)}."
+    )
+
+
 def buffers(builder: Builder) -> Section:
     summary = builder.summary
-    tried = builder.csv("grid", over_two_parameters.grid(summary, "buffer", "catchability_error"))[
-        "buffer"
-    ]
+    builder.csv("grid", over_two_parameters.grid(summary, "buffer", "catchability_error"))
     draw = partial(study_figures.heat_maps, rows="buffer", columns="catchability_error")
     caption = "Where true catchability is above the assumed, the stock looks larger than it is."
-
-    def needed(buffer: float) -> str:
-        if np.isnan(buffer):
-            return f"more than {percent(tried.max())}"
-        return percent(buffer) + " or less" * bool(0 < buffer == tried.min())
-
-    buffers, risk = (
-        builder.csv("needed-buffers", over_two_parameters.needed_buffers(summary)),
-        percent(summary.study["acceptable_risk"]),
-    )
+    buffers = builder.csv("needed-buffers", over_two_parameters.needed_buffers(summary))
+    needed, risk = partial(_needed, summary), percent(summary.study["acceptable_risk"])
     for at, model in enumerate(summary.models):
-        own = [
-            f"{needed(row.buffer)} at {row.catchability_error:g}"
-            for row in buffers[buffers["model"] == model].itertuples()
-        ]
-        text = (
-            f"The buffer that holds P(overfishing) to {risk}, by true over assumed catchability: "
-            f"{listed(own, 10)}."
-        )
-        builder.headlines.append(Text(text, "lead", model=at))
+        builder.headlines.append(Text(buffer_sentence(summary, model), "lead", model=at))
+
+    def interval(row: dict[str, float]) -> str:
+        return " to ".join(dict.fromkeys(needed(row[end]) for end in ("buffer_low", "buffer_high")))
+
     return Section("Buffers and catchability").add(
         *builder.pictures("buffers", draw, caption),
         *builder.tables(
             buffers,
-            ["True / assumed catchability", "Buffer needed"],
-            lambda row: [f"{row['catchability_error']:g}", needed(row["buffer"])],
+            ["True / assumed catchability", "Buffer needed", "95% Monte Carlo interval"],
+            lambda row: [f"{row['catchability_error']:g}", needed(row["buffer"]), interval(row)],
             f"The buffer that holds P(overfishing) to {risk}, read between the buffers tried.",
         ),
     )

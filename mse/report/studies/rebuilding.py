@@ -3,18 +3,129 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mse.analysis import comparison
 from mse.analysis.rebuilding import (
+    TIME_COLUMNS,
+    medians,
+    probability_by_year,
     probability_rebuilt,
     rebuilding_times,
     rebuilding_years,
     target_year,
 )
+from mse.analysis.summary import Summary
 from mse.report import study_figures
 from mse.report.builder import Builder
 from mse.report.formats import NOTHING, amount, listed, percent, whole, with_error
 from mse.report.page import Section, Table, Text
+from mse.report.times import NOT_GIVEN, time_text
+
+_MOST_MODELS_NAMED = 8
+
+
+def _is_pooled(summary: Summary, row: dict[Any, Any]) -> bool:
+    return summary.pooled and row["model"] == summary.models[0]
+
+
+def _time(summary: Summary, row: dict[Any, Any], name: str) -> str:
+    calendar = name == "median_year"
+    last = summary.years[-1] if calendar else len(summary.years)
+    return time_text(row, name, last, pooled=_is_pooled(summary, row), calendar=calendar)
+
+
+def _models_first(summary: Summary) -> pd.DataFrame:
+    times = rebuilding_times(summary)
+    return times.iloc[np.roll(times.index, -int(summary.pooled))]
+
+
+def _why_not_pooled(summary: Summary, procedure: int) -> str:
+    times, curve = medians(summary), probability_by_year(summary).mean[0, procedure]
+    if times.levels_off[0, procedure]:
+        return (
+            f"the pooled chance of rebuilding stays near one half ({curve[-1]:.0%} by "
+            f"{summary.years[-1]}), so the year in which it gets there means little"
+        )
+    low, high = times.low[0, procedure], times.high[0, procedure]
+    end = f"{high:.0f}" if np.isfinite(high) else f"over {len(summary.years)}"
+    return f"its Monte Carlo interval, {low:.0f} to {end} years, is too wide"
+
+
+def t_min_sentences(summary: Summary) -> list[str]:
+    """T_min of each model, and then of them all or why there is none."""
+    unfished = np.flatnonzero(summary.coordinate("tac_kind", "procedure", "") == "no-fishing")
+    if not len(unfished):
+        return []
+    rows = _models_first(summary).to_dict("records")
+    each = [
+        ("" if row["t_min_determined"] else "known only to be ")
+        + _time(summary, row, "t_min")
+        + f" in {row['model']}" * (len(rows) > 1)
+        for row in rows[: len(summary.stored_models)]
+    ]
+    if len(each) > _MOST_MODELS_NAMED:
+        each[_MOST_MODELS_NAMED:] = ['the rest are under "Rebuilding" in the report']
+    said = [
+        "T_min, the years to an even chance of rebuilding with no fishing (with its 95% Monte "
+        f"Carlo interval), is {'; '.join(each)}."
+    ]
+    if summary.pooled and rows[-1]["t_min_determined"]:
+        said.append(f"Pooled over the reference set, it is {_time(summary, rows[-1], 't_min')}.")
+    elif summary.pooled:
+        said.append(f"No pooled T_min is given: {_why_not_pooled(summary, unfished[0])}.")
+    return said
+
+
+def _median_years(summary: Summary, years: pd.DataFrame) -> str:
+    """Of one model."""
+    when = {
+        row["procedure"]: _time(summary, row, "median_year") for row in years.to_dict("records")
+    }
+    given = [f"{text} under {name}" for name, text in when.items() if text != NOT_GIVEN]
+    withheld = [name for name, text in when.items() if text == NOT_GIVEN]
+    return " ".join(
+        [f"The median year of rebuilding is {listed(given)}."] * bool(given)
+        + [
+            f"No pooled year of rebuilding is well determined under {listed(withheld)}: choose a "
+            "model above to see its own."
+        ]
+        * bool(withheld)
+    )
+
+
+def _times_table(builder: Builder) -> Table:
+    summary = builder.summary
+
+    def cells(row: dict[Any, Any]) -> list[str]:
+        largest = (
+            "at least " * row["largest_f_is_highest_tried"] + amount(row["largest_f"])
+            if np.isfinite(row["largest_f"])
+            else NOTHING
+        )
+        t_min, *t_max = (_time(summary, row, name) for name in TIME_COLUMNS)
+        return [row["model"], t_min, amount(row["generation_time"]), *t_max, largest]
+
+    return Table(
+        [
+            "Model",
+            "T_min",
+            "Generation time",
+            "T_max: T_min + a generation",
+            "T_max: at 75% of F_OFL",
+            "T_max: twice T_min",
+            f"Largest F that rebuilds by {target_year(summary)}",
+        ],
+        [
+            cells(row)
+            for row in builder.csv("rebuilding-times", _models_first(summary)).to_dict("records")
+        ],
+        f"Times are in years, with {summary.years[0]} as year 1 and 95% Monte Carlo intervals in "
+        "brackets. A range alone means that the replicates do not determine the time, and a "
+        "pooled time is then not given. T_min is the time to an even chance of rebuilding with no "
+        "fishing; where it is 10 or less, T_max is 10. A dash means that an even chance is not "
+        "reached, or that the experiment lacks the procedure needed.",
+    )
 
 
 def rebuilding(builder: Builder) -> Section:
@@ -25,12 +136,10 @@ def rebuilding(builder: Builder) -> Section:
     named = np.array(summary.procedures)[
         summary.coordinate("tac_kind", "procedure", "") != "constant-f"
     ]
+    builder.headlines += [Text(sentence, "lead") for sentence in t_min_sentences(summary)]
     for at, model in enumerate(summary.models if len(named) else ()):
         own = years[(years["model"] == model) & years["procedure"].isin(named)]
-        when = [f"{whole(row.median_year, later)} ({row.procedure})" for row in own.itertuples()]
-        builder.headlines.append(
-            Text(f"The median year of rebuilding is {listed(when)}.", "lead", model=at)
-        )
+        builder.headlines.append(Text(_median_years(summary, own), "lead", model=at))
     first_status = summary.sample("mmb")[..., 0] / summary.sample("b_msy")[..., 0]
     if np.median(first_status, axis=1).max() >= 1:
         builder.headlines.append(
@@ -41,11 +150,12 @@ def rebuilding(builder: Builder) -> Section:
             )
         )
     section = Section("Rebuilding").add(
+        _times_table(builder),
         *builder.pictures(
             "rebuilding",
             study_figures.rebuilding,
             f"The stock is rebuilt once MMB reaches B_MSY {rebuilt}.",
-        )
+        ),
     )
     section.add(
         *builder.tables(
@@ -53,59 +163,22 @@ def rebuilding(builder: Builder) -> Section:
             [
                 "Procedure",
                 "Median year",
-                "5% to 95%",
+                "5% to 95% of replicates",
                 f"Rebuilt by {by}",
                 f"Not rebuilt by {summary.years[-1]}",
                 f"Catch forgone to {by} ({unit})",
             ],
             lambda row: [
                 row["procedure"],
-                whole(row["median_year"], later),
+                _time(summary, row, "median_year"),
                 f"{whole(row['year_5'], later)} to {whole(row['year_95'], later)}",
                 percent(row["p_rebuilt_by"]),
                 percent(row["never_rebuilt"]),
                 with_error(row["catch_forgone"], row["catch_forgone_se"], "biomass"),
             ],
+            "A median has its 95% Monte Carlo interval, or that alone where it is wide. "
             f"Catch forgone is the total less than under {summary.baseline}. "
             "Replicates that never rebuild are counted, not dropped.",
-        )
-    )
-
-    def times(row: dict[str, Any]) -> list[str]:
-        largest = (
-            "at least " * row["largest_f_is_highest_tried"] + amount(row["largest_f"])
-            if np.isfinite(row["largest_f"])
-            else NOTHING
-        )
-        return [
-            row["model"],
-            whole(row["t_min"]),
-            amount(row["generation_time"]),
-            *(whole(row[key]) for key in row if key.startswith("t_max")),
-            largest,
-        ]
-
-    section.add(
-        Table(
-            [
-                "Model",
-                "T_min",
-                "Generation time",
-                "T_max: T_min + a generation",
-                "T_max: at 75% of F_OFL",
-                "T_max: twice T_min",
-                f"Largest F that rebuilds by {by}",
-            ],
-            [
-                times(row)
-                for row in builder.csv("rebuilding-times", rebuilding_times(summary)).to_dict(
-                    "records"
-                )
-            ],
-            f"Times are in years, with {summary.years[0]} as year 1. T_min is the time to an even "
-            "chance of rebuilding with no fishing; where it is 10 or less, "
-            "T_max is 10. A dash means that an even chance is not reached, or that the experiment "
-            "lacks the procedure needed.",
         )
     )
     probability = builder.csv("probability-rebuilt", probability_rebuilt(summary))

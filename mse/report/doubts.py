@@ -1,0 +1,199 @@
+"""Sentences on what the results rest on, for the report and the terminal alike."""
+
+import numpy as np
+import pandas as pd
+
+from mse.analysis.continuity import (
+    OF_THE_STOCK,
+    YEARS_COMPARED,
+    continuity,
+    could_be_followed,
+    real_past,
+    starts_elsewhere,
+)
+from mse.analysis.fleet_limit import buffers_on_the_limit, untaken_tac
+from mse.analysis.headline_precision import NEEDED_BUFFER, REBUILDING_TIME
+from mse.analysis.summary import Summary
+from mse.report.formats import amount, listed, percent
+from operating_models.common.errors import InputError
+
+NAMES = {
+    "recruits": "recruits",
+    "survey_mmb": "the survey",
+    "retained": "landings",
+    "closed": "closures",
+    "f": "directed F",
+}
+_MEANS = {
+    "recruits": "Mean recruitment",
+    "survey_mmb": "Mean survey MMB",
+    "retained": "The mean catch",
+    "closed": "The share of years closed",
+    "f": "Mean directed F",
+}
+_MANY_FAILED_FITS = 0.05
+_LIKELY = 0.5
+
+
+def shown(quantity: str, value: float) -> str:
+    return percent(value) if quantity == "closed" else amount(value)
+
+
+def real_years(summary: Summary) -> str:
+    last = summary.stock["last_year"]
+    return f"{max(last - YEARS_COMPARED + 1, summary.stock['first_year'])}-{last}"
+
+
+def _names(column: pd.Series) -> str:
+    return listed(column.unique().tolist(), 3)
+
+
+def _in_models(summary: Summary, rows: pd.DataFrame) -> str:
+    """Nothing where it holds for them all."""
+    everywhere = {*rows["model"]} >= {*_judged_models(summary)}
+    return "" if everywhere else f" in {_names(rows['model'])}"
+
+
+def _judged_models(summary: Summary) -> list[str]:
+    """A robustness test is meant to be unlike the past."""
+    weights = summary.weights if summary.weights.any() else np.ones(len(summary.weights))
+    return [model for model, weight in zip(summary.stored_models, weights) if weight]
+
+
+def _breaks(summary: Summary) -> pd.DataFrame:
+    table = continuity(summary)
+    flagged = table["jump"] | table["outside_history"]
+    return table[flagged & table["model"].isin(_judged_models(summary))]
+
+
+def breaks_with_history(summary: Summary) -> list[str]:
+    """At most a sentence for each quantity and direction, with its largest case."""
+    said, breaks = [], _breaks(summary)
+    for quantity in NAMES:
+        own = breaks[breaks["quantity"] == quantity]
+        if quantity == "f" and len(above := own[own["outside_history"]]):
+            said.append(
+                f"Directed F is above the highest on record, "
+                f"{amount(above['highest_on_record'].max())}, in "
+                f"{'up to ' * (len(above) > 1)}{percent(above['share_above_record'].max())} of "
+                f"all projected years under {_names(above['procedure'])}"
+                f"{_in_models(summary, above)}."
+            )
+            own = own[~own["outside_history"]]
+        for _, rows in own.groupby(own["projected"] > own["real"]):
+            said.append(_jump(summary, quantity, rows))
+    return said + _first_closure(summary)
+
+
+def _jump(summary: Summary, quantity: str, rows: pd.DataFrame) -> str:
+    worst = rows.iloc[(rows["projected"] - rows["real"]).abs().argmax()]
+    rises = worst["projected"] > worst["real"]
+    bound = f"as {'much' if rises else 'little'} as " * (rows["projected"].nunique() > 1)
+    unit = f" {summary.unit}" * (quantity in ("survey_mmb", "retained"))
+    under = f" under {_names(rows['procedure'])}" * (quantity not in OF_THE_STOCK)
+    return (
+        f"{_MEANS[quantity]} {'rises' if rises else 'falls'} from "
+        f"{shown(quantity, worst['real'])}{unit} in {real_years(summary)} to {bound}"
+        f"{shown(quantity, worst['projected'])}{unit} in the first projected years{under}"
+        f"{_in_models(summary, rows)}."
+        + " That is outside the range on record."
+        * bool(worst["outside_history"])
+    )
+
+
+def _first_closure(summary: Summary) -> list[str]:
+    """A mean over years hides a fishery that shuts as soon as the projection takes over."""
+    past, model = real_past(summary, "closed"), summary.main_model
+    if not len(past) or past[-1] or starts_elsewhere(summary, model):
+        return []
+    closed = summary.sample("closed", model)[..., 0].mean(axis=1) * could_be_followed(summary)
+    names = np.array(summary.procedures)[closed >= _LIKELY].tolist()
+    return [
+        f"The fishery was open in {summary.stock['last_year']}, and closes in {summary.years[0]} "
+        f"in {'up to ' * (len(names) > 1)}{percent(closed.max())} of replicates under "
+        f"{listed(names, 3)}."
+    ] * bool(names)
+
+
+def on_history(summary: Summary) -> list[str]:
+    """For the opening: only which quantities break with history."""
+    broken = {*_breaks(summary)["quantity"], *["closed"] * len(_first_closure(summary))}
+    names = [name for quantity, name in NAMES.items() if quantity in broken]
+    return [
+        f"The projection breaks with the stock's history in {listed(names)}: "
+        'see "How far to trust this" in the report.'
+    ] * bool(names)
+
+
+def on_fleet_limit(summary: Summary) -> list[str]:
+    table = untaken_tac(summary)
+    rows = table[table["rests_on_limit"] & table["model"].isin(summary.stored_models)]
+    if not len(rows):
+        return []
+    said = [
+        f"Catch and risk under {_names(rows['procedure'])}{_in_models(summary, rows)} rest on the "
+        f"fleet's limit (fishery.max_f), and not on the procedure alone. {_untaken(rows)}"
+    ]
+    try:
+        read = buffers_on_the_limit(summary) if summary.study.get("kind") == "buffers" else []
+    except InputError:
+        return said
+    if isinstance(read, pd.DataFrame) and len(read):
+        errors = [f"{error:g}" for error in sorted({*read["catchability_error"]})]
+        return [
+            "The needed buffer rests on the fleet's limit (fishery.max_f) at a catchability of "
+            f"{listed(errors, 10)} times the assumed, so another limit may give another buffer. "
+            + _untaken(read, " at the buffers that it is read from")
+        ]
+    return said
+
+
+def _untaken(rows: pd.DataFrame, where: str = "") -> str:
+    up_to = "up to " * (len(rows) > 1)
+    among = rows["share_of_overfishing"][rows["p_overfishing"] >= 0.01].max()
+    return (
+        f"The fleet could not land its TAC in {up_to}{percent(rows['share_shortfall'].max())} of "
+        f"years{where}"
+        + f", and in {up_to}{percent(among)} of the years of overfishing" * bool(among > 0)
+        + "."
+    )
+
+
+def on_fallbacks(summary: Summary) -> list[str]:
+    failed = np.max([summary.value("share_failed_fits", m)[0] for m in summary.stored_models], 0)
+    names = np.array(summary.procedures)[failed >= _MANY_FAILED_FITS].tolist()
+    return [
+        f"Fits failed, and the fallback set the TAC, under {listed(names, 4)}: "
+        f"{percent(failed.max())} of fits at worst. Those results rest in part on the fallback, "
+        "and not on the procedure alone."
+    ] * bool(names)
+
+
+def _about(needed: float) -> str:
+    return f"about {float(f'{needed * 1.05:.2g}'):,.0f} would do"
+
+
+def on_replicates(summary: Summary, model: str, precision: pd.DataFrame) -> tuple[str, bool]:
+    """What the replicates suffice for, the study's headline first; and whether that is all."""
+    count, own = f"{summary.replicates:,} replicates are", precision[precision["model"] == model]
+    needed = own[~own["metric"].isin([REBUILDING_TIME, NEEDED_BUFFER])]["replicates_needed"].max()
+    if summary.replicates < 2 or np.isnan(needed):
+        return "One replicate says nothing of how much these figures owe to chance.", False
+    standard = "to know every share within 2 points, and catch and biomass within 5%"
+    enough = bool(needed <= summary.replicates)
+    metrics = f"enough {standard}." if enough else f"too few {standard}; {_about(needed)}."
+    times = precision[precision["metric"] == REBUILDING_TIME]
+    headline = times if len(times) else own[own["metric"] == NEEDED_BUFFER]
+    if not len(headline):
+        return f"{count} {metrics}", enough
+    short, what = headline[~headline["enough"]], "the needed buffer within 2 points"
+    if len(times):
+        unfished = "no-fishing" in summary.coordinate("tac_kind", "procedure", "")
+        where = _names(short["model"]) if len(short) else "each model"
+        what = f"{'T_min' if unfished else 'the median time to rebuild'} within a year"
+        what += f" in {where}" * (len(times) > 1)
+    if not len(short):
+        return f"{count} enough to know {what}. They are {metrics}", enough
+    needed = short["replicates_needed"].max(skipna=False)
+    remedy = _about(needed) if np.isfinite(needed) else "it may take more years as well"
+    return f"{count} too few to know {what}; {remedy}. They are {metrics}", False

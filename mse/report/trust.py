@@ -1,0 +1,99 @@
+"""The section "How far to trust this"."""
+
+import numpy as np
+import pandas as pd
+
+from mse.analysis import comparison
+from mse.analysis.continuity import (
+    CLOSED_BELOW,
+    QUANTITIES,
+    YEARS_COMPARED,
+    continuity,
+    real_past,
+    starts_elsewhere,
+)
+from mse.analysis.fleet_limit import untaken_tac
+from mse.analysis.summary import Summary
+from mse.report.builder import Builder
+from mse.report.doubts import (
+    NAMES,
+    breaks_with_history,
+    on_fallbacks,
+    on_fleet_limit,
+    on_replicates,
+    real_years,
+    shown,
+)
+from mse.report.fans import drawn
+from mse.report.formats import NOTHING, listed
+from mse.report.page import Section, Table, Text
+
+
+def trust_section(builder: Builder) -> Section:
+    summary, section = builder.summary, Section("How far to trust this")
+    table = builder.csv("continuity", continuity(summary))
+    builder.csv("untaken-tac", untaken_tac(summary))
+    section.add(*(_table(summary, table, at) for at in range(len(summary.models))))
+    if lacking := [NAMES[name] for name in QUANTITIES if not len(real_past(summary, name))]:
+        section.add(
+            Text(
+                f"This store holds no history of {listed(lacking)}, so they cannot be compared. "
+                "Repeat the command that made it to add them.",
+                "note",
+            )
+        )
+    breaks = breaks_with_history(summary)
+    doubts = [*on_fleet_limit(summary), *on_fallbacks(summary)]
+    section.add(*(Text(sentence, "lead") for sentence in (*breaks, *doubts)))
+    calm = ["Nothing that is compared here breaks with history."] * (not breaks)
+    calm += ["No headline rests on the fleet's limit or on failed fits."] * (not doubts)
+    if calm:
+        section.add(Text(" ".join(calm)))
+    precision = comparison.precision(summary)
+    for at, model in enumerate(summary.models):
+        sentence, enough = on_replicates(summary, model, precision)
+        section.add(Text(sentence, "" if enough else "lead", model=at))
+    return section
+
+
+def _table(summary: Summary, table: pd.DataFrame, at: int) -> Table:
+    model, years = summary.models[at], summary.years[:YEARS_COMPARED]
+    own = table[table["model"] == model].set_index(["procedure", "quantity"])
+    first, followed = own.loc[summary.procedures[0]], [one.at for one in drawn(summary)]
+
+    def on_record(name: str) -> str:
+        low, high = first.loc[name, ["lowest_on_record", "highest_on_record"]]
+        known = name != "closed" and np.isfinite(low)
+        return f"{shown(name, low)} to {shown(name, high)}" if known else NOTHING
+
+    def cell(procedure: str, name: str) -> str:
+        row = own.loc[procedure, name]
+        return "* " * bool(row["jump"] or row["outside_history"]) + shown(name, row["projected"])
+
+    rows = [
+        ["Real, range on record", *map(on_record, QUANTITIES)],
+        [f"Real, {real_years(summary)}", *(shown(n, first.loc[n, "real"]) for n in QUANTITIES)],
+        *(
+            [summary.procedures[one], *(cell(summary.procedures[one], n) for n in QUANTITIES)]
+            for one in followed
+        ),
+    ]
+    header = [
+        "",
+        f"Male recruits ({summary.results['recruits'].attrs.get('units', '')})",
+        f"Survey MMB ({summary.unit})",
+        f"Landings ({summary.unit})",
+        "Years closed",
+        "Directed F",
+    ]
+    caption = (
+        f"Yearly means; each procedure's are for {years[0]}-{years[-1]}. Past recruits and F are "
+        "the assessment's estimates, and its last recruits are the least certain. A real year "
+        f"counts as closed if it landed under {CLOSED_BELOW:.0%} of the usual catch."
+        + " A star marks a break with history." * any("* " in c for r in rows for c in r[1:])
+        + " This model starts from another state by design, so no jump is marked."
+        * starts_elsewhere(summary, model)
+        + " All procedures are in tables/continuity.csv."
+        * (len(followed) < len(summary.procedures))
+    )
+    return Table(header, rows, caption, [None, None, *followed], model=at)
