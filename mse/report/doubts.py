@@ -79,7 +79,7 @@ def breaks_with_history(summary: Summary) -> list[str]:
                 f"all projected years under {_names(above['procedure'])}"
                 f"{_in_models(summary, above)}."
             )
-            own = own[~own["outside_history"]]
+            continue
         for _, rows in own.groupby(own["projected"] > own["real"]):
             said.append(_jump(summary, quantity, rows))
     return said + _first_closure(summary)

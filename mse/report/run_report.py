@@ -25,6 +25,7 @@ _TERMS = (
     "F is the rate of directed fishing. The OFL is the "
     "overfishing limit, the ABC is that less a buffer, and the TAC is the catch that may be landed."
 )
+_SHORT_TABLE = 10
 _HEADLINES = {
     REBUILDING_TIME: ("Median time to rebuild (years)", "ratio"),
     NEEDED_BUFFER: ("Needed buffer", "share"),
@@ -43,18 +44,21 @@ def run_page(builder: Builder, metrics: pd.DataFrame) -> bytes:
         )
     )
     study = _study(builder)
-    decision.add(*builder.headlines)
+    # Under a long table, the sentences would not be seen.
+    opening = Section("Findings") if len(summary.procedures) > _SHORT_TABLE else decision
+    opening.add(*builder.headlines)
     for at, model in enumerate(summary.models):
-        decision.add(
+        opening.add(
             *(
                 Text(sentence, "lead", model=at)
                 for sentence in findings(summary, model, dominance, precision)
             )
         )
-    decision.add(
+    opening.add(
         *(Text(warning, "warning") for warning in warnings_about(summary)), Text(_TERMS, "note")
     )
     sections = [
+        *[opening] * (opening is not decision),
         decision,
         trust_section(builder),
         *_figure_sections(builder, metrics),

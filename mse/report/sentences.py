@@ -62,7 +62,9 @@ def findings(
 
 def warnings_about(summary: Summary) -> list[str]:
     """What a reader must know before trusting the table."""
-    names, said = np.array(summary.procedures), [*summary.stock.get("cautions", ())]
+    names, fallbacks = np.array(summary.procedures), on_fallbacks(summary)
+    limit = on_fleet_limit(summary)
+    said = [*summary.stock.get("cautions", ()), *limit, *fallbacks, *on_history(summary)]
     estimators = summary.coordinate("estimator_kind", "procedure", "")
     if screened := names[estimators == "screening"].tolist():
         said.append(
@@ -80,16 +82,14 @@ def warnings_about(summary: Summary) -> list[str]:
             f"Your own metrics are worked out from biomass in {summary.stock_unit}, and are not "
             f"converted to {summary.unit}: {listed(own)}."
         )
-    for metric, what, weighty in (
-        ("share_failed_fits", "Fits failed, and the fallback set the TAC,", on_fallbacks(summary)),
-        ("share_shortfall", "The fleet could not land its TAC", on_fleet_limit(summary)),
+    for metric, what, told in (
+        ("share_failed_fits", "Fits failed, and the fallback set the TAC,", fallbacks),
+        ("share_shortfall", "The fleet could not land its TAC", limit),
     ):
         worst = np.max([summary.value(metric, model)[0] for model in summary.stored_models], axis=0)
-        if weighty:
-            said += weighty
-        elif worst.any():
+        if worst.any() and not told:
             said.append(
                 f"{what} under {listed(names[worst > 0].tolist(), 4)}: "
                 f"in {percent(worst.max())} of years at worst."
             )
-    return said + on_history(summary)
+    return said

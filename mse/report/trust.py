@@ -38,14 +38,15 @@ def trust_section(builder: Builder) -> Section:
         section.add(
             Text(
                 f"This store holds no history of {listed(lacking)}, so they cannot be compared. "
-                "Repeat the command that made it to add them.",
+                "A new run records them.",
                 "note",
             )
         )
     breaks = breaks_with_history(summary)
     doubts = [*on_fleet_limit(summary), *on_fallbacks(summary)]
     section.add(*(Text(sentence, "lead") for sentence in (*breaks, *doubts)))
-    calm = ["Nothing that is compared here breaks with history."] * (not breaks)
+    aside = ", robustness tests aside" * bool(table[["jump", "outside_history"]].any(axis=None))
+    calm = [f"Nothing that is compared here breaks with history{aside}."] * (not breaks)
     calm += ["No headline rests on the fleet's limit or on failed fits."] * (not doubts)
     if calm:
         section.add(Text(" ".join(calm)))
