@@ -64,7 +64,7 @@ class Summary:
         self.roles = self.coordinate("model_role", "model", "reference")
         weights = self.coordinate("model_weight", "model", 1.0) * (self.roles == "reference")
         self.weights = weights / weights.sum() if weights.any() else weights
-        self.pooled = np.count_nonzero(self.weights) > 1
+        self.pooled = bool(np.count_nonzero(self.weights) > 1)
         self.models = [REFERENCE_SET] * int(self.pooled) + self.stored_models
         self.main_model = (
             REFERENCE_SET if self.pooled else self.stored_models[self.weights.argmax()]

@@ -32,7 +32,7 @@ _MEANS = {
     "f": "Mean directed F",
 }
 _MANY_FAILED_FITS = 0.05
-_LIKELY = 0.5
+_OFTEN_CLOSED = 0.4
 
 
 def shown(quantity: str, value: float) -> str:
@@ -102,17 +102,20 @@ def _jump(summary: Summary, quantity: str, rows: pd.DataFrame) -> str:
 
 
 def _first_closure(summary: Summary) -> list[str]:
-    """A mean over years hides a fishery that shuts as soon as the projection takes over."""
+    """A mean over years hides a fishery that shuts as soon as the projection takes over. The first
+    year may still have a real survey, so the second counts too."""
     past, model = real_past(summary, "closed"), summary.main_model
     if not len(past) or past[-1] or starts_elsewhere(summary, model):
         return []
-    closed = summary.sample("closed", model)[..., 0].mean(axis=1) * could_be_followed(summary)
-    names = np.array(summary.procedures)[closed >= _LIKELY].tolist()
-    return [
-        f"The fishery was open in {summary.stock['last_year']}, and closes in {summary.years[0]} "
-        f"in {'up to ' * (len(names) > 1)}{percent(closed.max())} of replicates under "
-        f"{listed(names, 3)}."
-    ] * bool(names)
+    shares = summary.sample("closed", model)[..., :2].mean(axis=1).T * could_be_followed(summary)
+    for year, closed in zip(summary.years, shares):
+        if names := np.array(summary.procedures)[closed >= _OFTEN_CLOSED].tolist():
+            return [
+                f"The fishery was open in {summary.stock['last_year']}, and closes in {year} in "
+                f"{'up to ' * (len(names) > 1)}{percent(closed.max())} of replicates under "
+                f"{listed(names, 3)}."
+            ]
+    return []
 
 
 def on_history(summary: Summary) -> list[str]:

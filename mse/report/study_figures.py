@@ -40,6 +40,7 @@ def _unsure_times(table: pd.DataFrame, rows: str, columns: str) -> dict[tuple[fl
     return {
         (row, column): f"{low:.0f}-{high:.0f}" if np.isfinite(high) else f"{low:.0f}+"
         for row, column, low, high in ends[~table["years_to_rebuild_determined"]].to_numpy()
+        if np.isfinite(low)
     }
 
 

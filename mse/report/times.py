@@ -17,12 +17,12 @@ def time_text(
     as a calendar year or as a count of years."""
     prefix = TIME_COLUMNS.get(name, name)
     low, high, determined = (row[f"{prefix}_{part}"] for part in ("low", "high", "determined"))
+    if pooled and not determined:
+        return NOT_GIVEN
     if math.isnan(low):
         return (f"after {last}" if calendar else f"over {last}") if determined else NOTHING
     if determined:
         return f"{row[name]:.0f} ({low:.0f} to {high:.0f})" if high > low else f"{row[name]:.0f}"
-    if pooled:
-        return NOT_GIVEN
     if math.isnan(high):
         return f"{low:.0f} or {'later' if calendar else 'more'}"
     return f"{low:.0f} to {high:.0f}"

@@ -69,7 +69,10 @@ def _table(summary: Summary, table: pd.DataFrame, at: int) -> Table:
 
     def cell(procedure: str, name: str) -> str:
         row = own.loc[procedure, name]
-        return "* " * bool(row["jump"] or row["outside_history"]) + shown(name, row["projected"])
+        # F is also flagged for later years, which this mean does not show.
+        seen = name != "f" or row["projected"] > row["highest_on_record"]
+        starred = row["jump"] or (row["outside_history"] and seen)
+        return "* " * bool(starred) + shown(name, row["projected"])
 
     rows = [
         ["Real, range on record", *map(on_record, QUANTITIES)],

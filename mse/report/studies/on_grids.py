@@ -68,7 +68,7 @@ def control_rule(builder: Builder) -> Section:
     draw = partial(study_figures.heat_maps, rows="alpha", columns="beta", metrics=shown)
     caption = (
         "Alpha is the status at which the sloped rule reaches zero, and beta the status at which "
-        "the fishery closes. A time to rebuild that the replicates do not determine is shown as its "
-        "95% Monte Carlo interval."
+        "the fishery closes. A time to rebuild that the replicates do not determine is shown as "
+        "its 95% Monte Carlo interval."
     )
     return Section("The control rule").add(*builder.pictures("control-rule", draw, caption))

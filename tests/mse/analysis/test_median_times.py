@@ -66,6 +66,13 @@ def test_a_pooled_curve_that_levels_off_gives_no_time_however_many_the_replicate
     assert by_model.endswith("is 4 in a; over 40 in b.") and "near one half (53%" in pooled
 
 
+def test_nor_does_one_that_stops_just_short_of_a_half():
+    summary = unfished([4] * 900 + [NEVER] * 100, [NEVER] * 1000)
+    pooled = tables.rebuilding_times(summary).iloc[0]
+    assert time_text(pooled, "t_min", YEARS, pooled=True) == "not given"
+    assert "near one half (45%" in t_min_sentences(summary)[1]
+
+
 def test_models_that_agree_are_pooled():
     summary = unfished([11, 12, 13] * 30, [11, 12, 13] * 30)
     assert tables.rebuilding_times(summary)["t_max_generation"].tolist() == [19] * 3
