@@ -53,7 +53,8 @@ def test_die_offs_delay_rebuilding(rebuilding):
 
 
 def test_a_larger_buffer_lowers_the_risk_of_overfishing(risk):
-    assert (np.diff(risk[:, 1:], axis=0) <= 0).all() and (risk[-1] < risk[0]).all()
+    # Equal shares may differ by rounding.
+    assert (np.diff(risk[:, 1:], axis=0) <= 1e-12).all() and (risk[-1] < risk[0]).all()
 
 
 def test_true_catchability_above_the_assumed_raises_it(risk):
