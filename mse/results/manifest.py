@@ -15,11 +15,11 @@ from mse.experiment.plan import Plan
 from mse.experiment.tier4_notes import tier4_intervals
 from mse.results.record import KINDS
 from mse.version import __version__
-from operating_models.common.arrays import divide
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import with_defaults
 from operating_models.equilibrium.per_recruit import generation_time
 from operating_models.population.measures import MMB
+from operating_models.population.past_fishing import recorded_f
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.stock import MALE
 from procedures.chain import Constraints
@@ -73,14 +73,11 @@ def manifest_of(plan: Plan) -> Manifest:
 def _real_past(plan: Plan) -> dict[str, list[float | None]]:
     """By past year, each in the sense of the variable that continues it. None is no survey."""
     stock, observed = plan.stock, next(iter(plan.models.values())).observed
-    *effort, per_unit_f = (
-        year.f[:, stock.directed, MALE].sum() for year in (*stock.past, stock.future)
-    )
     past = {
         "recruits": stock.recruits[:, MALE],
         "survey_mmb": observed.in_stock_units(MMB, observed.surveyed(MMB))[: len(stock.past)],
         "landed": observed.past_catches[0],
-        "f": divide(np.array(effort), per_unit_f, np.nan),
+        "f": recorded_f(stock),
     }
     return {
         name: [float(value) if np.isfinite(value) else None for value in values]

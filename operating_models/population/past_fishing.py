@@ -19,14 +19,21 @@ def directed_f(stock: Stock) -> Array:
     return f
 
 
+def recorded_f(stock: Stock) -> Array:
+    """NaN before the first index. With nothing to tell abundance, an F can come out at any size."""
+    first = min((one.years[0] for one in stock.series if one.kind == "index"), default=0)
+    years = stock.first_year + np.arange(len(stock.past))
+    return np.where(years >= min(first, stock.last_year), directed_f(stock), np.nan)
+
+
 def believable_f(stock: Stock) -> float:
-    return max(BEYOND_RECORD * float(directed_f(stock).max()), ALWAYS_BELIEVABLE_F)
+    return max(BEYOND_RECORD * float(np.nanmax(recorded_f(stock))), ALWAYS_BELIEVABLE_F)
 
 
 def catch_rates(stock: Stock, history: History) -> Array:
     """Landings for each unit of F, in the years with a real fishery."""
-    f, landed = directed_f(stock), history.outcome.retained
-    fished = landed > 0.01 * landed.mean()
+    f, landed = recorded_f(stock), history.outcome.retained
+    fished = (landed > 0.01 * landed.mean()) & (f > 0)
     rates: Array = landed[fished] / f[fished]
     return rates
 

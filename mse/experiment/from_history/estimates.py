@@ -44,11 +44,11 @@ class Estimates:
         return plan_monitoring(self.stock, self.history, 1)
 
     def max_f(self) -> Found:
-        f = past_fishing.directed_f(self.stock)
+        f = past_fishing.recorded_f(self.stock)
         return Found(
             round(past_fishing.believable_f(self.stock), 2),
-            f"{past_fishing.BEYOND_RECORD:g} times the highest F on record, {f.max():.2f} in "
-            f"{self.stock.first_year + f.argmax()}, and at least 1",
+            f"{past_fishing.BEYOND_RECORD:g} times the highest F on record, {np.nanmax(f):.2f} in "
+            f"{self.stock.first_year + np.nanargmax(f)}, and at least 1",
         )
 
     def min_catch_rate(self) -> Found:

@@ -28,6 +28,11 @@ def test_a_fleet_is_held_near_its_record_but_a_set_f_is_not(gmacs):
     ).all()
 
 
+def test_an_f_from_before_any_survey_is_no_record(gmacs):
+    """That run's F is 25 in 1971, and never over 2.1 since its survey began in 1975."""
+    assert job_for("adfg", stock=gmacs / "tanner-2025").model.max_f < 1.5 * 2.1
+
+
 def test_a_store_whose_fleet_was_not_held_is_not_added_to(tmp_path):
     experiment = {"years": 2, "procedures": {"p": GREEDY}}
     models = {"models": {"base": {"fishery": {"max_f": 5}}}}
