@@ -24,6 +24,8 @@ from procedures.assessment.simple.reconstruction import fitted_gear, reconstruct
 from procedures.assessment.simple.simple_model import Model
 
 _WIDEST_LOG = 30.0
+_AT_ONCE = 32
+"""Draws whose working values fit in the processor's cache."""
 
 
 class Fitted(Protocol):
@@ -58,9 +60,27 @@ class FittedGmacs:
         return [Viewer(model, self.stock, projection, False, every) for every in (False, True)]
 
     def start(self, thetas: Array, all_years: bool) -> Start:
+        parts = [
+            self._few(thetas[at : at + _AT_ONCE], all_years)
+            for at in range(0, len(thetas), _AT_ONCE)
+        ]
+        years, *arrays, catchabilities = zip(*parts)
+        rates: dict[str, Any] = {
+            name: np.concatenate([getattr(year, name) for year in years])
+            for name in BY_REPLICATE
+            if name != "spawning"  # No parameter changes it.
+        }
+        multiplier, numbers, mmb, recruits, capture, retention, f = map(np.concatenate, arrays)
+        by_index = {
+            name: np.concatenate([one[name] for one in catchabilities]) for name in self._indices
+        }
+        year = _shared_where_alike(years[0]._replace(**rates))
+        return Start(year, multiplier, numbers, mmb, recruits, capture, retention, f, by_index)
+
+    def _few(self, thetas: Array, all_years: bool) -> Start:
         seen = self._viewers[all_years].at(self.evaluator, thetas)
         return Start(
-            _shared_where_alike(seen.population.year),
+            seen.population.year,
             seen.population.m_multiplier,
             _with_shells(seen.numbers, self.history, self.own.model.layout.shells),
             seen.mmb,
