@@ -172,7 +172,14 @@ def project(stock, start, rule, years, normal):
             * np.exp(sigma * deviation - sigma**2 / 2)
         )
         recruits = males * stock.mean_recruits / stock.mean_recruits[0]
-        f = f_for_tac(stock, numbers, m, recruits, tac, 5.0)
+        f = f_for_tac(
+            stock,
+            numbers,
+            m,
+            recruits,
+            tac,
+            1.5 * max(year.f[:, stock.directed, 0].sum() for year in stock.past),
+        )
         if rule == "tier4":
             bycatch = bycatch_of(stock, numbers, f)
         numbers, mmb, retained, total = step(stock, stock.future, numbers, m, f, recruits)

@@ -80,9 +80,8 @@ def test_with_no_noise_and_perfect_information_tier3_settles_at_b35_and_f35():
 @pytest.mark.parametrize("status", [1e-9, 1.0])
 @pytest.mark.parametrize("catch", [0.5, 1e12])
 def test_the_tac_is_landed_or_a_shortfall_is_recorded(status, catch):
-    block = simulate(
-        job_for({"kind": "constant-catch", "catch": catch}, {"start_status": status}), 0, 5
-    )
+    model = {"start_status": status, "fishery": {"max_f": 5}}
+    block = simulate(job_for({"kind": "constant-catch", "catch": catch}, model), 0, 5)
     assert_allclose(block["retained"] + block["shortfall"], block["tac"], rtol=1e-10)
     assert ((block["shortfall"] > 0) == (block["f"] == 5)).all()
     assert (block["mmb"] > 0).all()

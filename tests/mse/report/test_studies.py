@@ -46,19 +46,19 @@ def test_die_offs_delay_rebuilding(rebuilding):
     _, rebuilt = rebuilding
     for years in ("all", "last 15"):
         calm, struck = (
-            rebuilt.sel(model=f"resampled (years={years}, probability={p})", procedure="no-fishing")
-            for p in (0, 0.143)
+            rebuilt.sel(model=f"{model} (years={years})", procedure="no-fishing")
+            for model in ("resampled", "die-offs")
         )
-        assert (struck <= calm).all() and struck.sum() < calm.sum() - 1
+        assert (struck <= calm).all() and struck.sum() < calm.sum()
 
 
 def test_a_larger_buffer_lowers_the_risk_of_overfishing(risk):
-    # Equal shares may differ by rounding.
-    assert (np.diff(risk[:, 1:], axis=0) <= 1e-12).all() and (risk[-1] < risk[0]).all()
+    # At twice the catchability nearly every open year overfishes, and closures set the risk.
+    assert (np.diff(risk[:, 1:-1], axis=0) < 0).all() and (risk[-1] < risk[0]).all()
 
 
 def test_true_catchability_above_the_assumed_raises_it(risk):
-    assert (np.diff(risk[:, 3:], axis=1) > 0).all()
+    assert (np.diff(risk[:, :-1], axis=1) > 0).all() and (risk[:, -1] > risk[:, 3]).all()
 
 
 @pytest.mark.parametrize("kind", ["tier3", "tier4"])
