@@ -135,7 +135,8 @@ def on_fleet_limit(summary: Summary) -> list[str]:
         return []
     said = [
         f"Catch and risk under {_names(rows['procedure'])}{_in_models(summary, rows)} rest on the "
-        f"fleet's limit (fishery.max_f), and not on the procedure alone. {_untaken(rows)}"
+        f"fleet's limit (its highest F or lowest catch rate), and not on the procedure alone. "
+        + _untaken(rows)
     ]
     try:
         read = buffers_on_the_limit(summary) if summary.study.get("kind") == "buffers" else []
@@ -144,7 +145,8 @@ def on_fleet_limit(summary: Summary) -> list[str]:
     if isinstance(read, pd.DataFrame) and len(read):
         errors = [f"{error:g}" for error in sorted({*read["catchability_error"]})]
         return [
-            "The needed buffer rests on the fleet's limit (fishery.max_f) at a catchability of "
+            "The needed buffer rests on the fleet's limit (its highest F or lowest catch rate) "
+            "at a catchability of "
             f"{listed(errors, 10)} times the assumed, so another limit may give another buffer. "
             + _untaken(read, " at the buffers that it is read from")
         ]

@@ -135,7 +135,10 @@ def test_the_opening_the_section_and_the_terminal_all_tell_of_the_limit(held_bac
     page = run_page(Builder(summary), tables.metrics(summary)).decode()
     _show_metrics(summary, "results")
     for text in (*page.split("<h2>How far to trust this</h2>"), capsys.readouterr().out):
-        assert "limit (fishery.max_f)" in text and "4 replicates are too few" in text
+        assert (
+            "limit (its highest F or lowest catch rate)" in text
+            and "4 replicates are too few" in text
+        )
     assert "F is held &lt;b&gt;low." in page.split("<h3>Set from this stock")[1]
 
 
