@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mse.stock_status.f35 import f35_distribution
     from mse.stock_status.fits.assess import assess
     from mse.stock_status.fits.compare import compare_assessments
+    from mse.stock_status.hindcast.hindcast import hindcast
     from mse.stock_status.posterior import sample
     from mse.stock_status.specification import minimax_f, msy, ofl, yield_curve
     from mse.stock_status.tier4_table import tier4
@@ -43,6 +44,7 @@ _HOMES = {
     "export": "mse.results.export",
     "f35_distribution": "mse.stock_status.f35",
     "fit_stock_recruit": "procedures.stock_recruit_fit",
+    "hindcast": "mse.stock_status.hindcast.hindcast",
     "init": "mse.experiment.starter",
     "list_built_ins": "mse.experiment.starter",
     "load_stock": "mse.stocks",
@@ -72,6 +74,7 @@ __all__ = [
     "f35_distribution",
     "figures",
     "fit_stock_recruit",
+    "hindcast",
     "init",
     "list_built_ins",
     "load_stock",

@@ -7,6 +7,7 @@ from typer import Option
 
 import mse
 from mse.cli.assess import assess_command
+from mse.cli.hindcast import hindcast_command
 from mse.cli.options import Json, Stock
 from mse.cli.tier4 import tier4_command
 
@@ -114,4 +115,4 @@ def msy_command(
     )
 
 
-COMMANDS = (ofl_command, tier4_command, assess_command, f35_command, msy_command)
+COMMANDS = (ofl_command, tier4_command, assess_command, hindcast_command, f35_command, msy_command)

@@ -1,0 +1,78 @@
+"""The figures of a hindcast."""
+
+from typing import Any
+
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mse.report.style import COLOURS, INK, add_legend, new_figure, panels, styled, year_axis
+from mse.stock_status.hindcast.result import Hindcast
+
+_YEARS_BEFORE = 6
+_FORECAST, _MISSED = COLOURS[:2]
+
+
+@styled
+def forecasts(result: Hindcast, series: str) -> Figure:
+    """A panel for each peel."""
+    points = result.forecasts[result.forecasts["series"] == series]
+    last_years = result.peels.set_index("peel")["last_year"]
+    surveys = result.surveys[result.surveys["series"] == series]
+    surveys = surveys[surveys["year"] > last_years.min() - _YEARS_BEFORE]
+    figure, axes = panels(points["peel"].nunique(), columns=3, sharex=True, sharey=True)
+    for axis, (peel, own) in zip(axes, points.groupby("peel")):
+        years, seen = own["year"], surveys[surveys["year"] < own["year"].min()]
+        axis.vlines(years, own["low"], own["high"], color=_FORECAST, alpha=0.3, linewidth=7)
+        axis.plot(years, own["median"], "_-", color=_FORECAST, markersize=7)
+        axis.plot(seen["year"], seen["observed"], "o", color=INK, markersize=4, fillstyle="none")
+        inside = own["observed"].between(own["low"], own["high"])
+        axis.plot(years[inside], own["observed"][inside], "o", color=INK, markersize=4)
+        axis.plot(years[~inside], own["observed"][~inside], "X", color=_MISSED, markersize=6)
+        axis.set_title(f"Peeled to {last_years[peel]}")
+        if axis.get_subplotspec().is_first_col():
+            axis.set_ylabel("Index")
+        year_axis(axis, 4)
+    top = max(points["median"].max(), surveys["observed"].max())
+    axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 3 * top))
+    keys: dict[str, dict[str, Any]] = {
+        "Fitted survey": {"marker": "o", "color": INK, "fillstyle": "none"},
+        "Later, in the band": {"marker": "o", "color": INK},
+        "Later, outside it": {"marker": "X", "color": _MISSED},
+    }
+    marks = [Line2D([], [], linestyle="", label=label, **how) for label, how in keys.items()]
+    add_legend(figure, extra=[Line2D([], [], color=_FORECAST, label="Median forecast"), *marks])
+    return figure
+
+
+@styled
+def retrospective(result: Hindcast) -> Figure:
+    peels = result.retrospective.peels
+    figure, (axis,) = new_figure()
+    first = peels["year"].max() - peels["peel"].max() - 10
+    for number, own in peels[peels["year"] >= first].groupby("peel"):
+        axis.plot(
+            own["year"],
+            own["mmb"],
+            color=colormaps["cividis"](0.9 * number / peels["peel"].max()),
+            linewidth=1 if number else 2.5,
+            marker="o" if own["converged"].all() else "x",
+            markevery=[-1],
+        )
+    unit = result.stock.units.biomass
+    axis.set(xlabel="Year", ylabel=f"MMB at mating ({unit})", ylim=(0, None))
+    year_axis(axis)
+    return figure
+
+
+@styled
+def state_rule(result: Hindcast) -> Figure:
+    table, (figure, (axis,)) = result.state_rule, new_figure()
+    landed = axis.bar(table["year"], table["landed"], color=COLOURS[5], label="Landed")
+    rule = axis.plot(
+        table["year"], table["rule_tac"], "o-", color=INK, markersize=3, label="TAC by the rule"
+    )
+    axis.set(xlabel="Year", ylabel=f"Retained catch ({result.stock.units.biomass})", ylim=(0, None))
+    year_axis(axis)
+    add_legend(figure, extra=[*rule, landed])
+    return figure
