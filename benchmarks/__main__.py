@@ -4,7 +4,7 @@ named by GMACS_EXECUTABLE."""
 
 import sys
 
-from benchmarks import accuracy, gmacs_fits, posterior, real_runs, refits, scale, speed
+from benchmarks import accuracy, gmacs_fits, hindcasts, posterior, real_runs, refits, scale, speed
 
 GROUPS = {
     "speed": speed.rows,
@@ -20,6 +20,7 @@ GROUPS = {
     "gmacs-refit-speed": refits.speed,
     "drawn-starts": refits.drawn_starts,
     "posterior": posterior.rows,
+    "hindcasts": hindcasts.rows,
 }
 
 chosen = sys.argv[1:] or ["speed", "workers", "scale"]

@@ -2,12 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullLocator
 
 from mse.report.style import COLOURS, INK, add_legend, new_figure, panels, styled, year_axis
 from mse.stock_status.hindcast.result import Hindcast
+from operating_models.common.arrays import Array
 
 _YEARS_BEFORE = 6
 _FORECAST, _MISSED = COLOURS[:2]
@@ -33,8 +37,7 @@ def forecasts(result: Hindcast, series: str) -> Figure:
         if axis.get_subplotspec().is_first_col():
             axis.set_ylabel("Index")
         year_axis(axis, 4)
-    top = max(points["median"].max(), surveys["observed"].max())
-    axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 3 * top))
+    _log_scale(axes[0], np.concatenate([points["median"], surveys["observed"]]))
     keys: dict[str, dict[str, Any]] = {
         "Fitted survey": {"marker": "o", "color": INK, "fillstyle": "none"},
         "Later, in the band": {"marker": "o", "color": INK},
@@ -43,6 +46,20 @@ def forecasts(result: Hindcast, series: str) -> Figure:
     marks = [Line2D([], [], linestyle="", label=label, **how) for label, how in keys.items()]
     add_legend(figure, extra=[Line2D([], [], color=_FORECAST, label="Median forecast"), *marks])
     return figure
+
+
+def _log_scale(axis: Axes, values: Array) -> None:
+    """A band that reaches down to nothing is cut off."""
+    axis.set_yscale("log")
+    low, high = axis.get_ylim()
+    axis.set_ylim(max(low, values[values > 0].min() / 5), high)
+    low, high = axis.get_ylim()
+    steps = (1, 1.5, 2, 3, 5, 7) if high < 6 * low else (1, 2, 5) if high < 100 * low else (1,)
+    axis.yaxis.set(
+        major_locator=LogLocator(subs=steps),
+        major_formatter="{x:,.10g}",
+        minor_locator=NullLocator(),
+    )
 
 
 @styled

@@ -13,6 +13,7 @@ from mse.stock_status.hindcast.earlier_stock import earlier_stock
 from operating_models.common.arrays import Array, log_sd
 from operating_models.common.errors import InputError
 from operating_models.population.history import replay
+from operating_models.population.start import Start
 from operating_models.stock import Series, Stock
 from procedures.assessment.draws.fitted import Fitted, FittedGmacs, FittedSimple
 from procedures.assessment.gmacs.fitted_stock import fitted_stock
@@ -89,7 +90,7 @@ class GmacsAssessor:
             )
         stock = fitted_stock(model, fit.theta)
         own = OwnFit(model, fit, projection_of(model.inputs), f"peel {years}")
-        fitted = FittedGmacs(own, stock, replay(stock))
+        fitted = _AsLastSurveyed(own, stock, replay(stock))
         fitted.evaluator.evaluate(fit.theta)
         log_sds = np.sqrt(fitted.evaluator.values[model.indices.variance.slots])
         indices = [
@@ -108,6 +109,31 @@ class GmacsAssessor:
             for years, table in enumerate(peels, 1)
         ]
         return gathered([peel_table(0, first, mmb, True), *tables], [], [])
+
+
+class _AsLastSurveyed(FittedGmacs):
+    """Each index goes on with the gear and catchability of its last value. The year after the peel
+    may have none that mean anything, as when yearly curves are zero for a year with no survey."""
+
+    def start(self, thetas: Array, all_years: bool) -> Start:
+        model, start = self.own.model, super().start(thetas, all_years)
+        indices = [series for series in self.stock.series if series.kind == "index"]
+        last = {one.fleet: one.years[-1] for one in sorted(indices, key=lambda one: one.years[-1])}
+        fleets, years = list(last), [year - self.stock.first_year for year in last.values()]
+        rows = [_latest_rows(model, series)[0] for series in indices]
+        gear = model.dynamics.gear
+        slots = [gear.capture.slots[years, fleets], gear.retention.slots[years, fleets]]
+        slots.append(model.indices.catchability.slots[rows])
+        distinct = np.unique(np.concatenate([own.ravel() for own in slots]))
+        watched = self.evaluator.at(thetas, distinct, gradients=False).watched
+        capture, retention, catchability = (watched[:, distinct.searchsorted(s)] for s in slots)
+        start.capture[:, fleets] = capture
+        start.retention[:, fleets] = retention.clip(0, 1) * model.dynamics.retains[fleets, :, None]
+        multipliers = {
+            series.name: catchability[:, at] / series.catchability[-1]
+            for at, series in enumerate(indices)
+        }
+        return start._replace(catchability=multipliers)
 
 
 def _forgetting_later_years(model: GmacsModel) -> GmacsModel:

@@ -48,7 +48,7 @@ def _surveys(result: Hindcast, files: Files) -> Section:
         ),
     )
     for at, name in enumerate(by_series["series"], 1):
-        caption = f"{name}, in its own units. Bars are 90% bands, with the survey's error."
+        caption = f"Index: {name}, on a log scale. Bars are 90% bands, with the survey's error."
         section.add(files.picture(f"forecasts-{at}", figures.forecasts(result, name), caption))
     rows = [
         [r.series, str(r.peel), str(r.year), *map(amount, (r.observed, r.low, r.median, r.high))]

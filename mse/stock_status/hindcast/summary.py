@@ -55,8 +55,8 @@ def headline(result: Hindcast) -> list[str]:
         sentences = [f"Over {peels}, no later survey could be forecast, so there is no coverage."]
     if math.isfinite(skill := found["skill"]):
         sentences.append(
-            f"The forecasts missed by {abs(skill):.0%} {'less' if skill > 0 else 'more'} than "
-            f'"same as last year" did: a skill of {signed(skill)}.'
+            f"The forecasts' errors were {abs(skill):.0%} {'smaller' if skill > 0 else 'larger'} "
+            f'than those of "same as last year": a skill of {signed(skill)}.'
         )
     if math.isfinite(rho := result.mohns_rho):
         sentences.append(

@@ -1,0 +1,189 @@
+import json
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mse
+from mse.stock_status.hindcast import forecast, peels, summary
+from mse.stock_status.hindcast.earlier_stock import earlier_stock
+from mse.stock_status.hindcast.real_catches import fishing_year, take_catches
+from mse.stock_status.hindcast.result import scores
+from operating_models.common.errors import InputError
+from operating_models.population.dynamics import compile_year
+from operating_models.population.history import replay
+from operating_models.population.start import Start
+from operating_models.simulation.draws import Draws
+from operating_models.simulation.sampling import with_simulated_data
+from tests.simulated_hindcasts import copy_of_inputs, matching_stock
+from tests.support import command, stock_named
+
+QUICK = {"replicates": 200, "workers": 1}
+BANDS = ["low", "median", "high"]
+
+
+@pytest.fixture(scope="module")
+def run(gmacs):
+    return gmacs / "st-matthew-2024"
+
+
+def known_start(stock, years):
+    """The stock some years ago, with its true numbers and the true rates of the year after."""
+    earlier = replace(earlier_stock(stock, years), future=stock.past[-years])
+    return earlier, Start.of(earlier, replay(earlier), compile_year(earlier, earlier.future))
+
+
+@pytest.mark.parametrize(
+    ("name", "years"),
+    [("norton-sound-2024", 3), ("aleutian-east-2024", 4), ("bristol-bay-2024", 3)],
+)
+def test_with_true_numbers_and_recruits_the_catches_give_back_exact_surveys(gmacs, name, years):
+    exact = with_simulated_data(stock_named(gmacs / name), None)
+    earlier, start = known_start(exact, years)
+    indices = [peels.Followed(one, np.zeros(1)) for one in earlier.series if one.kind == "index"]
+    points, short = forecast.project(
+        exact,
+        peels.Peel(earlier, None, indices, None),
+        start,
+        iter(exact.recruits[-years:, None]),
+        Draws(1, np.zeros(1, int)),
+    )
+    points = pd.DataFrame(points)
+    assert sorted(set(points["years_ahead"])) == list(range(1, years + 1))
+    np.testing.assert_allclose(points["median"], points["observed"], rtol=5e-3)
+    assert not short
+
+
+def test_a_catch_is_taken_from_any_stock_that_can_yield_it(snow):
+    exact = with_simulated_data(snow, None)
+    earlier, start = known_start(exact, 2)
+    history, scales = replay(exact), np.array([3, 1, 0.5, 0.001])
+    numbers = start.numbers[:, -1] * scales[:, None, None, None, None]
+    fishing = fishing_year(exact, history, earlier.last_year + 1)
+    outcome, short = take_catches(earlier, start, numbers, np.zeros((4, 2)), fishing)
+    assert short.tolist() == [False, False, False, True]
+    np.testing.assert_allclose(outcome.retained[:3], history.outcome.retained[-2], rtol=1e-4)
+
+
+def test_later_surveys_do_not_reach_a_gmacs_forecast(run, tmp_path):
+    changed = copy_of_inputs(run, tmp_path / "changed")
+    data = changed / "sm24.dat"
+
+    def tripled(row):
+        return f"{row[1]}{3 * float(row[2])} {2 * float(row[3])}"
+
+    later_trawls = r"(?m)^(\s*1\s+202[34]\s+1\s+4\s+1\s+0\s+)([\d.]+)\s+([\d.]+)"
+    text, count = re.subn(later_trawls, tripled, data.read_text("latin-1"))
+    assert count == 2
+    data.write_text(text, "latin-1")
+    real, other = (mse.hindcast(one, peels=2, **QUICK).forecasts for one in (run, changed))
+    real, other = real[real["peel"] == 2], other[other["peel"] == 2]
+    np.testing.assert_allclose(other["observed"], 3 * real["observed"])
+    np.testing.assert_allclose(other[BANDS], real[BANDS], rtol=0.02)
+
+
+def test_only_later_catches_reach_a_simple_forecast(run):
+    stock = replace(stock_named(run), gmacs=None)
+
+    def bands(kinds, factor):
+        series = [
+            replace(one, values=(one.values.T * np.where(one.years > 2021, factor, 1)).T)
+            if one.kind in kinds
+            else one
+            for one in stock.series
+        ]
+        assessor, _ = peels.assessor_of(replace(stock, series=tuple(series)))
+        return pd.DataFrame(forecast.forecast(assessor, 3, 100, 1).points)[BANDS].to_numpy()
+
+    real = bands((), 1)
+    np.testing.assert_array_equal(bands(("index", "composition"), 0.5), real)
+    assert (bands(("catch",), 500)[1] < real[1]).all()
+
+
+def test_a_peel_before_a_missed_survey_keeps_the_gear_of_the_last(gmacs):
+    """This run has a curve for each year, which is zero for 2020."""
+    assessor, _ = peels.assessor_of(stock_named(gmacs / "tanner-2023"))
+    points = pd.DataFrame(forecast.forecast(assessor, 3, 50, 1).points)
+    assert len(points) == 9
+    assert (points["median"] / points["last_seen"]).between(0.25, 4).all()
+
+
+def test_bands_cover_simulated_data_from_a_matching_model(run):
+    """benchmarks/hindcasts.py has enough data sets for the aim of 85 to 95%."""
+    points = []
+    for seed in range(30):
+        assessor, _ = peels.assessor_of(matching_stock(stock_named(run), seed))
+        points += forecast.forecast(assessor, 5, 300, 100 + seed).points
+    found = scores(pd.DataFrame(points))
+    assert found["points"] == 30 * 5
+    assert 0.78 < found["coverage"] < 0.97
+    assert found["skill"] > 0
+
+
+def test_scores_of_a_worked_example():
+    points = pd.DataFrame(
+        {"observed": [1, 2, 8, 4], "low": 1.5, "median": [2, 2, 4, 4], "high": 5, "last_seen": 16}
+    )
+    found = scores(points)
+    assert (found["coverage"], found["below"], found["above"]) == (0.5, 1, 1)
+    assert found["bias"] == pytest.approx(0)
+    assert found["skill"] == pytest.approx(1 - (1 + 0 + 1 + 0) / (4 + 3 + 1 + 2))
+
+
+@pytest.mark.parametrize("model", ["gmacs", "simple"])
+def test_mohns_rho_is_that_of_assess(run, model):
+    # Other data than the folder's must not be hindcast with the folder's model.
+    stock = run if model == "gmacs" else with_simulated_data(stock_named(run), 1)
+    found = mse.hindcast(stock, peels=2, **QUICK)
+    assessed = mse.assess(stock, model=model, peels=2, workers=1)
+    assert found.model == model
+    assert found.mohns_rho == pytest.approx(assessed.diagnostics.mohns_rho, abs=1e-4)
+
+
+@pytest.mark.parametrize("failing", [{2}, {1, 2}])
+def test_a_failed_peel_is_recorded_and_shown(run, tmp_path, monkeypatch, failing):
+    fit_near = peels.fit_near
+
+    def stalling(model):
+        fit = fit_near(model)
+        return replace(fit, max_gradient=7.0) if model.inputs.setup.peel in failing else fit
+
+    monkeypatch.setattr(peels, "fit_near", stalling)
+    found = mse.hindcast(run, peels=2, out=tmp_path, **QUICK)
+    assert found.as_dict()["failed_peels"] == len(failing)
+    assert set(found.forecasts["peel"]) == {1, 2} - failing
+    assert np.isnan([found.coverage, found.mohns_rho]).tolist() == [len(failing) == 2] * 2
+    page = (tmp_path / summary.REPORT_FILE).read_text(encoding="utf-8")
+    assert "The peel to 2021 gave no forecast" in page
+    assert f"leaves out {len(failing)} of 2 peels" in page
+
+
+def test_the_command_prints_json_and_writes_a_report(run, tmp_path):
+    done = command("hindcast", run, "--peels", 2, "--json", "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    printed, table = (
+        json.loads(done.stdout),
+        pd.read_csv(tmp_path / "tables/hindcast-forecasts.csv"),
+    )
+    assert printed["coverage"] == table["observed"].between(table["low"], table["high"]).mean()
+    assert isinstance(printed["mohns_rho"], float)
+    assert printed["rule_tac"].keys() == printed["landed"].keys()
+    assert printed["landed"]["2020"] == 0 < printed["landed"]["2010"]
+    assert (tmp_path / summary.REPORT_FILE).read_text(encoding="utf-8").count("<svg") == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [({"peels": 0}, "peels"), ({"peels": 45}, "too few years"), ({"replicates": 3}, "replicates")],
+)
+def test_bad_options_are_refused(run, options, words):
+    with pytest.raises(InputError, match=words):
+        mse.hindcast(run, **options)
+
+
+def test_nothing_is_written_among_a_runs_files(run, tmp_path):
+    copy = copy_of_inputs(run, tmp_path / "run")
+    with pytest.raises(InputError, match="nothing is written"):
+        mse.hindcast(copy, out=copy / "report")
