@@ -10,7 +10,7 @@ from operating_models.data.series import available, counted, expected_in_history
 from operating_models.population.dynamics import Outcome, advance
 from operating_models.population.history import History
 from operating_models.population.start import Start
-from operating_models.stock import MALE, THROUGHOUT, Series, Stock
+from operating_models.stock import MALE, SEXES, THROUGHOUT, Series, Stock
 
 MAX_F = 10.0
 _TOLERANCE = 1e-5
@@ -21,7 +21,7 @@ class FishingYear(NamedTuple):
     """All that a forecast is told of a year: what was caught, when, and how much of it died."""
 
     catches: list[tuple[Series, float]]
-    """One for each season of each fleet that fished."""
+    """One for each season of each fleet that fished; two where it reports females apart."""
     season_share: Array
     handling_mortality: Array
 
@@ -39,6 +39,8 @@ def fishing_year(stock: Stock, history: History, year: int) -> FishingYear:
         ]
         reports.sort(key=lambda r: (not r[0].weight, r[0].sex == "female", r[0].part != "retained"))
         catches.append(reports[0] if reports else _estimated(stock, history, year, season, fleet))
+        if catches[-1][0].sex == "male":
+            catches += [report for report in reports if report[0].sex == "female"][:1]
     return FishingYear(catches, biology.season_share, biology.handling_mortality)
 
 
@@ -64,10 +66,19 @@ def during(outcome: Outcome, season: int, timing: float) -> Array:
     return available(outcome.season_numbers[:, season], outcome.season_rates[:, season], timing)
 
 
+def _effort_by_sex(start: Start, series: Series, fishing: FishingYear) -> Array:
+    """(replicate, sex), per unit of this catch's F. A sex with no report follows the other."""
+    place, usual = (series.season, series.fleet), start.f[:, :, series.fleet].sum(axis=1)
+    if sum((one.season, one.fleet) == place for one, _ in fishing.catches) > 1:
+        return np.eye(2)[[SEXES.index(series.sex)]]
+    return divide(usual, usual[:, MALE, None], 1.0)
+
+
 def take_catches(
     stock: Stock, start: Start, numbers: Array, recruits: Array, fishing: FishingYear
 ) -> tuple[Outcome, Flags]:
-    """Steps `numbers` in place. Gives the year, and which replicates could not yield its catch."""
+    """Steps `numbers` in place. Gives the year, whose catches all count as bycatch, and which
+    replicates could not yield them."""
     gear = replace(
         stock.future,
         capture=start.capture,
@@ -75,8 +86,7 @@ def take_catches(
         handling_mortality=fishing.handling_mortality,
     )
     curves = np.stack([gear.capture, gear.killed, gear.retained], axis=-2)
-    by_sex = start.f.sum(axis=1)
-    by_sex = divide(by_sex, by_sex[:, :, MALE, None], 1.0)
+    efforts = [_effort_by_sex(start, series, fishing) for series, _ in fishing.catches]
     count, seasons = len(numbers), len(fishing.season_share)
     year = start.year._replace(
         season_share=packed(fishing.season_share),
@@ -86,8 +96,8 @@ def take_catches(
     def step(f: Array, stepped: Array) -> tuple[Outcome, Array]:
         """Every fleet goes in as bycatch, since each has an F of its own."""
         rates = np.zeros((count, seasons, *curves.shape[2:]))
-        for own, (series, _) in zip(f, fishing.catches):
-            effort = own[:, None] * by_sex[:, series.fleet]
+        for own, by_sex, (series, _) in zip(f, efforts, fishing.catches):
+            effort = own[:, None] * by_sex
             rates[:, series.season] += effort[:, :, None, None] * curves[:, series.fleet]
         outcome = advance(
             year._replace(bycatch=rates),
@@ -100,7 +110,7 @@ def take_catches(
         caught = np.zeros(f.shape)
         for at, (series, _) in enumerate(fishing.catches):
             exposed = during(outcome, series.season, THROUGHOUT)
-            exposed = exposed * by_sex[:, series.fleet, :, None, None, None]
+            exposed = exposed * efforts[at][:, :, None, None, None]
             caught[at] = f[at] * met(stock, start, series, exposed)
         return outcome, caught
 

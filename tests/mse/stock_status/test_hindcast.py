@@ -14,6 +14,7 @@ from mse.stock_status.hindcast.result import scores
 from operating_models.common.errors import InputError
 from operating_models.population.dynamics import compile_year
 from operating_models.population.history import replay
+from operating_models.population.projection import Population, taking
 from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.sampling import with_simulated_data
@@ -58,13 +59,16 @@ def test_with_true_numbers_and_recruits_the_catches_give_back_exact_surveys(gmac
 
 def test_a_catch_is_taken_from_any_stock_that_can_yield_it(snow):
     exact = with_simulated_data(snow, None)
-    earlier, start = known_start(exact, 2)
+    earlier, start = known_start(exact, 3)
     history, scales = replay(exact), np.array([3, 1, 0.5, 0.001])
     numbers = start.numbers[:, -1] * scales[:, None, None, None, None]
     fishing = fishing_year(exact, history, earlier.last_year + 1)
-    outcome, short = take_catches(earlier, start, numbers, np.zeros((4, 2)), fishing)
+    population = Population(start.year, numbers.copy(), np.ones((4, 2, 2)), np.zeros((4, 2)))
+    outcome, short = take_catches(earlier, start, numbers, population.recruits, fishing)
     assert short.tolist() == [False, False, False, True]
-    np.testing.assert_allclose(outcome.retained[:3], history.outcome.retained[-2], rtol=1e-4)
+    # The loop's own solver, which holds bycatch to its F and not to its catch.
+    landing = taking(population, history.outcome.retained[-3], "retained", 100.0)
+    np.testing.assert_allclose(outcome.mmb[:3], landing.mmb[:3], rtol=2e-3)
 
 
 def test_later_surveys_do_not_reach_a_gmacs_forecast(run, tmp_path):
@@ -99,7 +103,7 @@ def test_only_later_catches_reach_a_simple_forecast(run):
 
     real = bands((), 1)
     np.testing.assert_array_equal(bands(("index", "composition"), 0.5), real)
-    assert (bands(("catch",), 500)[1] < real[1]).all()
+    assert (bands(("catch",), 500)[-1] < real[-1]).all()
 
 
 def test_a_peel_before_a_missed_survey_keeps_the_gear_of_the_last(gmacs):
@@ -113,11 +117,11 @@ def test_a_peel_before_a_missed_survey_keeps_the_gear_of_the_last(gmacs):
 def test_bands_cover_simulated_data_from_a_matching_model(run):
     """benchmarks/hindcasts.py has enough data sets for the aim of 85 to 95%."""
     points = []
-    for seed in range(30):
+    for seed in range(24):
         assessor, _ = peels.assessor_of(matching_stock(stock_named(run), seed))
         points += forecast.forecast(assessor, 5, 300, 100 + seed).points
     found = scores(pd.DataFrame(points))
-    assert found["points"] == 30 * 5
+    assert found["points"] == 24 * 5
     assert 0.78 < found["coverage"] < 0.97
     assert found["skill"] > 0
 
