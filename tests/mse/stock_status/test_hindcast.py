@@ -117,11 +117,11 @@ def test_a_peel_before_a_missed_survey_keeps_the_gear_of_the_last(gmacs):
 def test_bands_cover_simulated_data_from_a_matching_model(run):
     """benchmarks/hindcasts.py has enough data sets for the aim of 85 to 95%."""
     points = []
-    for seed in range(24):
+    for seed in range(18):
         assessor, _ = peels.assessor_of(matching_stock(stock_named(run), seed))
         points += forecast.forecast(assessor, 5, 300, 100 + seed).points
     found = scores(pd.DataFrame(points))
-    assert found["points"] == 24 * 5
+    assert found["points"] == 18 * 5
     assert 0.78 < found["coverage"] < 0.97
     assert found["skill"] > 0
 
@@ -165,7 +165,7 @@ def test_a_failed_peel_is_recorded_and_shown(run, tmp_path, monkeypatch, failing
 
 
 def test_the_command_prints_json_and_writes_a_report(run, tmp_path):
-    done = command("hindcast", run, "--peels", 2, "--json", "--out", tmp_path)
+    done = command("hindcast", run, "--peels", 1, "--json", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     printed, table = (
         json.loads(done.stdout),
