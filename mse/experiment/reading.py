@@ -19,7 +19,6 @@ from mse.experiment.schema import (
     MAX_PROCEDURES,
     MAX_REPLICATE_YEARS,
     ExperimentFile,
-    UnitSettings,
 )
 from mse.stocks import load_stock
 from operating_models.catalog import locate_stock, with_units
@@ -28,6 +27,7 @@ from operating_models.common.settings import check, refuse
 from operating_models.files.text import read_toml
 from operating_models.simulation.operating_model import ModelSettings
 from operating_models.stock import Stock
+from operating_models.stock_folders.stock_schema import UnitSettings
 from operating_models.units import Units
 from procedures.chain import Chain
 from procedures.presets import build_chain, is_users_code

@@ -23,7 +23,7 @@ def unheld_models(
         token = tokens["models"].get(name)
         own = [cell for at, cell in sound.items() if at.model == token and at.procedure in pursuing]
         read = [f for cell in own if (f := cells.read(cell, "f")) is not None]
-        highest = max((np.nanmax(f, initial=0.0) for f in read), default=0.0)
+        highest = max((float(np.nanmax(f, initial=0.0)) for f in read), default=0.0)
         if highest > limit * (1 + 1e-6):
             found["models", name] = [
                 f"models.{name}: its stored fleet fished up to F = {highest:.3g}, and is now held "

@@ -106,10 +106,14 @@ def with_future(stock: Stock, projection: Projection, facts: Facts, female_ratio
     biology = with_mean(biology, "season_share", past[projection.season_years])
     f = future_f(past[projection.f_years], facts.fishing, stock.directed, female_ratios)
     surveys = np.array([fleet.role == "survey" for fleet in stock.fleets])
+    latest = facts.latest_capture
+    # A yearly table may hold zeros for a year with no survey.
+    for year in reversed(past):
+        latest = np.where(latest.any(axis=(1, 2), keepdims=True), latest, year.capture)
 
     def averaged(years: tuple[Biology, ...]) -> Biology:
         gear = mean_gear(years[projection.selectivity_years])
-        gear["capture"][surveys] = facts.latest_capture[surveys]
+        gear["capture"][surveys] = latest[surveys]
         return replace(biology, f=f, **gear)
 
     own = averaged(past)

@@ -137,6 +137,8 @@ class Viewer:
         multiplier = scale[:, None, None] * np.ones(stock.shape[:2])
         mating = own("mating") * spawning[:-1, :, None]
         surveys = np.array([fleet.role == "survey" for fleet in stock.fleets])[:, None, None]
+        latest = own("latest")
+        latest = np.where(latest.any(axis=(2, 3), keepdims=True), latest, stock.future.capture)
         return Outlook(
             Population(
                 year, packed(numbers[:, -1]), multiplier, _mean(recruits[:, years.reference_years])
@@ -145,7 +147,7 @@ class Viewer:
             row_sums(mating.reshape(-1, *mating.shape[2:])).reshape(mating.shape[:2]),
             recruits,
             numbers,
-            np.where(surveys, own("latest"), curves[..., 0, :]),
+            np.where(surveys, latest, curves[..., 0, :]),
             divide(curves[..., 2, :], curves[..., 0, :]),
             f,
             own("catchability"),

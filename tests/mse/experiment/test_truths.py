@@ -11,6 +11,7 @@ from operating_models.common.errors import InputError
 from operating_models.population.history import replay
 from operating_models.simulation.draws import Draws
 from procedures.assessment.draws import fitted
+from tests.edited_runs import Edit
 from tests.support import job_for, stock_named
 
 DRAWN = {"start": "hessian"}
@@ -84,3 +85,12 @@ def test_a_model_sets_the_years_of_its_true_b_msy(gmacs):
     )
     mmb = replay(stock).outcome.mmb[1996 - stock.first_year : 2019 - stock.first_year]
     assert block["b_msy"][0, 0] == pytest.approx(mmb.mean())
+
+
+def test_a_peel_that_ends_before_a_year_with_no_survey_still_has_one(gmacs, tmp_path):
+    """That run's yearly survey curves are zero in 2020."""
+    folder = Edit("tanner-2023", setup={13: "3"}).write(tmp_path)
+    experiment = {"models": {"own": {}, "drawn": DRAWN}, "procedures": {"p": {"kind": "adfg"}}}
+    results = mse.run(experiment, stock=folder, years=3, replicates=2, workers=1)
+    assert results.year[0] == 2020
+    assert (results.survey_mmb.isel(year=-1) > 0).all()
