@@ -7,7 +7,7 @@ from operating_models.population.history import History
 from operating_models.stock import MALE, Stock
 
 BEYOND_RECORD = 1.5
-"""How far a fleet may go past the highest F that it has shown."""
+"""How far a fleet may go past the highest F, or the lowest catch rate, that it has shown."""
 ALWAYS_BELIEVABLE_F = 1.0
 """A lightly fished stock's record says what was allowed, and not what a fleet can do."""
 

@@ -55,8 +55,10 @@ class Estimates:
         rates = past_fishing.catch_rates(self.stock, self.history)
         if not len(rates):
             return Found(0.0, "nothing was ever landed")
-        lowest = np.floor(1000 * rates.min() / rates.mean()) / 1000
-        return Found(float(lowest), f"the lowest of {len(rates)} seasons, over their mean")
+        lowest = np.floor(1000 * rates.min() / rates.mean() / past_fishing.BEYOND_RECORD) / 1000
+        return Found(
+            float(lowest), f"two thirds of the lowest of {len(rates)} seasons, over their mean"
+        )
 
     def bycatch_multiplier(self) -> Found:
         stock = self.stock
