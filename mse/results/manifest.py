@@ -168,8 +168,10 @@ def changed_members(stored: Manifest, wanted: Manifest) -> dict[tuple[str, str],
             if name not in new[kind]:
                 found[kind, name] = [f"{kind}.{name}: {_DROPPED}"]
                 continue
-            before = _with_later_keys(kind, settings) | ignored
-            if how := _changes(before, new[kind][name] | ignored, f"{kind}.{name}."):
+            before, now = (
+                _with_later_keys(kind, own) | ignored for own in (settings, new[kind][name])
+            )
+            if how := _changes(before, now, f"{kind}.{name}."):
                 found[kind, name] = how
     return found
 

@@ -23,6 +23,8 @@ SNOW_CRAB_CURRENCIES = (78, 95, 101)
 _LATEST_TACS, _TACS_FOR_VARIATION, _RECENT_BYCATCH = 3, 10, 5
 _HIGHEST_CORRELATION = 0.9
 _NOTABLE_SHIFT = 0.25
+_BIASES: dict[object, tuple[float, int, bool]] = {}
+"""By a stock's files. Peels take seconds, and a program may read many experiments."""
 
 
 class Found(NamedTuple):
@@ -156,8 +158,11 @@ class Estimates:
     def bias(self) -> Found:
         from procedures.past.retrospective import retrospective_bias
 
+        key = (tuple(self.stock.sources.items()), PEELS)
         try:
-            rho, peels, own = retrospective_bias(self.stock, self.history, PEELS)
+            if key not in _BIASES:
+                _BIASES[key] = retrospective_bias(self.stock, self.history, PEELS)
+            rho, peels, own = _BIASES[key]
         except InputError as error:
             return Found(0.0, f"NOT estimated, because {error}")
         if not peels:

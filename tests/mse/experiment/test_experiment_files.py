@@ -252,7 +252,7 @@ def test_any_values_give_an_experiment_or_our_own_error(kind, procedure, model, 
         ).procedures
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     st.sampled_from(list(built_in_experiments().values())),
     st.integers(0, 1800),

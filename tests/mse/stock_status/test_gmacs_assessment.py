@@ -13,7 +13,7 @@ import pytest
 
 import mse
 from mse.stock_status.fits import gmacs_diagnostics
-from operating_models.common import compiled
+from procedures.assessment.gmacs import peels, saved_fits
 from procedures.assessment.gmacs.fitting import evaluate_only
 from tests.support import ROOT, command
 
@@ -116,7 +116,8 @@ def test_refits_on_two_workers_are_those_of_one(gmacs):
 
 
 def test_refits_that_fail_are_counted_and_shown(gmacs, monkeypatch, tmp_path):
-    monkeypatch.setattr(gmacs_diagnostics, "fit_near", lambda model, *_: evaluate_only(model))
+    for module in (gmacs_diagnostics, peels):
+        monkeypatch.setattr(module, "fit_near", lambda model, *_: evaluate_only(model))
     monkeypatch.setattr(gmacs_diagnostics, "fit_jittered", lambda model, *_: evaluate_only(model))
     asked = {"peels": 2, "jitters": 3, "profiles": True, "workers": 1, "out": tmp_path}
     fit = mse.assess(gmacs / RUN, model="gmacs", start="control", **asked)
@@ -194,7 +195,7 @@ def test_runs_are_compared_in_one_report(gmacs, inputs, tmp_path):
 
 @pytest.mark.parametrize("peel", [0, 2])
 def test_inputs_alone_serve_as_a_stock(gmacs, inputs, tmp_path, monkeypatch, caplog, peel):
-    monkeypatch.setattr(compiled, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(saved_fits, "cache_folder", lambda: tmp_path / "cache")
     edit(inputs / "gmacs.dat", "# Retrospective\n0", f"# Retrospective\n{peel}")
     before = contents(inputs)
     with caplog.at_level(logging.WARNING, "crab_mse"):

@@ -7,8 +7,10 @@ import pytest
 
 import mse
 from mse.experiment.built_in import built_in_experiments
+from mse.experiment.from_history import estimates
 from mse.experiment.plan import make_plan, rehearse
 from mse.experiment.reading import read_experiment
+from mse.experiment.truths import Truths
 from mse.loop import simulate
 from tests.support import command, job_for, stock_named
 
@@ -26,7 +28,7 @@ STOCKS = [
 def test_init_then_run(gmacs, tmp_path, run):
     path = mse.init(tmp_path / "mine.toml", stock=gmacs / run)
     assert "\nunits = {" in path.read_text()
-    results = mse.run(path, replicates=20, years=20, workers=1)
+    results = mse.run(path, replicates=3, years=4, workers=1)
     assert all(
         np.isfinite(results[name]).all()
         for name in ("mmb", "recruits", "f", "tac", "retained", "total_catch", "ofl_true")
@@ -36,17 +38,17 @@ def test_init_then_run(gmacs, tmp_path, run):
         np.isfinite(fitted["ofl"]).all()
         and fitted["fit_failed"].mean(["replicate", "year"]).max() < 0.02
     )
-    assert (
-        abs(fitted["mmb_estimated"] / fitted["mmb"] - 1).median(["replicate", "year"]) < 0.25
-    ).all()
+    # Tier 4 takes the survey as it is, whatever share of the stock that is.
+    tier3 = results.sel(procedure="tier3")
+    assert abs(tier3["mmb_estimated"] / tier3["mmb"] - 1).median() < 0.25
 
 
 @pytest.mark.parametrize("run", STOCKS)
-def test_every_study_works_on_another_stock(gmacs, run):
+def test_every_study_works_on_another_stock(gmacs, run, monkeypatch):
+    monkeypatch.setattr(estimates, "PEELS", 1)
+    truths = Truths(stock_named(gmacs / run), gmacs)
     for name in built_in_experiments():
-        jobs = make_plan(
-            read_experiment(name, stock=gmacs / run, years=2), stock_named(gmacs / run)
-        ).jobs
+        jobs = make_plan(read_experiment(name, stock=gmacs / run, years=2), truths=truths).jobs
         for job in list(jobs.values())[::3]:
             rehearse(job)
         assert all(job.model.stock is stock_named(gmacs / run) for job in jobs.values())

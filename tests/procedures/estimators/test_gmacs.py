@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 from scipy.optimize import least_squares
 
 import mse
@@ -103,4 +104,4 @@ def test_results_do_not_depend_on_workers_blocks_or_resuming(gmacs, tmp_path):
     whole = mse.run(experiment, replicates=5, workers=1)
     mse.run(experiment, replicates=2, workers=1, block_size=1, out=tmp_path, report=False)
     resumed = mse.run(experiment, replicates=5, workers=2, block_size=2, out=tmp_path, report=False)
-    assert resumed.equals(whole)
+    xr.testing.assert_equal(resumed, whole)
