@@ -9,7 +9,7 @@ import numpy as np
 
 import mse
 from benchmarks.gmacs_program import executable, run_gmacs
-from benchmarks.measuring import Row, seconds
+from benchmarks.measuring import Row, cost, experiment_of, seconds
 from benchmarks.speed import YEARS
 from mse.loop import Loop, simulate
 from operating_models.gmacs.finished_run.output import Output
@@ -93,3 +93,11 @@ def drawn_starts() -> Iterator[Row]:
             ratio = times[1] / times[0]
             measure = f"`{rule}` on {Path(stock).name} with drawn starts"
             yield Row(measure, f"{ratio:.1f} times as long", "3 times", ratio <= 3)
+    drawn = '[models.m]\nstart = "hessian"\n'
+    options = ("run", "e.toml", "--workers", 1, "--stock", GMACS / "st-matthew-2024")
+    few, many = (
+        cost(*options, experiment=experiment_of("adfg", count) + drawn, memory=True).gigabytes
+        for count in (4000, 40_000)
+    )
+    result = f"{many / few:.2f} times the memory"
+    yield Row("Ten times the replicates, with drawn starts", result, "flat", many < 1.25 * few)
