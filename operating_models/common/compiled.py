@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import codegen
 from numba.core.dispatcher import Dispatcher
 from numba.core.types.misc import unliteral
 from platformdirs import user_cache_dir
@@ -20,6 +21,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 CACHE_VARIABLE = "CRAB_MSE_CACHE"
 _OURS = ("operating_models.", "procedures.")
+_INNER = ("_ZN16operating_models", "_ZN10procedures")
+_ENTRIES = tuple(name.replace("_ZN", "_ZN7cpython") for name in _INNER)
+"""How the symbols of our own functions begin, and those of the ones that Python calls."""
 
 
 def cache_folder() -> Path:
@@ -65,6 +69,7 @@ def _compiler(
         )
         _ignore_literals(compiled)
         if entry:
+            _keep_inner_functions_private()
             _enable_cache(compiled, function.__module__)
         return cast(Function, compiled)
 
@@ -87,6 +92,25 @@ def _announce() -> None:
     logging.getLogger("crab_mse").warning(
         "Compiling kernels. This happens once, and takes under a minute."
     )
+
+
+@cache
+def _keep_inner_functions_private() -> None:
+    """A kernel holds its own optimised copy of each function that it calls. Numba lets an earlier
+    copy in the process stand in for it, which may round differently; so the process that compiled
+    a kernel would not agree, bit for bit, with those that load it."""
+    library: Any = codegen.JITCodeLibrary
+    finish = library._finalize_final_module
+
+    def finish_privately(self: Any) -> None:
+        defined = [one for one in self._final_module.functions if not one.is_declaration]
+        if any(one.name.startswith(_ENTRIES) for one in defined):
+            for one in defined:
+                if one.linkage.name == "linkonce_odr" and one.name.startswith(_INNER):
+                    one.linkage = "internal"
+        finish(self)
+
+    library._finalize_final_module = finish_privately
 
 
 def _enable_cache(compiled: Any, module_name: str) -> None:
