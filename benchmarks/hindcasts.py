@@ -17,17 +17,9 @@ from operating_models.population.dynamics import compile_year
 from operating_models.population.history import replay
 from operating_models.stock import MALE, Stock
 from tests import simulated_hindcasts as simulated
-from tests.support import GMACS, stock_named
+from tests.support import GMACS, SIX_RUNS, stock_named
 
-RUNS = (
-    "st-matthew-2024",
-    "norton-sound-2024",
-    "aleutian-east-2024",
-    "bristol-bay-2024",
-    "snow-2024",
-    "tanner-2023",
-)
-ST_MATTHEW = GMACS / RUNS[0]
+ST_MATTHEW = GMACS / SIX_RUNS[0]
 PUBLISHED_T_MIN = {
     "all recruits": "6.05",
     "fitted Ricker": "14.5",
@@ -78,7 +70,7 @@ def simulated_simple() -> Iterator[Row]:
 
 
 def real() -> Iterator[Row]:
-    for source in (*(GMACS / run for run in RUNS), "snow-crab"):
+    for source in (*(GMACS / run for run in SIX_RUNS), "snow-crab"):
         result = mse.hindcast(source, peels=10, workers=1)
         found, failed = scores(result.forecasts), (result.peels["failure"] != "").sum()
         next_year = result.by_years_ahead.iloc[0]

@@ -73,7 +73,6 @@ class Gmacs(Estimator):
         for r in range(count):
             space = yearly.observe(entered, r, observations.lag)
             fit = yearly.refit(space, *fits[r])
-            memory.setdefault("evaluations", []).append(fit.evaluations)
             if not fit.converged:
                 fit, retried[r] = yearly.refit_afresh(space, fit.theta), True
             memory["latest"].append(fit)

@@ -10,6 +10,7 @@ from operating_models.equilibrium.per_recruit import at_target_ratio
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.population.projection import under_rule
 from operating_models.stock import MALE
+from procedures.assessment.named_limits import named_limits
 from procedures.assessment.simple.fitting import Problem
 from procedures.assessment.simple.reconstruction import reconstruct, stacked, structure_of
 
@@ -41,13 +42,7 @@ def quantities(problem: Problem, thetas: Sequence[Array]) -> dict[str, Array]:
         "mmb": mmb[:, before:],
         "recruits": recruits[:, before:],
         "natural_mortality": mortality,
-        "f_msy": f_msy,
-        "b_msy": b_msy,
-        "projected_mmb": limit.mmb,
-        "status": limit.mmb / b_msy,
-        "f_ofl": limit.f,
-        "ofl": limit.total,
-        "ofl_retained": limit.retained,
+        **named_limits(f_msy, b_msy, limit),
     }
 
 

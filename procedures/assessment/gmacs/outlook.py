@@ -24,6 +24,7 @@ from operating_models.population.projection import Population, under_rule
 from operating_models.stock import MALE, Stock
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
+from procedures.assessment.named_limits import named_limits
 
 
 class Outlook(NamedTuple):
@@ -186,13 +187,7 @@ class Viewer:
             "mmb": outlook.mmb,
             "recruits": outlook.recruits[:, :, MALE],
             "natural_mortality": mortality,
-            "f_msy": f_msy,
-            "b_msy": b_msy,
-            "projected_mmb": limit.mmb,
-            "status": limit.mmb / b_msy,
-            "f_ofl": limit.f,
-            "ofl": limit.total,
-            "ofl_retained": limit.retained,
+            **named_limits(f_msy, b_msy, limit),
             "ofl_gmacs": ofl_by_gmacs_formula(population, limit.f),
         }
 

@@ -12,19 +12,10 @@ from mse.experiment.plan import make_plan, rehearse
 from mse.experiment.reading import read_experiment
 from mse.experiment.truths import Truths
 from mse.loop import simulate
-from tests.support import command, job_for, stock_named
-
-STOCKS = [
-    "snow-2024",
-    "tanner-2023",
-    "bristol-bay-2024",
-    "aleutian-east-2024",
-    "st-matthew-2024",
-    "norton-sound-2024",
-]
+from tests.support import SIX_RUNS, command, job_for, stock_named
 
 
-@pytest.mark.parametrize("run", STOCKS)
+@pytest.mark.parametrize("run", SIX_RUNS)
 def test_init_then_run(gmacs, tmp_path, run):
     path = mse.init(tmp_path / "mine.toml", stock=gmacs / run)
     assert "\nunits = {" in path.read_text()
@@ -43,7 +34,7 @@ def test_init_then_run(gmacs, tmp_path, run):
     assert abs(tier3["mmb_estimated"] / tier3["mmb"] - 1).median() < 0.25
 
 
-@pytest.mark.parametrize("run", STOCKS)
+@pytest.mark.parametrize("run", SIX_RUNS)
 def test_every_study_works_on_another_stock(gmacs, run, monkeypatch):
     monkeypatch.setattr(estimates, "PEELS", 1)
     truths = Truths(stock_named(gmacs / run), gmacs)
