@@ -198,6 +198,10 @@ class Stock:
     gmacs: GmacsConventions | None = None
     reference_gaps: tuple[int, ...] = ()
     """The years left out, where the reference years are several periods."""
+    identity: str = ""
+    """The same for two readings of files that say the same, and different if the stock is."""
+    warnings: tuple[str, ...] = ()
+    """What must be said before any result, such as that its files disagree."""
 
     @property
     def last_year(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, divide
 from operating_models.common.errors import InputError
+from operating_models.files.digests import digest_of, digest_of_words
 from operating_models.files.text import decode
 from operating_models.gmacs.assembly import Facts, draft_stock, with_data, with_future
 from operating_models.gmacs.finished_run.catches_and_indices import (
@@ -36,6 +37,7 @@ from operating_models.stock import (
     FEMALE,
     MALE,
     Stock,
+    as_plain,
 )
 
 
@@ -100,7 +102,12 @@ def read_run(folder: Path) -> Stock:
     sample_sizes, unweighted = fitted_sample_sizes(output, data, files.control)
     compositions, notes = read_compositions(output, stock, history, layout, sample_sizes)
     series = [*read_indices(output, stock, history), *read_catches(output, stock), *compositions]
-    return with_data(stock, series, [*unchecked, *unweighted, *notes], vars(files).values())
+    stock = with_data(stock, series, [*unchecked, *unweighted, *notes], vars(files).values())
+    inputs = [digest_of_words(path) for path in (files.data, files.control) if path]
+    printed_values = digest_of_words(files.output, typed=False)
+    return replace(
+        stock, identity=digest_of(output.version, printed_values, inputs, as_plain(projection))
+    )
 
 
 def _require_same_run(output: Output, layout: Layout, files: RunFiles) -> None:

@@ -12,6 +12,7 @@ from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.errors import InputError, choices, located
 from operating_models.common.settings import refuse, validated, year_slice
 from operating_models.data.agreement import check_against_data
+from operating_models.files.digests import digest_of, digest_of_table, digest_of_toml
 from operating_models.files.table_reader import Column
 from operating_models.files.text import read_toml
 from operating_models.population.averaging import future_f, mature_male_mortality, with_mean
@@ -106,6 +107,9 @@ def read_stock_folder(folder: Path) -> Stock:
         published=file.published,
         reference_gaps=tuple(year for year in range(years[0], years[-1]) if year not in years),
         sources={p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in [path, *tables.paths]},
+        identity=digest_of(
+            digest_of_toml(path), {p.name.lower(): digest_of_table(p) for p in tables.paths}
+        ),
     )
     with located(str(folder)), np.errstate(all="ignore"):
         disagreements = check_against_data(stock, replay(stock))

@@ -14,6 +14,7 @@ from operating_models.gmacs.input_files.data_file import Catch, Composition, Ind
 from operating_models.stock import MALE, THROUGHOUT, Biology, Series, Stock
 from procedures.assessment.engine.likelihoods import proportions
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
+from procedures.assessment.gmacs.identity import identity_of_fit
 from procedures.assessment.gmacs.run import projection_of
 
 _WORDS = {
@@ -31,7 +32,7 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
         model.layout,
         model.inputs,
     )
-    evaluator.evaluate(theta)
+    objective, _ = evaluator.evaluate(theta)
     values, projection = evaluator.values, projection_of(inputs)
     mortality, molt, growth, maturing, capture, retention, f, recruits = (
         values[one.slots]
@@ -84,6 +85,7 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
     stock = with_future(stock, projection, facts, np.exp(values[dynamics.mean_f.slots[1]]))
     series = [*_indices(model, values), *_catches(model), *_compositions(model, values, stock)]
     files = inputs.files
+    stock = replace(stock, identity=identity_of_fit(model, projection, objective, facts.mmb))
     return with_data(
         stock, series, notes, (files.data, files.control, files.projection, files.setup)
     )
