@@ -1,4 +1,4 @@
-"""Any stock by its name or folder. GMACS inputs with no finished run are fitted first."""
+"""Any stock by its name or folder. GMACS inputs with no output of their own are fitted first."""
 
 from os import PathLike
 
@@ -8,21 +8,11 @@ from operating_models.stock import Stock
 
 def load_stock(name: str | PathLike[str]) -> Stock:
     """Read a built-in stock, a stock folder or a GMACS run folder. A folder of GMACS inputs alone,
-    or of a retrospective peel, is fitted; the fit is kept outside it, for the next time."""
-    from operating_models.gmacs.reader import needs_fitting
-
+    of a retrospective peel, or of inputs that were changed after the run, is fitted; the fit is
+    kept outside it, for the next time. The stock's `warnings` are also logged."""
     folder = catalog.locate_stock(name)
-    if (folder / "stock.toml").exists() or not needs_fitting(folder):
+    if (folder / "stock.toml").exists():
         return catalog.load_stock(name)
-    from procedures.assessment.gmacs.fitted_stock import fitted_stock
-    from procedures.assessment.gmacs.run import open_run
-    from procedures.assessment.gmacs.saved_fits import fitted_model
+    from procedures.assessment.gmacs.run_stock import stock_of_run
 
-    run = open_run(folder)
-    model = fitted_model(run)
-    said = (
-        f"This stock is our fit of the folder's GMACS inputs, read as version "
-        f"{model.conventions.version} because {run.version_source}."
-    )
-    stock = fitted_stock(model, model.theta_of(model.values), [said, *run.notes])
-    return catalog.checked(stock, folder)
+    return stock_of_run(folder)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from mse.cli import experiments, sample, stocks
-from mse.cli.repeats import CommandWithoutRepeats
+from mse.cli.first_words import Command
 from mse.version import __version__
 from operating_models.common.errors import InputError, RunStoppedError
 
@@ -20,9 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (*experiments.COMMANDS, *stocks.COMMANDS, sample.sample_command):
-    app.command(
-        command.__name__.removesuffix("_command").replace("_", "-"), cls=CommandWithoutRepeats
-    )(command)
+    app.command(command.__name__.removesuffix("_command").replace("_", "-"), cls=Command)(command)
 
 
 def _show_version(asked: bool) -> None:

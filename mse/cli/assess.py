@@ -10,6 +10,7 @@ import mse
 from mse.cli.options import Json, Workers
 from mse.cli.repeats import pairs
 from operating_models.common.errors import InputError
+from operating_models.common.first_warnings import say_first
 
 if TYPE_CHECKING:
     from mse.stock_status.fits.assessment import Assessment
@@ -129,8 +130,7 @@ def _show_fit(assessed: "Assessment") -> None:
     from mse.cli.terminal import say, show_table
     from mse.stock_status.fits import summary
 
-    for alarm in assessed.alarms:
-        say(alarm, "")
+    say_first(assessed.alarms)
     if limits := summary.limit_rows(assessed):
         show_table(["", "Estimate", "Standard error"], limits)
     header = ["Kind", "Component", "Negative log likelihood"]
@@ -139,7 +139,7 @@ def _show_fit(assessed: "Assessment") -> None:
         show_table(summary.COMPONENT_HEADER, components)
     say(*summary.headline(assessed), *assessed.subject.notes)
     if assessed.alarms:  # The tables may have pushed them off the screen.
-        say("", *assessed.alarms, "")
+        say("", *(f"Warning: {alarm}" for alarm in assessed.alarms), "")
 
 
 def _show_comparison(compared: "Compared") -> None:

@@ -105,7 +105,9 @@ def _show_metrics(summary: "Summary", out: str) -> None:
     from mse.report.sentences import warnings_about
     from mse.report.studies.sections import study_headline
     from mse.results.folder import Folder
+    from operating_models.common.first_warnings import say_first
 
+    say_first(summary.stock.get("warnings", ()))
     names = [*HEADLINE, *summary.own_metrics]
     for model in (
         summary.models

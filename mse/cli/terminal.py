@@ -11,10 +11,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from mse.cli.first_words import SAID_FIRST
+
 
 def say(*lines: str) -> None:
+    """What was said first is not said again."""
     for line in lines:
-        print(line)
+        if line not in SAID_FIRST:
+            print(line)
 
 
 def figures(value: float | None) -> str:
@@ -46,6 +50,9 @@ def show_table(
 
 
 def show_json(value: Any) -> None:
+    if SAID_FIRST:
+        own = [one for one in value.get("warnings", ()) if one not in SAID_FIRST]
+        value = value | {"warnings": [*SAID_FIRST, *own]}
     print(json.dumps(_plain(value), allow_nan=False))
 
 

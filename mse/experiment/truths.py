@@ -93,6 +93,12 @@ class Truths:
     def __init__(self, assessed: Stock, folder: Path) -> None:
         self.assessed, self._folder = TrueStock.of(assessed), folder
         self._others: dict[Path, TrueStock] = {}
+        self._warnings = list(assessed.warnings)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of every stock, which come before anything else."""
+        return list(self._warnings)
 
     @property
     def cautions(self) -> list[str]:
@@ -117,6 +123,8 @@ class Truths:
             stock = load_stock(folder)
             if not stock.units.known:
                 stock = replace(stock, units=assessed.stock.units)
-            same = stock.sources == assessed.stock.sources
+            same = stock.identity == assessed.stock.identity
+            if not same or stock.warnings != assessed.stock.warnings:
+                self._warnings += [f"Of {folder.name}: {warning}" for warning in stock.warnings]
             self._others[folder] = assessed if same else TrueStock.of(stock)
         return self._others[folder]

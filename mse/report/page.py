@@ -107,6 +107,11 @@ class Section:
         return self
 
 
+def warnings_section(warnings: Iterable[str]) -> Section:
+    """To open a report with. Like any section, it is left out if it is empty."""
+    return Section("Read this first").add(*(Text(warning, "warning") for warning in warnings))
+
+
 def render_page(title: str, subtitle: str, sections: Iterable[Section], **switches: Any) -> bytes:
     """`switches` may give `models`, `first_model` and `procedures`, as (name, colour) pairs."""
     values = {"models": [], "first_model": 0, "procedures": []} | switches

@@ -11,7 +11,7 @@ from mse.report.decision import decision_section
 from mse.report.fans import drawn
 from mse.report.figure_sections import figure_sections
 from mse.report.more_tables import more_tables
-from mse.report.page import Section, Text, render_page
+from mse.report.page import Section, Text, render_page, warnings_section
 from mse.report.sentences import findings, warnings_about
 from mse.report.studies.sections import study_section
 from mse.report.style import GREY
@@ -52,6 +52,7 @@ def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
         *(Text(warning, "warning") for warning in warnings_about(summary)), Text(_TERMS, "note")
     )
     return [
+        warnings_section(summary.stock.get("warnings", ())),
         *[opening] * apart,
         *[study] * study_leads,
         decision,

@@ -54,8 +54,10 @@ def manifest_of(plan: Plan) -> Manifest:
             "name": stock.name,
             "units": vars(stock.units),
             "files": stock.sources,
+            "identity": stock.identity,
+            "warnings": plan.truths.warnings,
             "notes": [*stock.notes, *tier4_intervals(plan)],
-            "cautions": cautions_on(plan),
+            "cautions": [one for one in cautions_on(plan) if one not in stock.warnings],
             "from_history": list(experiment.from_history),
             "first_year": stock.first_year,
             "last_year": stock.last_year,
@@ -113,6 +115,7 @@ def _describe_model(model: OperatingModel) -> dict[str, Any]:
     described = model.settings.model_dump()
     if model.assessed:
         described["stock_files"] = model.stock.sources
+        described["stock_identity"] = model.stock.identity
     for name, multipliers in model.environment.items():
         described[name]["environment"]["multipliers"] = {
             str(year): float(f"{value:.12g}") for year, value in multipliers.items()
@@ -187,15 +190,33 @@ def differences(stored: Manifest, wanted: Manifest, *, complete: bool = True) ->
             f"replicates: the store has {old['replicates']}, more than the {new['replicates']} "
             "asked for"
         )
-    files, new_files = stored["stock"]["files"], wanted["stock"]["files"]
-    if changed := sorted(
-        name for name in files.keys() | new_files.keys() if files.get(name) != new_files.get(name)
-    ):
-        found.append(f"stock: these files are not the ones that were read: {', '.join(changed)}")
+    found += _another_stock(stored["stock"], wanted["stock"])
     found += _changes(_recorded(old), _recorded(new), "")
     found += _changes(stored["stock"]["units"], wanted["stock"]["units"], "units.")
     before, now = ({"crab-mse": m["versions"]["crab-mse"]} for m in (stored, wanted))
     return found + _changes(before, now, "the version of ")
+
+
+def _another_stock(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """An earlier release's store has no identity. It has checksums, which leave out start files,
+    and the history that they gave."""
+    if old.get("identity") and old["identity"] == new["identity"]:
+        return []
+    files, new_files = old["files"], new["files"]
+    if "gmacsall.out" in files.keys() - new_files.keys():
+        return ["stock: it was read from Gmacsall.out, and is now our fit of the run's inputs"]
+    if changed := sorted(
+        name for name in files.keys() | new_files.keys() if files.get(name) != new_files.get(name)
+    ):
+        return [f"stock: these files are not the ones that were read: {', '.join(changed)}"]
+    mmb = old.get("mmb", new["mmb"])
+    is_same = len(mmb) == len(new["mmb"]) and np.allclose(mmb, new["mmb"], 1e-3, 1e-6 * max(mmb))
+    if is_same and not old.get("identity"):
+        return []
+    return [
+        "stock: its files now give another fit, as when a start file (gmacs.par or gmacs.pin) is "
+        f"added, changed or removed. Its last MMB was {mmb[-1]:.6g}, and is {new['mmb'][-1]:.6g}"
+    ]
 
 
 def _recorded(experiment: dict[str, Any]) -> dict[str, Any]:
@@ -216,8 +237,11 @@ def changed_members(stored: Manifest, wanted: Manifest) -> dict[tuple[str, str],
             if name not in new[kind]:
                 found[kind, name] = [f"{kind}.{name}: {_DROPPED}"]
                 continue
+            # An earlier release knew a model's stock by its checksums alone.
+            unused = {"stock_files" if "stock_identity" in settings else "stock_identity": None}
             before, now = (
-                _with_later_keys(kind, own) | ignored for own in (settings, new[kind][name])
+                _with_later_keys(kind, own) | ignored | unused
+                for own in (settings, new[kind][name])
             )
             if how := _changes(before, now, f"{kind}.{name}."):
                 found[kind, name] = how

@@ -58,7 +58,7 @@ def check(
         seconds,
         worker_count(None, seconds),
         stored_bytes(trajectories, file.years, manifest),
-        (*manifest["stock"]["cautions"], *plan.stock.notes),
+        (*plan.truths.warnings, *manifest["stock"]["cautions"], *plan.stock.notes),
     )
 
 

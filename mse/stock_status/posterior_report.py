@@ -6,7 +6,7 @@ from matplotlib.lines import Line2D
 from scipy.stats import lognorm
 
 from mse.report.builder import Files
-from mse.report.page import Section, Table, Text, render_page
+from mse.report.page import Section, Table, Text, render_page, warnings_section
 from mse.report.style import COLOURS, GREY, INK, add_legend, panels, styled
 from mse.results.folder import Folder
 from mse.stock_status.posterior_summary import Posterior
@@ -85,6 +85,7 @@ def write_posterior_report(posterior: Posterior, folder: Folder) -> None:
     subtitle = (
         f"{model}, sampled by NUTS with seed {effort.seed} and a warm-up of {effort.warmup:,}."
     )
+    sections.insert(0, warnings_section(posterior.stock.warnings))
     page = render_page(f"Posterior of {posterior.stock.name}", subtitle, sections)
     for name, content in (files.contents | {REPORT_FILE: page}).items():
         folder.write(name, content)

@@ -40,15 +40,16 @@ def ofl(stock: StockSource) -> dict[str, Any]:
     history = replay(stock)
     limits = specify(stock, history)
     result: dict[str, Any] = asdict(limits)
+    warnings = list(dict.fromkeys([*stock.warnings, *departures_from_run(stock, limits)]))
     notes = [
-        *departures_from_run(stock, limits),
+        *warnings,
         *stock.notes,
         *(caution_about(limits.f_msy, stock.management.target_ratio) if limits.tier == 3 else []),
     ]
     if stock.gmacs:
         result["ofl_gmacs"] = ofl_as_gmacs_reports(stock, history, limits.f_ofl)
         notes += [EXPLANATION] + ["The run's own table of reference points is absent or zero."] * (
-            not stock.published
+            not stock.published and "gmacsall.out" in stock.sources
         )
         simulated = specify(replace(stock, gmacs=None), history)
         if not np.allclose([simulated.f_msy, simulated.ofl], [limits.f_msy, limits.ofl], 0.005, 0):
@@ -66,6 +67,7 @@ def ofl(stock: StockSource) -> dict[str, Any]:
         "units": stock.units.biomass,
         "published": stock.published,
         "mmb_history": dict(zip(years, history.outcome.mmb.tolist())),
+        "warnings": warnings,
         "notes": notes,
     }
 

@@ -25,7 +25,7 @@ def digest_of_words(path: Path, *, typed: bool = True) -> str:
 
 def digest_of_table(path: Path) -> str:
     lines = [line.strip() for line in decode(read_bytes(path)).splitlines()]
-    text = "\n".join(line for line in lines if line and not line.startswith("#"))
+    text = "\n".join(line for line in lines if line)
     # With another separator a comma may be a decimal one, and then 1,05 is not 1,5.
     return digest_of(text if re.search(r"[;\t]", text) else _with_plain_numbers(text))
 

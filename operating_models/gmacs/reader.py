@@ -1,7 +1,6 @@
 """A GMACS run folder into a stock, refused unless our dynamics reproduce the run."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,16 +17,16 @@ from operating_models.gmacs.finished_run.catches_and_indices import (
 )
 from operating_models.gmacs.finished_run.completeness import checked_data_file
 from operating_models.gmacs.finished_run.compositions import read_compositions
+from operating_models.gmacs.finished_run.differences import layout_differences
 from operating_models.gmacs.finished_run.labels import own_reference_points
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.finished_run.rates import Printed, read_printed
 from operating_models.gmacs.finished_run.recovery import recover
 from operating_models.gmacs.finished_run.sample_sizes import fitted_sample_sizes
-from operating_models.gmacs.input_files.dimensions import Layout, read_layout
+from operating_models.gmacs.input_files.dimensions import read_layout
 from operating_models.gmacs.input_files.projection_file import read_projection
 from operating_models.gmacs.input_files.run_folder import (
     OUTPUT_FILE,
-    RunFiles,
     find_files,
     has_control_file,
 )
@@ -61,7 +60,11 @@ def read_run(folder: Path) -> Stock:
     files = find_files(folder)
     output = Output(files.output)
     layout = read_layout(files.data)
-    _require_same_run(output, layout, files)
+    for difference in layout_differences(output, layout, files.data.name):
+        raise InputError(
+            f"{files.output}, general information: {difference}. "
+            "The files are from different runs. Name a folder whose inputs are the run's own."
+        )
     data, unchecked = checked_data_file(output, files.data, layout)
     projection = read_projection(files.projection, layout)
     printed = read_printed(output, layout, files.control)
@@ -108,33 +111,6 @@ def read_run(folder: Path) -> Stock:
     return replace(
         stock, identity=digest_of(output.version, printed_values, inputs, as_plain(projection))
     )
-
-
-def _require_same_run(output: Output, layout: Layout, files: RunFiles) -> None:
-    expected: dict[str, Sequence[object]] = {
-        "Year_range": [layout.first_year, layout.last_year],
-        "Number of seasons": [len(layout.seasons.instantaneous)],
-        "Fleets": layout.fleets,
-        "Number of sexes": [layout.sexes],
-        "Number of shell conditions": [layout.shells],
-        "Number of maturity states": [layout.states],
-        "size_breaks": [f"{value:.8f}" for value in layout.size_breaks],
-    }
-    for name, values in expected.items():
-        ours, theirs = [str(value) for value in values], output.label(name).split()
-        if theirs and [_as_value(word) for word in theirs] != [_as_value(word) for word in ours]:
-            raise InputError(
-                f"{files.output}, general information: {name} is {' '.join(theirs)[:200]}, but "
-                f"{files.data.name} has {' '.join(ours)[:200]}. "
-                "The files are from different runs. Name a folder whose inputs are the run's own."
-            )
-
-
-def _as_value(word: str) -> float | str:
-    try:
-        return round(float(word), 3)
-    except ValueError:
-        return word
 
 
 def _base_mortality(output: Output, printed: Printed) -> float:

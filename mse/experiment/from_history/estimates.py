@@ -164,7 +164,7 @@ class Estimates:
     def bias(self) -> Found:
         from procedures.past.retrospective import retrospective_bias
 
-        key = (tuple(self.stock.sources.items()), self.stock.last_year, PEELS)
+        key = (self.stock.identity, self.stock.last_year, PEELS)
         try:
             if key not in _BIASES:
                 _BIASES[key] = retrospective_bias(self.stock, self.history, PEELS)

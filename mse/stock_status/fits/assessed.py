@@ -42,6 +42,10 @@ class Assessed(Assessment):
         )
 
     @property
+    def alarms(self) -> list[str]:
+        return list(self.problem.model.stock.warnings)
+
+    @property
     def converged(self) -> bool:
         """The largest gradient is under 0.001, and the Hessian is positive definite."""
         return (

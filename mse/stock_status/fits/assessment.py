@@ -171,6 +171,7 @@ class Assessment(ABC):
             "components": self.components,
             "evaluations": self.fit.evaluations,
             "mean_natural_mortality": self.mean_natural_mortality,
+            "warnings": self.alarms,
             "notes": [*self.alarms, *self.cautions, *subject.notes],
         }
         for row in self.limits.itertuples():

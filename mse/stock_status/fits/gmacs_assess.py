@@ -15,15 +15,23 @@ from mse.stock_status.fits.gmacs_quantities import uncertainty
 from mse.stock_status.specification import StockSource
 from operating_models.catalog import locate_stock
 from operating_models.common.errors import InputError, located
+from operating_models.common.first_warnings import say_first
+from operating_models.data.agreement import departures_from_run
+from operating_models.equilibrium.reference_points import specify
+from operating_models.gmacs.finished_run.labels import own_reference_points
+from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.run_folder import has_control_file
+from operating_models.population.history import replay
 from operating_models.stock import Stock
 from procedures.assessment.engine.curvature import curvature_at
 from procedures.assessment.engine.search import Optimum
 from procedures.assessment.gmacs.fitted_stock import fitted_stock
-from procedures.assessment.gmacs.fitting import evaluate_only, fit_run, space_of
-from procedures.assessment.gmacs.run import Run, open_run, with_inputs
+from procedures.assessment.gmacs.fitting import SAME_OPTIMUM, evaluate_only, space_of
+from procedures.assessment.gmacs.modes import fit_with_doubts
+from procedures.assessment.gmacs.run import Run, open_run, projection_of, with_inputs
 
 _PARAMETERS_OF_A_ONE_SECOND_FIT = 300
+_FITTED = "What is fitted is the model in the input files."
 
 
 def assess_gmacs(
@@ -47,6 +55,7 @@ def assess_gmacs(
             f'--start "{start}": no such file. Use estimates, control, or a .par or .pin file.'
         )
     run = open_run(run_folder(source), start, version)
+    say_first(run.warnings)
     if last_year is not None:
         run = _ending_with(run, last_year)
     model = run.model
@@ -56,19 +65,34 @@ def assess_gmacs(
     workers = worker_count(
         workers, refits * (len(model.estimated) / _PARAMETERS_OF_A_ONE_SECOND_FIT) ** 2
     )
-    found = fit_run(run, seed) if fit else _evaluated(run)
+    found, doubts = fit_with_doubts(run, seed) if fit else (_evaluated(run), [])
+    later = [_FITTED, *doubts] if run.disagrees else doubts
+    say_first(later)
+    run = replace(run, warnings=(*run.warnings, *later))
     curvature = curvature_at(model.evaluator(), space_of(model), found.theta) if fit else None
     try:
         stock = fitted_stock(model, found.theta)
     except InputError as error:
         note = f"There are no reference points or limits. {error}"
         stock, run = None, replace(run, notes=(*run.notes, note))
+    if stock and abs(found.objective - run.printed.get("total", np.inf)) < SAME_OPTIMUM:
+        departures = _departures(run, stock)
+        say_first(departures)
+        run = replace(run, warnings=(*run.warnings, *departures))
     with open_pool(workers if refits else 1) as pool:
         diagnostics, best = diagnose(
             model, stock, found, pool, peels=peels, jitters=jitters, profiles=profiles, seed=seed
         )
     errors = uncertainty(model, stock, found.theta, curvature)
     return GmacsAssessed(run, found, errors, diagnostics, curvature, stock, best)
+
+
+def _departures(run: Run, stock: Stock) -> list[str]:
+    """At the run's own optimum, only the projection file can make our limits differ from its."""
+    inputs = run.model.inputs
+    assert inputs.files.output
+    own = own_reference_points(Output(inputs.files.output), projection_of(inputs).directed)
+    return departures_from_run(replace(stock, published=own), specify(stock, replay(stock)))
 
 
 def run_folder(source: StockSource) -> Path:

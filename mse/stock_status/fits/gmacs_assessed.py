@@ -29,7 +29,6 @@ from procedures.assessment.gmacs.start_files import pin_text
 
 PIN_FILE, JITTER_PIN_FILE = "gmacs.pin", "best-jitter.pin"
 
-_MISMATCH = "THESE INPUTS DO NOT GIVE"
 _MOST_NAMES = 12
 
 
@@ -199,7 +198,7 @@ class GmacsAssessed(Assessment):
                 f"{own - objective:.3f}: its objective is {objective:.3f}, and the run's "
                 f"{own:.3f}. To confirm it, start GMACS from the output folder's {PIN_FILE}."
             )
-        return said + [note for note in self.run.notes if note.startswith(_MISMATCH)]
+        return [*self.run.warnings, *said]
 
     @property
     def cautions(self) -> list[str]:
@@ -211,7 +210,7 @@ class GmacsAssessed(Assessment):
             )
         if self.stock and (rules := self.stock.management).tier == 3:
             said += caution_about(float(self.uncertainty.values["f_msy"]), rules.target_ratio)
-        return said + [note for note in self.run.notes if not note.startswith(_MISMATCH)]
+        return said + [note for note in self.run.notes if note not in self.run.warnings]
 
     @property
     def remarks(self) -> list[str]:

@@ -4,7 +4,7 @@ import os
 
 from mse.report.builder import Files
 from mse.report.formats import amount, percent
-from mse.report.page import Section, Table, Text, render_page
+from mse.report.page import Section, Table, Text, render_page, warnings_section
 from mse.results.folder import Folder
 from mse.stock_status.hindcast import figures, summary
 from mse.stock_status.hindcast.result import Hindcast
@@ -19,7 +19,8 @@ def write_hindcast_report(result: Hindcast, out: str | os.PathLike[str]) -> None
         *(Text(note, "note") for note in result.notes),
     )
     parts = (part(result, files) for part in (_surveys, _state_rule, _retrospective, _method))
-    page = render_page("Hindcast", result.stock.name, [findings, *parts])
+    first = warnings_section(result.stock.warnings)
+    page = render_page("Hindcast", result.stock.name, [first, findings, *parts])
     folder = Folder.at(out)
     for name, content in (files.contents | {summary.REPORT_FILE: page}).items():
         folder.write(name, content)

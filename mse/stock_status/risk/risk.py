@@ -75,6 +75,7 @@ def risk(
     if not assessed.converged:
         warnings.insert(0, "THE FIT DID NOT CONVERGE, so no figure here can be relied on.")
     simulated = caution_about_compositions(chosen.stock) if chosen.stock else []
+    of_stock = chosen.stock.warnings if chosen.stock else ()
     result = RiskTable(
         assessment=assessed,
         model=chosen.model,
@@ -83,7 +84,7 @@ def risk(
             *of_the_stock.findings(assessed, chosen.stock),
         ),
         peels=last_years,
-        warnings=(*warnings, *simulated),
+        warnings=tuple(dict.fromkeys([*of_stock, *warnings, *simulated])),
         notes=(*chosen.notes, *assessed.cautions, *assessed.subject.notes),
         seed=seed,
     )
@@ -115,9 +116,7 @@ def _choose(source: StockSource, model: str | None) -> _Choice:
     except InputError as error:
         if model == "gmacs":
             raise
-        # That sentence is for `mse assess --model gmacs`, and would be untrue here.
-        why = str(error).replace(" What is fitted is the model in the input files.", "")
-        return _Choice("simple", stock, stock, (f"The run's own model cannot be used: {why}",))
+        return _Choice("simple", stock, stock, (f"The run's own model cannot be used: {error}",))
     return _Choice("gmacs", folder_of_run, stock)
 
 

@@ -5,6 +5,7 @@ These objectives have several minima, so a cold fit tries more than one way down
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from procedures.assessment.gmacs.run import Run
 SAME_OPTIMUM = 0.01
 _JITTER_SD = 0.1
 _LARGE_MODEL = 300
+_MOST_ATTEMPTS = 8
 
 
 def space_of(model: GmacsModel) -> Space:
@@ -41,6 +43,11 @@ def fit_near(model: GmacsModel, evaluator: Evaluator | None = None) -> Optimum:
 
 
 def fit_run(run: Run, seed: int = 1) -> Optimum:
+    return best_of(optima_of(run, seed))
+
+
+def optima_of(run: Run, seed: int = 1) -> list[Optimum]:
+    """Where each attempt ended, with the best first."""
     model, evaluator = run.model, run.model.evaluator()
     start = model.theta_of(model.values).clip(model.lower, model.upper)
     if not np.isfinite(evaluator.evaluate(start)[0]):
@@ -51,20 +58,32 @@ def fit_run(run: Run, seed: int = 1) -> Optimum:
             "Check for an increment below zero, and for data that the model predicts to be zero."
         )
     if run.start != "control":
-        return fit_near(model, evaluator)
-    return fit_cold(model, evaluator, run.printed.get("total"), seed)
+        near = fit_near(model, evaluator)
+        if near.converged or not run.edited:
+            return [near]
+    return cold_optima(model, evaluator, run.printed.get("total"), seed)
+
+
+def best_of(found: list[Optimum]) -> Optimum:
+    return replace(found[0], evaluations=sum(one.evaluations for one in found))
 
 
 def fit_cold(
     model: GmacsModel, evaluator: Evaluator, target: float | None = None, seed: int = 1
 ) -> Optimum:
-    """The best of a few attempts. They stop at the run's own objective, if that is known as the
-    `target`; otherwise once two have ended at the best optimum."""
-    most = 16 if target is not None else 3 if len(model.lower) > _LARGE_MODEL else 8
+    return best_of(cold_optima(model, evaluator, target, seed))
+
+
+def cold_optima(
+    model: GmacsModel, evaluator: Evaluator, target: float | None = None, seed: int = 1
+) -> list[Optimum]:
+    """A few attempts, with the best first. They stop at the run's own objective, if that is known
+    as the `target`; otherwise once two have ended at the best optimum."""
+    most = 16 if target is not None else 3 if len(model.lower) > _LARGE_MODEL else _MOST_ATTEMPTS
     found: list[Optimum] = []
     for attempt in _attempts(model, evaluator, found, seed):
         found.append(attempt)
-        found.sort(key=lambda one: (not one.converged, one.objective))
+        found.sort(key=_rank)
         best, second = found[0], found[1].objective if len(found) > 1 else np.inf
         if target is None:
             reached = abs(second - best.objective) < SAME_OPTIMUM
@@ -72,7 +91,21 @@ def fit_cold(
             reached = best.objective < target + SAME_OPTIMUM / 2
         if (best.converged and reached) or len(found) == most:
             break
-    return replace(best, evaluations=sum(one.evaluations for one in found))
+    return found
+
+
+def further_optima(model: GmacsModel, seed: int = 1) -> list[Optimum]:
+    """Every attempt that a cold fit may make; none for a large model, as they take too long."""
+    found: list[Optimum] = []
+    attempts = _attempts(model, model.evaluator(), found, seed)
+    for attempt in islice(attempts, 0 if len(model.lower) > _LARGE_MODEL else _MOST_ATTEMPTS):
+        found.append(attempt)
+        found.sort(key=_rank)
+    return found
+
+
+def _rank(optimum: Optimum) -> tuple[bool, float]:
+    return not optimum.converged, optimum.objective
 
 
 def _attempts(

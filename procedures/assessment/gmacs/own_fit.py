@@ -1,6 +1,7 @@
 """The optimum of a stock's own GMACS model, and which rows of its data the stock's series are."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -13,10 +14,10 @@ from operating_models.gmacs.input_files.projection_file import Projection
 from operating_models.stock import Series, Stock
 from procedures.assessment.engine.likelihoods import proportions
 from procedures.assessment.engine.search import Optimum
-from procedures.assessment.gmacs.fitted_stock import labels_of
+from procedures.assessment.gmacs.fitted_stock import fitted_stock, labels_of
 from procedures.assessment.gmacs.fitting import fit_near
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
-from procedures.assessment.gmacs.run import open_run, projection_of
+from procedures.assessment.gmacs.run import Run, open_run, projection_of
 from procedures.assessment.gmacs.saved_fits import fitted_model
 
 
@@ -33,23 +34,32 @@ def own_fit(stock: Stock) -> OwnFit:
     """Refused, with the reason, unless the stock is that of a GMACS model that we can fit."""
     if not (stock.gmacs and stock.gmacs.folder):
         raise InputError(f"{stock.name} is not a GMACS run, so it has no GMACS model")
-    return _own_fit(stock.gmacs.folder, tuple(stock.sources.items()))
+    return _own_fit(stock.gmacs.folder, stock.identity)
 
 
 @lru_cache(maxsize=16)
-def _own_fit(folder: str, sources: tuple[tuple[str, str], ...]) -> OwnFit:
+def _own_fit(folder: str, identity: str) -> OwnFit:
     run = open_run(Path(folder))
-    if run.model.inputs.files.output and not run.printed:
+    if run.model.inputs.files.output and not run.printed and not _is_fit_of(run, identity):
         cause = run.notes[0] if run.notes else "The output has no table of estimates."
         raise InputError(f"{folder}: its input files are not known to be the run's. {cause}")
     model = run.model if run.printed else fitted_model(run)
     fit = fit_near(model)
     if not fit.converged:
         raise InputError(f"{folder}: the fit of its GMACS model does not converge")
-    key = f"{sources} {model.conventions} {fit.theta.tobytes().hex()}"
+    key = f"{identity} {model.conventions} {fit.theta.tobytes().hex()}"
     return OwnFit(
         model.starting_at(model.values_of(fit.theta)), fit, projection_of(model.inputs), key
     )
+
+
+def _is_fit_of(run: Run, identity: str) -> bool:
+    """Whether a stock came from the run's inputs, and not from an output that they did not make."""
+    with suppress(InputError):
+        if run.edited:
+            model = fitted_model(run)
+            return fitted_stock(model, model.theta_of(model.values)).identity == identity
+    return False
 
 
 def matching_rows(model: GmacsModel, series: Series) -> tuple[int, int | None]:

@@ -1,5 +1,6 @@
 """ADMB's .par and .pin files: every parameter's value, in order, with comments between."""
 
+import re
 from itertools import groupby
 from pathlib import Path
 
@@ -19,6 +20,13 @@ def read_start_file(path: Path, parameters: ParameterList) -> Array:
     # A fixed zero on the log scale.
     values.words = ["-700" if word.lower() == "-inf" else word for word in values.words]
     return values.numbers("parameters", wanted)
+
+
+def stated_objective(path: Path) -> float | None:
+    """ADMB gives it on the first line of a .par file."""
+    first = Values(path).text.lstrip().partition("\n")[0]
+    stated = re.search(r"Objective function value *= *(-?\d+\.?\d*([eE][+-]?\d+)?)", first)
+    return float(stated[1]) if stated else None
 
 
 def pin_text(parameters: ParameterList, values: Array, objective: float) -> str:

@@ -10,6 +10,12 @@ from operating_models.gmacs.input_files.run_inputs import RunInputs
 JoiningRule = Literal["as entered", "to its sample size", "times its sample size"]
 
 
+LAST_CHECKED_BUILD = 32
+"""The latest whose objective has been compared with ours."""
+CHANGING_BUILDS = (14, 15, 20, 22, 24, 25, 26, 27, 29, 30, 32)
+"""Each has another objective than the one before it."""
+
+
 @dataclass(frozen=True)
 class Conventions:
     build: int
@@ -49,6 +55,22 @@ class Conventions:
             "tagging": [replace(self, increments_count=not self.increments_count)],
             "index": [replace(self, second_recruit_form=not self.second_recruit_form)],
         }.get(component, [])
+
+
+def about_unchecked(conventions: Conventions, why: str, *, reproduced: bool) -> list[str]:
+    """`reproduced` is whether we get the run's own objective at its estimates."""
+    if conventions.build <= LAST_CHECKED_BUILD:
+        return []
+    said = (
+        f"THIS BUILD OF GMACS IS LATER THAN ANY THAT WE HAVE CHECKED. The files are taken as of "
+        f"{conventions.version}, because {why}; but any fit of ours uses the objective of "
+        f"2.20.{LAST_CHECKED_BUILD}. "
+    )
+    if reproduced:
+        return [said + "That does give the run's own objective at its estimates."]
+    if conventions.build >= 37:
+        said += "From 2.20.37, GMACS joins the sexes' fishery compositions in another way. "
+    return [said + "Compare our estimates with those of your own run before using them."]
 
 
 def build_of(version: str) -> int:

@@ -1,0 +1,75 @@
+"""Which build of GMACS a folder is of, by what it states and by the objective that it gives."""
+
+from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError
+from operating_models.gmacs.finished_run.output import Output
+from operating_models.gmacs.input_files.run_inputs import RunInputs
+from procedures.assessment.gmacs.comparison import AGREES, objective_misses
+from procedures.assessment.gmacs.gmacs_model import GmacsModel
+from procedures.assessment.gmacs.parameter_list import ParameterList
+from procedures.assessment.gmacs.versions import (
+    CHANGING_BUILDS,
+    Conventions,
+    assumed_build,
+    build_of,
+    builds_with_layout,
+)
+
+_MUCH_NEARER = 0.1
+
+
+def stated_conventions(
+    inputs: RunInputs, output: Output | None, version: str | None
+) -> tuple[Conventions, str]:
+    if version:
+        build, possible = build_of(version), builds_with_layout(inputs)[0]
+        if (build >= 29) != (possible.start >= 29):
+            raise InputError(
+                f"{inputs.files.control}: its layout is not one that GMACS 2.20.{build} reads, but "
+                f"that of 2.20.{assumed_build(inputs)[0]}. Name the version it was written for."
+            )
+        return Conventions.of(build), "it was stated"
+    if output:
+        return Conventions.of(build_of(output.version)), f"{output.path.name} names it"
+    build, why = assumed_build(inputs)
+    return Conventions.of(build), why
+
+
+def as_the_run_was_built(
+    model: GmacsModel, printed: dict[str, float], notes: list[str]
+) -> GmacsModel:
+    """Edited inputs give the printed value under no rule, so one that is much nearer counts too."""
+    misses = objective_misses(model, printed)
+    for component in ("index", "size", "recruitment", "tagging"):
+        for other in model.conventions.alternatives(component) if component in misses else ():
+            trial = GmacsModel(model.parameters, model.values, other)
+            left = objective_misses(trial, printed)
+            if abs(left.get(component, 0.0)) < _MUCH_NEARER * abs(misses[component]):
+                model, misses = trial, left
+                outcome = "comes nearest to" if component in left else "gives"
+                notes.append(
+                    f"The run's {component} likelihood follows another build's rule than that of "
+                    f"{other.version}. That rule is used, since it {outcome} the printed value."
+                )
+                if component not in left:
+                    break
+    return model
+
+
+def conventions_giving(
+    objective: float, inputs: RunInputs, values: Array, assumed: Conventions
+) -> Conventions | None:
+    """The first that gives it at `values`: the assumed build, another that reads these files, or
+    the assumed one with another build's rule."""
+    possible = builds_with_layout(inputs)[0]
+    others = [Conventions.of(build) for build in CHANGING_BUILDS if build in possible]
+    for component in ("size", "recruitment", "tagging", "index"):
+        others += assumed.alternatives(component)
+    for one in dict.fromkeys([assumed, *others]):
+        try:
+            model = GmacsModel(ParameterList(inputs, one), values, one)
+        except InputError:
+            continue
+        if abs(model.evaluator().evaluate(model.theta_of(values))[0] - objective) < AGREES:
+            return one
+    return None

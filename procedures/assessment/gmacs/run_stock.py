@@ -1,0 +1,103 @@
+"""The stock of a run folder: its output if its inputs made that, and otherwise our fit of them."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from operating_models import catalog
+from operating_models.common.errors import InputError
+from operating_models.common.first_warnings import say_first
+from operating_models.data.agreement import departures_from_run
+from operating_models.equilibrium.reference_points import specify
+from operating_models.files.digests import digest_of
+from operating_models.files.text import read_bytes
+from operating_models.gmacs.finished_run.differences import data_differences, some_of
+from operating_models.gmacs.finished_run.output import Output
+from operating_models.gmacs.input_files.data_file import read_data_file
+from operating_models.gmacs.input_files.run_folder import RunFiles, find_files
+from operating_models.gmacs.input_files.values import Values
+from operating_models.gmacs.reader import needs_fitting
+from operating_models.population.history import replay
+from operating_models.stock import Stock
+from procedures.assessment.gmacs.fitted_stock import fitted_stock
+from procedures.assessment.gmacs.run import Run, open_run
+from procedures.assessment.gmacs.saved_fits import remembered, saved_fit
+
+_FROM_INPUTS = "The stock and its assessment both come from our fit of the inputs, not the output."
+_FROM_OUTPUT = "The stock is that of the OUTPUT, whatever was changed in the inputs, because"
+
+
+def stock_of_run(folder: Path) -> Stock:
+    """Its warnings are said as they are found, and so before any wait for a fit."""
+    if needs_fitting(folder):
+        run = open_run(folder)
+        say_first(run.warnings)
+        return _fitted(run, folder)
+    files = find_files(folder)
+    compared = remembered("comparisons", _contents(folder, files), lambda: _compare(folder, files))
+    warnings, later = compared["warnings"], []
+    say_first(warnings)
+    if compared["edited"]:
+        try:
+            return _fitted(open_run(folder), folder)
+        except InputError as error:
+            later.append(f"{_FROM_OUTPUT} they cannot be fitted. {error}")
+            say_first(later)
+    stock = catalog.load_stock(folder)
+    departures = departures_from_run(stock, specify(stock, replay(stock)))
+    say_first(departures)
+    return replace(stock, warnings=(*warnings, *later, *departures))
+
+
+def _fitted(run: Run, folder: Path) -> Stock:
+    model, doubts = saved_fit(run)
+    said = (
+        f"This stock is our fit of the folder's GMACS inputs, read as version "
+        f"{model.conventions.version} because {run.version_source}."
+    )
+    notes = [note for note in run.notes if note not in run.warnings]
+    stock = catalog.checked(
+        fitted_stock(model, model.theta_of(model.values), [said, *notes]), folder
+    )
+    later = [_FROM_INPUTS, *doubts] if run.edited else doubts
+    say_first(later)
+    return replace(stock, warnings=(*run.warnings, *later))
+
+
+def _contents(folder: Path, files: RunFiles) -> str:
+    """Of the bytes, since warnings name files and lines; and of the place, which errors name."""
+    others = [
+        path
+        for path in folder.iterdir()
+        if path.name.lower() in ("gmacs.dat", "gmacs.par", "gmacs.pin") and path.is_file()
+    ]
+    paths = sorted(path for path in (*vars(files).values(), *others) if path)
+    return digest_of([(path, hashlib.sha256(read_bytes(path)).hexdigest()) for path in paths])
+
+
+def _compare(folder: Path, files: RunFiles) -> dict[str, Any]:
+    try:
+        run = open_run(folder)
+    except InputError as error:
+        return {"edited": False, "warnings": _without_a_model(files, error)}
+    warnings = list(run.warnings)
+    if run.disagrees and not run.edited:
+        warnings.append(f"{_FROM_OUTPUT} we cannot fit them as this build of GMACS does.")
+    return {"edited": run.edited, "warnings": warnings}
+
+
+def _without_a_model(files: RunFiles, error: InputError) -> list[str]:
+    """The data can still be compared."""
+    output, warnings = Output(files.output), []
+    with suppress(InputError):
+        data = read_data_file(Values(files.data))
+        if differences := data_differences(output, data, data.layout):
+            warnings.append(
+                f"THESE INPUTS ARE NOT THOSE THAT MADE {files.output.name}. What differs: "
+                f"{some_of(differences, '; ')}."
+            )
+    if files.control or warnings:
+        warnings.append(f"{_FROM_OUTPUT} they cannot be read as a model to compare or fit. {error}")
+    return warnings
