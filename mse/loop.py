@@ -144,7 +144,8 @@ class _Witness:
         self.numbers.append(truth.numbers.copy())
         past = map(self._aligned, (truth.past_mmb, truth.past_recruits))
         structure = Structure(truth.population._replace(numbers=self.numbers[-1]), *past)
-        estimate = Estimate(partial(self._amount, len(self.numbers)), structure)
+        amount = partial(self._amount, len(self.numbers))
+        estimate = Estimate(amount, structure, reference=truth.reference_rates)
         return Oracle(estimate, truth.fixed.f_msy, partial(truth.draws.normal, year=truth.year))
 
     def _aligned(self, by_year: Array) -> Array:

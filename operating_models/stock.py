@@ -158,7 +158,7 @@ class Productivity:
 
 @dataclass(frozen=True)
 class GmacsConventions:
-    """`Stock.future` as GMACS builds it. They serve only to reproduce a run's own limits."""
+    """`Stock.reference_rates` as GMACS builds them, only to reproduce a run's own limits."""
 
     version: str
     projection: Biology
@@ -198,6 +198,12 @@ class Stock:
     gmacs: GmacsConventions | None = None
     reference_gaps: tuple[int, ...] = ()
     """The years left out, where the reference years are several periods."""
+    averaged: Biology | None = None
+    """`future` with the gear that reference points assume, where that is not the latest."""
+
+    @property
+    def reference_rates(self) -> Biology:
+        return self.averaged or self.future
 
     @property
     def last_year(self) -> int:

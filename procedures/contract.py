@@ -37,6 +37,13 @@ class Estimate:
     """The rates that F35% is found with, if they are not the population's."""
     ofl_at: Callable[[Population, Array], Array] | None = None
     """The OFL at an F, if it is not the deaths."""
+    reference: Year | None = None
+    """The rates that limits are found with, if they are not the population's."""
+
+    @property
+    def limit_rates(self) -> Year:
+        assert self.structure
+        return self.reference or self.structure.population.year
 
 
 @dataclass(frozen=True)

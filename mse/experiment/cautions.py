@@ -50,7 +50,7 @@ def _about_own_assessments(plan: Plan) -> list[str]:
 def _about_the_tier(plan: Plan) -> list[str]:
     stock = plan.stock
     if stock.management.tier == 3:
-        year = compile_year(stock, stock.future)
+        year = compile_year(stock, stock.reference_rates)
         f_msy, _ = proxies(stock, plan.history, year, np.ones((1, *stock.shape[:2])))
         return caution_about(f_msy[0], stock.management.target_ratio)
     by_proxy = any(model.settings.reference_points == "proxy" for model in plan.models.values())

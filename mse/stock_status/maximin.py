@@ -50,7 +50,7 @@ def maximin(
     every = product([*males, *females], get_args(CurveKind), steepness or STEEPNESSES)
     truths = [Hypothesis(own, curve, h) for own, curve, h in every if curve == "ricker" or h <= 1]
     shares = YieldShares(stock, truths, max_f)
-    f, year = shares.maximin_f(), compile_year(stock, stock.future)
+    f, year = shares.maximin_f(), compile_year(stock, stock.reference_rates)
     usual_m, ratio = np.ones((1, *stock.shape[:2])), stock.management.target_ratio
     currencies = []
     for own in males:

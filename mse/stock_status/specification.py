@@ -81,7 +81,7 @@ def _with_curve(
 
     if str(curve).lower() not in (kinds := get_args(CurveKind)):
         raise InputError(f'curve "{curve}" is not allowed. {choices(str(curve), kinds)}')
-    year = compile_year(stock, stock.future)
+    year = compile_year(stock, stock.reference_rates)
     settings = validated(
         RecruitmentSettings,
         {"kind": curve} | ({} if steepness is None else {"steepness": steepness}),
@@ -144,4 +144,4 @@ def minimax_f(
         raise InputError(
             "give steepnesses above 0.2: up to 1 for Beverton-Holt, and up to 20 for Ricker."
         )
-    return equilibria.minimax_f(compile_year(stock, stock.future), curves)._asdict()
+    return equilibria.minimax_f(compile_year(stock, stock.reference_rates), curves)._asdict()

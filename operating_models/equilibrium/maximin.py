@@ -24,7 +24,10 @@ class YieldShares:
 
     def __init__(self, stock: Stock, truths: Sequence[Hypothesis], max_f: float) -> None:
         self.truths, self.max_f = truths, max_f
-        self._year, self._m = compile_year(stock, stock.future), np.ones((1, *stock.shape[:2]))
+        self._year, self._m = (
+            compile_year(stock, stock.reference_rates),
+            np.ones((1, *stock.shape[:2])),
+        )
         self._ratio = stock.mean_recruits[None] / stock.mean_recruits[MALE]
         self._curves = [
             from_steepness(curve, steepness, 1.0, own.unfished(self._year, self._m, self._ratio))

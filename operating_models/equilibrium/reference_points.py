@@ -45,7 +45,7 @@ def proxies_from(
 
 
 def current_population(stock: Stock, history: History) -> Population:
-    year = compile_year(stock, stock.gmacs.projection if stock.gmacs else stock.future)
+    year = compile_year(stock, stock.gmacs.projection if stock.gmacs else stock.reference_rates)
     return Population(
         year, history.numbers[-1:], np.ones((1, *stock.shape[:2])), stock.mean_recruits[None]
     )

@@ -16,6 +16,7 @@ from operating_models.gmacs.finished_run.catches_and_indices import (
 from operating_models.gmacs.finished_run.labels import (
     units_from_labels,
 )
+from operating_models.gmacs.future import with_gear_last_seen
 from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.gmacs.input_files.projection_file import Projection
 from operating_models.population.averaging import future_f, with_mean
@@ -99,6 +100,7 @@ def draft_stock(
 
 
 def with_future(stock: Stock, projection: Projection, facts: Facts, female_ratios: Array) -> Stock:
+    """Its selectivity is that of the year after the last, until `with_data` settles it."""
     past = stock.past
     biology = with_mean(
         past[projection.growth_year], "natural_mortality", past[projection.mortality_years]
@@ -106,10 +108,7 @@ def with_future(stock: Stock, projection: Projection, facts: Facts, female_ratio
     biology = with_mean(biology, "season_share", past[projection.season_years])
     f = future_f(past[projection.f_years], facts.fishing, stock.directed, female_ratios)
     surveys = np.array([fleet.role == "survey" for fleet in stock.fleets])
-    latest = facts.latest_capture
-    # A yearly table may hold zeros for a year with no survey.
-    for year in reversed(past):
-        latest = np.where(latest.any(axis=(1, 2), keepdims=True), latest, year.capture)
+    latest, carried = facts.latest_capture, _with_handling_carried(past, facts.handling_known)
 
     def averaged(years: tuple[Biology, ...]) -> Biology:
         gear = mean_gear(years[projection.selectivity_years])
@@ -120,7 +119,13 @@ def with_future(stock: Stock, projection: Projection, facts: Facts, female_ratio
     in_equilibrium = (past[projection.growth_year].f[:, :, MALE] > 0) | stock.directed
     return replace(
         stock,
-        future=averaged(_with_handling_carried(past, facts.handling_known)),
+        future=replace(
+            with_mean(biology, "handling_mortality", carried[projection.selectivity_years]),
+            f=f,
+            capture=latest,
+            retention=past[-1].retention,
+        ),
+        averaged=averaged(carried),
         gmacs=GmacsConventions(
             facts.version,
             own,
@@ -161,10 +166,10 @@ def with_data(
         largest_size=stock.size_breaks[-1],
         surveyed=any(fleet.role == "survey" for fleet in stock.fleets),
     )
+    stock = with_gear_last_seen(replace(stock, series=_with_names(stock, series)))
     return replace(
         stock,
         management=replace(stock.management, state_rule=rule),
-        series=_with_names(stock, series),
         notes=(*stock.notes, *notes),
         sources={
             path.name.lower(): hashlib.sha256(path.read_bytes()).hexdigest()

@@ -55,9 +55,9 @@ class SizeLimit:
         dying = future.retention + (1 - future.retention) * future.handling_mortality + more_deaths
         changed = divide(dying - retention, 1 - retention).clip(0, 1)
         handling = np.where(retention == future.retention, future.handling_mortality, changed)
-        return replace(
-            stock, future=replace(future, retention=retention, handling_mortality=handling)
-        )
+        # Under a new limit, an average of the gear's past has no bearing on reference points.
+        future = replace(future, retention=retention, handling_mortality=handling)
+        return replace(stock, future=future, averaged=None)
 
     def for_start(self, stock: Stock, start: Start) -> Start:
         retention, more_deaths = self._change(stock, start.retention)
@@ -67,9 +67,8 @@ class SizeLimit:
         directed = start.year.directed * np.ones((count, 1, 1, 1, 1))
         for kind, share in more.items():
             directed[:, :, :, kind] += (captures * share[:, None]).sum(axis=2)
-        return start._replace(
-            year=start.year._replace(directed=packed(directed.clip(0))), retention=retention
-        )
+        year = start.year._replace(directed=packed(directed.clip(0)))
+        return start._replace(year=year, retention=retention, averaged=None)
 
     def _change(self, stock: Stock, usual: Array) -> tuple[Array, Array]:
         """From retention (..., fleet, sex, size): the new one, and the change in the share of

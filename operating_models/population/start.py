@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from operating_models.common.arrays import Array
-from operating_models.population.dynamics import Year
+from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.history import History
 from operating_models.stock import Stock
 
@@ -24,6 +24,12 @@ class Start(NamedTuple):
     f: Array  # (replicate, season, fleet, sex)
     catchability: dict[str, Array]
     """By the name of an index: a multiplier on the stock's. Those not named have 1."""
+    averaged: Year | None = None
+    """`year` with the gear that reference points assume, where that is not the latest."""
+
+    @property
+    def reference(self) -> Year:
+        return self.averaged or self.year
 
     @classmethod
     def of(cls, stock: Stock, history: History, year: Year) -> "Start":
@@ -32,7 +38,8 @@ class Start(NamedTuple):
         gear = (future.capture, future.retention, future.f)
         numbers, mmb, recruits, capture, retention, f = (one[None] for one in (*own, *gear))
         ones = np.ones((1, *stock.shape[:2]))
-        return cls(year, ones, numbers, mmb, recruits, capture, retention, f, {})
+        averaged = compile_year(stock, stock.averaged) if stock.averaged else None
+        return cls(year, ones, numbers, mmb, recruits, capture, retention, f, {}, averaged)
 
 
 class Starts(Protocol):

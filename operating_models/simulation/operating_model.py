@@ -204,7 +204,7 @@ class OperatingModel:
         """At the stock's estimates, with these multipliers on M."""
         return self.settings.recruitment.curve(
             self.stock,
-            self.year,
+            compile_year(self.stock, self.stock.reference_rates),
             self.mean_m_multiplier(mortality),
             steepness,
             parents=self.past_spawners(),
@@ -259,13 +259,13 @@ class OperatingModel:
         reference = mean * settings.natural_mortality.reference_multiplier(stock)
         curve = settings.recruitment.curve(
             stock,
-            start.year,
+            start.reference,
             mean,
             drawn.get("steepness"),
             start.recruits,
             self.past_spawners(start),
         )
-        f_msy, b_msy = self.reference_points(self.limited(start).year, reference, curve, start)
+        f_msy, b_msy = self.reference_points(self.limited(start).reference, reference, curve, start)
         max_f = np.full(distinct, self.max_f)
         return Replicates(
             drawn.get("abundance", np.ones(count)),

@@ -38,7 +38,7 @@ class Truth:
         self.start = start = model.limited(start)
         stock, settings, history = model.stock, model.settings, model.monitoring.history
         count, past = len(draws.replicates), len(stock.past)
-        self.year, self.rates = stock.last_year, start.year
+        self.year, self.rates, self.reference_rates = stock.last_year, start.year, start.reference
         self.f_msy, self.b_msy = self.fixed.f_msy, self.fixed.b_msy
         self.numbers = start.numbers[:, -1] * self.fixed.abundance[:, None, None, None, None]
         self._mean_recruits = model.reference_means(start)[1] * np.ones((count, 1))
@@ -118,14 +118,22 @@ class Truth:
             changes.get("survey_selectivity"),
             changes.get("fishery_selectivity"),
         )
-        self.rates = self._shifted_rates(changes.get("maturity"), self.conditions.fishery_shift)
+        shifts = (changes.get("maturity"), self.conditions.fishery_shift)
+        self.rates = self.reference_rates = self._shifted_rates(self.start.year, *shifts)
+        if self.start.averaged:
+            self.reference_rates = self._shifted_rates(self.start.averaged, *shifts)
         if self.rates is not self.start.year:
             self.f_msy, self.b_msy = self.model.reference_points(
-                self.rates, self.fixed.reference_m_multiplier, self.fixed.curve, self.start
+                self.reference_rates,
+                self.fixed.reference_m_multiplier,
+                self.fixed.curve,
+                self.start,
             )
 
-    def _shifted_rates(self, maturity: Array | None, selectivity: Array | None) -> Year:
-        rates, stock = self.start.year, self.model.stock
+    def _shifted_rates(
+        self, rates: Year, maturity: Array | None, selectivity: Array | None
+    ) -> Year:
+        stock = self.model.stock
         if selectivity is not None:
             rates = rates._replace(directed=each_shifted(rates.directed, stock.sizes, selectivity))
         if maturity is None:
@@ -137,7 +145,8 @@ class Truth:
 
     def ofl(self) -> Array:
         rules = self.model.stock.management
-        return under_rule(self.population, self.f_msy, self.b_msy, rules.alpha, rules.beta).total
+        population = self.population._replace(year=self.reference_rates)
+        return under_rule(population, self.f_msy, self.b_msy, rules.alpha, rules.beta).total
 
     def fish(
         self,

@@ -1,5 +1,6 @@
 """Reference estimators. They see the truth, so no manager could use them."""
 
+from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -58,4 +59,6 @@ class Screening(Estimator):
 
         numbers = population.numbers * (scale * error)[:, None, None, None, None]
         seen = population._replace(numbers=numbers, recruits=population.recruits * scale)
-        return Estimate(amount, Structure(seen, mmb * scale, recruits * scale))
+        return replace(
+            truth, amount=amount, structure=Structure(seen, mmb * scale, recruits * scale)
+        )

@@ -98,7 +98,16 @@ class Gmacs(Estimator):
 
         structure = Structure(outlook.population, outlook.mmb, outlook.recruits[:, :, MALE])
         formula = ofl_by_gmacs_formula if self.gmacs_ofl else None
-        return Estimate(amount, structure, True, retried, failed, outlook.equilibrium, formula)
+        return Estimate(
+            amount,
+            structure,
+            True,
+            retried,
+            failed,
+            outlook.equilibrium,
+            formula,
+            outlook.reference,
+        )
 
 
 def _with_old_shells(outlook: Outlook) -> Outlook:

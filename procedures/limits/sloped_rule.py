@@ -91,11 +91,12 @@ class SlopedRule(OverfishingLimit):
         b_msy: Array,
         estimate: Estimate | None = None,
     ) -> Limit:
-        """`year` is the population's own, with spawning in the currency of `b_msy`."""
-        at_limit = under_rule(population._replace(year=year), f_msy, b_msy, *self.thresholds(stock))
+        """`year` has the rates of the limit, with spawning in the currency of `b_msy`."""
+        assumed = population._replace(year=year)
+        at_limit = under_rule(assumed, f_msy, b_msy, *self.thresholds(stock))
         ofl_at = estimate.ofl_at if estimate else None
         return Limit(
-            ofl=ofl_at(population, at_limit.f) if ofl_at else at_limit.total,
+            ofl=ofl_at(assumed, at_limit.f) if ofl_at else at_limit.total,
             landings_within=lambda total: taking(population, total, "total", at_limit.f).retained,
             mmb_after=lambda tac: (
                 taking(population, tac, "retained", np.maximum(f_msy, self.max_f)).mmb

@@ -61,6 +61,7 @@ class Tier2(SlopedRule):
             situation.observations.stock,
             situation.estimate.structure,
         )
+        assumed = population._replace(year=situation.estimate.limit_rates)
         if self.spawning == "effective":
             spawners = effective_spawning_biomass(situation.estimate.amount)[:, :-1]
         chosen = np.full(recruits.shape, np.nan)
@@ -70,7 +71,7 @@ class Tier2(SlopedRule):
             fits = [self._fit(*pair, stock) for pair in zip(spawners, chosen)]
             # The proxies only hold the place of a failed fit until the procedure's fallback does.
             proxy = at_target_ratio(
-                population.year, population.m_multiplier, self.ratio(stock), self.max_f
+                assumed.year, population.m_multiplier, self.ratio(stock), self.max_f
             )
             f_msy, b_msy, failed = (
                 proxy.f,
@@ -78,7 +79,7 @@ class Tier2(SlopedRule):
                 np.ones(len(fits), bool),
             )
             if len(rows := np.flatnonzero([fit is not None for fit in fits])):
-                f, b = self._reference_points(stock, population, rows, [fit for fit in fits if fit])
+                f, b = self._reference_points(stock, assumed, rows, [fit for fit in fits if fit])
                 found = (f > 0) & (b > 0) & np.isfinite(b)
                 f_msy[rows[found]], b_msy[rows[found]], failed[rows[found]] = (
                     f[found],
@@ -86,7 +87,7 @@ class Tier2(SlopedRule):
                     False,
                 )
         limit = self.projected_limit(
-            stock, population, population.year, f_msy, b_msy, situation.estimate
+            stock, population, assumed.year, f_msy, b_msy, situation.estimate
         )
         return replace(limit, fitted=True, failed=failed)
 

@@ -28,16 +28,17 @@ class Tier3(SlopedRule):
             situation.observations.stock,
             situation.estimate.structure,
         )
-        year = in_currency(population.year, stock, self.males_above)
+        rates = situation.estimate.limit_rates
+        year = in_currency(rates, stock, self.males_above)
         # An estimator that sees the truth hands over the same biology year after year.
         known = situation.memory.get("proxy")
-        if not known or known[0] is not population.year or known[1] is not population.m_multiplier:
+        if not known or known[0] is not rates or known[1] is not population.m_multiplier:
             settled = in_currency(situation.estimate.equilibrium or year, stock, self.males_above)
             target = at_target_ratio(
                 settled, population.m_multiplier, self.ratio(stock), self.max_f
             )
             known = situation.memory["proxy"] = (
-                population.year,
+                rates,
                 population.m_multiplier,
                 target.f,
                 target.mmb,

@@ -74,7 +74,7 @@ class Tier4(SlopedRule):
         super().prepare(monitoring, needs)
         years_in(self.discard_years, stock, len(stock.past), "discard_years")
         check_currency(stock, self.males_above)
-        year = compile_year(stock, stock.future)
+        year = compile_year(stock, stock.reference_rates)
         mortality = self.natural_mortality or stock.management.natural_mortality
         f_msy = (self.gamma or stock.management.gamma) * mortality
         if self.f_msy == "f35":
@@ -111,7 +111,7 @@ class Tier4(SlopedRule):
             return self.projected_limit(
                 observations.stock,
                 population,
-                population.year,
+                situation.estimate.limit_rates,
                 rule.f_msy,
                 b_msy,
                 situation.estimate,

@@ -49,7 +49,7 @@ def read_selectivity(path: Path, stock: Stock) -> Curves:
     for label, curve in zip(labels, capture):
         if not curve.any():
             raise InputError(f'{path}: no crab is ever caught in curve "{label}".')
-    gears = np.repeat(gear_of(stock.future)[None], len(labels), axis=0)
+    gears = np.repeat(gear_of(stock.reference_rates)[None], len(labels), axis=0)
     gears[:, 0, fleet] = capture
     if "retention" in curves:
         gears[:, 1, fleet] = curves["retention"]

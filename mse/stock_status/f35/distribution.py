@@ -119,7 +119,7 @@ def f35_distribution(
             )
         )
         multiplier = np.full((1, *loaded.shape[:2]), _M_TIMES_MAX_AGE / age / usual_m)
-        drawn = replace(loaded.future, growth=growth)
+        drawn = replace(loaded.reference_rates, growth=growth)
         if gears:
             drawn = with_gear(loaded, drawn, gears.values[gear_at[draw]])
         definitions = _definitions(loaded, drawn, maturity_sizes, random)

@@ -28,7 +28,7 @@ def selectivity_from_sizes(caught: Array, surveyed: Array) -> Array | None:
 
 def observed_selectivity(stock: Stock) -> Curves:
     history, fleet = replay(stock), main_fleet(stock)
-    name, usual = stock.fleets[fleet].name, gear_of(stock.future)
+    name, usual = stock.fleets[fleet].name, gear_of(stock.reference_rates)
     total, _ = _sizes(stock, history, fleet, "captured")
     landed, _ = _sizes(stock, history, fleet, "retained")
     surveys = {

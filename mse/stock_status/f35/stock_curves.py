@@ -36,7 +36,7 @@ def yearly_ogives(stock: Stock) -> Curves:
 
 def yearly_selectivity(stock: Stock) -> Curves:
     """Of the years with a directed fishery. A fleet that was idle keeps its usual curves."""
-    usual, gears = gear_of(stock.future), {}
+    usual, gears = gear_of(stock.reference_rates), {}
     for year, biology in enumerate(stock.past, stock.first_year):
         if (fished := stock.directed & biology.f[:, :, MALE].any(axis=0)).any():
             gears[year] = np.where(fished[:, None], gear_of(biology), usual)

@@ -72,14 +72,14 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
             reader.refuse(f"von Bertalanffy growth (matrix type {kind})")
         elif kind > 2 and increment < 1:
             reader.refuse(f"growth matrix type {kind} with no increment type", broken=True)
-        growth.append(Process(kind, increment, reader.group("growth")))
+        growth.append(Process(kind, increment, reader.group(f"growth of {sex}s")))
         names.append([f"growth.{sex}.{name}" for name in _growth_names(kind, increment, layout)])
     kinds = [("molting", molting), ("maturing", maturing)][: layout.states]
     for (what, processes), sex in product(kinds, sexes):
         kind = values.whole(f"{what} type of {sex}s", 0, 3)
         if kind == 3 or (what == "maturing" and kind):
             reader.refuse(f"{what} type {kind}", broken=True)
-        processes.append(Process(kind, 0, reader.group(what)))
+        processes.append(Process(kind, 0, reader.group(f"{what} of {sex}s")))
         own = {2: ["size_at_half", "cv"], 3: [f"{size:g}" for size in layout.midpoints]}
         names.append([f"{what}.{sex}.{name}" for name in own.get(kind, [])])
     for process, own_names in zip([*growth, *molting, *maturing], names):

@@ -97,6 +97,7 @@ class RowReader:
         ]
 
     def group(self, what: str) -> list[Span]:
+        self.values.mark(f"blocks of {what}")
         return self.groups[self.values.whole(f"block group of {what}", 0, len(self.groups) - 1)]
 
     def row(

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 
-from operating_models.gmacs.input_files.control_file import ControlFile
-from operating_models.gmacs.input_files.control_life import Process
 from operating_models.gmacs.input_files.data_file import DataFile
 from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.later_control import control_text as control_text
 from operating_models.gmacs.input_files.projection_file import Projection, take_projection
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 from operating_models.gmacs.input_files.values import Values
@@ -13,53 +12,6 @@ from operating_models.gmacs.input_files.values import Values
 
 def _line(*values: object) -> str:
     return " ".join(map(str, values))
-
-
-def control_text(control: ControlFile, layout: Layout, years: int, typical_year: int) -> str:
-    """For `years` more than `layout` has. Recruitment deviations and each group's open block go on.
-    New rows of yearly tables repeat the last; for weight, growth, molting and maturing they repeat
-    those of `typical_year`, which counts from the first."""
-    source, words = control.source, control.source.words
-    changes = {source.marks["last deviation"]: str(control.controls.last_deviation + years)}
-    groups = int(float(words[0]))
-    at = 1 + groups
-    for count in (int(float(word)) for word in words[1 : 1 + groups]):
-        ends = {place: int(float(words[place])) for place in range(at + 1, at + 2 * count, 2)}
-        latest = max(ends, key=ends.__getitem__, default=None)
-        if latest is not None and ends[latest] >= layout.last_year and all(ends.values()):
-            changes[latest] = str(ends[latest] + years)
-        at += 2 * count
-
-    def add_rows(first: int, repeated: int) -> None:
-        end, own = first + (len(layout.years) + 1) * layout.sizes, first + repeated * layout.sizes
-        row = _line(*words[own : own + layout.sizes])
-        changes[end - 1] = "\n".join([words[end - 1], *[row] * years, ""])
-
-    if float(words[source.marks["weight"]]) == 3:
-        for group in range(layout.sexes * layout.states):
-            add_rows(
-                source.marks["weight"] + 1 + group * (len(layout.years) + 1) * layout.sizes,
-                typical_year,
-            )
-    for curve in control.curves.values():
-        if curve.table is not None:
-            add_rows(curve.table_at, len(layout.years))
-    life = control.life
-    for processes, axes in ((life.growth, 2), (life.molting, 1), (life.maturing, 1)):
-        for process, width in zip(processes, layout.largest_class.tolist()):
-            changes |= _coming_table(process, words, width**axes, typical_year)
-    return source.edited(changes)
-
-
-def _coming_table(
-    process: Process, words: list[str], size: int, typical_year: int
-) -> dict[int, str]:
-    """A table for the year after the last alone has never been used, and is now for all to come."""
-    periods = process.periods
-    if not periods or periods[-1] in periods[:-1]:
-        return {}
-    coming, typical = (process.at + periods[year] * size for year in (-1, typical_year))
-    return {coming + at: words[typical + at] for at in range(size)}
 
 
 def data_text(data: DataFile, build: int) -> str:

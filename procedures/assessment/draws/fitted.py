@@ -1,5 +1,6 @@
 """A stock's fitted assessment, to draw from: its own GMACS model, or our simple one."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -64,18 +65,15 @@ class FittedGmacs:
             self._few(thetas[at : at + _AT_ONCE], all_years)
             for at in range(0, len(thetas), _AT_ONCE)
         ]
-        years, *arrays, catchabilities = zip(*parts)
-        rates: dict[str, Any] = {
-            name: np.concatenate([getattr(year, name) for year in years])
-            for name in BY_REPLICATE
-            if name != "spawning"  # No parameter changes it.
-        }
+        years, *arrays, catchabilities, averaged = zip(*parts)
         multiplier, numbers, mmb, recruits, capture, retention, f = map(np.concatenate, arrays)
         by_index = {
             name: np.concatenate([one[name] for one in catchabilities]) for name in self._indices
         }
-        year = _shared_where_alike(years[0]._replace(**rates))
-        return Start(year, multiplier, numbers, mmb, recruits, capture, retention, f, by_index)
+        start = Start(
+            _joined(years), multiplier, numbers, mmb, recruits, capture, retention, f, by_index
+        )
+        return start._replace(averaged=_joined(averaged)) if self.stock.averaged else start
 
     def _few(self, thetas: Array, all_years: bool) -> Start:
         seen = self._viewers[all_years].at(self.evaluator, thetas)
@@ -89,6 +87,7 @@ class FittedGmacs:
             seen.retention,
             seen.f,
             {name: seen.catchability[:, at] / usual for name, (at, usual) in self._indices.items()},
+            seen.reference,
         )
 
 
@@ -138,6 +137,15 @@ class FittedSimple:
             stock.future.f[None],
             {name: np.exp(thetas[:, at]) / usual[name] for name, at in model.catchability.items()},
         )
+
+
+def _joined(years: Sequence[Year]) -> Year:
+    rates: dict[str, Any] = {
+        name: np.concatenate([getattr(year, name) for year in years])
+        for name in BY_REPLICATE
+        if name != "spawning"  # No parameter changes it.
+    }
+    return _shared_where_alike(years[0]._replace(**rates))
 
 
 def _shared_where_alike(year: Year) -> Year:

@@ -108,6 +108,9 @@ class Indices(_Totals):
             model.sample(
                 seen[at], sampling.moment(row.year, row.season), max(row.timing, 0.0), groups
             )
+        by_year = sorted(range(len(rows)), key=lambda at: rows[at].year)
+        self.latest = {rows[at].series: at for at in by_year}
+        """The place of each series' latest row."""
         series = np.array([row.series for row in rows], int)
         years = np.array([row.year - layout.first_year for row in rows], int)
         self.yearly_catchability = model.stack(

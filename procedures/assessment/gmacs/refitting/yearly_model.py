@@ -6,35 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers
-from operating_models.gmacs.input_files.control_file import read_control_file
+from operating_models.gmacs.future import Future
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
-from operating_models.gmacs.input_files.run_inputs import RunInputs
-from operating_models.gmacs.input_files.values import Values
-from operating_models.gmacs.input_files.writing import control_text
 from procedures.assessment.engine.evaluator import one_thread
 from procedures.assessment.engine.search import Optimum, Space, converge, descend
 from procedures.assessment.gmacs.outlook import Viewer
 from procedures.assessment.gmacs.own_fit import OwnFit
+from procedures.assessment.gmacs.refitting.later_model import later_inputs as later_inputs
+from procedures.assessment.gmacs.refitting.later_model import later_model
 from procedures.assessment.gmacs.refitting.new_rows import Entered, NewRows
-from procedures.assessment.gmacs.run import with_inputs
 
 _WARM_BUDGET = 600
 _LEAST_CURVATURE = 0.1
 _MATCHING_PASSES = 12
 _MATCHED = 0.02
-
-
-def later_inputs(
-    own: OwnFit, rows: NewRows, year: int, entered: Entered | None = None
-) -> RunInputs:
-    """Those of the assessment that is made at the start of `year`."""
-    inputs, data = own.model.inputs, rows.data_file(year - 1, entered)
-    control, added = inputs.control, data.layout.last_year - inputs.data.layout.last_year
-    if added:
-        text = control_text(control, inputs.data.layout, added, own.projection.growth_year)
-        control = read_control_file(Values(control.source.path, text), data, (control.form,))
-    setup = replace(inputs.setup, peel=data.layout.last_year - (year - 1))
-    return RunInputs(inputs.files, setup, data, control)
 
 
 class YearlyModel:
@@ -43,11 +28,10 @@ class YearlyModel:
 
     def __init__(self, own: OwnFit, rows: NewRows, year: int) -> None:
         self.year, self.own = year, own
-        self.model = model = with_inputs(own.model, own.model.values, later_inputs(own, rows, year))
+        self.model = model = later_model(own, rows, year)
         self.evaluator = model.evaluator()
-        known = len(own.model.layout.years)
-        self.projection = own.projection.extended(known, len(model.layout.years) - known)
-        self.viewer = Viewer(model, rows.stock, self.projection)
+        future = Future.of(rows.stock, own.projection).after(year - 1 - own.model.layout.last_year)
+        self.projection, self.viewer = future.projection, Viewer(model, rows.stock, future)
         self.places = {name: at for at, name in enumerate(model.names)}
         self._rows = {
             id(totals): _Rows(totals.rows) for totals in (model.catches, model.indices)
@@ -105,9 +89,16 @@ class YearlyModel:
 
     def refit(self, space: Space, previous: Optimum, names: list[str]) -> Optimum:
         """From the optimum and curvature of an earlier model, whose parameters are `names`."""
-        old, count = np.array([self.places[name] for name in names]), len(space.free)
+        # The run may have blocks for years that it never reached, which this model drops.
+        kept = np.array([at for at, name in enumerate(names) if name in self.places])
+        old, count = np.array([self.places[names[at]] for at in kept]), len(space.free)
         theta, inverse = self.model.theta_of(self.model.values), np.zeros((count, count))
-        theta[old], inverse[np.ix_(old, old)] = previous.theta, previous.inverse_hessian
+        theta[old] = previous.theta[kept]
+        inverse[np.ix_(old, old)] = (
+            previous.inverse_hessian
+            if len(kept) == len(names)
+            else previous.inverse_hessian[np.ix_(kept, kept)]
+        )
         fresh = space.free.copy()
         fresh[old] = False
         new = np.flatnonzero(fresh)

@@ -1,0 +1,84 @@
+"""A run's model with more years, which go on as its `Future` says."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from operating_models.gmacs.future import Future
+from operating_models.gmacs.input_files.control_file import read_control_file
+from operating_models.gmacs.input_files.later_control import (
+    Carried,
+    control_text,
+    curve_years,
+    later_environment,
+)
+from operating_models.gmacs.input_files.run_inputs import RunInputs
+from operating_models.gmacs.input_files.values import Values
+from procedures.assessment.gmacs.gmacs_model import GmacsModel
+from procedures.assessment.gmacs.own_fit import OwnFit
+from procedures.assessment.gmacs.parameter_list import ParameterList
+from procedures.assessment.gmacs.refitting.new_rows import Entered, NewRows
+
+
+def _carried(own: OwnFit, rows: NewRows) -> Carried:
+    model, future = own.model, Future.of(rows.stock, own.projection)
+    years, projection = model.layout.years, future.projection
+    return Carried(
+        last_year=model.layout.last_year,
+        growth_year=years[projection.growth_year],
+        mortality_years=years[projection.mortality_years],
+        gear_years={fleet: years[0] + at for fleet, at in enumerate(future.gear_years)},
+        surveys=frozenset(np.flatnonzero(future.surveys).tolist()),
+        index_years={
+            series: model.indices.rows[at].year for series, at in model.indices.latest.items()
+        },
+        value=lambda row: float(model.values[model.parameters.of_row[row]]),
+    )
+
+
+def later_inputs(
+    own: OwnFit, rows: NewRows, year: int, entered: Entered | None = None
+) -> RunInputs:
+    """Those of the assessment that is made at the start of `year`."""
+    inputs, data, carried = own.model.inputs, rows.data_file(year - 1, entered), _carried(own, rows)
+    control, last_year = inputs.control, data.layout.last_year
+    environment = later_environment(control, data.environment, carried, last_year + 1)
+    data = replace(data, environment=environment)
+    added = last_year - inputs.data.layout.last_year
+    text = control_text(
+        control, inputs.data.layout, added, own.projection.growth_year, carried, year - 1
+    )
+    control = read_control_file(Values(control.source.path, text), data, (control.form,))
+    return RunInputs(
+        inputs.files, replace(inputs.setup, peel=last_year - (year - 1)), data, control
+    )
+
+
+def later_model(own: OwnFit, rows: NewRows, year: int) -> GmacsModel:
+    """It starts from the run's estimates. Each new year's recruits and F are estimated even if the
+    run fixes those of its past, since nothing else could tell the model of them."""
+    first, carried = own.model, _carried(own, rows)
+    parameters = ParameterList(later_inputs(own, rows, year), first.conventions)
+    control, known = parameters.inputs.control, dict(zip(first.parameters.names, first.values))
+    # A block that the run has for a later year is not the one that may be added for that year.
+    for name in _unreached_blocks(first):
+        del known[name]
+    values = np.array([known.get(entry.name, entry.start) for entry in parameters.entries])
+    for curve, last_seen, _ in curve_years(control, carried):
+        for one in curve.parameters:
+            places = parameters.deviations.get(one, {})
+            for later in (later for later in places if later > last_seen and last_seen in places):
+                values[places[later]] = values[places[last_seen]]
+    estimated = parameters.estimated
+    for place in (*parameters.recruits.tolist(), *parameters.f_deviations[0].values()):
+        estimated[place] |= parameters.names[place] not in known
+    return GmacsModel(parameters, values, first.conventions, estimated)
+
+
+def _unreached_blocks(model: GmacsModel) -> list[str]:
+    """The names of the blocks of M and growth that begin after the last year."""
+    control, life = model.inputs.control, model.inputs.control.life
+    blocks = [block for group in control.mortality for block in group.blocks]
+    for process in (*life.growth, *life.molting, *life.maturing):
+        blocks += [block for one in process.parameters for block in one.blocks]
+    return [row.name for (first, _), row in blocks if first > model.layout.last_year]
