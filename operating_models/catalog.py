@@ -15,7 +15,9 @@ _BUILT_IN = Path(__file__).parent / "stocks"
 
 
 def built_in_stocks() -> dict[str, Path]:
-    return {path.parent.name: path.parent for path in sorted(_BUILT_IN.glob("*/stock.toml"))}
+    """Each is a stock folder, or a folder of GMACS inputs."""
+    marks = [*_BUILT_IN.glob("*/stock.toml"), *_BUILT_IN.glob("*/gmacs.dat")]
+    return {path.parent.name: path.parent for path in sorted(marks)}
 
 
 def locate_stock(name: str | PathLike[str], relative_to: Path | None = None) -> Path:

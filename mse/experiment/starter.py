@@ -13,6 +13,7 @@ from mse.stocks import load_stock
 from operating_models.catalog import built_in_stocks, locate_stock
 from operating_models.common.errors import InputError, choices
 from operating_models.files.text import read_toml
+from operating_models.gmacs.input_files.run_inputs import read_setup
 from operating_models.stock import Stock
 
 
@@ -24,15 +25,19 @@ def list_built_ins() -> dict[str, dict[str, str]]:
         "experiments": {
             name: read_toml(path)[0]["title"] for name, path in built_in_experiments().items()
         },
-        "stocks": {
-            name: read_toml(path / "stock.toml")[0]["name"]
-            for name, path in built_in_stocks().items()
-        },
+        "stocks": {name: _title(folder) for name, folder in built_in_stocks().items()},
         "procedures": {
             kind: ", ".join(f"{role} {stage}" for role, stage in chain.items())
             for kind, chain in PRESETS.items()
         },
     }
+
+
+def _title(folder: Path) -> str:
+    """Without loading the stock, which may take a fit."""
+    if (folder / "stock.toml").exists():
+        return str(read_toml(folder / "stock.toml")[0]["name"])
+    return f"{read_setup(folder / 'gmacs.dat').name}, as GMACS input files"
 
 
 def init(
