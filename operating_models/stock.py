@@ -158,7 +158,7 @@ class Productivity:
 
 @dataclass(frozen=True)
 class GmacsConventions:
-    """`Stock.future` as GMACS builds it. They serve only to reproduce a run's own limits."""
+    """`Stock.reference_rates` as GMACS builds them, only to reproduce a run's own limits."""
 
     version: str
     projection: Biology
@@ -202,6 +202,12 @@ class Stock:
     """The same for two readings of files that say the same, and different if the stock is."""
     warnings: tuple[str, ...] = ()
     """What must be said before any result, such as that its files disagree."""
+    averaged: Biology | None = None
+    """`future` with the gear that reference points assume, where that is not the latest."""
+
+    @property
+    def reference_rates(self) -> Biology:
+        return self.averaged or self.future
 
     @property
     def last_year(self) -> int:
