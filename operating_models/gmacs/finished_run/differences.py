@@ -1,6 +1,6 @@
 """Where a data file is not the one that made a run's output."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from math import isclose
@@ -47,12 +47,31 @@ def _as_value(word: str) -> float | str:
 
 def data_differences(output: Output, data: DataFile, layout: Layout) -> list[str]:
     """Of the catches and indices that both have. `layout` is without any years peeled off."""
-    catches = [row for series in data.catches for row in series if row.year in layout.years]
-    indices = [row for row in data.indices if layout.models(row.year, row.season)]
+    rows = _modelled_rows(data, layout)
     return [
-        *_changed_rows(output, "catch", _CATCH_COLUMNS, catches, data),
-        *_changed_rows(output, "index", _INDEX_COLUMNS, indices, data),
+        *_changed_rows(output, "catch", _CATCH_COLUMNS, rows["catch"], data),
+        *_changed_rows(output, "index", _INDEX_COLUMNS, rows["index"], data),
     ]
+
+
+def unmatched_rows(output: Output, data: DataFile, layout: Layout) -> Iterator[str]:
+    """The catches and indices that only one has. A damaged output may lack some too."""
+    for kind, rows in _modelled_rows(data, layout).items():
+        records = output.section(f"{kind.capitalize()}_fit_summary").records("fleet", "year")
+        printed = Counter((record["fleet"], record["year"]) for _, record in records)
+        entered = Counter((layout.fleets[row.fleet], str(row.year)) for row in rows)
+        for fleet, year in entered - printed:
+            yield f"a {fleet} {kind} of {year} is in {data.source.path.name} alone"
+        for fleet, year in printed - entered:
+            if year.isdigit() and layout.models(int(year), int(kind == "catch")):
+                yield f"a {fleet} {kind} of {year} is in the output alone"
+
+
+def _modelled_rows(data: DataFile, layout: Layout) -> dict[str, Sequence[Catch | Index]]:
+    return {
+        "catch": [row for series in data.catches for row in series if row.year in layout.years],
+        "index": [row for row in data.indices if layout.models(row.year, row.season)],
+    }
 
 
 def _changed_rows(

@@ -12,6 +12,7 @@ from operating_models.gmacs.finished_run.differences import (
     data_differences,
     layout_differences,
     some_of,
+    unmatched_rows,
 )
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.run_inputs import RunInputs
@@ -119,6 +120,9 @@ def against_output(inputs: RunInputs, output: Output, found: Findings) -> None:
             tables = comparison.table_differences(model, output, objective_differs=bool(misses))
             # Under a build that we do not know, these may be of our own making.
             unexplained += tables
+        if unexplained or misses:
+            with suppress(InputError):
+                differences += unmatched_rows(output, inputs.data, inputs.layout)
         if wanted is not inputs and found.estimates is not None:
             known = dict(zip(parameters.names, found.estimates))
             entries = ParameterList(wanted, found.conventions).entries

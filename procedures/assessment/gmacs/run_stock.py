@@ -26,7 +26,7 @@ from procedures.assessment.gmacs.run import Run, open_run
 from procedures.assessment.gmacs.saved_fits import remembered, saved_fit
 
 _FROM_INPUTS = "The stock and its assessment both come from our fit of the inputs, not the output."
-_FROM_OUTPUT = "The stock is that of the OUTPUT, whatever was changed in the inputs, because"
+_FROM_OUTPUT = "The stock is that of the OUTPUT, even if the inputs were changed, because"
 
 
 def stock_of_run(folder: Path) -> Stock:
@@ -37,18 +37,18 @@ def stock_of_run(folder: Path) -> Stock:
         return _fitted(run, folder)
     files = find_files(folder)
     compared = remembered("comparisons", _contents(folder, files), lambda: _compare(folder, files))
-    warnings, later = compared["warnings"], []
-    say_first(warnings)
+    warnings, unsaid = [], compared["warnings"]
     if compared["edited"]:
+        warnings = compared["warnings"]
+        say_first(warnings)
         try:
             return _fitted(open_run(folder), folder)
         except InputError as error:
-            later.append(f"{_FROM_OUTPUT} they cannot be fitted. {error}")
-            say_first(later)
+            unsaid = [f"{_FROM_OUTPUT} they cannot be fitted. {error}"]
     stock = catalog.load_stock(folder)
-    departures = departures_from_run(stock, specify(stock, replay(stock)))
-    say_first(departures)
-    return replace(stock, warnings=(*warnings, *later, *departures))
+    unsaid += departures_from_run(stock, specify(stock, replay(stock)))
+    say_first(unsaid)
+    return replace(stock, warnings=(*warnings, *unsaid))
 
 
 def _fitted(run: Run, folder: Path) -> Stock:
