@@ -15,10 +15,13 @@ from mse.results.folder import Folder
 from mse.results.manifest import Manifest, changed_members, differences, manifest_of
 from mse.results.reading import open_folder, required_record
 from operating_models.common.errors import InputError, choices
+from operating_models.gmacs.input_files.run_folder import InputFiles
 from procedures.assessment.gmacs.refitting.written import input_files
 from procedures.estimators.gmacs import Gmacs
 
 _COMPARED = ("mmb", "tac", "ofl")
+_NOT_CARRIED = ("stock", "units", "models", "procedures", "grids", "report", "study")
+"""Keys of a stored experiment that its origin gives, or that are about its other procedures."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def replay(
     yearly, (fit,) = prepared.model_of(year), memory["latest"]
     lag = job.procedure.chain.constraints.data_lag
     files = input_files(yearly, prepared.rows, memory["entered"], lag, fit.theta, fit.objective)
-    _write(files, Path(out), Path(plan.experiment.stock), overwrite)
+    _write(files, Path(out), Path(plan.experiment.stock), yearly.own.model.inputs.files, overwrite)
     mmb = yearly.viewer.at(yearly.evaluator, fit.theta[None]).mmb[0]
     by_year = dict(enumerate(mmb.tolist(), plan.stock.first_year))
     return Replayed(Path(out), fit.objective, fit.max_gradient, fit.converged, by_year, ofl)
@@ -110,7 +113,8 @@ def _plan(
     if source is None:
         if origin["procedures"][procedure] is None:
             raise InputError(f'"{procedure}" holds a Python function. Pass its experiment too.')
-        source = {"models": {model: origin["models"][model]}}
+        source = {key: value for key, value in stored.items() if key not in _NOT_CARRIED}
+        source |= {"models": {model: origin["models"][model]}}
         source |= {"procedures": {procedure: origin["procedures"][procedure]}}
         source |= {"units": stored["units"]} if origin["stated_units"] else {}
         stock, folder = stock or Path(origin["stock"]), Path(origin["folder"])
@@ -146,9 +150,12 @@ def _run_again(job: Job, place: int, steps: int, stored: xr.Dataset) -> tuple[Lo
     return loop, float(years[-1]["ofl"][0])
 
 
-def _write(files: dict[str, str], out: Path, stock: Path, overwrite: bool) -> None:
+def _write(files: dict[str, str], out: Path, stock: Path, own: InputFiles, overwrite: bool) -> None:
     if out.exists() and out.samefile(stock):
         raise InputError(f"{out} is the stock's own folder. Choose another --out.")
+    inputs = (own.data, own.control, own.projection)
+    if out.exists() and any(path and out.samefile(path.parent) for path in inputs):
+        raise InputError(f"{out} holds the stock's own input files. Choose another --out.")
     if out.is_file() or (out.exists() and any(out.iterdir()) and not overwrite):
         raise InputError(f"{out} is not an empty folder. Choose another, or add --overwrite.")
     for name, text in files.items():

@@ -29,8 +29,8 @@ from operating_models.gmacs.input_files.run_folder import (
     RunFiles,
     find_files,
     has_control_file,
+    notes_on_paths,
 )
-from operating_models.gmacs.input_files.values import RESTORE
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.stock import (
     FEMALE,
@@ -94,11 +94,12 @@ def read_run(folder: Path) -> Stock:
             f"{files.output}: our replay does not reproduce this run. The first difference is in "
             f"{mismatch.year}, in {mismatch.quantity}: we get {mismatch.ours:.8g} and the run has "
             f"{mismatch.theirs:.8g}. Either a file was changed after the run, or the run uses an "
-            f"option that is not read. {RESTORE}"
+            f"option that is not read. {output.advice()}"
         )
     stock = with_future(stock, projection, facts, _female_ratios(stock, output))
     sample_sizes, unweighted = fitted_sample_sizes(output, data, files.control)
     compositions, notes = read_compositions(output, stock, history, layout, sample_sizes)
+    notes += notes_on_paths(folder)
     series = [*read_indices(output, stock, history), *read_catches(output, stock), *compositions]
     return with_data(stock, series, [*unchecked, *unweighted, *notes], vars(files).values())
 

@@ -175,6 +175,6 @@ def _matched(
         raise section.error(
             f"our replay does not give the run's predicted {describe(stock, series)} in "
             f"{series.years[(miss > 1).argmax()]}; "
-            "the file is damaged, or uses an option that is not read"
+            "the file was changed, or the run uses an option that is not read"
         )
     return best

@@ -1,7 +1,7 @@
 """The sections of Gmacsall.out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.files.text import decode, read_bytes
+from operating_models.gmacs.finished_run.unread_output import advice_on
 from operating_models.gmacs.input_files.values import RESTORE
 
 _START = re.compile(r"(?m)^[-#]{0,2}(\S[^\n:]{0,80}): *(dataframe|matrix|vector)[ \t]*$")
@@ -37,10 +38,11 @@ class Section:
     name: str
     header: list[str]
     lines: list[Line]
+    advice: Callable[[], str] = lambda: RESTORE
 
     def error(self, problem: str, line: int | None = None) -> InputError:
         where = f"{self.path}, section {self.name}" + (f", line {line}" if line else "")
-        return InputError(f"{where}: {problem}. {RESTORE}")
+        return InputError(f"{where}: {problem}. {self.advice()}")
 
     @property
     def first_column(self) -> list[str]:
@@ -137,20 +139,23 @@ class Output:
     def __contains__(self, name: str) -> bool:
         return name.lower() in self._spans
 
+    def advice(self) -> str:
+        """For an error about what the file holds."""
+        return advice_on(self.path, self.version)
+
     def section(self, name: str) -> Section:
         if name not in self:
-            raise InputError(
-                f"{self.path}, section {name}: missing; the file is cut short or damaged. {RESTORE}"
-            )
+            advice = self.advice()
+            cause = "; the file is cut short or damaged" if advice == RESTORE else ""
+            raise InputError(f"{self.path}, section {name}: missing{cause}. {advice}")
         kind, start, end = self._spans[name.lower()]
         body, *after = re.split(r">EO[DM]<", self.text[start:end], maxsplit=1)
         numbered = enumerate(body.split("\n"), self.text.count("\n", 0, start) + 1)
         lines = [(n, words) for n, text in numbered if (words := text.split("#")[0].split())]
         header = lines.pop(0)[1] if kind == "dataframe" and lines else []
-        section = Section(self.path, name, header, lines)
         if not after and end == len(self.text):
-            raise section.error("the file ends inside this section")
-        return section
+            raise Section(self.path, name, header, lines).error("the file ends inside this section")
+        return Section(self.path, name, header, lines, self.advice)
 
     def label(self, name: str) -> str:
         """The text after "name:" among the first lines; empty if there is none."""

@@ -55,7 +55,9 @@ def read_curves(
     curves: dict[tuple[str, int, int], Curve] = {}
     for what in ("selectivity", "retention"):
         differs = values.wholes(f"flags for {what} by sex", fleets, 0, 1)
-        at, kinds = values.at, by_sex(f"types of {what}", -fleets, 14)
+        at, name = values.at, f"curve type {{}} of {what}"
+        kinds = values.options(name, sexes * fleets, -fleets, 14, {15: "2.20.35c"})
+        kinds = kinds.reshape(sexes, fleets)
         if swapped:
             kinds = np.select([kinds == ALL, kinds == NONE], [NONE, ALL], kinds)
         if what == "selectivity":

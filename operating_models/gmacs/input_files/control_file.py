@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.control_curves import Curve, read_curves
 from operating_models.gmacs.input_files.control_life import (
     Life,
@@ -121,7 +122,20 @@ def read_control_file(
     values: Values, data: DataFile, forms: tuple[ControlForm, ...] = FORMS
 ) -> ControlFile:
     values.require_end_mark()
-    return values.first_that_fits(forms, lambda form: _read(RowReader(values), data, form))
+
+    def read(form: ControlForm) -> ControlFile:
+        reader = RowReader(values)
+        try:
+            return _read(reader, data, form)
+        except InputError as error:
+            # A refused option may have rows of its own, and so be why the rest cannot be read.
+            if reader.refusals:
+                raise type(error)(
+                    "\n".join([*dict.fromkeys(reader.refusals), str(error)])
+                ) from None
+            raise
+
+    return values.first_that_fits(forms, read)
 
 
 def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
@@ -168,18 +182,20 @@ def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
         raise values.error("first year of recruitment deviations", "it is before the model's")
     values.mark("last deviation")
     last = whole("last year of recruitment deviations", first, layout.last_year)
-    terminal = whole("terminal molt", 0, layout.states - 1) == 1
+    terminal = values.option("terminal molt {}", 0, 1, {2: "2.20.35"}) == 1
+    if terminal and layout.states == 1:
+        raise values.error("terminal molt", "it needs two maturity states, and the data have one")
     if layout.states == layout.shells == 2 and not terminal:
         reader.refuse("two shell conditions and maturity states with no terminal molt", broken=True)
     phases = values.wholes("phases of recruitment and the sex ratio", 2, -9999, 9999).tolist()
     male_share = values.number("starting share of males", 0, 1)
-    state = whole("initial state", 0, 5)
+    state = values.option("initial state {}", 0, 5)
     if state in (FISHED, 4):
         reader.refuse(f"initial state {state}", broken=True)
     classes = layout.sexes * layout.states * layout.shells * layout.sizes
     reference = whole("reference class", *((1, classes) if state == SCALED else (-9999, 9999)))
     male_weight = values.number("weight of males in spawning biomass")
-    if whole("stock-recruit flag", 0, 1):
+    if values.option("stock-recruit flag {}", 0, 1):
         reader.refuse("a stock-recruit curve in the likelihood")
     values.number("sex-ratio flag")
     return Controls(
@@ -282,7 +298,7 @@ def _compositions(
     reader: RowReader, count: int, indices: int, form: ControlForm
 ) -> list[CompositionControl]:
     values, what = reader.values, "of the size compositions"
-    kinds = values.wholes(f"likelihood types {what}", count, 0, 6).tolist()
+    kinds = values.options(f"likelihood type {{}} {what}", count, 0, 6, {7: "2.20.35"}).tolist()
     for kind in {3, 4} & set(kinds):
         reader.refuse(f"likelihood type {kind} {what}")
     pooled = values.wholes(f"tail flags {what}", count, 0, 1).tolist()
@@ -294,7 +310,8 @@ def _compositions(
     for at in range(1, count):
         if joined[at] in joined[: at - 1] and joined[at] != joined[at - 1]:
             reader.refuse("the joining of series that are not adjacent", broken=True)
-    predictions = values.wholes(f"kinds of prediction {what}", count, 1, 2).tolist()
+    unscaled = dict.fromkeys((-1, -2), "2.20.37")
+    predictions = values.options(f"prediction kind {{}} {what}", count, 1, 2, unscaled).tolist()
     multipliers = values.numbers(f"lambdas {what}", count, 0).tolist()
     emphasis = values.numbers(f"emphasis {what}", count, 0).tolist()
     surveys = values.wholes(f"indices {what}", count, 0, indices) if form.pooling_rows else absent

@@ -11,6 +11,8 @@ from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.gmacs.input_files.parameter_rows import UNUSED, Row, RowReader, Span, Varying
 from operating_models.stock import SEXES
 
+_LIMITED_GROWTH = dict.fromkeys(range(9, 13), "2.20.35c")
+
 
 @dataclass
 class Process:
@@ -66,8 +68,8 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
     molting: list[Process] = []
     maturing: list[Process] = []
     for sex in sexes:
-        kind = values.whole(f"growth matrix type of {sex}s", 1, 8)
-        increment = values.whole(f"increment type of {sex}s", -9, 5)
+        kind = values.option(f"growth matrix type {{}} of {sex}s", 1, 8, _LIMITED_GROWTH)
+        increment = values.option(f"increment type {{}} of {sex}s", -9, 5)
         if kind in (5, 6, 7):
             reader.refuse(f"von Bertalanffy growth (matrix type {kind})")
         elif kind > 2 and increment < 1:
@@ -76,7 +78,7 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
         names.append([f"growth.{sex}.{name}" for name in _growth_names(kind, increment, layout)])
     kinds = [("molting", molting), ("maturing", maturing)][: layout.states]
     for (what, processes), sex in product(kinds, sexes):
-        kind = values.whole(f"{what} type of {sex}s", 0, 3)
+        kind = values.option(f"{what} type {{}} of {sex}s", 0, 3)
         if kind == 3 or (what == "maturing" and kind):
             reader.refuse(f"{what} type {kind}", broken=True)
         processes.append(Process(kind, 0, reader.group(what)))
@@ -100,7 +102,7 @@ def _weight(reader: RowReader, layout: Layout) -> Array:
     values, groups = reader.values, (layout.sexes, layout.states)
     shape = (*groups, len(layout.years) + 1, layout.sizes)
     values.mark("weight")
-    kind = values.whole("kind of weight at size", 1, 3)
+    kind = values.option("kind {} of weight at size", 1, 3)
     if kind == 1:
         pairs = values.numbers("weight at size", 2 * int(np.prod(groups)), 0, 10)
         scale, power = np.moveaxis(pairs.reshape(*groups, 1, 1, 2), -1, 0)

@@ -5,6 +5,7 @@ maturity 0 all, 1 mature, 2 immature; shell 0 all, 1 new, 2 old; part 0 captured
 2 discarded. `at` is a row's place among the file's values.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -153,7 +154,7 @@ class _Reader:
         catches = self._catches(in_words)
         indices, retained = self._indices()
         compositions = self._compositions()
-        kind = values.whole("kind of growth data", 0, 4)
+        kind = values.option("kind {} of growth data", 0, 4)
         count = values.whole("number of growth rows", 0, _MOST_ROWS)
         increments, tags = [], []
         if kind in (1, 4):
@@ -164,8 +165,7 @@ class _Reader:
         else:
             values.take("unused growth rows", count * len(Tag._fields[1:]))
         if self.form.ogive_flag and values.whole("flag for maturity ogives", 0, 1):
-            place = values.place(values.at - 1)
-            raise InputError(f"{place}: male maturity ogives as data are not supported.")
+            raise self._about_ogives()
         environment = self._environment()
         values.take_end_mark()
         return DataFile(
@@ -182,6 +182,22 @@ class _Reader:
             tags,
             environment,
         )
+
+    def _about_ogives(self) -> InputError:
+        """In a file with no flag for them, this 1 is the format of the environmental indices."""
+        values = self.values
+        error = values.unsupported("a section of male maturity ogives", "2.20.35a")
+        names_likelihood = "".join(values.words[values.at : values.at + 1])[:1].isalpha()
+        labelled = re.search("(?i)ogive|matur", values.line_of(values.at - 1))
+        return error if names_likelihood or labelled else InputError(str(error))
+
+    def _refuse_mean_effort(self, rows: int) -> None:
+        """Of catches in words, whose rows otherwise have seven values."""
+        values = self.values
+        ends = (values.at, values.at + 8 * (rows - 1))
+        if rows and all(len(values.line_of(at).partition("#")[0].split()) == 8 for at in ends):
+            option = "the column eff_avg of the catches, which is for effort method 1,"
+            raise values.unsupported(option, "2.20.35b", values.at)
 
     def _rows(
         self,
@@ -240,6 +256,8 @@ class _Reader:
                 known["part"] = values.word("type of the catches", _PARTS)
                 known |= self._header(what)
             count = self._count(what) if in_words else counts[number]
+            if in_words and self.form.effort_flag:
+                self._refuse_mean_effort(count)
             rows = self._rows(what, count, Catch._fields[1:], known)
             catches.append([Catch._make(row) for row in rows])
         return catches

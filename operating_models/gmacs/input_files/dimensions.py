@@ -75,7 +75,7 @@ def take_layout(values: Values) -> Layout:
     names = values.take("fleet names", fleets)
     if len(set(names)) < fleets:
         raise values.error("fleet names", "two are the same")
-    continuous = values.wholes("season types (0 instantaneous, 1 continuous)", seasons, 0, 1)
+    continuous = values.options("season type {}", seasons, 0, 1, {3: "2.20.38"})
     values.require_end_mark()
     calendar = Seasons(tuple((continuous == 0).tolist()), mating, molt, recruitment)
     return Layout(

@@ -141,9 +141,9 @@ class RowReader:
     def change(self, varying: Varying) -> int:
         """The five values on links and deviations. Gives the number of the link's recipe."""
         values, name = self.values, varying.base.name
-        varying.link = values.whole(f"link type of {name}", 0, 3)
+        varying.link = values.option(f"link type {{}} of {name}", 0, 3)
         recipe = values.whole(f"link variable of {name}", -9999, 9999)
-        varying.deviations = values.whole(f"deviation type of {name}", 0, 13)
+        varying.deviations = values.option(f"deviation type {{}} of {name}", 0, 13)
         if varying.link or varying.deviations:
             varying.years = self.group(f"the link or deviations of {name}")
         else:

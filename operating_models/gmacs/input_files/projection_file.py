@@ -59,13 +59,15 @@ class Projection:
         )
 
 
-def _has_economic_flag(values: Values, fleets: int) -> bool:
-    """Versions that find the maximum economic yield (MEY) put a flag for it before the fleets'.
-    The target ratio, which is the first fraction, then comes one place late."""
+def _economic_values(values: Values, fleets: int) -> int:
+    """Versions that find the maximum economic yield (MEY) put values for it before the years. The
+    target ratio, which is the first fraction, then comes that many places late."""
+    if not re.search(r"(?i)(?<![a-z])MEY", values.text):
+        return 0
     ratio_at = next(
         (at for at, word in enumerate(values.words) if re.match(r"0?\.0*[1-9]", word)), 0
     )
-    return ratio_at == fleets + 15 and re.search(r"(?i)(?<![a-z])MEY", values.text) is not None
+    return max(ratio_at - fleets - 14, 0)
 
 
 def read_projection(path: Path, layout: Layout) -> Projection:
@@ -90,7 +92,10 @@ def take_projection(values: Values, layout: Layout) -> Projection:
         return slice(first, last + 1)
 
     values.whole("MSY flag", 0, 9)
-    if _has_economic_flag(values, len(layout.fleets)):
+    economic = _economic_values(values, len(layout.fleets))
+    if economic > 1:
+        raise values.unsupported("more than one value for F_MEY before the rule", "2.20.39 to .41")
+    if economic:
         values.whole("MEY flag", 0, 1)
     directed = values.wholes("flags of the fleets", len(layout.fleets), 0, 1) == 0
     if not directed.any():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.stated_paths import Stated, files_in, take_paths
 from operating_models.gmacs.input_files.values import Values
 
 OUTPUT_FILE = "Gmacsall.out"
@@ -29,13 +30,27 @@ class InputFiles:
     estimates: Path | None
     """gmacs.par."""
 
+    @property
+    def folder(self) -> Path:
+        """The run's own. gmacs.dat may name inputs that are elsewhere."""
+        return (self.setup or self.data).parent
 
-def _listing(folder: Path) -> tuple[dict[str, Path], list[str | None]]:
+
+def _listing(folder: Path) -> tuple[dict[str, Path], list[Stated | None]]:
     """The files by their names in lower case, and the three that gmacs.dat names."""
-    files = {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
+    files = files_in(folder)
     if "gmacs.dat" not in files:
         return files, [None] * 3
-    return files, list(Values(files["gmacs.dat"]).take("names of the input files", 3))
+    return files, list(take_paths(Values(files["gmacs.dat"])))
+
+
+def notes_on_paths(folder: Path) -> list[str]:
+    """One for each input that is not where gmacs.dat says."""
+    return [
+        f'gmacs.dat names "{stated.name}", which is not there. {stated.path} is read in its place.'
+        for stated in _listing(folder)[1]
+        if stated and stated.stands_in
+    ]
 
 
 def find_files(folder: Path) -> RunFiles:
@@ -48,7 +63,7 @@ def find_files(folder: Path) -> RunFiles:
             else f"{folder}: there is no {OUTPUT_FILE}. Use mse.load_stock, which fits the inputs."
         )
     controls = [path for key, path in files.items() if key.endswith(".ctl")]
-    control = files.get(Path(named[1].replace("\\", "/")).name.lower()) if named[1] else None
+    control = named[1].path if named[1] else None
     return RunFiles(
         files[OUTPUT_FILE.lower()],
         _input_file(folder, files, named[0], ".dat", "data"),
@@ -58,9 +73,7 @@ def find_files(folder: Path) -> RunFiles:
 
 
 def has_control_file(folder: Path) -> bool:
-    return any(
-        p.suffix.lower() == ".ctl" or p.name.lower() == "gmacs.dat" for p in folder.iterdir()
-    )
+    return any(name.endswith(".ctl") or name == "gmacs.dat" for name in files_in(folder))
 
 
 def find_input_files(folder: Path) -> InputFiles:
@@ -69,7 +82,7 @@ def find_input_files(folder: Path) -> InputFiles:
             f"{folder}: there is no GMACS control file here, so there is no GMACS model to fit."
         )
     files, named = _listing(folder)
-    projected = any(key.endswith(".prj") for key in files)
+    projected = (named[2] and named[2].path) or any(key.endswith(".prj") for key in files)
     return InputFiles(
         files.get("gmacs.dat"),
         _input_file(folder, files, named[0], ".dat", "data"),
@@ -81,14 +94,14 @@ def find_input_files(folder: Path) -> InputFiles:
 
 
 def _input_file(
-    folder: Path, files: dict[str, Path], name: str | None, suffix: str, role: str
+    folder: Path, files: dict[str, Path], stated: Stated | None, suffix: str, role: str
 ) -> Path:
-    if name is not None:
-        relative = folder / name.replace("\\", "/")
-        if found := files.get(relative.name.lower()) or (relative.is_file() and relative):
-            return found
+    if stated:
+        if stated.path:
+            return stated.path
         raise InputError(
-            f'{files["gmacs.dat"]}: the {role} file "{name[:80]}" is not in the folder. Copy it in.'
+            f'{files["gmacs.dat"]}: the {role} file "{stated.name[:200]}" is not in the folder, '
+            "nor at that path from it. Copy it in, or correct the name."
         )
     # GMACS writes its own echoes of the inputs, and ADMB a few more .dat files.
     ours = re.compile(r"gmacs(_files)?(_in)?\.|(checkfile|echoinput|personal|simdata)\.")

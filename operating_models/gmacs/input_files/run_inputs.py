@@ -13,7 +13,8 @@ from operating_models.gmacs.input_files.control_file import (
 from operating_models.gmacs.input_files.data_file import DataFile, read_data_file
 from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.gmacs.input_files.run_folder import InputFiles
-from operating_models.gmacs.input_files.values import Values
+from operating_models.gmacs.input_files.stated_paths import take_paths
+from operating_models.gmacs.input_files.values import VERSIONS_READ, UnsupportedError, Values
 
 _FEWEST_YEARS = 3
 
@@ -27,6 +28,8 @@ class Setup:
     name: str = ""
     peel: int = 0
     last_phase: int = 9999
+    jitter_values: int | None = None
+    """Two, or three in later versions."""
 
 
 @dataclass(frozen=True)
@@ -66,19 +69,36 @@ def read_setup(path: Path | None) -> Setup:
     if path is None:
         return Setup()
     values = Values(path)
-    weight, numbers, name = values.take("names and units", 6)[3:]
+    take_paths(values)
     values.require_end_mark()
-    count = values.words.index("9999", values.at) - values.at
-    # Later versions have a third value for jittering.
+    rest = values.words[values.at :]
+    rest = rest[: rest.index("9999")] if "9999" in rest else rest
+    _refuse_earlier_layout(values, rest)
+    weight, numbers, name = values.take("names and units", 3)
+    count = len(rest) - 3
     if count not in (13, 14):
         raise values.error(
             "flags", f"{count} values follow the stock's name, where 13 or 14 belong"
         )
     values.numbers("flags for jittering and output", count - 6)
-    peel = values.whole("years to peel", 0, 500)
-    return Setup(
-        weight, numbers, name.replace("_", " "), peel, values.whole("last phase", -1, 9999)
-    )
+    peel, last_phase = values.whole("years to peel", 0, 500), values.whole("last phase", -1, 9999)
+    return Setup(weight, numbers, name.replace("_", " "), peel, last_phase, count - 11)
+
+
+def _refuse_earlier_layout(values: Values, rest: list[str]) -> None:
+    """`rest` lies between the names of the files and the end mark."""
+    labels = sum(any(map(str.isalpha, word)) for word in rest[:3])
+    if len(rest) < 16 and labels < 3:
+        lacking = (
+            "the units and the stock's name",
+            "two of the unit of weight, the unit of numbers and the stock's name",
+            "the unit of numbers, or else the unit of weight or the stock's name",
+        )[labels]
+        raise UnsupportedError(
+            f"{values.place(values.at)}: this lacks {lacking}, as in versions of GMACS before "
+            "2.20.14. After the three files it needs the unit of weight, the unit of numbers, the "
+            f"stock's name and 13 or 14 flags. {VERSIONS_READ}"
+        )
 
 
 def read_inputs(files: InputFiles, forms: tuple[ControlForm, ...] = FORMS) -> RunInputs:

@@ -161,13 +161,8 @@ def projection_text(source: Values, layout: Layout, projection: Projection, last
 
 def setup_text(inputs: RunInputs, names: tuple[str, str, str], build: int) -> str:
     """A gmacs.dat that starts from gmacs.pin."""
-    setup, path = inputs.setup, inputs.files.setup
-    # Later builds have a third value for jittering.
-    longer = (
-        len(Values(path).words[6:20]) == 14 and Values(path).words[19] != "9999"
-        if path
-        else build > 33
-    )
+    setup = inputs.setup
+    longer = setup.jitter_values == 3 if setup.jitter_values else build > 33
     rows = {
         "Data, control and projection files": "\n".join(names),
         "Units of weight and numbers": "\n".join(

@@ -67,7 +67,7 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
         raise InputError(f"{inputs.files.projection}: no directed fleet has any catch data.")
     mating = values[model.numbers_slots(layout.seasons.mating)[: len(past), MALE]]
     facts = Facts(
-        inputs.setup.name or inputs.files.data.parent.resolve().name,
+        inputs.setup.name or inputs.files.folder.resolve().name,
         (inputs.setup.weight_unit, inputs.setup.numbers_unit),
         model.conventions.version,
         (mating * model.spawning_weight[:-1, :, None]).sum(axis=(1, 2, 3)),
@@ -76,7 +76,7 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
         dynamics.fished.any(axis=1),
         capture[-1],
         float(values[dynamics.base_mortality.slots]),
-        (inputs.files.setup or inputs.files.data).parent,
+        inputs.files.folder,
     )
     stock = draft_stock(layout, projection, past, facts)
     stock.initial_numbers[:, :, : layout.shells] = values[model.numbers_slots(0)[0]]

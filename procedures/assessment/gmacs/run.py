@@ -10,7 +10,7 @@ from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.projection_file import Projection, read_projection
-from operating_models.gmacs.input_files.run_folder import find_input_files
+from operating_models.gmacs.input_files.run_folder import find_input_files, notes_on_paths
 from operating_models.gmacs.input_files.run_inputs import RunInputs, read_inputs
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.parameter_list import ParameterList
@@ -42,7 +42,7 @@ class Run:
 
     @property
     def folder(self) -> Path:
-        return self.model.inputs.files.data.parent
+        return self.model.inputs.files.folder
 
     @property
     def name(self) -> str:
@@ -52,7 +52,7 @@ class Run:
 def projection_of(inputs: RunInputs) -> Projection:
     if inputs.files.projection is None:
         raise InputError(
-            f"{inputs.files.data.parent}: there is no projection file (*.prj), which sets the "
+            f"{inputs.files.folder}: there is no projection file (*.prj), which sets the "
             "reference points. Copy in the run's own."
         )
     return read_projection(inputs.files.projection, inputs.data.layout).peeled(inputs.setup.peel)
@@ -66,7 +66,7 @@ def open_run(
     inputs = _with_peel_of(output, read_inputs(files))
     conventions, why = _conventions(inputs, output, version)
     parameters, notes = ParameterList(inputs, conventions), _cautions(inputs)
-    notes += _moved_starts(parameters)
+    notes += notes_on_paths(folder) + _moved_starts(parameters)
     estimates = _estimates(parameters, output, notes)
     printed = printed_objective(output, inputs) if output and estimates is not None else {}
     model = None
@@ -220,7 +220,7 @@ def _start(
     notes: list[str],
 ) -> tuple[str, Array]:
     """As in ADMB, a start file sets the fixed values too."""
-    control, folder = parameters.column("start"), parameters.inputs.files.data.parent
+    control, folder = parameters.column("start"), parameters.inputs.files.folder
     pin = next((path for path in folder.iterdir() if path.name.lower() == "gmacs.pin"), None)
     chosen = os.fspath(start or ("estimates" if estimates is not None else pin or "control"))
     fixed = ~parameters.estimated

@@ -1,6 +1,8 @@
 """What one simulated assessment saw, as a folder that GMACS can run."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 from operating_models.common.arrays import Array
 from operating_models.gmacs.input_files.values import Values
@@ -30,7 +32,7 @@ def input_files(
     model = with_inputs(yearly.model, yearly.model.values_of(theta), replace(inputs, data=data))
     files, build = original.files, model.conventions.build
     assert files.projection
-    names = (files.data.name, files.control.name, files.projection.name)
+    names = _plain_names(files.data, files.control, files.projection)
     # GMACS moves a peel's ranges back itself.
     projection = yearly.projection.peeled(-inputs.setup.peel)
     return {
@@ -42,3 +44,14 @@ def input_files(
         ),
         "gmacs.pin": pin_text(model.parameters, model.values, objective),
     }
+
+
+def _plain_names(data: Path, control: Path, projection: Path) -> tuple[str, str, str]:
+    """GMACS reads a name as one word. Files from several folders may also share theirs."""
+    names: list[str] = []
+    for path, ending in ((data, "dat"), (control, "ctl"), (projection, "prj")):
+        name = re.sub(r"[^\w.+-]+", "_", path.name, flags=re.ASCII)
+        while name.lower() in ("gmacs.dat", "gmacs.pin", *map(str.lower, names)):
+            name = f"{name}.{ending}"
+        names.append(name)
+    return names[0], names[1], names[2]

@@ -1,0 +1,27 @@
+"""What to tell a user whose Gmacsall.out is not as we expect it."""
+
+import re
+from pathlib import Path
+
+from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.run_folder import find_input_files
+from operating_models.gmacs.input_files.run_inputs import read_inputs
+from operating_models.gmacs.input_files.values import LAST_BUILD_READ, RESTORE, UnsupportedError
+
+
+def advice_on(path: Path, version: str) -> str:
+    """The file is blamed only if neither an option of the run nor its version can be."""
+    try:
+        read_inputs(find_input_files(path.parent))
+    except UnsupportedError as error:
+        return f"The likely cause is in {error}"
+    except InputError:
+        pass  # A finished run needs few of its inputs.
+    build = re.match(r"2\.20\.(\d+)", version)
+    if build and int(build[1]) > LAST_BUILD_READ:
+        return (
+            f"It is from GMACS version {version}, whose output may differ from that of "
+            f"2.20.{LAST_BUILD_READ}, the latest that is known. Without {path.name} in the folder, "
+            "the inputs are fitted."
+        )
+    return RESTORE
