@@ -60,7 +60,7 @@ def discards_command(
 ) -> None:
     """Work out dead discards from catches by fishery and gear, for `mse tier4`.
 
-    The columns are year and fishery, and any of gear, retained, effort, handling_mortality,
+    The columns are year, and any of fishery, gear, retained, effort, handling_mortality,
     mature_male_share, total_catch, discards and discard_mortality. The last three may also end in
     _mature_male. NAME is a fishery, a gear or FISHERY/GEAR, and its options may be repeated.
     """

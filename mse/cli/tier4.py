@@ -97,11 +97,18 @@ def tier4_command(
         Option(help="A .png, .svg or .pdf file. Default, without --json: TABLE-tier4.png here."),
     ] = None,
     as_json: Json = False,
+    catches: Annotated[
+        Path | None, Option(metavar="TABLE", help="Of year and the catches, if TABLE lacks them.")
+    ] = None,
+    zero_catches: Annotated[
+        bool, Option("--zero-catches", help="Take catches that are not given as none.")
+    ] = False,
 ) -> None:
     """Set this year's Tier 4 limits from a table of year, biomass and cv.
 
     With retained, discard_mortality and discard_mortality_mature_male too, the mating method is
-    used. --method forward reads the same columns, and adds no recruitment.
+    used. --method forward reads the same columns, and adds no recruitment. For a survey's own
+    table, give --catches or --zero-catches.
     """
     from mse.cli.terminal import say, show_json, show_table
 
@@ -128,6 +135,8 @@ def tier4_command(
         sheet=sheet,
         where=[pair(text, "--where") for text in where or ()],
         sum_over=sum_over or (),
+        catches=catches,
+        zero_catches=zero_catches,
     )
     for warning in result["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)

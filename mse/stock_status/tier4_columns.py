@@ -1,6 +1,5 @@
 """The columns of a Tier 4 table, and what each method needs of them."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,27 +9,26 @@ from operating_models.common.arrays import Array, Integers, row_means
 from operating_models.common.errors import InputError, choices
 from operating_models.common.periods import YearIndex, as_periods
 from operating_models.files.table_reader import Column, Table
-from operating_models.units import BIOMASS_LABELS, unit_named
 from procedures.limits.discards import BYCATCH_YEARS
 from procedures.limits.tier4_methods import MatingSeries
 
 Periods = str | Sequence[int] | Sequence[str] | Sequence[tuple[int, int]]
 Where = Mapping[str, object] | Sequence[tuple[str, object]]
 
-_UNIT_ENDINGS = ("t", "mt", "kt", "kg", "lb", "lbs")
 CATCHES = ("retained", "discard_mortality", "discard_mortality_mature_male")
 COLUMNS = (
     Column("year", "year", aliases=("season", "crab_year", "survey_year", "yr")),
-    Column("biomass", gaps=True, aliases=("mmb", "survey_biomass")),
+    Column("biomass", gaps=True, aliases=("mmb", "survey_biomass"), weighed=True),
     Column("cv", "fraction", gaps=True, maximum=5, aliases=("biomass_cv", "cv_biomass")),
-    *(Column(name, required=False, gaps=True) for name in CATCHES),
-    Column("bycatch", required=False, gaps=True, aliases=("bycatch_mortality",)),
+    *(Column(name, required=False, gaps=True, weighed=True) for name in CATCHES),
+    Column("bycatch", required=False, gaps=True, aliases=("bycatch_mortality",), weighed=True),
 )
 
 
 def by_year(rows: Table, column: str, years: Integers) -> Array:
     values = np.full(len(years), np.nan)
-    values[rows["year"] - years[0]] = rows[column]
+    inside = np.isin(rows["year"], years)
+    values[rows["year"][inside] - years[0]] = rows[column][inside]
     return values
 
 
@@ -77,14 +75,19 @@ def check_catches(rows: Table, years: Integers, series: MatingSeries) -> list[st
 
 def method_for(rows: Table, method: str | None) -> str:
     absent = [name for name in CATCHES if name not in rows]
-    if absent and (
-        method in ("mating", "forward") or (method is None and len(absent) < len(CATCHES))
-    ):
+    # A survey's own table may have a column such as retained_kt, and no others.
+    named_plainly = [name for name in CATCHES if name in rows and not _ends_in_unit(rows, name)]
+    if absent and (method in ("mating", "forward") or (method is None and named_plainly)):
         raise InputError(
             f"{rows.path}: the {method or 'mating'} method also needs the column "
-            f"{' and '.join(absent)}. Add it, or use --method survey."
+            f"{' and '.join(absent)}. Add it, give a table of catches with --catches, take what is "
+            "not given as none with --zero-catches, or use --method survey."
         )
     return method or ("survey" if absent else "mating")
+
+
+def _ends_in_unit(rows: Table, name: str) -> bool:
+    return name in rows.units and not rows.headers[name].endswith((")", "]"))
 
 
 def past_catches(rows: Table, years: Integers, method: str, *used: YearIndex) -> list[Array]:
@@ -95,14 +98,16 @@ def past_catches(rows: Table, years: Integers, method: str, *used: YearIndex) ->
         if year not in rows["year"]:
             raise InputError(
                 f"{rows.path}: there is no row for {year}, and the {method} method needs its "
-                "catches. Add one, with no biomass."
+                "catches. Add one, give a table that has them with --catches, or take them as none "
+                "with --zero-catches."
             )
         row = int(np.searchsorted(rows["year"], year))
         for name in (name for name in CATCHES if np.isnan(rows[name][row])):
             rows.fail(
                 row,
                 name,
-                f"the {method} method needs a value for {year}. Write 0 if there was no catch.",
+                f"the {method} method needs a value for {year}. Write 0 if there was no "
+                "catch, or use --zero-catches.",
             )
     return [by_year(rows, name, years)[None, :-1] for name in CATCHES]
 
@@ -132,15 +137,12 @@ def expected_bycatch(rows: Table, years: Integers) -> tuple[float, str]:
 
 def stated_unit(rows: Table, column: str) -> str | None:
     """As in "Biomass (t)" or BIOMASS_MT."""
-    header = rows.headers[column]
-    return unit_named(re.sub(r"^[^(\[]*", "", header) or header.rpartition("_")[2], BIOMASS_LABELS)
+    return rows.units.get(column)
 
 
 def with_unit_endings(column: Column) -> Column:
     """So that retained_kt is found as retained."""
-    names = (column.name, *column.aliases)
-    endings = (f"{name}_{unit}" for name in names for unit in _UNIT_ENDINGS)
-    return replace(column, aliases=(*column.aliases, *endings))
+    return replace(column, weighed=True)
 
 
 def conditions(where: Where | None) -> list[tuple[str, str]]:

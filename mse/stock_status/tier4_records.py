@@ -1,6 +1,5 @@
 """The past surveys, by currency, and the past catches of a stock or of a user's table."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -10,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.experiment.from_history.estimates import Estimates
+from mse.stock_status.tier4_catches import in_unit_of, read_catches
 from mse.stock_status.tier4_columns import (
     COLUMNS,
     by_year,
     check_surveys,
     stated_unit,
-    with_unit_endings,
 )
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError, located
 from operating_models.common.periods import as_periods
 from operating_models.files.cells import Mark
+from operating_models.files.header_units import split_header
 from operating_models.files.rows import place_named
 from operating_models.files.sheets import plain_name
 from operating_models.files.strata import read_survey
@@ -35,9 +35,7 @@ from procedures.past.tier4 import PastSurvey
 
 _YEAR, _BIOMASS, _CV = COLUMNS[:3]
 _CATCHES = tuple(
-    with_unit_endings(column)
-    for column in COLUMNS
-    if column.name in ("retained", "discard_mortality", "bycatch")
+    column for column in COLUMNS if column.name in ("retained", "discard_mortality", "bycatch")
 )
 TABLE_COLUMNS = (_YEAR, _BIOMASS, _CV, *_CATCHES)
 
@@ -128,6 +126,8 @@ class Layout(NamedTuple):
 
 def record_of_table(path: Path, catches: Path | None, layout: Layout, smoothed: bool) -> PastRecord:
     tables = _currencies(path, layout, [] if catches else _CATCHES, smoothed)
+    first = next((rows for rows in tables.values() if "biomass" in rows.units), None)
+    tables = {name: in_unit_of(first or rows, rows) for name, rows in tables.items()}
     warnings: list[str] = []
     for name, rows in tables.items():
         checked = rows if smoothed else _with_any_cv(rows)
@@ -140,9 +140,8 @@ def record_of_table(path: Path, catches: Path | None, layout: Layout, smoothed: 
     years = np.arange(surveyed.min(), surveyed.max() + 1)
     sources = list(tables.values())
     if catches:
-        columns = [_YEAR, replace(_CATCHES[0], required=True), *_CATCHES[1:]]
-        names = {c.name: layout.names[c.name] for c in _CATCHES if c.name in layout.names}
-        sources = [read_table(catches, columns, key=["year"], names=names, decimal=layout.decimal)]
+        caught = read_catches(catches, _CATCHES, layout.names, layout.decimal)
+        sources = [in_unit_of(first, caught) if first else caught]
         warnings += sources[0].notes
     retained, dead, bycatch = (_catch(sources, column.name, years) for column in _CATCHES)
     notes = []
@@ -174,7 +173,7 @@ def _currencies(
 ) -> dict[str, Table]:
     def read(names: Mapping[str, str], *picked: tuple[str, str]) -> Table:
         # The CV of mature_male_kt may be mature_male_cv.
-        stem = re.sub(r"(?i)\s*[(\[].*|_(m?t|kt|kg|lbs?)$", "", names.get("biomass", "biomass"))
+        stem = split_header(names.get("biomass", "biomass")).name
         cv = replace(
             _CV, required=smoothed or bool(layout.sum_over), aliases=(f"{stem}_cv", *_CV.aliases)
         )
@@ -192,7 +191,7 @@ def _currencies(
     if layout.by:
         labels = read_table(
             path,
-            [_YEAR, with_unit_endings(replace(_BIOMASS, required=False))],
+            [_YEAR, replace(_BIOMASS, required=False)],
             key=[],
             names={
                 ours: theirs for ours, theirs in layout.names.items() if ours in ("year", "biomass")

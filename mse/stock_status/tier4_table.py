@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from mse.stock_status.tier4_catches import in_unit_of, read_catches, with_zeros
 from mse.stock_status.tier4_columns import (
     COLUMNS,
     Periods,
@@ -82,6 +83,7 @@ class _Options(Settings):
     ofl_formula: OflFormula
     process_sd: Spread | None
     decimal: Literal[".", ","] | None
+    zero_catches: bool
 
 
 def tier4(
@@ -106,13 +108,16 @@ def tier4(
     sheet: str | None = None,
     where: Where = (),
     sum_over: str | Sequence[str] = (),
+    catches: str | os.PathLike[str] | None = None,
+    zero_catches: bool = False,
 ) -> dict[str, Any]:
     """Smooth the table's survey, and set the limits for its last year, in the table's units.
 
     With catch columns the mating method is used, and otherwise the survey method. `columns` maps
     our column names to the table's. Years default to all before the last. `where` maps a
     header to the value, or list of values, of the rows to keep. `sum_over` names the columns whose
-    strata are added.
+    strata are added. `catches` is a second table, whose catches are used in place of any in the
+    first. With `zero_catches`, those that are not given are taken as none.
     """
     given = locals()
     options = validated(_Options, {name: given[name] for name in _Options.model_fields}, "tier4")
@@ -121,9 +126,11 @@ def tier4(
         raise InputError(
             "survey_to_fishery and fishery_to_mating must not add up to more than 1 year."
         )
+    if zero_catches and options.method == "survey":
+        raise InputError("--zero-catches is for the mating and forward methods.")
     rows = read_survey(
         Path(table),
-        COLUMNS,
+        COLUMNS[:3] if catches else COLUMNS,
         where=conditions(where),
         sum_over=listed(sum_over),
         names=names,
@@ -133,9 +140,17 @@ def tier4(
     years = np.arange(rows["year"][0], rows["year"][-1] + 1)
     observed, cv = by_year(rows, "biomass", years) / catchability, by_year(rows, "cv", years)
     warnings = [*rows.notes, *check_surveys(rows)]
+    caught = rows
+    if catches:
+        caught = in_unit_of(rows, read_catches(Path(catches), COLUMNS[3:], names, options.decimal))
+        if not np.isin(caught["year"], years[:-1]).any():
+            raise InputError(f"{catches}: no year is among the survey's, {as_periods(years[:-1])}.")
+    if zero_catches:
+        caught = with_zeros(caught, years)
+    warnings += [note for note in caught.notes if note not in warnings]
     fit = smooth(observed[None], cv, process_sd=process_sd)
     rule = Rule(m, f_msy or gamma * m, alpha, beta, survey_to_fishery, fishery_to_mating)
-    method = method_for(rows, options.method)
+    method = method_for(caught, options.method or ("mating" if catches else None))
     with located(str(table)):
         # The survey method may count this year in B_MSY; MMB at mating is not yet known for it.
         past, last = f"{years[0]}-{years[-2]}", years[-1 if method == "survey" else -2]
@@ -143,7 +158,7 @@ def tier4(
         discarding = year_slice(
             options.discard_years or past, years[0], years[-2], "--discard-years"
         )
-    task = _Task(rows, years, method, rule, options.ofl_formula, reference, discarding)
+    task = _Task(caught, years, method, rule, options.ofl_formula, reference, discarding)
     solve = _by_survey if method == "survey" else _by_mating
     drawn = likely_series(fit, observed, cv)
     limit, amounts, said, drawn_limit = solve(task, fit.biomass, drawn)
@@ -188,6 +203,7 @@ def tier4(
 
 class _Task(NamedTuple):
     rows: Table
+    """The table that has the catches."""
     years: Integers
     method: str
     rule: Rule

@@ -11,6 +11,8 @@ import numpy as np
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError, choices
 from operating_models.files.cells import Mark, as_number, as_year, decimal_mark, is_missing
+from operating_models.files.header_units import split_header
+from operating_models.files.missing_codes import about_code, codes_in_amounts
 from operating_models.files.rows import body, chosen_rows
 from operating_models.files.sheets import (
     Cell,
@@ -21,13 +23,17 @@ from operating_models.files.sheets import (
     cell_text,
     plain_name,
 )
+from operating_models.units import KILOGRAMS
 
 _HEADER_SEARCH_ROWS = 100
+_PREFERRED_UNITS = ("t", "kt", "kg", "lb")
+"""For a table that gives one amount in several units."""
 
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers are never negative, unless `signed`. A fraction may be written as a percentage."""
+    """Numbers are never negative, unless `signed`. A fraction may be written as a percentage. The
+    header of a `weighed` column may end in its unit of biomass."""
 
     name: str
     kind: Literal["year", "number", "fraction", "text"] = "number"
@@ -36,6 +42,7 @@ class Column:
     maximum: float = np.inf
     aliases: tuple[str, ...] = ()
     signed: bool = False
+    weighed: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,13 +57,31 @@ class Table:
     labels: dict[str, list[str]] = field(default_factory=dict)
     """The columns that were not asked for, as text, by their headers."""
     notes: tuple[str, ...] = ()
-    """The rows that were left out, for the user to see."""
+    """What the user should see, such as the rows that were left out."""
+    weighed: tuple[str, ...] = ()
+    """The columns of biomass."""
+    units: dict[str, str] = field(default_factory=dict)
+    """Of the columns whose headers state a unit of biomass."""
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
+
+    def in_unit(self, unit: str) -> "Table":
+        """A column of biomass that states no unit is taken to be in this one."""
+        columns = dict(self.columns)
+        for name in self.weighed:
+            if (own := self.units.get(name, unit)) == unit:
+                continue
+            if own not in KILOGRAMS or unit not in KILOGRAMS:
+                raise InputError(
+                    f'{self.path}: "{self.headers[name]}" cannot be converted from {own} to '
+                    f"{unit}. Use one of {', '.join(KILOGRAMS)}."
+                )
+            columns[name] = columns[name] * (KILOGRAMS[own] / KILOGRAMS[unit])
+        return replace(self, columns=columns, units=self.units | dict.fromkeys(self.weighed, unit))
 
     def fail(self, position: int, column: str, problem: str) -> NoReturn:
         raise InputError(f'{self.path}, row {self.rows[position]}, column "{column}": {problem}')
@@ -90,8 +115,11 @@ def read_table(
         for at, title in enumerate(header)
         if title and at not in places.values()
     }
-    table = Table(path, {}, np.array([number for number, _ in rows]), headers, labels, notes)
     present = [column for column in columns if column.name in places]
+    weighed = tuple(column.name for column in present if column.weighed)
+    stated = {name: unit for name in headers if (unit := split_header(headers[name]).unit)}
+    numbers = np.array([number for number, _ in rows])
+    table = Table(path, {}, numbers, headers, labels, notes, weighed, stated)
     cells = {c.name: [row[places[c.name]] for _, row in rows] for c in present}
     marks = {
         c.name: {decimal_mark(cell) for cell in set(cells[c.name]) if isinstance(cell, str)}
@@ -110,7 +138,23 @@ def read_table(
             percent = re.search("%|percent", headers[column.name].lower()) is not None
             values = _numbers(table, column, cells[column.name], proven, grid.separator, percent)
         table.columns[column.name] = values
+    amounts = [c.name for c in present if c.kind == "number" and not c.signed]
+    doubts = [doubt for name in amounts for doubt in _doubts_of_codes(table, name)]
+    table = replace(table, notes=(*notes, *doubts))
     return sorted_by(table, [name for name in key if name in table])
+
+
+def _doubts_of_codes(table: Table, name: str) -> list[str]:
+    """What is surely a code for a missing value is refused."""
+    sure, possible = codes_in_amounts(table[name])
+    for at in np.flatnonzero(sure).tolist():
+        table.fail(at, name, about_code(table[name][at]))
+    return [
+        f'{table.path.name}, column "{name}": {value:.7g}, first in row '
+        f"{table.rows[table[name] == value][0]}, is taken as a real value. If it is a code for a "
+        "missing one, write NA."
+        for value in np.unique(table[name][possible])
+    ]
 
 
 def _places(cells: list[Cell], column: Column, given: str | None) -> list[int]:
@@ -120,6 +164,17 @@ def _places(cells: list[Cell], column: Column, given: str | None) -> list[int]:
         headers = exact if given and plain_name(name) in exact else without_units
         if found := [i for i, header in enumerate(headers) if header == plain_name(name)]:
             return found
+    return _places_with_units(cells, column) if column.weighed and not given else []
+
+
+def _places_with_units(cells: list[Cell], column: Column) -> list[int]:
+    headers = [split_header(cell[:200]) if isinstance(cell, str) else ("", None) for cell in cells]
+    for wanted in map(plain_name, [column.name, *column.aliases]):
+        if units := {i: unit for i, (name, unit) in enumerate(headers) if name == wanted and unit}:
+            best = next(
+                unit for unit in (*_PREFERRED_UNITS, *units.values()) if unit in units.values()
+            )
+            return [i for i, unit in units.items() if unit == best]
     return []
 
 

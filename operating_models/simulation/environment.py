@@ -9,6 +9,7 @@ from pydantic import Field
 from operating_models.common.errors import InputError
 from operating_models.common.periods import as_periods
 from operating_models.common.settings import Settings
+from operating_models.files.missing_codes import about_code, codes_in_index
 from operating_models.files.table_reader import Column, read_table
 from operating_models.stock import Stock
 
@@ -41,7 +42,11 @@ class Environment(Settings):
         columns = [Column("year", "year"), Column(name, gaps=True, signed=True)]
         path = folder / self.table
         table = read_table(path, columns, key=["year"], names={name: self.column}, sheet=self.sheet)
-        known = np.isfinite(table[name])
+        codes, acts_in = codes_in_index(table[name]), table["year"] + self.lag
+        first = stock.first_year if self.baseline is None else stock.last_year
+        for at in np.flatnonzero(codes & (acts_in >= first) & (acts_in <= stock.last_year + years)):
+            table.fail(int(at), name, f"for {table['year'][at]}, {about_code(table[name][at])}")
+        known = np.isfinite(table[name]) & ~codes
         acting, values = table["year"][known].astype(int) + self.lag, table[name][known]
         projected = stock.last_year + 1 + np.arange(years)
         if len(lacking := np.setdiff1d(projected, acting)):

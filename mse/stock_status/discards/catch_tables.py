@@ -5,13 +5,16 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 
-from mse.stock_status.tier4_columns import COLUMNS, stated_unit, with_unit_endings
+from mse.stock_status.discards.repeated_rows import added, without_subtotals
+from mse.stock_status.tier4_columns import COLUMNS, stated_unit
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
+from operating_models.common.periods import as_periods
 from operating_models.files.cells import Mark, is_missing
 from operating_models.files.rows import names_a_summary
 from operating_models.files.table_reader import Column, Table, read_table
@@ -27,9 +30,10 @@ _ALIASES = {
     "discard_mortality_mature_male": (),
 }
 AMOUNTS = tuple(_ALIASES)
+_UNNAMED = "unnamed"
 _VALUES = (
     *(
-        with_unit_endings(Column(name, required=False, gaps=True, aliases=aliases))
+        Column(name, required=False, gaps=True, aliases=aliases, weighed=True)
         for name, aliases in _ALIASES.items()
     ),
     Column("mature_male_share", "fraction", required=False, gaps=True, maximum=1),
@@ -61,6 +65,15 @@ class Fleet:
         return self.values[column]
 
 
+class _Rows(NamedTuple):
+    """Of one fleet in one year."""
+
+    places: list[int]
+    year: int
+    fishery: str
+    gear: str
+
+
 def read_catch_tables(
     paths: Sequence[Path], names: Mapping[str, str], decimal: Mark | None, sheet: str | None
 ) -> list[Table]:
@@ -71,8 +84,9 @@ def read_catch_tables(
         else column
         for column in CATCH_COLUMNS
     ]
-    tables = [
-        read_table(
+
+    def read(path: Path, columns: Sequence[Column]) -> Table:
+        return read_table(
             path,
             columns,
             key=[],
@@ -80,8 +94,15 @@ def read_catch_tables(
             decimal=decimal,
             sheet=sheet if len(paths) == 1 or path.suffix.lower() == ".xlsx" else None,
         )
-        for path in paths
-    ]
+
+    tables = []
+    for path in paths:
+        try:
+            tables.append(read(path, columns))
+        except InputError:
+            # Only now, since `year` alone is a weaker sign of which row or sheet has the header.
+            optional = [replace(c, required=False) if c.name == "fishery" else c for c in columns]
+            tables.append(read(path, optional))
     for name, theirs in names.items():
         if not any(name in table for table in tables):
             raise InputError(f'--column {name}: no table has a column "{theirs}".')
@@ -122,14 +143,10 @@ def in_one_unit(tables: Sequence[Table], units: str | None) -> tuple[list[Table]
         )
     if not units:
         return list(tables), next(iter(distinct), None)
-    converted = []
-    for table, own in zip(tables, found):
-        scaled = {
-            name: table[name] * (KILOGRAMS[unit or units] / KILOGRAMS[units])
-            for name, unit in own.items()
-        }
-        converted.append(replace(table, columns=table.columns | scaled))
-    return converted, units
+    return [
+        replace(table, units={name: unit or units for name, unit in own.items()}).in_unit(units)
+        for table, own in zip(tables, found)
+    ], units
 
 
 def as_fleets(tables: Sequence[Table]) -> tuple[list[Fleet], list[str]]:
@@ -141,15 +158,20 @@ def as_fleets(tables: Sequence[Table]) -> tuple[list[Fleet], list[str]]:
         notes += table.notes
         if table.labels:
             notes.append(f"{table.path.name}: no use is made of {', '.join(table.labels)}.")
+        if "fishery" not in table:
+            notes.append(
+                f'{table.path.name} has no column fishery, so it is of one fishery, "{_UNNAMED}".'
+            )
         rows = _rows_of(table)
-        if totals := len(table.rows) - len(rows):
+        if totals := len(table.rows) - sum(len(places) for places, *_ in rows):
             notes.append(f"Left out {totals} rows of {table.path.name} that are already totals.")
-        for at, year, fishery, gear in rows:
-            key = fishery.casefold(), gear.casefold()
+        names = [column.name for column in _VALUES if column.name in table]
+        notes += _about_sums(table, rows)
+        for places, year, fishery, gear in rows:
+            key, at = (fishery.casefold(), gear.casefold()), places[0]
             spelled.setdefault(key, (fishery, gear))
             row = cells.setdefault(key, {}).setdefault(year, {})
-            for name in (column.name for column in _VALUES if column.name in table):
-                value = float(table[name][at])
+            for name, value in added(table, places, names).items():
                 if np.isfinite(value) and not np.isclose(
                     row.setdefault(name, value), value, atol=0
                 ):
@@ -170,33 +192,44 @@ def as_fleets(tables: Sequence[Table]) -> tuple[list[Fleet], list[str]]:
     return fleets, notes
 
 
-def _rows_of(table: Table) -> list[tuple[int, int, str, str]]:
-    """Place, year, fishery and gear; without the rows that total others."""
-    rows, seen = [], dict[tuple[int, str, str], int]()
+def _rows_of(table: Table) -> list[_Rows]:
+    """Without the rows that total others."""
+    groups: dict[tuple[int, str, str], _Rows] = {}
     for at, year in enumerate(table["year"].tolist()):
         fishery, gear = (
-            normalize("NFC", " ".join(str(table[name][at]).split())) if name in table else ""
-            for name in ("fishery", "gear")
+            normalize("NFC", " ".join(str(table[name][at]).split())) if name in table else default
+            for name, default in (("fishery", _UNNAMED), ("gear", ""))
         )
         if is_missing(fishery):
             table.fail(at, "fishery", "a name is needed here.")
         gear = "" if is_missing(gear) else gear
-        if (first := seen.setdefault((year, fishery.casefold(), gear.casefold()), at)) != at:
-            table.fail(
-                at,
-                "year",
-                f"{fishery} in {year} is also in row {table.rows[first]}. Keep one of them, add "
-                "them, or tell them apart in a column gear.",
-            )
-        rows.append((at, year, fishery, gear))
-    fisheries = {fishery.casefold() for _, _, fishery, _ in rows}
-    gears = Counter((year, fishery.casefold()) for _, year, fishery, _ in rows)
+        key = year, fishery.casefold(), gear.casefold()
+        groups.setdefault(key, _Rows([], year, fishery, gear)).places.append(at)
+    fisheries = {fishery for _, fishery, _ in groups}
+    gears = Counter((year, fishery) for year, fishery, _ in groups)
     return [
-        (at, year, fishery, gear)
-        for at, year, fishery, gear in rows
+        rows._replace(places=without_subtotals(table, rows.places))
+        for (year, fishery, gear), rows in groups.items()
         if not (_is_total(fishery) and len(fisheries) > 1)
-        and not (_is_total(gear) and gears[year, fishery.casefold()] > 1)
+        and not (_is_total(gear) and gears[year, fishery] > 1)
     ]
+
+
+def _about_sums(table: Table, rows: Sequence[_Rows]) -> list[str]:
+    several = [one for one in rows if len(one.places) > 1]
+    if not several:
+        return []
+    fisheries = ", ".join(dict.fromkeys(one.fishery for one in several))
+    years = as_periods(np.unique([one.year for one in several]))
+    notes = [f"{table.path.name} has several rows of {fisheries} in {years}, which are summed."]
+    for name in (name for name in AMOUNTS if name in table):
+        values = [(one.year, table[name][one.places]) for one in several]
+        if alike := [year for year, own in values if own[0] > 0 and np.ptp(own) == 0]:
+            notes.append(
+                f"In {as_periods(np.unique(alike))}, the rows that are summed have the same "
+                f"{name}. Check that it is not one amount written several times."
+            )
+    return notes
 
 
 def _is_total(name: str) -> bool:

@@ -25,7 +25,7 @@ _COLUMNS = (
     Column("shell", "text", required=False, aliases=("shell condition",)),
     Column("size", aliases=("width", "length")),
     Column("numbers", aliases=("number", "abundance", "proportion")),
-    Column("biomass", required=False, gaps=True),
+    Column("biomass", required=False, gaps=True, weighed=True),
     Column("cv", "fraction", required=False, gaps=True, maximum=5),
 )
 _KEY = ["year", "sex", "maturity", "shell", "size"]
@@ -57,6 +57,8 @@ def with_survey_table(
     if stock.shape[1] == 1:
         raise InputError(f"{path}: {stock.name} does not keep immature and mature crab apart.")
     table = _read(Path(path))
+    if stock.units.known:
+        table = table.in_unit(stock.units.biomass)
     series, notes = list(stock.series), list(table.notes)
     if small := int((table["size"] < stock.size_breaks[0]).sum()):
         notes.append(f"Rows below {stock.size_breaks[0]:g} mm are left out: {small}.")

@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 import mse
 from procedures.assessment.gmacs.fitting import evaluate_only
 from procedures.assessment.gmacs.run import open_run
+from tests.edited_runs import copy_inputs
 from tests.support import command
 
 OWN = {"kind": "tier3", "limit": "own-tier", "estimator": "gmacs"}
@@ -86,3 +88,36 @@ def test_the_command(results, tmp_path):
     assert done.returncode == 0, done.stderr
     assert np.isfinite(json.loads(done.stdout)["mmb"]["2024"])
     assert (tmp_path / "files" / "gmacs.pin").is_file()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {
+            "outputs": {
+                "preferred_size": 110,
+                "numbers_at_size": True,
+                "total_mature_biomass": True,
+                "total_mature_years": "1990-2000",
+                "groups": {"big": {"sex": "male", "above": 120}},
+            },
+            "revenue": {"prices": [{"price": 5}], "discount_rate": 0.03},
+            "report": {"baseline": "none"},
+            "every_model": {"recruitment": {"cv": 0.3}},
+        },
+    ],
+)
+def test_any_file_names_and_experiment_keys_are_replayed(gmacs, tmp_path, keys):
+    stock = copy_inputs(gmacs / "st-matthew-2024", tmp_path / "stock")
+    shutil.copyfile(gmacs / "st-matthew-2024" / "Gmacsall.out", stock / "Gmacsall.out")
+    (stock / "gmacs.dat").unlink()
+    (stock / "sm24.dat").rename(stock / "SMBKC 2024.dat")
+    (stock / "sm24.ctl").rename(stock / "model #2, final.ctl")
+    procedures = {"own": OWN, "none": {"kind": "no-fishing"}}
+    experiment = {"years": 2, "replicates": 1, "procedures": procedures} | keys
+    stored = mse.run(experiment, stock=stock, out=tmp_path / "run", workers=1, report=False)
+    chosen = {"procedure": "own", "replicate": int(stored.replicate[0]), "year": 2025}
+    replayed = mse.replay(tmp_path / "run", **chosen, out=tmp_path / "files")
+    assert_at_optimum(replayed)
+    assert (replayed.folder / "SMBKC_2024.dat").is_file()

@@ -101,7 +101,7 @@ def test_tables_in_different_units_are_converted_and_never_just_added(file):
         (POTS.replace("0.5", ""), FILLED, "mature males among the discards are not given"),
         (POTS.replace("discards", "discards (numbers)"), FILLED, "no unit of biomass"),
         (POTS.replace("discards", "discards_kt"), FILLED | {"units": "t"}, "state no unit"),
-        (POTS + "2006,POT,1,1,1,1\n", FILLED, "also in row 8"),
+        (POTS + "2006,POT,1,,1,1\n", FILLED, 'row 9, column "discards": this is blank'),
     ],
 )
 def test_bad_input_is_named(file, text, options, message):
