@@ -45,7 +45,7 @@ class Findings:
 
 
 def pin_file(inputs: RunInputs) -> Path | None:
-    folder = (inputs.files.setup or inputs.files.data).parent
+    folder = inputs.files.folder
     return next((path for path in folder.iterdir() if path.name.lower() == "gmacs.pin"), None)
 
 

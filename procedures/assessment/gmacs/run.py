@@ -11,7 +11,7 @@ from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.differences import some_of
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.projection_file import Projection, read_projection
-from operating_models.gmacs.input_files.run_folder import find_input_files
+from operating_models.gmacs.input_files.run_folder import find_input_files, notes_on_paths
 from operating_models.gmacs.input_files.run_inputs import RunInputs, read_inputs
 from procedures.assessment.gmacs.builds import stated_conventions
 from procedures.assessment.gmacs.comparison import differing, value_differences
@@ -54,7 +54,7 @@ class Run:
 
     @property
     def folder(self) -> Path:
-        return self.model.inputs.files.data.parent
+        return self.model.inputs.files.folder
 
     @property
     def name(self) -> str:
@@ -64,7 +64,7 @@ class Run:
 def projection_of(inputs: RunInputs) -> Projection:
     if inputs.files.projection is None:
         raise InputError(
-            f"{inputs.files.data.parent}: there is no projection file (*.prj), which sets the "
+            f"{inputs.files.folder}: there is no projection file (*.prj), which sets the "
             "reference points. Copy in the run's own."
         )
     return read_projection(inputs.files.projection, inputs.data.layout).peeled(inputs.setup.peel)
@@ -92,7 +92,8 @@ def open_run(
         model = GmacsModel(parameters, values, conventions)
     unchecked = about_unchecked(conventions, found.why, reproduced=bool(found.printed))
     warnings = (*found.warnings, *unchecked)
-    notes = (*warnings, *_cautions(inputs), *_moved_starts(parameters), *found.notes)
+    about_inputs = (*_cautions(inputs), *notes_on_paths(folder), *_moved_starts(parameters))
+    notes = (*warnings, *about_inputs, *found.notes)
     return Run(
         model, chosen, found.why, printed, estimates, notes, warnings, found.disagrees, found.edited
     )
