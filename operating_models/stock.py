@@ -119,6 +119,10 @@ class Series:
     """The multiplier on its likelihood in the stock's own assessment."""
     robust: bool = False
     """Whether that assessment fits these compositions by a robust normal, not a multinomial."""
+    sample: str = ""
+    """Shared by compositions that are parts of one sample, which `precision` then divides."""
+    simulated: bool = False
+    """Whether these compositions were made up, and so say nothing of the real survey."""
 
     @property
     def opens_year(self) -> bool:
@@ -144,6 +148,8 @@ class Management:
     beta: float = 0.25
     gamma: float = 1.0
     buffer: float = 0.25
+    state_rule_guessed: bool = False
+    """Whether the rule is only the one that fits the stock's biology."""
 
 
 @dataclass(frozen=True)

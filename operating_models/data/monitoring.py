@@ -15,6 +15,7 @@ from operating_models.data.schedule import (
     main_index,
 )
 from operating_models.data.series import counted, expected_in_history, seen_in_history
+from operating_models.data.surveyed_crab import surveyed_crab
 from operating_models.population.history import History
 from operating_models.population.measures import Measure
 from operating_models.stock import MALE, SEXES, Series, Stock
@@ -27,7 +28,7 @@ _DEFAULT_CATCH_CV = 0.1
 class Monitoring:
     """Arrays by year run from the stock's first year. Past surveys include the first future year.
 
-    A survey's numbers at size are what it is expected to meet, scaled to agree with its index.
+    A past survey's numbers follow its observed size compositions, and agree with its index.
     """
 
     stock: Stock
@@ -41,7 +42,7 @@ class Monitoring:
     past_survey: Array
     """(year, sex, maturity, shell, size); NaN where there was none."""
     past_expected: Array
-    """The same, without observation error."""
+    """What the stock's history would have those surveys find."""
     past_source: Integers
     """(year, sex): which of `series` it came from, or -1."""
     survey_cv: Array
@@ -118,7 +119,7 @@ def plan_monitoring(
     names = [s.name for s in series]
     sexes = SEXES[: stock.shape[0]]
     expected = np.full(history.numbers.shape, np.nan)
-    errors = np.full(expected.shape[:2], np.nan)
+    surveyed = expected.copy()
     source = np.full(expected.shape[:2], -1)
     cv = np.full((len(stock.past) + years, len(sexes)), np.nan)
     main: list[Series | None] = []
@@ -127,11 +128,10 @@ def plan_monitoring(
         main.append(series[names.index(chain[-1].name)] if chain else None)
         for index in chain:
             at, planned = index.years - stock.first_year, series[names.index(index.name)]
-            seen = [seen_in_history(stock, history, index, row)[sex] for row in range(len(at))]
-            expected[at, sex] = np.array(seen) * index.catchability[:, None, None, None]
-            errors[at, sex] = divide(
-                index.values, expected_in_history(stock, history, index), np.nan
-            )
+            for row, year in enumerate(at):
+                seen = seen_in_history(stock, history, index, row) * index.catchability[row]
+                expected[year, sex] = seen[sex]
+                surveyed[year, sex] = surveyed_crab(stock, index, row, seen)[sex]
             source[at, sex] = names.index(index.name)
             cv[planned.years - stock.first_year, sex] = planned.precision
     if main[MALE] is None:
@@ -142,7 +142,7 @@ def plan_monitoring(
         years=stock.first_year + np.arange(len(cv)),
         series=series,
         main=tuple(main),
-        past_survey=expected * errors[:, :, None, None, None],
+        past_survey=surveyed,
         past_expected=expected,
         past_source=source,
         survey_cv=cv,

@@ -131,6 +131,9 @@ class SeriesTable(Settings):
     """The assessment's multiplier on its likelihood."""
     robust: bool = False
     """Whether the assessment fits these compositions by a robust normal, not a multinomial."""
+    simulated: bool = False
+    """Marks made-up compositions. The assessment fits them, but they do not set the sizes of the
+    past surveys that rules read."""
 
 
 class StockFile(Settings):

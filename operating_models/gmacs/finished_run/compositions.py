@@ -44,7 +44,7 @@ def read_compositions(
     for number, joined, predicted in _joined_rows(section, stock, sample_sizes or {}):
         # The likelihood's type is not printed, but a multinomial one cannot be negative.
         likelihood, weight = output.likelihood("Size_composition", number, section.first_column)
-        joined = replace(joined, weight=weight, robust=likelihood < 0)
+        joined = replace(joined, weight=weight, robust=likelihood < 0, sample=number)
         matcher = _Matcher(stock, history, joined)
         start = 0
         while start < predicted.shape[1]:

@@ -152,7 +152,7 @@ def _catches(model: GmacsModel) -> Iterator[Series]:
 
 def _compositions(model: GmacsModel, values: Array, stock: Stock) -> Iterator[Series]:
     """Each part of a joined series has its share of the sample."""
-    for joined in model.sizes:
+    for number, joined in enumerate(model.sizes, 1):
         observed, whole = values[joined.observed.slots], values[joined.sample_size.slots]
         last = joined.parts[-1].control
         for part in joined.parts:
@@ -174,5 +174,6 @@ def _compositions(model: GmacsModel, values: Array, stock: Stock) -> Iterator[Se
                     catchability=np.ones(len(at)),
                     weight=last.emphasis * bool(last.likelihood),
                     robust=last.likelihood == 2,
+                    sample=str(number),
                     **labels,
                 )
