@@ -8,6 +8,7 @@ from pydantic import Field
 
 from operating_models.common.arrays import Array
 from operating_models.common.settings import Spread
+from operating_models.stock import Stock
 from procedures.contract import Buffer, Situation
 
 BufferShare = Annotated[float, Field(ge=0, lt=1)]
@@ -20,14 +21,17 @@ class FixedBuffer(Buffer):
     buffer: BufferShare | None = None
     """Default: the stock's."""
 
+    def share(self, stock: Stock) -> float:
+        return 1 - (stock.management.buffer if self.buffer is None else self.buffer)
+
     def abc(self, situation: Situation) -> Array:
         assert situation.limit
-        own = situation.observations.stock.management.buffer
-        return (1 - (own if self.buffer is None else self.buffer)) * situation.limit.ofl
+        return self.share(situation.observations.stock) * situation.limit.ofl
 
 
 class PStar(Buffer):
-    """The ABC that exceeds the true OFL with a stated probability, if the OFL is lognormal."""
+    """The ABC that exceeds the true OFL with a stated probability, if the OFL is lognormal. In
+    Tier 5 it is at most 90% of the OFL."""
 
     kind: Literal["p-star"] = "p-star"
     p_star: Annotated[float, Field(gt=0, le=0.5)] = 0.49
@@ -35,7 +39,10 @@ class PStar(Buffer):
     ofl_sigma: Spread = 0.2
     """The log SD of the OFL."""
 
+    @property
+    def share(self) -> float:
+        return float(np.exp(self.ofl_sigma * NormalDist().inv_cdf(self.p_star)))
+
     def abc(self, situation: Situation) -> Array:
         assert situation.limit
-        share: float = np.exp(self.ofl_sigma * NormalDist().inv_cdf(self.p_star))
-        return situation.limit.ofl * share
+        return situation.limit.ofl * min(self.share, situation.limit.largest_abc_share)

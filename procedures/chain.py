@@ -11,6 +11,7 @@ from operating_models.common.errors import InputError
 from operating_models.common.settings import NotNegative, Settings, Share, Size
 from operating_models.data.monitoring import Monitoring
 from operating_models.population.size_limit import SizeLimit
+from operating_models.stock import Stock
 from procedures.contract import (
     Buffer,
     Estimator,
@@ -22,7 +23,11 @@ from procedures.estimators.assessment import Assessment
 from procedures.estimators.from_survey import Smoother
 from procedures.estimators.gmacs import Gmacs, OwnAssessment
 from procedures.limits.own_tier import OwnTier
+from procedures.limits.tier1_and_2 import Tier2
 from procedures.limits.tier4 import Tier4
+from procedures.tac_rules.adfg import Adfg
+from procedures.unused_keys import unused_keys
+from procedures.user_rules.user_stages import UserStage
 
 ROLES = ("estimator", "limit", "buffer", "tac")
 
@@ -102,7 +107,21 @@ class Chain:
     def reads_all_series(self) -> bool:
         return any(stage.reads_all_series for stage in self.stages.values())
 
+    def with_state_source(self, stock: Stock) -> "Chain":
+        """Where the state's rule reads the model unless told otherwise, the stock's own assessment
+        supplies it. A user's estimator gives only MMB, and so cannot."""
+        tac, estimator = self.tac, self.estimator
+        by_regulation = isinstance(tac, Adfg) and tac.reads_model_by_regulation(stock)
+        if not by_regulation or isinstance(estimator, UserStage):
+            return self
+        own = OwnAssessment() if self.constraints.size_limit is None else Assessment()
+        return replace(
+            self, tac=tac.model_copy(update={"source": "model"}), estimator=estimator or own
+        )
+
     def prepare(self, monitoring: Monitoring) -> "Procedure":
+        if (sourced := self.with_state_source(monitoring.stock)) is not self:
+            return sourced.prepare(monitoring)
         if isinstance(self.limit, OwnTier):
             return replace(self, limit=self.limit.for_stock(monitoring.stock)).prepare(monitoring)
         if isinstance(self.estimator, OwnAssessment):
@@ -113,10 +132,35 @@ class Chain:
                 "a run's own model has no block of retention for a new size_limit. "
                 'Use estimator = "assessment" or "screening".'
             )
+        if unused := self._unused_keys():
+            raise InputError(" ".join(unused))
+        return self._prepared(monitoring)
+
+    def _unused_keys(self) -> list[str]:
+        estimator, limit, tac = self.estimator, self.limit, self.tac
+        said = list(unused_keys(estimator, limit))
+        if (
+            estimator
+            and not limit
+            and isinstance(tac, Adfg)
+            and "source" not in tac.model_fields_set
+        ):
+            said.append('nothing reads this estimator. Add source = "model", or remove it.')
+        can_fail = isinstance(estimator, Assessment | Gmacs) or isinstance(limit, Tier2)
+        if self.constraints.is_changed("fallback") and not can_fail:
+            said.append(
+                "fallback has no effect, as this procedure has no fit that can fail. Remove it."
+            )
+        reads_surveys = estimator or isinstance(tac, Adfg) or self.reads_all_series
+        if self.constraints.data_lag and not reads_surveys:
+            said.append("data_lag has no effect, as this procedure reads no survey. Remove it.")
+        return said
+
+    def _prepared(self, monitoring: Monitoring) -> "Procedure":
         needs = self.tac.needs(monitoring)._replace(data_lag=self.constraints.data_lag)
         prepared = {role: stage.prepare(monitoring, needs) for role, stage in self.stages.items()}
         fallback = self._tier4_fallback(monitoring)
-        return Procedure(self, prepared, fallback.prepare(monitoring) if fallback else None)
+        return Procedure(self, prepared, fallback._prepared(monitoring) if fallback else None)
 
     def _tier4_fallback(self, monitoring: Monitoring) -> "Chain | None":
         """It keeps those of the procedure's assumptions that Tier 4 has a use for."""

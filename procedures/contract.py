@@ -52,6 +52,8 @@ class Limit:
     b_msy: Array | float = float("nan")
     fitted: bool = False
     failed: Flags | bool = False
+    largest_abc_share: float = 1.0
+    """Of the OFL: the most that P* may give."""
 
 
 class Oracle(NamedTuple):

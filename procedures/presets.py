@@ -256,8 +256,6 @@ def _mismatches(chain: Chain) -> list[str]:
         )
     if not estimator and (model_source or isinstance(limit, Tier4)):
         problems.append("this procedure needs an estimator.")
-    if estimator and not limit and isinstance(tac, Adfg) and "source" not in tac.model_fields_set:
-        problems.append('nothing reads this estimator. Add source = "model", or remove it.')
     if not limit and (tac.needs_limit or chain.buffer):
         problems.append("this TAC rule, or a buffer, needs a limit.")
     if isinstance(tac, ShareOfFOfl) and isinstance(limit, Tier5 | UserStage):

@@ -93,14 +93,16 @@ def undominated(scores: Array) -> Flags:
 
 def dominance(results: Results) -> pd.DataFrame:
     """Which procedures no other beats on mean catch, P(overfished) and years closed together.
-    One that a manager could follow is compared only with its like.
+    One that a manager could follow is compared only with its like. A screening procedure is not
+    compared at all in a model that tests the data.
 
     `undominated` counts any gap, however small. `beaten_by` names a procedure that is better by a
     gap that matters, and `same_as` an earlier one that is in effect the same, in P(overfishing)
     and MMB / B_MSY too. Each is empty if there is none."""
     summary, rows = summarised(results), []
-    usable, names = ~summary.needs_truth, summary.procedures
+    names = summary.procedures
     for model in summary.models:
+        usable, aside = ~summary.unranked(model), summary.set_aside(model)
         values = np.column_stack([summary.value(name, model)[0] for name in _DECISION_METRICS])
         small = np.array(
             [tolerance(own, summary.unit_of(n)) for n, own in zip(_DECISION_METRICS, values.T)]
@@ -109,6 +111,7 @@ def dominance(results: Results) -> pd.DataFrame:
         best = undominated(scores)
         best[usable] = undominated(scores[usable])
         better = beats(scores, small[:3]) & (usable[:, None] | ~usable)
+        best[aside], better[aside], better[:, aside] = False, False, False
         for at, first in enumerate(first_alike(values, small)):
             winners = np.flatnonzero(better[:, at])
             winner = names[winners[scores[winners, 0].argmax()]] if len(winners) else ""
@@ -195,13 +198,17 @@ def rank_correlation(left: Array, right: Array) -> float:
 
 
 def worst_cases(results: Results, *, units: str | None = None) -> pd.DataFrame:
-    """For each procedure, the model of all, robustness tests included, that treats it worst."""
+    """For each procedure, the model of all, robustness tests included, that treats it worst. One
+    that is not ranked in some model has no largest regret."""
     summary = summarised(results, units=units)
     catch, risk = (
         np.array([summary.value(name, m)[0] for m in summary.stored_models])
         for name in ("mean_catch", "p_overfished")
     )
     models = np.array(summary.stored_models)
+    aside = np.array([summary.set_aside(model) for model in summary.stored_models])
+    best = np.where(aside, 0.0, catch).max(axis=1, keepdims=True)
+    regret = np.where(aside, np.nan, 1 - divide(catch, best, 1.0))
     return pd.DataFrame(
         {
             "procedure": summary.procedures,
@@ -209,9 +216,7 @@ def worst_cases(results: Results, *, units: str | None = None) -> pd.DataFrame:
             "model_of_highest_risk": models[risk.argmax(axis=0)],
             "lowest_mean_catch": catch.min(axis=0),
             "model_of_lowest_catch": models[catch.argmin(axis=0)],
-            "largest_regret": (1 - divide(catch, catch.max(axis=1, keepdims=True), 1.0)).max(
-                axis=0
-            ),
+            "largest_regret": regret.max(axis=0),
         }
     )
 

@@ -43,7 +43,8 @@ def _catches(summary: Summary, period: str | None = None) -> _Catches:
         np.add.at(sums, (done + np.arange(piece.shape[2])) % count, np.moveaxis(piece, 2, 0))
         done += piece.shape[2]
     models = np.flatnonzero(summary.weights if summary.weights.any() else summary.weights + 1)
-    procedures = np.flatnonzero(~summary.needs_truth | summary.needs_truth.all())
+    unranked = np.any([summary.unranked(summary.stored_models[at]) for at in models], axis=0)
+    procedures = np.flatnonzero(~unranked | unranked.all())
     sums = sums[:, models + summary.pooled][:, :, procedures]
     # Whole replicates are resampled, since every model and procedure shares their random numbers.
     times = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)

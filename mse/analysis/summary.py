@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from mse.analysis.data_keys import tested_keys
 from mse.analysis.moments import Moments
 from mse.experiment.metrics import LATER, METRICS, NEEDED, Metric
 from mse.experiment.reading import REFERENCE_SET
@@ -103,6 +104,28 @@ class Summary:
             self.coordinate(f"{role}_kind", "procedure", "") for role in ("estimator", "tac")
         )
         return np.isin(estimators, "perfect") | np.isin(rules, "constant-f")
+
+    @property
+    def screened(self) -> Flags:
+        """By procedure: whether its estimator is the screening one."""
+        return np.isin(self.coordinate("estimator_kind", "procedure", ""), "screening")
+
+    @cached_property
+    def tested_keys(self) -> dict[str, list[str]]:
+        """By model, the reference set included: the keys about data that it tests."""
+        stored = tested_keys(self.experiment.get("models", {}))
+        own = {name: stored.get(name, []) for name in self.stored_models}
+        pooled = [key for keys, weight in zip(own.values(), self.weights) if weight for key in keys]
+        return own | {REFERENCE_SET: list(dict.fromkeys(pooled))}
+
+    def set_aside(self, model: str) -> Flags:
+        """By procedure: whether it is left out of this model's rankings, because the screening
+        estimator escapes a test of the data. Where all do, none has the advantage."""
+        rivals = ~self.screened & ~self.needs_truth
+        return self.screened & bool(self.tested_keys[model] and rivals.any())
+
+    def unranked(self, model: str) -> Flags:
+        return self.needs_truth | self.set_aside(model)
 
     def model_or_main(self, model: str | None) -> str:
         if model is not None and model not in self.models:

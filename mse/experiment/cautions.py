@@ -3,6 +3,7 @@
 import numpy as np
 
 from mse.experiment.plan import Plan
+from mse.experiment.rule_notes import about_a_guessed_rule, about_the_area, about_tier5
 from mse.experiment.tier4_notes import tier4_cautions
 from operating_models.data.agreement import departures_from_run
 from operating_models.data.schedule import is_survey
@@ -20,11 +21,14 @@ from procedures.limits.tier3 import Tier3
 
 def cautions_on(plan: Plan) -> list[str]:
     return [
+        *about_the_area(plan),
         *_about_the_run(plan),
+        *about_a_guessed_rule(plan),
         *plan.truths.cautions,
         *_about_own_assessments(plan),
         *_about_the_tier(plan),
         *tier4_cautions(plan),
+        *about_tier5(plan),
         *_about_currencies(plan),
         *_about_size_limits(plan),
         *_about_sexes(plan),
@@ -42,8 +46,8 @@ def _about_the_run(plan: Plan) -> list[str]:
 
 def _about_own_assessments(plan: Plan) -> list[str]:
     for chain in plan.experiment.procedures.values():
-        if isinstance(chain.estimator, OwnAssessment):
-            return chain.estimator.for_stock(plan.stock)[1]
+        if isinstance(estimator := chain.with_state_source(plan.stock).estimator, OwnAssessment):
+            return estimator.for_stock(plan.stock)[1]
     return []
 
 

@@ -37,8 +37,7 @@ class _Case(NamedTuple):
 
     @property
     def method(self) -> str:
-        by_size = self.estimator.by_size and self.limit.males_above is None
-        return self.limit.method or ("model" if by_size else "survey")
+        return self.limit.method_for(by_size=self.estimator.by_size)
 
     def survey(self) -> Array:
         assert isinstance(self.estimator, Smoother | Survey)
@@ -90,8 +89,6 @@ def _cautions(case: _Case) -> Iterator[str]:
     fit = case.fit()
     if fit and fit.process_sd[0] < FLAT_PROCESS_SD:
         yield about_flat_series(case.method)
-    if case.method != "survey" and case.limit.ofl_formula != "exploitation":
-        yield f'ofl_formula has no effect on the {case.method} method. It is for method = "survey".'
     if case.method == "mating":
         outcome = "may stay open"
         if fit:

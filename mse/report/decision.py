@@ -69,7 +69,9 @@ def metric_tables(
     needed = table[["model", "procedure", *names, *(f"{name}_se" for name in names)]]
     for item in builder.tables(needed, header, cells, caption, folded):
         if isinstance(item, Table) and item.model is not None:
-            own = columns[summary.models[item.model]]
+            model = summary.models[item.model]
+            aside = summary.set_aside(model)
+            own = {name: np.where(aside, np.nan, columns[model][name]) for name in names}
             shaded = [shades(own[name], summary.unit_of(name), directions[name]) for name in names]
             item = replace(item, shades=[[None, *row] for row in zip(*shaded)])
         yield item
@@ -86,6 +88,7 @@ def _risk_limit(summary: Summary) -> RiskLimit:
             ]
         return {
             "risks": risks,
+            "reference": summary.unranked(model).tolist(),
             "catch": catch.tolist(),
             "landed": [f"{amount(one, among(one, catch.max()))} {summary.unit}" for one in catch],
             "negligible": tolerance(catch, "biomass"),
@@ -93,7 +96,6 @@ def _risk_limit(summary: Summary) -> RiskLimit:
 
     values = {
         "names": summary.procedures,
-        "reference": summary.needs_truth.tolist(),
         "models": [of_model(model) for model in summary.models],
     }
     return RiskLimit({name: summary.heading(name) for name in _RISKS}, values)

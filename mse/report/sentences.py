@@ -7,6 +7,7 @@ from mse.analysis.negligible import tolerance
 from mse.analysis.summary import Summary, why_lacking
 from mse.report.doubts import on_fallbacks, on_fleet_limit, on_history, on_replicates
 from mse.report.formats import among, amount, listed, percent
+from mse.report.untouched import on_other_procedures, on_screening
 
 _MOST_NAMED = 4
 
@@ -18,7 +19,7 @@ def findings(
     return [
         *_on_catch_and_risk(summary, model),
         *_on_likeness(own),
-        *_on_dominance(summary, own),
+        *_on_dominance(summary, model, own),
         on_replicates(summary, model, precision)[0],
     ]
 
@@ -37,12 +38,14 @@ def _on_catch_and_risk(summary: Summary, model: str) -> list[str]:
         )
 
     # A procedure that no manager could follow is no answer, unless there are only such.
-    usable = (catch > 0) & ~summary.needs_truth
-    fishing = np.flatnonzero(usable if usable.any() else catch > 0)
+    ranked = ~summary.set_aside(model)
+    landing = (catch > 0) & ranked
+    usable = landing & ~summary.needs_truth
+    fishing = np.flatnonzero(usable if usable.any() else landing)
     if not len(fishing):
         return [
-            f"No procedure lands any catch. The stock is overfished in {percent(risk.min())} of "
-            "years at best."
+            f"No {'' if ranked.all() else 'ranked '}procedure lands any catch. The stock is "
+            f"overfished in {percent(risk[ranked].min())} of years at best."
         ]
     top = fishing[catch[fishing] >= catch[fishing].max() - tolerance(catch, "biomass")]
     safe = fishing[risk[fishing] <= risk[fishing].min() + tolerance(risk, "share")]
@@ -89,10 +92,11 @@ def _on_likeness(own: pd.DataFrame) -> list[str]:
     ]
 
 
-def _on_dominance(summary: Summary, own: pd.DataFrame) -> list[str]:
+def _on_dominance(summary: Summary, model: str, own: pd.DataFrame) -> list[str]:
     on_all = "on catch, risk and closures together"
-    if summary.needs_truth.any() and not summary.needs_truth.all():
-        own, on_all = own[~summary.needs_truth], f"{on_all}, leaving aside the references"
+    if (unranked := summary.unranked(model)).any() and not unranked.all():
+        aside = "the references" if summary.needs_truth[unranked].all() else "those not ranked"
+        own, on_all = own[~unranked], f"{on_all}, leaving aside {aside}"
     beaten, best = own[own["beaten_by"] != ""], own[own["beaten_by"] == ""]
     if len(beaten) > max(len(best), _MOST_NAMED):
         return [f"Beaten by no other procedure {on_all}: {listed(best['procedure'].tolist())}."]
@@ -109,13 +113,7 @@ def warnings_about(summary: Summary) -> list[str]:
     names, fallbacks = np.array(summary.procedures), on_fallbacks(summary)
     limit = on_fleet_limit(summary)
     said = [*summary.stock.get("cautions", ()), *limit, *fallbacks, *on_history(summary)]
-    estimators = summary.coordinate("estimator_kind", "procedure", "")
-    if screened := names[estimators == "screening"].tolist():
-        said.append(
-            f"Fast screening estimator: {listed(screened, 4)}. "
-            "It is the truth with autocorrelated error, and no "
-            "assessment is fitted. Confirm a choice with the real assessment."
-        )
+    said += [*on_screening(summary), *on_other_procedures(summary)]
     if ideal := names[summary.needs_truth].tolist():
         said.append(
             "For reference only, as they need knowledge of the truth that no manager has: "

@@ -46,7 +46,8 @@ def manifest_of(plan: Plan) -> Manifest:
             "stock": stock.name,
             "models": {name: _describe_model(model) for name, model in plan.models.items()},
             "procedures": {
-                name: describe_chain(chain) for name, chain in experiment.procedures.items()
+                name: describe_chain(chain.with_state_source(stock))
+                for name, chain in experiment.procedures.items()
             },
             "grids": experiment.grids,
         },

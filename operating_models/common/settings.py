@@ -39,6 +39,10 @@ class Settings(BaseModel):
             if isinstance(value := values.get(key), str) and value.lower() in words
         }
 
+    def is_changed(self, key: str) -> bool:
+        """From its default."""
+        return bool(getattr(self, key) != type(self).model_fields[key].default)
+
 
 S = TypeVar("S", bound=Settings)
 

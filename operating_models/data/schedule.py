@@ -56,6 +56,14 @@ def is_area_swept(stock: Stock, series: Series) -> bool:
     return is_survey(stock, series) and 0.05 <= series.catchability[-1] <= 20
 
 
+def is_surveyed(stock: Stock, series: list[Series]) -> bool:
+    """A pot survey beside the fishery's own catch rates gives no abundance, and does not count."""
+    indices = [one for one in series if one.kind == "index"]
+    if all(is_survey(stock, index) for index in indices):
+        return any(fleet.role == "survey" for fleet in stock.fleets)
+    return any(is_area_swept(stock, index) for index in indices)
+
+
 def is_current(stock: Stock, series: Series) -> bool:
     """Whether a series was still collected when its fleet last worked, and has no successor."""
     end = stock.last_year

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers
+from operating_models.data.schedule import is_surveyed
 from operating_models.gmacs.finished_run.catches_and_indices import (
     describe,
 )
@@ -159,11 +160,11 @@ def with_data(
         terminal_molt=states == 2 and not stock.future.molt[:, -1].any(),
         sexes=sexes,
         largest_size=stock.size_breaks[-1],
-        surveyed=any(fleet.role == "survey" for fleet in stock.fleets),
+        surveyed=is_surveyed(stock, series),
     )
     return replace(
         stock,
-        management=replace(stock.management, state_rule=rule),
+        management=replace(stock.management, state_rule=rule, state_rule_guessed=True),
         series=_with_names(stock, series),
         notes=(*stock.notes, *notes),
         sources={

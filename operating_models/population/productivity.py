@@ -31,6 +31,6 @@ def fitting_state_rule(
     """The State of Alaska strategy that was written for a stock like this one."""
     if terminal_molt:
         return "tanner" if largest_size > 150 and sexes == 2 else "snow"
-    if sexes == 2:
-        return "bristol-bay"
-    return "st-matthew" if surveyed else "aleutian-golden"
+    if not surveyed:
+        return "aleutian-golden"
+    return "bristol-bay" if sexes == 2 else "st-matthew"

@@ -43,7 +43,18 @@ class Event(Settings):
             raise ValueError("an event needs years, or a probability.")
         if self.model_fields_set <= {"years", "probability", "abundance_effect", "duration"}:
             raise ValueError("an event needs a multiplier on M, or it changes nothing.")
+        if self.abundance_effect and "probability" not in self.model_fields_set:
+            raise ValueError("abundance_effect needs a probability.")
         return self
+
+    def check(self, stock: Stock) -> None:
+        absent = ["immature_females", "mature_females"] if stock.shape[0] == 1 else []
+        absent += ["immature_males", "immature_females"] if stock.shape[1] == 1 else []
+        for group in absent:
+            if getattr(self, group) not in (None, self.multiplier):
+                raise InputError(
+                    f"natural_mortality.events.{group}: this stock has no such group. Remove it."
+                )
 
     def multipliers(self, stock: Stock) -> Array:
         """(sex, maturity)."""
@@ -92,6 +103,10 @@ class MortalitySettings(ScaleChange):
         return multiplier
 
     def check(self, stock: Stock) -> None:
+        if self.female_mean and stock.shape[0] == 1:
+            raise InputError("natural_mortality.female_mean: this stock has no females. Remove it.")
+        for event in self.events:
+            event.check(stock)
         for year in (
             year for event in self.events for year in event.years if year <= stock.last_year
         ):

@@ -43,7 +43,8 @@ class Group(Settings):
         future = stock.future
         sexes = np.array([self.sex in (sex, "both") for sex in SEXES[: stock.shape[0]]])
         states = {"all": 1.0, "mature": future.mature, "immature": 1 - future.mature}
-        sizes = stock.share_above(self.above) - stock.share_above(self.below or np.inf)
+        below = np.inf if self.below is None else self.below
+        sizes = stock.share_above(self.above) - stock.share_above(below)
         each = np.ones(future.weight.shape) if self.in_numbers else future.weight
         each = each * sexes[:, None, None] * states[self.maturity] * sizes.clip(0)
         shells = np.array([self.shell != "old", self.shell != "new"])

@@ -97,6 +97,7 @@ def read_stock_folder(folder: Path) -> Stock:
             reference_years=(years[0], years[-1]),
             natural_mortality=mature_male_mortality(future),
             state_rule=file.management.state_rule or fitting,
+            state_rule_guessed=file.management.state_rule is None,
             buffer=file.management.buffer,
         ),
         productivity=replace(

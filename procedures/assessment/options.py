@@ -31,6 +31,12 @@ class Deviations(Settings):
     autocorrelation: Correlation = 0.5
     """For "ar1"."""
 
+    @model_validator(mode="after")
+    def _correlation_is_used(self) -> Self:
+        if self.kind != "ar1" and self.is_changed("autocorrelation"):
+            raise ValueError('autocorrelation needs kind = "ar1".')
+        return self
+
 
 class Control(Settings):
     """For one parameter, on its natural scale. An empty table estimates it with no prior."""

@@ -66,6 +66,9 @@ class Tier4(SlopedRule):
     def projects_survey(self) -> bool:
         return self.method in ("mating", "forward")
 
+    def method_for(self, *, by_size: bool) -> str:
+        return self.method or ("model" if by_size and self.males_above is None else "survey")
+
     def needs_sizes(self) -> bool:
         return self.method == "model" or self.detects_shifts
 
@@ -105,7 +108,7 @@ class Tier4(SlopedRule):
                 natural_mortality=rule.natural_mortality * estimated,
                 f_msy=rule.f_msy * (estimated if self.f_msy == "gamma-m" else 1.0),
             )
-        if structure and self.method in (None, "model") and self.males_above is None:
+        if structure and self.method_for(by_size=True) == "model":
             population = structure.population
             b_msy = self.reference_mean(structure.mmb, observations.stock, structure.recruits)
             return self.projected_limit(

@@ -9,6 +9,9 @@ from procedures.contract import Limit, Needs, OverfishingLimit, Situation
 from procedures.limits.discards import landings_rule, recent_losses
 from procedures.limits.sloped_rule import years_in
 
+LARGEST_ABC_SHARE = 0.9
+"""Of the OFL, in the management plan."""
+
 
 class Tier5(OverfishingLimit):
     """The OFL is the mean of all deaths by fishing."""
@@ -28,4 +31,5 @@ class Tier5(OverfishingLimit):
         years = years_in(
             self.reference_years, observations.stock, catch.shape[1], "reference_years"
         )
-        return Limit(row_means(catch[:, years]), landings_rule(*recent_losses(observations)))
+        within = landings_rule(*recent_losses(observations))
+        return Limit(row_means(catch[:, years]), within, largest_abc_share=LARGEST_ABC_SHARE)

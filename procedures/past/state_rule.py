@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
+from operating_models.common.settings import validated
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.observations import Observations, Record
 from operating_models.population.history import History
@@ -34,10 +35,8 @@ def suited_keys(monitoring: Monitoring) -> dict[str, Any]:
     """The keys of `Adfg`. With no survey, the state reads the model's abundance."""
     stock = monitoring.stock
     rule, future = stock.management.state_rule, stock.future
-    keys: dict[str, Any] = {"rule": rule, "source": "survey" if monitoring.area_swept else "model"}
-    if rule == "aleutian-golden":
-        west = "wag" in stock.name.lower().split() or "west" in stock.name.lower()
-        keys["area"] = "west" if west else "east"
+    reads_survey = monitoring.area_swept and rule != "aleutian-golden"
+    keys: dict[str, Any] = {"rule": rule, "source": "survey" if reads_survey else "model"}
     own = {"legal_size": size_at_half(stock, future.retention[stock.directed, MALE].max(axis=0))}
     if STRATEGIES[rule].mature_size:
         own["mature_size"] = size_at_half(stock, future.mature[MALE, -1])
@@ -46,12 +45,20 @@ def suited_keys(monitoring: Monitoring) -> dict[str, Any]:
     return keys
 
 
-def rule_in_history(stock: Stock, history: History, source: str | None = None) -> RuleHistory:
+def rule_in_history(
+    stock: Stock,
+    history: History,
+    source: str | None = None,
+    *,
+    area: str | None = None,
+    reference_years: str | None = None,
+) -> RuleHistory:
     """Today's rule and reference means throughout. The model's abundance is today's estimate, not
     the one that was made at the time."""
     monitoring = plan_monitoring(stock, history, 1)
     keys = suited_keys(monitoring)
-    rule = Adfg.model_validate(keys | {"source": source or keys["source"]})
+    stated = {"source": source, "area": area, "reference_years": reference_years}
+    rule = validated(Adfg, keys | {key: value for key, value in stated.items() if value}, "tac")
     observations = Observations(Record(monitoring, np.zeros(1, int)), stock.last_year + 1)
 
     def modelled(measure: Measure) -> Array:

@@ -35,9 +35,9 @@ class Adfg(TacRule):
     """Default: the one that fits the stock."""
     source: Literal["survey", "model"] = "survey"
     """The raw survey, or the estimator's output. Catch rates are always expanded by
-    catchability."""
+    catchability. Aleutian golden king crab default to "model", as in their regulation."""
     area: Literal["east", "west"] | None = None
-    """Aleutian golden: the west has a higher rate."""
+    """Aleutian golden: the west has a higher rate. Default: the east, with a warning."""
     threshold: Annotated[float, Field(ge=0, lt=1)] | None = None
     """The fishery closes below this share of the reference mean."""
     reference_years: Years | None = None
@@ -74,15 +74,20 @@ class Adfg(TacRule):
     def needs(self, monitoring: Monitoring) -> Needs:
         return Needs(
             shell=self.source == "model"
-            and STRATEGIES[self._name(monitoring.stock)].old_shell is not None
+            and STRATEGIES[self.name_for(monitoring.stock)].old_shell is not None
         )
 
-    def _name(self, stock: Stock) -> StateRule:
+    def name_for(self, stock: Stock) -> StateRule:
         return self.rule or stock.management.state_rule
+
+    def reads_model_by_regulation(self, stock: Stock) -> bool:
+        """5 AAC 34.612 sets the Aleutian TAC from the assessment's abundance."""
+        own_rule = self.name_for(stock) == stock.management.state_rule == "aleutian-golden"
+        return own_rule and "source" not in self.model_fields_set
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> Strategy:
         stock = monitoring.stock
-        name = self._name(stock)
+        name = self.name_for(stock)
         usual = STRATEGIES[name]
         given = {
             f.name: value for f in fields(usual) if (value := getattr(self, f.name)) is not None
@@ -131,7 +136,7 @@ class Adfg(TacRule):
         return self.allowed(self._source(situation), monitoring, situation.prepared)
 
     def allowed(self, amount: Amount, monitoring: Monitoring, strategy: Strategy) -> Array:
-        stock, name = monitoring.stock, self._name(monitoring.stock)
+        stock, name = monitoring.stock, self.name_for(monitoring.stock)
         if name in ("snow", "tanner"):
             with_females = monitoring.surveys(FEMALE)
             return np.nan_to_num(_by_biomass(name, amount, stock, strategy, with_females))

@@ -52,6 +52,18 @@ STRATEGIES: dict[StateRule, Strategy] = {
     ),
 }
 WESTERN_ALEUTIAN_RATE = 0.2
+ASSUMED_AREA = (
+    "No area is stated for the Aleutian golden king crab rule, so it takes the eastern rate, "
+    f'{STRATEGIES["aleutian-golden"].max_rate:.0%}. In the procedure, area = "west" gives '
+    f'{WESTERN_ALEUTIAN_RATE:.0%}, and area = "east" confirms this.'
+)
+WRITTEN_FOR: dict[StateRule, str] = {
+    "snow": "that for snow crab",
+    "tanner": "that for Tanner crab",
+    "st-matthew": "St Matthew's, for blue king crab (Norton Sound's own is not built in)",
+    "aleutian-golden": "that for Aleutian golden king crab",
+    "bristol-bay": "Bristol Bay's, for red king crab",
+}
 
 
 def snow_rate(status: Array, s: Strategy) -> Array:

@@ -1,6 +1,7 @@
 """What a stock's own past says of each key that may ask for it."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ PEELS = 10
 """As in the Council's crab assessments."""
 SNOW_CRAB_CURRENCIES = (78, 95, 101)
 _LATEST_TACS, _TACS_FOR_VARIATION, _RECENT_BYCATCH = 3, 10, 5
+_FIRST_SNOW_CRAB_YEAR = 1983
 _HIGHEST_CORRELATION = 0.9
 _NOTABLE_SHIFT = 0.25
 _BIASES: dict[object, tuple[float, int, bool]] = {}
@@ -41,6 +43,14 @@ class Found(NamedTuple):
 class Estimates:
     def __init__(self, stock: Stock) -> None:
         self.stock, self.history = stock, replay(stock)
+        self.rule_keys: dict[str, str] = {}
+        """The area and reference years of the state's rule, where a procedure states them."""
+
+    def under(self, rule_keys: dict[str, str]) -> "Estimates":
+        other = copy(self)
+        other.rule_keys = rule_keys
+        vars(other).pop("_shares_taken", None)
+        return other
 
     @cached_property
     def monitoring(self) -> Monitoring:
@@ -125,15 +135,21 @@ class Estimates:
         return Found(keys.pop("rule"), why, {k: v for k, v in keys.items() if k != "source"})
 
     def source(self) -> Found:
-        if self.monitoring.area_swept:
+        if suited_keys(self.monitoring)["source"] == "survey":
             return Found("survey", "the stock has a trawl survey")
         return Found("model", "with no trawl survey, the state reads the assessment's abundance")
+
+    def state_reference_years(self) -> Found:
+        if self.stock.management.state_rule != "snow":
+            return Found(None, "this stock's rule keeps to its regulation")
+        first = max(_FIRST_SNOW_CRAB_YEAR, self.stock.first_year)
+        return Found(f"{first}-", "the state now averages snow crab up to last year")
 
     @cached_property
     def _shares_taken(self) -> dict[int, float]:
         """Of what the rule allows, in the years when both it and the fishery were open."""
         try:
-            years, tac, landed, _, _ = rule_in_history(self.stock, self.history)
+            years, tac, landed, _, _ = rule_in_history(self.stock, self.history, **self.rule_keys)
         except InputError:  # A procedure with that rule says why.
             return {}
         opened = (tac > 0) & (landed > 0.01 * np.nanmean(landed))
@@ -147,7 +163,10 @@ class Estimates:
         if not (years := years or list(shares)[-_LATEST_TACS:]):
             return Found(1.0, "the fishery was never open under this rule")
         mean = max(round(float(np.mean([shares[year] for year in years])), 2), 0.01)
-        return Found(mean, f"landings over what the rule allows, in {as_periods(np.array(years))}")
+        why = f"landings over what the rule allows, in {as_periods(np.array(years))}"
+        if self.stock.management.state_rule == "aleutian-golden":
+            why += f", at the {self.rule_keys.get('area', 'east')}ern rate"
+        return Found(mean, why)
 
     def tac_share_cv(self) -> Found:
         """From yearly changes, so that a drift in policy does not count as noise."""
@@ -212,6 +231,7 @@ OF_MODELS: dict[str, Estimator] = {
 OF_PROCEDURES: dict[str, Estimator] = {
     "rule": Estimates.rule,
     "source": Estimates.source,
+    "tac.reference_years": Estimates.state_reference_years,
     "tac_share": Estimates.tac_share,
     "tac_share_cv": Estimates.tac_share_cv,
     "bias": Estimates.bias,

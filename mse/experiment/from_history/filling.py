@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from mse.experiment.from_history.estimates import Estimates, Found
 
 WORD = "history"
+_STATE_YEARS = "tac.reference_years"
+_SHARES_OF_THE_RULE = ("tac_share", "tac_share_cv")
+_AREA_LINE = '# area = "east"  # state it; with "west", set any tac_share to "history" again'
 _HEADING = re.compile(r'\[+(models|procedures)\.("[^"]*"|[^.\]]+)\.?([^\]]*)\]')
 _LINE = re.compile(rf'([\w.]+) = (.*"{WORD}"\]?)\s*(#.*)?')
 
@@ -23,7 +26,9 @@ class Filler:
 
     def __init__(self, stock: Callable[[], Stock]) -> None:
         self._stock, self._estimates = stock, list["Estimates"]()
-        self._found: dict[str, Found] = {}
+        self._found: dict[tuple[str, ...], Found] = {}
+        self._rule_keys: dict[str, str] = {}
+        """Those of the procedure that is being filled."""
         self._plain: list[Found] = []
         self._left_out: list[str] = []
 
@@ -32,20 +37,34 @@ class Filler:
         return [
             f"{key}{_setting(found.value)}: {found.why}."
             + "".join(f" {name} = {as_toml(value)}." for name, value in found.also.items())
-            for key, found in self._found.items()
+            for (key, *_), found in self._found.items()
         ] + self._left_out
 
     def found(self, kind: str, path: str) -> "Found | None":
         from mse.experiment.from_history.estimates import OF_MODELS, OF_PROCEDURES, Estimates
 
         role, _, rest = path.partition(".")
-        key = rest if kind == "procedures" and role in ROLES else path
+        in_a_stage = kind == "procedures" and role in ROLES and path not in OF_PROCEDURES
+        key = rest if in_a_stage else path
         if not (estimate := (OF_MODELS if kind == "models" else OF_PROCEDURES).get(key)):
             return None
-        if key not in self._found:
+        rule_keys = self._rule_keys if key in _SHARES_OF_THE_RULE else {}
+        if (case := (key, *rule_keys.values())) not in self._found:
             self._estimates = self._estimates or [Estimates(self._stock())]
-            self._found[key] = estimate(self._estimates[0])
-        return self._found[key]
+            (estimates,) = self._estimates
+            self._found[case] = estimate(estimates.under(rule_keys) if rule_keys else estimates)
+        return self._found[case]
+
+    def _stated_rule_keys(self, table: Any) -> dict[str, str]:
+        """Those that change what the state's rule allowed, and so the share that was taken."""
+        if not isinstance(table, Mapping) or any(map(is_users_code, table.values())):
+            return {}
+        own = table["tac"] if isinstance(table.get("tac"), Mapping) else {}
+        years = own.get("reference_years")
+        if _is_word(years) and (found := self.found("procedures", _STATE_YEARS)):
+            years = found.value
+        stated = {"area": own.get("area", table.get("area")), "reference_years": years}
+        return {key: value for key, value in stated.items() if isinstance(value, str)}
 
     def tables(self, values: dict[str, Any]) -> dict[str, Any]:
         """An experiment's values. A word in any other key is left for that key to refuse."""
@@ -55,6 +74,7 @@ class Filler:
                 filled[kind] = {}
                 for name, table in tables.items():
                     self._plain.clear()
+                    self._rule_keys = self._stated_rule_keys(table)
                     table = self._table(kind, table, "")
                     if self._plain and table.get("optional") is True:
                         self._left_out.append(
@@ -83,6 +103,7 @@ class Filler:
         for line in text.split("\n"):
             if heading := _HEADING.match(line):
                 kind, prefix = heading[1], heading[3] and f"{heading[3]}."
+                self._rule_keys = {}
             elif line.startswith("[every_model]"):
                 kind, prefix = "models", ""
             preset = line.split('"')[1] if line.startswith("kind = ") else preset
@@ -91,12 +112,18 @@ class Filler:
                 lines.append(line)
                 continue
             value, why = _replaced(json.loads(asked[2]), found.value), " ".join(found.why.split())
+            if asked[1] == _STATE_YEARS and value:
+                self._rule_keys = {"reference_years": value}
             if value is None:
                 lines.append(f"# No {asked[1]}: {why}.")
                 continue
-            lines.append(f"{asked[1]} = {as_toml(value)}  # {why}")
+            # A guess stays a comment, so that runs go on saying so until the user confirms it.
+            is_guess = asked[1] == "rule" and self._estimates[0].stock.management.state_rule_guessed
+            lines.append(f"{'# ' if is_guess else ''}{asked[1]} = {as_toml(value)}  # {why}")
             beside = _beside(found, asked[1], preset, prefix)
             lines += [f"{key} = {as_toml(own)}  # goes with that" for key, own in beside.items()]
+            if (asked[1], value) == ("rule", "aleutian-golden"):
+                lines.append(_AREA_LINE)
         return "\n".join(lines)
 
 

@@ -1,6 +1,6 @@
 // The reader's limit on risk: marks the decision table, and says who meets it.
 for (const panel of document.querySelectorAll("#limit")) {
-  const { names, reference, models } = JSON.parse(panel.dataset.values);
+  const { names, models } = JSON.parse(panel.dataset.values);
   const [risk, level, slider, verdict] = ["risk", "level", "slider", "verdict"].map((part) =>
     document.getElementById(`limit-${part}`),
   );
@@ -12,7 +12,7 @@ for (const panel of document.querySelectorAll("#limit")) {
   }
 
   function onCatch(own, meeting) {
-    const usable = meeting.filter((at) => !reference[at]);
+    const usable = meeting.filter((at) => !own.reference[at]);
     if (!usable.length) return "No manager could follow any of them.";
     const fishing = usable.filter((at) => own.catch[at] > 0);
     if (!fishing.length) return "Of those that a manager could follow, none lands any catch.";

@@ -64,6 +64,8 @@ def _state_rule(result: Hindcast, files: Files) -> Section:
     if not result.rule:
         return section
     read = "the survey" if result.rule.source == "survey" else "today's estimates of abundance"
+    if result.rule.rule == "aleutian-golden":
+        read += " at the eastern rate (the western is a third higher)"
     return section.add(
         files.picture(
             "state-rule",
