@@ -56,6 +56,10 @@ def _compiler(
     *, entry: bool, fastmath: set[str], inline: bool = False, nogil: bool = False
 ) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
+        if numba.config.DISABLE_JIT:
+            from operating_models.common.interpreted import interpreted
+
+            return cast(Function, interpreted(function, entry=entry))
         # Without reference counting a kernel cannot allocate, and array views cost nothing.
         options = {
             "fastmath": fastmath,
@@ -120,10 +124,20 @@ def _enable_cache(compiled: Any, module_name: str) -> None:
         compiled.enable_caching()
         stored = compiled._cache
         stored._cache_file = KernelFiles(stored.cache_path, stored._impl.filename_base)
-    except RuntimeError:
-        pass  # Nowhere is writable: the kernel still works, compiled anew by each process.
+    except RuntimeError:  # Numba's word for having nowhere to write. The kernel still works.
+        _announce_no_cache()
     finally:
         numba.config.CACHE_DIR = before
+
+
+@cache
+def _announce_no_cache() -> None:
+    logging.getLogger("crab_mse").warning(
+        "Compiled kernels cannot be kept in %s, so each process compiles them again. "
+        "Set %s to a folder that you can write to.",
+        cache_folder(),
+        CACHE_VARIABLE,
+    )
 
 
 kernel = _compiler(entry=True, fastmath={"contract"})

@@ -251,3 +251,21 @@ def test_own_metrics_are_kept_only_for_the_results_that_gave_them(tmp_path):
     run(SMALL, tmp_path, replicates=7)
     mse.write_report(tmp_path)
     assert "last" not in pd.read_csv(tmp_path / "metrics.csv")
+
+
+def test_zarr_still_reads_a_memory_store_by_key():
+    """Chunks are checked and served by `__missing__`, which `.get` or a copy of the dictionary
+    would pass by. Zarr would then take each chunk as lost, and give NaN with no error."""
+    import zarr
+
+    asked = []
+
+    class Files(dict):
+        def __missing__(self, key):
+            asked.append(key)
+            raise KeyError(key)
+
+    store = zarr.storage.MemoryStore(Files())
+    array = zarr.create_array(store, shape=(2,), dtype="f8", zarr_format=2)
+    array[:]
+    assert "0" in asked, "Zarr no longer reads by [key]: see _CheckedFiles in reading.py"
