@@ -3,14 +3,15 @@
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 import cloudpickle
 
 from mse.optional import is_installed, why_missing
-from mse.running.ray_cluster import ray_session
+from mse.running.ray_cluster import RayStartError, check_address, ray_session
 from mse.version import __version__
 from operating_models.common.errors import InputError, RunStoppedError
 
@@ -51,18 +52,33 @@ def worker_count(workers: int | None, seconds: float) -> int:
 
 @contextmanager
 def open_pool(workers: int, address: str | None = None) -> Iterator[Pool]:
-    if (workers > 1 or address is not None) and not is_installed("ray"):
-        if address not in (None, "local"):
-            raise InputError(f"--address {address} needs Ray, and {why_missing('ray')}")
-        logging.getLogger("crab_mse").warning(
-            "Running in one process, with the same results, because %s", why_missing("ray")
-        )
-        workers, address = 1, None
-    if workers == 1 and address is None:
-        yield lambda tasks: ((task, task.function(task.shared, *task.arguments)) for task in tasks)
-    else:
-        with ray_session(workers, address) as ray:
-            yield lambda tasks: _on_ray(ray, iter(tasks))
+    """This process stands in for a private cluster that cannot be had, but never for one that the
+    user has named."""
+    check_address(address)
+    with ExitStack() as stack:
+        if workers == 1 and address is None:
+            yield _in_this_process
+        elif not is_installed("ray"):
+            if address not in (None, "local"):
+                raise InputError(f"--address {address} needs Ray, and {why_missing('ray')}")
+            yield _without_ray(why_missing("ray"))
+        else:
+            try:
+                pool: Pool = partial(_on_ray, stack.enter_context(ray_session(workers, address)))
+            except RayStartError as error:
+                pool = _without_ray(str(error))
+            yield pool
+
+
+def _in_this_process(tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
+    return ((task, task.function(task.shared, *task.arguments)) for task in tasks)
+
+
+def _without_ray(reason: str) -> Pool:
+    logging.getLogger("crab_mse").warning(
+        "Running in one process, with the same results, because %s", reason
+    )
+    return _in_this_process
 
 
 def _work(version: str, pickled: bytes, arguments: tuple[Any, ...]) -> Any:
@@ -79,13 +95,14 @@ def _work(version: str, pickled: bytes, arguments: tuple[Any, ...]) -> Any:
         return error
 
 
-def _on_ray(ray: Any, tasks: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
+def _on_ray(ray: Any, tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
+    waiting = iter(tasks)
     remote = ray.remote(num_cpus=1, max_retries=_RETRIES)(_work)
     in_flight: dict[Any, Task] = {}
     last, sent = None, None
     while True:
         room = 2 * max(int(ray.cluster_resources().get("CPU", 1)), 1) - len(in_flight)
-        for task in islice(tasks, max(room, 0)):
+        for task in islice(waiting, max(room, 0)):
             if last is None or task.shared is not last.shared or task.function is not last.function:
                 # Ray's own pickling gives read-only arrays, which kernels take as new types.
                 last, sent = task, ray.put(cloudpickle.dumps((task.function, task.shared)))
