@@ -262,6 +262,7 @@ class _Search:
         plan = make_plan(self.varied(value, seed), truths=self.truths)
         rehearse(next(iter(plan.jobs.values())))
         store = Store(Folder(), manifest_of(plan))
+        store.require_space()
         fill(store, plan, pool)
         own = {name: code.load() for name, code in self.read.metrics.items() if name == self.metric}
         summary = Summary(open_folder(store.folder), own_metrics=own)

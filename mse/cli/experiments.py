@@ -42,7 +42,7 @@ def _resumable() -> Iterator[None]:
     except KeyboardInterrupt:
         raise RunStoppedError(f"interrupted. {kept}") from None
     except (OSError, RunStoppedError) as error:
-        raise RunStoppedError(f"{error}. {kept}") from error
+        raise RunStoppedError(f"{str(error).removesuffix('.')}. {kept}") from error
 
 
 def run_command(

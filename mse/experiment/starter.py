@@ -80,7 +80,11 @@ def init(
         text = templates.get_template("experiment.toml.j2").render(values)
     text = Filler(lambda: loaded).text(text)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(text, encoding="utf-8")
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError:
+        path.unlink(missing_ok=True)  # A part of it would be in the way of a second try.
+        raise
     return path
 
 

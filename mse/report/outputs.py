@@ -13,8 +13,10 @@ from mse.report.builder import Builder
 from mse.report.run_report import run_page
 from mse.results.csv_text import csv_bytes
 from mse.results.folder import Folder
+from mse.results.other_versions import other_version
 from mse.results.reading import open_folder, required_record
 from mse.results.record import annotate, recorded_outputs
+from mse.version import __version__
 from operating_models.common.errors import InputError
 from procedures.user_rules.user_code import UserCode
 
@@ -71,6 +73,11 @@ def write_outputs(
     results = open_folder(folder, just_written=just_written)
     loaded = {name: code.load() for name, code in (own_metrics or {}).items()}
     summary = Summary(results, units=units, baseline=baseline, own_metrics=loaded)
+    if version := other_version(required_record(folder).manifest):
+        summary.stock["notes"].append(
+            f"These results are from crab-mse {version}, and this is {__version__}. Repeat "
+            "`mse run` on this folder to check that they still hold."
+        )
     # A user's metrics are kept as numbers, since code from a results folder must never be run.
     own = stored_metrics(summary) if own_metrics is None else {}
     results.attrs["own_metrics"] = json.dumps(own)
@@ -95,8 +102,5 @@ def write_outputs(
             "move the file, and use `mse report`."
         )
     annotate(folder, outputs=json.dumps(sorted({*before, *files})), **kept)
-    for name in {*before} - files.keys():
-        folder.remove(name)
-    for name, content in files.items():
-        folder.write(name, content)
+    folder.write_all(files, stale={*before} - files.keys())
     return summary

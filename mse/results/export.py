@@ -13,7 +13,7 @@ import xarray as xr
 from mse.experiment.variables import BY_SIZE, DIMENSIONS
 from mse.optional import require
 from mse.results.csv_text import csv_bytes
-from mse.results.files import locate, replacing
+from mse.results.files import FileInUseError, locate, replacing
 from mse.results.folder import RemoteFolder
 from mse.results.reading import open_results, require_usable
 from operating_models.common.errors import InputError
@@ -52,6 +52,8 @@ def writing(place: Path | str) -> Iterator[Path]:
     try:
         with replacing(place) if isinstance(place, Path) else _uploading(place) as partial:
             yield partial
+    except FileInUseError:
+        raise
     except OSError as error:
         message = f"{place} could not be written: {error.strerror or error}"
         raise (OSError(error.errno, message) if error.errno else OSError(message)) from error
@@ -71,7 +73,7 @@ def _uploading(url: str) -> Iterator[Path]:
     partial = f"{remote.root}.partial"
     with tempfile.TemporaryDirectory() as folder:
         yield (path := Path(folder) / "export")
-        remote.files.makedirs(remote.root.rpartition("/")[0], exist_ok=True)
+        remote.make_parents(remote.root)
         try:
             remote.files.put_file(str(path), partial)
             remote.files.mv(partial, remote.root)

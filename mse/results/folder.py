@@ -5,17 +5,19 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mse.results.files import locate, patiently, replacing, write_whole
+from mse.results.files import locate, patiently, replacing, write_together, write_whole
+from mse.results.memory import memory_bytes
 from operating_models.common.errors import InputError
 
 __all__ = ["STORE", "Folder", "LocalFolder", "RemoteFolder", "replacing", "write_whole"]
 
 STORE = "results.zarr"
 _LOCK = ".results.lock"
+_IN_A_BUCKET = re.compile(r"(\w+::)*(s3a?|gc?s|az|abfss?|oss)://", re.I)
 
 
 class Folder:
@@ -58,6 +60,21 @@ class Folder:
         """Write a file whole or not at all."""
         self.create(name, content)
 
+    def write_all(self, contents: Mapping[str, bytes], stale: Collection[str] = ()) -> None:
+        """Write the files of one result, and remove the `stale` ones of an earlier result. A
+        failure leaves no new file, which would be in the way of a second try."""
+        new = [name for name in contents if self.read(name) is None]
+        try:
+            for name, content in contents.items():
+                self.write(name, content)
+        except BaseException:
+            for name in new:
+                with suppress(OSError):
+                    self.remove(name)
+            raise
+        for name in stale:
+            self.remove(name)
+
     def remove(self, name: str) -> None:
         self._contents.pop(name, None)
 
@@ -66,6 +83,12 @@ class Folder:
 
     def require_space(self, needed: int) -> None:
         """Refuse a job that cannot fit, where that can be known."""
+        if 0 < (memory := memory_bytes()) < needed:
+            raise InputError(
+                f"these results need up to {needed / 1e9:,.2f} GB, and this machine has "
+                f"{memory / 1e9:,.2f} GB of memory. Use fewer replicates, or give `mse.run` a "
+                "folder to keep them in, with out=."
+            )
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -111,21 +134,28 @@ class LocalFolder(Folder):
 
     def read(self, name: str) -> bytes | None:
         try:
-            return patiently((self.path / name).read_bytes)
+            return patiently((self.path / name).read_bytes, self.path / name)
         except (FileNotFoundError, NotADirectoryError):
             return None
 
     def create(self, name: str, content: bytes) -> None:
         path = self.path / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        patiently(lambda: path.write_bytes(content))
+        patiently(lambda: path.write_bytes(content), path)
 
     def write(self, name: str, content: bytes) -> None:
         if self.read(name) != content:
             write_whole(self.path / name, content)
 
+    def write_all(self, contents: Mapping[str, bytes], stale: Collection[str] = ()) -> None:
+        paths = {self.path / name: content for name, content in contents.items()}
+        write_together(
+            {path: content for path, content in paths.items() if not _holds(path, content)},
+            [self.path / name for name in stale],
+        )
+
     def remove(self, name: str) -> None:
-        patiently(lambda: (self.path / name).unlink(missing_ok=True))
+        patiently(lambda: (self.path / name).unlink(missing_ok=True), self.path / name)
 
     def remove_if_empty(self, name: str) -> None:
         with suppress(OSError):
@@ -159,6 +189,13 @@ class LocalFolder(Folder):
                         place.rmdir()
 
 
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.read_bytes() == content
+    except OSError:
+        return False
+
+
 class RemoteFolder(Folder):
     def __init__(self, url: str) -> None:
         import fsspec
@@ -170,9 +207,30 @@ class RemoteFolder(Folder):
             raise InputError(
                 f"{url}: {error}. Install the fsspec package for this protocol, or name a folder."
             ) from None
+        self._in_bucket = bool(_IN_A_BUCKET.match(self.url))
+        if self._in_bucket:
+            self._require_bucket(self.root.lstrip("/").partition("/")[0])
+
+    def _require_bucket(self, bucket: str) -> None:
+        try:
+            self.files.info(bucket)
+        except FileNotFoundError:
+            raise InputError(
+                f'{self.url}: there is no bucket "{bucket}". Check its spelling, or create it.'
+            ) from None
+        except PermissionError:
+            pass  # An account may be allowed only its own part of a bucket.
 
     def __str__(self) -> str:
         return self.url
+
+    def make_parents(self, path: str) -> None:
+        """Not in a bucket, which has no folders: there fsspec would create the bucket itself."""
+        if not self._in_bucket:
+            self.files.makedirs(path.rpartition("/")[0], exist_ok=True)
+
+    def require_space(self, needed: int) -> None:
+        """Its size is unknown."""
 
     def listing(self, name: str = "") -> list[str]:
         self.files.invalidate_cache()
@@ -191,7 +249,7 @@ class RemoteFolder(Folder):
             self.create(name, content)
 
     def create(self, name: str, content: bytes) -> None:
-        self.files.makedirs(f"{self.root}/{name}".rpartition("/")[0], exist_ok=True)
+        self.make_parents(f"{self.root}/{name}")
         self.files.pipe_file(f"{self.root}/{name}", content)
 
     def remove(self, name: str) -> None:

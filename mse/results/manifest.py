@@ -193,9 +193,7 @@ def differences(stored: Manifest, wanted: Manifest, *, complete: bool = True) ->
     ):
         found.append(f"stock: these files are not the ones that were read: {', '.join(changed)}")
     found += _changes(_recorded(old), _recorded(new), "")
-    found += _changes(stored["stock"]["units"], wanted["stock"]["units"], "units.")
-    before, now = ({"crab-mse": m["versions"]["crab-mse"]} for m in (stored, wanted))
-    return found + _changes(before, now, "the version of ")
+    return found + _changes(stored["stock"]["units"], wanted["stock"]["units"], "units.")
 
 
 def _recorded(experiment: dict[str, Any]) -> dict[str, Any]:
@@ -269,7 +267,12 @@ def named(
     return found
 
 
-def refusal(folder: str, general: list[str], members: dict[str, list[str]]) -> str:
+def refusal(
+    folder: str,
+    general: list[str],
+    members: dict[str, list[str]],
+    origin: str = "a different experiment",
+) -> str:
     found = [*(line for lines in members.values() for line in lines), *general]
     listed = "\n  ".join(found[:20] + [f"and {len(found) - 20} more"] * (len(found) > 20))
     advice = "Choose another --out, or replace them with --overwrite."
@@ -282,7 +285,7 @@ def refusal(folder: str, general: list[str], members: dict[str, list[str]]) -> s
             f"To discard those results alone and keep the rest, add {options} (in Python, "
             "redo=[...] and drop=[...]). Or choose another --out, or replace all with --overwrite."
         )
-    return f"{folder} holds the results of a different experiment:\n  {listed}\n{advice}"
+    return f"{folder} holds the results of {origin}:\n  {listed}\n{advice}"
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any], prefix: str) -> list[str]:

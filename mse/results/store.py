@@ -9,16 +9,18 @@ import math
 import re
 import secrets
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from mse.experiment.variables import BY_SIZE, VARIABLES, variables_of
+from mse.loop import Job
 from mse.results.cells import Cell, Cells, Owner, Survey, done_in, homes
 from mse.results.coordinates import possible_labels
 from mse.results.finished import Part, finished_part
 from mse.results.folder import STORE, Folder
+from mse.results.other_versions import Pair, altered_members, first_version, other_version
 from mse.results.reading import open_folder, open_results, require_usable, stored_stock
 from mse.results.record import (
     FORMAT_VERSION,
@@ -44,6 +46,7 @@ from mse.results.zarr_files import (
     frame,
     stock_files,
 )
+from mse.version import __version__
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.stock import Stock, as_plain
@@ -82,15 +85,17 @@ class Store:
         overwrite: bool = False,
         redo: Collection[str] = (),
         drop: Collection[str] = (),
+        jobs: Mapping[Pair, Job] | None = None,
     ) -> None:
-        """`redo` and `drop` name the models and procedures whose stored results are to go."""
+        """`redo` and `drop` name the models and procedures whose stored results are to go. Another
+        version's results are kept only where `jobs` give them again."""
         from mse.results.manifest import named
 
         self.folder, self.manifest = folder, json.loads(json.dumps(manifest))
         most = 100 if "numbers_at_size" in variables_of(manifest) else 1000
         self.chunk = int(np.clip(manifest["experiment"]["replicates"], 100, most))
         self.notes: list[str] = []
-        """What `begin` will mend or discard."""
+        """What `begin` will mend, discard or keep from another version."""
         self._kept: dict[str, dict[str, str]] = {kind: {} for kind in KINDS}
         self._sound: dict[Owner, Cell] = {}
         self._finished: Part | None = None
@@ -115,7 +120,7 @@ class Store:
                 )
             asked[kind] |= names - self.manifest["experiment"][kind].keys()
         if stored and not self._overwrite:
-            self._take_over(stored, Cells.of(folder, stored).survey(stored), asked)
+            self._take_over(stored, Cells.of(folder, stored).survey(stored), asked, jobs)
         elif not stored and not overwrite and (clash := {*MAIN_OUTPUTS} & {*folder.listing()}):
             raise InputError(
                 f"{folder} already holds {' and '.join(sorted(clash))}. "
@@ -131,7 +136,13 @@ class Store:
         self._cells, self._homes = Cells.of(folder, self._record), homes(self._record)
         self._done = done_in(self._record, self._sound)
 
-    def _take_over(self, stored: Record, survey: Survey, asked: dict[str, set[str]]) -> None:
+    def _take_over(
+        self,
+        stored: Record,
+        survey: Survey,
+        asked: dict[str, set[str]],
+        jobs: Mapping[Pair, Job] | None,
+    ) -> None:
         """Decide which stored results this run keeps. It gives up no finished ones unasked."""
         from mse.results.manifest import changed_members, differences, in_stored_order, refusal
 
@@ -143,6 +154,17 @@ class Store:
         changed, blocking = changed_members(stored.manifest, self.manifest), {}
         cells = Cells.of(self.folder, stored)
         changed = unheld_models(cells, stored, survey.sound, self.manifest) | changed
+        general = differences(stored.manifest, self.manifest, complete=stored.complete)
+        origin, version = "a different experiment", other_version(stored.manifest)
+        if version and jobs is None:
+            general.append(f"the version of crab-mse: was {version!r}, now {__version__!r}")
+        if version and jobs and not general:
+            going = {*changed, *((kind, name) for kind in KINDS for name in asked[kind])}
+            staying = {
+                pair: job for pair, job in jobs.items() if going.isdisjoint(zip(KINDS, pair))
+            }
+            if altered := altered_members(cells, stored, survey.sound, staying):
+                changed, origin = changed | altered, "another version of crab-mse"
         for axis, kind in enumerate(KINDS):
             for at, name in enumerate(old[kind]):
                 own, token = done.take(at, axis), stored.bookkeeping["tokens"][kind][name]
@@ -164,9 +186,8 @@ class Store:
                         f"{kind}.{name} never finished, and has been changed or dropped. "
                         "Its partial results are discarded."
                     )
-        general = differences(stored.manifest, self.manifest, complete=stored.complete)
         if general or blocking:
-            raise InputError(refusal(str(self.folder), general, blocking))
+            raise InputError(refusal(str(self.folder), general, blocking, origin))
         self.manifest, self.chunk = in_stored_order(stored.manifest, self.manifest), stored.chunk
         if "outputs" not in old:
             del self.manifest["experiment"]["outputs"]
@@ -180,6 +201,13 @@ class Store:
             for owner, cell in survey.sound.items()
             if owner.model in models and owner.procedure in procedures
         }
+        if self._sound:
+            self.manifest["versions"] |= first_version(stored.manifest)
+        if self._sound and version:
+            self.notes.append(
+                f"The results of crab-mse {version} are kept. A few replicates of each model and "
+                "procedure were simulated again, and agree with them."
+            )
         if part:
             left: Part = {kind: [n for n in part[kind] if n in self._kept[kind]] for kind in KINDS}
             replicates = min(part["replicates"], self.manifest["experiment"]["replicates"])
@@ -217,6 +245,11 @@ class Store:
         lacking = ~self._done[self._homes[self._owner(model, procedure, 0)][:2]]
         edges = np.flatnonzero(np.diff(lacking, prepend=False, append=False)).tolist()
         return list(zip(edges[::2], edges[1::2]))
+
+    def require_space(self) -> None:
+        """For all that it lacks."""
+        lacking, years = int((~self._done).sum()), self.manifest["experiment"]["years"]
+        self.folder.require_space(stored_bytes(lacking, years, self.manifest))
 
     def _owner(self, model: str, procedure: str, replicate: int) -> Owner:
         tokens = self._tokens

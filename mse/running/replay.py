@@ -10,7 +10,7 @@ import xarray as xr
 from mse.experiment.plan import Plan, make_plan
 from mse.experiment.reading import Experiment, Source, read_experiment
 from mse.loop import Job, Loop
-from mse.results.files import write_whole
+from mse.results.files import write_together
 from mse.results.folder import Folder
 from mse.results.manifest import Manifest, changed_members, differences, manifest_of
 from mse.results.reading import open_folder, required_record
@@ -151,5 +151,4 @@ def _write(files: dict[str, str], out: Path, stock: Path, overwrite: bool) -> No
         raise InputError(f"{out} is the stock's own folder. Choose another --out.")
     if out.is_file() or (out.exists() and any(out.iterdir()) and not overwrite):
         raise InputError(f"{out} is not an empty folder. Choose another, or add --overwrite.")
-    for name, text in files.items():
-        write_whole(out / name, text.encode())
+    write_together({out / name: text.encode() for name, text in files.items()})

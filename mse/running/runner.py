@@ -1,5 +1,6 @@
 """Running an experiment: workers compute blocks of replicates, and this process writes them."""
 
+import logging
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -16,9 +17,10 @@ from mse.experiment.reading import Experiment, Source, read_experiment
 from mse.loop import Job, simulate
 from mse.results.folder import Folder
 from mse.results.manifest import manifest_of
-from mse.results.store import Store, open_folder, stored_bytes
+from mse.results.store import Store, open_folder
 from mse.running.pools import Pool, Task, check_workers, open_pool, worker_count
 from mse.running.progress import show_progress
+from mse.running.ray_cluster import check_address
 from operating_models.common.errors import InputError
 
 _TASK_SECONDS = 2.0
@@ -86,6 +88,7 @@ def execute(
     """Gives the summary that the report was made from, if one was made."""
     workers, address, block_size = resources
     check_workers(workers)
+    check_address(address)
     if block_size is not None and block_size < 1:
         raise InputError(
             f"block_size = {block_size} is not allowed. Use a whole number of 1 or more."
@@ -93,12 +96,17 @@ def execute(
     plan = make_plan(experiment)
     rehearse_all(plan)
     with folder.locked():
-        store = Store(folder, manifest_of(plan), overwrite=overwrite, redo=redo, drop=drop)
-        for note in store.notes if progress else ():
-            print(note, file=sys.stderr)
+        store = Store(
+            folder, manifest_of(plan), overwrite=overwrite, redo=redo, drop=drop, jobs=plan.jobs
+        )
+        store.require_space()
+        for note in store.notes:
+            if progress:
+                print(note, file=sys.stderr)
+            else:
+                logging.getLogger("crab_mse").warning(note)
         spans = [(job, *span) for key, job in plan.jobs.items() for span in store.missing(*key)]
         count = sum(stop - start for _, start, stop in spans)
-        folder.require_space(stored_bytes(count, experiment.file.years, store.manifest))
         if progress and (done := len(plan.jobs) * experiment.file.replicates - count):
             print(
                 f"{done:,} trajectories are already in the store; {count:,} remain.",

@@ -86,5 +86,4 @@ def write_posterior_report(posterior: Posterior, folder: Folder) -> None:
         f"{model}, sampled by NUTS with seed {effort.seed} and a warm-up of {effort.warmup:,}."
     )
     page = render_page(f"Posterior of {posterior.stock.name}", subtitle, sections)
-    for name, content in (files.contents | {REPORT_FILE: page}).items():
-        folder.write(name, content)
+    folder.write_all(files.contents | {REPORT_FILE: page})

@@ -36,6 +36,10 @@ def check_ending(place: Place | None, option: str, *endings: str) -> None:
 
 
 def write_rows(place: Place, rows: Sequence[Mapping[str, Any]], headers: Mapping[str, str]) -> None:
+    write_whole(Path(place), rows_as_csv(rows, headers))
+
+
+def rows_as_csv(rows: Sequence[Mapping[str, Any]], headers: Mapping[str, str]) -> bytes:
     import pandas as pd
 
     from mse.results.csv_text import csv_bytes
@@ -45,4 +49,4 @@ def write_rows(place: Place, rows: Sequence[Mapping[str, Any]], headers: Mapping
         {name: float(f"{v:.12g}") if isinstance(v, float) else v for name, v in row.items()}
         for row in rows
     ]
-    write_whole(Path(place), csv_bytes(pd.DataFrame(tidy).rename(columns=headers)))
+    return csv_bytes(pd.DataFrame(tidy).rename(columns=headers))

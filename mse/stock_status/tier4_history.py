@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from mse.results.files import write_whole
+from mse.results.files import write_together
 from mse.stock_status.specification import StockSource, as_stock
 from mse.stock_status.tier4_columns import Periods, Where, column_names, conditions, listed
-from mse.stock_status.tier4_files import Place, check_ending, check_outputs, write_rows
+from mse.stock_status.tier4_files import Place, check_ending, check_outputs, rows_as_csv
 from mse.stock_status.tier4_records import (
     TABLE_COLUMNS,
     Layout,
@@ -123,14 +123,14 @@ def tier4_history(
     )
     record, rule = _read(source, catches, layout, options)
     result = _history(record, rule, _commercial(record, commercial), options)
-    if out is not None:
-        write_rows(out, result["table"], {})
+    files = {} if out is None else {Path(out): rows_as_csv(result["table"], {})}
     if figure is not None:
         from mse.report.style import figure_bytes
         from mse.report.tier4_figure import tier4_history_figure
 
         ending = Path(figure).suffix[1:].lower()
-        write_whole(Path(figure), figure_bytes(tier4_history_figure(result), ending))
+        files[Path(figure)] = figure_bytes(tier4_history_figure(result), ending)
+    write_together(files)
     return result
 
 

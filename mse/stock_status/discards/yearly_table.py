@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.results.files import write_together
 from mse.stock_status.discards.assumptions import DEFAULT, Options, assumptions_for
 from mse.stock_status.discards.catch_tables import (
     CATCH_COLUMNS,
@@ -25,7 +26,7 @@ from mse.stock_status.tier4_columns import (
     conditions,
     listed,
 )
-from mse.stock_status.tier4_files import Place, check_ending, check_outputs, write_rows
+from mse.stock_status.tier4_files import Place, check_ending, check_outputs, rows_as_csv
 from operating_models.common.arrays import Integers
 from operating_models.common.errors import InputError, located
 from operating_models.common.periods import as_periods
@@ -125,9 +126,9 @@ def discards(
     for row in table:
         row |= _totals([own for own in by_fleet if own["year"] == row["year"]], targeting)
     warnings += _about_years(solved, caught, past)
-    for place, rows in ((out, table), (detail, by_fleet)):
-        if place is not None:
-            write_rows(place, rows, {name: f"{name} ({unit})" for name in _AMOUNTS if unit})
+    headers = {name: f"{name} ({unit})" for name in _AMOUNTS if unit}
+    asked = ((out, table), (detail, by_fleet))
+    write_together({Path(place): rows_as_csv(rows, headers) for place, rows in asked if place})
     return {
         "units": unit,
         "table": table,

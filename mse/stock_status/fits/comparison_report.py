@@ -63,6 +63,4 @@ def write_comparison_report(compared: Compared, out: str | os.PathLike[str]) -> 
     page = render_page("Assessments compared", ", ".join(runs), [estimates, objectives])
     for run, fit in compared.fits.items():
         write_assessment_report(fit, f"{os.fspath(out)}/{run}")
-    folder = Folder.at(out)
-    for name, content in (files.contents | {REPORT_FILE: page}).items():
-        folder.write(name, content)
+    Folder.at(out).write_all(files.contents | {REPORT_FILE: page})

@@ -38,11 +38,8 @@ def write_assessment_report(assessed: Assessment, out: str | os.PathLike[str]) -
     page = render_page(f"Assessment of {subject.name}", subtitle, sections)
     starts = assessed.start_files
     contents = {name: text.encode() for name, text in starts.items() if text} | files.contents
-    folder = Folder.at(out)
-    for name in {*_OPTIONAL_FILES, *starts} - contents.keys():  # They belong to an earlier fit.
-        folder.remove(name)
-    for name, content in (contents | {REPORT_FILE: page}).items():
-        folder.write(name, content)
+    of_earlier_fit = {*_OPTIONAL_FILES, *starts} - contents.keys()
+    Folder.at(out).write_all(contents | {REPORT_FILE: page}, stale=of_earlier_fit)
 
 
 def _estimates(assessed: Assessment, files: Files) -> Section:

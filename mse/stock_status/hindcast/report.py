@@ -20,9 +20,7 @@ def write_hindcast_report(result: Hindcast, out: str | os.PathLike[str]) -> None
     )
     parts = (part(result, files) for part in (_surveys, _state_rule, _retrospective, _method))
     page = render_page("Hindcast", result.stock.name, [findings, *parts])
-    folder = Folder.at(out)
-    for name, content in (files.contents | {summary.REPORT_FILE: page}).items():
-        folder.write(name, content)
+    Folder.at(out).write_all(files.contents | {summary.REPORT_FILE: page})
 
 
 def _surveys(result: Hindcast, files: Files) -> Section:

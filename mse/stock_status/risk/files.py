@@ -63,8 +63,7 @@ def write(result: RiskTable, out: str | os.PathLike[str], overwrite: bool) -> No
     }
     folder = Folder.at(out)
     _require_free(folder, overwrite)
-    for name, content in contents.items():
-        folder.write(name, content)
+    folder.write_all(contents)
 
 
 def _with_remarks(result: RiskTable) -> pd.DataFrame:
