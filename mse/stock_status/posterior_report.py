@@ -87,5 +87,4 @@ def write_posterior_report(posterior: Posterior, folder: Folder) -> None:
     )
     sections.insert(0, warnings_section(posterior.stock.warnings))
     page = render_page(f"Posterior of {posterior.stock.name}", subtitle, sections)
-    for name, content in (files.contents | {REPORT_FILE: page}).items():
-        folder.write(name, content)
+    folder.write_all(files.contents | {REPORT_FILE: page})
