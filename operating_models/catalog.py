@@ -1,5 +1,6 @@
 """Finding a stock by its built-in name, its stock folder or its GMACS run folder."""
 
+import shutil
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -39,6 +40,26 @@ def locate_stock(name: str | PathLike[str], relative_to: Path | None = None) -> 
         f'stock "{name}": no such folder{f" beside {relative_to}" if relative_to else ""}. '
         f"Name a stock folder, a GMACS run folder or a built-in stock. {choices(str(name), stocks)}"
     )
+
+
+def copy_built_in(source: Path, folder: Path) -> Path:
+    """A copy that can be edited, though the install may be read-only."""
+    stocks = built_in_stocks()
+    if source not in stocks.values():
+        raise InputError(
+            f"{source} is no built-in stock. Only these are copied: {', '.join(stocks)}."
+        )
+    if folder.name.lower() in stocks:
+        raise InputError(
+            f'{folder}: commands would take "{folder.name}" for the built-in stock, and miss your '
+            "edits. Give the copy another name."
+        )
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} already exists. Name a new folder for the copy.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in source.iterdir():
+        shutil.copyfile(path, folder / path.name)
+    return folder
 
 
 def load_stock(name: str | PathLike[str]) -> "Stock":

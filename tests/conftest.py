@@ -4,7 +4,7 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import GMACS, stock_named
+from tests.support import EXAMPLE, GMACS, stock_named
 
 settings.register_profile(
     "seeded",
@@ -33,6 +33,15 @@ def require_program(*names):
 def gmacs():
     require(GMACS.is_dir(), "the real GMACS runs are not in ../shared/gmacs")
     return GMACS
+
+
+@pytest.fixture
+def named_run(request):
+    """The folder of the example or of a real run, for a test that is parametrized by their names
+    with `indirect`. Only the real ones can be missing."""
+    if request.param == EXAMPLE.name:
+        return EXAMPLE
+    return request.getfixturevalue("gmacs") / request.param
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""Edited copies of the real GMACS runs.
+"""Edited copies of the example and of the real GMACS runs.
 
 A file's changes are keyed by a line, or a range of lines, counted from 1 among those that hold
 values. A text replaces the line, with {} for what it held; a dict replaces values by column.
@@ -11,7 +11,7 @@ import numpy as np
 
 from operating_models.gmacs.input_files.run_folder import find_input_files
 from procedures.assessment.gmacs.run import open_run
-from tests.support import GMACS
+from tests.support import EXAMPLE, GMACS
 
 
 def copy_inputs(source, folder):
@@ -47,21 +47,26 @@ class Edit:
     control: dict = field(default_factory=dict)
     data: dict = field(default_factory=dict)
     setup: dict = field(default_factory=dict)
+    projection: dict = field(default_factory=dict)
+
+    @property
+    def source(self):
+        return EXAMPLE if self.run == EXAMPLE.name else GMACS / self.run
 
     @property
     def version(self):
         return "2.20.32" if self.run == "bristol-bay-2025" else "2.20.22"
 
     def write(self, folder):
-        files = find_input_files(copy_inputs(GMACS / self.run, folder))
-        for role in ("control", "data", "setup"):
+        files = find_input_files(copy_inputs(self.source, folder))
+        for role in ("control", "data", "setup", "projection"):
             if changes := getattr(self, role):
                 change(getattr(files, role), changes)
         return folder
 
     def model(self, folder):
         """Of the edited run, at a fixed point that lies off the original's optimum."""
-        original = open_run(GMACS / self.run).model
+        original = open_run(self.source).model
         known = dict(zip(original.parameters.names, original.values))
         model = open_run(self.write(folder), version=self.version).model
         values = [known.get(*pair) for pair in zip(model.parameters.names, model.values)]
@@ -73,3 +78,12 @@ class Edit:
         # GMACS's total leaves out the term that centres these.
         values[logits] -= values[logits].mean()
         return model.starting_at(values)
+
+
+def example(control=None, **other_files):
+    return Edit(EXAMPLE.name, control or {}, **other_files)
+
+
+EXAMPLE_CLOSED_IN_2020 = example(
+    data={20: "29 29 29 30", 144: "91", 239: "29 29 31 31", (46, 76, 106, 232, 266, 296): ""}
+)

@@ -11,7 +11,8 @@ import numpy as np
 
 from mse.experiment.plan import make_plan
 from mse.experiment.reading import read_experiment
-from operating_models.catalog import load_stock
+from mse.stocks import load_stock
+from operating_models.catalog import built_in_stocks
 from operating_models.equilibrium.reference_points import specify
 from operating_models.population.history import replay
 from operating_models.population.measures import MATURE_FEMALE_BIOMASS, MMB
@@ -20,6 +21,7 @@ from tests import twin
 ROOT = Path(__file__).parents[1]
 PUBLISHED = ROOT / "tests" / "data" / "published"
 GMACS = ROOT.parent / "shared" / "gmacs"
+EXAMPLE = built_in_stocks()["example-run"]
 SIX_RUNS = (
     "st-matthew-2024",
     "norton-sound-2024",

@@ -54,7 +54,17 @@ def follow(page, folder):
     ("page", "made"),
     [
         ("README.md", ["results/snow-crab/report.html"]),
-        ("docs/tutorial.md", ["results/first/report.html", "first.csv", "biomass.png"]),
+        (
+            "docs/tutorial.md",
+            [
+                "results/first/report.html",
+                "first.csv",
+                "biomass.png",
+                "results/assessment-example-run/assessment.html",
+                "seen-in-2034/gmacs.pin",
+                "my-run/example.ctl",
+            ],
+        ),
         ("docs/experiments.md", ["results/example/metrics.csv"]),
         ("docs/python.md", ["trade-offs.png"]),
         ("docs/assessment.md", []),

@@ -165,9 +165,15 @@ def init_command(
     file: Annotated[Path, Argument(help="The TOML file to write.", show_default=False)],
     template: Annotated[str | None, Option("--from", help="A built-in experiment to copy.")] = None,
     stock: OtherStock = None,
+    copy_stock: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Copy the built-in stock here, to edit, and use the copy."),
+    ] = None,
 ) -> None:
     """Write a commented experiment to start from."""
-    path = mse.init(file, template=template, stock=stock)
+    path = mse.init(file, template=template, stock=stock, copy_stock=copy_stock)
+    if copy_stock is not None:
+        print(f"Copied the stock's files to {copy_stock}.")
     print(f'Wrote {path}. Run it with: mse run "{path}"')
 
 

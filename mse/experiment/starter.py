@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from mse.experiment.built_in import built_in_experiments
 from mse.experiment.from_history.filling import Filler
 from mse.stocks import load_stock
-from operating_models.catalog import built_in_stocks, locate_stock
+from operating_models.catalog import built_in_stocks, copy_built_in, locate_stock
 from operating_models.common.errors import InputError, choices
 from operating_models.files.text import read_toml
 from operating_models.gmacs.input_files.run_inputs import read_setup
@@ -45,8 +45,10 @@ def init(
     *,
     template: str | None = None,
     stock: str | os.PathLike[str] | None = None,
+    copy_stock: str | os.PathLike[str] | None = None,
 ) -> Path:
-    """Write a commented experiment for a stock: a new one, or a copy of the built-in `template`."""
+    """Write a commented experiment for a stock: a new one, or a copy of the built-in `template`.
+    With `copy_stock`, a built-in stock is copied to that new folder, which the experiment names."""
 
     path, templates_by_name = Path(file), built_in_experiments()
     if path.exists():
@@ -57,6 +59,8 @@ def init(
             f'--from "{template}" is no built-in experiment. {choices(template, templates_by_name)}'
         )
     folder = locate_stock(stock or "snow-crab")
+    if copy_stock is not None:
+        folder = copy_built_in(folder, Path(copy_stock))
     loaded = load_stock(folder)
     built_in = [name for name, place in built_in_stocks().items() if place == folder]
     values = {

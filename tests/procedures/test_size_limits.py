@@ -11,7 +11,7 @@ from operating_models.population.history import replay
 from operating_models.population.size_limit import size_limits
 from tests import twin
 from tests.made_up import made_up_stock
-from tests.support import SIX_RUNS, job_for, stock_named
+from tests.support import EXAMPLE, SIX_RUNS, job_for, stock_named
 
 
 @pytest.mark.parametrize("dying", [None, 0.6])
@@ -34,9 +34,9 @@ def test_a_limit_one_class_higher_moves_retention_by_one_class(dying):
     assert_allclose(job.model.observed.stock.future.killed, moved.killed)
 
 
-@pytest.mark.parametrize("name", ["snow-crab", *SIX_RUNS])
-def test_a_higher_size_limit_raises_discards_for_the_same_tac(gmacs, name):
-    stock = stock_named(name if name == "snow-crab" else gmacs / name)
+@pytest.mark.parametrize("name", ["snow-crab", "example-run", *SIX_RUNS])
+def test_a_higher_size_limit_raises_discards_for_the_same_tac(request, name):
+    stock = stock_named(request.getfixturevalue("gmacs") / name if name in SIX_RUNS else name)
     rule = {"kind": "constant-catch", "catch": 0.01 * replay(stock).outcome.mmb[-1]}
     now = max(size_limits(stock).values())
     lower, usual, higher = (
@@ -69,7 +69,7 @@ def test_a_users_rule_goes_on_getting_its_own_size_limit():
     assert (results["tac"] == 0.5).all()
 
 
-def test_a_runs_own_model_refuses_a_size_limit(gmacs):
-    rule = {"kind": "tier3", "estimator": "own-assessment", "size_limit": 125}
+def test_a_runs_own_model_refuses_a_size_limit():
+    rule = {"kind": "tier3", "estimator": "own-assessment", "size_limit": 145}
     with pytest.raises(InputError, match="no block of retention"):
-        job_for(rule, stock=gmacs / "st-matthew-2024")
+        job_for(rule, stock=EXAMPLE)

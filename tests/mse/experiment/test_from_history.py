@@ -14,7 +14,7 @@ from mse.loop import simulate
 from operating_models.population.history import replay
 from operating_models.population.past_events import last_shift_in_recruitment
 from procedures.past.state_rule import rule_in_history
-from tests.support import job_for, stock_named
+from tests.support import EXAMPLE, job_for, stock_named
 
 
 def cautions(experiment, stock):
@@ -70,17 +70,16 @@ def test_tier4_takes_a_survey_as_it_is_and_expands_a_catch_rate(gmacs):
         assert read.procedures["p"].estimator.catchability == expected
 
 
-def test_snow_crabs_sizes_on_a_king_crab_are_warned_of_and_history_gives_its_own(gmacs):
+def test_snow_crabs_sizes_on_a_king_crab_are_warned_of_and_history_gives_its_own():
     def experiment(size):
         return {"procedures": {"p": {"kind": "tier4", "males_above": size}}}
 
-    folder = gmacs / "st-matthew-2024"
-    assert "proposed for snow crab" in cautions(experiment(101), folder)
-    assert "males_above" not in cautions(experiment("history"), folder)
+    assert "proposed for snow crab" in cautions(experiment(101), EXAMPLE)
+    assert "males_above" not in cautions(experiment("history"), EXAMPLE)
     assert "males_above" not in cautions(experiment(101), "snow-crab")
-    assert list(read_experiment(experiment([110, "history"]), stock=folder).procedures) == [
+    assert list(read_experiment(experiment([110, "history"]), stock=EXAMPLE).procedures) == [
         "p (males_above=110)",
-        "p (males_above=120)",  # The legal size.
+        "p (males_above=135)",  # The legal size.
     ]
 
 
@@ -100,14 +99,13 @@ def test_a_models_own_keys_win_over_those_of_every_model():
 
 
 @pytest.mark.parametrize("template", [None, "harvest-strategies"])
-def test_init_writes_each_value_with_its_source(gmacs, tmp_path, template):
-    folder = gmacs / "norton-sound-2024"
-    path = mse.init(tmp_path / "e.toml", stock=folder, template=template)
+def test_init_writes_each_value_with_its_source(tmp_path, template):
+    path = mse.init(tmp_path / "e.toml", stock=EXAMPLE, template=template)
     lines = [line for line in path.read_text().splitlines() if not line.startswith("#")]
     assert not any('"history"' in line for line in lines)
     assert all("  # " in line for line in lines if line.startswith(("tac_share", "fishery.")))
     assert tomllib.loads(path.read_text())["every_model"]["start"] == "hessian"
     if template:
-        copy, study = read_experiment(path), read_experiment(template, stock=folder)
+        copy, study = read_experiment(path), read_experiment(template, stock=EXAMPLE)
         assert copy.procedures == study.procedures
         assert all(copy.models[name] == model for name, model in study.models.items())

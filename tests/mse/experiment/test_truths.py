@@ -11,8 +11,8 @@ from operating_models.common.errors import InputError
 from operating_models.population.history import replay
 from operating_models.simulation.draws import Draws
 from procedures.assessment.draws import fitted
-from tests.edited_runs import Edit
-from tests.support import job_for, stock_named
+from tests.edited_runs import Edit, example
+from tests.support import EXAMPLE, job_for, stock_named
 
 DRAWN = {"start": "hessian"}
 
@@ -29,9 +29,11 @@ def test_the_spread_of_the_last_mmb_is_the_error_that_gmacs_prints(gmacs, name, 
     assert np.log(starts(gmacs / name, 400)[1].mmb[:, -1]).std() == pytest.approx(printed, rel=0.2)
 
 
-@pytest.mark.parametrize("name", ["snow-2024", "tanner-2023", "norton-sound-2024"])
-def test_draws_stay_in_bounds_and_near_the_stock(gmacs, name):
-    model, drawn = starts(gmacs / name, 200)
+@pytest.mark.parametrize(
+    "named_run", ["example-run", "snow-2024", "tanner-2023", "norton-sound-2024"], indirect=True
+)
+def test_draws_stay_in_bounds_and_near_the_stock(named_run):
+    model, drawn = starts(named_run, 200)
     space, rng = model.starts.fitted.space, np.random.default_rng(1)
     thetas = model.starts.thetas(3 * rng.standard_normal((50, model.starts.root.shape[1])))
     assert ((thetas >= space.lower) & (thetas <= space.upper)).all()
@@ -40,12 +42,11 @@ def test_draws_stay_in_bounds_and_near_the_stock(gmacs, name):
     assert drawn.recruits[:, :, 0].max() < 5 * model.stock.recruits[:, 0].max()
 
 
-def test_each_replicate_has_its_own_truth_and_all_see_the_real_history(gmacs):
-    folder = gmacs / "st-matthew-2024"
+def test_each_replicate_has_its_own_truth_and_all_see_the_real_history():
     procedure = {"kind": "tier3", "limit": "own-tier", "estimator": "gmacs"}
-    block = simulate(job_for(procedure, DRAWN, stock=folder, years=1), 0, 4)
+    block = simulate(job_for(procedure, DRAWN, stock=EXAMPLE, years=1), 0, 4)
     assert len({*block["b_msy"][:, 0]}) == len({*block["mmb"][:, 0]}) == 4
-    assert block["ofl"][:, 0] == pytest.approx(mse.ofl(folder)["ofl"], rel=1e-3)
+    assert block["ofl"][:, 0] == pytest.approx(mse.ofl(EXAMPLE)["ofl"], rel=1e-3)
 
 
 def test_the_built_in_stock_starts_from_what_its_assessment_finds():
@@ -63,8 +64,8 @@ def test_a_stock_that_cannot_be_fitted_starts_from_its_estimates_and_says_so(mon
     assert any("NOT drawn" in one for one in json.loads(results.attrs["stock"])["cautions"])
 
 
-def test_a_model_with_its_own_stock_is_assessed_as_the_experiments(gmacs):
-    assessed, other = gmacs / "bristol-bay-2024", gmacs / "bristol-bay-zeroed-table"
+def test_a_model_with_its_own_stock_is_assessed_as_the_experiments(tmp_path):
+    assessed, other = EXAMPLE, example({72: {0: 0.25}}).write(tmp_path)
     procedure = {"kind": "tier3", "estimator": "gmacs"}
     block = simulate(job_for(procedure, {"stock": other}, stock=assessed, years=3), 0, 1)
     assert block["b_msy"][0, 0] == pytest.approx(mse.ofl(other)["b_msy"], rel=1e-3)
@@ -73,13 +74,13 @@ def test_a_model_with_its_own_stock_is_assessed_as_the_experiments(gmacs):
     assert not block["fit_failed"].any()
 
 
-def test_a_run_of_another_assessment_is_refused(gmacs):
+def test_a_run_of_another_assessment_is_refused():
     with pytest.raises(InputError, match=r"models\.m: stock: it differs"):
-        job_for("tier4", {"stock": gmacs / "snow-2024"}, stock=gmacs / "st-matthew-2024")
+        job_for("tier4", {"stock": "snow-crab"}, stock=EXAMPLE)
 
 
-def test_a_model_sets_the_years_of_its_true_b_msy(gmacs):
-    stock = stock_named(gmacs / "st-matthew-2024")
+def test_a_model_sets_the_years_of_its_true_b_msy(tmp_path):
+    stock = stock_named(example(projection={11: "4"}).write(tmp_path))  # Tier 4.
     block = simulate(
         job_for("no-fishing", {"b_msy_years": [1996, 2018]}, stock=stock, years=1), 0, 1
     )

@@ -6,13 +6,14 @@ import pytest
 import mse
 from procedures.assessment.gmacs.fitting import evaluate_only
 from procedures.assessment.gmacs.run import open_run
-from tests.support import command
+from tests.edited_runs import example
+from tests.support import EXAMPLE, command
 
 OWN = {"kind": "tier3", "limit": "own-tier", "estimator": "gmacs"}
 
 
 @pytest.fixture(scope="module")
-def results(gmacs, tmp_path_factory):
+def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
     procedures = {
         "own": OWN,
@@ -20,9 +21,9 @@ def results(gmacs, tmp_path_factory):
         "closed": OWN | {"minimum_tac": 1e9},
         "tier4": {"kind": "tier4"},
     }
-    model = {"start": "hessian", "survey": {"missing_years": [2026]}}
+    model = {"start": "hessian", "survey": {"missing_years": [2027]}}
     experiment = {"years": 6, "replicates": 2, "models": {"m": model}, "procedures": procedures}
-    mse.run(experiment, stock=gmacs / "st-matthew-2024", out=folder, workers=1, report=False)
+    mse.run(experiment, stock=EXAMPLE, out=folder, workers=1, report=False)
     return folder
 
 
@@ -33,7 +34,7 @@ def assert_at_optimum(replayed):
 
 
 @pytest.mark.parametrize(
-    ("procedure", "year"), [("own", 2024), ("own", 2029), ("slow", 2028), ("closed", 2029)]
+    ("procedure", "year"), [("own", 2025), ("own", 2030), ("slow", 2029), ("closed", 2030)]
 )
 def test_the_files_read_afresh_are_the_model_that_was_fitted(results, tmp_path, procedure, year):
     replayed = mse.replay(results, procedure=procedure, replicate=1, year=year, out=tmp_path)
@@ -42,9 +43,13 @@ def test_the_files_read_afresh_are_the_model_that_was_fitted(results, tmp_path, 
     assert replayed.ofl == stored.ofl
 
 
-@pytest.mark.parametrize("name", ["aleutian-east-2024", "bristol-bay-2025", "snow-2024"])
-def test_blocks_and_yearly_tables_are_extended(gmacs, tmp_path, name):
-    experiment = {"stock": gmacs / name, "years": 3, "replicates": 1, "procedures": {"own": OWN}}
+@pytest.mark.parametrize(
+    "named_run",
+    ["example-run", "st-matthew-2024", "aleutian-east-2024", "bristol-bay-2025", "snow-2024"],
+    indirect=True,
+)
+def test_blocks_and_yearly_tables_are_extended(named_run, tmp_path):
+    experiment = {"stock": named_run, "years": 3, "replicates": 1, "procedures": {"own": OWN}}
     stored = mse.run(experiment, out=tmp_path / "run", workers=1, report=False)
     last, replicate = int(stored.year[-1]), int(stored.replicate[0])
     replayed = mse.replay(tmp_path / "run", replicate=replicate, year=last, out=tmp_path / "files")
@@ -57,23 +62,24 @@ def test_blocks_and_yearly_tables_are_extended(gmacs, tmp_path, name):
     [
         ({"procedure": None}, "name a procedure"),
         ({"procedure": "tier4"}, "refits no GMACS model"),
-        ({"procedure": "slow", "year": 2027}, "made no assessment in 2027. Its last was in 2026"),
-        ({"year": 2040}, "Use 2024 to 2029"),
+        ({"procedure": "slow", "year": 2028}, "made no assessment in 2028. Its last was in 2027"),
+        ({"year": 2040}, "Use 2025 to 2030"),
         ({"replicate": 7}, "replicate 7 is not in the run"),
     ],
 )
 def test_what_was_never_fitted_is_refused(results, tmp_path, keys, message):
     with pytest.raises(mse.InputError, match=message):
         mse.replay(
-            results, **{"procedure": "own", "replicate": 1, "year": 2025, "out": tmp_path} | keys
+            results, **{"procedure": "own", "replicate": 1, "year": 2026, "out": tmp_path} | keys
         )
     assert not list(tmp_path.iterdir())
 
 
-def test_another_stock_and_a_folder_in_use_are_refused(gmacs, results, tmp_path):
-    keys = {"procedure": "own", "replicate": 1, "year": 2025, "out": tmp_path}
+def test_another_stock_and_a_folder_in_use_are_refused(results, tmp_path, tmp_path_factory):
+    other = example(data={21: {4: 9000}}).write(tmp_path_factory.mktemp("other"))
+    keys = {"procedure": "own", "replicate": 1, "year": 2026, "out": tmp_path}
     with pytest.raises(mse.InputError, match="not the ones that were read"):
-        mse.replay(results, stock=gmacs / "norton-sound-2024", **keys)
+        mse.replay(results, stock=other, **keys)
     (tmp_path / "gmacs.dat").write_text("mine")
     with pytest.raises(mse.InputError, match="not an empty folder"):
         mse.replay(results, **keys)
@@ -81,8 +87,8 @@ def test_another_stock_and_a_folder_in_use_are_refused(gmacs, results, tmp_path)
 
 
 def test_the_command(results, tmp_path):
-    options = ("--model", "m", "--procedure", "own", "--replicate", 1, "--year", 2025, "--json")
+    options = ("--model", "m", "--procedure", "own", "--replicate", 1, "--year", 2026, "--json")
     done = command("replay", results, *options, "--out", "files", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert np.isfinite(json.loads(done.stdout)["mmb"]["2024"])
+    assert np.isfinite(json.loads(done.stdout)["mmb"]["2025"])
     assert (tmp_path / "files" / "gmacs.pin").is_file()

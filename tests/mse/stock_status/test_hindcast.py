@@ -1,5 +1,4 @@
 import json
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -19,16 +18,17 @@ from operating_models.population.projection import Population, taking
 from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.sampling import with_simulated_data
-from tests.simulated_hindcasts import copy_of_inputs, matching_stock
-from tests.support import command, stock_named
+from tests.edited_runs import EXAMPLE_CLOSED_IN_2020, copy_inputs, example, value_lines
+from tests.simulated_hindcasts import matching_stock
+from tests.support import EXAMPLE, command, stock_named
 
 QUICK = {"replicates": 200, "workers": 1}
 BANDS = ["low", "median", "high"]
 
 
 @pytest.fixture(scope="module")
-def run(gmacs):
-    return gmacs / "st-matthew-2024"
+def run():
+    return EXAMPLE
 
 
 def known_start(stock, years):
@@ -38,11 +38,17 @@ def known_start(stock, years):
 
 
 @pytest.mark.parametrize(
-    ("name", "years"),
-    [("norton-sound-2024", 3), ("aleutian-east-2024", 4), ("bristol-bay-2024", 3)],
+    ("named_run", "years"),
+    [
+        ("example-run", 3),
+        ("norton-sound-2024", 3),
+        ("aleutian-east-2024", 4),
+        ("bristol-bay-2024", 3),
+    ],
+    indirect=["named_run"],
 )
-def test_with_true_numbers_and_recruits_the_catches_give_back_exact_surveys(gmacs, name, years):
-    exact = with_simulated_data(stock_named(gmacs / name), None)
+def test_with_true_numbers_and_recruits_the_catches_give_back_exact_surveys(named_run, years):
+    exact = with_simulated_data(stock_named(named_run), None)
     earlier, start = known_start(exact, years)
     indices = [peels.Followed(one, np.zeros(99)) for one in earlier.series if one.kind == "index"]
     points, short = forecast.project(
@@ -73,16 +79,10 @@ def test_a_catch_is_taken_from_any_stock_that_can_yield_it(snow):
 
 
 def test_later_surveys_do_not_reach_a_gmacs_forecast(run, tmp_path):
-    changed = copy_of_inputs(run, tmp_path / "changed")
-    data = changed / "sm24.dat"
-
-    def tripled(row):
-        return f"{row[1]}{3 * float(row[2])} {row[3]}"
-
-    later_trawls = r"(?m)^(\s*1\s+202[34]\s+1\s+4\s+1\s+0\s+)([\d.]+)\s+([\d.]+)"
-    text, count = re.subn(later_trawls, tripled, data.read_text("latin-1"))
-    assert count == 2
-    data.write_text(text, "latin-1")
+    lines = value_lines(run / "example.dat")
+    # The surveys of 2024 and 2025, for each sex, and the catch rate of 2024.
+    tripled = {at: {6: 3 * float(lines[at - 1][6])} for at in (174, 175, 205, 206, 236)}
+    changed = example(data=tripled).write(tmp_path)
     real, other = (mse.hindcast(one, peels=2, **QUICK).forecasts for one in (run, changed))
     real, other = real[real["peel"] == 2], other[other["peel"] == 2]
     np.testing.assert_allclose(other["observed"], 3 * real["observed"])
@@ -94,7 +94,7 @@ def test_only_later_catches_reach_a_simple_forecast(run):
 
     def bands(kinds, factor):
         series = [
-            replace(one, values=(one.values.T * np.where(one.years > 2021, factor, 1)).T)
+            replace(one, values=(one.values.T * np.where(one.years > 2022, factor, 1)).T)
             if one.kind in kinds
             else one
             for one in stock.series
@@ -161,11 +161,12 @@ def test_a_failed_peel_is_recorded_and_shown(run, tmp_path, monkeypatch, failing
     assert set(found.forecasts["peel"]) == {1, 2} - failing
     assert np.isnan([found.coverage, found.mohns_rho]).tolist() == [len(failing) == 2] * 2
     page = (tmp_path / summary.REPORT_FILE).read_text(encoding="utf-8")
-    assert "The peel to 2021 gave no forecast" in page
+    assert "The peel to 2022 gave no forecast" in page
     assert f"leaves out {len(failing)} of 2 peels" in page
 
 
-def test_the_command_prints_json_and_writes_a_report(run, tmp_path):
+def test_the_command_prints_json_and_writes_a_report(tmp_path, tmp_path_factory):
+    run = EXAMPLE_CLOSED_IN_2020.write(tmp_path_factory.mktemp("run"))
     done = command("hindcast", run, "--peels", 1, "--json", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     printed, table = (
@@ -189,7 +190,7 @@ def test_bad_options_are_refused(run, options, words):
 
 
 def test_nothing_is_written_among_a_runs_files(run, tmp_path):
-    copy = copy_of_inputs(run, tmp_path / "run")
+    copy = copy_inputs(run, tmp_path / "run")
     with pytest.raises(InputError, match="nothing is written"):
         mse.hindcast(copy, out=copy / "report")
 
@@ -211,7 +212,7 @@ def test_recruits_drawn_with_their_process_cover_the_next_years_of_short_series(
 def test_a_band_has_the_stated_cv_of_its_own_survey(run):
     stock = replace(stock_named(run), gmacs=None)
     series = [
-        replace(one, precision=np.where(one.years == 2024, 3.0, one.precision))
+        replace(one, precision=np.where(one.years == 2025, 3.0, one.precision))
         if one.kind == "index"
         else one
         for one in stock.series

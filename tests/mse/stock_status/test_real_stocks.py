@@ -15,9 +15,9 @@ from mse.loop import simulate
 from tests.support import SIX_RUNS, command, job_for, stock_named
 
 
-@pytest.mark.parametrize("run", SIX_RUNS)
-def test_init_then_run(gmacs, tmp_path, run):
-    path = mse.init(tmp_path / "mine.toml", stock=gmacs / run)
+@pytest.mark.parametrize("named_run", ["example-run", *SIX_RUNS], indirect=True)
+def test_init_then_run(named_run, tmp_path):
+    path = mse.init(tmp_path / "mine.toml", stock=named_run)
     assert "\nunits = {" in path.read_text()
     results = mse.run(path, replicates=3, years=4, workers=1)
     assert all(
@@ -34,15 +34,15 @@ def test_init_then_run(gmacs, tmp_path, run):
     assert abs(tier3["mmb_estimated"] / tier3["mmb"] - 1).median() < 0.25
 
 
-@pytest.mark.parametrize("run", SIX_RUNS)
-def test_every_study_works_on_another_stock(gmacs, run, monkeypatch):
+@pytest.mark.parametrize("named_run", ["example-run", *SIX_RUNS], indirect=True)
+def test_every_study_works_on_another_stock(named_run, monkeypatch):
     monkeypatch.setattr(estimates, "PEELS", 1)
-    truths = Truths(stock_named(gmacs / run), gmacs)
+    truths = Truths(stock_named(named_run), named_run.parent)
     for name in built_in_experiments():
-        jobs = make_plan(read_experiment(name, stock=gmacs / run, years=2), truths=truths).jobs
+        jobs = make_plan(read_experiment(name, stock=named_run, years=2), truths=truths).jobs
         for job in list(jobs.values())[::3]:
             rehearse(job)
-        assert all(job.model.stock is stock_named(gmacs / run) for job in jobs.values())
+        assert all(job.model.stock is stock_named(named_run) for job in jobs.values())
 
 
 # The aim is a median of 5%. Bristol Bay misses it, for the reason given in docs/validation.md.

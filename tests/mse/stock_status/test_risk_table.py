@@ -11,15 +11,15 @@ from mse.cli.risk import risk_command
 from mse.stock_status.fits.diagnostics import gathered, peel_table
 from mse.stock_status.risk import files, of_the_fit, of_the_stock
 from operating_models.common.errors import InputError
-from tests.simulated_hindcasts import copy_of_inputs
-from tests.support import stock_named
+from tests.edited_runs import copy_inputs
+from tests.support import EXAMPLE, stock_named
 
 QUICK = {"peels": 0, "jitters": 0, "workers": 1}
 
 
 @pytest.fixture(scope="module")
-def run(gmacs):
-    return gmacs / "st-matthew-2024"
+def run():
+    return EXAMPLE
 
 
 @pytest.fixture(scope="module")
@@ -33,12 +33,16 @@ def findings_with(drafted, peels=(), jitters=()):
     return {one.topic: one for one in found}
 
 
-def test_a_run_is_judged_by_its_own_model_and_gives_its_own_status(drafted):
+def test_a_run_is_judged_by_its_own_model(drafted):
     values = drafted.as_dict()
     assert (values["model"], values["peels"], values["jitters"]) == ("gmacs", 2, 2)
+    assert values["mohns_rho"] == pytest.approx(drafted.peels["difference"].mean())
+
+
+def test_a_finished_run_gives_its_own_status(gmacs):
+    values = mse.risk(gmacs / "st-matthew-2024", **QUICK).as_dict()
     # As the run prints them.
     assert [values["b_msy"], values["status"]] == pytest.approx([2934.66, 0.52128], rel=1e-4)
-    assert values["mohns_rho"] == pytest.approx(drafted.peels["difference"].mean())
     assert set(values["recent_landings"].values()) == {0}
 
 
@@ -110,10 +114,10 @@ def test_a_run_that_cannot_be_fitted_falls_back_and_says_why(run, tmp_path):
 
 
 def test_inputs_with_no_projection_file_leave_status_blank(run, tmp_path):
-    folder = copy_of_inputs(run, tmp_path / "inputs")
+    folder = copy_inputs(run, tmp_path / "inputs")
     next(folder.glob("*.prj")).unlink()
     found = mse.risk(folder, **QUICK).table.set_index("topic")["finding"]
-    assert found["Status"] == "" and "MMB in 2023" in found["Trend in biomass"]
+    assert found["Status"] == "" and "MMB in 2024" in found["Trend in biomass"]
 
 
 def test_the_files_agree_keep_text_as_text_and_are_not_replaced_unasked(drafted, run, tmp_path):

@@ -1,4 +1,4 @@
-"""`mse sample`, on a real run."""
+"""`mse sample`, on the example run."""
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,9 @@ from procedures.assessment.draws import posterior_samples
 SHORT = {"chains": 2, "draws": 60, "warmup": 100}
 
 
-def test_the_ofl_of_st_matthew_and_its_buffer(gmacs, tmp_path, monkeypatch):
+def test_the_ofl_of_a_run_and_its_buffer(tmp_path, monkeypatch):
     monkeypatch.setattr(posterior_samples, "cache_folder", lambda: tmp_path)
-    run = gmacs / "st-matthew-2024"
+    run = "example-run"
     found = mse.sample(run, **SHORT, p_star=0.2, out=tmp_path / "out").as_dict()
     ofl, draws = found["limits"]["ofl"], pd.read_csv(tmp_path / "out/tables/posterior-draws.csv")
     assert not found["reused"]
@@ -26,7 +26,7 @@ def test_the_ofl_of_st_matthew_and_its_buffer(gmacs, tmp_path, monkeypatch):
     assert "take more draws" in (tmp_path / "out/posterior.html").read_text(encoding="utf-8")
 
     options = [f"--{name}={value}" for name, value in SHORT.items()]
-    printed = CliRunner().invoke(app, ["sample", str(run), *options]).output
+    printed = CliRunner().invoke(app, ["sample", run, *options]).output
     assert "saved earlier" in printed and "Warning: The OFL's effective size" in printed
 
 

@@ -107,12 +107,12 @@ def edited(gmacs, run, tmp_path, file, change):
 
 
 @pytest.mark.parametrize("header", ["Verison 2.01.L03", "Version 2.20.06", "version 2.20.13a"])
-def test_any_old_version_is_named(gmacs, tmp_path, header):
+def test_any_old_version_is_named(clean, tmp_path, header):
     def older(text):
-        return text.replace("Version 2.20.17", header, 1)
+        return text.replace("Version 2.20.31", header, 1)
 
     with pytest.raises(InputError, match=f"this is GMACS version {header.split()[1]},"):
-        load_stock(edited(gmacs, "st-matthew-2024", tmp_path, "Gmacsall.out", older))
+        load_stock(edited(clean.parent, clean.name, tmp_path, "Gmacsall.out", older))
 
 
 @pytest.mark.parametrize("run", ["st-matthew-2024", "tanner-2023"])

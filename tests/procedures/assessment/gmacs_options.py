@@ -1,6 +1,6 @@
-"""Options that no real run uses, each as an edit of one that is real."""
+"""Options that no real run uses, each as an edit of one that is real, or of the example."""
 
-from tests.edited_runs import Edit
+from tests.edited_runs import Edit, example
 
 MATTHEW, BRISTOL, SNOW = "st-matthew-2024", "bristol-bay-2025", "snow-2024"
 
@@ -153,4 +153,45 @@ OPTIONS = {
     ),
     "notes after the end": Edit(MATTHEW, {169: "{}\n" + "note " * 50}, {322: "{}\n" + "1 " * 50}),
     "fixed outside its bounds": Edit(MATTHEW, {94: {1: 0.3}, 113: {0: 5}}),
+}
+
+
+def example_trawl(kind, rows, extra=0):
+    return example({(75, 76): {1: kind}, (78, 79): {1: extra}, 96: rows, 97: ""})
+
+
+def example_increments(kind, curve, rows):
+    measured = "4\n80 1 15 0.1\n120 1 17 0.1\n70 2 11 0.2\n95 2 9 0.2"
+    changes = {(58, 59): {1: curve}, (62, 65): rows, (63, 64, 66, 67): ""}
+    return example(changes, data={363: f"{kind} {measured}"})
+
+
+# GMACS has given no totals for these, but their gradients can be checked on any machine.
+EXAMPLE_OPTIONS = {
+    "as it is": example(),
+    "curve 1": example_trawl(1, shares(0.1, 0.2, 0.4, 0.5, 0.8), 5),
+    "curve 9": example_trawl(9, SPLINE, 4),
+    "curve 12": example_trawl(12, SPLINE, 4),
+    "curve 13": example_trawl(13, shares(0.4) + sizes(90, 6, 140, 9)),
+    "scaled at a class": example({(80, 81): {2: 0}, (82, 83): {2: 5}}),
+    "retention maximum": example({91: {0: 1}, 101: "{}\n" + shares(0.9)}),
+    "relative curve block": example({95: row(1.02, 0.5, 2, then="1")}),
+    "curve deviations": example({98: {11: 1, 12: 1}, 17: "3", 143: "1"}),
+    "added CV block": example({108: {1: 2}, 111: "{}\n" + row(0.2, 0.01, 2, then="")}),
+    "relative M break": example(
+        {71: "1 0 0 1 0 0 0 0 0 0 0 1 0\n8", 73: "{}\n" + row(0.2, -1, 1, then="")}
+    ),
+    "tail pooling": example({118: "1 " * 4, 119: "0.05 " * 4}),
+    "size likelihoods 0 and 2": example({117: "0 2 2 2"}),
+    "size likelihoods 5 and 6": example({117: "6 6 5 5", (126, 127): {6: 3}}),
+    "mature index": example(data={range(145, 207): {5: 1}}),
+    "beta and gamma priors": example({22: {4: 3, 5: 3, 6: 2}, 73: {3: 4, 4: 2, 5: 3}}),
+    "instantaneous fishery": example(data={15: "0.5 0 0.5", 17: "1 0 1"}),
+    "unfished start": example({11: "0", 19: {3: 1}, 21: {3: -1}, range(29, 49): ""}),
+    "estimated sex ratio": example({9: "3", 137: "1"}),
+    "normal increments": example_increments(1, 1, LINE),
+    "gamma increments, power curve": example_increments(4, 4, POWER),
+    "gamma increments, two points": example_increments(4, 5, TWO_POINTS),
+    "tags": example({128: "2"}, data={363: "3 2\n1 1 3 1 1 3 2001 6\n2 1 5 2 1 3 2002 4"}),
+    "peel": example(setup={9: "3"}),
 }

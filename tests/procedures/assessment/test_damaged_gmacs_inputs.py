@@ -1,6 +1,5 @@
 """Damaged inputs give a result or our own error."""
 
-import shutil
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +12,10 @@ from benchmarks.gmacs_fits import quantities
 from operating_models.common.errors import InputError
 from procedures.assessment.gmacs.fitting import evaluate_only, fit_run
 from procedures.assessment.gmacs.run import open_run
+from procedures.assessment.gmacs.saved_fits import fitted_model
+from procedures.assessment.gmacs.start_files import pin_text
 from tests.edited_runs import copy_inputs, value_lines
+from tests.support import EXAMPLE
 
 WORDS = ["0", "1", "2", "3", "5", "-1", "0.5", "14", "1999", "9999", "1e9", "-1e299", "1e-300"]
 WORDS += ["nan", "inf", "x", "", "1 1", "99999999999999999999"]
@@ -34,13 +36,21 @@ def damaged(data, path):
     path.write_text("\n".join(map(" ".join, lines)), "latin-1")
 
 
-@pytest.mark.parametrize("name", ["sm24.dat", "sm24.ctl", "sm24.prj", "gmacs.dat", "gmacs.par"])
+@pytest.fixture(scope="module")
+def estimates():
+    model = fitted_model(open_run(EXAMPLE))
+    return pin_text(model.parameters, model.values, 0.0)
+
+
+@pytest.mark.parametrize(
+    "name", ["example.dat", "example.ctl", "example.prj", "gmacs.dat", "gmacs.par"]
+)
 @settings(max_examples=25)
 @given(data=st.data())
-def test_a_damaged_run_is_fitted_or_refused(gmacs, name, data):
+def test_a_damaged_run_is_fitted_or_refused(estimates, name, data):
     with tempfile.TemporaryDirectory() as scratch:
-        folder = copy_inputs(gmacs / "st-matthew-2024", Path(scratch))
-        shutil.copyfile(gmacs / "st-matthew-2024" / "gmacs.par", folder / "gmacs.par")
+        folder = copy_inputs(EXAMPLE, Path(scratch))
+        (folder / "gmacs.par").write_text(estimates)
         damaged(data, folder / name)
         with suppress(InputError):
             run = open_run(folder)

@@ -12,8 +12,9 @@ from operating_models.gmacs.input_files.run_folder import find_input_files
 from procedures.assessment.gmacs.fitting import evaluate_only, fit_run, jittered
 from procedures.assessment.gmacs.run import open_run, printed_objective
 from procedures.assessment.gmacs.start_files import pin_text
-from tests.edited_runs import Edit, copy_inputs
+from tests.edited_runs import copy_inputs, example
 from tests.procedures.assessment.gradients import check_gradient
+from tests.support import EXAMPLE
 
 QUICK = ["st-matthew-2024", "aleutian-east-2024", "bristol-bay-2024"]
 FINISHED = [*QUICK, "norton-sound-2024", "snow-2023", "snow-2024", "tanner-2023", "tanner-2025"]
@@ -75,8 +76,8 @@ def test_inputs_that_did_not_make_the_output_are_said_to_differ(gmacs):
     assert not run.printed
 
 
-def test_the_printed_tags_get_the_emphasis_that_only_the_total_has(gmacs, tmp_path):
-    inputs = open_run(Edit("st-matthew-2024", {149: "2"}).write(tmp_path)).model.inputs
+def test_the_printed_tags_get_the_emphasis_that_only_the_total_has(tmp_path):
+    inputs = open_run(example({128: "2"}).write(tmp_path)).model.inputs
     lines = ["GMACS Version 2.20.22", "Likelihoods_by_type: list", "Tagging_data: 3.0 3.0"]
     lines += ["Priors: 1.0", "Total: 7.0", ">EOL<"]
     (path := tmp_path / "printed.out").write_text("\n".join(lines))
@@ -93,8 +94,8 @@ def test_the_latest_layouts_have_exact_gradients(gmacs, name):
     ("encoding", "line_end"),
     [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\n"), ("utf-8", "\r"), (None, "\n")],
 )
-def test_other_encodings_or_no_gmacs_dat_give_the_same_model(gmacs, encoding, line_end, tmp_path):
-    plain = open_run(copy_inputs(gmacs / "st-matthew-2024", tmp_path / "plain")).model
+def test_other_encodings_or_no_gmacs_dat_give_the_same_model(encoding, line_end, tmp_path):
+    plain = open_run(copy_inputs(EXAMPLE, tmp_path / "plain")).model
     files = find_input_files(shutil.copytree(tmp_path / "plain", tmp_path / "other"))
     for path in (files.setup, files.data, files.control):
         text = "# Révisé\n" + path.read_text("ascii", "ignore")

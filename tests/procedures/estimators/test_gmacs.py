@@ -10,32 +10,35 @@ from scipy.optimize import least_squares
 import mse
 from mse.loop import Loop, simulate
 from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel
-from tests.support import SIX_RUNS, job_for
+from tests.support import EXAMPLE, SIX_RUNS, job_for
 
 OWN = {"kind": "tier3", "limit": "own-tier", "estimator": "gmacs"}
 
 
-@pytest.mark.parametrize("name", SIX_RUNS)
-def test_the_first_year_is_the_runs_own_specification(gmacs, name):
-    loop, own = Loop(job_for(OWN, stock=gmacs / name, years=1), np.arange(1)), mse.ofl(gmacs / name)
+@pytest.mark.parametrize("named_run", ["example-run", *SIX_RUNS], indirect=True)
+def test_the_first_year_is_the_runs_own_specification(named_run):
+    loop, own = Loop(job_for(OWN, stock=named_run, years=1), np.arange(1)), mse.ofl(named_run)
     first = loop.step()
     assert first["ofl"][0] == pytest.approx(own["ofl"], rel=1e-3)
     assert first["b_msy_estimated"][0] == pytest.approx(own["b_msy"], rel=1e-3)
     assert first["mmb_estimated"][0] >= own["mmb"] * 0.999  # The TAC is within the OFL.
 
 
-def test_a_key_chooses_the_ofl_that_gmacs_prints(gmacs):
-    folder = gmacs / "bristol-bay-2024"
-    block = simulate(job_for(OWN | {"gmacs_ofl": True}, stock=folder, years=1), 0, 1)
-    assert block["ofl"][0, 0] == pytest.approx(mse.ofl(folder)["ofl_gmacs"], rel=1e-4)
+def test_a_key_chooses_the_ofl_that_gmacs_prints():
+    block = simulate(job_for(OWN | {"gmacs_ofl": True}, stock=EXAMPLE, years=1), 0, 1)
+    assert block["ofl"][0, 0] == pytest.approx(mse.ofl(EXAMPLE)["ofl_gmacs"], rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["st-matthew-2024", "aleutian-east-2024", "tanner-2023"])
-def test_exact_new_rows_are_what_the_model_predicts_of_the_truth(gmacs, name):
+@pytest.mark.parametrize(
+    "named_run",
+    ["example-run", "st-matthew-2024", "aleutian-east-2024", "tanner-2023"],
+    indirect=True,
+)
+def test_exact_new_rows_are_what_the_model_predicts_of_the_truth(named_run):
     """New parameters are solved for from the true recruits and catches; the rest are the run's.
     That cannot be done where the share of males is estimated: GMACS centres it over all years."""
     model = {"sampling_error": False, "recruitment": {"cv": 0}}
-    job = job_for(OWN, model, stock=gmacs / name, years=4)
+    job = job_for(OWN, model, stock=named_run, years=4)
     loop, prepared = Loop(job, np.arange(1)), job.procedure.prepared["estimator"]
     steps = [loop.step() | {"recruits": loop.truth.recruits.copy()} for _ in range(4)]
     memory, yearly = loop.manager.memory["estimator"], prepared.model_of(loop.truth.year)
@@ -68,18 +71,18 @@ def test_exact_new_rows_are_what_the_model_predicts_of_the_truth(gmacs, name):
     assert yearly.viewer.at(yearly.evaluator, theta[None]).mmb[0, -3:] == pytest.approx(mmb, 1e-3)
 
 
-def test_a_failed_fit_is_counted_and_the_next_year_recovers(gmacs, monkeypatch):
+def test_a_failed_fit_is_counted_and_the_next_year_recovers(monkeypatch):
     def failing(method):
         def refit(self, *arguments):
             fit = method(self, *arguments)
-            return replace(fit, max_gradient=np.inf) if self.year == 2025 else fit
+            return replace(fit, max_gradient=np.inf) if self.year == 2026 else fit
 
         return refit
 
     for name in ("refit", "refit_afresh"):
         monkeypatch.setattr(YearlyModel, name, failing(getattr(YearlyModel, name)))
     procedure = OWN | {"fallback": "close"}
-    block = simulate(job_for(procedure, stock=gmacs / "st-matthew-2024", years=3), 0, 2)
+    block = simulate(job_for(procedure, stock=EXAMPLE, years=3), 0, 2)
     assert (
         block["fit_failed"].tolist() == block["fit_retried"].tolist() == [[False, True, False]] * 2
     )
@@ -94,9 +97,9 @@ def test_a_stock_with_no_gmacs_inputs_is_refused_or_given_the_simple_model():
     assert np.array_equal(simulate(chosen, 0, 1, 2)["ofl"], simulate(simple, 0, 1, 2)["ofl"])
 
 
-def test_results_do_not_depend_on_workers_blocks_or_resuming(gmacs, tmp_path):
+def test_results_do_not_depend_on_workers_blocks_or_resuming(tmp_path):
     experiment = {
-        "stock": gmacs / "norton-sound-2024",
+        "stock": "example-run",
         "years": 4,
         "models": {"m": {"start": "hessian"}},
         "procedures": {"own": OWN, "screening": {"kind": "screening"}},
