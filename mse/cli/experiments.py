@@ -100,7 +100,7 @@ def _show_metrics(summary: "Summary", out: str) -> None:
     from mse.analysis.comparison import precision
     from mse.cli.terminal import say, show_table
     from mse.experiment.metrics import HEADLINE
-    from mse.report.doubts import on_replicates
+    from mse.report.doubts import on_replicates, passed_self_tests
     from mse.report.formats import with_error
     from mse.report.sentences import warnings_about
     from mse.report.studies.sections import study_headline
@@ -127,6 +127,7 @@ def _show_metrics(summary: "Summary", out: str) -> None:
         "Monte Carlo standard errors are in brackets.",
         *study_headline(summary),
         on_replicates(summary, summary.main_model, precision(summary))[0],
+        *passed_self_tests(summary),
         *warnings_about(summary),
         *summary.stock["notes"],
         f"Report: {Folder.at(out)}/report.html",
@@ -185,7 +186,7 @@ def check_command(
     replicates: Replicates = None,
     years: Years = None,
 ) -> None:
-    """Find every mistake in an experiment, and estimate its time and disk."""
+    """Find every mistake in an experiment, run its self-tests, and estimate its time and disk."""
     from mse.cli.terminal import say
 
     size = mse.check(experiment, stock=stock, replicates=replicates, years=years)
@@ -197,6 +198,7 @@ def check_command(
         f"Time: about {_duration(size.core_seconds / size.workers)} of simulation on "
         f"{size.workers} core{'s' * (size.workers > 1)}, then the report.",
         f"Disk: up to {size.disk_bytes / 1e6:,.1f} MB.",
+        *(test.sentence for test in size.self_tests if test.passed),
         *size.notes,
     )
 

@@ -135,6 +135,11 @@ def on_history(summary: Summary) -> list[str]:
     ] * bool(names)
 
 
+def passed_self_tests(summary: Summary) -> list[str]:
+    """One that failed is among the warnings that come first."""
+    return [test["sentence"] for test in summary.stock.get("self_tests", ()) if test["passed"]]
+
+
 def on_fleet_limit(summary: Summary) -> list[str]:
     table = untaken_tac(summary)
     rows = table[table["rests_on_limit"] & table["model"].isin(summary.stored_models)]

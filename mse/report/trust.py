@@ -33,6 +33,8 @@ def trust_section(builder: Builder) -> Section:
     summary, section = builder.summary, Section("How far to trust this")
     table = builder.csv("continuity", continuity(summary))
     builder.csv("untaken-tac", untaken_tac(summary))
+    for test in summary.stock.get("self_tests", ()):
+        section.add(Text(test["sentence"], "" if test["passed"] else "lead"))
     section.add(*(_table(summary, table, at) for at, _ in builder.models))
     if lacking := [NAMES[name] for name in QUANTITIES if not len(real_past(summary, name))]:
         section.add(

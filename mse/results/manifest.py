@@ -12,6 +12,7 @@ import numpy as np
 
 from mse.experiment.cautions import cautions_on
 from mse.experiment.plan import Plan
+from mse.experiment.self_tests import self_tests
 from mse.experiment.tier4_notes import tier4_intervals
 from mse.results.record import KINDS
 from mse.version import __version__
@@ -37,7 +38,7 @@ _PACKAGES = ("numpy", "scipy", "numba", "ray", "xarray", "zarr")
 
 def manifest_of(plan: Plan) -> Manifest:
     experiment, stock, file = plan.experiment, plan.stock, plan.experiment.file
-    outputs = next(iter(plan.jobs.values())).outputs
+    outputs, tests = next(iter(plan.jobs.values())).outputs, self_tests(plan)
     return {
         "experiment_file": experiment.text,
         "experiment": file.model_dump(exclude={"every_model", "models", "procedures", "metrics"})
@@ -56,7 +57,8 @@ def manifest_of(plan: Plan) -> Manifest:
             "units": vars(stock.units),
             "files": stock.sources,
             "identity": stock.identity,
-            "warnings": plan.truths.warnings,
+            "warnings": [*plan.truths.warnings, *(one.sentence for one in tests if not one.passed)],
+            "self_tests": [one.recorded() for one in tests],
             "notes": [*stock.notes, *tier4_intervals(plan)],
             "cautions": [one for one in cautions_on(plan) if one not in stock.warnings],
             "from_history": list(experiment.from_history),

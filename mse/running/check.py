@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from mse.experiment.plan import make_plan, rehearse_all, rough_seconds
 from mse.experiment.reading import Source, read_experiment
+from mse.experiment.self_tests import SelfTest, self_tests
 from mse.loop import Job, simulate
 from mse.results.manifest import manifest_of
 from mse.results.store import stored_bytes
@@ -26,6 +27,7 @@ class JobSize:
     workers: int
     disk_bytes: int
     notes: tuple[str, ...]
+    self_tests: tuple[SelfTest, ...] = ()
 
 
 def check(
@@ -35,8 +37,8 @@ def check(
     replicates: int | None = None,
     years: int | None = None,
 ) -> JobSize:
-    """Raise an `InputError` for anything wrong with an experiment; otherwise time a little of
-    it."""
+    """Raise an `InputError` for anything wrong with an experiment; otherwise run its self-tests,
+    and time a little of it."""
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years)
     plan, file = make_plan(read), read.file
     timed: dict[tuple[type, ...], float] = {}
@@ -58,7 +60,8 @@ def check(
         seconds,
         worker_count(None, seconds),
         stored_bytes(trajectories, file.years, manifest),
-        (*plan.truths.warnings, *manifest["stock"]["cautions"], *plan.stock.notes),
+        (*manifest["stock"]["warnings"], *manifest["stock"]["cautions"], *plan.stock.notes),
+        tuple(self_tests(plan)),
     )
 
 

@@ -14,7 +14,8 @@ from mse.experiment.plan import make_plan
 from mse.experiment.reading import read_experiment
 from mse.results.manifest import changed_members, differences, manifest_of
 from operating_models.catalog import locate_stock
-from procedures.assessment.gmacs import run_stock, saved_fits
+from operating_models.common import remembered
+from procedures.assessment.gmacs import run_stock
 from procedures.assessment.gmacs.run import open_run
 from procedures.assessment.gmacs.start_files import pin_text
 from tests.edited_runs import copy_inputs
@@ -207,7 +208,7 @@ def test_an_edited_projection_file_is_said_first(copy):
 
 def test_a_finished_run_is_compared_once(copy, tmp_path, monkeypatch):
     folder, opened = copy(), []
-    monkeypatch.setattr(saved_fits, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(remembered, "cache_folder", lambda: tmp_path / "cache")
     monkeypatch.setattr(run_stock, "open_run", lambda f: opened.append(f) or open_run(f))
     assert mse.load_stock(folder).identity == mse.load_stock(folder).identity
     assert opened == [folder]

@@ -167,12 +167,17 @@ def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
         [reader.row(f"sample_size.{number + 1}") for number in range(joined)],
         values.number("emphasis of the tags", 0),
         values.numbers("emphasis of the catches", len(data.catches), 0).tolist(),
-        values.numbers("weights on deviations of F", 4 * len(fleets), 0).reshape(-1, 4),
+        _f_weights(values, len(fleets)),
         values.numbers("weights of the penalties", 13, 0).tolist(),
         reader.refusals,
     )
     values.take_end_mark()
     return control
+
+
+def _f_weights(values: Values, fleets: int) -> Array:
+    values.mark("weights on F")
+    return values.numbers("weights on deviations of F", 4 * fleets, 0).reshape(-1, 4)
 
 
 def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:

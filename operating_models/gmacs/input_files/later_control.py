@@ -36,6 +36,8 @@ class Carried:
     """By fleet."""
     surveys: frozenset[int] = frozenset()
     index_years: Mapping[int, int] = field(default_factory=dict)
+    fixed_fleets: Sequence[int] = ()
+    """Those whose past F is not estimated."""
     value: Callable[[Row], float] = _start
     """The estimate of a parameter."""
 
@@ -56,6 +58,9 @@ def control_text(
     edit.changes[control.source.marks["last deviation"]] = str(
         control.controls.last_deviation + years
     )
+    for fleet in carried.fixed_fleets:
+        # With the mean F fixed, a penalty that centres the deviations would bend each new one.
+        edit.changes[control.source.marks["weights on F"] + 4 * fleet] = "0"
     edit.weights()
     edit.growth()
     for group in control.mortality:

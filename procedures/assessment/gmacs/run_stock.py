@@ -9,6 +9,7 @@ from typing import Any
 from operating_models import catalog
 from operating_models.common.errors import InputError
 from operating_models.common.first_warnings import say_first
+from operating_models.common.remembered import remembered
 from operating_models.data.agreement import departures_from_run
 from operating_models.equilibrium.reference_points import specify
 from operating_models.files.digests import digest_of
@@ -23,7 +24,7 @@ from operating_models.population.history import replay
 from operating_models.stock import Stock
 from procedures.assessment.gmacs.fitted_stock import fitted_stock
 from procedures.assessment.gmacs.run import Run, open_run
-from procedures.assessment.gmacs.saved_fits import remembered, saved_fit
+from procedures.assessment.gmacs.saved_fits import saved_fit
 
 _FROM_INPUTS = "The stock and its assessment both come from our fit of the inputs, not the output."
 _FROM_OUTPUT = "The stock is that of the OUTPUT, even if the inputs were changed, because"

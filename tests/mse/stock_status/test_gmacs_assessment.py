@@ -12,7 +12,8 @@ import pytest
 
 import mse
 from mse.stock_status.fits import gmacs_diagnostics
-from procedures.assessment.gmacs import peels, saved_fits
+from operating_models.common import remembered
+from procedures.assessment.gmacs import peels
 from procedures.assessment.gmacs.fitting import evaluate_only
 from tests.edited_runs import copy_inputs, example
 from tests.support import EXAMPLE, ROOT, command
@@ -189,7 +190,7 @@ def test_runs_are_compared_in_one_report(inputs, tmp_path):
 
 @pytest.mark.parametrize("peel", [0, 2])
 def test_inputs_alone_serve_as_a_stock(tmp_path, monkeypatch, caplog, peel):
-    monkeypatch.setattr(saved_fits, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(remembered, "cache_folder", lambda: tmp_path / "cache")
     inputs = example(setup={9: str(peel)}).write(tmp_path / "run")
     before = contents(inputs)
     with caplog.at_level(logging.WARNING, "crab_mse"):

@@ -32,6 +32,9 @@ def _carried(own: OwnFit, rows: NewRows) -> Carried:
         index_years={
             series: model.indices.rows[at].year for series, at in model.indices.latest.items()
         },
+        fixed_fleets=np.flatnonzero(
+            ~model.parameters.estimated[model.parameters.mean_f[0]]
+        ).tolist(),
         value=lambda row: float(model.values[model.parameters.of_row[row]]),
     )
 
