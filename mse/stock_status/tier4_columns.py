@@ -8,6 +8,7 @@ import numpy as np
 from operating_models.common.arrays import Array, Integers, row_means
 from operating_models.common.errors import InputError, choices
 from operating_models.common.periods import YearIndex, as_periods
+from operating_models.files.header_units import states_a_count
 from operating_models.files.table_reader import Column, Table
 from procedures.limits.discards import BYCATCH_YEARS
 from procedures.limits.tier4_methods import MatingSeries
@@ -56,9 +57,22 @@ def check_surveys(rows: Table) -> list[str]:
 def check_units(rows: Table, *catches: str) -> None:
     """Catches must be in the units of biomass."""
     stated = {name: stated_unit(rows, name) for name in ("biomass", *catches) if name in rows}
+    stated |= {name: "crab" for name in stated if states_a_count(rows.headers[name])}
     if len({*stated.values()} - {None}) > 1:
         found = ", ".join(f'"{rows.headers[name]}"' for name, unit in stated.items() if unit)
         raise InputError(f"{rows.path}: the columns {found} are in different units. Use one.")
+
+
+def about_unstated_biomass(survey: Table, catches: Table) -> list[str]:
+    """Catches in kt beside a survey in t would pass every other check."""
+    stated = [name for name in catches.weighed if name in catches.units]
+    if "biomass" in survey.units or not stated:
+        return []
+    return [
+        f'"{survey.headers["biomass"]}" states no unit, and is taken to be in '
+        f'{catches.units[stated[0]]}, as "{catches.headers[stated[0]]}" is. Put its unit in its '
+        "header."
+    ]
 
 
 def check_catches(rows: Table, years: Integers, series: MatingSeries) -> list[str]:

@@ -12,6 +12,7 @@ from mse.experiment.from_history.estimates import Estimates
 from mse.stock_status.tier4_catches import in_unit_of, read_catches
 from mse.stock_status.tier4_columns import (
     COLUMNS,
+    about_unstated_biomass,
     by_year,
     check_surveys,
     stated_unit,
@@ -143,6 +144,8 @@ def record_of_table(path: Path, catches: Path | None, layout: Layout, smoothed: 
         caught = read_catches(catches, _CATCHES, layout.names, layout.decimal)
         sources = [in_unit_of(first, caught) if first else caught]
         warnings += sources[0].notes
+    if first is None:
+        warnings += about_unstated_biomass(next(iter(tables.values())), sources[0])
     retained, dead, bycatch = (_catch(sources, column.name, years) for column in _CATCHES)
     notes = []
     if np.isnan(retained).all():

@@ -13,6 +13,7 @@ from mse.stock_status.tier4_columns import (
     COLUMNS,
     Periods,
     Where,
+    about_unstated_biomass,
     by_year,
     check_catches,
     check_surveys,
@@ -151,6 +152,8 @@ def tier4(
     fit = smooth(observed[None], cv, process_sd=process_sd)
     rule = Rule(m, f_msy or gamma * m, alpha, beta, survey_to_fishery, fishery_to_mating)
     method = method_for(caught, options.method or ("mating" if catches else None))
+    if method != "survey":
+        warnings += about_unstated_biomass(rows, caught)
     with located(str(table)):
         # The survey method may count this year in B_MSY; MMB at mating is not yet known for it.
         past, last = f"{years[0]}-{years[-2]}", years[-1 if method == "survey" else -2]

@@ -7,7 +7,16 @@ from operating_models.files.sheets import plain_name
 from operating_models.units import BIOMASS_LABELS, unit_named
 
 _BRACKETED = r"[(\[]([^)\]]*)"
-_SCALE = re.compile(r"x?(10{3,}|0{3,}|1e\d+)s?|(hundred|thousand|million|billion)s?|short|long")
+_MULTIPLE = r"x?(10{3,}|0{3,}|1e\d+)s?|(hundred|thousand|million|billion)s?"
+_SCALE = re.compile(rf"{_MULTIPLE}|short|long|per")
+_SPELLINGS = {
+    r"(?<=\d)[,. ](?=000)": "",
+    r"\b10(?:\^|\*\*)3|10³": " 1000 ",
+    r"\b10(?:\^|\*\*)6|10⁶": " 1000000 ",
+    r"\b10(?:\^|\*\*)(\d)": r"1e\1",
+    r"(?i)(?<![a-z])thous?(?![a-z])": "thousand",
+    r"(?i)(?<![a-z])(mill|mln|mn)(?![a-z])|(?<![\d ])MM(?= ?lb)": "million",
+}
 
 
 class Header(NamedTuple):
@@ -19,17 +28,39 @@ class Header(NamedTuple):
 
 def split_header(header: str) -> Header:
     """As in "Discards (kt)", "Discards kt", DISCARDS_KT, DiscardsKt, and R's discards..kt."""
-    outside = re.sub(r"[(\[].*", "", header)
-    name, unit = _split(_words(outside), least=1)
-    bracketed = (_split(_words(text), least=0)[1] for text in re.findall(_BRACKETED, header))
-    after = _split(_words(re.sub(r".*[)\]]|^[^)\]]*$", "", header)), least=0)[1]
-    return Header(name, next(filter(None, [*bracketed, unit, after]), None))
+    outside = _words(re.sub(r"[(\[].*", "", header))
+    name, unit = _split(outside, least=1)
+    brackets = [_words(text) for text in re.findall(_BRACKETED, header)]
+    after = _words(re.sub(r".*[)\]]|^[^)\]]*$", "", header))
+    found = [*map(_unit_of, brackets), unit, _unit_of(after)]
+    unit = next(filter(None, found), None)
+    # A multiple may stand apart from its unit, as in "(lb) x 1000".
+    apart = [outside[1:][-1:] if not found[-2] else [], *brackets, after]
+    for multiple in ("".join(words) for words in apart):
+        if unit and re.fullmatch(_MULTIPLE, multiple):
+            unit = _unit_of([multiple, *unit.split()])
+    return Header(name, unit)
+
+
+def states_a_count(header: str) -> bool:
+    """As in "Retained (1000s)" or "Retained (no.)"."""
+    counts = rf"({_MULTIPLE})?(of)?(no|n|numbers?|crabs?)?"
+    brackets = ("".join(_words(text)) for text in re.findall(_BRACKETED, header))
+    return not split_header(header).unit and any(
+        text and re.fullmatch(counts, text) for text in brackets
+    )
+
+
+def _unit_of(words: list[str]) -> str | None:
+    """Of words that name no column, so that a number before the unit can only multiply it."""
+    rest, unit = _split(words, least=0)
+    return f"{rest} {unit}" if unit and re.fullmatch(r"x?10+s?", rest) else unit
 
 
 def _words(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
-    text = re.sub(r"(?<=\d)[,. ](?=000)", "", text)
-    text = re.sub(r"\b10\^([36])", lambda power: "1" + "0" * int(power[1]) + " ", text)
+    for written, usual in _SPELLINGS.items():
+        text = re.sub(written, usual, text)
     return plain_name(text).split("_")
 
 

@@ -8,7 +8,10 @@ from operating_models.common.arrays import Array, Flags
 
 _HUGE = 1e19
 """NetCDF's fill values are above this, and nothing that is measured here is."""
-_SHAPE = re.compile(r"-9|-?9\.99+|-9\.9|-?99+(\.9+)?|-?(777+|888+|3276[78]|65535)|-1e\+\d+")
+_SHAPE = re.compile(
+    r"-9|-?9\.99+|-9\.9|-?99+(\.9+)?|-?(777+|888+|3276[78]|65535)|-1e\+\d+"
+    r"|-(77+|88+)(\.\d+)?|-(9+[78]|100+)"
+)
 _SURE = re.compile(r"-999+(\.9+)?|-99\.99+|-?9999+(\.9+)?")
 _FAR_IN_SDS = 5
 _FAR_IN_MULTIPLES = 10

@@ -45,6 +45,13 @@ def tanner():
         ("Discards in million lbs", 1e6 * POUND),
         ("Bycatch ('000 t)", 1000),
         ("discards (male) kt", 1000),
+        ("discards (males > 100 mm t)", 1),
+        ("discards (lbs) x1000", 1000 * POUND),
+        ("discards (millions) lb", 1e6 * POUND),
+        ("discards (10³ t)", 1000),
+        ("discards (thous. t)", 1000),
+        ("discards (mill lb)", 1e6 * POUND),
+        ("discards (MM lbs)", 1e6 * POUND),
     ],
 )
 def test_the_unit_in_a_header_is_read(file, header, tonnes):
@@ -52,7 +59,16 @@ def test_the_unit_in_a_header_is_read(file, header, tonnes):
     assert result["table"][0]["discard_mortality"] == pytest.approx(tonnes)
 
 
-@pytest.mark.parametrize("header", ["discards million t", "discards (short tons)"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "discards million t",
+        "discards (short tons)",
+        "discards (100 t)",
+        "discards (10^4 t)",
+        "discards (crab per t)",
+    ],
+)
 def test_an_unknown_multiple_is_not_taken_for_its_unit(file, header):
     with pytest.raises(InputError, match="cannot be converted"):
         mse.discards(file(f"year,fishery,{header}\n2020,A,1\n"), units="t", **ALL_DIE)
@@ -78,10 +94,20 @@ def test_past_catches_are_put_in_the_unit_of_the_survey(file, tanner, apart):
     assert result["units"] == "kt" and "converted from lb to kt" in str(result["warnings"])
 
 
-def test_tier4_sees_mixed_units_however_they_are_written(file, tanner):
-    table = tanner.rename(columns={"biomass": "Biomass t", "retained": "retained..kt."})
+@pytest.mark.parametrize("retained", ["retained..kt.", "Retained (1000s)", "Retained (no.)"])
+def test_tier4_sees_mixed_units_however_they_are_written(file, tanner, retained):
+    table = tanner.rename(columns={"biomass": "Biomass t", "retained": retained})
     with pytest.raises(InputError, match="different units"):
         mse.tier4(file(table), m=0.23)
+
+
+def test_a_survey_is_not_given_the_unit_of_the_catches_in_silence(file, tanner):
+    table, said = tanner.rename(columns={"retained": "retained kt"}), "taken to be in kt"
+    catches = file(table.drop(columns=["biomass", "cv"]), "b.csv")
+    survey = file(table[["year", "biomass", "cv"]], "c.csv")
+    assert said in str(mse.tier4(file(table), m=0.23)["warnings"])
+    assert said in str(mse.tier4(survey, m=0.23, catches=catches)["warnings"])
+    assert said in str(mse.tier4_history(file(table), m=0.23, smooth=False)["warnings"])
 
 
 def climate(file, changed, usual=lambda year: 0.5 * (-1) ** year):
@@ -90,7 +116,9 @@ def climate(file, changed, usual=lambda year: 0.5 * (-1) ** year):
 
 
 @pytest.mark.parametrize("year", [1990, 2025])
-@pytest.mark.parametrize("code", [-99.99, -999, 9999, 1e20, -9.9, 99, -99.989998, 9.96921e36])
+@pytest.mark.parametrize(
+    "code", [-99.99, -999, 9999, 1e20, -9.9, 99, -88, -998, -99.989998, 9.96921e36]
+)
 def test_a_code_in_an_environmental_table_is_named(file, snow, year, code):
     with pytest.raises(InputError, match=f"for {year}, .* code for a missing value"):
         Environment(table="a.csv", effect=0.01).multipliers(climate(file, {year: code}), snow, 10)
