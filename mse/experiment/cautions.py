@@ -5,9 +5,9 @@ import numpy as np
 from mse.experiment.plan import Plan
 from mse.experiment.rule_notes import about_a_guessed_rule, about_the_area, about_tier5
 from mse.experiment.tier4_notes import tier4_cautions
-from operating_models.data.agreement import departures_from_run
 from operating_models.data.schedule import is_survey
-from operating_models.equilibrium.reference_points import caution_about, proxies, specify
+from operating_models.equilibrium.reference_points import caution_about, proxies
+from operating_models.gmacs.ofl import departures_from_published
 from operating_models.population.dynamics import compile_year
 from operating_models.population.past_fishing import smallest_mature_size
 from operating_models.population.productivity import FAILED_RECRUITMENT
@@ -40,8 +40,7 @@ def cautions_on(plan: Plan) -> list[str]:
 
 
 def _about_the_run(plan: Plan) -> list[str]:
-    stock = plan.stock
-    return departures_from_run(stock, specify(stock, plan.history)) if stock.gmacs else []
+    return departures_from_published(plan.stock, plan.history)
 
 
 def _about_own_assessments(plan: Plan) -> list[str]:

@@ -10,7 +10,6 @@ import numpy as np
 from mse.stocks import load_stock
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import validated
-from operating_models.data.agreement import departures_from_run
 from operating_models.equilibrium import msy as equilibria
 from operating_models.equilibrium.per_recruit import (
     MAX_REFERENCE_F,
@@ -18,7 +17,7 @@ from operating_models.equilibrium.per_recruit import (
     unfished_mmb_per_recruit,
 )
 from operating_models.equilibrium.reference_points import caution_about, specify
-from operating_models.gmacs.ofl import EXPLANATION, ofl_as_gmacs_reports
+from operating_models.gmacs.ofl import EXPLANATION, departures_from_published, ofl_as_gmacs_reports
 from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.history import replay
 from operating_models.population.stock_recruit import Curve, CurveKind
@@ -40,7 +39,7 @@ def ofl(stock: StockSource) -> dict[str, Any]:
     history = replay(stock)
     limits = specify(stock, history)
     result: dict[str, Any] = asdict(limits)
-    warnings = list(dict.fromkeys([*stock.warnings, *departures_from_run(stock, limits)]))
+    warnings = list(dict.fromkeys([*stock.warnings, *departures_from_published(stock, history)]))
     notes = [
         *warnings,
         *stock.notes,

@@ -36,9 +36,13 @@ def check_against_data(stock: Stock, history: History) -> list[str]:
     return notes
 
 
-def departures_from_run(stock: Stock, limits: Specification) -> list[str]:
+def departures_from_run(
+    stock: Stock, limits: Specification, ofl_gmacs: float | None = None
+) -> list[str]:
     """A GMACS run's limits are computed from its projection file, which may have been edited."""
     ours = {"f_msy": limits.f_msy, "b_msy": limits.b_msy, "f_ofl": limits.f_ofl}
+    if ofl_gmacs is not None:
+        ours["ofl_gmacs"] = ofl_gmacs
     differing = [
         f"{name} is {value:.5g} against its {own:.5g}"
         for name, value in ours.items()

@@ -3,7 +3,8 @@
 import numpy as np
 
 from operating_models.common.arrays import Array, divide, row_sums
-from operating_models.equilibrium.reference_points import current_population
+from operating_models.data.agreement import departures_from_run
+from operating_models.equilibrium.reference_points import current_population, specify
 from operating_models.population.dynamics import KILLED, advance
 from operating_models.population.history import History
 from operating_models.population.projection import Population
@@ -19,6 +20,14 @@ EXPLANATION = (
 
 def ofl_as_gmacs_reports(stock: Stock, history: History, f_ofl: float) -> float:
     return float(ofl_by_gmacs_formula(current_population(stock, history), np.array([f_ofl]))[0])
+
+
+def departures_from_published(stock: Stock, history: History) -> list[str]:
+    """In Tier 4, the years of selectivity can move the OFL and no reference point."""
+    if not (stock.gmacs and stock.published):
+        return []
+    limits = specify(stock, history)
+    return departures_from_run(stock, limits, ofl_as_gmacs_reports(stock, history, limits.f_ofl))
 
 
 def ofl_by_gmacs_formula(population: Population, f: Array) -> Array:

@@ -206,6 +206,11 @@ def test_an_edited_projection_file_is_said_first(copy):
     assert "projection file" in mse.assess(folder, model="gmacs", fit=False).alarms[0]
 
 
+def test_an_edited_projection_file_that_moves_only_the_ofl_is_said_too(copy):
+    folder = copy(("sm24.prj", r"^2019 0\b", "2018 0"))
+    assert "ofl_gmacs is" in mse.load_stock(folder).warnings[0]
+
+
 def test_a_finished_run_is_compared_once(copy, tmp_path, monkeypatch):
     folder, opened = copy(), []
     monkeypatch.setattr(remembered, "cache_folder", lambda: tmp_path / "cache")

@@ -16,11 +16,10 @@ from mse.stock_status.specification import StockSource
 from operating_models.catalog import locate_stock
 from operating_models.common.errors import InputError, located
 from operating_models.common.first_warnings import say_first
-from operating_models.data.agreement import departures_from_run
-from operating_models.equilibrium.reference_points import specify
 from operating_models.gmacs.finished_run.labels import own_reference_points
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.run_folder import has_control_file
+from operating_models.gmacs.ofl import departures_from_published
 from operating_models.population.history import replay
 from operating_models.stock import Stock
 from procedures.assessment.engine.curvature import curvature_at
@@ -92,7 +91,7 @@ def _departures(run: Run, stock: Stock) -> list[str]:
     inputs = run.model.inputs
     assert inputs.files.output
     own = own_reference_points(Output(inputs.files.output), projection_of(inputs).directed)
-    return departures_from_run(replace(stock, published=own), specify(stock, replay(stock)))
+    return departures_from_published(replace(stock, published=own), replay(stock))
 
 
 def run_folder(source: StockSource) -> Path:

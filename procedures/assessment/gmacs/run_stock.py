@@ -10,8 +10,6 @@ from operating_models import catalog
 from operating_models.common.errors import InputError
 from operating_models.common.first_warnings import say_first
 from operating_models.common.remembered import remembered
-from operating_models.data.agreement import departures_from_run
-from operating_models.equilibrium.reference_points import specify
 from operating_models.files.digests import digest_of
 from operating_models.files.text import read_bytes
 from operating_models.gmacs.finished_run.differences import data_differences, some_of
@@ -19,6 +17,7 @@ from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.data_file import read_data_file
 from operating_models.gmacs.input_files.run_folder import RunFiles, find_files
 from operating_models.gmacs.input_files.values import Values
+from operating_models.gmacs.ofl import departures_from_published
 from operating_models.gmacs.reader import needs_fitting
 from operating_models.population.history import replay
 from operating_models.stock import Stock
@@ -47,7 +46,7 @@ def stock_of_run(folder: Path) -> Stock:
         except InputError as error:
             unsaid = [f"{_FROM_OUTPUT} they cannot be fitted. {error}"]
     stock = catalog.load_stock(folder)
-    unsaid += departures_from_run(stock, specify(stock, replay(stock)))
+    unsaid += departures_from_published(stock, replay(stock))
     say_first(unsaid)
     return replace(stock, warnings=(*warnings, *unsaid))
 
