@@ -57,7 +57,7 @@ def check_surveys(rows: Table) -> list[str]:
 def check_units(rows: Table, *catches: str) -> None:
     """Catches must be in the units of biomass."""
     stated = {name: stated_unit(rows, name) for name in ("biomass", *catches) if name in rows}
-    stated |= {name: "crab" for name in stated if states_a_count(rows.headers[name])}
+    stated |= {name: "crab" for name in stated if states_a_count(rows.headers.get(name, ""))}
     if len({*stated.values()} - {None}) > 1:
         found = ", ".join(f'"{rows.headers[name]}"' for name, unit in stated.items() if unit)
         raise InputError(f"{rows.path}: the columns {found} are in different units. Use one.")
