@@ -16,6 +16,7 @@ from mse.results.manifest import changed_members, differences, manifest_of
 from operating_models.catalog import locate_stock
 from operating_models.common import remembered
 from procedures.assessment.gmacs import run_stock
+from procedures.assessment.gmacs.modes import fit_with_doubts
 from procedures.assessment.gmacs.run import open_run
 from procedures.assessment.gmacs.start_files import pin_text
 from tests.edited_runs import copy_inputs
@@ -184,7 +185,20 @@ def test_a_par_file_whose_objective_no_build_gives(copy):
 
 def test_a_doubtful_cold_fit_lists_its_modes(copy):
     (warning,) = mse.load_stock(copy(without=OUTPUTS, run="norton-sound-2024")).warnings
-    assert "WRONG MODE" in warning and "an OFL of 578.2" in warning
+    assert "THIS FIT MAY BE" in warning and "an OFL of 578.2" in warning
+
+
+def test_a_mode_that_retains_no_crab_is_doubted_even_if_the_build_is_stated(copy):
+    run = open_run(copy(without=OUTPUTS, run="norton-sound-2024"), version="2.20.22")
+    (warning,) = fit_with_doubts(run)[1]
+    assert "WRONG MODE" in warning and "above the largest size class" in warning
+    assert "WRONG BUILD" not in warning
+
+
+def test_inputs_that_two_builds_fit_differently_give_the_ofl_of_each(gmacs, copy):
+    (warning,) = mse.load_stock(copy(without=OUTPUTS, run="bristol-bay-2024")).warnings
+    assert "WRONG BUILD" in warning
+    assert f"an OFL of {mse.ofl(gmacs / 'bristol-bay-2024')['ofl']:.0f}" in warning
 
 
 def test_a_later_build_is_warned_of(gmacs, copy):

@@ -15,6 +15,7 @@ from procedures.assessment.gmacs.versions import (
     builds_with_layout,
 )
 
+STATED = "it was stated"
 _MUCH_NEARER = 0.1
 
 
@@ -28,7 +29,7 @@ def stated_conventions(
                 f"{inputs.files.control}: its layout is not one that GMACS 2.20.{build} reads, but "
                 f"that of 2.20.{assumed_build(inputs)[0]}. Name the version it was written for."
             )
-        return Conventions.of(build), "it was stated"
+        return Conventions.of(build), STATED
     if output:
         return Conventions.of(build_of(output.version)), f"{output.path.name} names it"
     build, why = assumed_build(inputs)

@@ -12,6 +12,8 @@ JoiningRule = Literal["as entered", "to its sample size", "times its sample size
 
 LAST_CHECKED_BUILD = 32
 """The latest whose objective has been compared with ours."""
+JOINING_CHANGED = 20
+"""The first to join compositions as later builds do."""
 CHANGING_BUILDS = (14, 15, 20, 22, 24, 25, 26, 27, 29, 30, 32)
 """Each has another objective than the one before it."""
 
@@ -28,7 +30,9 @@ class Conventions:
 
     @classmethod
     def of(cls, build: int) -> "Conventions":
-        joining: JoiningRule = "to its sample size" if build < 20 else "times its sample size"
+        joining: JoiningRule = (
+            "to its sample size" if build < JOINING_CHANGED else "times its sample size"
+        )
         return cls(
             build,
             "as entered" if build < 15 else joining,
@@ -95,11 +99,16 @@ def builds_with_layout(inputs: RunInputs) -> tuple[range, int]:
     return (range(27, 29), 28) if data.series_column else (range(14, 29), 22)
 
 
-def assumed_build(inputs: RunInputs) -> tuple[int, str]:
-    """With no output to go by: the build, and why it is taken."""
-    possible, usual = builds_with_layout(inputs)
+def named_build(inputs: RunInputs) -> tuple[int, str] | None:
+    """In the header of an input file, if that build reads this layout."""
     for source in (inputs.control.source, inputs.data.source):
         named = re.search(r"(?i)GMACS V\w+ 2\.20\.(\d\d)", source.text[:1000])
-        if named and int(named[1]) in possible:
+        if named and int(named[1]) in builds_with_layout(inputs)[0]:
             return int(named[1]), f"the header of {source.path.name} names it"
-    return usual, "it reads this layout of the input files"
+    return None
+
+
+def assumed_build(inputs: RunInputs) -> tuple[int, str]:
+    """With no output to go by: the build, and why it is taken."""
+    usual = builds_with_layout(inputs)[1]
+    return named_build(inputs) or (usual, "it reads this layout of the input files")
