@@ -26,7 +26,7 @@ from procedures.limits.own_tier import OwnTier
 from procedures.limits.tier1_and_2 import Tier2
 from procedures.limits.tier4 import Tier4
 from procedures.tac_rules.adfg import Adfg
-from procedures.unused_keys import unused_keys
+from procedures.unused_keys import unused_constraints, unused_keys
 from procedures.user_rules.user_stages import UserStage
 
 ROLES = ("estimator", "limit", "buffer", "tac")
@@ -138,7 +138,7 @@ class Chain:
 
     def _unused_keys(self) -> list[str]:
         estimator, limit, tac = self.estimator, self.limit, self.tac
-        said = list(unused_keys(estimator, limit))
+        said = [*unused_keys(estimator, limit), *unused_constraints(self.constraints, tac)]
         if (
             estimator
             and not limit

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator
 
-from procedures.contract import Estimator, OverfishingLimit
+from operating_models.common.settings import Settings
+from procedures.contract import Estimator, OverfishingLimit, TacRule
 from procedures.estimators.gmacs import Gmacs
 from procedures.limits.sloped_rule import SlopedRule
 from procedures.limits.tier4 import Tier4
+from procedures.tac_rules.simple import BycatchOnly
+
+_ON_THE_TAC = ("max_tac_change", "tac_share", "tac_share_cv", "minimum_tac")
 
 
 def unused_keys(estimator: Estimator | None, limit: OverfishingLimit | None) -> Iterator[str]:
@@ -20,6 +24,12 @@ def unused_keys(estimator: Estimator | None, limit: OverfishingLimit | None) -> 
             "gmacs_ofl needs a limit that projects by size: Tier 1, 2 or 3, or Tier 4 with "
             'method = "model". Remove it.'
         )
+
+
+def unused_constraints(constraints: Settings, tac: TacRule) -> Iterator[str]:
+    if isinstance(tac, BycatchOnly):
+        for key in filter(constraints.is_changed, _ON_THE_TAC):
+            yield f"{key} has no effect, as this procedure has no directed fishery. Remove it."
 
 
 def _of_tier4(limit: Tier4, method: str, estimator: Estimator) -> Iterator[str]:

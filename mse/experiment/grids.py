@@ -19,12 +19,13 @@ class Variant:
     """The grid values that make this one, by the shortest key that tells them apart."""
 
 
-def _is_plain_list(key: object, values: list[Any]) -> bool:
+def _is_plain_list(place: Place, values: list[Any]) -> bool:
     """Whether a list is one value, as for `years = [2030, 2031]`, and not a grid."""
     if any(isinstance(value, Mapping) for value in values) or not values:
         return True
     numbers = all(isinstance(value, int | float) for value in values)
-    return numbers and (key == "mates" or str(key).endswith("years"))
+    *tables, key = place
+    return numbers and (key == "mates" or str(key).endswith("years") or "size_range" in tables)
 
 
 def _axes(value: Any, place: Place) -> Iterator[tuple[Place, list[Any]]]:
@@ -32,7 +33,7 @@ def _axes(value: Any, place: Place) -> Iterator[tuple[Place, list[Any]]]:
         for key, inner in value.items():
             yield from _axes(inner, (*place, key))
     elif isinstance(value, list) and place:
-        if not _is_plain_list(place[-1], value):
+        if not _is_plain_list(place, value):
             yield place, value
         else:
             for at, inner in enumerate(value):

@@ -12,6 +12,7 @@ import numpy as np
 from mse.experiment.built_in import built_in_experiments
 from mse.experiment.from_history.filling import Filler
 from mse.experiment.grids import Variant, expand
+from mse.experiment.idle_model_keys import idle_model_keys
 from mse.experiment.letter_case import in_lower_case
 from mse.experiment.schema import (
     EXPERIMENT_FORMAT,
@@ -265,6 +266,8 @@ def _mistakes_of_the_whole(
     grids: dict[str, dict[str, dict[str, Any]]],
 ) -> list[str]:
     mistakes = list(unusable_group_names(file.outputs.groups))
+    if len(models) == len(grids["model"]):
+        mistakes += idle_model_keys(models, file.every_model)
     size = len(grids["model"]) * len(grids["procedure"]) * file.replicates * file.years
     if size > MAX_REPLICATE_YEARS:
         mistakes.append(

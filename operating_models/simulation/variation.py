@@ -25,9 +25,6 @@ class _Change(Settings):
                 f"step_after = {self.step_after} looks like a calendar year. "
                 "Give the number of projected years before the step."
             )
-        for key, needed in (("step_after", "step"), ("autocorrelation", "sigma")):
-            if getattr(self, key) and needed not in self.model_fields_set:
-                raise ValueError(f"{key} has no effect without {needed}.")
         return self
 
 

@@ -92,9 +92,9 @@ class Adfg(TacRule):
         given = {
             f.name: value for f in fields(usual) if (value := getattr(self, f.name)) is not None
         }
-        unused = [key for key in given if getattr(usual, key) is None] + ["area"] * bool(
-            self.area and name != "aleutian-golden"
-        )
+        unused = [key for key in given if getattr(usual, key) is None]
+        if self.area and name != "aleutian-golden":
+            unused.append("area")
         if unused:
             raise InputError(f'rule = "{name}" does not use {", ".join(unused)}. Remove it.')
         if name in ("tanner", "bristol-bay") and not monitoring.surveys(FEMALE):

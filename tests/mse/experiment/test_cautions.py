@@ -40,6 +40,13 @@ def test_tier_3_on_a_tier_4_stock_is_noted():
     assert "Tier 4 stock" not in notes(TIER4, "screening") + notes(TIER3, "tier3")
 
 
+def test_the_plans_cap_on_a_tier_5_abc_is_noted():
+    assert "That sets it here" in notes(TIER3, {"kind": "tier5", "p_star": 0.49})
+    assert "above the management plan's 90%" in notes(TIER3, {"kind": "tier5", "buffer": 0.05})
+    for within in ({"p_star": 0.1}, {"buffer": 0.1}):
+        assert "management plan" not in notes(TIER3, {"kind": "tier5"} | within)
+
+
 @pytest.mark.parametrize("test_fishery", [False, True])
 def test_a_fishery_with_no_survey_reopens_only_after_a_test_fishery(test_fishery):
     model = {
@@ -72,7 +79,9 @@ def test_a_change_after_the_last_year_is_noted():
     die_off = {"natural_mortality": {"events": [{"years": [2100], "multiplier": 2}]}}
     for model in (die_off, {"maturity": {"step": 5, "step_after": 30}}):
         assert "after the last projected year in: m" in notes(TIER3, "tier4", model)
-    assert "after the last" not in notes(TIER3, "tier4", {"maturity": {"step_after": 29}})
+    assert "after the last" not in notes(
+        TIER3, "tier4", {"maturity": {"step": 5, "step_after": 29}}
+    )
 
 
 def test_a_catch_rate_reaches_rules_and_the_store_in_the_stocks_units():

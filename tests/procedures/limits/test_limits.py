@@ -278,6 +278,12 @@ def test_buffers():
     assert p_star["abc"] == pytest.approx(p_star["ofl"] * np.exp(-0.5 * 1.281552))
 
 
+def test_p_star_gives_at_most_nine_tenths_of_the_ofl_in_tier_5_alone():
+    tier4, tier5 = (first_year({"kind": kind, "p_star": 0.49}) for kind in ("tier4", "tier5"))
+    assert tier4["abc"] == pytest.approx(tier4["ofl"] * np.exp(-0.2 * 0.025069))
+    assert tier5["abc"] == pytest.approx(0.9 * tier5["ofl"])
+
+
 FORMS = {
     "ricker": (lambda s, a, b: a + np.log(s) - b * s, [0.5, 0.01]),
     "beverton-holt": (lambda s, a, b: a + np.log(s) - np.log(1 + b * s), [0.5, 0.02]),
