@@ -39,7 +39,8 @@ def test_expected_deaths_stay_within_the_abc_and_the_abc_within_the_ofl(
 ):
     """With perfect information and no implementation error, what is expected is what happens."""
     block = results(
-        {"kind": "perfect-information", "tac": tac, "limit": limit, "fallback": "close"}
+        {"kind": "perfect-information", "tac": tac, "limit": limit}
+        | ({"fallback": "close"} if limit == "tier2" else {})
         | buffer
         | constraint,
         {"start_status": status},

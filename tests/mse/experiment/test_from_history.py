@@ -79,6 +79,7 @@ def test_snow_crabs_sizes_on_a_king_crab_are_warned_of_and_history_gives_its_own
     assert "males_above" not in cautions(experiment(101), "snow-crab")
     assert list(read_experiment(experiment([110, "history"]), stock=EXAMPLE).procedures) == [
         "p (males_above=110)",
+        "p (males_above=125)",  # Where the pots catch half.
         "p (males_above=135)",  # The legal size.
     ]
 
@@ -106,6 +107,8 @@ def test_init_writes_each_value_with_its_source(tmp_path, template):
     assert all("  # " in line for line in lines if line.startswith(("tac_share", "fishery.")))
     assert tomllib.loads(path.read_text())["every_model"]["start"] == "hessian"
     if template:
+        # The rule is a guess, which is written as a comment until the user confirms it.
+        path.write_text(path.read_text().replace("\n# rule = ", "\nrule = "))
         copy, study = read_experiment(path), read_experiment(template, stock=EXAMPLE)
         assert copy.procedures == study.procedures
         assert all(copy.models[name] == model for name, model in study.models.items())
