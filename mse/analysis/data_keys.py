@@ -20,7 +20,8 @@ Described = Mapping[str, Any]
 
 
 def _settings(model: Described) -> dict[str, Any]:
-    whole, flat = with_defaults(dict(model), ModelSettings), {}
+    whole = with_defaults(dict(model), ModelSettings)
+    flat: dict[str, Any] = {}
     for name in _DATA_TABLES:
         if name in ("survey", "catches"):
             flat |= {f"{name}.{key}": value for key, value in whole[name].items()}

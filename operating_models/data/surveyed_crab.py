@@ -75,7 +75,7 @@ def _spread(proportions: Array, expected: Array, group: Array) -> Array:
     bins = np.minimum(np.arange(expected.shape[-1]), len(proportions) - 1)
 
     def in_bin(numbers: Array) -> Array:
-        return np.bincount(bins, numbers.sum(axis=(0, 1, 2)))[bins]
+        return np.bincount(bins, numbers.sum(axis=(0, 1, 2)))[bins].astype(float)
 
     shape = np.where(in_bin(expected) > 0, expected, group)
     return proportions[bins] * divide(shape, in_bin(shape))

@@ -92,6 +92,7 @@ def draft_stock(
             (layout.years[reference][0], layout.years[reference][-1]),
             facts.base_mortality,
             "snow",
+            state_rule_guessed=True,
             **projection.rule,
         ),
         productivity=estimate_productivity(facts.recruits[reference, MALE], lag),
