@@ -225,6 +225,14 @@ def test_an_edited_projection_file_that_moves_only_the_ofl_is_said_too(copy):
     assert "ofl_gmacs is" in mse.load_stock(folder).warnings[0]
 
 
+def test_an_earlier_year_of_growth_does_not_make_the_last_survey_look_damaged(copy):
+    earlier = ("sm24.prj", r"^0(\s+# Year for specifying growth \()", r"1990\1")
+    finished, fitted = (mse.load_stock(copy(earlier, without=files)) for files in ((), OUTPUTS))
+    assert mse.ofl(finished)["ofl"] == pytest.approx(mse.ofl(fitted)["ofl"], 1e-3)
+    survey = next(series for series in finished.series if series.kind == "index")
+    assert survey.years[-1] == 2024 and survey.catchability == pytest.approx(1, 1e-4)
+
+
 def test_a_finished_run_is_compared_once(copy, tmp_path, monkeypatch):
     folder, opened = copy(), []
     monkeypatch.setattr(remembered, "cache_folder", lambda: tmp_path / "cache")

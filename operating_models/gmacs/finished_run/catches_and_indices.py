@@ -154,11 +154,15 @@ def _matched(
     """Whether an index counts captured or only retained crab is not printed, and its catchability
     only to four decimals. The run's predictions give both."""
     printed_q, misses = series.catchability, []
+    # The weights of the year after the last are not printed, and need not be those that go on.
+    of_other_weights = (series.years > stock.last_year) & (not series.in_numbers)
+    q_is_known = (printed_q[:, None] == printed_q).sum(axis=1) > 2
+    tolerance = np.where(of_other_weights & q_is_known, 0.2, 1e-3)
     for part in ("captured", "retained"):
         trial = replace(series, part=part, catchability=np.ones(len(predicted)))
         available = np.maximum(expected_in_history(stock, history, trial), 1e-100)
         q = predicted / available
-        slack = 1e-3 * q + 1e-4 / available
+        slack = tolerance * q + 1e-4 / available
         # Years that print the same catchability share one, if their predictions agree with that.
         shared = np.array([np.median(q[printed_q == value]) for value in printed_q])
         miss = np.maximum(abs(q - printed_q) - 5e-5, 0) / slack
