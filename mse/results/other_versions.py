@@ -86,7 +86,7 @@ def _first_difference(cells: Cells, own: list[Cell], job: Job) -> str | None:
     for cell, start, stop in _sample(cells, own, job):
         offset = cell.owner.chunk * cells.chunk
         again = simulate(job, offset + start, offset + stop)
-        before = {
+        before: Block = {
             name: values[start:stop]
             for name in cells.names
             if name in again and name != _NOT_A_RESULT

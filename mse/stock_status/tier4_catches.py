@@ -47,7 +47,8 @@ def in_unit_of(survey: Table, rows: Table) -> Table:
 
 def with_zeros(rows: Table, years: Integers) -> Table:
     """A row for each of `years`, with 0 for each past catch that is not given, and a note."""
-    columns = {name: by_year(rows, name, years) for name in rows.columns} | {"year": years}
+    columns = {name: by_year(rows, name, years) for name in rows.columns}
+    columns["year"] = np.array(years)
     zeroed: dict[str, list[str]] = {}
     for name in CATCHES:
         values = columns.setdefault(name, np.full(len(years), np.nan))

@@ -83,6 +83,16 @@ def test_edited_inputs_give_their_own_ofl(copy, edit, ofl):
 
 
 @pytest.mark.parametrize(
+    ("place", "edits", "ofl"), [("../data", [BIG_SURVEY], 155.04), ("inputs", [], 129.46)]
+)
+def test_the_ofl_is_of_the_files_that_gmacs_dat_states(copy, place, edits, ofl):
+    folder = copy(("gmacs.dat", "^sm24", f"{place}/sm24"), without=OUTPUTS)
+    shutil.move(copy(*edits, without=[*OUTPUTS, "gmacs.dat"]), (folder / place).resolve())
+    (folder / "sm24.prj").unlink()
+    assert mse.ofl(folder)["ofl"] == pytest.approx(ofl, abs=0.01)
+
+
+@pytest.mark.parametrize(
     "run", ["norton-sound-2024", "snow-2024", "st-matthew-2024", "tanner-2025"]
 )
 def test_an_unedited_run_raises_no_alarm(gmacs, run):

@@ -142,7 +142,9 @@ class Viewer:
         latest = curves_of(own("latest_capture"), own("latest_retention"), handling)
         year = reference = equilibrium = fished_with(latest)
         if self.as_gmacs or stock.averaged:
-            handling = self._handling_mortality(own("open").any(axis=2))[..., None, None]
+            handling = self._handling_mortality(np.asarray(own("open").any(axis=2)))[
+                ..., None, None
+            ]
             averaged = mean_of_years(curves_of(own("capture"), own("retention"), handling))
             reference = equilibrium = fished_with(averaged)
         if self.as_gmacs:

@@ -147,7 +147,7 @@ def test_the_earliest_version_takes_its_multipliers_from_the_control_file(gmacs,
 
     run = "aleutian-east-dirichlet"
     folder = edited(gmacs, run, tmp_path, "EAG_25_1.ctl", halved)
-    whole = first_sample_sizes(stock_named(gmacs / run))
+    whole = first_sample_sizes(load_stock(gmacs / run))
     assert first_sample_sizes(load_stock(folder)) == pytest.approx(whole / 2)
 
 
