@@ -83,6 +83,16 @@ def test_edited_inputs_give_their_own_ofl(copy, edit, ofl):
 
 
 @pytest.mark.parametrize(
+    ("place", "edits", "ofl"), [("../data", [BIG_SURVEY], 155.04), ("inputs", [], 129.46)]
+)
+def test_the_ofl_is_of_the_files_that_gmacs_dat_states(copy, place, edits, ofl):
+    folder = copy(("gmacs.dat", "^sm24", f"{place}/sm24"), without=OUTPUTS)
+    shutil.move(copy(*edits, without=[*OUTPUTS, "gmacs.dat"]), (folder / place).resolve())
+    (folder / "sm24.prj").unlink()
+    assert mse.ofl(folder)["ofl"] == pytest.approx(ofl, abs=0.01)
+
+
+@pytest.mark.parametrize(
     "run", ["norton-sound-2024", "snow-2024", "st-matthew-2024", "tanner-2025"]
 )
 def test_an_unedited_run_raises_no_alarm(gmacs, run):
@@ -223,6 +233,14 @@ def test_an_edited_projection_file_is_said_first(copy):
 def test_an_edited_projection_file_that_moves_only_the_ofl_is_said_too(copy):
     folder = copy(("sm24.prj", r"^2019 0\b", "2018 0"))
     assert "ofl_gmacs is" in mse.load_stock(folder).warnings[0]
+
+
+def test_an_earlier_year_of_growth_does_not_make_the_last_survey_look_damaged(copy):
+    earlier = ("sm24.prj", r"^0(\s+# Year for specifying growth \()", r"1990\1")
+    finished, fitted = (mse.load_stock(copy(earlier, without=files)) for files in ((), OUTPUTS))
+    assert mse.ofl(finished)["ofl"] == pytest.approx(mse.ofl(fitted)["ofl"], 1e-3)
+    survey = next(series for series in finished.series if series.kind == "index")
+    assert survey.years[-1] == 2024 and survey.catchability == pytest.approx(1, 1e-4)
 
 
 def test_a_finished_run_is_compared_once(copy, tmp_path, monkeypatch):
