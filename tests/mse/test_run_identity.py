@@ -43,7 +43,7 @@ EDITS = {
     r"natural_mortality\.male is estimated": ("sm24.ctl", r"-4(   # M for males)", r"4\1"),
     r"bounds of catchability\S* are 0 to 0.5": ("sm24.ctl", r"(0\.003 +0 +)5", r"\g<1>0.5"),
     "size composition 1, of Pot_Fishery": ("sm24.dat", r"0\.1133", "0.3133"),
-    "NMFS_Trawl index of 2020 is in sm24.dat alone": ("sm24.dat", r"2021(.* 1930\.)", r"2020\1"),
+    "NMFS_Trawl index of 2020 is in sm24.dat alone": ("sm24.dat", r"2021(.*1929\.)", r"2020\1"),
     "the output's Fleets is": ("sm24.dat", "ADFG_Pot", "State_Pot"),
 }
 SMALL = {"years": 2, "replicates": 2, "procedures": {"none": {"kind": "no-fishing"}}}

@@ -282,6 +282,8 @@ class _Edit:
         kept, needs_block = self._carry(spans, self.carried.mortality_years, known)
         if needs_block:
             kept[len(spans)] = (known + 1, self.end)
+        # GMACS has no M for the year after the last, and crashes on a block that reaches it.
+        kept = {at: (first, min(last, self.end - 1)) for at, (first, last) in kept.items()}
         self._rows(group.base.name, group.blocks, kept, _SHORT_ROW)
         if needs_block:
             self._add_fixed(group.blocks[-1][1], _SHORT_ROW, self._mean_mortality(group))

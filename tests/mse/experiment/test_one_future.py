@@ -120,3 +120,14 @@ def test_the_self_test_holds_for_edits_of_the_example(tmp_path, seed):
     assert refit.failed_fits == 0
     assert abs(refit.worst[1]) < 0.10
     assert starts.passed, starts.sentence
+
+
+def test_no_block_of_m_reaches_the_year_after_the_last(tmp_path):
+    """GMACS could not run a replay that had one."""
+    run = Example(tmp_path / "run")
+    run.mortality_blocks([(2012, 2018)], [0.25], multiply=False)
+    run.projection("# Years of the mean M", 2010, LAST_YEAR)
+    job = plan_of(run.write(), start="estimates").jobs["m", "own"]
+    later = job.procedure.prepared["estimator"].model_of(LAST_YEAR + 4).model
+    spans = [span for span, _ in later.inputs.control.mortality[0].blocks]
+    assert spans == [(2012, 2018), (LAST_YEAR + 1, LAST_YEAR + 3)]

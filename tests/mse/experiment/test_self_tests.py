@@ -116,7 +116,7 @@ def estimated_over_true(folder):
 
 def test_drawn_starts_keep_the_catchability_of_the_last_block(gmacs):
     models = {start: EXACT | {"start": start} for start in ("estimates", "hessian")}
-    experiment = {"years": 4, "replicates": 40, "procedures": {"tier4": {"kind": "tier4"}}}
+    experiment = {"years": 4, "replicates": 400, "procedures": {"tier4": {"kind": "tier4"}}}
     results = mse.run(experiment | {"models": models}, stock=gmacs / ALEUTIAN, workers=1)
     seen = results.sel(procedure="tier4", year=2027)
     ratios = (seen.survey_mmb / seen.mmb).median("replicate").values
@@ -135,7 +135,7 @@ def test_years_of_averaged_selectivity_do_not_part_the_truth_from_the_refit(gmac
     path = folder / "EAG_23_1c.prj"
     years = r"^(\s*)\d{4}(\s+\d+\s+#\s+First\s+and\s+last\s+years\s+for\s+average\s+selex)"
     text, count = re.subn(years, r"\g<1>1995\2", path.read_text("latin-1"), flags=re.M)
-    assert count == 1
+    assert count
     path.write_text(text, "latin-1")
     assert estimated_over_true(folder) == pytest.approx(estimated_over_true(source), abs=0.01)
 

@@ -80,8 +80,8 @@ def test_a_catch_is_taken_from_any_stock_that_can_yield_it(snow):
 
 def test_later_surveys_do_not_reach_a_gmacs_forecast(run, tmp_path):
     lines = value_lines(run / "example.dat")
-    # The surveys of 2024 and 2025, for each sex, and the catch rate of 2024.
-    tripled = {at: {6: 3 * float(lines[at - 1][6])} for at in (174, 175, 205, 206, 236)}
+    # The surveys of 2024 and 2025, for each sex, and the catch rates of 2023 and 2024.
+    tripled = {at: {6: 3 * float(lines[at - 1][6])} for at in (174, 175, 205, 206, 235, 236)}
     changed = example(data=tripled).write(tmp_path)
     real, other = (mse.hindcast(one, peels=2, **QUICK).forecasts for one in (run, changed))
     real, other = real[real["peel"] == 2], other[other["peel"] == 2]
@@ -122,7 +122,7 @@ def test_bands_cover_simulated_data_from_a_matching_model(run):
         assessor, _ = peels.assessor_of(matching_stock(stock_named(run), seed))
         points += forecast.forecast(assessor, 5, 300, 100 + seed).points
     found = scores(pd.DataFrame(points))
-    assert found["points"] == 18 * 5
+    assert found["points"] == 18 * 5 * 2  # A survey and a catch rate.
     assert 0.78 < found["coverage"] < 0.97
     assert found["skill"] > 0
 
@@ -177,7 +177,9 @@ def test_the_command_prints_json_and_writes_a_report(tmp_path, tmp_path_factory)
     assert isinstance(printed["mohns_rho"], float)
     assert printed["rule_tac"].keys() == printed["landed"].keys()
     assert printed["landed"]["2020"] == 0 < printed["landed"]["2010"]
-    assert (tmp_path / summary.REPORT_FILE).read_text(encoding="utf-8").count("<svg") == 3
+    assert (tmp_path / summary.REPORT_FILE).read_text(encoding="utf-8").count(
+        "<svg"
+    ) == 2 + 3  # One for each index.
 
 
 @pytest.mark.parametrize(

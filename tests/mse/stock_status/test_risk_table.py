@@ -158,5 +158,6 @@ def test_bad_options(snow, asked, cause):
 
 def test_inputs_that_are_not_the_runs_are_not_passed_off_as_its_model(gmacs):
     result = mse.risk(stock_named(gmacs / "aleutian-east-dirichlet"), **QUICK)
-    assert result.model == "simple" and "not known to be the run's" in result.notes[0]
-    assert "What is fitted" not in result.notes[0]
+    assert result.model == "gmacs"
+    assert "DO NOT GIVE THE RUN'S OBJECTIVE" in result.warnings[0]
+    assert "come from our fit of the inputs" in result.warnings[1]

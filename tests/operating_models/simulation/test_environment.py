@@ -37,7 +37,7 @@ def test_recruits_and_m_follow_the_index_and_a_changed_table_is_noticed(tmp_path
     [
         (TABLE, {"lag": 0}, '"ice" has no value for 2023'),
         (TABLE, {"column": "cold pool"}, 'no column "cold pool"'),
-        (TABLE.replace("0.5", "-999"), {}, "any code for a missing value"),
+        (TABLE.replace("0.5", "-999"), {}, "-999 looks like a code for a missing value"),
         ("year,ice\n2021,1\n2022,2\n", {}, "none of the stock's past years"),
     ],
 )

@@ -136,8 +136,9 @@ def test_the_loop_and_the_command_agree(tmp_path, method):
         "catchability": 0.45,
         "beta": 0.0,
         "alpha": 0.0,
-        "discard_years": "2007-2021",
     }
+    if method != "survey":
+        procedure["discard_years"] = "2007-2021"
     losses = job_for(procedure).model.monitoring.past_catches
     table = pd.DataFrame(
         {
