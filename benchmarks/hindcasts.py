@@ -11,7 +11,7 @@ import numpy as np
 import mse
 from benchmarks.measuring import Row
 from mse.analysis.crossing import first_crossing
-from mse.stock_status.hindcast.result import Hindcast, scores
+from mse.hindcasts.result import Hindcast, scores
 from operating_models.equilibrium.per_recruit import unfished_mmb_per_recruit
 from operating_models.population.dynamics import compile_year
 from operating_models.population.history import replay

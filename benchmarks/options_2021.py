@@ -10,7 +10,7 @@ import pandas as pd
 
 import mse
 from benchmarks.measuring import Row
-from mse.stock_status.f35.distribution import DRAWN_OGIVE
+from mse.reference_points.f35.distribution import DRAWN_OGIVE
 from operating_models.catalog import locate_stock
 from procedures.limits.tier4_methods import Rule, survey_method
 from tests.support import GMACS, PUBLISHED, stock_named

@@ -14,25 +14,25 @@ from mse.version import __version__
 
 if TYPE_CHECKING:
     from mse import figures, tables
+    from mse.assessments.assess import assess
+    from mse.assessments.several_runs import compare_assessments
+    from mse.discard_mortality.yearly_table import discards
     from mse.experiment.starter import init, list_built_ins
+    from mse.hindcasts.hindcast import hindcast
+    from mse.posterior.sampling import sample
+    from mse.reference_points.f35 import f35_distribution
+    from mse.reference_points.maximin import maximin
+    from mse.reference_points.specification import minimax_f, msy, ofl, yield_curve
     from mse.report.export import export
     from mse.report.outputs import write_report
     from mse.results.reading import open_results, stored_stock
+    from mse.risk_table.risk import risk
     from mse.running.check import check
     from mse.running.replay import replay
     from mse.running.runner import run
-    from mse.stock_status.discards.yearly_table import discards
-    from mse.stock_status.f35 import f35_distribution
-    from mse.stock_status.fits.assess import assess
-    from mse.stock_status.fits.compare import compare_assessments
-    from mse.stock_status.hindcast.hindcast import hindcast
-    from mse.stock_status.maximin import maximin
-    from mse.stock_status.posterior import sample
-    from mse.stock_status.risk.risk import risk
-    from mse.stock_status.specification import minimax_f, msy, ofl, yield_curve
-    from mse.stock_status.tier4_history import tier4_history
-    from mse.stock_status.tier4_table import tier4
     from mse.stocks import load_stock
+    from mse.survey_tier4.past_years import tier4_history
+    from mse.survey_tier4.this_year import tier4
     from mse.tuning import tune
     from operating_models.common.errors import InputError
     from procedures.data import Data, block
@@ -41,33 +41,33 @@ if TYPE_CHECKING:
 _HOMES = {
     "Data": "procedures.data",
     "InputError": "operating_models.common.errors",
-    "assess": "mse.stock_status.fits.assess",
+    "assess": "mse.assessments.assess",
     "block": "procedures.data",
     "check": "mse.running.check",
-    "compare_assessments": "mse.stock_status.fits.compare",
-    "discards": "mse.stock_status.discards.yearly_table",
+    "compare_assessments": "mse.assessments.several_runs",
+    "discards": "mse.discard_mortality.yearly_table",
     "export": "mse.report.export",
-    "f35_distribution": "mse.stock_status.f35",
+    "f35_distribution": "mse.reference_points.f35",
     "fit_stock_recruit": "procedures.stock_recruit_fit",
-    "hindcast": "mse.stock_status.hindcast.hindcast",
+    "hindcast": "mse.hindcasts.hindcast",
     "init": "mse.experiment.starter",
     "list_built_ins": "mse.experiment.starter",
     "load_stock": "mse.stocks",
-    "maximin": "mse.stock_status.maximin",
-    "minimax_f": "mse.stock_status.specification",
-    "msy": "mse.stock_status.specification",
-    "ofl": "mse.stock_status.specification",
+    "maximin": "mse.reference_points.maximin",
+    "minimax_f": "mse.reference_points.specification",
+    "msy": "mse.reference_points.specification",
+    "ofl": "mse.reference_points.specification",
     "open_results": "mse.results.reading",
     "replay": "mse.running.replay",
-    "risk": "mse.stock_status.risk.risk",
+    "risk": "mse.risk_table.risk",
     "run": "mse.running.runner",
-    "sample": "mse.stock_status.posterior",
+    "sample": "mse.posterior.sampling",
     "stored_stock": "mse.results.reading",
-    "tier4": "mse.stock_status.tier4_table",
-    "tier4_history": "mse.stock_status.tier4_history",
+    "tier4": "mse.survey_tier4.this_year",
+    "tier4_history": "mse.survey_tier4.past_years",
     "tune": "mse.tuning",
     "write_report": "mse.report.outputs",
-    "yield_curve": "mse.stock_status.specification",
+    "yield_curve": "mse.reference_points.specification",
 }
 
 __all__ = [

@@ -11,18 +11,81 @@ MOVED = {
     "mse.analysis.grids": "analysis.over_two_parameters",
     "mse.analysis.metrics": "experiment.metrics",
     "mse.assessing": "",
-    "mse.assessing.assess": "stock_status.fits.assess",
-    "mse.assessing.diagnostics": "stock_status.fits.diagnostics",
-    "mse.assessing.estimate_figures": "stock_status.fits.estimate_figures",
-    "mse.assessing.f35": "stock_status.f35",
-    "mse.assessing.fit_figures": "stock_status.fits.fit_figures",
-    "mse.assessing.quantities": "stock_status.fits.quantities",
-    "mse.assessing.report": "stock_status.fits.fit_report",
-    "mse.limits": "stock_status.specification",
+    "mse.assessing.assess": "assessments.assess",
+    "mse.assessing.diagnostics": "assessments.diagnostics",
+    "mse.assessing.estimate_figures": "assessments.estimate_figures",
+    "mse.assessing.f35": "reference_points.f35",
+    "mse.assessing.fit_figures": "assessments.fit_figures",
+    "mse.assessing.quantities": "assessments.quantities",
+    "mse.assessing.report": "assessments.fit_report",
+    "mse.limits": "reference_points.specification",
     "mse.results.variables": "experiment.variables",
     "mse.running.cautions": "experiment.cautions",
     "mse.running.plan": "experiment.plan",
-    "mse.tier4_table": "stock_status.tier4_table",
+    "mse.stock_status": "",
+    "mse.stock_status.discards": "discard_mortality",
+    "mse.stock_status.discards.assumptions": "discard_mortality.assumptions",
+    "mse.stock_status.discards.catch_tables": "discard_mortality.catch_tables",
+    "mse.stock_status.discards.mortality": "discard_mortality.mortality",
+    "mse.stock_status.discards.regression": "discard_mortality.regression",
+    "mse.stock_status.discards.yearly_table": "discard_mortality.yearly_table",
+    "mse.stock_status.f35": "reference_points.f35",
+    "mse.stock_status.f35.curve_tables": "reference_points.f35.curve_tables",
+    "mse.stock_status.f35.curves": "reference_points.f35.curves",
+    "mse.stock_status.f35.distribution": "reference_points.f35.distribution",
+    "mse.stock_status.f35.observed_selectivity": "reference_points.f35.observed_selectivity",
+    "mse.stock_status.f35.sources": "reference_points.f35.sources",
+    "mse.stock_status.f35.stock_curves": "reference_points.f35.stock_curves",
+    "mse.stock_status.fits": "assessments",
+    "mse.stock_status.fits.assess": "assessments.assess",
+    "mse.stock_status.fits.assessed": "assessments.simple_tables",
+    "mse.stock_status.fits.assessment": "assessments.result",
+    "mse.stock_status.fits.compare": "assessments.several_runs",
+    "mse.stock_status.fits.comparison": "assessments.side_by_side",
+    "mse.stock_status.fits.comparison_report": "assessments.side_by_side_report",
+    "mse.stock_status.fits.diagnostics": "assessments.diagnostics",
+    "mse.stock_status.fits.estimate_figures": "assessments.estimate_figures",
+    "mse.stock_status.fits.fit_figures": "assessments.fit_figures",
+    "mse.stock_status.fits.fit_report": "assessments.fit_report",
+    "mse.stock_status.fits.gmacs_assess": "assessments.gmacs_assess",
+    "mse.stock_status.fits.gmacs_assessed": "assessments.gmacs_assessed",
+    "mse.stock_status.fits.gmacs_diagnostics": "assessments.gmacs_diagnostics",
+    "mse.stock_status.fits.gmacs_quantities": "assessments.gmacs_quantities",
+    "mse.stock_status.fits.gmacs_series": "assessments.gmacs_series",
+    "mse.stock_status.fits.quantities": "assessments.quantities",
+    "mse.stock_status.fits.real_data_options": "assessments.real_data_options",
+    "mse.stock_status.fits.simple_series": "assessments.simple_series",
+    "mse.stock_status.fits.summary": "assessments.summary",
+    "mse.stock_status.fits.survey_table": "assessments.survey_table",
+    "mse.stock_status.hindcast": "hindcasts",
+    "mse.stock_status.hindcast.earlier_stock": "hindcasts.earlier_stock",
+    "mse.stock_status.hindcast.figures": "hindcasts.figures",
+    "mse.stock_status.hindcast.forecast": "hindcasts.forecast",
+    "mse.stock_status.hindcast.hindcast": "hindcasts.hindcast",
+    "mse.stock_status.hindcast.later_recruits": "hindcasts.later_recruits",
+    "mse.stock_status.hindcast.peels": "hindcasts.peels",
+    "mse.stock_status.hindcast.real_catches": "hindcasts.real_catches",
+    "mse.stock_status.hindcast.report": "hindcasts.report",
+    "mse.stock_status.hindcast.result": "hindcasts.result",
+    "mse.stock_status.hindcast.summary": "hindcasts.summary",
+    "mse.stock_status.maximin": "reference_points.maximin",
+    "mse.stock_status.posterior": "posterior.sampling",
+    "mse.stock_status.posterior_report": "posterior.report",
+    "mse.stock_status.posterior_summary": "posterior.summary",
+    "mse.stock_status.risk": "risk_table",
+    "mse.stock_status.risk.files": "risk_table.files",
+    "mse.stock_status.risk.of_the_fit": "risk_table.of_the_fit",
+    "mse.stock_status.risk.of_the_stock": "risk_table.of_the_stock",
+    "mse.stock_status.risk.result": "risk_table.result",
+    "mse.stock_status.risk.risk": "risk_table.risk",
+    "mse.stock_status.simulated_data": "reference_points.simulated_data",
+    "mse.stock_status.specification": "reference_points.specification",
+    "mse.stock_status.tier4_columns": "survey_tier4.columns",
+    "mse.stock_status.tier4_files": "survey_tier4.saving",
+    "mse.stock_status.tier4_history": "survey_tier4.past_years",
+    "mse.stock_status.tier4_records": "survey_tier4.records",
+    "mse.stock_status.tier4_table": "survey_tier4.this_year",
+    "mse.tier4_table": "survey_tier4.this_year",
     "operating_models.agreement": "data.agreement",
     "operating_models.arrays": "common.arrays",
     "operating_models.averaging": "population.averaging",
@@ -76,19 +139,21 @@ MOVED = {
     "procedures.user_code": "user_rules.user_code",
     "procedures.user_stages": "user_rules.user_stages",
 }
-"""By old path, the modules of the same package that now hold its contents. A folder has none."""
+"""By old path, the modules of the same package that now hold its contents."""
+
+_FOLDERS = {name.rpartition(".")[0] for name in MOVED}
 
 
 class _OldNames(MetaPathFinder, Loader):
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(name, self, is_package=not MOVED[name]) if name in MOVED else None
+        return ModuleSpec(name, self, is_package=name in _FOLDERS) if name in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
         package = module.__name__.partition(".")[0]
         homes = [import_module(f"{package}.{home}") for home in MOVED[module.__name__].split()]
-        if len(homes) == 1:
+        if len(homes) == 1 and module.__name__ not in _FOLDERS:
             sys.modules[module.__name__] = homes[0]
             return
         for home in homes:

@@ -13,8 +13,8 @@ from operating_models.common.errors import InputError
 from operating_models.common.first_warnings import say_first
 
 if TYPE_CHECKING:
-    from mse.stock_status.fits.assessment import Assessment
-    from mse.stock_status.fits.comparison import Compared
+    from mse.assessments.result import Assessment
+    from mse.assessments.side_by_side import Compared
 
 
 def assess_command(
@@ -76,9 +76,9 @@ def assess_command(
     as_json: Json = False,
 ) -> None:
     """Fit an assessment to a stock's real data, or compare the fits of several."""
+    from mse.assessments.assess import refuse_options_of
+    from mse.assessments.summary import REPORT_FILE
     from mse.cli.terminal import say, show_json
-    from mse.stock_status.fits.assess import refuse_options_of
-    from mse.stock_status.fits.summary import REPORT_FILE
 
     model = model.lower()
     refuse_options_of("simple", model, {"--sexes": sexes, "--options": options, "--set": settings})
@@ -127,8 +127,8 @@ def _default_out(stocks: list[str], model: str) -> str:
 
 
 def _show_fit(assessed: "Assessment") -> None:
+    from mse.assessments import summary
     from mse.cli.terminal import say, show_table
-    from mse.stock_status.fits import summary
 
     say_first(assessed.alarms)
     if limits := summary.limit_rows(assessed):

@@ -25,7 +25,7 @@ def hindcast_command(
 ) -> None:
     """Forecast past surveys from earlier data, and set the state rule beside past landings."""
     from mse.cli.terminal import say, show_json, show_table
-    from mse.stock_status.hindcast import summary
+    from mse.hindcasts import summary
 
     if out is None and not as_json:
         out = _default_out(stock)

@@ -50,7 +50,7 @@ def sample_command(
         if posterior.sample.reused:
             say("These draws were saved earlier. --again takes them anew.")
         if out is not None:
-            from mse.stock_status.posterior_report import REPORT_FILE
+            from mse.posterior.report import REPORT_FILE
 
             say(f"Report: {out.rstrip('/')}/{REPORT_FILE}")
     sys.stdout.flush()

@@ -157,7 +157,7 @@ def test_diagnostics_run_in_parallel_and_are_reported(tmp_path):
 
 
 def test_jittered_starts_are_grouped_into_distinct_optima():
-    from mse.stock_status.fits.diagnostics import distinct_optima
+    from mse.assessments.diagnostics import distinct_optima
 
     starts = pd.DataFrame(
         {

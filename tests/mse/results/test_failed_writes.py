@@ -81,7 +81,7 @@ def test_an_export_open_in_excel_is_named(tmp_path, code):
 
 
 def test_risk_runs_again_after_a_full_disk(gmacs, tmp_path):
-    from mse.stock_status.risk.files import NAMES, write
+    from mse.risk_table.files import NAMES, write
 
     drafted = mse.risk(gmacs / "st-matthew-2024", peels=0, jitters=0, workers=1)
     with disk_fills_at("risk.docx"):

@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from mse.assessments.diagnostics import likelihood_components
+from mse.assessments.survey_table import with_survey_table
 from mse.cli.assess import _options
 from mse.loop import simulate
-from mse.stock_status.fits.diagnostics import likelihood_components
-from mse.stock_status.fits.survey_table import with_survey_table
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import plan_monitoring
 from operating_models.data.observations import Observations, Record

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from mse.stock_status.fits.survey_table import with_survey_table
+from mse.assessments.survey_table import with_survey_table
 from operating_models.common.errors import InputError
 from tests.procedures.assessment.staged_stock import simulated
 

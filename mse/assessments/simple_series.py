@@ -1,0 +1,52 @@
+"""The simple model's predictions beside its data, and its curves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mse.assessments.result import Curve, SeriesFit
+from operating_models.common.arrays import Array
+from operating_models.data.schedule import is_area_swept
+from procedures.assessment.simple.fitting import Problem
+from procedures.assessment.simple.structure import LOGNORMAL, ROBUST_LOGNORMAL
+
+
+def series_fits(problem: Problem, theta: Array) -> Iterator[SeriesFit]:
+    problem.evaluate(theta)
+    stock = problem.model.stock
+    for one in problem.model.fitted:
+        series, (years, rows) = one.series, problem.rows_of(one)
+        if not len(years):
+            continue
+        bins = 1 if one.form == LOGNORMAL else series.values.shape[1]
+        observed, predicted = problem.data.values[rows, :bins], problem.work.predicted[rows, :bins]
+        weight, logged = problem.data.weight[rows], one.form in (LOGNORMAL, ROBUST_LOGNORMAL)
+        variance = 1.0 if logged else np.maximum(predicted * (1 - predicted), 1e-3)
+        residuals = (observed - predicted) * np.sqrt(weight[:, None] / variance)
+        if logged:
+            observed, predicted = np.exp(observed) - one.constant, np.exp(predicted) - one.constant
+        if one.form != LOGNORMAL:
+            yield SeriesFit(series.kind, series.name, years, observed, predicted, residuals)
+            continue
+        unit = stock.units.numbers if series.in_numbers else stock.units.biomass
+        yield SeriesFit(
+            series.kind,
+            series.name,
+            years,
+            observed[:, 0],
+            predicted[:, 0],
+            residuals[:, 0],
+            1 / np.sqrt(weight),
+            "relative" if series.kind == "index" and not is_area_swept(stock, series) else unit,
+        )
+
+
+def curves(problem: Problem, theta: Array) -> Iterator[Curve]:
+    problem.evaluate(theta)
+    model = problem.model
+    year = model.gear_year(problem.extent.years)
+    for fleet, sex, kind in np.ndindex(len(model.stock.fleets), model.shape[0], 2):
+        own = getattr(model.years[year], ("capture", "retention")[kind])[fleet, sex]
+        if own.max() > 1e-4:
+            estimate = problem.work.curves[model.gears.curve_at[year, fleet, sex, kind]]
+            yield Curve(fleet, sex, bool(kind), estimate.copy(), own)

@@ -1,0 +1,86 @@
+"""What the user assumes of each fleet: its handling mortality, and how its gaps are filled."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, NamedTuple, TypeVar
+
+from pydantic import BeforeValidator
+
+from mse.discard_mortality.catch_tables import Fleet
+from operating_models.common.errors import InputError, choices
+from operating_models.common.settings import Settings, Share, Years
+from operating_models.units import BiomassUnit
+
+T = TypeVar("T")
+
+DEFAULT = "default"
+"""The name that stands for every fleet that is not named."""
+
+
+class Options(Settings):
+    handling_mortality: dict[str, Share]
+    mature_male_share: dict[str, Share]
+    fill: dict[str, Literal["retained", "effort"]]
+    fit_years: dict[str, Years]
+    through_origin: list[str]
+    directed: list[str]
+    units: Annotated[BiomassUnit | None, BeforeValidator(lambda u: "t" if u == "mt" else u)]
+    decimal: Literal[".", ","] | None
+
+
+class Assumptions(NamedTuple):
+    handling_mortality: float | None
+    mature_male_share: float | None
+    predictor: str | None
+    fit_years: str | None
+    through_origin: bool
+    directed: bool
+
+
+def assumptions_for(fleets: Sequence[Fleet], options: Options) -> list[Assumptions]:
+    each = [
+        Assumptions(rate, share, predictor, years, bool(origin), bool(directed))
+        for rate, share, predictor, years, origin, directed in zip(
+            _by_fleet(fleets, options.handling_mortality, "--handling-mortality"),
+            _by_fleet(fleets, options.mature_male_share, "--mature-male-share"),
+            _by_fleet(fleets, options.fill, "--fill"),
+            _by_fleet(fleets, options.fit_years, "--fit-years"),
+            _by_fleet(fleets, dict.fromkeys(options.through_origin, True), "--through-origin"),
+            _by_fleet(fleets, dict.fromkeys(options.directed, True), "--directed"),
+        )
+    ]
+    regressed = {n for fleet, own in zip(fleets, each) if own.predictor for n in _names(fleet)}
+    for name in (*options.fit_years, *options.through_origin):
+        if name.casefold() not in regressed | ({DEFAULT} if regressed else set()):
+            raise InputError(
+                f'--fit-years and --through-origin describe a regression, and "{name}" has none. '
+                f'Add --fill "{name}=retained" or --fill "{name}=effort".'
+            )
+    return each
+
+
+def _names(fleet: Fleet) -> list[str]:
+    return [name.casefold() for name in (fleet.name, fleet.fishery, fleet.gear) if name]
+
+
+def _by_fleet(fleets: Sequence[Fleet], given: Mapping[str, T], option: str) -> list[T | None]:
+    """FISHERY/GEAR comes before a fishery or a gear, and those before the default."""
+    known = {n.casefold(): n for f in fleets for n in (f.fishery, f.gear, f.name) if n}
+    values: dict[str, T] = {}
+    for name, value in given.items():
+        if name.casefold() not in (*known, DEFAULT):
+            raise InputError(
+                f'{option}: there is no fishery or gear "{name}". {choices(name, known.values())}'
+            )
+        if values.setdefault(name.casefold(), value) != value:
+            raise InputError(f'{option} gives "{name}" twice. Give it once.')
+    chosen = []
+    for fleet in fleets:
+        whole, *parts = _names(fleet)
+        own = [values[name] for name in ([whole] if whole in values else parts) if name in values]
+        if len(set(own)) > 1:
+            raise InputError(
+                f"{option}: the fishery {fleet.fishery} and the gear {fleet.gear} have different "
+                f'values. Give "{fleet.name}" its own.'
+            )
+        chosen.append(own[0] if own else values.get(DEFAULT))
+    return chosen

@@ -1,0 +1,1 @@
+"""The posterior of a stock's assessment."""

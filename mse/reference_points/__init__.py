@@ -1,0 +1,1 @@
+"""A stock's reference points and limits, with no simulation."""

@@ -1,1 +1,0 @@
-"""Commands on one stock or table, with no simulation."""

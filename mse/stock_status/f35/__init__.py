@@ -1,5 +1,0 @@
-"""F35% as a distribution, and the curves that it draws."""
-
-from mse.stock_status.f35.distribution import GROWTH_FILE, f35_distribution
-
-__all__ = ["GROWTH_FILE", "f35_distribution"]

@@ -1,0 +1,1 @@
+"""Tier 4 limits from a table of surveys."""
