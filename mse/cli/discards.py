@@ -1,6 +1,5 @@
 """The command that turns catches by fishery and gear into the table for Tier 4."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -64,7 +63,7 @@ def discards_command(
     mature_male_share, total_catch, discards and discard_mortality. The last three may also end in
     _mature_male. NAME is a fishery, a gear or FISHERY/GEAR, and its options may be repeated.
     """
-    from mse.cli.terminal import say, show_json
+    from mse.cli.terminal import say, show_json, warn
 
     result = mse.discards(
         tables,
@@ -85,8 +84,7 @@ def discards_command(
         detail=detail,
         overwrite=overwrite,
     )
-    for warning in result["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(result["warnings"])
     if as_json:
         return show_json(result)
     _show(result)

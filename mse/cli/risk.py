@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import mse
+from mse.cli.flags import with_flags
 from mse.cli.options import Json, Stock, Workers
 
 
@@ -50,7 +51,13 @@ def risk_command(
         return show_json(result.as_dict())
     for area, own in result.table.groupby("area", sort=False):
         lines = [f"{row.topic}: {row.finding or '(for the author)'}" for row in own.itertuples()]
-        say(area, *(fill(one, 100, initial_indent="  ", subsequent_indent="    ") for one in lines))
+        say(
+            area,
+            *(
+                fill(with_flags(one), 100, initial_indent="  ", subsequent_indent="    ")
+                for one in lines
+            ),
+        )
     say("", result.basis, *result.notes, *result.warnings)
     return say(f"Files: {out}/risk.html, risk.csv and risk.docx")
 

@@ -1,6 +1,5 @@
 """The command that samples an assessment's posterior."""
 
-import sys
 from typing import Annotated
 
 from typer import Option
@@ -27,7 +26,7 @@ def sample_command(
 
     The draws are saved. A model with start = "posterior" uses those that this command last gave.
     """
-    from mse.cli.terminal import say, show_json, show_table
+    from mse.cli.terminal import say, show_json, show_table, warn
 
     posterior = mse.sample(
         stock,
@@ -53,6 +52,4 @@ def sample_command(
             from mse.posterior.report import REPORT_FILE
 
             say(f"Report: {out.rstrip('/')}/{REPORT_FILE}")
-    sys.stdout.flush()
-    for warning in posterior.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(posterior.warnings)

@@ -12,13 +12,20 @@ from rich.table import Table
 from rich.text import Text
 
 from mse.cli.first_words import SAID_FIRST
+from mse.cli.flags import with_flags
 
 
 def say(*lines: str) -> None:
     """What was said first is not said again."""
     for line in lines:
         if line not in SAID_FIRST:
-            print(line)
+            print(with_flags(line))
+
+
+def warn(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"Warning: {with_flags(warning)}", file=sys.stderr)
 
 
 def figures(value: float | None) -> str:
@@ -62,5 +69,7 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(inner) for inner in value]
+    if isinstance(value, str):
+        return with_flags(value)
     value = value.item() if hasattr(value, "item") else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,6 +1,5 @@
 """The command that sets Tier 4 limits from a table."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -110,7 +109,7 @@ def tier4_command(
     used. --method forward reads the same columns, and adds no recruitment. For a survey's own
     table, give --catches or --zero-catches.
     """
-    from mse.cli.terminal import say, show_json, show_table
+    from mse.cli.terminal import say, show_json, show_table, warn
 
     if figure and figure.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--figure {figure}: the name must end in .png, .svg or .pdf.")
@@ -138,8 +137,7 @@ def tier4_command(
         catches=catches,
         zero_catches=zero_catches,
     )
-    for warning in result["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(result["warnings"])
     if figure or not as_json:
         from mse.report.style import figure_bytes
         from mse.report.tier4_figure import tier4_figure

@@ -1,7 +1,6 @@
 """The command that sets past years' Tier 4 OFLs beside what was caught."""
 
 import math
-import sys
 from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
@@ -81,7 +80,7 @@ def tier4_history_command(
 
     In real time a year has only the surveys made by then. In hindsight it has them all.
     """
-    from mse.cli.terminal import say, show_json
+    from mse.cli.terminal import say, show_json, warn
 
     if figure is None and not as_json:
         figure = _new_figure(source, overwrite)
@@ -114,8 +113,7 @@ def tier4_history_command(
         figure=figure,
         overwrite=overwrite,
     )
-    for warning in result["warnings"]:
-        print(f"Warning: {warning}", file=sys.stderr)
+    warn(result["warnings"])
     if as_json:
         return show_json(result)
     for kind in result["knowledge"]:

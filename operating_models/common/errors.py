@@ -6,7 +6,10 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file, option or rule is wrong. The message says where, why and what to do."""
+    """A file, option or rule is wrong. The message says where, why and what to do.
+
+    Like any note, it names an argument as Python has it, in backticks: `out`, `overwrite=True`,
+    `start="control"`. The command line shows that as its flag."""
 
 
 class RunStoppedError(RuntimeError):

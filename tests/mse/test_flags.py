@@ -1,0 +1,35 @@
+"""Messages name Python's arguments, and the command line shows them as flags."""
+
+import pytest
+from typer.main import get_command
+
+from mse.cli import app
+from mse.cli.flags import with_flags
+
+
+@pytest.mark.parametrize(
+    ("python", "shell"),
+    [
+        (
+            "Choose another `out`, or use `overwrite=True`.",
+            "Choose another --out, or use --overwrite.",
+        ),
+        ("`fit=False`, `smooth=False`", "--no-fit, --no-smooth"),
+        ('`start="control"`', "--start control"),
+        ("`between=(LOW, HIGH)`", "--between LOW HIGH"),
+        ("`redo=['a', 'b c']`", '--redo "a" --redo "b c"'),
+        ("`fill={'Pot': 'effort'}`", '--fill "Pot=effort"'),
+        ("`where={COLUMN: VALUE}, sum_over=['sea area']`", '--where COLUMN=VALUE --sum "sea area"'),
+        ('`mse.assess(model="gmacs")`', "mse assess --model gmacs"),
+        ("`template`, `growth_table`", "--from, --growth"),
+    ],
+)
+def test_an_argument_is_shown_as_its_flag(python, shell):
+    get_command(app)
+    assert with_flags(python) == shell
+
+
+@pytest.mark.parametrize("text", ["`done`", "`mse run`", "`mse.run`", "`x=1`", "`out=(`", "`f(1)`"])
+def test_other_text_in_backticks_stays(text):
+    get_command(app)
+    assert with_flags(text) == text
