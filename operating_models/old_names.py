@@ -1,11 +1,13 @@
-"""The module paths of earlier releases, which go on importing."""
+"""The module paths and names of earlier releases, which go on importing."""
 
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
 from types import ModuleType
+from typing import Any
 
 MOVED = {
     "mse.analysis.grids": "analysis.over_two_parameters",
@@ -141,23 +143,55 @@ MOVED = {
 }
 """By old path, the modules of the same package that now hold its contents."""
 
+RENAMED: dict[str, dict[str, str]] = {}
+"""By released module, moved or not, where each name that left it now is: "new.module:New"."""
+
 _FOLDERS = {name.rpartition(".")[0] for name in MOVED}
+
+
+def _answer_to_old_names(module: ModuleType, path: str) -> None:
+    """Have a module find the names that left `path`, each imported only when asked for."""
+    own = vars(module).get("__getattr__")
+
+    def find(name: str) -> Any:
+        if name in RENAMED[path]:
+            home, _, new = RENAMED[path][name].partition(":")
+            return attrgetter(new)(import_module(home))
+        if own:
+            return own(name)
+        raise AttributeError(f"module '{module.__name__}' has no attribute '{name}'")
+
+    if path in RENAMED:
+        vars(module)["__getattr__"] = find
+
+
+class _SourceWithOldNames(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        _answer_to_old_names(module, self.name)
 
 
 class _OldNames(MetaPathFinder, Loader):
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(name, self, is_package=name in _FOLDERS) if name in MOVED else None
+        if name in MOVED:
+            return ModuleSpec(name, self, is_package=name in _FOLDERS)
+        spec = PathFinder.find_spec(name, path) if name in RENAMED else None
+        if spec and spec.origin:
+            spec.loader = _SourceWithOldNames(name, spec.origin)
+        return spec
 
     def exec_module(self, module: ModuleType) -> None:
-        package = module.__name__.partition(".")[0]
-        homes = [import_module(f"{package}.{home}") for home in MOVED[module.__name__].split()]
-        if len(homes) == 1 and module.__name__ not in _FOLDERS:
-            sys.modules[module.__name__] = homes[0]
-            return
-        for home in homes:
-            vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
+        path = module.__name__
+        package = path.partition(".")[0]
+        homes = [import_module(f"{package}.{home}") for home in MOVED[path].split()]
+        if len(homes) == 1 and path not in _FOLDERS:
+            sys.modules[path] = homes[0]
+        else:
+            for home in homes:
+                vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
+        _answer_to_old_names(sys.modules[path], path)
 
 
 def install() -> None:
