@@ -86,11 +86,11 @@ def tune(
     one model or over the reference set. Every trial meets the same futures."""
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years, seed=seed)
     if (at_most is None) == (at_least is None):
-        raise InputError("give the target as either --at-most or --at-least.")
+        raise InputError("give the target as either `at_most` or `at_least`.")
     low, high = between or _USUAL_RANGES.get(parameter.rpartition(".")[2], (np.nan, np.nan))
     if not -np.inf < low < high < np.inf:
         raise InputError(
-            f"give the range of {parameter} to search, lowest first, with --between LOW HIGH."
+            f"give the range of {parameter} to search, lowest first, with `between=(LOW, HIGH)`."
         )
     period = period.lower()
     if metric not in read.metrics and metric.lower() in METRICS:
@@ -184,7 +184,7 @@ def _only_procedure(experiment: Experiment, name: str | None) -> str:
         return names[0]
     if name not in names:
         raise InputError(
-            f"name the procedure to tune with --procedure. {choices(name or '', names)}"
+            f"name the procedure to tune with `procedure`. {choices(name or '', names)}"
         )
     return str(name)
 

@@ -159,7 +159,7 @@ class Summary:
         if name in _NEVER_MISSING and np.isnan(values).any():
             raise InputError(
                 f"the store is damaged: values of {name} are missing. "
-                "Run it again with --overwrite."
+                "Run it again with `overwrite=True`."
             )
         units = VARIABLES[name].units if name in VARIABLES else variable.attrs.get("units")
         in_biomass = units in ("biomass", self.stock_unit) and name != "mean_weight"
@@ -312,7 +312,8 @@ def why_lacking(metrics: list[str]) -> str:
         return "discounted_revenue needs prices. Add revenue.prices to the experiment."
     return (
         f"These results cannot give {', '.join(metrics)}: they lack the variables, as a store "
-        "begun by an earlier release does. Run the experiment again with --overwrite to get them."
+        "begun by an earlier release does. Run the experiment again with `overwrite=True` to get "
+        "them."
     )
 
 

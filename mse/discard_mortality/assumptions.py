@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple, TypeVar
 from pydantic import BeforeValidator
 
 from mse.discard_mortality.catch_tables import Fleet
-from operating_models.common.errors import InputError, choices
+from operating_models.common.errors import InputError, as_arguments, choices
 from operating_models.common.settings import Settings, Share, Years
 from operating_models.units import BiomassUnit
 
@@ -40,22 +40,26 @@ def assumptions_for(fleets: Sequence[Fleet], options: Options) -> list[Assumptio
     each = [
         Assumptions(rate, share, predictor, years, bool(origin), bool(directed))
         for rate, share, predictor, years, origin, directed in zip(
-            _by_fleet(fleets, options.handling_mortality, "--handling-mortality"),
-            _by_fleet(fleets, options.mature_male_share, "--mature-male-share"),
-            _by_fleet(fleets, options.fill, "--fill"),
-            _by_fleet(fleets, options.fit_years, "--fit-years"),
-            _by_fleet(fleets, dict.fromkeys(options.through_origin, True), "--through-origin"),
-            _by_fleet(fleets, dict.fromkeys(options.directed, True), "--directed"),
+            _by_fleet(fleets, options.handling_mortality, "`handling_mortality`"),
+            _by_fleet(fleets, options.mature_male_share, "`mature_male_share`"),
+            _by_fleet(fleets, options.fill, "`fill`"),
+            _by_fleet(fleets, options.fit_years, "`fit_years`"),
+            _by_fleet(fleets, dict.fromkeys(options.through_origin, True), "`through_origin`"),
+            _by_fleet(fleets, dict.fromkeys(options.directed, True), "`directed`"),
         )
     ]
     regressed = {n for fleet, own in zip(fleets, each) if own.predictor for n in _names(fleet)}
     for name in (*options.fit_years, *options.through_origin):
         if name.casefold() not in regressed | ({DEFAULT} if regressed else set()):
             raise InputError(
-                f'--fit-years and --through-origin describe a regression, and "{name}" has none. '
-                f'Add --fill "{name}=retained" or --fill "{name}=effort".'
+                f'`fit_years` and `through_origin` describe a regression, and "{name}" has none. '
+                f"Add {ways_to_fill(name)}."
             )
     return each
+
+
+def ways_to_fill(name: str) -> str:
+    return " or ".join(as_arguments({"fill": {name: by}}) for by in ("retained", "effort"))
 
 
 def _names(fleet: Fleet) -> list[str]:

@@ -105,12 +105,12 @@ def read_catch_tables(
             tables.append(read(path, optional))
     for name, theirs in names.items():
         if not any(name in table for table in tables):
-            raise InputError(f'--column {name}: no table has a column "{theirs}".')
+            raise InputError(f'`columns` {name}: no table has a column "{theirs}".')
     for table in tables:
         if not any(column.name in table for column in _VALUES):
             raise InputError(
                 f"{table.path}: there is none of the columns "
-                f"{', '.join(column.name for column in _VALUES)}. Name yours with --column."
+                f"{', '.join(column.name for column in _VALUES)}. Name yours with `columns`."
             )
     return tables
 
@@ -138,7 +138,7 @@ def in_one_unit(tables: Sequence[Table], units: str | None) -> tuple[list[Table]
     if not units and len(distinct) > 1:
         said = ", ".join(f"{unit or 'none stated'} in {path}" for unit, path in distinct.items())
         raise InputError(
-            f"the units differ: {said}. Give --units, which is the unit of the result and of "
+            f"the units differ: {said}. Give `units`, which is the unit of the result and of "
             "every table that states none."
         )
     if not units:

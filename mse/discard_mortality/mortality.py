@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.discard_mortality.assumptions import Assumptions
+from mse.discard_mortality.assumptions import Assumptions, ways_to_fill
 from mse.discard_mortality.catch_tables import Fleet
 from mse.discard_mortality.regression import regress
 from operating_models.common.arrays import Array, Flags, divide
@@ -50,8 +50,7 @@ class FleetMortality:
         self._require(
             np.isnan(self.all_crab.dead),
             "there is no total_catch, discards or discard_mortality",
-            f'Write 0 if nothing was caught, or add --fill "{self.fleet.name}=retained" or '
-            f'--fill "{self.fleet.name}=effort".',
+            f"Write 0 if nothing was caught, or add {ways_to_fill(self.fleet.name)}.",
         )
         self.mature = self._mature_males()
 
@@ -87,7 +86,7 @@ class FleetMortality:
         self._require(
             np.isnan(rate),
             "there is no handling mortality",
-            f'Add --handling-mortality "{fleet.name}=RATE", or a column handling_mortality.',
+            f"Add `handling_mortality={{{fleet.name!r}: RATE}}`, or a column handling_mortality.",
         )
         return rate
 
@@ -151,7 +150,8 @@ class FleetMortality:
             np.isnan(part.dead),
             "the mature males among the discards are not given",
             f"Add a column mature_male_share, or total_catch{_MATURE}, discards{_MATURE} or "
-            f'discard_mortality{_MATURE}; or assume --mature-male-share "{self.fleet.name}=SHARE".',
+            f"discard_mortality{_MATURE}; or assume "
+            f"`mature_male_share={{{self.fleet.name!r}: SHARE}}`.",
         )
         excess = np.where(self.needed, part.dead - whole.dead, 0.0)
         over = part.dead > whole.dead * (1 + 1e-9)

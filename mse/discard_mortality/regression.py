@@ -27,7 +27,7 @@ def regress(
             "those years. Write 0 if the fishery was closed."
         )
     span = np.arange(years[0], years[-1] + 1)
-    chosen = span[year_slice(assumed.fit_years or "all", span[0], span[-1], "--fit-years")]
+    chosen = span[year_slice(assumed.fit_years or "all", span[0], span[-1], "`fit_years`")]
     used = np.isin(years, chosen) & (x > 0) & (discards >= 0)
     offset = retained if on_retained else np.zeros(len(x))
     terms = [x] if assumed.through_origin else [x, np.ones(len(x))]
@@ -40,7 +40,7 @@ def regress(
     if not assumed.through_origin and np.ptp(x[used]) == 0:
         raise InputError(
             f"{assumed.predictor} is the same in every year fitted, so a line has no slope. "
-            "Use --through-origin."
+            "Use `through_origin`."
         )
     scale = design.max(axis=0)
     coefficients = np.linalg.lstsq(design / scale, y, rcond=None)[0] / scale

@@ -78,8 +78,8 @@ def discards(
     paths = [Path(p) for p in ([tables] if isinstance(tables, str | os.PathLike) else tables)]
     if not paths:
         raise InputError("discards: give at least one table of catches.")
-    check_ending(out, "--out", ".csv")
-    check_ending(detail, "--detail", ".csv")
+    check_ending(out, "`out`", ".csv")
+    check_ending(detail, "`detail`", ".csv")
     check_outputs([out, detail], [*paths, *([survey] if survey else [])], overwrite)
     names = column_names(columns, [*CATCH_COLUMNS, *COLUMNS[1:3]])
     of_survey: dict[str, str] = {
@@ -98,7 +98,9 @@ def discards(
             )
         )
     elif where or sum_over or of_survey:
-        raise InputError("--where, --sum and the columns biomass and cv are for --survey. Add it.")
+        raise InputError(
+            "`where`, `sum_over` and the columns biomass and cv are for `survey`. Add it."
+        )
     read, unit = in_one_unit(read, options.units)
     fleets, warnings = as_fleets(read[: len(paths)])
     caught = np.unique(np.concatenate([fleet.years for fleet in fleets]))

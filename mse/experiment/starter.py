@@ -56,7 +56,8 @@ def init(
     template = template and template.lower()
     if template is not None and template not in templates_by_name:
         raise InputError(
-            f'--from "{template}" is no built-in experiment. {choices(template, templates_by_name)}'
+            f'`template` "{template}" is no built-in experiment. '
+            f"{choices(template, templates_by_name)}"
         )
     folder = locate_stock(stock or "snow-crab")
     if copy_stock is not None:

@@ -43,7 +43,7 @@ def export(
 
 def require_free(place: Path | str, overwrite: bool) -> None:
     if not overwrite and _exists(place):
-        raise InputError(f"{place} already exists. Choose another name, or use --overwrite.")
+        raise InputError(f"{place} already exists. Choose another name, or use `overwrite=True`.")
 
 
 @contextmanager

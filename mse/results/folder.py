@@ -104,7 +104,7 @@ class Folder:
             lock.acquire(timeout=0)
         except Timeout:
             raise InputError(
-                f"{self}: another run is using this folder. Wait for it, or choose another --out."
+                f"{self}: another run is using this folder. Wait for it, or choose another `out`."
             ) from None
         try:
             yield
@@ -165,7 +165,7 @@ class LocalFolder(Folder):
         if needed > (free := shutil.disk_usage(self.path).free):
             raise InputError(
                 f"{self}: this job needs up to {needed / 1e9:,.2f} GB, and {free / 1e9:,.2f} GB "
-                "is free. Use fewer replicates, or another --out."
+                "is free. Use fewer replicates, or another `out`."
             )
 
     @contextmanager

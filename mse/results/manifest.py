@@ -16,7 +16,7 @@ from mse.experiment.self_tests import self_tests
 from mse.experiment.tier4_notes import tier4_intervals
 from mse.results.record import KINDS
 from mse.version import __version__
-from operating_models.common.errors import InputError, choices
+from operating_models.common.errors import InputError, as_arguments, choices
 from operating_models.common.periods import as_periods
 from operating_models.common.settings import with_defaults
 from operating_models.equilibrium.per_recruit import generation_time
@@ -302,15 +302,14 @@ def refusal(
 ) -> str:
     found = [*(line for lines in members.values() for line in lines), *general]
     listed = "\n  ".join(found[:20] + [f"and {len(found) - 20} more"] * (len(found) > 20))
-    advice = "Choose another --out, or replace them with --overwrite."
+    advice = "Choose another `out`, or replace them with `overwrite=True`."
     if not general:
-        options = " ".join(
-            f'--{"drop" if lines[0].endswith(_DROPPED) else "redo"} "{name}"'
-            for name, lines in members.items()
-        )
+        named: dict[str, list[str]] = {}
+        for name, lines in members.items():
+            named.setdefault("drop" if lines[0].endswith(_DROPPED) else "redo", []).append(name)
         advice = (
-            f"To discard those results alone and keep the rest, add {options} (in Python, "
-            "redo=[...] and drop=[...]). Or choose another --out, or replace all with --overwrite."
+            f"To discard those results alone and keep the rest, add {as_arguments(named)}. "
+            "Or choose another `out`, or replace all with `overwrite=True`."
         )
     return f"{folder} holds the results of {origin}:\n  {listed}\n{advice}"
 

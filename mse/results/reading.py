@@ -73,7 +73,7 @@ def _dataset(cells: Cells, record: Record, sound: dict[Owner, Cell], part: Part)
 def required_record(folder: Folder) -> Record:
     if record := read_record(folder):
         return record
-    raise InputError(f"{folder}: there is no {STORE} here. Name the --out folder of a run.")
+    raise InputError(f"{folder}: there is no {STORE} here. Name the `out` folder of a run.")
 
 
 def open_folder(

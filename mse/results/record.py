@@ -112,7 +112,7 @@ def read_record(folder: Folder) -> Record | None:
     if present >= IN_EVERY_STORE.keys():
         raise LostRecordError(
             f"{folder}: The store is damaged: both copies of its description are lost. "
-            "Restore .zattrs from a backup, or run it again with --overwrite."
+            "Restore .zattrs from a backup, or run it again with `overwrite=True`."
         )
     if present - {".zgroup", ".zattrs"}:
         raise InputError(

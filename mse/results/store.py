@@ -116,7 +116,7 @@ class Store:
             if names and names <= self.manifest["experiment"][kind].keys():
                 raise InputError(
                     f"{kind}.{min(names)} cannot be dropped while it is in the experiment. "
-                    "Take it out, or use --redo."
+                    "Take it out, or use `redo`."
                 )
             asked[kind] |= names - self.manifest["experiment"][kind].keys()
         if stored and not self._overwrite:
@@ -124,7 +124,7 @@ class Store:
         elif not stored and not overwrite and (clash := {*MAIN_OUTPUTS} & {*folder.listing()}):
             raise InputError(
                 f"{folder} already holds {' and '.join(sorted(clash))}. "
-                "Choose another --out, or use --overwrite."
+                "Choose another `out`, or use `overwrite=True`."
             )
         experiment = self.manifest["experiment"]
         self._tokens = {
@@ -193,7 +193,7 @@ class Store:
             del self.manifest["experiment"]["outputs"]
             self.notes.append(
                 "This store was begun by an earlier release, and goes on without large males, "
-                "discards and the other outputs by size. --overwrite starts one that has them."
+                "discards and the other outputs by size. `overwrite=True` starts one that has them."
             )
         models, procedures = ({*self._kept[kind].values()} for kind in KINDS)
         self._sound = {

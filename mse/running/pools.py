@@ -60,7 +60,7 @@ def open_pool(workers: int, address: str | None = None) -> Iterator[Pool]:
             yield _in_this_process
         elif not is_installed("ray"):
             if address not in (None, "local"):
-                raise InputError(f"--address {address} needs Ray, and {why_missing('ray')}")
+                raise InputError(f"`address` {address} needs Ray, and {why_missing('ray')}")
             yield _without_ray(why_missing("ray"))
         else:
             try:

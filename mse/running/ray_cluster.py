@@ -69,7 +69,7 @@ def check_address(address: str | None) -> None:
     """Before anything is contacted."""
     meant = os.environ.get("RAY_ADDRESS", address) if address == "auto" else address
     if meant and "://" in meant:
-        where = f"--address {address}" if meant == address else f"RAY_ADDRESS={meant}"
+        where = f"`address` {address}" if meant == address else f"RAY_ADDRESS={meant}"
         raise InputError(
             f"{where}: the URL of Ray Client or of the dashboard cannot be used. Run this command "
             "on a machine of the cluster, with the cluster's own address: the HOST:PORT that "
@@ -175,9 +175,9 @@ def _connect(ray: Any, workers: int, address: str | None) -> None:
     except (OSError, ValueError, OverflowError, RuntimeError, ray.exceptions.RayError) as error:
         if "version mismatch" in str(error).lower():
             raise InputError(
-                f"--address {address}: every node needs the same version of Ray, and of Python "
+                f"`address` {address}: every node needs the same version of Ray, and of Python "
                 f"down to its last number. Install the same everywhere.\n{str(error).strip()}"
             ) from None
         raise InputError(
-            f"--address {address}: cannot connect ({_reason(error)}). {advice}"
+            f"`address` {address}: cannot connect ({_reason(error)}). {advice}"
         ) from None

@@ -86,7 +86,7 @@ def _chosen(kind: str, name: str | None, names: list[str]) -> str:
     if name is None and len(names) == 1:
         return names[0]
     if name is None or name not in names:
-        problem = f'"{name}" is no {kind} of this run' if name else f"name a {kind} with --{kind}"
+        problem = f'"{name}" is no {kind} of this run' if name else f"name a {kind} with `{kind}`"
         raise InputError(f"{problem}. {choices(name or '', names)}")
     return name
 
@@ -119,7 +119,7 @@ def _plan(
         source |= {"units": stored["units"]} if origin["stated_units"] else {}
         stock, folder = stock or Path(origin["stock"]), Path(origin["folder"])
         if isinstance(stock, Path) and not stock.exists():
-            raise InputError(f"the run's stock is no longer at {stock}. Name it with --stock.")
+            raise InputError(f"the run's stock is no longer at {stock}. Name it with `stock`.")
     sizes = {key: stored[key] for key in ("years", "seed", "replicates")}
     read = read_experiment(source, stock=stock, relative_to=folder, **sizes)
     plan = make_plan(_only(read, model, procedure))
@@ -152,10 +152,10 @@ def _run_again(job: Job, place: int, steps: int, stored: xr.Dataset) -> tuple[Lo
 
 def _write(files: dict[str, str], out: Path, stock: Path, own: InputFiles, overwrite: bool) -> None:
     if out.exists() and out.samefile(stock):
-        raise InputError(f"{out} is the stock's own folder. Choose another --out.")
+        raise InputError(f"{out} is the stock's own folder. Choose another `out`.")
     inputs = (own.data, own.control, own.projection)
     if out.exists() and any(path and out.samefile(path.parent) for path in inputs):
-        raise InputError(f"{out} holds the stock's own input files. Choose another --out.")
+        raise InputError(f"{out} holds the stock's own input files. Choose another `out`.")
     if out.is_file() or (out.exists() and any(out.iterdir()) and not overwrite):
-        raise InputError(f"{out} is not an empty folder. Choose another, or add --overwrite.")
+        raise InputError(f"{out} is not an empty folder. Choose another, or add `overwrite=True`.")
     write_together({out / name: text.encode() for name, text in files.items()})

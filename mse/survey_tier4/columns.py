@@ -81,7 +81,7 @@ def check_catches(rows: Table, years: Integers, series: MatingSeries) -> list[st
     if 2 * len(over) > np.isfinite(series.after_fishery).sum():
         raise InputError(
             f"{rows.path}: the catch is above the biomass in {len(over)} years, first in "
-            f"{over[0]}. Put both in the same units; or give --catchability, if the survey is "
+            f"{over[0]}. Put both in the same units; or give `catchability`, if the survey is "
             "only an index."
         )
     return [f"The catch of {year} is above the smoothed biomass." for year in over]
@@ -94,8 +94,8 @@ def method_for(rows: Table, method: str | None) -> str:
     if absent and (method in ("mating", "forward") or (method is None and named_plainly)):
         raise InputError(
             f"{rows.path}: the {method or 'mating'} method also needs the column "
-            f"{' and '.join(absent)}. Add it, give a table of catches with --catches, take what is "
-            "not given as none with --zero-catches, or use --method survey."
+            f"{' and '.join(absent)}. Add it, give a table of catches with `catches`, take what is "
+            "not given as none with `zero_catches=True`, or use `method='survey'`."
         )
     return method or ("survey" if absent else "mating")
 
@@ -112,8 +112,8 @@ def past_catches(rows: Table, years: Integers, method: str, *used: YearIndex) ->
         if year not in rows["year"]:
             raise InputError(
                 f"{rows.path}: there is no row for {year}, and the {method} method needs its "
-                "catches. Add one, give a table that has them with --catches, or take them as none "
-                "with --zero-catches."
+                "catches. Add one, give a table that has them with `catches`, or take them as none "
+                "with `zero_catches=True`."
             )
         row = int(np.searchsorted(rows["year"], year))
         for name in (name for name in CATCHES if np.isnan(rows[name][row])):
@@ -121,7 +121,7 @@ def past_catches(rows: Table, years: Integers, method: str, *used: YearIndex) ->
                 row,
                 name,
                 f"the {method} method needs a value for {year}. Write 0 if there was no "
-                "catch, or use --zero-catches.",
+                "catch, or use `zero_catches=True`.",
             )
     return [by_year(rows, name, years)[None, :-1] for name in CATCHES]
 

@@ -107,9 +107,9 @@ def tier4_history(
         _Options, {name: given[name] for name in _Options.model_fields}, "tier4_history"
     )
     if process_sd is not None and not smooth:
-        raise InputError("--process-sd is for the smoother, which --no-smooth leaves out.")
-    check_ending(out, "--out", ".csv")
-    check_ending(figure, "--figure", ".png", ".svg", ".pdf")
+        raise InputError("`process_sd` is for the smoother, which `smooth=False` leaves out.")
+    check_ending(out, "`out`", ".csv")
+    check_ending(figure, "`figure`", ".png", ".svg", ".pdf")
     inputs = [place for place in (source, catches) if isinstance(place, str | os.PathLike)]
     check_outputs([out, figure], inputs, overwrite)
     layout = Layout(
@@ -145,13 +145,13 @@ def _read(
 ) -> tuple[PastRecord, Rule]:
     if isinstance(source, str | os.PathLike) and _is_table(Path(source)):
         if options.m is None:
-            raise InputError(f"{source}: a table needs --m, the natural mortality per year.")
+            raise InputError(f"{source}: a table needs `m`, the natural mortality per year.")
         if options.males_above:
-            raise InputError("--males-above is for a stock. Name a table's with --currency.")
+            raise InputError("`males_above` is for a stock. Name a table's with `currencies`.")
         if sum(map(bool, (layout.currencies, layout.by))) > 1 or (
             layout.currencies and "biomass" in layout.names
         ):
-            raise InputError("--currency goes with neither --currency-by nor --column biomass.")
+            raise InputError("`currencies` goes with neither `currency_by` nor `columns` biomass.")
         record = record_of_table(
             Path(source), Path(catches) if catches else None, layout, options.smooth
         )
@@ -159,8 +159,9 @@ def _read(
     else:
         if catches or any(layout):
             raise InputError(
-                "--currency, --currency-by, --catches, --column, --where, --sum, --decimal and "
-                "--sheet are for a table. A stock's currencies are set by --males-above."
+                "`currencies`, `currency_by`, `catches`, `columns`, `where`, `sum_over`, "
+                "`decimal` and `sheet` are for a table. A stock's currencies are set by "
+                "`males_above`."
             )
         record = record_of_stock(as_stock(source), options.males_above)
         assert record.rule
@@ -179,7 +180,7 @@ def _commercial(record: PastRecord, name: str | None) -> str | None:
         if known.casefold() in (str(name).casefold(), f"males above {name} mm"):
             return known
     raise InputError(
-        f'--commercial: there is no currency "{name}". {choices(str(name), record.surveys)}'
+        f'`commercial`: there is no currency "{name}". {choices(str(name), record.surveys)}'
     )
 
 
@@ -188,7 +189,7 @@ def _history(
 ) -> dict[str, Any]:
     years, warnings = record.years, list(record.warnings)
     periods = options.bmsy_years or record.bmsy_years or f"{years[0]}-{years[-2]}"
-    reference = np.isin(years, years[year_slice(periods, years[0], years[-1], "--bmsy-years")])
+    reference = np.isin(years, years[year_slice(periods, years[0], years[-1], "`bmsy_years`")])
     surveys = {
         name: survey._replace(biomass=survey.biomass / options.catchability)
         for name, survey in record.surveys.items()
@@ -206,7 +207,7 @@ def _history(
             if flat := _periods(years, found.process_sd < FLAT_PROCESS_SD):
                 warnings.append(
                     f"{name}, {kind}: the process SD is zero in {flat}, so status is 1 by "
-                    "construction. --process-sd sets another."
+                    "construction. `process_sd` sets another."
                 )
             yearly = {
                 "survey": survey.biomass,

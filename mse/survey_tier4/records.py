@@ -149,7 +149,7 @@ def record_of_table(path: Path, catches: Path | None, layout: Layout, smoothed: 
     retained, dead, bycatch = (_catch(sources, column.name, years) for column in _CATCHES)
     notes = []
     if np.isnan(retained).all():
-        notes.append("There are no catches of these years. Add a column retained, or --catches.")
+        notes.append("There are no catches of these years. Add a column retained, or `catches`.")
     if np.isnan(bycatch).all():
         bycatch = dead
         notes.append(
@@ -204,7 +204,7 @@ def _currencies(
             where=layout.where,
         ).labels
         titles = list(labels)
-        title = titles[place_named(path, titles, layout.by, "--currency-by")]
+        title = titles[place_named(path, titles, layout.by, "`currency_by`")]
         others = [one for one in others if plain_name(one[0]) != plain_name(title)]
         levels = {level.casefold(): level for level in reversed(labels[title])}
         order = dict.fromkeys(level.casefold() for level in labels[title])

@@ -27,7 +27,9 @@ def check_outputs(
         if path.exists() and any(one.exists() and path.samefile(one) for one in read):
             raise InputError(f"{path} is one of the inputs. Choose another name.")
         if path.exists() and not overwrite:
-            raise InputError(f"{path} already exists. Choose another name, or use --overwrite.")
+            raise InputError(
+                f"{path} already exists. Choose another name, or use `overwrite=True`."
+            )
 
 
 def check_ending(place: Place | None, option: str, *endings: str) -> None:

@@ -128,7 +128,7 @@ def tier4(
             "survey_to_fishery and fishery_to_mating must not add up to more than 1 year."
         )
     if zero_catches and options.method == "survey":
-        raise InputError("--zero-catches is for the mating and forward methods.")
+        raise InputError("`zero_catches=True` is for the mating and forward methods.")
     rows = read_survey(
         Path(table),
         COLUMNS[:3] if catches else COLUMNS,
@@ -157,9 +157,9 @@ def tier4(
     with located(str(table)):
         # The survey method may count this year in B_MSY; MMB at mating is not yet known for it.
         past, last = f"{years[0]}-{years[-2]}", years[-1 if method == "survey" else -2]
-        reference = year_slice(options.bmsy_years or past, years[0], last, "--bmsy-years")
+        reference = year_slice(options.bmsy_years or past, years[0], last, "`bmsy_years`")
         discarding = year_slice(
-            options.discard_years or past, years[0], years[-2], "--discard-years"
+            options.discard_years or past, years[0], years[-2], "`discard_years`"
         )
     task = _Task(caught, years, method, rule, options.ofl_formula, reference, discarding)
     solve = _by_survey if method == "survey" else _by_mating
@@ -167,12 +167,12 @@ def tier4(
     limit, amounts, said, drawn_limit = solve(task, fit.biomass, drawn)
     warnings += said
     if fit.process_sd[0] < FLAT_PROCESS_SD:
-        warnings.append(f"{about_flat_series(method)} --process-sd sets another.")
+        warnings.append(f"{about_flat_series(method)} `process_sd` sets another.")
     if method == "survey" and options.discard_years:
-        warnings.append("--discard-years has no effect on the survey method.")
+        warnings.append("`discard_years` has no effect on the survey method.")
     if method != "survey" and options.ofl_formula != "exploitation":
         warnings.append(
-            f"--ofl-formula has no effect on the {method} method. It is for --method survey."
+            f"`ofl_formula` has no effect on the {method} method. It is for `method='survey'`."
         )
     values = {
         "f_msy": rule.f_msy,
@@ -261,12 +261,12 @@ def _by_mating(task: _Task, biomass: Array, drawn: Array) -> _Solution:
         warnings.append(
             f"The mean recruitment added ({added:,.5g}) exceeds the stock itself ({unfished:,.5g} "
             "at mating with no fishing), so MMB, status and the OFL rest on recruits that no "
-            "survey has seen. --method forward adds none."
+            "survey has seen. `method='forward'` adds none."
         )
     elif limit.f_ofl[0] > 0 and unfished <= rule.beta * limit.b_msy[0]:
         warnings.append(
             f"The fishery is open only through the mean recruitment added ({added:,.5g}). "
-            "--method forward adds none."
+            "`method='forward'` adds none."
         )
     amounts = {
         "theta": float(solved.theta[0]),

@@ -1,6 +1,6 @@
 """Our own errors: one for bad input, and one for a run that was stopped."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -23,6 +23,11 @@ def located(where: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{where}: {error}") from error.__cause__
+
+
+def as_arguments(values: Mapping[str, object]) -> str:
+    """For a message that suggests these arguments, whose values hold the user's own text."""
+    return "`" + ", ".join(f"{name}={value!r}" for name, value in values.items()) + "`"
 
 
 def choices(wrong: str, allowed: Iterable[str]) -> str:

@@ -112,13 +112,13 @@ def chosen_rows(
     """Rows that have, in every column named, one of the values given for it."""
     wanted: dict[int, list[str]] = defaultdict(list)
     for title, value in where:
-        wanted[place_named(path, header, title, "--where")].append(value)
+        wanted[place_named(path, header, title, "`where`")].append(value)
     for at, values in wanted.items():
         held = {_label(cells[at]): cell_text(cells[at]) for _, cells in rows}
         for value in values:
             if _label(value) not in held:
                 raise InputError(
-                    f'{path}, --where: no row has "{value}" under {header[at]}. '
+                    f'{path}, `where`: no row has "{value}" under {header[at]}. '
                     f"{choices(value, list(held.values())[:40])}"
                 )
         keep = {_label(value) for value in values}

@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from operating_models.common.errors import InputError
+from operating_models.common.errors import InputError, as_arguments
 from operating_models.files.cells import Mark, as_number
 from operating_models.files.rows import names_a_summary, place_named
 from operating_models.files.sheets import plain_name
@@ -36,7 +37,7 @@ def read_survey(
         path, columns, key=[], names=names, decimal=decimal, sheet=sheet, where=where
     )
     titles = list(table.labels)
-    summed = [titles[place_named(path, titles, title, "--sum")] for title in sum_over]
+    summed = [titles[place_named(path, titles, title, "`sum_over`")] for title in sum_over]
     strata = [
         tuple(table.labels[t][at].casefold() for t in summed) for at in range(len(table.rows))
     ]
@@ -62,7 +63,8 @@ def _refuse_categories(table: Table, strata: list[tuple[str, ...]], summed: list
     repeated = [rows for rows in groups.values() if len(rows) > 1]
     if not repeated:
         return
-    options, found = [], []
+    example: dict[str, Any] = {}
+    found = []
     for title, cells in table.labels.items():
         levels = list(dict.fromkeys(cells))
         varies = any(len({cells[at] for at in rows}) > 1 for rows in repeated)
@@ -72,23 +74,21 @@ def _refuse_categories(table: Table, strata: list[tuple[str, ...]], summed: list
         if title in summed or not varies or (measured and len(levels) > max(map(len, repeated))):
             continue
         likely = next((v for v in levels if re.match(r"mat(ure)?_?male", plain_name(v))), levels[0])
-        option = f"--sum {_typed(title)}" if _PLACES.search(title.lower()) else None
-        options.append(option or f"--where {_typed(f'{title}={likely}')}")
+        if _PLACES.search(title.lower()):
+            example.setdefault("sum_over", []).append(title)
+        else:
+            example.setdefault("where", {})[title] = likely
         found.append(f"{title} ({', '.join(levels[:12])})")
     first, second = repeated[0][:2]
     advice = (
-        f"The rows differ in {' and '.join(found)}. Pick rows with --where COLUMN=VALUE, and add "
-        f"strata with --sum COLUMN. For example: {' '.join(options)}"
-        if options
+        f"The rows differ in {' and '.join(found)}. Pick rows with `where={{COLUMN: VALUE}}`, and "
+        f"add strata with `sum_over=COLUMN`. For example: {as_arguments(example)}"
+        if example
         else "Keep one of them."
     )
     table.fail(
         second, "year", f"year {table['year'][first]} is also in row {table.rows[first]}. {advice}"
     )
-
-
-def _typed(word: str) -> str:
-    return word if re.fullmatch(r"[\w=.-]+", word) else f'"{word}"'
 
 
 def _added(table: Table, strata: list[tuple[str, ...]], summed: list[str]) -> Table:

@@ -213,7 +213,7 @@ def _find_header(
         titles = ", ".join(grid.sheet for grid, _, _ in complete)
         raise InputError(
             f"{path}: several sheets hold such a table ({titles}). Save the one that you want by "
-            "itself, or choose with --sheet if the command has that option."
+            "itself, or choose with `sheet` if the command has that option."
         )
     grid, start, found = complete[0]
     for name, places in found.items():
@@ -308,7 +308,7 @@ def _number(cell: str, marks: set[Mark | None], separator: str) -> float:
         raise ValueError(
             f'"{cell}" could have a decimal mark or a thousands separator, and the other values do '
             "not settle it. Use one decimal mark throughout and no thousands separators, or say "
-            "which with --decimal if the command has that option."
+            "which with `decimal` if the command has that option."
         )
     value = with_point if "." in marks else with_comma
     if value is None:

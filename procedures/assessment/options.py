@@ -180,7 +180,7 @@ class AssessmentOptions(CatchabilityOptions):
     """A named set of these keys. Any key given overrides it, and "default" takes its value away."""
     state_space: bool = False
     """Estimate the variances of yearly M, recruits and F, once, on the real data. It changes the
-    defaults as `mse assess --state-space` does."""
+    defaults as `mse.assess(state_space=True)` does."""
     first_data_year: CalendarYear | None = None
     """Leave out earlier data, and start the model here. Default: the first year with data."""
     size_range: SizeRange = Field(default_factory=SizeRange)

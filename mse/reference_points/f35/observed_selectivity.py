@@ -64,7 +64,7 @@ def observed_selectivity(stock: Stock) -> Curves:
         )
         raise InputError(
             f"{stock.name} has {lacking}, so it has no observed selectivity to draw from. "
-            "Try --selectivity years, fit or a table."
+            "Try `selectivity='years'`, fit or a table."
         )
     notes = ["Retention is the stock's, as there are no sizes of landed crab."] * (not landed)
     if lost := sorted(set(total) - set(gears)):

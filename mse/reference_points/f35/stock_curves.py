@@ -20,7 +20,7 @@ def yearly_ogives(stock: Stock) -> Curves:
     if len(counts) == 1:
         raise InputError(
             f"{stock.name} has the same ogive in every year, so it has no ogives to draw from. "
-            "Give a table of them with --ogives TABLE."
+            "Give a table of them with `ogives=TABLE`."
         )
     years, shared = stock.first_year + np.arange(len(ogives)), counts[which.ravel()] > 1
     filled = np.zeros(len(years), bool)
@@ -44,7 +44,7 @@ def yearly_selectivity(stock: Stock) -> Curves:
     if not gears or np.allclose(values, values[0], rtol=0, atol=1e-9):
         raise InputError(
             f"{stock.name} has the same fishery selectivity and retention in every year, so it "
-            "has no yearly curves to draw from. Try --selectivity observed, fit or a table."
+            "has no yearly curves to draw from. Try `selectivity='observed'`, fit or a table."
         )
     return Curves(list(gears), values, "the assessment's curves for the years that were fished")
 
@@ -72,6 +72,6 @@ def fitted_selectivity(stock: Stock, count: int, random: np.random.Generator) ->
     if count > 1 and not np.ptp(values[:, :, stock.directed], axis=0).max() > 1e-9:
         raise InputError(
             f"the assessment of {stock.name} holds its fishery's curves fixed, so it has no "
-            "fitted uncertainty to draw from. Try --selectivity observed, years or a table."
+            "fitted uncertainty to draw from. Try `selectivity='observed'`, years or a table."
         )
     return Curves([str(at + 1) for at in range(len(values))], values, source, tuple(notes))

@@ -147,7 +147,7 @@ def _start(
         if estimates is None:
             raise InputError(
                 f"{inputs.files.data.parent}: there are no estimates of this model. "
-                "Use --start control."
+                'Use `start="control"`.'
             )
         return "estimates", estimates
     if chosen.lower() != "control":
@@ -175,7 +175,7 @@ def _name_fixed_values(
         )
         return
     source = "the run's" if start in ("estimates", "control") else f"those of {start}"
-    advice = "" if start == "control" else " Use --start control for the control file's."
+    advice = "" if start == "control" else " Use `start='control'` for the control file's."
     found.notes.append(
         f"{changed.sum()} fixed parameters keep {source} values, which are not the control "
         f"file's: {some_of(parameters.names[at] for at in np.flatnonzero(changed))}. GMACS does "

@@ -35,6 +35,6 @@ def saved_fit(run: Run) -> tuple[GmacsModel, list[str]]:
     if found["values"] is None:
         raise InputError(
             f"{run.folder}: the fit of these GMACS inputs did not converge; its largest gradient "
-            f"is {found['gradient']:.2g}. Study it with mse assess --model gmacs."
+            f"is {found['gradient']:.2g}. Study it with `mse.assess(model='gmacs')`."
         )
     return model.starting_at(np.array(found["values"])), found["doubts"]

@@ -82,7 +82,7 @@ def build_of(version: str) -> int:
     if not named or int(named[1]) < 14:
         raise InputError(
             f'the GMACS version "{version}" is not one that is read. Name 2.20.14 or a later '
-            "2.20 build, as in --gmacs-version 2.20.22."
+            "2.20 build, as in `gmacs_version='2.20.22'`."
         )
     return int(named[1])
 

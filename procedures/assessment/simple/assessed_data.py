@@ -104,7 +104,7 @@ class AssessedData:
             raise InputError(
                 f'survey_stages = "maturity" needs the survey biomass of immature {sex}s. '
                 f"{self.stock.name} has no such index, and no GMACS data file whose compositions "
-                "give the shares of immature and mature crab. Give `mse assess` a --survey-table. "
+                "give the shares of immature and mature crab. Give `mse assess` a `survey_table`. "
                 f"{options.how_to_drop('survey_stages')}"
             )
 

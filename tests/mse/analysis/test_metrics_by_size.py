@@ -60,7 +60,7 @@ def test_an_older_store_says_which_metrics_it_cannot_give(tmp_path):
     assert table.attrs["lacking_metrics"] == [name for name in BY_HAND if name.startswith("mean")]
     assert "catch_cv" in table and "mean_cpue" not in table
     assert "cannot give mean_large_males" in (tmp_path / "out/report.html").read_text("utf-8")
-    with pytest.raises(InputError, match="cannot give mean_cpue.*--overwrite"):
+    with pytest.raises(InputError, match="cannot give mean_cpue.*`overwrite=True`"):
         Summary(mse.open_results(tmp_path / "out")).value("mean_cpue")
 
 

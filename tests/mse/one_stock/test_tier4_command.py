@@ -122,7 +122,9 @@ def test_a_long_table():
         DATA / "long.csv", m=0.23, where={"CATEGORY": "mature_male"}, sum_over="DISTRICT"
     )
     assert same["ofl"] == result["ofl"]
-    with pytest.raises(InputError, match="--where CATEGORY=mature_male"):
+    with pytest.raises(InputError, match="--sum DISTRICT --where CATEGORY=mature_male"):
+        printed(DATA / "long.csv", "--m=0.23")
+    with pytest.raises(InputError, match="where={'CATEGORY': 'mature_male'}"):
         mse.tier4(DATA / "long.csv", m=0.23)
 
 

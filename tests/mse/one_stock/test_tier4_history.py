@@ -88,7 +88,7 @@ def test_a_catch_rate_is_not_known_until_its_year_is_over(gmacs):
 @pytest.mark.parametrize(
     ("source", "options", "message"),
     [
-        (TANNER, {}, "needs --m"),
+        (TANNER, {}, "needs `m`"),
         (TANNER, {"m": 0.2, "males_above": 90}, "is for a stock"),
         (TANNER, {"m": 0.2, "bmsy_years": "1970-1990"}, "within 1982-2022"),
         (TANNER, {"m": 0.2, "commercial": "legal"}, 'no currency "legal"'),

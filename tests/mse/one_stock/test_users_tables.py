@@ -176,7 +176,7 @@ def test_catches_may_come_from_a_second_table_in_another_unit(file, tanner):
 
 def test_catches_may_be_stated_to_be_none(file, tanner):
     path = file(tanner[["year", "biomass", "cv"]].dropna())
-    with pytest.raises(InputError, match=r"--catches.*--zero-catches"):
+    with pytest.raises(InputError, match=r"`catches`.*`zero_catches=True`"):
         mse.tier4(path, m=0.23, method="forward")
     options = ["--m", "0.23", "--method", "forward", "--zero-catches", "--json"]
     stated = json.loads(CliRunner().invoke(app, ["tier4", str(path), *options]).stdout)

@@ -1,6 +1,7 @@
 """A store of another version goes on where its results still hold, and nowhere else."""
 
 import json
+import re
 import zipfile
 from contextlib import contextmanager
 
@@ -75,9 +76,9 @@ def test_results_that_differ_are_refused_until_redone(tmp_path, earlier_release,
     with earlier_release(higher_tac(*wrong)):
         mse.run(TWO_BY_TWO, out=tmp_path, report=False)
     before = files_in(tmp_path)
-    advice = " ".join(f'--redo "{name}"' for name in redo)
+    advice = re.escape(f"`redo={list(redo)}`")
     for replicates in (4, 6):
-        with pytest.raises(mse.InputError, match=rf"(?s)0\.0\.1 stored.*tac was.*add {advice} \("):
+        with pytest.raises(mse.InputError, match=rf"(?s)0\.0\.1 stored.*tac was.*add {advice}\."):
             mse.run(TWO_BY_TWO, out=tmp_path, replicates=replicates)
     assert files_in(tmp_path) == before
     redone = mse.run(TWO_BY_TWO, out=tmp_path, redo=redo, report=False)

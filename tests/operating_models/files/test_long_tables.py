@@ -108,9 +108,11 @@ def test_a_named_column_brings_its_own_cv(tmp_path):
 
 def test_categories_are_refused_with_the_option_to_type(tmp_path):
     text = LONG.replace("oops", "0.3")
-    with pytest.raises(InputError, match=r"--sum DISTRICT --where CATEGORY=mature_male$"):
+    with pytest.raises(
+        InputError, match=r"`sum_over=\['DISTRICT'], where={'CATEGORY': 'mature_male'}`$"
+    ):
         read(tmp_path, text)
-    with pytest.raises(InputError, match=r"example: --where CATEGORY=mature_male$"):
+    with pytest.raises(InputError, match=r"example: `where={'CATEGORY': 'mature_male'}`$"):
         read(tmp_path, text, sum_over=["DISTRICT"])
     with pytest.raises(InputError, match='Did you mean "mature_male"'):
         read(tmp_path, text, where=[("CATEGORY", "matur_male")])

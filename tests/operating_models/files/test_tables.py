@@ -134,7 +134,7 @@ AMBIGUOUS = "year\tbiomass\tcv\n2001\t1,234\t10%\n2002\t2,345\t10%\n2003\t3,456\
         (TEXT.replace("25000", "-25000"), 'row 4, column "biomass": -25000 is negative'),
         (
             written(["area", *HEADER], [[area, *row] for row in ROWS for area in "EW"]),
-            "row 3.*--sum area",
+            "row 3.*`sum_over=\\['area']`",
         ),
         (AMBIGUOUS, 'row 2, column "biomass": "1,234" could have'),
         (TEXT.replace("25000", "25,000"), "row 4: 7 values under 6"),

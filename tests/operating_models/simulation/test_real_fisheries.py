@@ -41,7 +41,7 @@ def test_a_store_whose_fleet_was_not_held_is_not_added_to(tmp_path):
     described["models"]["base"]["fishery"] = {"max_f": None, "implementation_cv": 0.0}
     del stock["fleet_limit"]
     annotate(Folder.at(tmp_path), experiment=json.dumps(described), stock=json.dumps(stock))
-    with pytest.raises(mse.InputError, match=r'fished up to F = 5(.|\n)*--redo "base"'):
+    with pytest.raises(mse.InputError, match=r"fished up to F = 5(.|\n)*`redo=\['base']`"):
         mse.run(experiment, replicates=3, out=tmp_path, report=False)
 
 

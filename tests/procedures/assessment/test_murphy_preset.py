@@ -185,7 +185,7 @@ def test_a_procedure_takes_the_preset_and_keeps_its_variances(tmp_path):
     ("structure", "keys", "message"),
     [
         ({"states": 1}, PRESET, "does not keep immature and mature crab apart"),
-        ({}, PRESET, "needs the survey biomass of immature males.*--survey-table"),
+        ({}, PRESET, "needs the survey biomass of immature males.*`survey_table`"),
         ({}, {"preset": "murphy"}, 'preset = "murphy" is not allowed'),
         ({}, PRESET | {"maturing_sd": 1.0}, "both estimate maturing"),
         ({}, {"size_range": {"male": [80, 35]}}, "the smaller first"),
