@@ -5,7 +5,6 @@ from mse.analysis.comparison import (
     dominance,
     drivers,
     metrics,
-    precision,
     projection,
     worst_cases,
 )
@@ -15,6 +14,7 @@ from mse.analysis.outlook import outlook
 from mse.analysis.over_two_parameters import grid, needed_buffers
 from mse.analysis.rebuilding import probability_rebuilt, rebuilding_times, rebuilding_years
 from mse.analysis.regret import maximin, regret, value_of_knowing
+from mse.report.study import precision
 
 __all__ = [
     "continuity",

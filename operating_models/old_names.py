@@ -11,6 +11,8 @@ from typing import Any
 
 MOVED = {
     "mse.analysis.grids": "analysis.over_two_parameters",
+    "mse.analysis.headline_precision": "analysis.precision report.study report.studies.buffers "
+    "report.studies.currency report.studies.rebuilding",
     "mse.analysis.metrics": "experiment.metrics",
     "mse.assessing": "",
     "mse.assessing.assess": "assessments.assess",
@@ -21,6 +23,11 @@ MOVED = {
     "mse.assessing.quantities": "assessments.quantities",
     "mse.assessing.report": "assessments.fit_report",
     "mse.limits": "reference_points.specification",
+    "mse.report.studies.across_models": "report.studies.harvest_strategies "
+    "report.studies.retrospective",
+    "mse.report.studies.on_grids": "report.studies.buffers report.studies.control_rule",
+    "mse.report.studies.outlook": "report.studies.projection",
+    "mse.report.studies.sections": "report.study",
     "mse.results.variables": "experiment.variables",
     "mse.running.cautions": "experiment.cautions",
     "mse.running.plan": "experiment.plan",
@@ -143,7 +150,16 @@ MOVED = {
 }
 """By old path, the modules of the same package that now hold its contents."""
 
-RENAMED: dict[str, dict[str, str]] = {}
+RENAMED: dict[str, dict[str, str]] = {
+    "mse.analysis.comparison": {
+        "RELATIVE_TOLERANCE": "mse.analysis.precision:RELATIVE_TOLERANCE",
+        "SHARE_TOLERANCE": "mse.analysis.precision:SHARE_TOLERANCE",
+        "precision": "mse.report.study:precision",
+    },
+    "mse.report.style": {"Series": "mse.report.style:DrawnProcedure"},
+    "mse.results.cells": {"Survey": "mse.results.cells:Inventory"},
+    "mse.results.record": {"Record": "mse.results.record:StoreRecord"},
+}
 """By released module, moved or not, where each name that left it now is: "new.module:New"."""
 
 _FOLDERS = {name.rpartition(".")[0] for name in MOVED}

@@ -5,21 +5,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mse.analysis.headline_precision import headline_precision
-from mse.analysis.moments import Z95
 from mse.analysis.negligible import beats, first_alike, tolerance
+from mse.analysis.precision import DECISION_METRICS
 from mse.analysis.summary import OwnMetrics, Results, summarised
 from mse.experiment.metrics import LABEL_COLUMNS, METRICS, OWN_UNIT_COLUMN
 from operating_models.common.arrays import Array, Flags, divide
-
-_DECISION_METRICS = (
-    "mean_catch",
-    "share_closed",
-    "p_overfished",
-    "p_overfishing",
-    "mmb_over_b_msy",
-)
-SHARE_TOLERANCE, RELATIVE_TOLERANCE = 0.02, 0.05
 
 
 def metrics(
@@ -103,9 +93,9 @@ def dominance(results: Results) -> pd.DataFrame:
     names = summary.procedures
     for model in summary.models:
         usable, aside = ~summary.unranked(model), summary.set_aside(model)
-        values = np.column_stack([summary.value(name, model)[0] for name in _DECISION_METRICS])
+        values = np.column_stack([summary.value(name, model)[0] for name in DECISION_METRICS])
         small = np.array(
-            [tolerance(own, summary.unit_of(n)) for n, own in zip(_DECISION_METRICS, values.T)]
+            [tolerance(own, summary.unit_of(n)) for n, own in zip(DECISION_METRICS, values.T)]
         )
         scores = values[:, :3] * [1, -1, -1]
         best = undominated(scores)
@@ -117,46 +107,6 @@ def dominance(results: Results) -> pd.DataFrame:
             winner = names[winners[scores[winners, 0].argmax()]] if len(winners) else ""
             rows.append((model, names[at], best[at], winner, names[first] if first != at else ""))
     return pd.DataFrame(rows, columns=["model", "procedure", "undominated", "beaten_by", "same_as"])
-
-
-def precision(results: Results, *, units: str | None = None) -> pd.DataFrame:
-    """Whether the replicates suffice: for 95% intervals within 2 points for shares and 5% for the
-    rest, the replicates that the least certain procedure needs. A study's own headline has rows
-    too: "rebuilding_time" or "needed_buffer"."""
-    summary, rows = summarised(results, units=units), []
-    for model, name in product(summary.models, _DECISION_METRICS):
-        mean, error = summary.value(name, model)
-        wanted = (
-            np.full(len(mean), SHARE_TOLERANCE)
-            if METRICS[name].unit == "share"
-            else RELATIVE_TOLERANCE * abs(mean)
-        )
-        needed = summary.replicates * divide(Z95 * error, wanted) ** 2 + 0 * error
-        worst = int(np.nan_to_num(needed).argmax())
-        count = np.ceil(needed[worst])
-        rows.append(
-            (
-                model,
-                name,
-                summary.procedures[worst],
-                Z95 * error[worst],
-                wanted[worst],
-                count,
-                count <= summary.replicates,
-            )
-        )
-    return pd.DataFrame(
-        [*rows, *headline_precision(summary)],
-        columns=[
-            "model",
-            "metric",
-            "least_certain",
-            "half_width",
-            "wanted",
-            "replicates_needed",
-            "enough",
-        ],
-    )
 
 
 def drivers(results: Results) -> pd.DataFrame:

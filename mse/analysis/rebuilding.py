@@ -158,7 +158,7 @@ def rebuilding_times(
         for chain in (chains.get(name, {}) for name in summary.procedures)
     ] & (kinds == "share-of-f-ofl")
     by_model = summary.coordinate("generation_time", "model", np.nan)
-    generations = np.array([summary.weights @ by_model] * int(summary.pooled) + list(by_model))
+    generations = np.r_[summary.weights @ by_model, by_model] if summary.pooled else by_model
     unfished, fished = (_of_first(times, chosen) for chosen in (kinds == "no-fishing", at_75))
     fixed = np.isin(kinds, ["constant-f", "bycatch-only"]) & (kinds == "constant-f").any()
     levels = [summary.sample("f", model)[fixed].mean(axis=(1, 2)) for model in summary.models]

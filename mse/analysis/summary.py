@@ -63,10 +63,12 @@ class Summary:
             )
         self.stored_models: list[str] = results["model"].values.tolist()
         self.roles = self.coordinate("model_role", "model", "reference")
-        weights = self.coordinate("model_weight", "model", 1.0) * (self.roles == "reference")
+        weights = np.where(
+            self.roles == "reference", self.coordinate("model_weight", "model", 1.0), 0.0
+        )
         self.weights = weights / weights.sum() if weights.any() else weights
         self.pooled = bool(np.count_nonzero(self.weights) > 1)
-        self.models = [REFERENCE_SET] * int(self.pooled) + self.stored_models
+        self.models = ([REFERENCE_SET] if self.pooled else []) + self.stored_models
         self.main_model = (
             REFERENCE_SET if self.pooled else self.stored_models[self.weights.argmax()]
         )

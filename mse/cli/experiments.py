@@ -97,13 +97,12 @@ def run_command(
 
 
 def _show_metrics(summary: "Summary", out: str) -> None:
-    from mse.analysis.comparison import precision
     from mse.cli.terminal import say, show_table
     from mse.experiment.metrics import HEADLINE
     from mse.report.doubts import on_replicates, passed_self_tests
     from mse.report.formats import with_error
     from mse.report.sentences import warnings_about
-    from mse.report.studies.sections import study_headline
+    from mse.report.study import precision, study_headline
     from mse.results.folder import Folder
     from operating_models.common.first_warnings import say_first
 

@@ -19,6 +19,7 @@ from mse.experiment.schema import (
     MAX_MODELS,
     MAX_PROCEDURES,
     MAX_REPLICATE_YEARS,
+    STUDY_KINDS,
     ExperimentFile,
 )
 from mse.experiment.variables import unusable_group_names
@@ -289,14 +290,13 @@ def _mistakes_of_the_whole(
         mistakes.append(
             f'study.measure = "{file.study.measure}" needs outputs.total_mature_biomass = true.'
         )
-    axes = {"buffers": {"buffer", "catchability_error"}, "control-rule": {"alpha", "beta"}}
     if (
         file.study
-        and (needed := axes.get(file.study.kind))
-        and not any(needed <= own.keys() for own in grids["procedure"].values())
+        and (needed := STUDY_KINDS[file.study.kind])
+        and not any({*needed} <= own.keys() for own in grids["procedure"].values())
     ):
         mistakes.append(
             f'study.kind = "{file.study.kind}" needs a procedure with lists for '
-            f"{' and '.join(sorted(needed))}."
+            f"{' and '.join(needed)}."
         )
     return mistakes

@@ -1,6 +1,6 @@
 """The top-level keys of an experiment file, and its limits."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -13,16 +13,21 @@ EXPERIMENT_FORMAT = 1
 MAX_MODELS, MAX_PROCEDURES = 200, 500
 MAX_REPLICATE_YEARS = 10**10
 
-StudyKind = Literal[
-    "rebuilding",
-    "harvest-strategies",
-    "buffers",
-    "control-rule",
-    "retrospective",
-    "currency",
-    "gamma",
-    "projection",
-]
+STUDY_KINDS: dict[str, tuple[str, ...]] = {
+    "rebuilding": (),
+    "harvest-strategies": (),
+    "buffers": ("buffer", "catchability_error"),
+    "control-rule": ("alpha", "beta"),
+    "retrospective": (),
+    "currency": (),
+    "gamma": (),
+    "projection": (),
+}
+"""Each with the keys for which a procedure must have lists. The rest is in mse/report/studies/."""
+if TYPE_CHECKING:
+    StudyKind = str
+else:
+    StudyKind = Literal[*STUDY_KINDS]
 YearCount = Annotated[int, Field(ge=1, le=500)]
 
 

@@ -5,11 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.analysis.summary import Summary
-from mse.report.style import WIDTH, Series, mark, wrapped, year_axis
+from mse.report.style import WIDTH, DrawnProcedure, mark, wrapped, year_axis
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError, choices
 
-Spreads = dict[Series, Array]
+Spreads = dict[DrawnProcedure, Array]
 """By procedure, (3, year): the median, the 5th and the 95th percentile."""
 
 _ALPHA = 0.22
@@ -25,7 +25,7 @@ def spread(values: Array) -> Array:
     return ends
 
 
-def median(axis: Axes, years: Integers, ends: Array, one: Series, width: float = 0) -> None:
+def median(axis: Axes, years: Integers, ends: Array, one: DrawnProcedure, width: float = 0) -> None:
     known = np.isfinite(ends[0])
     line = axis.plot(
         years[known],
@@ -38,21 +38,25 @@ def median(axis: Axes, years: Integers, ends: Array, one: Series, width: float =
     mark(one.at, line)
 
 
-def shade(axis: Axes, years: Integers, ends: Array, one: Series, gid: str | None = None) -> None:
+def shade(
+    axis: Axes, years: Integers, ends: Array, one: DrawnProcedure, gid: str | None = None
+) -> None:
     known = np.isfinite(ends[0])
     axis.fill_between(
         years[known], *ends[1:, known], color=one.colour, alpha=_ALPHA, linewidth=0, gid=gid
     )
 
 
-def first_band(summary: Summary, among: list[Series]) -> str | None:
+def first_band(summary: Summary, among: list[DrawnProcedure]) -> str | None:
     """The baseline's, unless it lands nothing or no manager could follow it."""
     telling = (summary.value("mean_catch")[0] > 0) & ~summary.needs_truth
     ranked = sorted(among, key=lambda one: (not telling[one.at], one.name != summary.baseline))
     return ranked[0].name if ranked else None
 
 
-def overlay(axis: Axes, years: Integers, spreads: Spreads, band: str | None) -> Series | None:
+def overlay(
+    axis: Axes, years: Integers, spreads: Spreads, band: str | None
+) -> DrawnProcedure | None:
     """Every median, and the band of the one procedure named, which is given back."""
     names = {one.name: one for one in spreads}
     if band is not None and band not in names:

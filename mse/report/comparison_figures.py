@@ -8,7 +8,7 @@ from mse.analysis.summary import Results, Summary, summarised
 from mse.report.bands import add_panels, overlay, spread
 from mse.report.fans import drawn
 from mse.report.readings import Reading, offer
-from mse.report.style import GREY, Series, add_legend, mark, new_figure, styled, year_axis
+from mse.report.style import GREY, DrawnProcedure, add_legend, mark, new_figure, styled, year_axis
 from operating_models.common.arrays import Array, divide
 
 
@@ -139,7 +139,7 @@ def failed_fits(results: Results, *, model: str | None = None) -> Figure:
     )
 
 
-def estimating(summary: Summary, model: str | None) -> list[Series]:
+def estimating(summary: Summary, model: str | None) -> list[DrawnProcedure]:
     estimated = summary.sample("mmb_estimated", model)
     return [one for one in drawn(summary) if np.isfinite(estimated[one.at]).any()]
 

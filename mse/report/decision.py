@@ -34,11 +34,12 @@ def _caption(summary: Summary) -> str:
         for name, weight in zip(summary.stored_models, summary.weights)
         if weight
     )
-    return (
-        "Means over all years and replicates, with Monte Carlo standard errors in brackets."
-        + f" {KEY}" * (len(summary.procedures) > 1)
-        + f" The reference set weighs its models: {weights}." * int(summary.pooled)
-    )
+    caption = "Means over all years and replicates, with Monte Carlo standard errors in brackets."
+    if len(summary.procedures) > 1:
+        caption += f" {KEY}"
+    if summary.pooled:
+        caption += f" The reference set weighs its models: {weights}."
+    return caption
 
 
 def metric_tables(
@@ -64,7 +65,7 @@ def metric_tables(
         ]
 
     # Which way is better is not known for a user's metric, even one with a name of ours.
-    directions = {name: DIRECTIONS.get(name, 0) * (name in summary.metrics) for name in names}
+    directions = {name: DIRECTIONS.get(name, 0) if name in summary.metrics else 0 for name in names}
     header = ["Procedure", *(summary.heading(name) for name in names)]
     needed = table[["model", "procedure", *names, *(f"{name}_se" for name in names)]]
     for item in builder.tables(needed, header, cells, caption, folded):

@@ -1,5 +1,7 @@
 """Sentences on what the results rest on, for the report and the terminal alike."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -11,10 +13,11 @@ from mse.analysis.continuity import (
     real_past,
     starts_elsewhere,
 )
-from mse.analysis.fleet_limit import buffers_on_the_limit, untaken_tac
-from mse.analysis.headline_precision import LARGEST_REGRET, NEEDED_BUFFER, REBUILDING_TIME
+from mse.analysis.fleet_limit import untaken_tac
+from mse.analysis.precision import DECISION_METRICS
 from mse.analysis.summary import Summary
 from mse.report.formats import amount, listed, percent
+from mse.report.study import study_of
 from operating_models.common.errors import InputError
 
 NAMES = {
@@ -23,10 +26,6 @@ NAMES = {
     "retained": "landings",
     "closed": "closures",
     "f": "directed F",
-}
-_HEADLINES = {
-    NEEDED_BUFFER: "the needed buffer within 2 points",
-    LARGEST_REGRET: "the leader's largest regret within 2 points",
 }
 _MEANS = {
     "recruits": "Mean recruitment",
@@ -50,6 +49,10 @@ def real_years(summary: Summary) -> str:
 
 def _names(column: pd.Series) -> str:
     return listed(column.unique().tolist(), 3)
+
+
+def _up_to(largest: float, cases: int) -> str:
+    return f"up to {percent(largest)}" if cases > 1 else percent(largest)
 
 
 def _in_models(summary: Summary, rows: pd.DataFrame) -> str:
@@ -79,7 +82,7 @@ def breaks_with_history(summary: Summary) -> list[str]:
             said.append(
                 f"Directed F is above the highest on record, "
                 f"{amount(above['highest_on_record'].max())}, in "
-                f"{'up to ' * (len(above) > 1)}{percent(above['share_above_record'].max())} of "
+                f"{_up_to(above['share_above_record'].max(), len(above))} of "
                 f"all projected years under {_names(above['procedure'])}"
                 f"{_in_models(summary, above)}."
             )
@@ -92,19 +95,19 @@ def breaks_with_history(summary: Summary) -> list[str]:
 def _jump(summary: Summary, quantity: str, rows: pd.DataFrame) -> str:
     worst = rows.iloc[(rows["projected"] - rows["real"]).abs().argmax()]
     rises = worst["projected"] > worst["real"]
-    bound = f"as {'much' if rises else 'little'} as " * (rows["projected"].nunique() > 1)
+    bound = f"as {'much' if rises else 'little'} as " if rows["projected"].nunique() > 1 else ""
     units = {"recruits": summary.results["recruits"].attrs.get("units", "")}
     unit = f" {units.get(quantity, summary.unit)}".removesuffix(" ones")
-    unit *= quantity not in ("closed", "f")
+    if quantity in ("closed", "f"):
+        unit = ""
     under_all = quantity in OF_THE_STOCK and {*rows["procedure"]} >= {*summary.procedures}
-    under = f" under {_names(rows['procedure'])}" * (not under_all)
+    under = "" if under_all else f" under {_names(rows['procedure'])}"
+    outside = " That is outside the range on record." if worst["outside_history"] else ""
     return (
         f"{_MEANS[quantity]} {'rises' if rises else 'falls'} from "
         f"{shown(quantity, worst['real'])}{unit} in {real_years(summary)} to {bound}"
         f"{shown(quantity, worst['projected'])}{unit} in the first projected years{under}"
-        f"{_in_models(summary, rows)}."
-        + " That is outside the range on record."
-        * bool(worst["outside_history"])
+        f"{_in_models(summary, rows)}.{outside}"
     )
 
 
@@ -119,7 +122,7 @@ def _first_closure(summary: Summary) -> list[str]:
         if names := np.array(summary.procedures)[closed >= _OFTEN_CLOSED].tolist():
             return [
                 f"The fishery was open in {summary.stock['last_year']}, and closes in {year} in "
-                f"{'up to ' * (len(names) > 1)}{percent(closed.max())} of replicates under "
+                f"{_up_to(closed.max(), len(names))} of replicates under "
                 f"{listed(names, 3)}."
             ]
     return []
@@ -127,12 +130,16 @@ def _first_closure(summary: Summary) -> list[str]:
 
 def on_history(summary: Summary) -> list[str]:
     """For the opening: only which quantities break with history."""
-    broken = {*_breaks(summary)["quantity"], *["closed"] * len(_first_closure(summary))}
+    broken = {*_breaks(summary)["quantity"]}
+    if _first_closure(summary):
+        broken.add("closed")
     names = [name for quantity, name in NAMES.items() if quantity in broken]
+    if not names:
+        return []
     return [
         f"The projection breaks with the stock's history in {listed(names)}: "
         'see "How far to trust this" in the report.'
-    ] * bool(names)
+    ]
 
 
 def passed_self_tests(summary: Summary) -> list[str]:
@@ -145,45 +152,34 @@ def on_fleet_limit(summary: Summary) -> list[str]:
     rows = table[table["rests_on_limit"] & table["model"].isin(summary.stored_models)]
     if not len(rows):
         return []
-    said = [
+    with suppress(InputError):  # The finished part of a run may not hold what its study is about.
+        if own := study_of(summary).on_fleet_limit(summary):
+            return own
+    return [
         f"Catch and risk under {_names(rows['procedure'])}{_in_models(summary, rows)} rest on the "
         f"fleet's limit (its highest F or lowest catch rate), and not on the procedure alone. "
-        + _untaken(rows)
+        + on_untaken_tac(rows)
     ]
-    try:
-        read = buffers_on_the_limit(summary) if summary.study.get("kind") == "buffers" else []
-    except InputError:
-        return said
-    if isinstance(read, pd.DataFrame) and len(read):
-        errors = [f"{error:g}" for error in sorted({*read["catchability_error"]})]
-        return [
-            "The needed buffer rests on the fleet's limit (its highest F or lowest catch rate) "
-            "at a catchability of "
-            f"{listed(errors, 10)} times the assumed, so another limit may give another buffer. "
-            + _untaken(read, " at the buffers that it is read from")
-        ]
-    return said
 
 
-def _untaken(rows: pd.DataFrame, where: str = "") -> str:
-    up_to = "up to " * (len(rows) > 1)
-    among = rows["share_of_overfishing"][rows["p_overfishing"] >= 0.01].max()
-    return (
-        f"The fleet could not land its TAC in {up_to}{percent(rows['share_shortfall'].max())} of "
-        f"years{where}"
-        + f", and in {up_to}{percent(among)} of the years of overfishing" * bool(among > 0)
-        + "."
-    )
+def on_untaken_tac(rows: pd.DataFrame, where: str = "") -> str:
+    share = _up_to(rows["share_shortfall"].max(), len(rows))
+    said = f"The fleet could not land its TAC in {share} of years{where}"
+    if (among := rows["share_of_overfishing"][rows["p_overfishing"] >= 0.01].max()) > 0:
+        said += f", and in {_up_to(among, len(rows))} of the years of overfishing"
+    return f"{said}."
 
 
 def on_fallbacks(summary: Summary) -> list[str]:
     failed = np.max([summary.value("share_failed_fits", m)[0] for m in summary.stored_models], 0)
     names = np.array(summary.procedures)[failed >= _MANY_FAILED_FITS].tolist()
+    if not names:
+        return []
     return [
         f"Fits failed, and the fallback set the TAC, under {listed(names, 4)}: "
         f"{percent(failed.max())} of fits at worst. Those results rest in part on the fallback, "
         "and not on the procedure alone."
-    ] * bool(names)
+    ]
 
 
 def _about(needed: float) -> str:
@@ -193,22 +189,20 @@ def _about(needed: float) -> str:
 def on_replicates(summary: Summary, model: str, precision: pd.DataFrame) -> tuple[str, bool]:
     """What the replicates suffice for, the study's headline first; and whether that is all."""
     count, own = f"{summary.replicates:,} replicates are", precision[precision["model"] == model]
-    needed = own[~own["metric"].isin([REBUILDING_TIME, *_HEADLINES])]["replicates_needed"].max()
+    needed = own[own["metric"].isin(DECISION_METRICS)]["replicates_needed"].max()
     if summary.replicates < 2 or np.isnan(needed):
         return "One replicate says nothing of how much these figures owe to chance.", False
     standard = "to know every share within 2 points, and catch and biomass within 5%"
     enough = bool(needed <= summary.replicates)
     metrics = f"enough {standard}." if enough else f"too few {standard}; {_about(needed)}."
-    times = precision[precision["metric"] == REBUILDING_TIME]
-    headline = times if len(times) else own[own["metric"].isin(_HEADLINES)]
-    if not len(headline):
+    aim = study_of(summary).aim
+    rows = precision if aim and aim.in_every_model else own
+    headline = rows[~rows["metric"].isin(DECISION_METRICS)]
+    if not aim or not len(headline):
         return f"{count} {metrics}", enough
-    short, what = headline[~headline["enough"]], _HEADLINES.get(headline["metric"].iloc[0], "")
-    if len(times):
-        unfished = "no-fishing" in summary.coordinate("tac_kind", "procedure", "")
-        where = _names(short["model"]) if len(short) else "each model"
-        what = f"{'T_min' if unfished else 'the median time to rebuild'} within a year"
-        what += f" in {where}" * (len(times) > 1)
+    short, what = headline[~headline["enough"]], aim.wanted(summary)
+    if aim.in_every_model and len(headline) > 1:
+        what += f" in {_names(short['model']) if len(short) else 'each model'}"
     if not len(short):
         return f"{count} enough to know {what}. They are {metrics}", enough
     needed = short["replicates_needed"].max(skipna=False)

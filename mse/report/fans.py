@@ -5,14 +5,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mse.analysis.regret import maximin
 from mse.analysis.summary import Results, Summary, summarised, why_lacking
 from mse.report.bands import add_panels, median, overlay, shade, spread
 from mse.report.readings import Reading, offer
+from mse.report.study import study_of
 from mse.report.style import (
     GREY,
     INK,
-    Series,
+    DrawnProcedure,
     add_legend,
     drawn_procedures,
     mark,
@@ -27,14 +27,12 @@ from operating_models.common.errors import InputError
 _SINGLE_TRAJECTORIES = 3
 
 
-def drawn(summary: Summary) -> list[Series]:
+def drawn(summary: Summary) -> list[DrawnProcedure]:
     if "drawn" not in summary.memo:
-        is_currency = summary.study.get("kind") == "currency"
-        leaders = maximin(summary)["procedure"][:2] if is_currency else []
         grids = summary.experiment.get("grids", {}).get("procedure", {})
-        first = [summary.baseline, *leaders]
+        first = [summary.baseline, *study_of(summary).drawn_first(summary)]
         summary.memo["drawn"] = drawn_procedures(summary.procedures, grids, first)
-    chosen: list[Series] = summary.memo["drawn"]
+    chosen: list[DrawnProcedure] = summary.memo["drawn"]
     return chosen
 
 

@@ -11,7 +11,7 @@ from mse.report.bands import first_band
 from mse.report.builder import MOST_MODELS_DRAWN, Builder
 from mse.report.fans import drawn
 from mse.report.page import Item, Section, Text
-from mse.report.style import Series
+from mse.report.style import DrawnProcedure
 
 
 def _banded(
@@ -19,7 +19,7 @@ def _banded(
     name: str,
     draw: Callable[..., Figure],
     caption: str,
-    among: Callable[[Summary, str], list[Series]] = lambda summary, _: drawn(summary),
+    among: Callable[[Summary, str], list[DrawnProcedure]] = lambda summary, _: drawn(summary),
 ) -> Iterator[Item]:
     """A panel for each band on paper. The page shows one band at a time, which is far quicker to
     draw for many models."""

@@ -2,21 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mse.analysis import comparison
-from mse.analysis.headline_precision import LARGEST_REGRET, NEEDED_BUFFER, REBUILDING_TIME
 from mse.analysis.negligible import scale_of
+from mse.analysis.precision import DECISION_METRICS
 from mse.experiment.metrics import HEADLINE, METRICS, unit_of
 from mse.report.builder import Builder
 from mse.report.decision import metric_tables
 from mse.report.formats import NOTHING, amount, difference, percent
 from mse.report.page import Item, Section, Table
+from mse.report.study import Aim, study_of
 
-_COMPARED = ["mean_catch", "share_closed", "p_overfished", "p_overfishing", "mmb_over_b_msy"]
 _FURTHER_METRICS = {
     "Large males and females": (
         "mean_large_males",
@@ -41,17 +42,12 @@ _FURTHER_METRICS = {
     ),
     "Shortfalls and estimation error": ("share_shortfall", "mmb_error"),
 }
-_HEADLINES = {
-    REBUILDING_TIME: ("Median time to rebuild (years)", "ratio"),
-    NEEDED_BUFFER: ("Needed buffer", "share"),
-    LARGEST_REGRET: ("Largest regret", "share"),
-}
 
 
 def _differences(builder: Builder) -> Iterator[Item]:
     summary = builder.summary
     paired = builder.csv("differences", comparison.differences(summary))
-    paired = paired[(paired["period"] == "all") & paired["metric"].isin(_COMPARED)]
+    paired = paired[(paired["period"] == "all") & paired["metric"].isin(DECISION_METRICS)]
     found = paired.set_index(["model", "procedure", "metric"]).to_dict("index")
 
     def cell(model: str, procedure: str, name: str) -> str:
@@ -66,10 +62,10 @@ def _differences(builder: Builder) -> Iterator[Item]:
 
     for item in builder.tables(
         paired[["model", "procedure"]].drop_duplicates(),
-        ["Procedure", *(summary.heading(name) for name in _COMPARED)],
+        ["Procedure", *(summary.heading(name) for name in DECISION_METRICS)],
         lambda row: [
             row["procedure"],
-            *(cell(row["model"], row["procedure"], name) for name in _COMPARED),
+            *(cell(row["model"], row["procedure"], name) for name in DECISION_METRICS),
         ],
         f"Each procedure less {summary.baseline}, in the same futures, with 95% intervals. Shares "
         'differ in percentage points. "same" means that the whole interval is within one point, '
@@ -113,7 +109,7 @@ def more_tables(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame
         *builder.tables(
             precision,
             ["Metric", "Least certain", "Known within", "Wanted", "Replicates needed"],
-            _precision_cells,
+            partial(_precision_cells, study_of(summary).aim),
             "Half-widths of 95% intervals.",
             "Whether the replicates suffice",
             2,
@@ -130,9 +126,12 @@ def more_tables(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame
     )
 
 
-def _precision_cells(row: dict[str, Any]) -> list[str]:
+def _precision_cells(aim: Aim | None, row: dict[str, Any]) -> list[str]:
     name = row["metric"]
-    label, unit = _HEADLINES.get(name) or (METRICS[name].label, unit_of(name))
+    if aim and name not in DECISION_METRICS:
+        label, unit = aim.label, aim.unit
+    else:
+        label, unit = METRICS[name].label, unit_of(name)
     wanted = np.nan_to_num(row["wanted"])
     return [
         label,

@@ -8,18 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mse.report.formats import decimals
-from mse.report.style import Series
+from mse.report.style import DrawnProcedure
 from operating_models.common.arrays import Array, Integers
 
 
 @dataclass(frozen=True)
 class Reading:
     years: Integers
-    lines: dict[Series, Array]
+    lines: dict[DrawnProcedure, Array]
     """By procedure, (1, year); or with a band, (3, year): the median, the bottom and the top."""
     unit: str
     history: dict[int, float] = field(default_factory=dict)
-    band: Series | None = None
+    band: DrawnProcedure | None = None
     """Whose band is drawn."""
 
 

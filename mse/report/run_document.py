@@ -10,7 +10,7 @@ from mse.analysis.summary import Summary
 from mse.report.builder import Builder
 from mse.report.outputs import stored_metrics
 from mse.report.page import Picture, Section
-from mse.report.run_report import run_sections, subtitle
+from mse.report.run_report import named_with_role, run_sections, subtitle
 from mse.report.style import figure_bytes
 from mse.report.word import render_document
 
@@ -63,8 +63,7 @@ def run_document(
         Section(part.title, [item for item in part.items if item.model in (None, builder.place)])
         for part in run_sections(builder, metrics)
     ]
-    roles = dict(zip(summary.stored_models, summary.roles))
-    named = f"Model: {model}{' (robustness test)' * bool(roles.get(model) == 'robustness')}."
+    named = f"Model: {named_with_role(summary, model)}."
     return render_document(
         summary.experiment["title"], subtitle(summary), named, sections, builder.images
     )

@@ -13,7 +13,7 @@ from mse.report.figure_sections import figure_sections
 from mse.report.more_tables import more_tables
 from mse.report.page import Section, Text, render_page, warnings_section
 from mse.report.sentences import findings, warnings_about
-from mse.report.studies.sections import study_section
+from mse.report.study import precision, study_of, study_section
 from mse.report.style import GREY
 from mse.report.trust import trust_section
 from operating_models.common.errors import InputError
@@ -24,19 +24,15 @@ _TERMS = (
     "overfishing limit, the ABC is that less a buffer, and the TAC is the catch that may be landed."
 )
 _SHORT_TABLE = 10
-_LEADING_STUDIES = ("currency", "gamma", "projection")
-"""Means over all years and models do not answer their questions."""
 
 
 def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     summary = builder.summary
-    dominance, precision = (
-        builder.csv("dominance", comparison.dominance(summary)),
-        builder.csv("precision", comparison.precision(summary)),
-    )
+    dominance = builder.csv("dominance", comparison.dominance(summary))
+    certainty = builder.csv("precision", precision(summary))
     decision = decision_section(builder, metrics)
     study = _study(builder)
-    study_leads = summary.study.get("kind") in _LEADING_STUDIES
+    study_leads = study_of(summary).leads
     # Under a long table, the sentences would not be seen.
     apart = builder.on_paper or study_leads or len(summary.procedures) > _SHORT_TABLE
     opening = Section("Findings") if apart else decision
@@ -45,23 +41,27 @@ def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
         opening.add(
             *(
                 Text(sentence, "lead", model=at)
-                for sentence in findings(summary, model, dominance, precision)
+                for sentence in findings(summary, model, dominance, certainty)
             )
         )
     opening.add(
         *(Text(warning, "warning") for warning in warnings_about(summary)), Text(_TERMS, "note")
     )
+    general = [decision, trust_section(builder), *figure_sections(builder, metrics)]
+    body = [study, *general] if study_leads else [*general, study]
+    if apart:
+        body.insert(0, opening)
     return [
         warnings_section(summary.stock.get("warnings", ())),
-        *[opening] * apart,
-        *[study] * study_leads,
-        decision,
-        trust_section(builder),
-        *figure_sections(builder, metrics),
-        *[study] * (not study_leads),
-        more_tables(builder, metrics, precision),
+        *body,
+        more_tables(builder, metrics, certainty),
         _provenance(summary),
     ]
+
+
+def named_with_role(summary: Summary, model: str) -> str:
+    roles = dict(zip(summary.stored_models, summary.roles))
+    return f"{model} (robustness test)" if roles.get(model) == "robustness" else model
 
 
 def subtitle(summary: Summary) -> str:
@@ -75,14 +75,11 @@ def subtitle(summary: Summary) -> str:
 def run_page(builder: Builder, metrics: pd.DataFrame) -> bytes:
     summary, sections = builder.summary, run_sections(builder, metrics)
     colours = {one.at: one.colour for one in drawn(summary)}
-    robustness = {
-        name for name, role in zip(summary.stored_models, summary.roles) if role == "robustness"
-    }
     return render_page(
         summary.experiment["title"],
         subtitle(summary),
         sections,
-        models=[name + " (robustness test)" * (name in robustness) for name in summary.models],
+        models=[named_with_role(summary, name) for name in summary.models],
         first_model=summary.models.index(summary.main_model),
         procedures=[(name, colours.get(at, GREY)) for at, name in enumerate(summary.procedures)],
     )

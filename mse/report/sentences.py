@@ -50,25 +50,27 @@ def _on_catch_and_risk(summary: Summary, model: str) -> list[str]:
     top = fishing[catch[fishing] >= catch[fishing].max() - tolerance(catch, "biomass")]
     safe = fishing[risk[fishing] <= risk[fishing].min() + tolerance(risk, "share")]
     most, safest = (int(tied[catch[tied].argmax()]) for tied in (top, safe))
-    limited = "Of those that a manager could follow, " * bool(len(fishing) < (catch > 0).sum())
+    limited, those = "", "Of the procedures that fish"
+    if len(fishing) < (catch > 0).sum():
+        limited = "Of those that a manager could follow, "
+        those += " and need no knowledge of the truth"
     if len(top) > 1:
         lands = (
             f"{listed(names[top].tolist())} land the most, with no gap that matters: "
             f"{names[most]} lands"
         )
     else:
-        lands = f"{names[most]} lands" + " the most:" * (len(names) > 1)
+        lands = f"{names[most]} lands the most:" if len(names) > 1 else f"{names[most]} lands"
     said = [f"{limited}{lands} {outcome(most)}."]
-    those = "Of the procedures that fish" + " and need no knowledge of the truth" * bool(limited)
     if len(safe) == len(fishing) > 1:
         said.append(f"{those}, none has a risk to the stock over a point lower than another's.")
     elif len(safe) > 1:
         said.append(
             f"{those}, the lowest risk to the stock is shared, within one point, by "
             f"{listed(names[safe].tolist())}."
-            + f" Of these, {names[safest]} lands {outcome(safest)}."
-            * (safest != most)
         )
+        if safest != most:
+            said[-1] += f" Of these, {names[safest]} lands {outcome(safest)}."
     elif safest != most:
         said.append(
             f"{those}, {names[safest]} has the lowest risk to the stock: it lands "
@@ -86,9 +88,10 @@ def _on_likeness(own: pd.DataFrame) -> list[str]:
         return []
     if len(groups) > _MOST_NAMED:
         groups[_MOST_NAMED:] = ["others are in tables/dominance.csv"]
+    others = f" So are {'; '.join(groups[1:])}." if len(groups) > 1 else ""
     return [
         f"{groups[0]} are in effect the same: no gap in catch, MMB, risk or closures is large "
-        "enough to matter." + f" So are {'; '.join(groups[1:])}." * (len(groups) > 1)
+        f"enough to matter.{others}"
     ]
 
 

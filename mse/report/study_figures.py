@@ -62,8 +62,9 @@ def heat_maps(
         cells = table.pivot_table(values=name, index=rows, columns=columns, dropna=False)
         values, title = cells.to_numpy(), "Median time to rebuild (years)"
         if metric := summary.metrics.get(name):
-            values = values * (100 if metric.unit == "share" else 1)
-            title = summary.heading(name) + " (%)" * (metric.unit == "share")
+            title = summary.heading(name)
+            if metric.unit == "share":
+                values, title = 100 * values, f"{title} (%)"
         unsure = {} if metric else _unsure_times(table, rows, columns)
         known = values[np.isfinite(values)]
         middle = (known.min() + known.max()) / 2 if len(known) else 0.0

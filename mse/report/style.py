@@ -99,7 +99,7 @@ def wrapped(name: str, width: int = 28) -> str:
 
 
 @dataclass(frozen=True)
-class Series:
+class DrawnProcedure:
     """A procedure as figures draw it."""
 
     at: int
@@ -111,7 +111,7 @@ class Series:
 
 def drawn_procedures(
     names: Sequence[str], grids: dict[str, Any], first: Sequence[str] = ()
-) -> list[Series]:
+) -> list[DrawnProcedure]:
     """All of them if the colours suffice. Otherwise those named `first`, those outside any grid,
     and then an even spread."""
     wanted = dict.fromkeys([*first, *(name for name in names if not grids.get(name))])
@@ -121,7 +121,7 @@ def drawn_procedures(
     chosen += [rest[round(place)] for place in np.linspace(0, len(rest) - 1, room)]
     widths = np.linspace(3.4, 1.2, max(len(chosen), 2))
     return [
-        Series(at, names[at], colour, width)
+        DrawnProcedure(at, names[at], colour, width)
         for at, colour, width in zip(sorted(chosen), COLOURS, widths)
     ]
 
@@ -138,7 +138,9 @@ def mark(procedure: int, *artists: Any) -> None:
             artist.set_gid(f"procedure-{procedure}-{next(_marks)}")
 
 
-def add_legend(figure: Figure, drawn: Iterable[Series] = (), extra: Sequence[Any] = ()) -> None:
+def add_legend(
+    figure: Figure, drawn: Iterable[DrawnProcedure] = (), extra: Sequence[Any] = ()
+) -> None:
     """Above the axes, for procedures and then other labelled lines. The figure grows to hold it."""
     drawn = list(drawn)
     handles = [*(Line2D([], [], color=one.colour, linewidth=one.width) for one in drawn), *extra]

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from mse.analysis import comparison
 from mse.analysis.continuity import (
     CLOSED_BELOW,
     QUANTITIES,
@@ -27,6 +26,7 @@ from mse.report.doubts import (
 from mse.report.fans import drawn
 from mse.report.formats import NOTHING, listed
 from mse.report.page import Section, Table, Text
+from mse.report.study import precision
 
 
 def trust_section(builder: Builder) -> Section:
@@ -47,14 +47,18 @@ def trust_section(builder: Builder) -> Section:
     breaks = breaks_with_history(summary)
     doubts = [*on_fleet_limit(summary), *on_fallbacks(summary)]
     section.add(*(Text(sentence, "lead") for sentence in (*breaks, *doubts)))
-    aside = ", robustness tests aside" * bool(table[["jump", "outside_history"]].any(axis=None))
-    calm = [f"Nothing that is compared here breaks with history{aside}."] * (not breaks)
-    calm += ["No headline rests on the fleet's limit or on failed fits."] * (not doubts)
+    calm = []
+    if not breaks:
+        flagged = table[["jump", "outside_history"]].any(axis=None)
+        aside = ", robustness tests aside" if flagged else ""
+        calm.append(f"Nothing that is compared here breaks with history{aside}.")
+    if not doubts:
+        calm.append("No headline rests on the fleet's limit or on failed fits.")
     if calm:
         section.add(Text(" ".join(calm)))
-    precision = comparison.precision(summary)
+    certainty = precision(summary)
     for at, model in builder.models:
-        sentence, enough = on_replicates(summary, model, precision)
+        sentence, enough = on_replicates(summary, model, certainty)
         section.add(Text(sentence, "" if enough else "lead", model=at))
     return section
 
@@ -74,7 +78,7 @@ def _table(summary: Summary, table: pd.DataFrame, at: int) -> Table:
         # F is also flagged for later years, which this mean does not show.
         seen = name != "f" or row["projected"] > row["highest_on_record"]
         starred = row["jump"] or (row["outside_history"] and seen)
-        return "* " * bool(starred) + shown(name, row["projected"])
+        return ("* " if starred else "") + shown(name, row["projected"])
 
     rows = [
         ["Real, range on record", *map(on_record, QUANTITIES)],
@@ -96,12 +100,13 @@ def _table(summary: Summary, table: pd.DataFrame, at: int) -> Table:
         f"Yearly means; each procedure's are for {years[0]}-{years[-1]}. Past recruits and F are "
         "the assessment's estimates, and its last recruits are the least certain. A real year "
         f"counts as closed if it landed under {CLOSED_BELOW:.0%} of the usual catch."
-        + " A star marks a break with history." * any("* " in c for r in rows for c in r[1:])
-        + " This model starts from another state by design, so no jump is marked."
-        * starts_elsewhere(summary, model)
-        + " All procedures are in tables/continuity.csv."
-        * (len(followed) < len(summary.procedures))
     )
+    if any("* " in text for row in rows for text in row[1:]):
+        caption += " A star marks a break with history."
+    if starts_elsewhere(summary, model):
+        caption += " This model starts from another state by design, so no jump is marked."
+    if len(followed) < len(summary.procedures):
+        caption += " All procedures are in tables/continuity.csv."
     return Table(
         header,
         rows,

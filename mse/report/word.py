@@ -46,7 +46,7 @@ def render_document(
                 _text(document, item)
             elif isinstance(item, Table):
                 heading = item.folded or item.title or section.title
-                parts = f"{heading}.", item.caption, model * (item.model is not None)
+                parts = f"{heading}.", item.caption, "" if item.model is None else model
                 caption = _caption(document, "Table", next(tables), " ".join(filter(None, parts)))
                 caption.paragraph_format.keep_with_next = True
                 for columns in _column_sets(item):
@@ -158,7 +158,9 @@ def _table(document: Any, item: Table, columns: list[int]) -> None:
     text, number = (document.styles[name].style_id for name in ("Table Text", "Table Number"))
     for at, texts in enumerate([item.header, *item.rows]):
         row = table.add_row()
-        row._tr.get_or_add_trPr().extend([_tag("cantSplit"), *[_tag("tblHeader")] * (not at)])
+        row._tr.get_or_add_trPr().extend(
+            map(_tag, ["cantSplit", "tblHeader"] if at == 0 else ["cantSplit"])
+        )
         for cell, column in zip(row.cells, columns):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = text if column < item.text_columns else number

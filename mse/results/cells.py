@@ -16,7 +16,7 @@ import numpy as np
 
 from mse.experiment.variables import Variable, variables_of
 from mse.results.folder import STORE, Folder
-from mse.results.record import CHECKS, Record
+from mse.results.record import CHECKS, StoreRecord
 from mse.results.zarr_files import as_json, blank, decode, encode, from_json
 from operating_models.common.arrays import Array, Flags
 
@@ -43,7 +43,7 @@ class Cell:
 
 
 @dataclass
-class Survey:
+class Inventory:
     sound: dict[Owner, Cell] = field(default_factory=dict)
     damage: list[str] = field(default_factory=list)
 
@@ -53,7 +53,7 @@ def place_of(file: str) -> Place | None:
     return tuple(map(int, match.groups())) if match else None
 
 
-def homes(record: Record) -> dict[Owner, Place]:
+def homes(record: StoreRecord) -> dict[Owner, Place]:
     """Where each cell of the experiment belongs."""
     experiment, tokens = record.manifest["experiment"], record.bookkeeping["tokens"]
     return {
@@ -78,7 +78,7 @@ class Cells:
         self.names = [name for name in variables if name != "done"]
 
     @classmethod
-    def of(cls, folder: Folder, record: Record) -> "Cells":
+    def of(cls, folder: Folder, record: StoreRecord) -> "Cells":
         manifest = record.manifest
         return cls(folder, record.chunk, manifest["experiment"]["years"], variables_of(manifest))
 
@@ -166,7 +166,7 @@ class Cells:
                 done = np.unpackbits(np.frombuffer(bytes.fromhex(bits), np.uint8), count=self.chunk)
                 yield Cell(Owner(*owner), place, done.astype(bool), checksums)
 
-    def _of_format_1(self, record: Record, damage: list[str]) -> Iterator[Cell]:
+    def _of_format_1(self, record: StoreRecord, damage: list[str]) -> Iterator[Cell]:
         """These have no checksums, so their values are taken as they are, if they can be read."""
         for owner, place in homes(record).items():
             if (stored := self._unchecked("done", place)) is None or not stored.any():
@@ -181,9 +181,9 @@ class Cells:
             else:
                 yield Cell(owner, place, done, checksums)
 
-    def survey(self, record: Record, *, read_values: bool = True) -> Survey:
+    def survey(self, record: StoreRecord, *, read_values: bool = True) -> Inventory:
         """Find the cells of a record's models and procedures, wherever they lie."""
-        found = Survey()
+        found = Inventory()
         if record.attributes.get("discarding"):  # Format 1, stopped while being overwritten.
             return found
         marked = self._places("done")
@@ -215,7 +215,7 @@ class Cells:
         return found
 
 
-def done_in(record: Record, cells: dict[Owner, Cell]) -> Flags:
+def done_in(record: StoreRecord, cells: dict[Owner, Cell]) -> Flags:
     """By model, procedure and replicate."""
     experiment, chunk = record.manifest["experiment"], record.chunk
     shape = (len(experiment["models"]), len(experiment["procedures"]), experiment["replicates"])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.results.record import KINDS, Record
+from mse.results.record import KINDS, StoreRecord
 from operating_models.common.arrays import Flags
 
 Part = dict[str, Any]
@@ -17,7 +17,7 @@ def whole_of(experiment: dict[str, Any]) -> Part:
     }
 
 
-def finished_part(record: Record, done: Flags) -> Part | None:
+def finished_part(record: StoreRecord, done: Flags) -> Part | None:
     """It holds all that was finished before the last run began, and whatever has joined that."""
     everything, before = whole_of(record.manifest["experiment"]), record.bookkeeping["finished"]
     leading = np.where(done.all(axis=2), done.shape[2], done.argmin(axis=2))
@@ -50,7 +50,7 @@ def finished_part(record: Record, done: Flags) -> Part | None:
 def caution_about(part: Part, experiment: dict[str, Any]) -> str:
     left_out = [
         f"the {kind if len(names) > 1 else kind[:-1]} {', '.join(names[:8])}"
-        + f" and {len(names) - 8} more" * (len(names) > 8)
+        + (f" and {len(names) - 8} more" if len(names) > 8 else "")
         for kind in KINDS
         if (names := [name for name in experiment[kind] if name not in part[kind]])
     ]

@@ -301,7 +301,9 @@ def refusal(
     origin: str = "a different experiment",
 ) -> str:
     found = [*(line for lines in members.values() for line in lines), *general]
-    listed = "\n  ".join(found[:20] + [f"and {len(found) - 20} more"] * (len(found) > 20))
+    if len(found) > 20:
+        found[20:] = [f"and {len(found) - 20} more"]
+    listed = "\n  ".join(found)
     advice = "Choose another --out, or replace them with --overwrite."
     if not general:
         options = " ".join(

@@ -12,7 +12,7 @@ import numpy as np
 from mse.experiment.plan import rough_seconds
 from mse.loop import Block, Job, simulate
 from mse.results.cells import Cell, Cells, Owner
-from mse.results.record import Record
+from mse.results.record import StoreRecord
 from mse.results.zarr_files import Manifest
 from mse.version import __version__
 
@@ -40,7 +40,7 @@ def first_version(stored: Manifest) -> dict[str, str]:
 
 
 def altered_members(
-    cells: Cells, stored: Record, sound: Mapping[Owner, Cell], jobs: Mapping[Pair, Job]
+    cells: Cells, stored: StoreRecord, sound: Mapping[Owner, Cell], jobs: Mapping[Pair, Job]
 ) -> dict[tuple[str, str], list[str]]:
     """By kind and name, what must be redone for every one of `jobs` to give its stored results.
     That is a model if all of its procedures differ, and otherwise the procedure."""

@@ -12,7 +12,7 @@ from mse.optional import imports_for
 from mse.results.cells import Cell, Cells, Owner, done_in, place_of
 from mse.results.finished import Part, caution_about, finished_part, whole_of
 from mse.results.folder import STORE, Folder
-from mse.results.record import KINDS, Record, damaged, damaged_description, read_record
+from mse.results.record import KINDS, StoreRecord, damaged, damaged_description, read_record
 from mse.results.zarr_files import as_json, consolidated, decode, file_checksum, frame, from_json
 from operating_models.common.errors import InputError
 
@@ -40,7 +40,7 @@ class _CheckedFiles(dict[str, Any]):
         return cpu.Buffer.from_bytes(values.tobytes())
 
 
-def _dataset(cells: Cells, record: Record, sound: dict[Owner, Cell], part: Part) -> xr.Dataset:
+def _dataset(cells: Cells, record: StoreRecord, sound: dict[Owner, Cell], part: Part) -> xr.Dataset:
     manifest = dict(record.manifest)
     attributes = {
         k: v for k, v in record.attributes.items() if k not in ("bookkeeping", "checksum")
@@ -70,7 +70,7 @@ def _dataset(cells: Cells, record: Record, sound: dict[Owner, Cell], part: Part)
     return results
 
 
-def required_record(folder: Folder) -> Record:
+def required_record(folder: Folder) -> StoreRecord:
     if record := read_record(folder):
         return record
     raise InputError(f"{folder}: there is no {STORE} here. Name the --out folder of a run.")

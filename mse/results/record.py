@@ -36,7 +36,7 @@ def damaged(folder: Folder, what: str) -> InputError:
 
 
 @dataclass(frozen=True)
-class Record:
+class StoreRecord:
     attributes: dict[str, Any]
     from_copy: bool = False
 
@@ -96,7 +96,7 @@ def _gathered(folder: Folder) -> dict[str, Any]:
     return metadata if isinstance(metadata, dict) else {}
 
 
-def read_record(folder: Folder) -> Record | None:
+def read_record(folder: Folder) -> StoreRecord | None:
     """None if there is no store, or only the first trace of one."""
     present = {name for name in folder.listing(STORE) if not name.endswith(".partial")}
     attributes = from_json(folder.read(f"{STORE}/.zattrs"))
@@ -106,9 +106,9 @@ def read_record(folder: Folder) -> Record | None:
             "Upgrade it."
         )
     if _is_sound(attributes):
-        return Record(attributes)
+        return StoreRecord(attributes)
     if _is_sound(copy := _gathered(folder).get(".zattrs", {})):
-        return Record(copy, from_copy=True)
+        return StoreRecord(copy, from_copy=True)
     if present >= IN_EVERY_STORE.keys():
         raise LostRecordError(
             f"{folder}: The store is damaged: both copies of its description are lost. "
@@ -142,7 +142,7 @@ def recorded_outputs(folder: Folder) -> list[str]:
     return record.outputs if record else []
 
 
-def damaged_description(folder: Folder, record: Record) -> str | None:
+def damaged_description(folder: Folder, record: StoreRecord) -> str | None:
     """The first damaged file among the labels and metadata. Those of an unfinished store may be
     half written, and nothing is read from them."""
     if record.from_copy:

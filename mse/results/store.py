@@ -16,7 +16,7 @@ import numpy as np
 
 from mse.experiment.variables import BY_SIZE, VARIABLES, variables_of
 from mse.loop import Job
-from mse.results.cells import Cell, Cells, Owner, Survey, done_in, homes
+from mse.results.cells import Cell, Cells, Inventory, Owner, done_in, homes
 from mse.results.coordinates import possible_labels
 from mse.results.finished import Part, finished_part
 from mse.results.folder import STORE, Folder
@@ -29,7 +29,7 @@ from mse.results.record import (
     MANIFEST_KEYS,
     MARK,
     LostRecordError,
-    Record,
+    StoreRecord,
     annotate,
     damaged,
     damaged_description,
@@ -132,14 +132,14 @@ class Store:
             for kind in KINDS
         }
         self._files: dict[str, int] = {}
-        self._record = Record(self._attributes())
+        self._record = StoreRecord(self._attributes())
         self._cells, self._homes = Cells.of(folder, self._record), homes(self._record)
         self._done = done_in(self._record, self._sound)
 
     def _take_over(
         self,
-        stored: Record,
-        survey: Survey,
+        stored: StoreRecord,
+        survey: Inventory,
         asked: dict[str, set[str]],
         jobs: Mapping[Pair, Job] | None,
     ) -> None:
@@ -178,7 +178,8 @@ class Store:
                     continue
                 if (kind, name) not in changed:
                     self._kept[kind][name] = token
-                    self._failed[kind] += [name] * bool(failed and expendable)
+                    if failed and expendable:
+                        self._failed[kind].append(name)
                 elif stored.complete or (started and not expendable):
                     blocking[name] = changed[kind, name]
                 elif started:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from mse.results.cells import Cell, Cells, Owner
-from mse.results.record import Record
+from mse.results.record import StoreRecord
 from mse.results.zarr_files import Manifest
 
 
 def unheld_models(
-    cells: Cells, stored: Record, sound: dict[Owner, Cell], wanted: Manifest
+    cells: Cells, stored: StoreRecord, sound: dict[Owner, Cell], wanted: Manifest
 ) -> dict[tuple[str, str], list[str]]:
     """Those in which some fleet fished harder for a TAC than it now could."""
     if "fleet_limit" in stored.manifest["stock"]:

@@ -23,7 +23,7 @@ def check_against_data(stock: Stock, history: History) -> list[str]:
             raise InputError(
                 f'series "{series.name}" has a value for {series.years[nothing][0]}, when fleet '
                 f'"{fleet}" meets no such crab. Check its rows in '
-                f"{'fishing.csv and ' * (series.kind == 'catch')}selectivity.csv."
+                f"{'fishing.csv and ' if series.kind == 'catch' else ''}selectivity.csv."
             )
         # Assessments often fit discards and bycatch loosely, so only these two tell of a mistake.
         if series.kind == "index" or (series.kind, series.part) == ("catch", "retained"):

@@ -207,7 +207,7 @@ def _find_header(
         seen = ", ".join(cell_text(cell)[:40] for cell in cells[:30]) or "nothing"
         raise InputError(
             f"{path}, row {number}: no column {wanted}. The header holds: {seen}. "
-            f"Rename the column in the file{', or name it by option' * (given is not None)}."
+            f"Rename the column in the file{'' if given is None else ', or name it by option'}."
         )
     if len(complete) > 1 and complete[0][0].sheet:
         titles = ", ".join(grid.sheet for grid, _, _ in complete)

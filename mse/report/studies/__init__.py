@@ -1,1 +1,1 @@
-"""The section of the report that belongs to each kind of study."""
+"""A module for each kind of study, named after it. Its `STUDY` is all that the report needs."""

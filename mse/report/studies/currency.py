@@ -5,15 +5,17 @@ from contextlib import suppress
 import pandas as pd
 
 from mse.analysis import regret
-from mse.analysis.headline_precision import REGRET_TOLERANCE
+from mse.analysis.precision import Precision, judged
 from mse.analysis.summary import Summary
 from mse.report.builder import Builder
 from mse.report.currency_figure import regret_by_ratio
 from mse.report.formats import amount, in_unit, listed
 from mse.report.page import Item, Section, Table, Text
+from mse.report.study import Aim, Study
 from operating_models.common.errors import InputError
 from operating_models.population.stock_recruit import MOST_FITTED_R0
 
+LARGEST_REGRET, REGRET_TOLERANCE = "largest_regret", 0.02
 _KNOWN = {
     regret.NOTHING: "Nothing more",
     "spawners": "Which crab drive recruitment",
@@ -159,7 +161,7 @@ def _fitted_r0(summary: Summary, table: pd.DataFrame) -> list[Item]:
     ]
     header = ["Spawners", "Curve", "Steepness", "R0 over mean recruits"]
     listing = Table(header, rows, text_columns=2, folded="The R0 of each truth")
-    return [*[Text(note, "note")] * bool(capped), listing]
+    return [Text(note, "note"), listing] if capped else [listing]
 
 
 def currency(builder: Builder) -> Section:
@@ -178,3 +180,21 @@ def currency(builder: Builder) -> Section:
         )
         section.add(builder.picture("regret", regret_by_ratio(summary), caption))
     return section.add(_consequences(summary, order), *_fitted_r0(summary, table))
+
+
+def _precision(summary: Summary) -> list[Precision]:
+    best, model = regret.maximin(summary).iloc[0], summary.main_model
+    half_width = (best["high"] - best["low"]) / 2
+    return [judged(summary, model, LARGEST_REGRET, best["procedure"], half_width, REGRET_TOLERANCE)]
+
+
+LEAST_REGRET = Aim(
+    "Largest regret", "share", _precision, lambda _: "the leader's largest regret within 2 points"
+)
+STUDY = Study(
+    currency,
+    currency_sentences,
+    LEAST_REGRET,
+    leads=True,
+    drawn_first=lambda summary: regret.maximin(summary)["procedure"].tolist()[:2],
+)

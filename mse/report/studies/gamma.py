@@ -8,6 +8,8 @@ from mse.analysis.summary import Summary
 from mse.report.builder import Builder
 from mse.report.formats import amount, percent
 from mse.report.page import Section, Table, Text
+from mse.report.studies.currency import LEAST_REGRET
+from mse.report.study import Study
 from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
 
 
@@ -23,7 +25,7 @@ def _ratios(summary: Summary) -> pd.DataFrame:
 def gamma_sentences(summary: Summary) -> list[str]:
     ratios, best = _ratios(summary), regret.maximin(summary).iloc[0]
     low, middle, high = (f"{value:.1f}" for value in ratios["gamma"].quantile([0, 0.5, 1]))
-    spread = f" over the models, and runs from {low} to {high}" * (low != high)
+    spread = f" over the models, and runs from {low} to {high}" if low != high else ""
     said = [f"F_MSY over M has a median of {middle}{spread}."]
     if (ratios["f_msy"] >= MAX_REFERENCE_F).any():
         said[0] += f" In some, yield never peaks, and an F of {MAX_REFERENCE_F:g} stands in."
@@ -73,3 +75,6 @@ def gamma(builder: Builder) -> Section:
             title="Each gamma in the long term",
         ),
     )
+
+
+STUDY = Study(gamma, gamma_sentences, LEAST_REGRET, leads=True)

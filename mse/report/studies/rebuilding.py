@@ -1,11 +1,14 @@
 """The rebuilding plan's section."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mse.analysis import comparison
+from mse.analysis.median_times import WIDEST_INTERVAL
+from mse.analysis.precision import Precision
 from mse.analysis.rebuilding import (
     MEASURES,
     TIME_COLUMNS,
@@ -21,8 +24,10 @@ from mse.report import study_figures
 from mse.report.builder import Builder
 from mse.report.formats import NOTHING, amount, listed, percent, whole, with_error
 from mse.report.page import Section, Table, Text
+from mse.report.study import Aim, Study
 from mse.report.times import NOT_GIVEN, time_text
 
+REBUILDING_TIME = "rebuilding_time"
 _MOST_MODELS_NAMED = 8
 
 
@@ -62,7 +67,7 @@ def t_min_sentences(summary: Summary) -> list[str]:
     each = [
         ("" if row["t_min_determined"] else "known only to be ")
         + _time(summary, row, "t_min")
-        + f" in {row['model']}" * (len(rows) > 1)
+        + (f" in {row['model']}" if len(rows) > 1 else "")
         for row in rows[: len(summary.stored_models)]
     ]
     if len(each) > _MOST_MODELS_NAMED:
@@ -85,25 +90,21 @@ def _median_years(summary: Summary, years: pd.DataFrame) -> str:
     }
     given = [f"{text} under {name}" for name, text in when.items() if text != NOT_GIVEN]
     withheld = [name for name, text in when.items() if text == NOT_GIVEN]
-    return " ".join(
-        [f"The median year of rebuilding is {listed(given)}."] * bool(given)
-        + [
+    said = [f"The median year of rebuilding is {listed(given)}."] if given else []
+    if withheld:
+        said.append(
             f"No pooled year of rebuilding is well determined under {listed(withheld)}: choose a "
             "model to see its own."
-        ]
-        * bool(withheld)
-    )
+        )
+    return " ".join(said)
 
 
 def _times_table(builder: Builder) -> Table:
     summary = builder.summary
 
     def cells(row: dict[Any, Any]) -> list[str]:
-        largest = (
-            "at least " * row["largest_f_is_highest_tried"] + amount(row["largest_f"])
-            if np.isfinite(row["largest_f"])
-            else NOTHING
-        )
+        bound = "at least " if row["largest_f_is_highest_tried"] else ""
+        largest = bound + amount(row["largest_f"]) if np.isfinite(row["largest_f"]) else NOTHING
         t_min, *t_max = (_time(summary, row, name) for name in TIME_COLUMNS)
         return [row["model"], t_min, amount(row["generation_time"]), *t_max, largest]
 
@@ -131,11 +132,11 @@ def _times_table(builder: Builder) -> Table:
 
 def total_mature_target(summary: Summary) -> str:
     target = np.median(summary.sample("total_mature_target"))
-    males_only = ", and the stock has only males" * (summary.stock["classes"]["sex"] == ["male"])
-    return (
-        f"its target is its mean in {summary.stock['total_mature_years']}, "
-        f"{amount(target)} {summary.unit}{males_only}"
-    )
+    years = summary.stock["total_mature_years"]
+    said = f"its target is its mean in {years}, {amount(target)} {summary.unit}"
+    if summary.stock["classes"]["sex"] == ["male"]:
+        said += ", and the stock has only males"
+    return said
 
 
 def rebuilding(builder: Builder) -> Section:
@@ -234,3 +235,38 @@ def rebuilding(builder: Builder) -> Section:
             "Projected MMB, catch and F by year",
         )
     )
+
+
+def _precision(summary: Summary) -> Iterator[Precision]:
+    """Of each model's T_min or, if no procedure gives that, of the procedures' median times."""
+    kinds, times = summary.coordinate("tac_kind", "procedure", ""), medians(summary)
+    chosen = np.flatnonzero(kinds == "no-fishing")[:1]
+    if not len(chosen) and not len(chosen := np.flatnonzero(kinds != "constant-f")):
+        return
+    widths = np.where(np.isnan(times.low), 0.0, times.high - times.low)
+    for at, model in enumerate(summary.stored_models, int(summary.pooled)):
+        worst = chosen[widths[at, chosen].argmax()]
+        width, enough = widths[at, worst], bool(times.determined[at, worst])
+        # Whole years hide up to one year of an interval's width.
+        needed = np.ceil(summary.replicates * ((width + 0.5) / WIDEST_INTERVAL) ** 2)
+        yield Precision(
+            model,
+            REBUILDING_TIME,
+            summary.procedures[worst],
+            width / 2,
+            WIDEST_INTERVAL / 2,
+            min(needed, summary.replicates) if enough else needed,
+            enough,
+        )
+
+
+def _wanted(summary: Summary) -> str:
+    unfished = "no-fishing" in summary.coordinate("tac_kind", "procedure", "")
+    return f"{'T_min' if unfished else 'the median time to rebuild'} within a year"
+
+
+STUDY = Study(
+    rebuilding,
+    t_min_sentences,
+    Aim("Median time to rebuild (years)", "ratio", _precision, _wanted, in_every_model=True),
+)

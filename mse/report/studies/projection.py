@@ -8,6 +8,7 @@ from mse.report.builder import Builder
 from mse.report.formats import amount, listed, percent
 from mse.report.page import Section, Text
 from mse.report.studies.rebuilding import total_mature_target
+from mse.report.study import Study
 
 _MOST_YEARS = 15
 
@@ -38,10 +39,15 @@ def projection(builder: Builder) -> Section:
 
     header = ["Procedure", "Year", f"Total catch ({unit})", "95% of replicates", "F"]
     header += [f"MMB ({unit})", "Has reached B_MSY"]
-    header += [f"Total mature biomass ({unit})", "Has reached its target"] * in_total
     caption = "Medians. A year runs from July, and total catch is all deaths by fishing."
     if in_total:
+        header += [f"Total mature biomass ({unit})", "Has reached its target"]
         caption += (
             f" Total mature biomass is at the start of the year; {total_mature_target(summary)}."
         )
     return Section("The next years").add(*builder.tables(table, header, cells, caption))
+
+
+STUDY = Study(
+    projection, lambda summary: [outlook_sentence(summary, summary.main_model)], leads=True
+)

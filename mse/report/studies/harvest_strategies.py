@@ -1,13 +1,14 @@
-"""The sections of studies that ask how procedures stand up to different truths."""
+"""The study of how harvest strategies stand up to different truths."""
 
 from mse.analysis import comparison
 from mse.analysis.negligible import scale_of
 from mse.report.builder import Builder
 from mse.report.formats import amount, percent, with_error
 from mse.report.page import Section, Table
+from mse.report.study import Study
 
 
-def _by_model(builder: Builder, metric: str, caption: str = "") -> Table:
+def by_model(builder: Builder, metric: str, caption: str = "") -> Table:
     summary = builder.summary
     columns = [
         [with_error(*pair, summary.unit_of(metric), scale_of(means)) for pair in zip(means, errors)]
@@ -23,8 +24,8 @@ def harvest_strategies(builder: Builder) -> Section:
     summary = builder.summary
     worst = builder.csv("worst-cases", comparison.worst_cases(summary))
     return Section("How the strategies stand up").add(
-        _by_model(builder, "mean_catch"),
-        _by_model(builder, "p_overfished"),
+        by_model(builder, "mean_catch"),
+        by_model(builder, "p_overfished"),
         Table(
             [
                 "Procedure",
@@ -51,12 +52,4 @@ def harvest_strategies(builder: Builder) -> Section:
     )
 
 
-def retrospective(builder: Builder) -> Section:
-    return Section("Each response under each truth").add(
-        _by_model(
-            builder,
-            "mmb_error",
-            "Above zero, the procedure takes the stock to be larger than it is.",
-        ),
-        *(_by_model(builder, metric) for metric in ("p_overfishing", "p_overfished", "mean_catch")),
-    )
+STUDY = Study(harvest_strategies)
