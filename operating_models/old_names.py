@@ -127,9 +127,9 @@ MOVED = {
     "procedures.assessment.fitted_series": "assessment.simple.fitted_series",
     "procedures.assessment.fitting": "assessment.simple.fitting",
     "procedures.assessment.francis": "assessment.simple.francis",
-    "procedures.assessment.gear_kernels": "assessment.simple.as_description",
+    "procedures.assessment.gear_kernels": "assessment.simple.selectivity",
     "procedures.assessment.laplace": "assessment.simple.laplace",
-    "procedures.assessment.layout": "assessment.simple.structure assessment.simple.work",
+    "procedures.assessment.layout": "assessment.simple.work assessment.simple.parameters",
     "procedures.assessment.life_history": "assessment.simple.life_history",
     "procedures.assessment.model": "assessment.simple.simple_model",
     "procedures.assessment.objective": "assessment.engine.objective",
@@ -138,12 +138,28 @@ MOVED = {
     "procedures.assessment.quasi_newton": "assessment.engine.quasi_newton",
     "procedures.assessment.results": "assessment.simple.reconstruction",
     "procedures.assessment.selectivity": "assessment.simple.selectivity",
+    "procedures.assessment.simple.as_description": "assessment.simple.work",
+    "procedures.assessment.simple.structure": "assessment.simple.work assessment.simple.parameters",
     "procedures.user_code": "user_rules.user_code",
     "procedures.user_stages": "user_rules.user_stages",
 }
 """By old path, the modules of the same package that now hold its contents."""
 
-RENAMED: dict[str, dict[str, str]] = {}
+_SIMPLE = "procedures.assessment.simple"
+_OF_THE_TABLES = {
+    "Data": f"{_SIMPLE}.work:ReplicateData",
+    "Work": f"{_SIMPLE}.work:Workspace",
+} | {
+    form: f"{_SIMPLE}.fitted_series:Form.{form}"
+    for form in ("LOGNORMAL", "MULTINOMIAL", "ROBUST_NORMAL", "ROBUST_LOGNORMAL")
+}
+
+RENAMED: dict[str, dict[str, str]] = {
+    "procedures.assessment.layout": _OF_THE_TABLES,
+    f"{_SIMPLE}.parameters": {"Parameter": f"{_SIMPLE}.parameters:LogParameter"},
+    f"{_SIMPLE}.structure": _OF_THE_TABLES,
+    f"{_SIMPLE}.work": {"Work": f"{_SIMPLE}.work:Workspace"},
+}
 """By released module, moved or not, where each name that left it now is: "new.module:New"."""
 
 _FOLDERS = {name.rpartition(".")[0] for name in MOVED}

@@ -145,7 +145,7 @@ def distinct_optima(starts: pd.DataFrame) -> pd.DataFrame:
 def _profile(shared: tuple[Problem, Array], at: int, factor: float) -> dict[str, Any]:
     """The parameter's own prior is left out, so that the profile shows what the data say."""
     problem, theta = shared
-    priors, start = problem.structure.priors, theta.copy()
+    priors, start = problem.priors, theta.copy()
     start[at] += np.log(factor)
     held = problem.with_priors(
         free=np.where(np.arange(len(theta)) == at, 0.0, priors.free),
@@ -168,16 +168,10 @@ def likelihood_components(problem: Problem, theta: Array) -> pd.DataFrame:
         (one.series.kind, one.series.name, problem.work.loss[problem.rows_of(one)[1]].sum())
         for one in problem.model.fitted
     ]
-    if problem.structure.life.maturing_smoothing:
+    if problem.model.options.maturing_smoothing:
         rows.append(("prior", "smoothness of maturing", problem.work.roughness))
-    priors, count = problem.structure.priors, problem.extent.priors
-    departures = (
-        theta[priors.parameters[:, 0]]
-        - priors.coefficient * theta[priors.parameters[:, 1]]
-        - priors.carried * (theta[priors.previous] - theta[priors.parameters[:, 1]])
-        - priors.mean
-    )
-    losses = pd.Series((priors.precision * departures**2 / 2)[:count])
+    count = problem.extent.priors
+    losses = pd.Series(problem.work.prior_loss[:count])
     by_group = losses.groupby(
         [prior.group for prior in problem.model.parameters.priors[:count]], sort=False
     ).sum()

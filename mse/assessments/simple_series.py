@@ -7,8 +7,8 @@ import numpy as np
 from mse.assessments.result import Curve, SeriesFit
 from operating_models.common.arrays import Array
 from operating_models.data.schedule import is_area_swept
+from procedures.assessment.simple.fitted_series import Form
 from procedures.assessment.simple.fitting import Problem
-from procedures.assessment.simple.structure import LOGNORMAL, ROBUST_LOGNORMAL
 
 
 def series_fits(problem: Problem, theta: Array) -> Iterator[SeriesFit]:
@@ -18,14 +18,14 @@ def series_fits(problem: Problem, theta: Array) -> Iterator[SeriesFit]:
         series, (years, rows) = one.series, problem.rows_of(one)
         if not len(years):
             continue
-        bins = 1 if one.form == LOGNORMAL else series.values.shape[1]
+        bins = one.bins
         observed, predicted = problem.data.values[rows, :bins], problem.work.predicted[rows, :bins]
-        weight, logged = problem.data.weight[rows], one.form in (LOGNORMAL, ROBUST_LOGNORMAL)
+        weight, logged = problem.data.weight[rows], not one.form.of_proportions
         variance = 1.0 if logged else np.maximum(predicted * (1 - predicted), 1e-3)
         residuals = (observed - predicted) * np.sqrt(weight[:, None] / variance)
         if logged:
             observed, predicted = np.exp(observed) - one.constant, np.exp(predicted) - one.constant
-        if one.form != LOGNORMAL:
+        if one.form != Form.LOGNORMAL:
             yield SeriesFit(series.kind, series.name, years, observed, predicted, residuals)
             continue
         unit = stock.units.numbers if series.in_numbers else stock.units.biomass

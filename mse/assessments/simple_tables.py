@@ -80,7 +80,7 @@ class Assessed(Assessment):
             table
             | {
                 "start": np.exp(model.start[:count]),
-                "estimated": self.problem.structure.priors.free[:count] > 0,
+                "estimated": self.problem.priors.free[:count] > 0,
             }
         )[1:]
 

@@ -59,7 +59,7 @@ class Assessment(AssessmentOptions, Estimator):
                     "state_space: the variances did not converge on the real data. Set it to "
                     "false, and give varying_mortality and recruitment_sd."
                 )
-            model.structure, fit = marginal.problem.structure, marginal.fit
+            model.priors, fit = marginal.problem.priors, marginal.fit
         peels = []
         for earlier in range(max(year - self.rho_peels, model.first_year + 1), year):
             (data,) = model.data(Observations(record, earlier, needs.data_lag))

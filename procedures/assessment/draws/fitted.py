@@ -109,7 +109,7 @@ class FittedSimple:
         self.theta, self.names = fit.theta[:count], model.parameters.names[:count]
         self.whole_theta = fit.theta
         """With the places of later years' parameters."""
-        free = model.structure.priors.free[:count] > 0
+        free = model.priors.free[:count] > 0
         self.space = Space(self.theta - _WIDEST_LOG, self.theta + _WIDEST_LOG, free)
 
     @property

@@ -142,6 +142,9 @@ class Formula:
     def __getitem__(self, index: Any) -> "Formula":
         return Formula(self.graph, np.asarray(self.slots[index]))
 
+    def __setitem__(self, index: Any, value: "Formula") -> None:
+        self.slots[index] = value.slots
+
     def rearranged(self, change: Callable[[Integers], Integers]) -> "Formula":
         """By any of NumPy's ways to move or repeat entries."""
         return Formula(self.graph, change(self.slots))

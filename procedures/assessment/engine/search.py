@@ -58,6 +58,14 @@ def descend(
     return Optimum(theta, inverse, *evaluator.minimise(search))
 
 
+def positive_inverse(hessian: Array) -> tuple[Array, float, Array]:
+    """Its inverse with every curvature made positive; its least curvature, and that one's axis."""
+    with one_thread():
+        curvatures, axes = np.linalg.eigh(hessian)
+        inverse = (axes / np.maximum(abs(curvatures), _LEAST_CURVATURE)) @ axes.T
+    return inverse, curvatures[0], axes[:, 0] * np.sign(axes[abs(axes[:, 0]).argmax(), 0])
+
+
 def fresh_inverse(evaluator: Evaluator, moving: Flags, theta: Array) -> tuple[Array, Array | None]:
     """The inverse of the Hessian of the `moving` parameters, with its curvatures made positive;
     and the direction of its most negative one, if there is one."""
@@ -66,14 +74,9 @@ def fresh_inverse(evaluator: Evaluator, moving: Flags, theta: Array) -> tuple[Ar
     if not (len(places) and np.isfinite(hessian).all()):
         inverse[places, places] = _RELEASE_VARIANCE
         return inverse, None
-    with one_thread():
-        curvatures, axes = np.linalg.eigh(hessian)
-        inverse[np.ix_(places, places)] = (
-            axes / np.maximum(abs(curvatures), _LEAST_CURVATURE)
-        ) @ axes.T
     downhill = np.zeros(len(theta))
-    downhill[places] = axes[:, 0] * np.sign(axes[abs(axes[:, 0]).argmax(), 0])
-    return inverse, downhill if curvatures[0] < -10 * _LEAST_CURVATURE else None
+    inverse[np.ix_(places, places)], least, downhill[places] = positive_inverse(hessian)
+    return inverse, downhill if least < -10 * _LEAST_CURVATURE else None
 
 
 def converge(

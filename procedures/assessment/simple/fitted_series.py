@@ -1,6 +1,7 @@
 """Which series the assessment fits, and their values in the form that the objective reads."""
 
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -12,22 +13,31 @@ from operating_models.stock import SEXES, Series, Stock
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.assessed_data import AssessedData
 from procedures.assessment.simple.parameters import matching
-from procedures.assessment.simple.structure import (
-    LOGNORMAL,
-    MULTINOMIAL,
-    ROBUST_LOGNORMAL,
-    ROBUST_NORMAL,
-    ROBUSTNESS,
-)
 
+ROBUSTNESS = 1e-5
+"""Added to observed and expected proportions alike, so that the best fit is still the truth."""
 _SMALLEST_SD = 0.01
 """A total is fitted no more tightly than this, weight included. Tighter only slows the search."""
+
+
+class Form(IntEnum):
+    """Of a series' likelihood."""
+
+    LOGNORMAL = 0
+    MULTINOMIAL = 1
+    ROBUST_NORMAL = 2
+    ROBUST_LOGNORMAL = 3
+
+    @property
+    def of_proportions(self) -> bool:
+        """The others are of logarithms."""
+        return self in (Form.MULTINOMIAL, Form.ROBUST_NORMAL)
 
 
 @dataclass(frozen=True)
 class FittedSeries:
     series: Series
-    form: int
+    form: Form
     weight: float = 1.0
     sample_size_multiplier: float = 1.0
     index: Series | None = None
@@ -36,12 +46,16 @@ class FittedSeries:
     rows: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
     """Each year's row in the objective; -1 if the model does not reach it."""
 
+    @property
+    def bins(self) -> int:
+        return int(self.series.values.shape[1]) if self.series.kind == "composition" else 1
+
     def data(
         self, source: AssessedData, observations: Observations, robust_cv: float
     ) -> tuple[Array, Array]:
         """Values (replicate, year, bin) and weights (replicate, year), both 0 where missing."""
         values, precision = source.read(observations, self.series), self.series.precision
-        if self.form == LOGNORMAL:
+        if self.form == Form.LOGNORMAL:
             present = values > 0
             weights = np.maximum(log_sd(precision), _SMALLEST_SD * np.sqrt(self.weight or 1)) ** -2
             values = np.log(np.where(present, values, 1.0))[:, :, None]
@@ -58,7 +72,8 @@ class FittedSeries:
             )
             present, weights = np.any(numbers > 0, axis=2), robust_cv**-2
             values = np.log(numbers + self.constant)
-        return np.where(present[:, :, None], values, 0.0), present * weights * bool(self.weight)
+        values = np.where(present[:, :, None], values, 0.0)
+        return values, present * (weights if self.weight else 0.0)
 
 
 def numbers_at_size(
@@ -95,13 +110,13 @@ def choose_series(
     return [replace(one, weight=weight) for one, weight in zip(chosen, weights)]
 
 
-def _form(series: Series, options: AssessmentOptions) -> int:
+def _form(series: Series, options: AssessmentOptions) -> Form:
     if series.kind != "composition":
-        return LOGNORMAL
+        return Form.LOGNORMAL
     robust = {"multinomial": False, "robust-normal": True}.get(
         options.size_likelihood, series.robust
     )
-    return ROBUST_NORMAL if robust else MULTINOMIAL
+    return Form.ROBUST_NORMAL if robust else Form.MULTINOMIAL
 
 
 def _is_fitted(stock: Stock, series: Series, options: AssessmentOptions, sexes: int) -> bool:
@@ -137,7 +152,7 @@ def _with_numbers_at_size(
             if (numbers > 0).any():
                 one = replace(
                     one,
-                    form=ROBUST_LOGNORMAL,
+                    form=Form.ROBUST_LOGNORMAL,
                     weight=index.weight,
                     index=index,
                     constant=options.robust_constant * np.nanmax(numbers),

@@ -8,18 +8,13 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.data.observations import Observations, Record
-from procedures.assessment.engine.evaluator import TOLERANCE, Evaluator, one_thread
+from procedures.assessment.engine.evaluator import TOLERANCE, Evaluator
 from procedures.assessment.engine.quasi_newton import Search
+from procedures.assessment.engine.search import positive_inverse
 from procedures.assessment.simple.fitted_series import FittedSeries
+from procedures.assessment.simple.parameters import Priors
 from procedures.assessment.simple.simple_model import Model
-from procedures.assessment.simple.structure import (
-    LANDINGS_ROW,
-    PARAMETER,
-    Data,
-    Extent,
-    Structure,
-)
-from procedures.assessment.simple.work import Work
+from procedures.assessment.simple.work import Extent, ReplicateData, Workspace
 
 _WARM_BUDGET = 500
 _COLD_ROUNDS = 12
@@ -52,18 +47,20 @@ class Problem:
     """One data set, as it stands in one year."""
 
     model: Model
-    structure: Structure
-    data: Data
+    priors: Priors
+    data: ReplicateData
     extent: Extent
-    work: Work
+    work: Workspace
 
     @classmethod
-    def of(cls, model: Model, data: Data, year: int, work: Work | None = None) -> "Problem":
-        return cls(model, model.structure, data, model.extent(year), work or model.new_work())
+    def of(
+        cls, model: Model, data: ReplicateData, year: int, work: Workspace | None = None
+    ) -> "Problem":
+        return cls(model, model.priors, data, model.extent(year), work or model.new_work())
 
     @property
     def free(self) -> Integers:
-        return np.flatnonzero(self.structure.priors.free[: self.extent.parameters])
+        return np.flatnonzero(self.priors.free[: self.extent.parameters])
 
     def rows_of(self, one: FittedSeries) -> tuple[Integers, Integers]:
         """The years of a series that are fitted, and their rows."""
@@ -71,17 +68,16 @@ class Problem:
         return one.series.years[used], one.rows[used]
 
     def with_priors(self, **arrays: Unpack[_PriorArrays]) -> "Problem":
-        priors = self.structure.priors._replace(**arrays)
-        return replace(self, structure=self.structure._replace(priors=priors))
+        return replace(self, priors=self.priors._replace(**arrays))
 
     @property
     def evaluator(self) -> Evaluator:
-        return self.work.holding(self.data, self.structure.priors, self.extent)
+        return self.work.holding(self.data, self.priors, self.extent)
 
     def evaluate(self, theta: Array) -> tuple[float, Array]:
         """The objective and its gradient. The population and predictions are left in `work`."""
         value, gradient = self.evaluator.evaluate(theta)
-        return value, gradient * self.structure.priors.free[: self.extent.parameters]
+        return value, gradient * self.priors.free[: self.extent.parameters]
 
     def hessian(self, theta: Array) -> Array:
         """Over the free parameters, by central differences of the exact gradient."""
@@ -106,21 +102,19 @@ class Problem:
             hessian = self.hessian(theta)
             if not np.isfinite(hessian).all():
                 break
-            with one_thread():
-                curvatures, axes = np.linalg.eigh(hessian)
-                inverse[np.ix_(free, free)] = (axes / np.maximum(abs(curvatures), 1e-3)) @ axes.T
+            inverse[np.ix_(free, free)], least, downhill = positive_inverse(hessian)
             if fit.max_gradient < tolerance:
-                if curvatures[0] > 0:
+                if least > 0:
                     break
                 # A saddle, as when two groups of crab start alike and the data tell only their sum.
                 theta = theta.copy()
-                theta[free] += 0.5 * axes[:, 0] * np.sign(axes[abs(axes[:, 0]).argmax(), 0])
+                theta[free] += 0.5 * downhill
         return replace(fit, evaluations=evaluations)
 
     def fit_warm(self, previous: Fit, tolerance: float = TOLERANCE) -> Fit:
         """From an earlier fit, whose inverse Hessian this takes over and changes."""
         theta, inverse, before = previous.theta.copy(), previous.inverse_hessian, previous.extent
-        priors, entries = self.structure.priors, self.model.parameters.entries
+        priors, entries = self.priors, self.model.parameters.entries
         for at in range(before.parameters, self.extent.parameters):
             inverse[at], inverse[:, at] = 0.0, 0.0
             inverse[at, at] = entries[at].variance * priors.free[at]
@@ -134,24 +128,23 @@ class Problem:
 
     def _match_catches(self, theta: Array, first: int, passes: int) -> int:
         """Move each new F to where it about takes its catch. Gives the evaluations used."""
-        fishing = self.structure.gears.fishing[first : self.extent.fishing]
-        fishing = fishing[
-            self.structure.priors.free[fishing[:, PARAMETER]]
-            * self.data.f[first : self.extent.fishing]
-            > 0
-        ]
-        places, rows = fishing[:, PARAMETER], fishing[:, LANDINGS_ROW]
-        for _ in range(passes if len(places) else 0):
+        new = slice(first, self.extent.fishing)
+        places, rows = self.model.f_parameters[new], self.model.landings_rows[new]
+        moving = (self.priors.free[places] > 0) & (self.data.f[new] > 0)
+        if not moving.any():
+            return 0
+        places, rows = places[moving], rows[moving]
+        for _ in range(passes):
             self.evaluate(theta)
-            predicted = self.evaluator.values[self.model.described.slots.predicted[rows, 0]]
+            predicted = self.work.value(self.model.described.rows.predicted[rows, 0])
             shortfall = np.nan_to_num(self.data.values[rows, 0] - predicted)
             theta[places] = np.clip(
                 theta[places] + shortfall, -25.0, np.maximum(theta[places] + 0.5, 1.0)
             )
-        return passes if len(places) else 0
+        return passes
 
     def _minimise(self, theta: Array, inverse: Array, tolerance: float, budget: int) -> Fit:
-        unbounded, free = np.full(len(theta), np.inf), self.structure.priors.free
+        unbounded, free = np.full(len(theta), np.inf), self.priors.free
         search = Search(theta, inverse, -unbounded, unbounded, 1e-3 * free, tolerance, budget)
         return Fit(theta, inverse, self.extent, *self.evaluator.minimise(search))
 

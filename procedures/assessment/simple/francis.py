@@ -9,7 +9,6 @@ from operating_models.data.observations import Observations
 from procedures.assessment.simple.fitted_series import FittedSeries
 from procedures.assessment.simple.fitting import Fit, Problem
 from procedures.assessment.simple.simple_model import Model
-from procedures.assessment.simple.structure import MULTINOMIAL, ROBUST_NORMAL
 
 _ROUNDS = 6
 
@@ -44,9 +43,9 @@ def first_fit(model: Model, observations: Observations) -> tuple[Problem, Fit]:
 
 def _multiplier(problem: Problem, one: FittedSeries) -> float:
     rows = problem.rows_of(one)[1]
-    if one.form not in (MULTINOMIAL, ROBUST_NORMAL) or len(rows) < 5:
+    if not one.form.of_proportions or len(rows) < 5:
         return 1.0
-    bins, data = one.series.values.shape[1], problem.data
+    bins, data = one.bins, problem.data
     sizes = problem.model.stock.sizes[:bins]
     return francis_multiplier(
         sizes, data.values[rows, :bins], problem.work.predicted[rows, :bins], data.weight[rows]

@@ -79,7 +79,7 @@ def fit_state_space(problem: Problem, fit: Fit) -> StateSpaceFit:
 
     def at(sds: Array) -> tuple[Problem, Fit]:
         factors = np.exp(-2 * np.log(sds / usual) @ member)
-        trial = problem.with_priors(precision=problem.structure.priors.precision * factors)
+        trial = problem.with_priors(precision=problem.priors.precision * factors)
         last = state["fit"]
         mode = trial.fit_warm(
             replace(last, inverse_hessian=last.inverse_hessian.copy()), _INNER_TOLERANCE
@@ -95,7 +95,7 @@ def fit_state_space(problem: Problem, fit: Fit) -> StateSpaceFit:
         return negative_log_marginal(
             mode.objective,
             trial.hessian(mode.theta),
-            trial.structure.priors.precision[: len(priors)],
+            trial.priors.precision[: len(priors)],
         )
 
     with one_thread():

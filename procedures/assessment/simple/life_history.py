@@ -6,23 +6,23 @@ from itertools import product
 
 import numpy as np
 
-from operating_models.common.arrays import Array, Integers, packed, packed_integers
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from operating_models.equilibrium.per_recruit import per_recruit
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.population.dynamics import compile_year
 from operating_models.population.productivity import log_recruits
 from operating_models.stock import MALE, SEXES, Biology, Stock
+from procedures.assessment.engine.formulas import Formula, exp
 from procedures.assessment.options import AssessmentOptions
+from procedures.assessment.simple import life_formulas
 from procedures.assessment.simple.assumptions import as_assumed as as_assumed
 from procedures.assessment.simple.assumptions import modelled_sizes
-from procedures.assessment.simple.parameters import Parameter, Parameters, Prior
-from procedures.assessment.simple.structure import Life
+from procedures.assessment.simple.parameters import LogParameter, Parameters, Prior
 
 LEVEL, EVENT, DEVIATION = range(3)
 _EVENT_SD = 2.0
-_MATURING_ODDS_SD = 3.0
-"""Keeps the log odds finite at sizes where all crab mature, or none."""
+_INITIAL = "initial numbers"
 
 
 class LifeBuilder:
@@ -50,7 +50,9 @@ class LifeBuilder:
         )
         """By sex: the stock's value of the M parameter."""
         self.mortality = np.zeros((len(years), *shape[:3], 3), np.int64)
+        """(year, sex, maturity, shell, LEVEL | EVENT | DEVIATION): the parameters of log M."""
         self.recruits = np.zeros((len(years), shape[0]), np.int64)
+        """(year, sex): the parameter of log recruits."""
         self._add_mortality()
         self.mean_recruits = [
             parameters.add_with_prior(
@@ -63,58 +65,49 @@ class LifeBuilder:
             for at, sex in enumerate(self.sexes)
         ]
         self.inside = modelled_sizes(stock, options)[: shape[0]]
-        self.initial = np.zeros(shape, np.int64)
-        self.initial_sizes = np.zeros((*shape[:3], 3), np.int64)
+        self._initial_levels = np.zeros(shape, np.int64)
+        self._initial_shares = parameters.graph.constant(np.zeros(shape))
         self._add_initial_numbers(aged)
-        self.growth = np.column_stack(
-            [self._add_by_sex("growth", f".{end}", options.growth_sd) for end in ("small", "large")]
+        growth, molt, maturing = (
+            np.array([getattr(year, name)[: shape[0]] for year in years])
+            for name in ("growth", "molt", "maturing")
         )
-        self.molting = self._add_by_sex("molting_odds", "", options.molting_sd, "molt")
-        self.maturing = self._add_by_sex("maturing_odds", "", options.maturing_sd, "maturing")
-        self.maturing_by_size = np.zeros(self.inside.shape, np.int64)
-        self.recruit_sizes = np.zeros((shape[0], 2), np.int64)
-        for at, sex in enumerate(self.sexes):
+        self.growth = life_formulas.tilted_growth(
+            parameters, options.growth_sd, stock.sizes, growth
+        )
+        self.molt = life_formulas.with_odds(parameters, "molting", options.molting_sd, molt)
+        self.maturing = life_formulas.with_odds(
+            parameters, "maturing", options.maturing_sd, maturing
+        )
+        self.recruit_share = parameters.graph.constant(stock.recruit_share[: shape[0]])
+        for at, (sex, inside) in enumerate(zip(self.sexes, self.inside)):
             if options.maturing_smoothing is not None:
-                self._add_maturing_by_size(at)
+                self.maturing[:, at, inside] = life_formulas.maturing_by_size(
+                    parameters, sex, stock.sizes[inside], maturing[:, at].mean(axis=0)[inside]
+                )
             if options.recruit_sizes == "lognormal":
-                self.recruit_sizes[at] = self._add_lognormal(
-                    f"recruit_sizes.{sex}", stock.recruit_share[at], "recruit sizes"
+                name, usual = f"recruit_sizes.{sex}", stock.recruit_share[at]
+                self.recruit_share[at] = life_formulas.lognormal_sizes(
+                    parameters, name, "recruit sizes", stock.sizes, inside, usual
                 )
 
-    def _add_maturing_by_size(self, sex: int) -> None:
-        usual = np.mean([year.maturing[sex] for year in self.years], axis=0).clip(0.01, 0.99)
-        for size in np.flatnonzero(self.inside[sex]):
-            self.maturing_by_size[sex, size] = self.parameters.add_with_prior(
-                f"maturing_odds.{self.sexes[sex]}.{self.stock.sizes[size]:g}",
-                np.log(usual[size] / (1 - usual[size])),
-                _MATURING_ODDS_SD,
-                away=0.0,
-                group="maturing odds",
-            )
+    def roughness(self) -> Formula:
+        """The penalty on the probabilities of maturing, where each size has its own."""
+        total = self.parameters.graph.constant(0.0)
+        if smoothing := self.options.maturing_smoothing:
+            for own, inside in zip(self.maturing[-1], self.inside):
+                total += own[inside].differences().differences().squared().sum()
+            total *= smoothing
+        return total
 
-    def _add_lognormal(self, name: str, numbers: Array, group: str) -> list[int]:
-        """The median and SD of a distribution over size, with weak priors near these numbers."""
-        median = float(np.average(np.log(self.stock.sizes), weights=numbers + 1e-12))
-        return [
-            self.parameters.add_with_prior(f"{name}.{label}", mean, 1.0, away=0.0, group=group)
-            for label, mean in (("median", median), ("sd", np.log(0.2)))
-        ]
+    def initial_numbers(self) -> Formula:
+        """(sex, maturity, shell, size). Each class has a level, or a share of its group's."""
+        return self._initial_shares * exp(self.parameters[self._initial_levels])
 
-    def _add_by_sex(self, name: str, suffix: str, sd: float | None, shares: str = "") -> Integers:
-        """The odds of the biology's `shares` can move only where they are not 0 or 1."""
-        places = np.zeros(len(self.sexes), np.int64)
-        for at, sex in enumerate(self.sexes if sd else ()):
-            own = np.array([getattr(year, shares)[at] for year in self.years] if shares else 0.5)
-            if sd and ((own > 0) & (own < 1)).any():
-                label = f"{name}.{sex}{suffix}"
-                places[at] = self.parameters.add_with_prior(label, 0.0, sd, away=0.0, group=name)
-        if sd and not places.any():
-            process = name.partition("_")[0]
-            raise InputError(
-                f"{process}_sd: this stock's probabilities of {process} are all 0 or 1, so there "
-                "is nothing to estimate. Remove this key."
-            )
-        return places
+    def natural_mortality(self) -> Formula:
+        """(year, sex, maturity, shell, size), once all years are added."""
+        relative = self.usual / self.usual_level[:, None, None]
+        return exp(self.parameters[self.mortality].sum(4))[..., None] * relative[:, :, None]
 
     def _log_recruits(self, sex: int) -> Array:
         recruits = self.stock.recruits[:, sex]
@@ -174,7 +167,7 @@ class LifeBuilder:
 
     def _add_initial_numbers(self, aged: Sequence[bool]) -> None:
         """Their priors are wide, around a lightly fished equilibrium, and smooth over size."""
-        stock, (sexes, states, shells, _) = self.stock, self.shape
+        stock, parameters, (sexes, states, shells, _) = self.stock, self.parameters, self.shape
         each = per_recruit(
             compile_year(stock, stock.future), np.ones((1, *stock.shape[:2])), 0.2, females=True
         ).numbers[0, :, :, 0]
@@ -183,36 +176,32 @@ class LifeBuilder:
                 np.log(each[sex, state] / shells + 1e-3 * each[sex].max())
                 + self._log_recruits(sex).mean()
             )
-            group = ".".join(
-                [
-                    self.sexes[sex],
-                    self.states[state],
-                    *(["new", "old"][shell : shell + 1] * (shells - 1)),
-                ]
-            )
+            crab, inside = f"{self.sexes[sex]}.{self.states[state]}", self.inside[sex]
+            if shells == 2:
+                crab += ".old" if shell else ".new"
+            name, place = f"initial_numbers.{crab}", (sex, state, shell)
             if self.options.initial_sizes == "free":
-                self._add_initial_classes(group, logs, (sex, state, shell))
+                self._add_initial_classes(name, logs, place)
             # Old shells are a stage of their own only if they are mature, and are seen.
             elif not shell or (aged[sex] and state == states - 1):
-                numbers, label = np.exp(logs) * self.inside[sex], "initial numbers"
-                total = self.parameters.add_with_prior(
-                    f"initial_numbers.{group}", np.log(numbers.sum()), 3.0, away=0.0, group=label
+                usual = np.exp(logs) * inside
+                self._initial_levels[place] = parameters.add_with_prior(
+                    name, np.log(usual.sum()), 3.0, away=0.0, group=_INITIAL
                 )
-                sizes = self._add_lognormal(f"initial_sizes.{group}", numbers, label)
-                self.initial_sizes[sex, state, shell] = total, *sizes
+                self._initial_shares[place] = life_formulas.lognormal_sizes(
+                    parameters, f"initial_sizes.{crab}", _INITIAL, stock.sizes, inside, usual
+                )
 
-    def _add_initial_classes(self, group: str, logs: Array, place: tuple[int, int, int]) -> None:
+    def _add_initial_classes(self, name: str, logs: Array, place: tuple[int, int, int]) -> None:
         classes = np.flatnonzero(self.inside[place[0]])
+        self._initial_shares[place][classes] = self.parameters.graph.constant(1.0)
         for size in classes:
-            name = f"initial_numbers.{group}.{self.stock.sizes[size]:g}"
-            at = self.parameters.add_with_prior(
-                name, logs[size], 3.0, away=0.0, group="initial numbers"
+            at = self._initial_levels[place][size] = self.parameters.add_with_prior(
+                f"{name}.{self.stock.sizes[size]:g}", logs[size], 3.0, away=0.0, group=_INITIAL
             )
-            self.initial[place][size] = at
             if size > classes[0]:
-                self.parameters.priors.append(
-                    Prior(at, logs[size] - logs[size - 1], 1.0, "initial numbers", at - 1)
-                )
+                step = logs[size] - logs[size - 1]
+                self.parameters.priors.append(Prior(at, step, 1.0, _INITIAL, at - 1))
 
     def add_year(self, year: int) -> None:
         """The recruits, and any deviations in M, of a modelled year."""
@@ -224,9 +213,9 @@ class LifeBuilder:
             )
             start = self.parameters.entries[mean].start
             at = self.parameters.add(
-                Parameter(f"recruits.{name}.{calendar}", start, year + 1, variance=0.1)
+                LogParameter(f"recruits.{name}.{calendar}", start, year + 1, variance=0.1)
             )
-            carried = self.options.recruitment_autocorrelation * bool(year)
+            carried = self.options.recruitment_autocorrelation if year else 0.0
             sd *= np.sqrt(1 - carried**2)
             before = self.recruits[year - 1, sex]
             self.parameters.priors.append(
@@ -242,36 +231,3 @@ class LifeBuilder:
                     deviations,
                     f"{name} mortality deviations",
                 )
-
-    def compiled(self) -> Life:
-        sexes, seasons = self.shape[0], self.stock.seasons
-
-        def yearly(name: str) -> Array:
-            return packed([getattr(year, name)[:sexes] for year in self.years])
-
-        growth, block = np.unique(yearly("growth"), axis=0, return_inverse=True)
-        relative = self.usual / self.usual_level[:, None, None]
-        return Life(
-            shells=self.shape[2],
-            molting=seasons.molt,
-            recruiting=seasons.recruitment,
-            instantaneous=np.array(seasons.instantaneous),
-            season_share=packed([year.season_share for year in self.years]),
-            mortality=packed(np.broadcast_to(relative[:, :, None], self.shape).ravel()),
-            mortality_parameters=self.mortality.reshape(len(self.years), -1, 3),
-            molt=yearly("molt"),
-            maturing=yearly("maturing"),
-            growth=packed(growth),
-            growth_block=packed_integers(block.ravel()),
-            recruit_share=packed(self.stock.recruit_share[:sexes]),
-            recruit_parameters=self.recruits,
-            initial_parameters=self.initial.ravel(),
-            growth_parameters=self.growth,
-            molt_parameters=self.molting,
-            maturing_parameters=self.maturing,
-            modelled_sizes=self.inside,
-            maturing_by_size=self.maturing_by_size,
-            maturing_smoothing=self.options.maturing_smoothing or 0.0,
-            recruit_sizes=self.recruit_sizes,
-            initial_sizes=self.initial_sizes.reshape(-1, 3),
-        )

@@ -1,18 +1,24 @@
-"""The list of an assessment's parameters, and their priors."""
+"""The simple model's parameters, and their priors.
+
+Parameter 0 is always zero, so that a place of 0 means "none".
+"""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
+from procedures.assessment.engine.formulas import Formula, Graph
+from procedures.assessment.engine.layout import ZERO
 from procedures.assessment.options import Control, Deviations
-from procedures.assessment.simple.structure import Priors
 
 
 @dataclass(frozen=True)
-class Parameter:
+class LogParameter:
     """All values are logarithms."""
 
     name: str
@@ -39,6 +45,24 @@ class Prior:
     """The share of the `previous` parameter's departure from `other` that is expected to last."""
 
 
+class Priors(NamedTuple):
+    """As a fit reads them. It may change the last three without building the model again."""
+
+    parameters: Integers  # (prior, own | other)
+    coefficient: Array
+    mean: Array
+    precision: Array
+    free: Array  # (parameter,): 1 if estimated, else 0
+
+
+class PriorFormulas(NamedTuple):
+    """By prior. The first two are data."""
+
+    mean: Formula
+    precision: Formula
+    loss: Formula
+
+
 def matching(pattern: str, names: Sequence[str], key: str) -> list[int]:
     """Where `names` match a pattern in which * is anything. No match is an error."""
     expression = re.compile(".*".join(map(re.escape, re.split(r"\*+", pattern))), re.IGNORECASE)
@@ -53,20 +77,28 @@ def matching(pattern: str, names: Sequence[str], key: str) -> list[int]:
 class Parameters:
     """Add them in the order of their stages."""
 
-    entries: list[Parameter] = field(default_factory=lambda: [Parameter("", 0.0, free=False)])
+    entries: list[LogParameter] = field(default_factory=lambda: [LogParameter("", 0.0, free=False)])
     priors: list[Prior] = field(default_factory=list)
+    graph: Graph = field(default_factory=Graph)
+
+    def __post_init__(self) -> None:
+        self.graph.parameter(len(self.entries))
+
+    def __getitem__(self, places: int | list[int] | Integers) -> Formula:
+        return Formula(self.graph, np.array([ZERO, *self.graph.parameters[1:]]))[places]
 
     @property
     def names(self) -> list[str]:
         return [entry.name for entry in self.entries]
 
-    def add(self, parameter: Parameter) -> int:
+    def add(self, parameter: LogParameter) -> int:
         self.entries.append(parameter)
+        self.graph.parameter(1)
         return len(self.entries) - 1
 
     def add_with_prior(self, name: str, mean: float, sd: float, *, away: float, group: str) -> int:
         """Estimated from `away` off its prior mean; or fixed at that mean if `sd` is zero."""
-        at = self.add(Parameter(name, mean + away * (sd > 0), free=sd > 0))
+        at = self.add(LogParameter(name, mean + away if sd > 0 else mean, free=sd > 0))
         if sd > 0:
             self.priors.append(Prior(at, mean, sd, group))
         return at
@@ -75,7 +107,7 @@ class Parameters:
         self, name: str, stage: int, previous: int, deviations: Deviations, group: str
     ) -> int:
         """`previous` is last year's deviation, or 0 in the first year."""
-        at = self.add(Parameter(name, 0.0, stage, variance=min(deviations.sigma, 0.2) ** 2))
+        at = self.add(LogParameter(name, 0.0, stage, variance=min(deviations.sigma, 0.2) ** 2))
         carried = {"independent": 0.0, "random-walk": 1.0, "ar1": deviations.autocorrelation}[
             deviations.kind
         ]
@@ -108,13 +140,18 @@ class Parameters:
 
     def compiled(self) -> Priors:
         return Priors(
-            np.array([(prior.parameter, prior.other) for prior in self.priors], np.int64).reshape(
-                -1, 2
-            ),
-            np.array([prior.coefficient for prior in self.priors], float),
-            np.array([prior.mean for prior in self.priors], float),
-            np.array([prior.sd**-2 for prior in self.priors], float),
+            np.array([(one.parameter, one.other) for one in self.priors], np.int64).reshape(-1, 2),
+            np.array([one.coefficient for one in self.priors], float),
+            np.array([one.mean for one in self.priors], float),
+            np.array([one.sd**-2 for one in self.priors], float),
             np.array([entry.free for entry in self.entries], float),
-            np.array([prior.previous for prior in self.priors], np.int64),
-            np.array([prior.carried for prior in self.priors], float),
         )
+
+    def formulas(self) -> PriorFormulas:
+        priors = self.compiled()
+        mean, precision = self.graph.data(priors.mean), self.graph.data(priors.precision)
+        own, other = self[priors.parameters.T]
+        if any(carried := [one.carried for one in self.priors]):
+            own -= (self[[one.previous for one in self.priors]] - other) * np.array(carried)
+        departures = own - other * priors.coefficient - mean
+        return PriorFormulas(mean, precision, departures.squared() * (0.5 * precision))

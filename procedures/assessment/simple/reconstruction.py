@@ -10,6 +10,7 @@ from operating_models.common.arrays import Array, Integers, packed, row_means, r
 from operating_models.population.dynamics import compile_year, fishing_rates
 from operating_models.population.projection import Population
 from operating_models.stock import Biology
+from procedures.assessment.engine.formulas import Formula
 from procedures.assessment.simple.fitting import Problem
 from procedures.assessment.simple.life_history import DEVIATION, LEVEL
 from procedures.assessment.simple.simple_model import Model
@@ -50,18 +51,12 @@ def reconstruct_all(problem: Problem, thetas: Array, *, all_years: bool = True) 
 
 def _slots(problem: Problem, all_years: bool) -> list[Integers]:
     """Of numbers at the start of the year, males at mating, curves, and the tables of the molt."""
-    (program, slots, _, starts), years = problem.model.described, problem.extent.years
+    model, life, years = problem.model, problem.model.life, problem.extent.years
+    program, starts = model.described.program, model.described.starts
     numbers = program.numbers_slots(starts[0 if all_years else years : years + 1, 0])
-    mating = program.numbers_slots(starts[:years, problem.model.stock.seasons.mating])[:, 0]
-    return [
-        numbers,
-        mating,
-        slots.curves,
-        slots.molt,
-        slots.growth,
-        slots.maturing,
-        slots.recruit_share,
-    ]
+    mating = program.numbers_slots(starts[:years, model.stock.seasons.mating])[:, 0]
+    last = [yearly.slots[-1] for yearly in (life.molt, life.growth, life.maturing)]
+    return [numbers, mating, model.gears.curves.slots, *last, life.recruit_share.slots]
 
 
 def _assembled(
@@ -69,7 +64,7 @@ def _assembled(
 ) -> Reconstruction:
     model, (modelled, mating, *rates) = problem.model, found
     before, (count, years) = model.first_year - model.stock.first_year, mating.shape[:2]
-    hidden = before * all_years
+    hidden = before if all_years else 0
     numbers = np.zeros((count, hidden + modelled.shape[1], *model.shape[:2], 2, model.shape[3]))
     numbers[:, :hidden] = np.nan
     numbers[:, hidden:, :, :, : model.shape[2]] = modelled
@@ -105,19 +100,18 @@ def structure_of(model: Model, fits: Reconstruction, female_scale: Array) -> Str
         bycatch=fishing_rates(fitted, ~stock.directed),
     )
 
-    def estimated(places: Integers, assumed: Array, own: Array) -> Array:
-        if not places.any():
+    def estimated(formula: Formula, assumed: Array, own: Array) -> Array:
+        if not formula.graph.is_estimated(formula):
             return assumed
         tables = np.repeat(assumed, count, axis=0)
         tables[:, :sexes] = own
         return tables
 
-    maturing = np.append(model.life.maturing, model.life.maturing_by_size)
     year = year._replace(
-        molt=estimated(model.life.molting, year.molt, fits.molt),
+        molt=estimated(model.life.molt, year.molt, fits.molt),
         growth=estimated(model.life.growth, year.growth, fits.growth),
-        maturing=estimated(maturing, year.maturing, fits.maturing),
-        recruit_share=estimated(model.life.recruit_sizes, year.recruit_share, fits.recruit_share),
+        maturing=estimated(model.life.maturing, year.maturing, fits.maturing),
+        recruit_share=estimated(model.life.recruit_share, year.recruit_share, fits.recruit_share),
     )
     m_multiplier = np.ones((count, *stock.shape[:2]))
     places = model.life.mortality[:years, :, 0, 0]

@@ -10,11 +10,11 @@ from itertools import product
 
 import numpy as np
 
-from operating_models.common.arrays import Array, Integers, packed, packed_integers
+from operating_models.common.arrays import Array, Integers, packed_integers
 from operating_models.population.history import History
 from operating_models.stock import SEXES, Biology, Series, Stock
+from procedures.assessment.engine.formulas import Formula, exp, log_logistic
 from procedures.assessment.simple.parameters import Parameters
-from procedures.assessment.simple.structure import Gears
 
 _MOST_BLOCKS = 3
 _MOST_KNOTS = 8
@@ -51,6 +51,28 @@ def logistic_parameters(sizes: Array, curve: Array) -> tuple[float, float] | Non
     )
 
 
+class FittedGear:
+    """A fleet in a run of years. `curves` is (sex, capture | retention, size)."""
+
+    def __init__(self, curves: Formula, handling: Array, by_sex: Array) -> None:
+        self._curves, self._handling, self._by_sex = curves, handling, by_sex
+        self._rates: dict[tuple[str, int], Formula] = {}
+
+    def rate(self, part: str, sex: int) -> Formula:
+        """By size, for an F of 1."""
+        if (part, sex) not in self._rates:
+            (capture, retention), handling = self._curves[sex], self._handling[sex]
+            shares: dict[str, tuple[Array | float, Array | float]] = {
+                "captured": (1.0, 0.0),
+                "retained": (0.0, 1.0),
+                "discarded": (1.0, -1.0),
+                "killed": (handling, 1 - handling),
+            }
+            level, slope = (self._by_sex[sex] * share for share in shares[part])
+            self._rates[part, sex] = capture * (retention * slope + level)
+        return self._rates[part, sex]
+
+
 class GearBuilder:
     """`years` holds the biology of each modelled year from `first_year`; the last is the
     future's."""
@@ -70,11 +92,10 @@ class GearBuilder:
         self.usual_biomass = (history.numbers.mean(axis=0).sum(axis=2) * stock.future.weight).sum(
             axis=1
         )
-        self.knots = min(len(stock.sizes), _MOST_KNOTS)
-        self.curves: list[tuple[Array, tuple[int, int, int], Array]] = []
+        self._curves: list[Formula] = []
         self.curve_at = np.zeros((len(years), len(stock.fleets), shape[0], 2), np.int64)
         """(year, fleet, sex, capture | retention)."""
-        self._gears: dict[bytes, tuple[int, Integers, Array, Array]] = {}
+        self._gears: dict[bytes, FittedGear] = {}
         for fleet, sex, kind in product(range(len(stock.fleets)), range(shape[0]), (0, 1)):
             sampled = [
                 s.years for s in compositions if s.fleet == fleet and s.sex in (SEXES[sex], "both")
@@ -82,6 +103,8 @@ class GearBuilder:
             self._add_curves(
                 fleet, sex, kind, packed_integers(np.concatenate([[], *sampled])) - first_year
             )
+        self.curves = parameters.graph.stack(self._curves)
+        """(curve, size)."""
 
     def _add_curves(self, fleet: int, sex: int, kind: int, sampled: Integers) -> None:
         what = ("capture", "retention")[kind]
@@ -94,80 +117,55 @@ class GearBuilder:
         # A future that averages several blocks has no data of its own, so all must move together.
         future_is_new = firsts[block[-1]] > self.stock.last_year - self.first_year
         together = len(firsts) > _MOST_BLOCKS or future_is_new
-        shared = (
-            self._departure(name, sex, yearly[-1])
-            if together and len(sampled) and not kind and np.ptp(yearly) > 1e-6
-            else None
-        )
-        no_basis = np.zeros((self.knots, len(self.stock.sizes)))
+        shared = None
+        if together and len(sampled) and what == "capture" and np.ptp(yearly) > 1e-6:
+            shared = self._departure(name, sex, yearly[-1])
         for number, first in enumerate(firsts):
-            curve = yearly[first]
+            own = yearly[first]
             label = f"{name}.{self.first_year + first}" if len(firsts) > 1 else name
-            entry = (curve, (0, 0, 0), no_basis)
-            if shared:
-                entry = (curve, (0, 0, shared[0]), shared[1])
-            elif not together and number in block[sampled] and np.ptp(curve) > 1e-6:
-                if logistic := logistic_parameters(self.stock.sizes, curve):
-                    middle = self.parameters.add_with_prior(
-                        f"{label}.size_at_half", np.log(logistic[0]), 0.5, away=-0.05, group=_GROUP
-                    )
-                    scale = self.parameters.add_with_prior(
-                        f"{label}.scale", np.log(logistic[1]), 1.0, away=0.5, group=_GROUP
-                    )
-                    entry = (np.full(len(curve), curve[-1]), (middle, scale, 0), no_basis)
-                elif not kind:  # A departure could take retention above 1.
-                    knot, basis = self._departure(label, sex, curve)
-                    entry = (curve, (0, 0, knot), basis)
-            self.curve_at[block == number, fleet, sex, kind] = len(self.curves)
-            self.curves.append(entry)
+            curve = self.parameters.graph.constant(own)
+            if shared is not None:
+                curve = shared * own
+            elif not together and number in block[sampled] and np.ptp(own) > 1e-6:
+                if logistic := logistic_parameters(self.stock.sizes, own):
+                    curve = self._logistic(label, *logistic) * own[-1]
+                elif what == "capture":  # A departure could take retention above 1.
+                    curve = self._departure(label, sex, own) * own
+            self.curve_at[block == number, fleet, sex, kind] = len(self._curves)
+            self._curves.append(curve)
 
-    def _departure(self, name: str, sex: int, curve: Array) -> tuple[int, Array]:
-        """The first knot's parameter, and a basis that changes the curve's shape but not the
-        biomass that it usually selects, so that F and catchability keep their meaning."""
-        sizes = self.stock.sizes
-        places = np.linspace(sizes[0], sizes[-1], self.knots)
-        basis = np.array([np.interp(sizes, places, unit) for unit in np.eye(self.knots)])
+    def _logistic(self, name: str, size_at_half: float, scale: float) -> Formula:
+        """It is 1 in the last class."""
+        add = self.parameters.add_with_prior
+        places = [
+            add(f"{name}.size_at_half", np.log(size_at_half), 0.5, away=-0.05, group=_GROUP),
+            add(f"{name}.scale", np.log(scale), 1.0, away=0.5, group=_GROUP),
+        ]
+        middle, width = exp(self.parameters[places])
+        logs = log_logistic((self.stock.sizes - middle) / width)
+        return exp(logs - logs[-1])
+
+    def _departure(self, name: str, sex: int, curve: Array) -> Formula:
+        """A factor by size that changes the curve's shape but not the biomass that it usually
+        selects, so that F and catchability keep their meaning."""
+        sizes, knots = self.stock.sizes, min(len(self.stock.sizes), _MOST_KNOTS)
+        places = np.linspace(sizes[0], sizes[-1], knots)
+        basis = np.array([np.interp(sizes, places, unit) for unit in np.eye(knots)])
         added = [
             self.parameters.add_with_prior(
                 f"{name}.departure.{place:.0f}", 0.0, _DEPARTURE_SD, away=away, group=_GROUP
             )
-            for place, away in zip(places, np.linspace(0.3, -0.3, self.knots))
+            for place, away in zip(places, np.linspace(0.3, -0.3, knots))
         ]
         selected = curve * self.usual_biomass[sex] + 1e-300
-        return added[0], basis - (basis * selected).sum(axis=1, keepdims=True) / selected.sum()
+        basis -= (basis * selected).sum(axis=1, keepdims=True) / selected.sum()
+        return exp(self.parameters[added] @ basis)
 
-    def gear(self, fleet: int, year: int, by_sex: Array | float = 1.0) -> int:
+    def gear(self, fleet: int, year: int, by_sex: Array | float = 1.0) -> FittedGear:
         """The gear of a fleet in a modelled year, with each sex's rates times `by_sex`."""
-        sexes = self.shape[0]
-        handling = self.years[year].handling_mortality[fleet, :sexes]
-        scale = np.broadcast_to(by_sex, sexes)[:, None] * np.ones(handling.shape)
-        curves = self.curve_at[year, fleet]
+        handling = self.years[year].handling_mortality[fleet, : self.shape[0]]
+        scale, curves = np.broadcast_to(by_sex, self.shape[0]), self.curve_at[year, fleet]
         key = curves.tobytes() + handling.round(9).tobytes() + scale.tobytes()
         if key not in self._gears:
-            level = scale * np.stack(np.broadcast_arrays(1.0, 0.0, 1.0, handling, 1 - handling))
-            slope = scale * np.stack(
-                np.broadcast_arrays(0.0, 1.0, -1.0, 1 - handling, handling - 1)
-            )
-            self._gears[key] = (len(self._gears), curves, level, slope)
-        return self._gears[key][0]
-
-    def compiled(self, fishing: Integers, *, mature_only: bool, all_year: bool) -> Gears:
-        per_sex = self.shape[1] * self.shape[2]
-        _, curves, level, slope = map(np.array, zip(*self._gears.values()))
-        base, parameters, basis = map(np.array, zip(*self.curves))
-        level, slope = (
-            np.repeat(rates, per_sex, axis=2).reshape(*rates.shape[:2], -1)
-            for rates in (level, slope)
-        )
-        return Gears(
-            packed(self.stock.sizes),
-            packed(base),
-            packed_integers(parameters),
-            packed(basis),
-            packed_integers(np.repeat(curves, per_sex, axis=1)),
-            packed(level),
-            packed(slope),
-            packed_integers(fishing),
-            mature_only,
-            all_year,
-        )
+            self._gears[key] = FittedGear(self.curves[curves], handling, scale)
+        return self._gears[key]

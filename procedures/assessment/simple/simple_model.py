@@ -1,31 +1,33 @@
-"""An assessment model for a stock: its parameters, fishing and data rows, for all years at once."""
+"""The simple model of a stock, as formulas for the engine.
+
+It is built once for all years, past and future. Parameters, fishing, rows and priors are in the
+order in which they come into play, so any one year's assessment uses a prefix of each.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from operating_models.common.arrays import Array, packed, packed_integers
+from operating_models.common.arrays import Array, packed
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
-from operating_models.data.schedule import is_area_swept, is_landings, is_survey
-from operating_models.data.series import counted
-from operating_models.stock import MALE, SEXES, Series
+from operating_models.stock import MALE, SEXES
+from procedures.assessment.engine.description import Description, Molt, Moment, Recruits
+from procedures.assessment.engine.formulas import Formula, exp
+from procedures.assessment.engine.layout import NONE, Reach
 from procedures.assessment.options import AssessmentOptions
-from procedures.assessment.simple import structure as layout
-from procedures.assessment.simple.as_description import describe
 from procedures.assessment.simple.assessed_data import AssessedData
 from procedures.assessment.simple.assumptions import as_assumed
-from procedures.assessment.simple.fitted_series import FittedSeries, choose_series
+from procedures.assessment.simple.catchability import CatchabilityBuilder
+from procedures.assessment.simple.fishing import FishingBuilder, with_mature_f
+from procedures.assessment.simple.fitted_series import choose_series
 from procedures.assessment.simple.life_history import LifeBuilder
-from procedures.assessment.simple.parameters import Parameter, Parameters, Prior
+from procedures.assessment.simple.parameters import Parameters
+from procedures.assessment.simple.rows import RowBuilder
 from procedures.assessment.simple.selectivity import GearBuilder
-from procedures.assessment.simple.structure import Data, Extent, Rows, Structure
-from procedures.assessment.simple.work import Work
+from procedures.assessment.simple.work import Described, Extent, ReplicateData, Workspace
 
-_PARTS = {"captured": layout.CAPTURED, "retained": layout.RETAINED, "discarded": layout.DISCARDED}
-_CATCH_RATE_SD = 1.0
-_F_SD = 3.0
 FEWEST_YEARS = 5
 
 
@@ -66,7 +68,8 @@ class Model:
         self.spawning = np.array(
             [(year.weight * year.mature)[MALE, :, None] for year in self.years]
         )
-        self.parameters = Parameters()
+        description = Description(self.shape)
+        self.parameters = Parameters(graph=description)
         self.life = LifeBuilder(
             stock, self.years, self.first_year, self.shape, options, self.parameters, aged
         )
@@ -85,169 +88,77 @@ class Model:
             self.parameters,
             monitoring.history,
         )
-        self.catchability = self._add_catchability()
-        self._mean_f: dict[int, int] = {
-            one.series.fleet: 0 for one in self.fitted if one.series.kind == "catch" and one.weight
-        }
-        for fleet in self._mean_f:
-            name, guess = stock.fleets[fleet].name, 0.3 if stock.directed[fleet] else 0.01
-            self._mean_f[fleet] = self.parameters.add_with_prior(
-                f"mean_f.{name}", np.log(guess), _F_SD, away=0.0, group="mean F"
-            )
-        self._build_years()
-        self.described = describe(self.structure, self.shape)
+        owners = [self.source.catchability_owner(one.index or one.series) for one in self.fitted]
+        indices = [series for series in owners if series.kind == "index"]
+        catchability = CatchabilityBuilder(monitoring, indices, options, self.parameters)
+        self.catchability = catchability.places
+        self.fishing = FishingBuilder(self.gears, self.fitted, options)
+        rows = RowBuilder(description, self.source, self.fishing, catchability)
+        self._extents = self._add_years(rows)
+        self.priors = self.parameters.compiled()
+        openings = self.fishing.openings.values()
+        self.f_parameters = np.array([one.parameter for one in openings], np.int64)
+        self.landings_rows = np.array([one.landings_row for one in openings], np.int64)
+        self._base_f = np.array([one.base_f for one in openings])
+        self.described = self._describe(description, rows)
 
-    def _add_catchability(self) -> dict[str, int]:
-        options, places = self.options, {}
-        factor = 1 / options.whole_catchability_error(self.monitoring)
-        for one in self.fitted:
-            index = self.source.catchability_owner(one.index or one.series)
-            if index.kind == "index" and index.name not in places:
-                swept = is_area_swept(self.stock, index)
-                scaled = swept or not self.monitoring.area_swept
-                sd = (
-                    options.catchability_sd
-                    if swept or (scaled and not options.catchability_sd)
-                    else _CATCH_RATE_SD
-                )
-                mean = np.log(index.catchability[-1] * (factor if scaled else 1.0))
-                places[index.name] = self.parameters.add_with_prior(
-                    f"catchability.{index.name}", mean, sd, away=-0.2, group="catchability"
-                )
-        return places
-
-    def _build_years(self) -> None:
+    def _add_years(self, rows: RowBuilder) -> list[Extent]:
         """Stage `t` brings what is new to an assessment that has `t` completed years."""
-        self._fishing: list[list[int]] = []
-        self._base_f: list[float] = []
-        self._event_at: dict[tuple[int, int], int] = {}
-        self._rows: list[tuple[list[int], float, float, float]] = []
-        self._masks: dict[bytes, int] = {}
-        self._deviation = [0] * (len(self.years) + 1)
         self.fitted = [replace(one, rows=np.full(len(one.series.years), -1)) for one in self.fitted]
-        counts = []
+        entries, counts = self.parameters.entries, []
         for stage in range(len(self.years)):
             if stage:
                 self.life.add_year(stage - 1)
-                self._add_fishing(stage - 1)
-                self._add_rows(stage - 1, opening=False)
-            if deviations := self.options.varying_catchability:
-                name = f"catchability_deviation.{self.first_year + stage}"
-                self._deviation[stage] = self.parameters.add_deviation(
-                    name, stage, self._deviation[stage - 1], deviations, "catchability deviations"
-                )
-            self._add_rows(stage, opening=True)
-            counts.append(
-                (stage, len(self.parameters.entries), len(self._fishing), len(self._rows))
-            )
+                self.fishing.add_year(stage - 1)
+                rows.add_year(self.fitted, stage - 1, opening=False)
+            rows.catchability.add_year(self.first_year + stage, stage)
+            rows.add_year(self.fitted, stage, opening=True)
+            counts.append((stage, len(entries), len(self.fishing.openings), len(rows.rows)))
         self.parameters.control(self.options.parameters)
-        stages = [
-            self.parameters.entries[prior.parameter].stage for prior in self.parameters.priors
-        ]
-        self._extents = [
-            Extent(*count, int(np.searchsorted(stages, count[0], side="right"))) for count in counts
-        ]
-        table, timing, log_scale, constant = zip(*self._rows)
-        masks = packed([np.frombuffer(mask) for mask in self._masks])
-        self.structure = Structure(
-            self.life.compiled(),
-            self.gears.compiled(
-                np.reshape(self._fishing, (-1, 4)),
-                mature_only=self.options.removals == "retained-mature",
-                all_year=self.options.fishing_season == "all-year",
-            ),
-            Rows(
-                packed_integers(table), packed(timing), packed(log_scale), packed(constant), masks
-            ),
-            self.parameters.compiled(),
+        stages = [entries[prior.parameter].stage for prior in self.parameters.priors]
+        return [Extent(*one, int(np.searchsorted(stages, one[0], side="right"))) for one in counts]
+
+    def _describe(self, description: Description, rows: RowBuilder) -> Described:
+        base_f = description.data(self._base_f)
+        f = base_f * exp(self.parameters[self.f_parameters])
+        moments, reaches = self._add_seasons(description, f)
+        data, priors = rows.formulas(moments), self.parameters.formulas()
+        roughness = self.life.roughness()
+        total = data.loss.sum() + priors.loss.sum() + roughness
+        program = description.finish(self.life.initial_numbers(), total)
+        starts = np.reshape([moment.numbers for moment in moments], (len(self.years), -1))
+        return Described(
+            program, reaches, starts, data, priors, base_f, f, self.gears.curves, roughness
         )
 
-    def _add_fishing(self, year: int) -> None:
-        """F is estimated where there is a catch to fit it to, and is the stock's elsewhere."""
-        calendar, f = self.first_year + year, self.years[year].f[:, :, : self.shape[0]]
-        for season, fleet in np.argwhere(f[:, :, MALE] > 0).tolist():
-            reported = any(
-                one.weight
-                and (s := one.series).kind == "catch"
-                and (s.fleet, s.season) == (fleet, season)
-                and calendar in s.years
-                and s.values[s.years == calendar][0] != 0
-                for one in self.fitted
+    def _add_seasons(self, model: Description, f: Formula) -> tuple[list[Moment], list[Reach]]:
+        """The moment of each step, and the reach at the start of each year."""
+        life, seasons = self.life, self.stock.seasons
+        mortality, numbers = life.natural_mortality(), exp(self.parameters[life.recruits])
+        by_step = self.fishing.by_step(f)
+        moments, reaches = list[Moment](), []
+        for year, biology in enumerate(self.years):
+            reaches.append(model.reach)
+            molts = zip(life.molt[year], life.growth[year], life.maturing[year])
+            molt = model.molt([Molt(*one) for one in molts])
+            recruits = model.recruits(
+                [Recruits(*one) for one in zip(numbers[year], life.recruit_share)]
             )
-            parameter, name = 0, self.stock.fleets[fleet].name
-            if reported:
-                mean = self._mean_f[fleet]
-                label = f"f.{name}" + f".season{season + 1}" * int(
-                    np.count_nonzero(f[:, fleet, MALE]) > 1
+            for season, share in enumerate(biology.season_share.tolist()):
+                rates, fishing = mortality[year], by_step[len(moments)]
+                if fishing and self.options.removals == "retained-mature":
+                    rates, share, fishing = with_mature_f(rates * share, fishing), 1.0, []
+                moments.append(
+                    model.season(
+                        model.table(rates),
+                        share,
+                        fishing,
+                        instantaneous=bool(seasons.instantaneous[season]),
+                        molt=molt if season == seasons.molt else NONE,
+                        recruits=recruits if season == seasons.recruitment else NONE,
+                    )
                 )
-                start = self.parameters.entries[mean].start
-                parameter = self.parameters.add(
-                    Parameter(f"{label}.{calendar}", start, year + 1, variance=0.002)
-                )
-                self.parameters.priors.append(Prior(parameter, 0.0, _F_SD, f"{name} F", mean))
-            step = year * len(f) + season
-            self._event_at[step, fleet] = len(self._fishing)
-            gear = self.gears.gear(fleet, year, f[season, fleet] / f[season, fleet, MALE])
-            self._fishing.append([step, gear, parameter, -1])
-            self._base_f.append(1.0 if reported else f[season, fleet, MALE])
-
-    def _add_rows(self, year: int, *, opening: bool) -> None:
-        for one in self.fitted:
-            if one.series.opens_year == opening:
-                for position in np.flatnonzero(one.series.years == self.first_year + year).tolist():
-                    self._add_row(one, position, year)
-
-    def _add_row(self, one: FittedSeries, position: int, year: int) -> None:
-        series, sexes, sizes = one.series, self.shape[0], self.shape[3]
-        step = year * len(self.stock.seasons.instantaneous) + series.season
-        scale, second_scale, log_scale = 0, 0, 0.0
-        if series.kind == "catch":
-            if (event := self._event_at.get((step, series.fleet))) is None:
-                return
-            _, gear, scale, tied_row = self._fishing[event]
-            log_scale = np.log(self._base_f[event])
-            if one.weight and (tied_row < 0 or is_landings(self.stock, series)):
-                self._fishing[event][layout.LANDINGS_ROW] = len(self._rows)
-        else:
-            gear = self.gears.gear(series.fleet, year)
-        if (index := self.source.catchability_owner(one.index or series)).kind == "index":
-            scale, second_scale = (
-                self.catchability[index.name],
-                self._deviation[year] * self._is_main(index),
-            )
-            at = min(
-                int(np.searchsorted(index.years, self.first_year + year)), len(index.years) - 1
-            )
-            if not (self.options.survey_periods == "one" and is_area_swept(self.stock, index)):
-                log_scale = np.log(index.catchability[at] / index.catchability[-1])
-        mask = packed(counted(self.stock, self.years[year], series)[:sexes, :, : self.shape[2]])
-        if self.options.removals == "retained-mature" and not is_survey(self.stock, series):
-            mask[:, 0] = 0.0
-        groups = np.flatnonzero(mask.reshape(-1, sizes).any(axis=1))
-        if not len(groups):
-            return
-        bins = series.values.shape[1] if series.kind == "composition" else 1
-        mask_number = self._masks.setdefault(mask.tobytes(), len(self._masks))
-        one.rows[position] = len(self._rows)
-        entry = [
-            step,
-            gear,
-            _PARTS[series.part],
-            mask_number,
-            one.form,
-            bins,
-            groups[0],
-            groups[-1] + 1,
-            scale,
-            second_scale,
-        ]
-        self._rows.append((entry, series.timing[position], log_scale, one.constant))
-
-    def _is_main(self, index: Series) -> bool:
-        sources = np.unique(self.monitoring.past_source)
-        return any(
-            self.monitoring.series[source].name == index.name for source in sources[sources >= 0]
-        )
+        return moments, reaches
 
     def extent(self, year: int) -> Extent:
         """For the assessment made at the start of this calendar year."""
@@ -257,9 +168,9 @@ class Model:
     def start(self) -> Array:
         return np.array([entry.start for entry in self.parameters.entries])
 
-    def data(self, observations: Observations) -> list[Data]:
+    def data(self, observations: Observations) -> list[ReplicateData]:
         """One for each replicate."""
-        count, rows = len(observations.replicates), len(self._rows)
+        count, rows = len(observations.replicates), self._extents[-1].rows
         values, weight = np.zeros((count, rows, self.shape[3])), np.zeros((count, rows))
         emphasis = np.zeros(rows)
         for one in self.fitted:
@@ -269,12 +180,9 @@ class Model:
             weight[:, one.rows[used]] = own_weight[:, used]
             emphasis[one.rows[used]] = one.weight
         # A fleet that reported no catch did not fish.
-        fishing = self.structure.gears.fishing
-        closed = (fishing[:, layout.PARAMETER] > 0) & (
-            weight[:, fishing[:, layout.LANDINGS_ROW]] == 0
-        )
+        closed = (self.f_parameters > 0) & (weight[:, self.landings_rows] == 0)
         f = packed(np.where(closed, 0.0, self._base_f))
-        return [Data(values[r], weight[r], emphasis, f[r]) for r in range(count)]
+        return [ReplicateData(values[r], weight[r], emphasis, f[r]) for r in range(count)]
 
     def gear_year(self, completed: int) -> int:
         """The modelled year whose curves set the limits. A fit that stops short of the stock's
@@ -282,12 +190,12 @@ class Model:
         return completed - 1 if self.first_year + completed <= self.stock.last_year else -1
 
     def directed_f(self, f: Array, extent: Extent) -> Array:
-        """(year,): the sum over directed fleets of `Work.f`."""
-        yearly, seasons = np.zeros(extent.years), len(self.stock.seasons.instantaneous)
-        for (step, fleet), event in self._event_at.items():
-            if event < extent.fishing and self.stock.directed[fleet]:
-                yearly[step // seasons] += f[event]
+        """(year,): the sum over directed fleets of `Workspace.f`."""
+        yearly = np.zeros(extent.years)
+        for (step, fleet), own in zip(self.fishing.openings, f[: extent.fishing]):
+            if self.stock.directed[fleet]:
+                yearly[step // self.fishing.seasons] += own
         return yearly
 
-    def new_work(self) -> Work:
-        return Work(self.described, self.structure.rows)
+    def new_work(self) -> Workspace:
+        return Workspace(self.described)

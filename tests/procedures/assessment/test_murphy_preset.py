@@ -177,7 +177,7 @@ def test_a_procedure_takes_the_preset_and_keeps_its_variances(tmp_path):
     estimator = Assessment.model_validate(PRESET)
     model = estimator.prepare(job.model.monitoring, Needs()).model
     of_m = [prior.group == "male mortality deviations" for prior in model.parameters.priors]
-    sds = model.structure.priors.precision[of_m] ** -0.5
+    sds = model.priors.precision[of_m] ** -0.5
     assert len(sds) > 8 and np.ptp(sds) < 1e-9 and abs(sds[-1] - 0.2) > 0.01
 
 
