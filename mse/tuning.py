@@ -247,14 +247,11 @@ class _Search:
 
     def takes_whole_numbers(self, low: float, high: float) -> bool:
         """Also checks that both ends of the range are allowed."""
+        for end in (low, high):
+            self.varied(float(end), 0)
         try:
-            for end in (low, high):
-                self.varied(float(end), 0)
+            self.varied(low + min(0.5, (high - low) / 2), 0)
         except InputError:
-            if low % 1 or high % 1:
-                raise
-            for end in (low, high):
-                self.varied(int(end), 0)
             return True
         return False
 

@@ -162,6 +162,23 @@ _OF_THE_TABLES = {
 }
 
 RENAMED: dict[str, dict[str, str]] = {
+    "mse.stock_status.discards.assumptions": {
+        "Options": "mse.discard_mortality.options:DiscardOptions"
+    },
+    "mse.stock_status.discards.catch_tables": {
+        "Fleet": "mse.discard_mortality.catch_tables:FleetCatches"
+    },
+    "mse.stock_status.discards.mortality": {"Part": "mse.discard_mortality.mortality:DeadCrab"},
+    "mse.stock_status.tier4_records": {"Layout": "mse.survey_tier4.records:TableLayout"},
+    "operating_models.simulation.mortality": {
+        "Mortality": "operating_models.simulation.mortality:FutureMortality"
+    },
+    "operating_models.simulation.operating_model": {
+        "Uncertainty": "operating_models.simulation.operating_model:UncertaintySettings"
+    },
+    "operating_models.simulation.recruitment": {
+        "Recruitment": "operating_models.simulation.recruitment:FutureRecruitment"
+    },
     "procedures.assessment.layout": _OF_THE_TABLES,
     f"{_SIMPLE}.parameters": {"Parameter": f"{_SIMPLE}.parameters:LogParameter"},
     f"{_SIMPLE}.structure": _OF_THE_TABLES,

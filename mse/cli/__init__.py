@@ -4,23 +4,83 @@ import atexit
 import gc
 import io
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from mse.cli import experiments, sample, stocks
+from mse.cli import experiments, stocks
+from mse.cli.assess import assess_command
+from mse.cli.declared import with_options
+from mse.cli.discards import discards_command
+from mse.cli.f35 import f35_command
 from mse.cli.first_words import Command
+from mse.cli.hindcast import hindcast_command
+from mse.cli.risk import risk_command
+from mse.cli.sample import sample_command
+from mse.cli.tier4 import tier4_command
+from mse.cli.tier4_history import tier4_history_command
 from mse.version import __version__
 from operating_models.common.errors import InputError, RunStoppedError
 
+_GROUPS: dict[str, dict[str, Callable[..., None]]] = {
+    "Set up and run an experiment": {
+        "list": experiments.list_command,
+        "init": experiments.init_command,
+        "check": experiments.check_command,
+        "run": experiments.run_command,
+        "tune": experiments.tune_command,
+    },
+    "Use its results": {
+        "report": experiments.report_command,
+        "export": experiments.export_command,
+        "replay": experiments.replay_command,
+    },
+    "Assess a stock": {
+        "assess": assess_command,
+        "sample": sample_command,
+        "hindcast": hindcast_command,
+        "risk": risk_command,
+    },
+    "Reference points and limits": {
+        "ofl": stocks.ofl_command,
+        "msy": stocks.msy_command,
+        "f35": f35_command,
+    },
+    "Tier 4 from surveys and catches": {
+        "tier4": tier4_command,
+        "tier4-history": tier4_history_command,
+        "discards": discards_command,
+    },
+}
+_DECLARED = {
+    "tier4": "mse.survey_tier4.options:Tier4Options",
+    "tier4-history": "mse.survey_tier4.options:Tier4HistoryOptions",
+    "discards": "mse.discard_mortality.options:DiscardOptions",
+}
+
+
+class _InGroups(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for heading, names in _GROUPS.items():
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(n.ljust(width), self.commands[n].get_short_help_str(200)) for n in names]
+                )
+
+
 app = typer.Typer(
+    cls=_InGroups,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (*experiments.COMMANDS, *stocks.COMMANDS, sample.sample_command):
-    app.command(command.__name__.removesuffix("_command").replace("_", "-"), cls=Command)(command)
+for name, command in (pair for group in _GROUPS.values() for pair in group.items()):
+    kind, call = with_options(command, _DECLARED[name]) if name in _DECLARED else (Command, command)
+    app.command(name, cls=kind)(call)
 
 
 def _show_version(asked: bool) -> None:

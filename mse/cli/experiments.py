@@ -195,7 +195,7 @@ def check_command(
         f"{size.replicates:,} replicates = {size.trajectories:,} trajectories of {size.years} "
         "years.",
         f"Time: about {_duration(size.core_seconds / size.workers)} of simulation on "
-        f"{size.workers} core{'s' * (size.workers > 1)}, then the report.",
+        f"{size.workers} core{'s' if size.workers > 1 else ''}, then the report.",
         f"Disk: up to {size.disk_bytes / 1e6:,.1f} MB.",
         *(test.sentence for test in size.self_tests if test.passed),
         *size.notes,
@@ -239,7 +239,7 @@ def tune_command(
 
     def show(trial: Trial) -> None:
         found = f"{parameter} = {trial.value:g}: {metric} = {trial.metric:.4g}"
-        print(found + " on fresh random numbers" * trial.fresh, file=sys.stderr)
+        print(f"{found} on fresh random numbers" if trial.fresh else found, file=sys.stderr)
 
     result = mse.tune(
         experiment,
@@ -322,18 +322,6 @@ def replay_command(
     say(
         f"Wrote {fit.folder}. Run GMACS there: gmacs.pin holds our estimates.",
         f"Our objective is {fit.objective:.4f}, and MMB in {year - 1} is {fit.mmb[year - 1]:.6g}.",
-        *[f"This fit FAILED: its largest gradient is {fit.max_gradient:.2g}."]
-        * (not fit.converged),
     )
-
-
-COMMANDS = (
-    run_command,
-    report_command,
-    list_command,
-    init_command,
-    check_command,
-    tune_command,
-    export_command,
-    replay_command,
-)
+    if not fit.converged:
+        say(f"This fit FAILED: its largest gradient is {fit.max_gradient:.2g}.")

@@ -19,15 +19,24 @@ from typing import Any
 from typer.core import TyperOption
 
 _FLAGS = {
+    "columns": "--column",
     "currencies": "--currency",
+    "decimal": "--decimal",
     "fit": "--fit",
     "growth_table": "--growth",
     "maturity_sizes": "--maturity-size",
+    "sheet": "--sheet",
+    "sum_over": "--sum",
 }
-"""By argument. Those that a command's own parameters name are added by `learn_flags`."""
+"""By argument: those whose flag has another name, or that any command's reader may speak of.
+`learn_flags` adds the rest."""
 
 _NAMES = {"redo", "drop", "fill", "handling_mortality", "mature_male_share"}
 """Arguments that hold users' names, which are always quoted."""
+
+
+def flag_of(argument: str) -> str:
+    return _FLAGS.get(argument, f"--{argument.replace('_', '-')}")
 
 
 def learn_flags(parameters: Iterable[Any]) -> None:

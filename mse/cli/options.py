@@ -25,15 +25,3 @@ Workers = Annotated[
 ]
 Address = Annotated[str | None, Option(help="HOST:PORT of a running Ray cluster.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Columns = Annotated[
-    list[str] | None,
-    Option(
-        "--column",
-        metavar="OURS=THEIRS",
-        help="Name a column, as in biomass=MMB_t. Repeat as needed.",
-    ),
-]
-Decimal = Annotated[
-    str | None, Option(help='The decimal mark, "." or ",", where the table leaves it open.')
-]
-Sheet = Annotated[str | None, Option(help="The sheet of a workbook.")]

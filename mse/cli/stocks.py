@@ -1,18 +1,11 @@
-"""Commands that work on one stock or one table, with no simulation."""
+"""Commands that give a stock's reference points, with no simulation."""
 
 from typing import Annotated, Any, cast
 
 from typer import Option
 
 import mse
-from mse.cli.assess import assess_command
-from mse.cli.discards import discards_command
-from mse.cli.f35 import f35_command
-from mse.cli.hindcast import hindcast_command
 from mse.cli.options import Json, Stock
-from mse.cli.risk import risk_command
-from mse.cli.tier4 import tier4_command
-from mse.cli.tier4_history import tier4_history_command
 
 _LIMITS = ("f_msy", "b_msy", "mmb", "status", "f_ofl", "ofl", "ofl_gmacs", "ofl_retained", "abc")
 
@@ -112,16 +105,3 @@ def _show_maximin(maximin: dict[str, Any]) -> None:
         f"MSY under each of {len(truths)} truths: {spawners}; by curve, and steepness "
         f"{steepnesses}. F is held to {maximin['max_f']:.3g}, in MSY too."
     )
-
-
-COMMANDS = (
-    ofl_command,
-    tier4_command,
-    tier4_history_command,
-    discards_command,
-    assess_command,
-    hindcast_command,
-    f35_command,
-    risk_command,
-    msy_command,
-)

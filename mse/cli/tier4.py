@@ -6,8 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import mse
-from mse.cli.options import Columns, Decimal, Json, Sheet
-from mse.cli.repeats import joined, pair, pairs
+from mse.cli.options import Json
 from operating_models.common.errors import InputError
 
 Table = Annotated[Path, Argument(help="A CSV, text or .xlsx file.", show_default=False)]
@@ -46,62 +45,12 @@ _LANDINGS = {
 
 def tier4_command(
     table: Table,
-    m: Annotated[float, Option("--m", help="Natural mortality, per year.", show_default=False)],
-    bmsy_years: Annotated[
-        list[str] | None,
-        Option(
-            metavar="YEARS",
-            help="Such as 1982-2021 or 1980-1984,1990-1997. Default: all but the last.",
-        ),
-    ] = None,
-    discard_years: Annotated[
-        list[str] | None,
-        Option(metavar="YEARS", help="For the discard ratios. Default: all but the last."),
-    ] = None,
-    method: Annotated[
-        str | None,
-        Option(help="survey, mating or forward. Default: mating if there are catch columns."),
-    ] = None,
-    gamma: Annotated[float, Option(help="F_MSY over M.")] = 1.0,
-    f_msy: Annotated[
-        float | None, Option(help="In place of gamma times M, such as an F35%.")
-    ] = None,
-    alpha: Annotated[float, Option(help="The status at which the slope reaches zero.")] = 0.1,
-    beta: Annotated[float, Option(help="The status at which the fishery closes.")] = 0.25,
-    buffer: Annotated[float, Option(help="ABC = (1 - buffer) OFL.")] = 0.25,
-    catchability: Annotated[float, Option(help="The survey is divided by this.")] = 1.0,
-    survey_to_fishery: Annotated[float, Option(help="In years.")] = 0.625,
-    fishery_to_mating: Annotated[float, Option(help="In years.")] = 0.0,
-    ofl_formula: Annotated[
-        str, Option(help="Survey method: exploitation, f-times-biomass or baranov.")
-    ] = "exploitation",
-    process_sd: Annotated[
-        float | None, Option(help="Of the random walk. Default: estimated.")
-    ] = None,
-    where: Annotated[
-        list[str] | None,
-        Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeat as needed."),
-    ] = None,
-    sum_over: Annotated[
-        list[str] | None,
-        Option(
-            "--sum", metavar="COLUMN", help="Add its strata and their variances. Repeat as needed."
-        ),
-    ] = None,
-    columns: Columns = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
     figure: Annotated[
         Path | None,
         Option(help="A .png, .svg or .pdf file. Default, without --json: TABLE-tier4.png here."),
     ] = None,
     as_json: Json = False,
-    catches: Annotated[
-        Path | None, Option(metavar="TABLE", help="Of year and the catches, if TABLE lacks them.")
-    ] = None,
-    zero_catches: Annotated[
-        bool, Option("--zero-catches", help="Take catches that are not given as none.")
-    ] = False,
+    **options: Any,
 ) -> None:
     """Set this year's Tier 4 limits from a table of year, biomass and cv.
 
@@ -113,30 +62,7 @@ def tier4_command(
 
     if figure and figure.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"--figure {figure}: the name must end in .png, .svg or .pdf.")
-    result = mse.tier4(
-        table,
-        m=m,
-        method=method,
-        bmsy_years=joined(bmsy_years),
-        discard_years=joined(discard_years),
-        gamma=gamma,
-        f_msy=f_msy,
-        alpha=alpha,
-        beta=beta,
-        buffer=buffer,
-        catchability=catchability,
-        survey_to_fishery=survey_to_fishery,
-        fishery_to_mating=fishery_to_mating,
-        ofl_formula=ofl_formula,
-        process_sd=process_sd,
-        columns=pairs(columns, "--column"),
-        decimal=decimal,
-        sheet=sheet,
-        where=[pair(text, "--where") for text in where or ()],
-        sum_over=sum_over or (),
-        catches=catches,
-        zero_catches=zero_catches,
-    )
+    result = mse.tier4(table, **options)
     warn(result["warnings"])
     if figure or not as_json:
         from mse.report.style import figure_bytes

@@ -1,30 +1,13 @@
 """What the user assumes of each fleet: its handling mortality, and how its gaps are filled."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Literal, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-from pydantic import BeforeValidator
-
-from mse.discard_mortality.catch_tables import Fleet
+from mse.discard_mortality.catch_tables import FleetCatches
+from mse.discard_mortality.options import DEFAULT, DiscardOptions
 from operating_models.common.errors import InputError, as_arguments, choices
-from operating_models.common.settings import Settings, Share, Years
-from operating_models.units import BiomassUnit
 
 T = TypeVar("T")
-
-DEFAULT = "default"
-"""The name that stands for every fleet that is not named."""
-
-
-class Options(Settings):
-    handling_mortality: dict[str, Share]
-    mature_male_share: dict[str, Share]
-    fill: dict[str, Literal["retained", "effort"]]
-    fit_years: dict[str, Years]
-    through_origin: list[str]
-    directed: list[str]
-    units: Annotated[BiomassUnit | None, BeforeValidator(lambda u: "t" if u == "mt" else u)]
-    decimal: Literal[".", ","] | None
 
 
 class Assumptions(NamedTuple):
@@ -36,7 +19,7 @@ class Assumptions(NamedTuple):
     directed: bool
 
 
-def assumptions_for(fleets: Sequence[Fleet], options: Options) -> list[Assumptions]:
+def assumptions_for(fleets: Sequence[FleetCatches], options: DiscardOptions) -> list[Assumptions]:
     each = [
         Assumptions(rate, share, predictor, years, bool(origin), bool(directed))
         for rate, share, predictor, years, origin, directed in zip(
@@ -62,11 +45,13 @@ def ways_to_fill(name: str) -> str:
     return " or ".join(as_arguments({"fill": {name: by}}) for by in ("retained", "effort"))
 
 
-def _names(fleet: Fleet) -> list[str]:
+def _names(fleet: FleetCatches) -> list[str]:
     return [name.casefold() for name in (fleet.name, fleet.fishery, fleet.gear) if name]
 
 
-def _by_fleet(fleets: Sequence[Fleet], given: Mapping[str, T], option: str) -> list[T | None]:
+def _by_fleet(
+    fleets: Sequence[FleetCatches], given: Mapping[str, T], option: str
+) -> list[T | None]:
     """FISHERY/GEAR comes before a fishery or a gear, and those before the default."""
     known = {n.casefold(): n for f in fleets for n in (f.fishery, f.gear, f.name) if n}
     values: dict[str, T] = {}

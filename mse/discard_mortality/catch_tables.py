@@ -49,7 +49,7 @@ CATCH_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Fleet:
+class FleetCatches:
     """One fishery with one gear, in the years that it has rows for. What is not given is NaN."""
 
     fishery: str
@@ -149,7 +149,7 @@ def in_one_unit(tables: Sequence[Table], units: str | None) -> tuple[list[Table]
     ], units
 
 
-def as_fleets(tables: Sequence[Table]) -> tuple[list[Fleet], list[str]]:
+def as_fleets(tables: Sequence[Table]) -> tuple[list[FleetCatches], list[str]]:
     """Tables may hold different rows, or different columns of the same rows."""
     cells: dict[tuple[str, str], dict[int, dict[str, float]]] = {}
     spelled: dict[tuple[str, str], tuple[str, str]] = {}
@@ -188,7 +188,7 @@ def as_fleets(tables: Sequence[Table]) -> tuple[list[Fleet], list[str]]:
             column.name: np.array([by_year[year].get(column.name, np.nan) for year in years])
             for column in _VALUES
         }
-        fleets.append(Fleet(*spelled[key], np.array(years), values))
+        fleets.append(FleetCatches(*spelled[key], np.array(years), values))
     return fleets, notes
 
 

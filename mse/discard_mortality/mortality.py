@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.discard_mortality.assumptions import Assumptions, ways_to_fill
-from mse.discard_mortality.catch_tables import Fleet
+from mse.discard_mortality.catch_tables import FleetCatches
 from mse.discard_mortality.regression import regress
 from operating_models.common.arrays import Array, Flags, divide
 from operating_models.common.errors import InputError
@@ -17,7 +17,7 @@ _DISAGREEMENT = 0.02
 
 
 @dataclass
-class Part:
+class DeadCrab:
     """By year. `discards` are live and dead together, and negative where the data say so."""
 
     discards: Array
@@ -36,7 +36,7 @@ class Part:
 
 @dataclass
 class FleetMortality:
-    fleet: Fleet
+    fleet: FleetCatches
     assumed: Assumptions
     needed: Flags
     """The years that may not stay unknown."""
@@ -90,7 +90,7 @@ class FleetMortality:
         )
         return rate
 
-    def _observed(self, which: str) -> Part:
+    def _observed(self, which: str) -> DeadCrab:
         """Of several columns in one row, the one nearest to dead discards is used."""
         fleet, count = self.fleet, len(self.rate)
         given = fleet[f"discard_mortality{which}"]
@@ -98,7 +98,7 @@ class FleetMortality:
             fleet[f"total_catch{which}"] - self.retained,
             fleet[f"discards{which}"],
         )
-        part = Part(
+        part = DeadCrab(
             np.full(count, np.nan), np.full(count, np.nan), [""] * count, np.zeros(count, bool)
         )
         for name, alive, dead in (
@@ -120,7 +120,7 @@ class FleetMortality:
         part.limit(part.dead < 0, 0.0, "raised to 0")
         return part
 
-    def _fill(self, part: Part, crab: str) -> None:
+    def _fill(self, part: DeadCrab, crab: str) -> None:
         wanted = np.isnan(part.dead) & self.needed
         if not (self.assumed.predictor and wanted.any()):
             return
@@ -133,7 +133,7 @@ class FleetMortality:
         if line["slope"] < 0:
             self._warn(wanted, f"the regression for {crab} slopes down, so it is a poor guide.")
 
-    def _mature_males(self) -> Part:
+    def _mature_males(self) -> DeadCrab:
         whole, part, share = self.all_crab, self._observed(_MATURE), self.fleet["mature_male_share"]
         by_share = np.isnan(part.dead) & np.isfinite(share)
         part.take(by_share, share * whole.dead, "mature_male_share", whole.filled)

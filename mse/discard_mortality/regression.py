@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from mse.discard_mortality.assumptions import Assumptions
-from mse.discard_mortality.catch_tables import Fleet
+from mse.discard_mortality.catch_tables import FleetCatches
 from operating_models.common.arrays import Array, Flags, divide
 from operating_models.common.errors import InputError
 from operating_models.common.periods import as_periods, year_slice
 
 
 def regress(
-    fleet: Fleet, discards: Array, retained: Array, assumed: Assumptions, wanted: Flags
+    fleet: FleetCatches, discards: Array, retained: Array, assumed: Assumptions, wanted: Flags
 ) -> tuple[Array, dict[str, Any]]:
     """Predicted discards in every year, which may be negative, and a description of the line.
 

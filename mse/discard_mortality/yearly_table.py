@@ -1,13 +1,14 @@
 """Dead discards of all fisheries by year, beside the survey: the table that `mse tier4` reads."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mse.discard_mortality.assumptions import DEFAULT, Options, assumptions_for
+from mse.arguments import taking
+from mse.discard_mortality.assumptions import assumptions_for
 from mse.discard_mortality.catch_tables import (
     CATCH_COLUMNS,
     as_fleets,
@@ -15,12 +16,11 @@ from mse.discard_mortality.catch_tables import (
     read_catch_tables,
 )
 from mse.discard_mortality.mortality import FleetMortality
+from mse.discard_mortality.options import DiscardOptions
 from mse.results.files import write_together
 from mse.survey_tier4.columns import (
     CATCHES,
     COLUMNS,
-    Periods,
-    Where,
     by_year,
     column_names,
     conditions,
@@ -30,7 +30,6 @@ from mse.survey_tier4.saving import Place, check_ending, check_outputs, rows_as_
 from operating_models.common.arrays import Integers
 from operating_models.common.errors import InputError, located
 from operating_models.common.periods import as_periods
-from operating_models.common.settings import validated
 from operating_models.files.strata import read_survey
 
 _DEAD = CATCHES[1:]
@@ -38,66 +37,42 @@ _AMOUNTS = ("biomass", *CATCHES, "bycatch", *(f"filled_{name}" for name in _DEAD
 Row = dict[str, Any]
 
 
-def discards(
-    tables: Place | Sequence[Place],
-    *,
-    survey: Place | None = None,
-    handling_mortality: float | Mapping[str, float] | None = None,
-    mature_male_share: float | Mapping[str, float] | None = None,
-    fill: Mapping[str, str] | None = None,
-    fit_years: Mapping[str, Periods] | None = None,
-    through_origin: str | Sequence[str] = (),
-    directed: str | Sequence[str] = (),
-    units: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    where: Where = (),
-    sum_over: str | Sequence[str] = (),
-    out: Place | None = None,
-    detail: Place | None = None,
-    overwrite: bool = False,
-) -> dict[str, Any]:
-    """Retained catch and dead discards by year ("table") and by fleet ("by_fleet").
+@taking(DiscardOptions)
+def discards(tables: Place | Sequence[Place], options: DiscardOptions) -> dict[str, Any]:
+    """Retained catch and dead discards by year ("table") and by fleet ("by_fleet"). A name is a
+    fishery, a gear, "FISHERY/GEAR" or "default".
 
-    Mappings are by fishery, gear, "FISHERY/GEAR" or "default". `fill` gives the predictor,
-    "retained" or "effort", of the regression that fills a fleet's gaps. `where` and `sum_over`
-    apply to the `survey`, with which the file `out` is one that `tier4` reads.
+    Args:
+        tables: One or more CSV, text or .xlsx files of catches.
+
+    Example:
+        >>> rates = {"pot": 0.321, "trawl": 0.8}
+        >>> mse.discards("catches.csv", handling_mortality=rates, survey="survey.csv", out="t4.csv")
     """
-    given = {
-        "handling_mortality": _by_name(handling_mortality),
-        "mature_male_share": _by_name(mature_male_share),
-        "fill": {name: str(value).lower() for name, value in _by_name(fill).items()},
-        "fit_years": _by_name(fit_years),
-        "through_origin": listed(through_origin),
-        "directed": listed(directed),
-        "units": units and units.lower(),
-        "decimal": decimal,
-    }
-    options = validated(Options, given, "discards")
+    survey, out, detail = options.survey, options.out, options.detail
     paths = [Path(p) for p in ([tables] if isinstance(tables, str | os.PathLike) else tables)]
     if not paths:
         raise InputError("discards: give at least one table of catches.")
     check_ending(out, "`out`", ".csv")
     check_ending(detail, "`detail`", ".csv")
-    check_outputs([out, detail], [*paths, *([survey] if survey else [])], overwrite)
-    names = column_names(columns, [*CATCH_COLUMNS, *COLUMNS[1:3]])
+    check_outputs([out, detail], [*paths, *([survey] if survey else [])], options.overwrite)
+    names = column_names(options.columns, [*CATCH_COLUMNS, *COLUMNS[1:3]])
     of_survey: dict[str, str] = {
         name: names.pop(name) for name in ("biomass", "cv") if name in names
     }
-    read = read_catch_tables(paths, names, options.decimal, sheet)
+    read = read_catch_tables(paths, names, options.decimal, options.sheet)
     if survey:
         read.append(
             read_survey(
                 Path(survey),
                 COLUMNS[:3],
-                where=conditions(where),
-                sum_over=listed(sum_over),
+                where=conditions(options.where),
+                sum_over=listed(options.sum_over),
                 names=of_survey,
                 decimal=options.decimal,
             )
         )
-    elif where or sum_over or of_survey:
+    elif options.where or options.sum_over or of_survey:
         raise InputError(
             "`where`, `sum_over` and the columns biomass and cv are for `survey`. Add it."
         )
@@ -138,12 +113,6 @@ def discards(
         "regressions": [line for one in solved for line in one.regressions],
         "warnings": warnings + [warning for one in solved for warning in one.warnings],
     }
-
-
-def _by_name(given: object) -> dict[str, Any]:
-    if isinstance(given, Mapping):
-        return dict(given)
-    return {} if given is None else {DEFAULT: given}
 
 
 def _rows_of(one: FleetMortality) -> list[Row]:

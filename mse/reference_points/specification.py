@@ -47,9 +47,9 @@ def ofl(stock: StockSource) -> dict[str, Any]:
     ]
     if stock.gmacs:
         result["ofl_gmacs"] = ofl_as_gmacs_reports(stock, history, limits.f_ofl)
-        notes += [EXPLANATION] + ["The run's own table of reference points is absent or zero."] * (
-            not stock.published and "gmacsall.out" in stock.sources
-        )
+        notes.append(EXPLANATION)
+        if not stock.published and "gmacsall.out" in stock.sources:
+            notes.append("The run's own table of reference points is absent or zero.")
         simulated = specify(replace(stock, gmacs=None), history)
         if not np.allclose([simulated.f_msy, simulated.ofl], [limits.f_msy, limits.ofl], 0.005, 0):
             notes.append(

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from mse.survey_tier4.options import Periods as Periods
+from mse.survey_tier4.options import Where as Where
 from operating_models.common.arrays import Array, Integers, row_means
 from operating_models.common.errors import InputError, choices
 from operating_models.common.periods import YearIndex, as_periods
@@ -12,9 +14,6 @@ from operating_models.files.header_units import states_a_count
 from operating_models.files.table_reader import Column, Table
 from procedures.limits.discards import BYCATCH_YEARS
 from procedures.limits.tier4_methods import MatingSeries
-
-Periods = str | Sequence[int] | Sequence[str] | Sequence[tuple[int, int]]
-Where = Mapping[str, object] | Sequence[tuple[str, object]]
 
 CATCHES = ("retained", "discard_mortality", "discard_mortality_mature_male")
 COLUMNS = (

@@ -1,20 +1,21 @@
 """What the Tier 4 OFL would have been in each past year, by currency, beside what was caught."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
+from mse.arguments import taking
 from mse.reference_points.specification import StockSource, as_stock
 from mse.results.files import write_together
-from mse.survey_tier4.columns import Periods, Where, column_names, conditions, listed
+from mse.survey_tier4.columns import column_names, conditions, listed
+from mse.survey_tier4.options import Tier4HistoryOptions
 from mse.survey_tier4.records import (
     TABLE_COLUMNS,
-    Layout,
     PastRecord,
+    TableLayout,
     record_of_stock,
     record_of_table,
 )
@@ -22,18 +23,7 @@ from mse.survey_tier4.saving import Place, check_ending, check_outputs, rows_as_
 from operating_models.common.arrays import Flags, Integers
 from operating_models.common.errors import InputError, choices
 from operating_models.common.periods import as_periods, year_slice
-from operating_models.common.settings import (
-    Multiplier,
-    Positive,
-    Rate,
-    Settings,
-    Share,
-    Size,
-    Spread,
-    Years,
-    validated,
-)
-from procedures.limits.tier4_methods import OflFormula, Rule
+from procedures.limits.tier4_methods import Rule
 from procedures.limits.tier4_uncertainty import FLAT_PROCESS_SD
 from procedures.past.tier4 import estimates_in_hindsight, estimates_in_real_time, past_limits
 
@@ -48,81 +38,38 @@ _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 _STOCK_FILES = ("stock.toml", "gmacsall.out", "gmacs.dat")
 
 
-class _Options(Settings):
-    m: Rate | None
-    males_above: list[Size]
-    knowledge: Literal["both", "real-time", "hindsight"]
-    smooth: bool
-    bmsy_years: Years | None
-    gamma: Annotated[float, Field(gt=0, le=100)] | None
-    f_msy: Positive | None
-    alpha: Annotated[float, Field(ge=0, lt=1)] | None
-    beta: Share | None
-    catchability: Multiplier
-    survey_to_fishery: Share | None
-    ofl_formula: OflFormula
-    process_sd: Spread | None
-    decimal: Literal[".", ","] | None
-
-
-def tier4_history(
-    source: StockSource,
-    *,
-    m: float | None = None,
-    males_above: float | Sequence[float] = (),
-    currencies: str | Sequence[str] | Mapping[str, str | None] = (),
-    currency_by: str | None = None,
-    commercial: str | None = None,
-    catches: Place | None = None,
-    knowledge: str = "both",
-    smooth: bool = True,
-    bmsy_years: Periods | None = None,
-    gamma: float | None = None,
-    f_msy: float | None = None,
-    alpha: float | None = None,
-    beta: float | None = None,
-    catchability: float = 1.0,
-    survey_to_fishery: float | None = None,
-    ofl_formula: str = "exploitation",
-    process_sd: float | None = None,
-    columns: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    where: Where = (),
-    sum_over: str | Sequence[str] = (),
-    out: Place | None = None,
-    figure: Place | None = None,
-    overwrite: bool = False,
-) -> dict[str, Any]:
+@taking(Tier4HistoryOptions)
+def tier4_history(source: StockSource, options: Tier4HistoryOptions) -> dict[str, Any]:
     """The survey method in each year of a stock or a survey table, in real time and in hindsight.
+    "table" has a row for each kind of knowledge, currency and year.
 
-    "table" has a row for each kind of `knowledge`, currency and year. A stock's currencies are
-    mature males and `males_above`. A table's are the columns `currencies`, which may map to their
-    CVs' columns, or the values of the column `currency_by`. Each OFL is compared with the survey
-    of the currency `commercial`. What is not given is the stock's own, or as in `tier4`.
+    Args:
+        source: A built-in name, a stock folder, a GMACS run folder, a stock from `load_stock`, or
+            a survey table.
+
+    Example:
+        >>> past = mse.tier4_history("snow-crab", males_above=[95, 101])
+        >>> pandas.DataFrame(past["table"])
     """
-    males_above = np.atleast_1d(males_above if males_above is not None else ()).tolist()
-    given = locals()
-    options = validated(
-        _Options, {name: given[name] for name in _Options.model_fields}, "tier4_history"
-    )
-    if process_sd is not None and not smooth:
+    out, figure, catches = options.out, options.figure, options.catches
+    currencies = options.currencies
+    if options.process_sd is not None and not options.smooth:
         raise InputError("`process_sd` is for the smoother, which `smooth=False` leaves out.")
     check_ending(out, "`out`", ".csv")
     check_ending(figure, "`figure`", ".png", ".svg", ".pdf")
     inputs = [place for place in (source, catches) if isinstance(place, str | os.PathLike)]
-    check_outputs([out, figure], inputs, overwrite)
-    layout = Layout(
+    check_outputs([out, figure], inputs, options.overwrite)
+    layout = TableLayout(
         currencies if isinstance(currencies, Mapping) else dict.fromkeys(listed(currencies)),
-        currency_by,
-        column_names(columns, TABLE_COLUMNS),
-        conditions(where),
-        listed(sum_over),
+        options.currency_by,
+        column_names(options.columns, TABLE_COLUMNS),
+        conditions(options.where),
+        listed(options.sum_over),
         options.decimal,
-        sheet,
+        options.sheet,
     )
     record, rule = _read(source, catches, layout, options)
-    result = _history(record, rule, _commercial(record, commercial), options)
+    result = _history(record, rule, _commercial(record, options.commercial), options)
     files = {} if out is None else {Path(out): rows_as_csv(result["table"], {})}
     if figure is not None:
         from mse.report.style import figure_bytes
@@ -141,7 +88,7 @@ def _is_table(path: Path) -> bool:
 
 
 def _read(
-    source: StockSource, catches: Place | None, layout: Layout, options: _Options
+    source: StockSource, catches: Place | None, layout: TableLayout, options: Tier4HistoryOptions
 ) -> tuple[PastRecord, Rule]:
     if isinstance(source, str | os.PathLike) and _is_table(Path(source)):
         if options.m is None:
@@ -185,7 +132,7 @@ def _commercial(record: PastRecord, name: str | None) -> str | None:
 
 
 def _history(
-    record: PastRecord, rule: Rule, commercial: str | None, options: _Options
+    record: PastRecord, rule: Rule, commercial: str | None, options: Tier4HistoryOptions
 ) -> dict[str, Any]:
     years, warnings = record.years, list(record.warnings)
     periods = options.bmsy_years or record.bmsy_years or f"{years[0]}-{years[-2]}"

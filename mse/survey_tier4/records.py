@@ -112,7 +112,7 @@ def record_of_stock(stock: Stock, males_above: Sequence[float]) -> PastRecord:
     )
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """Where a user's table has its currencies, and how it is read."""
 
     currencies: Mapping[str, str | None]
@@ -125,7 +125,9 @@ class Layout(NamedTuple):
     sheet: str | None
 
 
-def record_of_table(path: Path, catches: Path | None, layout: Layout, smoothed: bool) -> PastRecord:
+def record_of_table(
+    path: Path, catches: Path | None, layout: TableLayout, smoothed: bool
+) -> PastRecord:
     tables = _currencies(path, layout, [] if catches else _CATCHES, smoothed)
     first = next((rows for rows in tables.values() if "biomass" in rows.units), None)
     tables = {name: in_unit_of(first or rows, rows) for name, rows in tables.items()}
@@ -172,7 +174,7 @@ def record_of_table(path: Path, catches: Path | None, layout: Layout, smoothed: 
 
 
 def _currencies(
-    path: Path, layout: Layout, catches: Sequence[Column], smoothed: bool
+    path: Path, layout: TableLayout, catches: Sequence[Column], smoothed: bool
 ) -> dict[str, Table]:
     def read(names: Mapping[str, str], *picked: tuple[str, str]) -> Table:
         # The CV of mature_male_kt may be mature_male_cv.

@@ -1,14 +1,12 @@
 """Saving the tables and figures of the Tier 4 commands, without losing a file of the user's."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from mse.results.files import write_whole
+from mse.survey_tier4.options import Place as Place
 from operating_models.common.errors import InputError
-
-Place = str | os.PathLike[str]
 
 
 def check_outputs(

@@ -1,18 +1,15 @@
 """This year's Tier 4 specification from a user's own table."""
 
 import os
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
+from mse.arguments import taking
 from mse.survey_tier4.catches import in_unit_of, read_catches, with_zeros
 from mse.survey_tier4.columns import (
     COLUMNS,
-    Periods,
-    Where,
     about_unstated_biomass,
     by_year,
     check_catches,
@@ -25,22 +22,12 @@ from mse.survey_tier4.columns import (
     method_for,
     past_catches,
 )
+from mse.survey_tier4.options import Tier4Options
 from operating_models.common.arrays import Array, Integers, row_means
 from operating_models.common.errors import InputError, located
 from operating_models.common.periods import YearIndex, as_periods, year_slice
-from operating_models.common.settings import (
-    Multiplier,
-    Positive,
-    Rate,
-    Settings,
-    Share,
-    Spread,
-    Years,
-    validated,
-)
 from operating_models.files.strata import read_survey
 from operating_models.files.table_reader import Table
-from procedures.buffers import BufferShare
 from procedures.estimators.random_walk import smooth
 from procedures.limits.tier4_methods import (
     OflFormula,
@@ -57,7 +44,7 @@ from procedures.limits.tier4_uncertainty import (
     likely_series,
 )
 
-_ASSUMED = {
+_ASSUMED = (
     "m",
     "alpha",
     "beta",
@@ -65,92 +52,55 @@ _ASSUMED = {
     "catchability",
     "survey_to_fishery",
     "fishery_to_mating",
-}
+)
 
 
-class _Options(Settings):
-    m: Rate
-    method: Literal["survey", "mating", "forward"] | None
-    bmsy_years: Years | None
-    discard_years: Years | None
-    gamma: Annotated[float, Field(gt=0, le=100)]
-    f_msy: Positive | None
-    alpha: Annotated[float, Field(ge=0, lt=1)]
-    beta: Share
-    buffer: BufferShare
-    catchability: Multiplier
-    survey_to_fishery: Share
-    fishery_to_mating: Share
-    ofl_formula: OflFormula
-    process_sd: Spread | None
-    decimal: Literal[".", ","] | None
-    zero_catches: bool
-
-
-def tier4(
-    table: str | os.PathLike[str],
-    *,
-    m: float,
-    method: str | None = None,
-    bmsy_years: Periods | None = None,
-    discard_years: Periods | None = None,
-    gamma: float = 1.0,
-    f_msy: float | None = None,
-    alpha: float = 0.1,
-    beta: float = 0.25,
-    buffer: float = 0.25,
-    catchability: float = 1.0,
-    survey_to_fishery: float = 0.625,
-    fishery_to_mating: float = 0.0,
-    ofl_formula: str = "exploitation",
-    process_sd: float | None = None,
-    columns: Mapping[str, str] | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    where: Where = (),
-    sum_over: str | Sequence[str] = (),
-    catches: str | os.PathLike[str] | None = None,
-    zero_catches: bool = False,
-) -> dict[str, Any]:
+@taking(Tier4Options)
+def tier4(table: str | os.PathLike[str], options: Tier4Options) -> dict[str, Any]:
     """Smooth the table's survey, and set the limits for its last year, in the table's units.
 
-    With catch columns the mating method is used, and otherwise the survey method. `columns` maps
-    our column names to the table's. Years default to all before the last. `where` maps a
-    header to the value, or list of values, of the rows to keep. `sum_over` names the columns whose
-    strata are added. `catches` is a second table, whose catches are used in place of any in the
-    first. With `zero_catches`, those that are not given are taken as none.
+    Args:
+        table: A CSV, text or .xlsx file of year, biomass and cv. The mating and forward methods
+            also read retained, discard_mortality and discard_mortality_mature_male.
+
+    Example:
+        >>> limits = mse.tier4("survey.csv", m=0.23, where={"category": "mature_male"})
+        >>> limits["ofl"], limits["status"]
     """
-    given = locals()
-    options = validated(_Options, {name: given[name] for name in _Options.model_fields}, "tier4")
-    names = column_names(columns)
-    if survey_to_fishery + fishery_to_mating > 1:
+    m, catches = options.m, options.catches
+    timing = (options.survey_to_fishery, options.fishery_to_mating)
+    names = column_names(options.columns)
+    if sum(timing) > 1:
         raise InputError(
             "survey_to_fishery and fishery_to_mating must not add up to more than 1 year."
         )
-    if zero_catches and options.method == "survey":
+    if options.zero_catches and options.method == "survey":
         raise InputError("`zero_catches=True` is for the mating and forward methods.")
     rows = read_survey(
         Path(table),
         COLUMNS[:3] if catches else COLUMNS,
-        where=conditions(where),
-        sum_over=listed(sum_over),
+        where=conditions(options.where),
+        sum_over=listed(options.sum_over),
         names=names,
         decimal=options.decimal,
-        sheet=sheet,
+        sheet=options.sheet,
     )
     years = np.arange(rows["year"][0], rows["year"][-1] + 1)
-    observed, cv = by_year(rows, "biomass", years) / catchability, by_year(rows, "cv", years)
+    observed, cv = (
+        by_year(rows, "biomass", years) / options.catchability,
+        by_year(rows, "cv", years),
+    )
     warnings = [*rows.notes, *check_surveys(rows)]
     caught = rows
     if catches:
         caught = in_unit_of(rows, read_catches(Path(catches), COLUMNS[3:], names, options.decimal))
         if not np.isin(caught["year"], years[:-1]).any():
             raise InputError(f"{catches}: no year is among the survey's, {as_periods(years[:-1])}.")
-    if zero_catches:
+    if options.zero_catches:
         caught = with_zeros(caught, years)
     warnings += [note for note in caught.notes if note not in warnings]
-    fit = smooth(observed[None], cv, process_sd=process_sd)
-    rule = Rule(m, f_msy or gamma * m, alpha, beta, survey_to_fishery, fishery_to_mating)
+    fit = smooth(observed[None], cv, process_sd=options.process_sd)
+    rule = Rule(m, options.f_msy or options.gamma * m, options.alpha, options.beta, *timing)
     method = method_for(caught, options.method or ("mating" if catches else None))
     if method != "survey":
         warnings += about_unstated_biomass(rows, caught)
@@ -182,11 +132,11 @@ def tier4(
         "f_ofl": limit.f_ofl[0],
         "ofl": limit.ofl[0],
         "ofl_retained": limit.ofl[0] - amounts["discard_mortality"],
-        "abc": (1 - buffer) * limit.ofl[0],
+        "abc": (1 - options.buffer) * limit.ofl[0],
         "process_sd": fit.process_sd[0],
         "biomass": fit.biomass[0, -1],
         "before_fishery": limit.before_fishery[0],
-    } | options.model_dump(include=_ASSUMED)
+    } | {name: getattr(options, name) for name in _ASSUMED}
     yearly = {
         "smoothed": fit.biomass[0],
         "smoothed_log_sd": fit.log_sd[0],
@@ -233,8 +183,8 @@ def _by_survey(task: _Task, biomass: Array, drawn: Array) -> _Solution:
     closed = bool(limit.f_ofl[0] == 0)
     if closed:
         check_units(task.rows, "bycatch" if "bycatch" in task.rows else "discard_mortality")
-    amounts = {"discard_mortality": bycatch * closed, "ofl_formula": task.formula}
-    return _Solution(limit, amounts, [source] * closed, drawn_limit)
+    amounts = {"discard_mortality": bycatch if closed else 0.0, "ofl_formula": task.formula}
+    return _Solution(limit, amounts, [source] if closed else [], drawn_limit)
 
 
 def _by_mating(task: _Task, biomass: Array, drawn: Array) -> _Solution:

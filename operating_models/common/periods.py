@@ -27,7 +27,7 @@ def years_as_text(value: object) -> str:
 
 def _periods(value: object) -> list[str]:
     if isinstance(value, list | tuple | range) and value:
-        entries = [str(entry).strip() for entry in value]
+        entries = [str(entry).strip().removesuffix(".0") for entry in value]
         if not any(entry.isdecimal() for entry in entries):
             return [period for entry in value for period in _periods(entry)]
         # Scattered years are refused as a list, since two of them would mean all between.
@@ -36,7 +36,7 @@ def _periods(value: object) -> list[str]:
             and (np.diff([int(entry) for entry in entries]) == 1).all()
         ):
             value = f"{entries[0]}-{entries[-1]}"
-    text = re.sub(r"\s*[-:\N{EN DASH}]\s*", "-", str(value).lower())
+    text = re.sub(r"\s*[-:\N{EN DASH}]\s*", "-", str(value).lower().removesuffix(".0"))
     parts = [part.strip() for part in re.split("[,;]", text)]
     return [f"{part}-{part}" if re.fullmatch(r"\d{4}", part) else part for part in parts]
 

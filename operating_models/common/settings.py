@@ -6,6 +6,7 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic.fields import FieldInfo
 from pydantic_core import to_json
@@ -17,7 +18,7 @@ from operating_models.common.periods import year_slice as year_slice
 
 class Settings(BaseModel):
     """Unknown keys are refused, and so is text where a number belongs. Fixed words may be in any
-    letter case."""
+    letter case, and a whole number may be written as 30.0."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -30,9 +31,11 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _in_lower_case(cls, values: Any) -> Any:
+    def _as_declared(cls, values: Any) -> Any:
         if not isinstance(values, dict):
             return values
+        whole = _whole_keys(cls)
+        values = {key: as_declared(value, whole=key in whole) for key, value in values.items()}
         return values | {
             key: value.lower()
             for key, words in fixed_words(cls).items()
@@ -70,6 +73,33 @@ def fixed_words(table: type[Settings]) -> dict[str, set[str]]:
         return {word for inner in get_args(annotation) for word in words(inner)}
 
     return {key: own for key, f in table.model_fields.items() if (own := words(f.annotation))}
+
+
+def takes_only_whole(annotation: Any) -> bool:
+    """Whether the numbers that a type takes are all whole."""
+
+    def kinds(one: Any) -> set[Any]:
+        if get_origin(one) is Literal:
+            return set(map(type, get_args(one)))
+        return {kind for inner in get_args(one) for kind in kinds(inner)} | (
+            {one} if one in (int, float) else set()
+        )
+
+    return kinds(annotation) & {int, float} == {int}
+
+
+@cache
+def _whole_keys(table: type[Settings]) -> set[str]:
+    return {key for key, f in table.model_fields.items() if takes_only_whole(f.annotation)}
+
+
+def as_declared(value: Any, *, whole: bool) -> Any:
+    """NumPy's numbers as Python's; and 30.0, which is all that R can send, as 30 if `whole`."""
+    if type(value) is list:
+        return [as_declared(one, whole=whole) for one in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return int(value) if whole and isinstance(value, float) and value.is_integer() else value
 
 
 def allowed(annotation: Any, constraints: tuple[Any, ...] = ()) -> str:

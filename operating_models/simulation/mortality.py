@@ -115,7 +115,7 @@ class MortalitySettings(ScaleChange):
             )
 
 
-class Mortality:
+class FutureMortality:
     """The yearly multipliers on M in a block of replicates."""
 
     def __init__(

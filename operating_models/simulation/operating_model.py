@@ -33,7 +33,7 @@ from operating_models.simulation.variation import Distribution, ScaleChange, Shi
 from operating_models.stock import MALE, Stock
 
 
-class Uncertainty(Settings):
+class UncertaintySettings(Settings):
     """Drawn once for each replicate."""
 
     abundance: Distribution | None = None
@@ -75,7 +75,7 @@ class ModelSettings(Settings):
     fishery: FisherySettings = Field(default_factory=FisherySettings)
     survey: SurveySettings = Field(default_factory=SurveySettings)
     catches: CatchSettings = Field(default_factory=CatchSettings)
-    uncertainty: Uncertainty = Field(default_factory=Uncertainty)
+    uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings)
     catchability: ScaleChange | None = None
     """Of every index."""
     maturity: ShiftChange | None = None

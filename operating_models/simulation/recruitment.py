@@ -219,7 +219,7 @@ class RecruitmentSettings(Settings):
         return solved
 
 
-class Recruitment:
+class FutureRecruitment:
     """Yearly recruits (replicate, sex) in a block of replicates."""
 
     def __init__(

@@ -12,9 +12,9 @@ from operating_models.population.past_fishing import catch_rates
 from operating_models.population.projection import Population, at_f, taking, under_rule
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.fleet import f_worth_fishing
-from operating_models.simulation.mortality import Mortality
+from operating_models.simulation.mortality import FutureMortality
 from operating_models.simulation.operating_model import OperatingModel
-from operating_models.simulation.recruitment import Recruitment
+from operating_models.simulation.recruitment import FutureRecruitment
 from operating_models.simulation.sampling import Conditions
 from operating_models.simulation.variation import Path
 from operating_models.stock import MALE
@@ -47,7 +47,7 @@ class Truth:
         self._mmb[:, :past], self._recruits[:, :past] = start.mmb, start.recruits[:, :, MALE]
         self._parents = self._mmb.copy()
         self._parents[:, :past] = parents = model.past_spawners(start)
-        self._recruitment = Recruitment(
+        self._recruitment = FutureRecruitment(
             settings.recruitment,
             stock,
             draws,
@@ -66,7 +66,7 @@ class Truth:
             )
             self.numbers *= scale[:, None, None, None, None]
             self._parents *= scale[:, None]
-        self._mortality = Mortality(
+        self._mortality = FutureMortality(
             settings.natural_mortality, stock, draws, row_sums(history.numbers[:, MALE]).mean()
         )
         self._lowest_catch_rate = settings.fishery.min_catch_rate

@@ -1,14 +1,13 @@
 """The arithmetic of Tier 4 from a biomass series. The loop and `mse tier4` share it."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from operating_models.common.arrays import Array, divide, mean_over, row_means
 from operating_models.common.periods import YearIndex
+from procedures.limits.ofl_formulas import OflFormula as OflFormula
 from procedures.limits.sloped_rule import f_over_f_msy
-
-OflFormula = Literal["exploitation", "f-times-biomass", "baranov"]
 
 
 class Rule(NamedTuple):

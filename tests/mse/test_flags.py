@@ -7,6 +7,13 @@ from mse.cli import app
 from mse.cli.flags import with_flags
 
 
+@pytest.fixture(scope="module", autouse=True)
+def commands():
+    """With their options, which they make known as they are built."""
+    built = get_command(app).commands.values()
+    return [command.get_params(command.context_class(command)) for command in built]
+
+
 @pytest.mark.parametrize(
     ("python", "shell"),
     [
@@ -25,11 +32,9 @@ from mse.cli.flags import with_flags
     ],
 )
 def test_an_argument_is_shown_as_its_flag(python, shell):
-    get_command(app)
     assert with_flags(python) == shell
 
 
 @pytest.mark.parametrize("text", ["`done`", "`mse run`", "`mse.run`", "`x=1`", "`out=(`", "`f(1)`"])
 def test_other_text_in_backticks_stays(text):
-    get_command(app)
     assert with_flags(text) == text

@@ -87,10 +87,12 @@ def _read(
         curves[name] = np.array([np.interp(stock.sizes, *own) for own in points])
         for sizes, _ in points:
             beyond |= (stock.size_breaks[1:] <= sizes[0]) | (stock.size_breaks[:-1] > sizes[-1])
-    notes = table.notes + (
-        f"{beyond.sum()} of the stock's {len(beyond)} size classes lie beyond a curve's sizes, and "
-        "take its nearest value.",
-    ) * bool(beyond.any())
+    notes = table.notes
+    if beyond.any():
+        notes += (
+            f"{beyond.sum()} of the stock's {len(beyond)} size classes lie beyond a curve's sizes, "
+            "and take its nearest value.",
+        )
     by_year = "year" in table and "curve" not in table
     return [int(label) for label in rows] if by_year else list(rows), curves, notes
 

@@ -30,7 +30,7 @@ class Curves:
         if distinct == 1:
             said = f"the one curve{years} of {self.source}, so every draw has the same."
         else:
-            alike = f" Only {distinct} of them differ." * (distinct < count)
+            alike = f" Only {distinct} of them differ." if distinct < count else ""
             said = f"one of {count} curves{years}, from {self.source}.{alike}"
         return " ".join([said, *self.notes])
 

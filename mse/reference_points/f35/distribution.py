@@ -161,9 +161,9 @@ def _maturity_source(stock: Stock, definition: str, ogives: Curves | None) -> st
     if definition != _OWN:
         return "a knife edge; not drawn."
     past = np.array([getattr(year, ogive_name(stock))[MALE] for year in stock.past])
-    return "not drawn." + " The stock has one ogive for all years, so it has none to draw." * bool(
-        (past == past[0]).all()
-    )
+    if (past == past[0]).all():
+        return "not drawn. The stock has one ogive for all years, so it has none to draw."
+    return "not drawn."
 
 
 def _read_molts(path: Path) -> Array:

@@ -66,7 +66,7 @@ def observed_selectivity(stock: Stock) -> Curves:
             f"{stock.name} has {lacking}, so it has no observed selectivity to draw from. "
             "Try `selectivity='years'`, fit or a table."
         )
-    notes = ["Retention is the stock's, as there are no sizes of landed crab."] * (not landed)
+    notes = [] if landed else ["Retention is the stock's, as there are no sizes of landed crab."]
     if lost := sorted(set(total) - set(gears)):
         notes.append(
             "Left out, for want of landed sizes or of surveyed crab of the catch's commonest "

@@ -124,7 +124,7 @@ def test_a_user_s_own_text_keeps_its_case(tmp_path):
 def test_no_option_of_any_command_is_dropped_when_repeated():
     tried = 0
     for name, command in get_command(app).commands.items():
-        for option in command.params:
+        for option in command.get_params(command.context_class(command)):
             if option.param_type_name == "option" and not (option.multiple or option.is_flag):
                 once = [option.opts[0], *["1"] * option.nargs]
                 error = CliRunner().invoke(app, [name, *once, *once]).exception
