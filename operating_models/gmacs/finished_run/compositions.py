@@ -155,7 +155,8 @@ class _Matcher:
                     trial = replace(trial, values=predicted[:, :bins])
                     error = _distance(np.nan_to_num(expected(trial, seen)), predicted[:, :bins])
                     # A few bins match anything, so a shorter piece must be clearly better.
-                    error += _SHORTER * (bins < min(predicted.shape[1], layout.sizes))
+                    if bins < min(predicted.shape[1], layout.sizes):
+                        error += _SHORTER
                     if error < best[0] - 1e-4:
                         best = (error, trial)
             if best[0] < _CLOSE:

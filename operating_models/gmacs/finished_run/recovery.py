@@ -192,8 +192,9 @@ def first_mismatch(
                 np.nan_to_num(errors[at], nan=np.inf).argmax(), errors[at].shape
             )
             sex, state, shell, size = place
-            kind = ["immature ", "mature "][state] * (layout.states == 2)
-            kind += ["new-shell ", "old-shell "][shell] * (layout.shells == 2)
+            kind = ["immature ", "mature "][state] if layout.states == 2 else ""
+            if layout.shells == 2:
+                kind += ["new-shell ", "old-shell "][shell]
             what = (
                 f"numbers of {kind}{SEXES[sex]}s at {stock.sizes[size]:g} mm (section "
                 "N(sex_maturity_shell_con))"

@@ -6,21 +6,30 @@ from itertools import product
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
+from operating_models.gmacs.input_files.codes import SPLINES, CurveKind
 from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.gmacs.input_files.parameter_rows import UNUSED, RowReader, Varying
 from operating_models.stock import SEXES
 
-ALL, NONE, TABLE = 5, 6, 11
-"""Types without parameters, as numbered before 2.20.29."""
-_NAMES = {
-    2: ["size_at_half", "width"],
-    3: ["size_at_half", "size_at_95"],
-    4: ["rising_width", "peak", "falling_width"],
-    7: ["rising_width", "peak", "falling_width", "end_of_peak"],
-    8: ["size_at_half", "slope"],
-    10: ["slope"],
-    13: ["first_share", "first_size_at_half", "first_width", "size_at_half", "width"],
-    14: ["rising_width", "peak"],
+_FLAT = [CurveKind.ALL, CurveKind.NONE]
+_NEVER_COPIED = (*_FLAT, CurveKind.TABLE)
+_WITH_MAXIMUM = (CurveKind.LOGISTIC, CurveKind.LOGISTIC_95, CurveKind.RISING_NORMAL)
+_WITH_EXTRA = (CurveKind.FIRST_CLASSES, CurveKind.FALLING_LOGISTIC, *SPLINES)
+_NAMES: dict[int, list[str]] = {
+    CurveKind.LOGISTIC: ["size_at_half", "width"],
+    CurveKind.LOGISTIC_95: ["size_at_half", "size_at_95"],
+    CurveKind.DOME: ["rising_width", "peak", "falling_width"],
+    CurveKind.FLAT_TOPPED_DOME: ["rising_width", "peak", "falling_width", "end_of_peak"],
+    CurveKind.FALLING_LOGISTIC: ["size_at_half", "slope"],
+    CurveKind.LOGISTIC_TO_LAST: ["slope"],
+    CurveKind.STACKED_LOGISTIC: [
+        "first_share",
+        "first_size_at_half",
+        "first_width",
+        "size_at_half",
+        "width",
+    ],
+    CurveKind.RISING_NORMAL: ["rising_width", "peak"],
 }
 
 
@@ -28,7 +37,7 @@ _NAMES = {
 class Curve:
     at: int
     kind: int
-    """Negative for a copy of that fleet's, counted from 1."""
+    """A `CurveKind`, or negative for a copy of that fleet's, counted from 1."""
     copies_males: bool
     extra: int
     scaled_at: int | None = None
@@ -59,7 +68,7 @@ def read_curves(
         kinds = values.options(name, sexes * fleets, -fleets, 14, {15: "2.20.35c"})
         kinds = kinds.reshape(sexes, fleets)
         if swapped:
-            kinds = np.select([kinds == ALL, kinds == NONE], [NONE, ALL], kinds)
+            kinds = np.select([kinds == flat for flat in _FLAT], _FLAT[::-1], kinds)
         if what == "selectivity":
             hosts = values.wholes("fleets that others are nested in", fleets, 0, fleets)
         else:
@@ -72,7 +81,7 @@ def read_curves(
             maximum = by_sex("flags for estimating the largest retention", 0, 1)
         for sex, fleet in product(range(sexes), range(fleets)):
             own, kind = (sex, fleet), int(kinds[sex, fleet])
-            copies = sex > 0 and not differs[fleet] and kind >= 0 and kind not in (ALL, NONE, TABLE)
+            copies = sex > 0 and not differs[fleet] and kind >= 0 and kind not in _NEVER_COPIED
             curve = Curve(at + sex * fleets + fleet, kind, copies, max(int(extra[own]), 0))
             if what == "selectivity":
                 curve.host = int(hosts[fleet]) - 1 if hosts[fleet] else None
@@ -88,7 +97,7 @@ def read_curves(
             _refuse_faults(reader, curve, name, fleet, layout)
             curve.parameters = reader.varying([f"{name}.{own}" for own in _names(curve, layout)])
     for (what, _, _), curve in curves.items():
-        if curve.kind == TABLE:
+        if curve.kind == CurveKind.TABLE:
             curve.table_at = values.at
             table = values.numbers(f"tables of {what}", (len(layout.years) + 1) * layout.sizes)
             curve.table = table.reshape(-1, layout.sizes).clip(1e-10, 1 - 1e-10)
@@ -97,31 +106,30 @@ def read_curves(
 
 def _names(curve: Curve, layout: Layout) -> list[str]:
     classes, count = [f"{size:g}" for size in layout.midpoints], range(1, curve.extra + 1)
-    spline = [f"{what}_{at}" for what in ("knot", "value") for at in count]
-    listed = {
-        0: classes,
-        1: classes[: curve.extra],
-        8: classes[: curve.extra],
-        9: spline,
-        12: spline,
-    }
-    return _NAMES.get(curve.kind, []) + listed.get(curve.kind, []) + ["maximum"] * curve.has_maximum
+    names = list(_NAMES.get(curve.kind, []))
+    if curve.kind == CurveKind.BY_CLASS:
+        names += classes
+    elif curve.kind in (CurveKind.FIRST_CLASSES, CurveKind.FALLING_LOGISTIC):
+        names += classes[: curve.extra]
+    elif curve.kind in SPLINES:
+        names += [f"{what}_{at}" for what in ("knot", "value") for at in count]
+    return [*names, "maximum"] if curve.has_maximum else names
 
 
 def _refuse_faults(reader: RowReader, curve: Curve, name: str, fleet: int, layout: Layout) -> None:
-    count = len(_names(curve, layout))
+    count, first_classes = len(_names(curve, layout)), curve.kind == CurveKind.FIRST_CLASSES
     if count and curve.scaled_at is not None and not 0 <= curve.scaled_at < layout.sizes:
         reader.refuse(f"scaling {name} at class {curve.scaled_at + 1}, which is none,", curve.at)
-    if curve.kind == 7:
+    if curve.kind == CurveKind.FLAT_TOPPED_DOME:
         # GMACS takes the peak for the rising width, and keeps the peak at its start.
         reader.refuse(f"curve type 7 ({name})", curve.at, broken=True)
-    if count > layout.sizes or (curve.kind == 1 and curve.extra > layout.sizes):
+    if count > layout.sizes or (first_classes and curve.extra > layout.sizes):
         reader.refuse(f"a curve with more parameters than classes ({name})", curve.at, broken=True)
     if -curve.kind > fleet:
         reader.refuse(f"copying a later fleet ({name})", curve.at, broken=True)
-    if curve.has_maximum and curve.kind not in (2, 3, 14):
+    if curve.has_maximum and curve.kind not in _WITH_MAXIMUM:
         reader.refuse(f"an estimated maximum on type {curve.kind} ({name})", curve.at, broken=True)
-    if curve.kind in (1, 9, 12) and curve.extra < (1 if curve.kind == 1 else 3):
+    if (first_classes and not curve.extra) or (curve.kind in SPLINES and curve.extra < 3):
         reader.refuse(f"type {curve.kind} with an extra count of {curve.extra} ({name})", curve.at)
-    if name.startswith("retention") and curve.kind in (1, 8, 9, 12) and curve.extra:
+    if name.startswith("retention") and curve.kind in _WITH_EXTRA and curve.extra:
         reader.refuse(f"retention of type {curve.kind} with extra values ({name})", curve.at)

@@ -11,6 +11,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.codes import InitialState, SizeLikelihood
 from operating_models.gmacs.input_files.control_curves import Curve, read_curves
 from operating_models.gmacs.input_files.control_life import (
     Life,
@@ -23,9 +24,6 @@ from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.gmacs.input_files.parameter_rows import Row, RowReader, Varying
 from operating_models.gmacs.input_files.values import Values
 from operating_models.stock import SEXES
-
-UNFISHED, FISHED, FREE, SCALED, EMPTY = 0, 1, 2, 3, 5
-"""The initial states."""
 
 
 class ControlForm(NamedTuple):
@@ -195,10 +193,12 @@ def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
     phases = values.wholes("phases of recruitment and the sex ratio", 2, -9999, 9999).tolist()
     male_share = values.number("starting share of males", 0, 1)
     state = values.option("initial state {}", 0, 5)
-    if state in (FISHED, 4):
+    if state == InitialState.FISHED or state not in list(InitialState):
         reader.refuse(f"initial state {state}", broken=True)
     classes = layout.sexes * layout.states * layout.shells * layout.sizes
-    reference = whole("reference class", *((1, classes) if state == SCALED else (-9999, 9999)))
+    reference = whole(
+        "reference class", *((1, classes) if state == InitialState.SCALED else (-9999, 9999))
+    )
     male_weight = values.number("weight of males in spawning biomass")
     if values.option("stock-recruit flag {}", 0, 1):
         reader.refuse("a stock-recruit curve in the likelihood")
@@ -213,7 +213,7 @@ def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
         state,
         reference - 1,
         male_weight,
-        whole("years to equilibrium", 1 if state == UNFISHED else 0, 5000),
+        whole("years to equilibrium", 1 if state == InitialState.UNFISHED else 0, 5000),
         whole("phase of the deviations", -9999, 9999),
         values.wholes("years of the bias ramp", 4, -9999, 9999).tolist(),
         form.controls > 17 and whole("form of recruit sizes", 0, 1) == 1,
@@ -237,11 +237,12 @@ def _leading(
         )
     ]
     reference = controls.reference_class
-    initial = {
-        FISHED: [f"initial_f.{fleet}" for fleet in layout.fleets],
-        FREE: classes,
-        SCALED: classes[:reference] + classes[reference + 1 :],
-    }.get(controls.initial_state, [])
+    by_state: dict[int, list[str]] = {
+        InitialState.FISHED: [f"initial_f.{fleet}" for fleet in layout.fleets],
+        InitialState.FREE: classes,
+        InitialState.SCALED: classes[:reference] + classes[reference + 1 :],
+    }
+    initial = by_state.get(controls.initial_state, [])
     if form.recipes:
         rows = reader.varying(names + initial)
     else:
@@ -304,7 +305,7 @@ def _compositions(
 ) -> list[CompositionControl]:
     values, what = reader.values, "of the size compositions"
     kinds = values.options(f"likelihood type {{}} {what}", count, 0, 6, {7: "2.20.35"}).tolist()
-    for kind in {3, 4} & set(kinds):
+    for kind in sorted(set(kinds) - set(SizeLikelihood)):
         reader.refuse(f"likelihood type {kind} {what}")
     pooled = values.wholes(f"tail flags {what}", count, 0, 1).tolist()
     if any(pooled) and not form.pooling_rows:

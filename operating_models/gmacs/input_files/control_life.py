@@ -7,6 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array
+from operating_models.gmacs.input_files.codes import (
+    GROWTH_TABLES,
+    VON_BERTALANFFY,
+    IncrementKind,
+    MoltKind,
+    WeightKind,
+)
 from operating_models.gmacs.input_files.dimensions import Layout
 from operating_models.gmacs.input_files.parameter_rows import UNUSED, Row, RowReader, Span, Varying
 from operating_models.stock import SEXES
@@ -70,19 +77,22 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
     for sex in sexes:
         kind = values.option(f"growth matrix type {{}} of {sex}s", 1, 8, _LIMITED_GROWTH)
         increment = values.option(f"increment type {{}} of {sex}s", -9, 5)
-        if kind in (5, 6, 7):
+        if kind in VON_BERTALANFFY:
             reader.refuse(f"von Bertalanffy growth (matrix type {kind})")
-        elif kind > 2 and increment < 1:
+        elif kind not in GROWTH_TABLES and increment < 1:
             reader.refuse(f"growth matrix type {kind} with no increment type", broken=True)
         growth.append(Process(kind, increment, reader.group(f"growth of {sex}s")))
         names.append([f"growth.{sex}.{name}" for name in _growth_names(kind, increment, layout)])
     kinds = [("molting", molting), ("maturing", maturing)][: layout.states]
     for (what, processes), sex in product(kinds, sexes):
         kind = values.option(f"{what} type {{}} of {sex}s", 0, 3)
-        if kind == 3 or (what == "maturing" and kind):
+        if kind == MoltKind.BY_CLASS or (what == "maturing" and kind != MoltKind.TABLE):
             reader.refuse(f"{what} type {kind}", broken=True)
         processes.append(Process(kind, 0, reader.group(f"{what} of {sex}s")))
-        own = {2: ["size_at_half", "cv"], 3: [f"{size:g}" for size in layout.midpoints]}
+        own: dict[int, list[str]] = {
+            MoltKind.LOGISTIC: ["size_at_half", "cv"],
+            MoltKind.BY_CLASS: [f"{size:g}" for size in layout.midpoints],
+        }
         names.append([f"{what}.{sex}.{name}" for name in own.get(kind, [])])
     for process, own_names in zip([*growth, *molting, *maturing], names):
         process.parameters = reader.varying(own_names, long_blocks=long_blocks)
@@ -92,7 +102,7 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
                 reader.refuse(f"a run of deviations on {one.base.name}", one.base.at, broken=True)
     for what, processes in (("growth", growth), *kinds):
         for process, width in zip(processes, layout.largest_class.tolist()):
-            if process.kind in ((1, 2) if what == "growth" else (0,)):
+            if process.kind in (GROWTH_TABLES if what == "growth" else (MoltKind.TABLE,)):
                 process.at = values.at
                 _read_tables(reader, layout, process, what, width)
     return Life(weight, mature, last_class, functional, growth, molting, maturing)
@@ -103,26 +113,33 @@ def _weight(reader: RowReader, layout: Layout) -> Array:
     shape = (*groups, len(layout.years) + 1, layout.sizes)
     values.mark("weight")
     kind = values.option("kind {} of weight at size", 1, 3)
-    if kind == 1:
+    if kind == WeightKind.ALLOMETRIC:
         pairs = values.numbers("weight at size", 2 * int(np.prod(groups)), 0, 10)
         scale, power = np.moveaxis(pairs.reshape(*groups, 1, 1, 2), -1, 0)
         return np.broadcast_to(scale * layout.midpoints**power, shape)
-    written = shape if kind == 3 else (*groups, 1, layout.sizes)
+    written = shape if kind == WeightKind.BY_YEAR else (*groups, 1, layout.sizes)
     weight = values.numbers("weight at size", int(np.prod(written)), 0, 1e30)
     return np.broadcast_to(weight.reshape(written), shape)
 
 
 def _growth_names(kind: int, increment: int, layout: Layout) -> list[str]:
-    if kind in (5, 6, 7):
-        return [str(at) for at in range(3 + (kind == 7))]
+    if kind in VON_BERTALANFFY:
+        return [str(at) for at in range(VON_BERTALANFFY[kind])]
     by_class = [*(f"increment.{size:g}" for size in layout.midpoints), "scale"]
-    return {
-        1: ["intercept", "slope", "scale"],
-        2: by_class,
-        3: by_class,
-        4: ["log_coefficient", "power", "log_scale"],
-        5: ["small_size", "small_size_after", "large_size", "large_size_after", "scale"],
-    }.get(increment, [])
+    names: dict[int, list[str]] = {
+        IncrementKind.LINEAR: ["intercept", "slope", "scale"],
+        IncrementKind.BY_CLASS: by_class,
+        IncrementKind.ALSO_BY_CLASS: by_class,
+        IncrementKind.POWER: ["log_coefficient", "power", "log_scale"],
+        IncrementKind.THROUGH_TWO_POINTS: [
+            "small_size",
+            "small_size_after",
+            "large_size",
+            "large_size_after",
+            "scale",
+        ],
+    }
+    return names.get(increment, [])
 
 
 def _read_tables(
@@ -167,8 +184,8 @@ def read_mortality(reader: RowReader, layout: Layout) -> list[Mortality]:
                 reader.refuse(f"deviations on {name}", at, broken=True)
         if layout.shells == 2 and max(relative_to, mirrors, borrows) > 1:
             reader.refuse(f"tying {name} to a later group than the first", at, broken=True)
-        head = Mortality(relative_to * (number > 0), mirrors, borrows, None, [], [], multiply)
-        heads.append((head, varying, recipe, breaks, 2 * knots * spline, blocks))
+        head = Mortality(relative_to if number else 0, mirrors, borrows, None, [], [], multiply)
+        heads.append((head, varying, recipe, breaks, 2 * knots if spline else 0, blocks))
     classes = [
         values.wholes("size breaks of M", breaks, 1, layout.sizes).tolist()
         for _, _, _, breaks, _, _ in heads

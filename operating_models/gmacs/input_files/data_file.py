@@ -1,8 +1,7 @@
 """Every observation in a GMACS data file, in the layouts of all versions 2.20.
 
-Seasons, fleets and series count from 0. Other codes are GMACS's: sex 0 both, 1 male, 2 female;
-maturity 0 all, 1 mature, 2 immature; shell 0 all, 1 new, 2 old; part 0 captured, 1 retained,
-2 discarded. `at` is a row's place among the file's values.
+Seasons, fleets and series count from 0. Sex, maturity, part and unit are as in `codes`, and shell is
+0 for all, 1 for new and 2 for old. `at` is a row's place among the file's values.
 """
 
 import re
@@ -15,6 +14,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.codes import GrowthData, SexCode
 from operating_models.gmacs.input_files.dimensions import Layout, take_layout
 from operating_models.gmacs.input_files.values import Values
 
@@ -157,7 +157,7 @@ class _Reader:
         kind = values.option("kind {} of growth data", 0, 4)
         count = values.whole("number of growth rows", 0, _MOST_ROWS)
         increments, tags = [], []
-        if kind in (1, 4):
+        if kind in (GrowthData.LOGNORMAL_INCREMENTS, GrowthData.GAMMA_INCREMENTS):
             rows = self._rows("increments", count, Increment._fields[1:])
             increments = [Increment._make(row) for row in rows]
         elif kind:
@@ -220,7 +220,7 @@ class _Reader:
                 column = np.full(count, float(known[name]))
             else:
                 column, own = table[:, written.index(name)], places + written.index(name)
-                low, high = self.codes.get(name, (-1e100 * (name in _SIGNED), 1e100))
+                low, high = self.codes.get(name, (-1e100 if name in _SIGNED else 0.0, 1e100))
                 label = f"{name.replace('_', ' ')} of the {what}"
                 self.values.check(label, column, own, low, high, name in self.codes)
             from_one = name in ("season", "fleet", "series", "added_cv")
@@ -278,7 +278,7 @@ class _Reader:
                 rows += [[row[0], number, *row[1:]] for row in own]
         else:
             kinds = values.wholes("kinds of the indices", series, 1, 2).tolist()
-            extra = ("series",) * self.form.series_column
+            extra = ("series",) if self.form.series_column else ()
             for row in self._rows(what, self._count(what), (*names, *extra)):
                 rows.append([row[0], row.pop() if extra else row[1], *row[1:]])
             if self.form.index_end_mark:
@@ -322,4 +322,4 @@ class _Reader:
 
 
 def _males() -> dict[str, int]:
-    return {word: code for word, code in _SEXES.items() if code < 2}
+    return {word: code for word, code in _SEXES.items() if code != SexCode.FEMALE}

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from operating_models.gmacs.input_files.codes import WeightKind
 from operating_models.gmacs.input_files.control_curves import Curve
 from operating_models.gmacs.input_files.control_file import ControlFile
 from operating_models.gmacs.input_files.control_life import Mortality, Process
@@ -235,7 +236,7 @@ class _Edit:
 
     def weights(self) -> None:
         layout, carried, kind_at = self.layout, self.carried, self.source.marks["weight"]
-        if float(self.words[kind_at]) != 3:
+        if float(self.words[kind_at]) != WeightKind.BY_YEAR:
             return
         known = max([carried.last_year, *carried.index_years.values()])
         for group in range(layout.sexes * layout.states):

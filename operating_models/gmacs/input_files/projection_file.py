@@ -29,15 +29,16 @@ class Projection:
         it, or grows if it starts in the first. The reference years stay."""
 
         def later(span: slice) -> slice:
-            moves = years * (span.stop == known)
-            return slice(span.start + moves * (span.start > 0), span.stop + moves)
+            if span.stop != known:
+                return span
+            return slice(span.start + years if span.start > 0 else span.start, span.stop + years)
 
         return replace(
             self,
             f_years=later(self.f_years),
             mortality_years=later(self.mortality_years),
             season_years=later(self.season_years),
-            growth_year=self.growth_year + years * (self.growth_year == known - 1),
+            growth_year=self.growth_year + (years if self.growth_year == known - 1 else 0),
             selectivity_years=later(self.selectivity_years),
         )
 

@@ -124,7 +124,9 @@ class Values:
         if not right.all():
             at = int(places[right.argmin()])
             kind = "a whole number" if whole else "a number"
-            limits = f" from {low:g}" * (low > -_ANY) + f" to {high:g}" * (high < _ANY)
+            limits = f" from {low:g}" if low > -_ANY else ""
+            if high < _ANY:
+                limits += f" to {high:g}"
             raise self.error(what, f'"{self.words[at][:30]}" is not {kind}{limits}', at)
 
     def wholes(self, what: str, count: int, low: int, high: int) -> Integers:

@@ -39,7 +39,7 @@ def data_text(data: DataFile, build: int) -> str:
     part("Largest class by sex, and size breaks", layout.largest_class, layout.size_breaks)
     part("Shares of M by season, for each year", [2], *layout.season_share)
     part("Fleets, and season types", layout.fleets, [int(not one) for one in seasons.instantaneous])
-    effort = [data.effort_method] * data.form.effort_flag
+    effort = [data.effort_method] if data.form.effort_flag else []
     part(
         "Catches: format, series and their rows",
         [0, *effort, len(data.catches)],
@@ -50,7 +50,7 @@ def data_text(data: DataFile, build: int) -> str:
             "year season fleet sex catch cv type unit multiplier effort handling_mortality",
             *((row.year, row.season + 1, row.fleet + 1, *row[5:]) for row in rows),
         )
-    kinds = [1 + retained for retained in data.index_retained]
+    kinds = [2 if retained else 1 for retained in data.index_retained]
     part("Indices: format, series, their kinds, rows", [0, len(kinds)], kinds, [len(data.indices)])
     part(
         "series year season fleet sex maturity index cv unit time",
@@ -61,11 +61,11 @@ def data_text(data: DataFile, build: int) -> str:
                 r.season + 1,
                 r.fleet + 1,
                 *r[6:],
-                *[r.series + 1] * (build >= 27),
+                *([r.series + 1] if build >= 27 else []),
             )
             for r in data.indices
         ),
-        [999] * (build >= 29),
+        [999] if build >= 29 else [],
     )
     bins = [len(rows[0].values) if rows else layout.sizes for rows in data.compositions]
     part("Sizes: format, series, rows, bins", [0, len(bins)], map(len, data.compositions), bins)

@@ -71,7 +71,7 @@ class Evaluator:
         points = Points(
             packed(thetas),
             np.empty(count),
-            np.empty((count, width * gradients)),
+            np.empty((count, width if gradients else 0)),
             np.empty((count, slots.size)),
             packed_integers(slots.ravel()),
         )
@@ -87,9 +87,10 @@ class Evaluator:
         step = 1e-5 if central else 1e-6
         steps = np.zeros((len(free), len(theta)))
         steps[np.arange(len(free)), free] = step
+        apart = 2 * step if central else step
         below = self.at(theta - steps if central else theta[None]).gradients
         with np.errstate(invalid="ignore"):
-            slopes = (self.at(theta + steps).gradients - below)[:, free] / ((1 + central) * step)
+            slopes = (self.at(theta + steps).gradients - below)[:, free] / apart
             hessian: Array = (slopes + slopes.T) / 2
         return hessian
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.codes import DeviationKind, LinkKind
 from operating_models.gmacs.input_files.parameter_rows import Row, Span, Varying
 from procedures.assessment.engine.description import Description
 from procedures.assessment.engine.formulas import Formula, exp
@@ -52,24 +53,23 @@ class Context:
         if one.link:
             coefficients = self.model.stack([self.value(row) for row in one.coefficients])
             effect = coefficients @ self._terms(one)
-            if one.link == 1:
+            if one.link == LinkKind.ADDED:
                 linked = base + effect
             else:
-                linked = base * (effect if one.link == 2 else exp(effect))
+                linked = base * (effect if one.link == LinkKind.MULTIPLIED else exp(effect))
             values = self.model.where(self.during(*one.years), linked, values)
         if one.deviations:
             places = self.parameters.deviations[one]
             self._check_deviations(one, additive)
             deviations = self.values[[places.get(year, 0) for year in self.years.tolist()]]
-            moved = (
-                base + deviations if additive and one.deviations == 2 else base * exp(deviations)
-            )
+            added = additive and one.deviations == DeviationKind.ADDED
+            moved = base + deviations if added else base * exp(deviations)
             values = self.model.where(np.isin(self.years, list(places)), moved, values)
         return values
 
     def _check_deviations(self, one: Varying, additive: bool) -> None:
         faulty, name = "is faulty in GMACS itself, so it is not fitted", one.base.name
-        if additive and one.deviations > 2:
+        if additive and one.deviations not in list(DeviationKind):
             self.refuse_control(
                 one.base.at, f"deviation type {one.deviations} ({name}) is not supported"
             )

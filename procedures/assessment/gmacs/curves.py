@@ -1,4 +1,5 @@
-"""Selectivity and retention. To add a type, give it a formula here and names in the reader."""
+"""Selectivity and retention. To add a type, give it a `CurveKind`, names in the reader and a
+formula here."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array
-from operating_models.gmacs.input_files.control_curves import ALL, NONE, Curve
+from operating_models.gmacs.input_files.codes import FREE_CURVES, SPLINES, CurveKind
+from operating_models.gmacs.input_files.control_curves import Curve
 from procedures.assessment.engine.formulas import (
     Formula,
     by_period,
@@ -17,8 +19,6 @@ from procedures.assessment.engine.formulas import (
 )
 from procedures.assessment.engine.likelihoods import normal
 from procedures.assessment.gmacs.changes import Context
-
-_SPLINES, _SMOOTHED = (9, 12), (0, 1, 9, 12)
 
 
 def _rising(sizes: Array, peak: Formula, width: Formula) -> Formula:
@@ -35,13 +35,13 @@ def _stacked(z: Array, p: list[Formula]) -> Formula:
 
 
 LOG_CURVES: dict[int, Callable[[Array, list[Formula]], Formula]] = {
-    2: lambda z, p: log_logistic((z - p[0]) / p[1]),
-    3: lambda z, p: log_logistic(np.log(19) * (z - p[0]) / (p[1] - p[0])),
-    4: lambda z, p: log(_rising(z, p[1], p[0]) * _falling(z, p[1], p[2])),
-    8: lambda z, p: log_logistic(p[1] * (p[0] - z)),
-    10: lambda z, p: log_logistic(p[0] * (z - z[-1]) + np.log(999)),
-    13: _stacked,
-    14: lambda z, p: log(_rising(z, p[1], p[0])),
+    CurveKind.LOGISTIC: lambda z, p: log_logistic((z - p[0]) / p[1]),
+    CurveKind.LOGISTIC_95: lambda z, p: log_logistic(np.log(19) * (z - p[0]) / (p[1] - p[0])),
+    CurveKind.DOME: lambda z, p: log(_rising(z, p[1], p[0]) * _falling(z, p[1], p[2])),
+    CurveKind.FALLING_LOGISTIC: lambda z, p: log_logistic(p[1] * (p[0] - z)),
+    CurveKind.LOGISTIC_TO_LAST: lambda z, p: log_logistic(p[0] * (z - z[-1]) + np.log(999)),
+    CurveKind.STACKED_LOGISTIC: _stacked,
+    CurveKind.RISING_NORMAL: lambda z, p: log(_rising(z, p[1], p[0])),
 }
 """By type, from the sizes and the parameters as entered."""
 
@@ -67,13 +67,13 @@ def describe_gear(context: Context) -> Gear:
             ]
         elif curve.table is not None:
             logs[key] = model.constant(np.log(curve.table[: shape[0]]))
-        elif curve.kind in (ALL, NONE):
-            logs[key] = model.constant(
-                np.full(shape, np.log1p(-1e-8) if curve.kind == ALL else -100.0)
-            )
+        elif curve.kind == CurveKind.ALL:
+            logs[key] = model.constant(np.full(shape, np.log1p(-1e-8)))
+        elif curve.kind == CurveKind.NONE:
+            logs[key] = model.constant(np.full(shape, -100.0))
         else:
             logs[key] = _estimated(context, curve, int(layout.largest_class[sex]))
-            if curve.kind in _SMOOTHED:
+            if curve.kind in (*FREE_CURVES, *SPLINES):
                 distinct = logs[key][context.first_years(curve.parameters)]
                 roughness.append(normal(distinct.differences(), 1.0).sum())
     for (what, sex, fleet), curve in context.control.curves.items():
@@ -89,17 +89,17 @@ def _estimated(context: Context, curve: Curve, classes: int) -> Formula:
     model, sizes = context.model, context.layout.midpoints
     additive = context.conventions.build >= 29
     yearly = model.stack([context.yearly(one, additive=additive) for one in curve.parameters], 1)
-    basis = _spline_basis(context, curve, classes) if curve.kind in _SPLINES else None
+    basis = _spline_basis(context, curve, classes) if curve.kind in SPLINES else None
 
     def log_curve(logs: Formula) -> Formula:
         if basis is not None:
             values = logs[:, curve.extra : 2 * curve.extra] @ basis
-        elif curve.kind in (0, 1):
+        elif curve.kind in FREE_CURVES:
             values = logs[:, np.minimum(np.arange(len(sizes)), len(curve.parameters) - 1)]
         else:
             entered = [exp(logs[:, at, None]) for at in range(len(curve.parameters))]
             values = LOG_CURVES[curve.kind](sizes, entered)
-        if curve.kind == 8:
+        if curve.kind == CurveKind.FALLING_LOGISTIC:
             values = model.join([logs[:, 2 : 2 + curve.extra], values[:, curve.extra :]], 1)
         if curve.has_maximum:
             values += logs[:, -1, None]
@@ -122,7 +122,7 @@ def _spline_basis(context: Context, curve: Curve, classes: int) -> Array:
     if (np.diff(knots) <= 0).any():
         context.refuse_control(rows[0].base.at, "a spline's knots must rise")
     places = np.linspace(sizes[0], sizes[-1], len(sizes))
-    if curve.kind == 12:
+    if curve.kind == CurveKind.FLAT_ENDED_SPLINE:
         places[:classes] = places[:classes].clip(knots[0], knots[-1])
     basis: Array = CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")(places).T
     return basis

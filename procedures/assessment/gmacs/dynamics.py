@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from operating_models.gmacs.input_files.control_file import UNFISHED
+from operating_models.gmacs.input_files.codes import InitialState, SexCode
 from procedures.assessment.engine.description import Fishing, Molt, Moment, Recruits
 from procedures.assessment.engine.formulas import Formula, exp
 from procedures.assessment.engine.layout import NONE
@@ -43,7 +43,7 @@ class Dynamics:
         self._killed = (
             self.gear.capture[:-1] * fished * (kept * ((1 - handling) * fished) + handling)
         )
-        if context.control.controls.initial_state == UNFISHED:
+        if context.control.controls.initial_state == InitialState.UNFISHED:
             self._add_unfished_years()
         self.moments = [self._add_year(year) for year in range(len(layout.years))]
         self.moments.append([model.now])
@@ -74,7 +74,10 @@ class Dynamics:
             if row.handling_mortality > 1:
                 context.refuse_data(row.at, "handling mortality is above 1")
             # The first row of each season sets it, and then its first female row.
-            keys = {(row.year, row.season, row.fleet, female) for female in (False, row.sex == 2)}
+            keys = {
+                (row.year, row.season, row.fleet, female)
+                for female in (False, row.sex == SexCode.FEMALE)
+            }
             if keys - seen:
                 self.handling_mortality[row.year - layout.first_year, row.fleet] = (
                     row.handling_mortality

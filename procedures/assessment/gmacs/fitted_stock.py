@@ -10,6 +10,7 @@ import numpy as np
 from operating_models.common.arrays import Array, divide
 from operating_models.common.errors import InputError
 from operating_models.gmacs.assembly import Facts, draft_stock, with_data, with_future
+from operating_models.gmacs.input_files.codes import SizeLikelihood, UnitCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
 from operating_models.stock import MALE, THROUGHOUT, Biology, Series, Stock
 from procedures.assessment.engine.likelihoods import proportions
@@ -99,7 +100,7 @@ def labels_of(model: GmacsModel, row: Catch | Index | Composition) -> dict[str, 
     if isinstance(row, Composition):
         codes["shell" if model.layout.states == 2 and row.sex else "maturity"] = 0
     labels: dict[str, Any] = {name: _WORDS[name][code] for name, code in codes.items()}
-    in_numbers = not isinstance(row, Composition) and row.unit != 1
+    in_numbers = not isinstance(row, Composition) and row.unit != UnitCode.BIOMASS
     return labels | {"fleet": row.fleet, "season": row.season, "in_numbers": in_numbers}
 
 
@@ -123,7 +124,7 @@ def _grouped(
 def _indices(model: GmacsModel, values: Array) -> Iterator[Series]:
     indices, last = model.indices, model.layout.last_year
     cv = np.array([row.cv for row in indices.rows]) + values[indices.added_cv.slots]
-    timing = np.array([row.timing * (row.year <= last) for row in indices.rows])
+    timing = np.array([row.timing if row.year <= last else 0.0 for row in indices.rows])
     for at, labels in _grouped(model, indices.rows, [True] * len(cv)):
         yield Series(
             kind="index",
@@ -171,11 +172,11 @@ def _compositions(model: GmacsModel, values: Array, stock: Stock) -> Iterator[Se
                     values=proportions(part.observed[at]),
                     precision=sizes[at],
                     timing=np.full(
-                        len(at), THROUGHOUT * (part.control.through_season and not surveyed)
+                        len(at), THROUGHOUT if part.control.through_season and not surveyed else 0.0
                     ),
                     catchability=np.ones(len(at)),
-                    weight=last.emphasis * bool(last.likelihood),
-                    robust=last.likelihood == 2,
+                    weight=0.0 if last.likelihood == SizeLikelihood.NONE else last.emphasis,
+                    robust=last.likelihood == SizeLikelihood.ROBUST_NORMAL,
                     sample=str(number),
                     **labels,
                 )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array
+from operating_models.gmacs.input_files.codes import GrowthData, GrowthKind, IncrementKind, SexCode
 from operating_models.gmacs.input_files.control_life import Process
 from operating_models.gmacs.input_files.data_file import Tag
 from procedures.assessment.engine.formulas import (
@@ -29,11 +30,11 @@ def _through_two_points(z: Array, p: Formula) -> tuple[Formula, Formula]:
 
 
 INCREMENTS: dict[int, Callable[[Array, Formula], tuple[Formula, Formula]]] = {
-    1: lambda z, p: (p[:, :1] - p[:, 1:2] * z, p[:, 2:]),
-    2: lambda z, p: (p[:, :-1], p[:, -1:]),
-    3: lambda z, p: (p[:, :-1], p[:, -1:]),
-    4: lambda z, p: (exp(p[:, :1] + p[:, 1:2] * np.log(z)) - z, exp(p[:, 2:])),
-    5: _through_two_points,
+    IncrementKind.LINEAR: lambda z, p: (p[:, :1] - p[:, 1:2] * z, p[:, 2:]),
+    IncrementKind.BY_CLASS: lambda z, p: (p[:, :-1], p[:, -1:]),
+    IncrementKind.ALSO_BY_CLASS: lambda z, p: (p[:, :-1], p[:, -1:]),
+    IncrementKind.POWER: lambda z, p: (exp(p[:, :1] + p[:, 1:2] * np.log(z)) - z, exp(p[:, 2:])),
+    IncrementKind.THROUGH_TWO_POINTS: _through_two_points,
 }
 """By type: the mean (period, size) and the scale (period, 1), from (period, parameter)."""
 
@@ -85,33 +86,34 @@ def _matrix(context: Context, growth: Process, classes: int, parameters: Formula
     model, sizes, breaks = context.model, context.layout.midpoints, context.layout.size_breaks
     increment, scale = INCREMENTS[growth.increment](sizes, parameters)
     row, column = np.indices((len(sizes), len(breaks)))
-    last = len(sizes) if growth.kind == 8 else classes
-    if growth.kind == 4:
+    is_normal = growth.kind == GrowthKind.NORMAL_SIZE
+    last = len(sizes) if is_normal else classes
+    if growth.kind == GrowthKind.GAMMA_SIZE:
         worked, beyond = (column >= row) & (column <= last) & (row < classes), column > last
     else:
         worked, beyond = (column > row) & (column < last) & (row < classes - 1), column >= last
     before, upper = sizes[row[worked]], breaks[column[worked]]
     increment = increment[:, row[worked]]
-    if growth.kind == 3:
+    if growth.kind == GrowthKind.GAMMA_INCREMENT:
         shares = gamma_share(increment / scale, (upper - before) / scale)
-    elif growth.kind == 4:
+    elif growth.kind == GrowthKind.GAMMA_SIZE:
         shares = gamma_share((increment + before) / scale, upper / scale)
     else:
         shares = normal_share((upper - before - increment) / scale)
     places = np.maximum(worked.cumsum().reshape(worked.shape) - 1, 0)
     below = model.where(worked, shares[:, places], beyond)
-    grows = (row < classes - (growth.kind == 8)) | (row == last - 1)
+    grows = (row < (classes - 1 if is_normal else classes)) | (row == last - 1)
     matrix = model.where(
         (grows & (column >= row) & (column < last))[:, :-1], below.differences(), 0.0
     )
-    return matrix / matrix.sum(2)[:, :, None] if growth.kind == 4 else matrix
+    return matrix / matrix.sum(2)[:, :, None] if growth.kind == GrowthKind.GAMMA_SIZE else matrix
 
 
 def tag_loss(context: Context, molting: Molting, capture: Formula) -> Formula:
     model, layout, losses = context.model, context.layout, []
     groups: dict[tuple[int, int], list[Tag]] = {}
     for tag in context.data.tags:
-        if tag.sex == 0 or (
+        if tag.sex == SexCode.BOTH or (
             tag.year not in context.data.layout.years and tag.year != context.years[-1]
         ):
             context.refuse_data(
@@ -150,7 +152,7 @@ def tag_loss(context: Context, molting: Molting, capture: Formula) -> Formula:
 
 def _classes(context: Context, tag: Tag) -> list[int]:
     classes = np.array([tag.released, tag.recaptured]) - 1
-    if context.data.growth_kind == 2:
+    if context.data.growth_kind == GrowthData.TAGS_BY_SIZE:
         classes = np.searchsorted(context.layout.size_breaks, classes + 1, "right") - 1.0
     if classes.min() < 0 or classes.max() >= context.layout.sizes:
         context.refuse_data(tag.at, "a tag's size lies outside the size classes")
@@ -161,10 +163,13 @@ def increment_loss(context: Context) -> Formula:
     """The male's type of increment decides whether these data count, for both sexes."""
     model, kind, losses = context.model, context.data.growth_kind, []
     male = context.control.life.growth[0].increment
-    if not context.conventions.increments_count or male not in ((1,) if kind == 1 else (1, 4, 5)):
+    lognormal, counted = kind == GrowthData.LOGNORMAL_INCREMENTS, [IncrementKind.LINEAR]
+    if not lognormal:
+        counted += [IncrementKind.POWER, IncrementKind.THROUGH_TWO_POINTS]
+    if not context.conventions.increments_count or male not in counted:
         return model.constant(0.0)
     for row in context.data.increments:
-        if not (row.sex and row.increment > 0 and row.size > 0 and (row.cv > 0 or kind == 4)):
+        if not (row.sex and row.increment > 0 and row.size > 0 and (row.cv > 0 or not lognormal)):
             context.refuse_data(row.at, "an increment needs a sex, and values above zero")
         if _processes(context, row.sex - 1)[0].increment != male:
             context.refuse_data(
@@ -175,7 +180,7 @@ def increment_loss(context: Context) -> Formula:
             _, size, _, observed, cv = np.array(rows).T
             first = _parameters(context, _processes(context, sex)[0])[:1]
             mean, scale = INCREMENTS[male](size, first)
-            if kind == 1:
+            if lognormal:
                 losses.append(normal(np.log(observed) - log(mean), cv).sum())
             else:
                 losses.append(gamma(model.constant(observed), mean / scale, 1.0 / scale).sum())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.gmacs.input_files.control_file import EMPTY, FREE, SCALED, UNFISHED
+from operating_models.gmacs.input_files.codes import InitialState
 from procedures.assessment.engine.formulas import Formula, exp, gamma_share, log, logistic
 from procedures.assessment.engine.likelihoods import normal
 from procedures.assessment.gmacs.changes import Context
@@ -61,7 +61,7 @@ def describe_recruitment(context: Context) -> Recruitment:
         loss = normal(logits, 2.0).sum()
     deviations = model.where(own_years, context.values[parameters.recruits[place]], 0.0)
     logits = model.where(own_years, logits[place], 0.0)
-    unfished = control.controls.initial_state == UNFISHED
+    unfished = control.controls.initial_state == InitialState.UNFISHED
     mean_name = "unfished_recruits" if unfished else "mean_recruits"
     level = context.yearly(control.leading[mean_name])[:-1]
     shares = model.stack(
@@ -71,7 +71,7 @@ def describe_recruitment(context: Context) -> Recruitment:
 
     log_sd = context.value(control.leading["recruitment_sd"].base)
     carried = context.value(control.leading["autocorrelation"].base)
-    departures = deviations + np.log(sexes) * context.conventions.doubled_recruits
+    departures = deviations + np.log(sexes) if context.conventions.doubled_recruits else deviations
     later = departures[1:] - carried * (departures[:-1] - level.differences())
     # GMACS holds the ramp at its second year's value for all later years.
     ramp = np.array([_ramp(year, *control.controls.ramp) for year in years[:2].tolist()])
@@ -121,15 +121,15 @@ def describe_start(context: Context) -> Start:
     shape = (layout.sexes, layout.states, layout.shells, layout.sizes)
     entered = [context.value(row) for row in context.control.initial]
     shrunk = []
-    if controls.initial_state == SCALED:
+    if controls.initial_state == InitialState.SCALED:
         shrunk = [value for value in entered if model.is_estimated(value)]
         entered.insert(controls.reference_class, model.constant(0.0))
     logs = model.stack(entered).reshape(*shape) if entered else model.constant(np.zeros(shape))
     numbers = exp(logs)
-    if controls.initial_state == SCALED:
+    if controls.initial_state == InitialState.SCALED:
         level = context.value(context.control.leading["initial_recruits"].base)
         numbers *= exp(level - log(numbers.sum()))
-    elif controls.initial_state != FREE:
-        numbers *= float(np.exp(-100)) if controls.initial_state == EMPTY else 0.0
+    elif controls.initial_state != InitialState.FREE:
+        numbers *= float(np.exp(-100)) if controls.initial_state == InitialState.EMPTY else 0.0
     roughness = normal(logs.differences(), 1.0).sum()
     return Start(numbers[:, ::-1], roughness, model.stack(shrunk).squared().sum())

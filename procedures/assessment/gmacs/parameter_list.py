@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.codes import SexCode
 from operating_models.gmacs.input_files.parameter_rows import Row, Span, Varying
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 from procedures.assessment.gmacs.versions import Conventions
@@ -106,7 +107,9 @@ class ParameterList:
             for fleet, (name, own) in enumerate(zip(layout.fleets, fleets)):
                 label = f"{yearly}[{fleet + 1}]"
                 times = {
-                    (r.year, r.season) for r in rows if r.fleet == fleet and (r.sex == 2 or not sex)
+                    (r.year, r.season)
+                    for r in rows
+                    if r.fleet == fleet and (r.sex == SexCode.FEMALE or not sex)
                 }
                 if not times:
                     self.entries.append(

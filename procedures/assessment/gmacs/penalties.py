@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from operating_models.gmacs.input_files.codes import Penalty, PriorKind
 from procedures.assessment.engine import likelihoods
 from procedures.assessment.engine.formulas import Formula, exp, log, maximum
 from procedures.assessment.engine.likelihoods import normal
@@ -22,30 +23,31 @@ def penalties(dynamics: Dynamics) -> dict[str, Formula]:
     on_means, on_squares = context.control.f_weights.T.reshape(2, 2, -1)[:, :sexes]
     squares = ((by_fleet * (on_squares > 0)[:, None]).squared().sum(1) * on_squares).sum(1)
     totals = log(recruitment.numbers.sum(0))
-    estimated = model.is_estimated(recruitment.deviations)
     deviations = [
         normal(context.values[list(places.values())], one.deviation_sd).sum()
         for one, places in context.parameters.deviations.items()
     ]
-    raw: dict[int, tuple[str, Callable[[], Formula]]] = {
-        1: (
-            "mean of F deviations",
-            lambda: ((by_fleet.sum(1) / counts).squared() * on_means).sum(),
-        ),
-        2: ("mean F", lambda: _mean_f(dynamics)),
-        6: (
-            "steps in recruitment",
-            lambda: normal(recruitment.deviations.differences(), 1.0).sum() * estimated,
-        ),
-        7: ("sex ratio", lambda: (totals[-1] - totals[0]).squared()),
-        9: ("smooth curves", lambda: dynamics.gear.roughness),
-        10: ("smooth initial numbers", lambda: dynamics.start.roughness),
-        11: ("F deviations", lambda: squares[0]),
-        12: ("female F deviations", lambda: squares[1:].sum()),
-        13: ("parameter deviations", lambda: model.stack(deviations).sum()),
+
+    def steps() -> Formula:
+        if not model.is_estimated(recruitment.deviations):
+            return model.constant(0.0)
+        return normal(recruitment.deviations.differences(), 1.0).sum()
+
+    raw: dict[Penalty, Callable[[], Formula]] = {
+        Penalty.MEAN_OF_F_DEVIATIONS: lambda: (
+            (by_fleet.sum(1) / counts).squared() * on_means
+        ).sum(),
+        Penalty.MEAN_F: lambda: _mean_f(dynamics),
+        Penalty.STEPS_IN_RECRUITMENT: steps,
+        Penalty.SEX_RATIO: lambda: (totals[-1] - totals[0]).squared(),
+        Penalty.SMOOTH_CURVES: lambda: dynamics.gear.roughness,
+        Penalty.SMOOTH_INITIAL_NUMBERS: lambda: dynamics.start.roughness,
+        Penalty.F_DEVIATIONS: lambda: squares[0],
+        Penalty.FEMALE_F_DEVIATIONS: lambda: squares[1:].sum(),
+        Penalty.PARAMETER_DEVIATIONS: lambda: model.stack(deviations).sum(),
     }
-    weights = context.control.penalty_weights
-    return {name: weights[at - 1] * value() for at, (name, value) in raw.items() if weights[at - 1]}
+    weights = dict(enumerate(context.control.penalty_weights, 1))
+    return {kind.label: weights[kind] * value() for kind, value in raw.items() if weights[kind]}
 
 
 def _mean_f(dynamics: Dynamics) -> Formula:
@@ -69,7 +71,7 @@ def priors(context: Context) -> Formula:
     for at, entry in enumerate(entries):
         if entry.row and context.model.is_estimated(context.values[at]):
             # GMACS evaluates the prior of an added CV at zero, where a gamma adds nothing.
-            if entry.row.prior == 4 and entry.label.startswith("log_add_cv"):
+            if entry.row.prior == PriorKind.GAMMA and entry.label.startswith("log_add_cv"):
                 continue
             _check(context, entry)
             on_entered_scale = entry.logged and entry.label.startswith("S_pars")
@@ -82,13 +84,13 @@ def priors(context: Context) -> Formula:
         added_cv = np.array([entries[at].label.startswith("log_add_cv") for at in places])
         x = context.model.where(added_cv, 0.0, context.values[places])
         x = exp(x) if entered_scale else x
-        if kind == 0:
+        if kind == PriorKind.UNIFORM:
             terms.append(context.model.constant(np.log(upper - lower)))
-        elif kind == 1:
+        elif kind == PriorKind.NORMAL:
             terms.append(normal(x - first, second))
-        elif kind == 2:
+        elif kind == PriorKind.LOGNORMAL:
             terms.append(normal(log(x) - np.log(first), second) + log(x))
-        elif kind == 3:
+        elif kind == PriorKind.BETA:
             terms.append(likelihoods.beta((x - lower) / (upper - lower), first, second))
         else:
             terms.append(likelihoods.gamma(x, first, second))
@@ -101,7 +103,7 @@ def _prior_terms(context: Context, entry: Parameter) -> tuple[float, ...]:
     terms = (entry.row.first, entry.row.second, entry.row.lower, entry.row.upper)
     if entry.logged and entry.label.startswith(("log_vn", "T_pars")):
         return tuple(np.log(np.maximum(terms, 1e-300)).tolist())
-    if entry.label.startswith("log_add_cv") and entry.row.prior == 0:
+    if entry.label.startswith("log_add_cv") and entry.row.prior == PriorKind.UNIFORM:
         # GMACS puts the bounds in place of a flat prior's own two values only in as many rows
         # as there are series, and blocks add more.
         series = len({index.added_cv for index in context.control.indices})
@@ -114,12 +116,13 @@ def _check(context: Context, entry: Parameter) -> None:
     assert entry.row
     kind, at, name = entry.row.prior, entry.row.at, entry.name
     first, second, _, _ = _prior_terms(context, entry)
-    if kind not in range(5):
+    if kind not in list(PriorKind):
         context.refuse_control(at, f"prior type {kind} ({name}) is not supported")
     added_cv = entry.label.startswith("log_add_cv")
-    if (kind == 3 and entry.logged) or (kind > 1 and added_cv):
+    positive = kind in (PriorKind.LOGNORMAL, PriorKind.BETA, PriorKind.GAMMA)
+    if (kind == PriorKind.BETA and entry.logged) or (positive and added_cv):
         context.refuse_control(
             at, f"prior type {kind} on {name} is faulty in GMACS itself, so it is not fitted"
         )
-    if kind and (second <= 0 or (kind > 1 and first <= 0)):
+    if kind != PriorKind.UNIFORM and (second <= 0 or (positive and first <= 0)):
         context.refuse_control(at, f"the prior of {name} needs parameters above zero")

@@ -129,7 +129,7 @@ def _moved_starts(parameters: ParameterList) -> list[str]:
     ]
     if not moved:
         return []
-    shown = ", ".join(moved[:5]) + ", ..." * (len(moved) > 5)
+    shown = ", ".join([*moved[:5], "..."] if len(moved) > 5 else moved)
     return [
         f"The control file fixes {len(moved)} parameters on or outside their bounds: {shown}. "
         "Without a start file, GMACS holds each at the middle of its bounds, and so do we."

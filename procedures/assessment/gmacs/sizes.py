@@ -7,20 +7,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
+from operating_models.gmacs.input_files.codes import SexCode, SizeLikelihood
 from operating_models.gmacs.input_files.control_file import CompositionControl
 from operating_models.gmacs.input_files.data_file import Composition
+from operating_models.stock import THROUGHOUT
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.engine.formulas import Formula, exp
 from procedures.assessment.engine.likelihoods import Sizes, proportions
 from procedures.assessment.gmacs.sampling import Crab, Sampling
 
 LIKELIHOODS: dict[int, Callable[[Sizes], Formula]] = {
-    1: Sizes.multinomial,
-    2: Sizes.robust_normal,
-    5: Sizes.dirichlet,
-    6: Sizes.dirichlet_multinomial,
+    SizeLikelihood.MULTINOMIAL: Sizes.multinomial,
+    SizeLikelihood.ROBUST_NORMAL: Sizes.robust_normal,
+    SizeLikelihood.DIRICHLET: Sizes.dirichlet,
+    SizeLikelihood.DIRICHLET_MULTINOMIAL: Sizes.dirichlet_multinomial,
 }
-"""By type. Type 0 has none."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class Joined:
 
     def _sample(self, sampling: Sampling, part: Part, at: int, catchability: Formula) -> None:
         layout, row, index = self.context.layout, part.rows[at], part.control.catchability
-        by_maturity = layout.states == 2 and row.sex > 0
+        by_maturity = layout.states == 2 and row.sex != SexCode.BOTH
         crab = Crab(row.sex, row.maturity, 0) if by_maturity else Crab(row.sex, 0, row.shell)
         groups = sampling.groups(row.year, sampling.rates(row.fleet, row.part, 1e-8), crab)
         if not groups:
@@ -102,7 +103,7 @@ class Joined:
         self.context.model.sample(
             self.seen[at, part.columns],
             sampling.moment(row.year, row.season),
-            -1.0 * part.control.through_season,
+            THROUGHOUT if part.control.through_season else 0.0,
             groups,
             active=self._present[at],
             scale=1.0 if index is None else catchability[index, row.year - layout.first_year],
@@ -148,7 +149,7 @@ class Joined:
         return [
             (self.observed.slots, proportions(np.where(present[:, None], joined, 1.0))),
             (self._sample_size.slots, sizes * present),
-            (self._present.slots, 1.0 * present),
+            (self._present.slots, present.astype(float)),
         ]
 
 

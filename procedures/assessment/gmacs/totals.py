@@ -6,11 +6,11 @@ Observations are data of the description, so a simulation can replace them, or l
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers, log_sd
+from operating_models.gmacs.input_files.codes import MaturityCode, SexCode, UnitCode
+from operating_models.stock import THROUGHOUT
 from procedures.assessment.engine.formulas import Formula, exp, log
 from procedures.assessment.engine.likelihoods import normal
 from procedures.assessment.gmacs.sampling import Crab, Sampling
-
-_THROUGHOUT = -1.0
 
 
 class _Totals:
@@ -27,7 +27,10 @@ class _Totals:
     def data(self, observed: Array) -> list[tuple[Integers, Array]]:
         """Slots and their values. NaN leaves a row out."""
         logs = np.log(np.where(observed > 0, observed, 1.0))
-        return [(self._logs.slots, logs), (self._present.slots, 1.0 * np.isfinite(observed))]
+        return [
+            (self._logs.slots, logs),
+            (self._present.slots, np.isfinite(observed).astype(float)),
+        ]
 
     def _by_series(self, losses: Formula, series: Integers, emphasis: list[float]) -> Formula:
         sums = [(losses * self._present)[series == at].sum() for at in range(len(emphasis))]
@@ -49,14 +52,18 @@ class Catches(_Totals):
             if not row.cv > 0 and (row.year <= context.layout.last_year or not row.cv):
                 context.refuse_data(row.at, "the CV of a catch must be above zero")
             for sex in range(context.layout.sexes):
-                if self.modelled[at] and row.sex in (0, sex + 1):
+                if self.modelled[at] and row.sex in (SexCode.BOTH, sex + 1):
                     rates = sampling.rates(row.fleet, row.part)
                     year = row.year - context.layout.first_year
                     groups = sampling.groups(
-                        row.year, rates, Crab(sex + 1), by_weight=row.unit == 1, own_deaths=True
+                        row.year,
+                        rates,
+                        Crab(sex + 1),
+                        by_weight=row.unit == UnitCode.BIOMASS,
+                        own_deaths=True,
                     )
                     model.sample(
-                        unit[at, sex], sampling.moment(row.year, row.season), _THROUGHOUT, groups
+                        unit[at, sex], sampling.moment(row.year, row.season), THROUGHOUT, groups
                     )
                     f[at, sex] = sampling.dynamics.f.slots[year, row.season, row.fleet, sex]
                     counted[at, sex] = True
@@ -92,17 +99,23 @@ class Indices(_Totals):
         for at, row in enumerate(rows):
             if not row.value > 0:
                 context.refuse_data(row.at, "an index must be above zero")
-            if (row.sex == 0 and layout.sexes == 2) or (row.maturity == 2 and layout.states == 1):
-                what = "both sexes" if row.sex == 0 else "immature crab, with one maturity state,"
+            if (row.sex == SexCode.BOTH and layout.sexes == 2) or (
+                row.maturity == MaturityCode.IMMATURE and layout.states == 1
+            ):
+                what = (
+                    "both sexes"
+                    if row.sex == SexCode.BOTH
+                    else "immature crab, with one maturity state,"
+                )
                 context.refuse_data(
                     row.at, f"an index of {what} is faulty in GMACS itself, so it is not fitted"
                 )
-            by_ogive = layout.states == 1 and row.maturity == 1
+            by_ogive = layout.states == 1 and row.maturity == MaturityCode.MATURE
             groups = sampling.groups(
                 row.year,
                 sampling.rates(row.fleet, context.data.index_retained[row.series]),
                 Crab(row.sex, row.maturity),
-                by_weight=row.unit == 1,
+                by_weight=row.unit == UnitCode.BIOMASS,
                 shares=context.control.life.mature if by_ogive else None,
             )
             model.sample(

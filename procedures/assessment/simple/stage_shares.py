@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from operating_models.common.arrays import Array
+from operating_models.gmacs.input_files.codes import MaturityCode, SexCode
 from operating_models.gmacs.input_files.data_file import Composition, read_data_file
 from operating_models.gmacs.input_files.run_folder import (
     find_files,
@@ -16,9 +17,8 @@ from operating_models.gmacs.input_files.run_folder import (
     has_control_file,
 )
 from operating_models.gmacs.input_files.values import Values
-from operating_models.stock import SEXES, Series, Stock
+from operating_models.stock import Series, Stock
 
-_MATURITY_CODES = {"mature": 1, "immature": 2}
 _ROUNDING = 0.005
 
 
@@ -34,8 +34,8 @@ def past_shares(stock: Stock, series: Series) -> Array:
     rows = [row for rows in data.compositions for row in rows if (row.fleet, row.season) == place]
     for at, year in enumerate(series.years):
         sample = [row for row in rows if row.year == year]
-        of_sex = [row for row in sample if row.sex == SEXES.index(series.sex) + 1]
-        own = [row for row in of_sex if row.maturity == _MATURITY_CODES[series.maturity]]
+        of_sex = [row for row in sample if row.sex == SexCode[series.sex.upper()]]
+        own = [row for row in of_sex if row.maturity == MaturityCode[series.maturity.upper()]]
         together = any(abs(_total(part) - 1) < _ROUNDING for part in (sample, of_sex))
         if together and len(own) == 1 and _agrees(own[0].values, series.values[at]):
             shares[at] = _total(own)

@@ -9,8 +9,9 @@ from operating_models.common.arrays import Array
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
 from operating_models.data.schedule import is_landings
+from operating_models.gmacs.input_files.codes import PartCode, SexCode, UnitCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, DataFile, Index
-from operating_models.stock import MALE, Series
+from operating_models.stock import Series
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.own_fit import matching_rows
 
@@ -56,8 +57,13 @@ class NewRows:
         # Landings are reported even by a fleet whose own series has lapsed.
         own = [row for row in self.model.catches.rows if row.fleet == series.fleet]
         if is_landings(self.stock, series) and own:
-            like = next((row for row in own if row.part == 1), own[0])
-            return like._replace(season=series.season, sex=MALE + 1, part=1, unit=1)
+            like = next((row for row in own if row.part == PartCode.RETAINED), own[0])
+            return like._replace(
+                season=series.season,
+                sex=SexCode.MALE,
+                part=PartCode.RETAINED,
+                unit=UnitCode.BIOMASS,
+            )
         return None
 
     def _add_totals(self, series: Series, last: Catch | Index) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.gmacs.future import Future
+from operating_models.gmacs.input_files.codes import SexCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
 from procedures.assessment.engine.evaluator import one_thread
 from procedures.assessment.engine.search import Optimum, Space, converge, descend
@@ -43,7 +44,7 @@ class YearlyModel:
         model, first = self.model, self.model.layout.first_year
         rows = [row for row, used in zip(model.catches.rows, model.catches.modelled) if used]
         when = tuple(np.array([(row.year - first, row.season, row.fleet) for row in rows]).T)
-        female = np.array([row.sex == 2 for row in rows])
+        female = np.array([row.sex == SexCode.FEMALE for row in rows])
         of_theta = np.full(len(model.values) + 1, -1)
         of_theta[model.estimated] = np.arange(len(model.estimated))
         dynamics, used = model.dynamics, np.flatnonzero(model.catches.modelled)
