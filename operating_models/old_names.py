@@ -152,6 +152,7 @@ MOVED = {
 }
 """By old path, the modules of the same package that now hold its contents."""
 
+_INPUTS, _GMACS = "operating_models.gmacs.input_files", "procedures.assessment.gmacs"
 _SIMPLE = "procedures.assessment.simple"
 _OF_THE_TABLES = {
     "Data": f"{_SIMPLE}.work:ReplicateData",
@@ -162,6 +163,44 @@ _OF_THE_TABLES = {
 }
 
 RENAMED: dict[str, dict[str, str]] = {
+    "operating_models.gmacs.finished_run.output": {
+        "Section": "operating_models.gmacs.finished_run.output:OutputSection"
+    },
+    f"{_INPUTS}.control_curves": {
+        "Curve": f"{_INPUTS}.control_curves:CurveControl",
+        "ALL": f"{_INPUTS}.codes:CurveKind.ALL",
+        "NONE": f"{_INPUTS}.codes:CurveKind.NONE",
+        "TABLE": f"{_INPUTS}.codes:CurveKind.TABLE",
+    },
+    f"{_INPUTS}.control_file": {
+        "UNFISHED": f"{_INPUTS}.codes:InitialState.UNFISHED",
+        "FISHED": f"{_INPUTS}.codes:InitialState.FISHED",
+        "FREE": f"{_INPUTS}.codes:InitialState.FREE",
+        "SCALED": f"{_INPUTS}.codes:InitialState.SCALED",
+        "EMPTY": f"{_INPUTS}.codes:InitialState.EMPTY",
+    },
+    f"{_INPUTS}.control_life": {
+        "Mortality": f"{_INPUTS}.control_life:MortalityControl",
+        "Process": f"{_INPUTS}.control_life:LifeProcess",
+    },
+    f"{_INPUTS}.dimensions": {"Layout": f"{_INPUTS}.dimensions:RunLayout"},
+    f"{_INPUTS}.projection_file": {"Projection": f"{_INPUTS}.projection_file:ProjectionFile"},
+    "operating_models.gmacs.inputs": {
+        "Layout": f"{_INPUTS}.dimensions:RunLayout",
+        "Projection": f"{_INPUTS}.projection_file:ProjectionFile",
+    },
+    "procedures.assessment.engine.description": {
+        "Fishing": "procedures.assessment.engine.description:FleetFishing"
+    },
+    "procedures.assessment.engine.layout": {
+        "Population": "procedures.assessment.engine.layout:PopulationSteps",
+        "Scratch": "procedures.assessment.engine.layout:SpareVectors",
+    },
+    f"{_GMACS}.life_history": {
+        "Recruitment": f"{_GMACS}.life_history:RecruitFormulas",
+        "Start": f"{_GMACS}.life_history:InitialNumbers",
+    },
+    f"{_GMACS}.sizes": {"Part": f"{_GMACS}.sizes:JoinedPart"},
     "procedures.assessment.layout": _OF_THE_TABLES,
     f"{_SIMPLE}.parameters": {"Parameter": f"{_SIMPLE}.parameters:LogParameter"},
     f"{_SIMPLE}.structure": _OF_THE_TABLES,

@@ -18,8 +18,8 @@ from operating_models.gmacs.finished_run.labels import (
     units_from_labels,
 )
 from operating_models.gmacs.future import with_gear_last_seen
-from operating_models.gmacs.input_files.dimensions import Layout
-from operating_models.gmacs.input_files.projection_file import Projection
+from operating_models.gmacs.input_files.dimensions import RunLayout
+from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.population.averaging import future_f, with_mean
 from operating_models.population.productivity import estimate_productivity, fitting_state_rule
 from operating_models.stock import (
@@ -55,7 +55,7 @@ class Facts(NamedTuple):
 
 
 def draft_stock(
-    layout: Layout, projection: Projection, past: Sequence[Biology], facts: Facts
+    layout: RunLayout, projection: ProjectionFile, past: Sequence[Biology], facts: Facts
 ) -> Stock:
     """With no initial numbers, sizes of recruits, future or data."""
     ever_fished = np.any([year.f.any(axis=(0, 2)) for year in past], axis=0)
@@ -101,7 +101,9 @@ def draft_stock(
     )
 
 
-def with_future(stock: Stock, projection: Projection, facts: Facts, female_ratios: Array) -> Stock:
+def with_future(
+    stock: Stock, projection: ProjectionFile, facts: Facts, female_ratios: Array
+) -> Stock:
     """Its selectivity is that of the year after the last, until `with_data` settles it."""
     past = stock.past
     biology = with_mean(

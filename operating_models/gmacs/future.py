@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from operating_models.common.arrays import Array
-from operating_models.gmacs.input_files.projection_file import Projection
+from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.stock import Biology, Stock
 
 _NO_GEAR = 1e-8
@@ -26,7 +26,7 @@ _NO_GEAR = 1e-8
 class Future:
     """Years count from the run's first."""
 
-    projection: Projection
+    projection: ProjectionFile
     known_years: int
     gear_years: tuple[int, ...]
     """By fleet: the year whose gear goes on. It may be the one after the last."""
@@ -35,7 +35,7 @@ class Future:
     """The ranges of `projection` over which the rates are not all those that go on."""
 
     @classmethod
-    def of(cls, stock: Stock, projection: Projection) -> "Future":
+    def of(cls, stock: Stock, projection: ProjectionFile) -> "Future":
         def changes(years: slice, *names: str) -> bool:
             return not all(
                 np.allclose(_rate(stock, year, name), _rate(stock, stock.future, name), 1e-6, 1e-7)

@@ -9,7 +9,8 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.data.series import expected_in_history
-from operating_models.gmacs.finished_run.output import Output, Section
+from operating_models.gmacs.finished_run.output import Output, OutputSection
+from operating_models.gmacs.input_files.dimensions import year_known
 from operating_models.population.history import History
 from operating_models.stock import THROUGHOUT, Series, Stock
 
@@ -30,7 +31,7 @@ _Groups = dict[tuple[Any, ...], list[tuple[float, ...]]]
 """Rows of numbers, by the labels of their series."""
 
 
-def meaning(section: Section, line: int, column: str, word: str) -> Any:
+def meaning(section: OutputSection, line: int, column: str, word: str) -> Any:
     for start, value in WORDS[column].items():
         if word.lower().startswith(start):
             return value
@@ -38,7 +39,7 @@ def meaning(section: Section, line: int, column: str, word: str) -> Any:
 
 
 def place_of(
-    section: Section, line: int, stock: Stock, fleet: str, season: str, year: str
+    section: OutputSection, line: int, stock: Stock, fleet: str, season: str, year: str
 ) -> tuple[int, int, int]:
     """Fleet and season, counted from 0, and year."""
     names = [fleet.name for fleet in stock.fleets]
@@ -53,7 +54,7 @@ def place_of(
 
 
 def is_modelled(stock: Stock, year: int, season: int, timing: float) -> bool:
-    return stock.first_year <= year <= stock.last_year + (season == 0 and timing == 0)
+    return year >= stock.first_year and year_known(year, season, timing) <= stock.last_year + 1
 
 
 def describe(stock: Stock, series: Series) -> str:
@@ -106,7 +107,7 @@ def read_catches(output: Output, stock: Stock) -> list[Series]:
 
 
 def _columns(
-    section: Section, rows: list[tuple[float, ...]]
+    section: OutputSection, rows: list[tuple[float, ...]]
 ) -> tuple[Integers, Array, Array, Array, Array]:
     """Years, values, CVs, timing and catchability."""
     columns = np.array(sorted(rows)).T
@@ -149,7 +150,7 @@ def read_indices(output: Output, stock: Stock, history: History) -> list[Series]
 
 
 def _matched(
-    section: Section, stock: Stock, history: History, series: Series, predicted: Array
+    section: OutputSection, stock: Stock, history: History, series: Series, predicted: Array
 ) -> Series:
     """Whether an index counts captured or only retained crab is not printed, and its catchability
     only to four decimals. The run's predictions give both."""

@@ -7,12 +7,12 @@ from pathlib import Path
 from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.data_file import Catch, DataFile, Index, read_data_file
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.values import Values
 
 
 def checked_data_file(
-    output: Output, path: Path, layout: Layout
+    output: Output, path: Path, layout: RunLayout
 ) -> tuple[DataFile | None, list[str]]:
     """The data file; or a note, if it is in a layout that cannot be read. The output alone is
     enough to replay a run."""

@@ -20,8 +20,8 @@ from operating_models.gmacs.finished_run.catches_and_indices import (
     meaning,
     place_of,
 )
-from operating_models.gmacs.finished_run.output import Output, Section
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.finished_run.output import Output, OutputSection
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.population.history import History
 from operating_models.stock import THROUGHOUT, Series, Stock
 
@@ -34,7 +34,7 @@ def read_compositions(
     output: Output,
     stock: Stock,
     history: History,
-    layout: Layout,
+    layout: RunLayout,
     sample_sizes: Mapping[int, float] | None = None,
 ) -> tuple[list[Series], list[str]]:
     """The compositions, and a note on each that had to be left out. `sample_sizes` are those
@@ -75,7 +75,7 @@ def read_compositions(
 
 
 def _joined_rows(
-    section: Section, stock: Stock, sample_sizes: Mapping[int, float]
+    section: OutputSection, stock: Stock, sample_sizes: Mapping[int, float]
 ) -> Iterator[tuple[str, Series, Array]]:
     """Each series' number, the series with its observed rows, and its predicted ones."""
     groups: dict[Any, dict[int, Array]] = defaultdict(dict)
@@ -144,7 +144,7 @@ class _Matcher:
         self.stock, self.history, self.joined = stock, history, joined
         self._seen: dict[tuple[int, str, float], Array] = {}
 
-    def best(self, predicted: Array, layout: Layout, labelled: bool) -> tuple[float, Series]:
+    def best(self, predicted: Array, layout: RunLayout, labelled: bool) -> tuple[float, Series]:
         """The group of crab, and the number of bins, that best give the start of `predicted`."""
         best = (np.inf, self.joined)
         for group in self._groups(layout, labelled):
@@ -163,7 +163,7 @@ class _Matcher:
                 break
         return best
 
-    def _groups(self, layout: Layout, labelled: bool) -> list[Series]:
+    def _groups(self, layout: RunLayout, labelled: bool) -> list[Series]:
         """Those that differ least from the labelled group come first."""
         first = self.joined
         if labelled:
@@ -184,7 +184,7 @@ class _Matcher:
         )
         return [replace(first, **change) for change in changes]
 
-    def _lengths(self, width: int, layout: Layout) -> list[int]:
+    def _lengths(self, width: int, layout: RunLayout) -> list[int]:
         lengths = {
             width,
             layout.sizes,

@@ -7,7 +7,7 @@ from math import isclose
 
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.data_file import Catch, DataFile, Index
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 
 _MOST_NAMED = 5
 _CATCH_COLUMNS = {"catch": "value", "cv": "CV", "hm": "handling mortality"}
@@ -20,7 +20,7 @@ def some_of(items: Iterable[str], separator: str = ", ") -> str:
     return f"{shown}{separator}and {left} more" if left > 0 else shown
 
 
-def layout_differences(output: Output, layout: Layout, data_name: str) -> Iterator[str]:
+def layout_differences(output: Output, layout: RunLayout, data_name: str) -> Iterator[str]:
     expected: dict[str, Sequence[object]] = {
         "Year_range": [layout.first_year, layout.last_year],
         "Number of seasons": [len(layout.seasons.instantaneous)],
@@ -45,7 +45,7 @@ def _as_value(word: str) -> float | str:
         return word
 
 
-def data_differences(output: Output, data: DataFile, layout: Layout) -> list[str]:
+def data_differences(output: Output, data: DataFile, layout: RunLayout) -> list[str]:
     """Of the catches and indices that both have. `layout` is without any years peeled off."""
     rows = _modelled_rows(data, layout)
     return [
@@ -54,7 +54,7 @@ def data_differences(output: Output, data: DataFile, layout: Layout) -> list[str
     ]
 
 
-def unmatched_rows(output: Output, data: DataFile, layout: Layout) -> Iterator[str]:
+def unmatched_rows(output: Output, data: DataFile, layout: RunLayout) -> Iterator[str]:
     """The catches and indices that only one has. A damaged output may lack some too."""
     for kind, rows in _modelled_rows(data, layout).items():
         records = output.section(f"{kind.capitalize()}_fit_summary").records("fleet", "year")
@@ -67,7 +67,7 @@ def unmatched_rows(output: Output, data: DataFile, layout: Layout) -> Iterator[s
                 yield f"a {fleet} {kind} of {year} is in the output alone"
 
 
-def _modelled_rows(data: DataFile, layout: Layout) -> dict[str, Sequence[Catch | Index]]:
+def _modelled_rows(data: DataFile, layout: RunLayout) -> dict[str, Sequence[Catch | Index]]:
     return {
         "catch": [row for series in data.catches for row in series if row.year in layout.years],
         "index": [row for row in data.indices if layout.models(row.year, row.season)],

@@ -33,7 +33,7 @@ Line = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class Section:
+class OutputSection:
     path: Path
     name: str
     header: list[str]
@@ -143,7 +143,7 @@ class Output:
         """For an error about what the file holds."""
         return advice_on(self.path, self.version)
 
-    def section(self, name: str) -> Section:
+    def section(self, name: str) -> OutputSection:
         if name not in self:
             advice = self.advice()
             cause = "; the file is cut short or damaged" if advice == RESTORE else ""
@@ -154,8 +154,10 @@ class Output:
         lines = [(n, words) for n, text in numbered if (words := text.split("#")[0].split())]
         header = lines.pop(0)[1] if kind == "dataframe" and lines else []
         if not after and end == len(self.text):
-            raise Section(self.path, name, header, lines).error("the file ends inside this section")
-        return Section(self.path, name, header, lines, self.advice)
+            raise OutputSection(self.path, name, header, lines).error(
+                "the file ends inside this section"
+            )
+        return OutputSection(self.path, name, header, lines, self.advice)
 
     def label(self, name: str) -> str:
         """The text after "name:" among the first lines; empty if there is none."""

@@ -9,7 +9,7 @@ import numpy as np
 from operating_models.common.arrays import Array, Flags
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.finished_run.weights import unrounded_weights
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.stock import SEXES, Biology
 
 
@@ -33,7 +33,7 @@ class Printed:
     """(fleet, sex, size), for the year after the last where that is printed."""
 
 
-def read_printed(output: Output, layout: Layout, control: Path | None) -> Printed:
+def read_printed(output: Output, layout: RunLayout, control: Path | None) -> Printed:
     sexes, years, sizes = SEXES[: layout.sexes], layout.years, layout.sizes
     with_next = range(years.start, years.stop + 1)
     two_states = layout.states == 2
@@ -90,7 +90,7 @@ def read_printed(output: Output, layout: Layout, control: Path | None) -> Printe
     return Printed(past, blocks, ogive, numbers, mmb, recruits, np.isfinite(handling), latest)
 
 
-def _summary(output: Output, layout: Layout) -> tuple[Array, Array]:
+def _summary(output: Output, layout: RunLayout) -> tuple[Array, Array]:
     section = output.section("Summary")
     names = ["ssb", *(f"recruit_{sex}" for sex in SEXES[: layout.sexes])]
     header = [name.lower() for name in section.header]
@@ -109,7 +109,7 @@ def _summary(output: Output, layout: Layout) -> tuple[Array, Array]:
     return values[:, 0], values[:, 1:]
 
 
-def _handling_mortality(output: Output, layout: Layout) -> Array:
+def _handling_mortality(output: Output, layout: RunLayout) -> Array:
     """(year, fleet); NaN where there is no catch row."""
     section = output.section("Catch_fit_summary")
     handling = np.full((len(layout.years), len(layout.fleets)), np.nan)

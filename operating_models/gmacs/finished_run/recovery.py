@@ -8,7 +8,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.gmacs.finished_run.rates import Printed
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.population.dynamics import advance, compile_year
 from operating_models.population.history import History, replay
 from operating_models.stock import MALE, SEXES, Stock
@@ -26,7 +26,7 @@ class Mismatch(NamedTuple):
 
 
 def recover(
-    draft: Stock, layout: Layout, printed: Printed
+    draft: Stock, layout: RunLayout, printed: Printed
 ) -> tuple[Stock, History, Mismatch | None]:
     """The reading of the run that replays it; or the one that gets furthest, and where it fails."""
     attempts = []
@@ -57,7 +57,7 @@ def _with_molt(stock: Stock, terminal: bool) -> Stock:
     )
 
 
-def _as_printed(numbers: Array, layout: Layout) -> Array:
+def _as_printed(numbers: Array, layout: RunLayout) -> Array:
     return numbers if layout.shells == 2 else numbers.sum(axis=-2, keepdims=True)
 
 
@@ -97,7 +97,7 @@ def _with_growth(stock: Stock, printed: Printed, blocks: Integers) -> Stock:
     )
 
 
-def _with_growth_and_recruit_sizes(stock: Stock, layout: Layout, printed: Printed) -> Stock:
+def _with_growth_and_recruit_sizes(stock: Stock, layout: RunLayout, printed: Printed) -> Stock:
     """Next year's numbers less this year's survivors are the recruits. With the right growth block
     they have the same sizes every year, and none is negative."""
     years, count = len(stock.past), max(map(len, printed.growth_blocks))
@@ -119,13 +119,13 @@ def _with_growth_and_recruit_sizes(stock: Stock, layout: Layout, printed: Printe
     return _with_growth(stock, printed, blocks)
 
 
-def _recruit_sizes(stock: Stock, layout: Layout, printed: Printed, step: int) -> Array:
+def _recruit_sizes(stock: Stock, layout: RunLayout, printed: Printed, step: int) -> Array:
     """(sex, size): the shares that explain the printed numbers of year `step + 1`."""
     season, arrival = layout.output_season, layout.seasons.recruitment
     start = _with_both_shells(printed.numbers[step])[None]
     survivors = _carried(stock, start, (step, season), (step + 1, season))[0]
     unexplained = printed.numbers[step + 1] - _as_printed(survivors, layout)
-    year = step + (arrival < season)
+    year = step + 1 if arrival < season else step
     units = np.zeros((layout.sizes, *stock.shape))
     units[np.arange(layout.sizes), :, 0, 0, np.arange(layout.sizes)] = stock.recruits[year]
     reach = _as_printed(_carried(stock, units, (year, arrival + 1), (step + 1, season)), layout)
@@ -137,7 +137,7 @@ def _recruit_sizes(stock: Stock, layout: Layout, printed: Printed, step: int) ->
     )
 
 
-def _initial_numbers(stock: Stock, layout: Layout, printed: Printed) -> Array:
+def _initial_numbers(stock: Stock, layout: RunLayout, printed: Printed) -> Array:
     """Numbers at the start of the first year, from those in its N output season."""
     season, first = layout.output_season, printed.numbers[0]
     if season <= min(layout.seasons.molt, layout.seasons.recruitment):
@@ -166,7 +166,9 @@ def _initial_numbers(stock: Stock, layout: Layout, printed: Printed) -> Array:
     )
 
 
-def replay_errors(history: History, layout: Layout, printed: Printed) -> tuple[Array, Array, Array]:
+def replay_errors(
+    history: History, layout: RunLayout, printed: Printed
+) -> tuple[Array, Array, Array]:
     """Our numbers as the run prints them; their errors, relative to the largest class of that year
     and sex; and the relative errors of MMB."""
     ours = history.outcome.season_numbers[:, layout.output_season]
@@ -182,7 +184,7 @@ def replay_errors(history: History, layout: Layout, printed: Printed) -> tuple[A
 
 
 def first_mismatch(
-    stock: Stock, history: History, layout: Layout, printed: Printed
+    stock: Stock, history: History, layout: RunLayout, printed: Printed
 ) -> Mismatch | None:
     ours, errors, mmb_errors = replay_errors(history, layout, printed)
     for at in range(len(errors)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
-from operating_models.gmacs.finished_run.output import Line, Output, Section
+from operating_models.gmacs.finished_run.output import Line, Output, OutputSection
 from operating_models.gmacs.input_files.control_file import read_control_file
 from operating_models.gmacs.input_files.data_file import DataFile
 from operating_models.gmacs.input_files.values import Values
@@ -37,14 +37,14 @@ def fitted_sample_sizes(
     return {}, ["Sample sizes lack the control file's multipliers, which could not be read."]
 
 
-def _printed(section: Section, line: Line) -> float:
+def _printed(section: OutputSection, line: Line) -> float:
     """The first number after the labels."""
     number, words = line
     labels = [at for at, word in enumerate(words[:16]) if word[0].isalpha()]
     return float(section.numbers(number, words[max(labels, default=0) + 1 :][:1], 1)[0])
 
 
-def _from_table(section: Section, table: Section) -> dict[int, float]:
+def _from_table(section: OutputSection, table: OutputSection) -> dict[int, float]:
     by_series = defaultdict(list)
     for line, (number, row) in zip(
         section.lines, table.records("series", "multiplier", "input_ss")
@@ -65,7 +65,7 @@ def _uncut(whole: Array, printed: Array) -> Array:
     return np.where(whole >= _COARSE, whole, printed * (whole + 0.5).sum() / printed.sum())
 
 
-def _from_inputs(section: Section, data: DataFile, path: Path) -> dict[int, float]:
+def _from_inputs(section: OutputSection, data: DataFile, path: Path) -> dict[int, float]:
     """The earliest versions have no such table. They print sizes that already carry the estimated
     multiplier, but not the fixed one."""
     try:

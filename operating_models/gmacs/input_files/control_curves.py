@@ -7,7 +7,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.gmacs.input_files.codes import SPLINES, CurveKind
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.parameter_rows import UNUSED, RowReader, Varying
 from operating_models.stock import SEXES
 
@@ -34,7 +34,7 @@ _NAMES: dict[int, list[str]] = {
 
 
 @dataclass
-class Curve:
+class CurveControl:
     at: int
     kind: int
     """A `CurveKind`, or negative for a copy of that fleet's, counted from 1."""
@@ -53,15 +53,15 @@ class Curve:
 
 
 def read_curves(
-    reader: RowReader, layout: Layout, *, swapped: bool
-) -> dict[tuple[str, int, int], Curve]:
+    reader: RowReader, layout: RunLayout, *, swapped: bool
+) -> dict[tuple[str, int, int], CurveControl]:
     """If `swapped`, the file numbers the two flat types the other way round."""
     values, fleets, sexes = reader.values, len(layout.fleets), layout.sexes
 
     def by_sex(what: str, low: int, high: int) -> Integers:
         return values.wholes(what, sexes * fleets, low, high).reshape(sexes, fleets)
 
-    curves: dict[tuple[str, int, int], Curve] = {}
+    curves: dict[tuple[str, int, int], CurveControl] = {}
     for what in ("selectivity", "retention"):
         differs = values.wholes(f"flags for {what} by sex", fleets, 0, 1)
         at, name = values.at, f"curve type {{}} of {what}"
@@ -82,7 +82,7 @@ def read_curves(
         for sex, fleet in product(range(sexes), range(fleets)):
             own, kind = (sex, fleet), int(kinds[sex, fleet])
             copies = sex > 0 and not differs[fleet] and kind >= 0 and kind not in _NEVER_COPIED
-            curve = Curve(at + sex * fleets + fleet, kind, copies, max(int(extra[own]), 0))
+            curve = CurveControl(at + sex * fleets + fleet, kind, copies, max(int(extra[own]), 0))
             if what == "selectivity":
                 curve.host = int(hosts[fleet]) - 1 if hosts[fleet] else None
                 scaled_at = layout.sizes if to_last[own] else int(to_class[own])
@@ -104,7 +104,7 @@ def read_curves(
     return curves
 
 
-def _names(curve: Curve, layout: Layout) -> list[str]:
+def _names(curve: CurveControl, layout: RunLayout) -> list[str]:
     classes, count = [f"{size:g}" for size in layout.midpoints], range(1, curve.extra + 1)
     names = list(_NAMES.get(curve.kind, []))
     if curve.kind == CurveKind.BY_CLASS:
@@ -116,7 +116,9 @@ def _names(curve: Curve, layout: Layout) -> list[str]:
     return [*names, "maximum"] if curve.has_maximum else names
 
 
-def _refuse_faults(reader: RowReader, curve: Curve, name: str, fleet: int, layout: Layout) -> None:
+def _refuse_faults(
+    reader: RowReader, curve: CurveControl, name: str, fleet: int, layout: RunLayout
+) -> None:
     count, first_classes = len(_names(curve, layout)), curve.kind == CurveKind.FIRST_CLASSES
     if count and curve.scaled_at is not None and not 0 <= curve.scaled_at < layout.sizes:
         reader.refuse(f"scaling {name} at class {curve.scaled_at + 1}, which is none,", curve.at)

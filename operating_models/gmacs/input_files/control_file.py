@@ -12,15 +12,15 @@ import numpy as np
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.codes import InitialState, SizeLikelihood
-from operating_models.gmacs.input_files.control_curves import Curve, read_curves
+from operating_models.gmacs.input_files.control_curves import CurveControl, read_curves
 from operating_models.gmacs.input_files.control_life import (
     Life,
-    Mortality,
+    MortalityControl,
     read_life,
     read_mortality,
 )
 from operating_models.gmacs.input_files.data_file import DataFile
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.parameter_rows import Row, RowReader, Varying
 from operating_models.gmacs.input_files.values import Values
 from operating_models.stock import SEXES
@@ -100,8 +100,8 @@ class ControlFile:
     leading: dict[str, Varying]
     initial: list[Row]
     life: Life
-    mortality: list[Mortality]
-    curves: dict[tuple[str, int, int], Curve]
+    mortality: list[MortalityControl]
+    curves: dict[tuple[str, int, int], CurveControl]
     """By "selectivity" or "retention", sex and fleet."""
     indices: list[IndexControl]
     fleets: list[FleetControl]
@@ -178,7 +178,7 @@ def _f_weights(values: Values, fleets: int) -> Array:
     return values.numbers("weights on deviations of F", 4 * fleets, 0).reshape(-1, 4)
 
 
-def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
+def _controls(reader: RowReader, layout: RunLayout, form: ControlForm) -> Controls:
     values, whole = reader.values, reader.values.whole
     first = whole("first year of recruitment deviations", 0, layout.last_year) or layout.first_year
     if first < layout.first_year:
@@ -222,7 +222,7 @@ def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
 
 
 def _leading(
-    reader: RowReader, layout: Layout, controls: Controls, form: ControlForm
+    reader: RowReader, layout: RunLayout, controls: Controls, form: ControlForm
 ) -> tuple[dict[str, Varying], list[Row]]:
     names = ["unfished_recruits", "initial_recruits", "mean_recruits"]
     names += [f"recruit_size.{sex}.{what}" for sex in SEXES[: layout.sexes] for what in "ab"]

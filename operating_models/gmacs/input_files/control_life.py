@@ -14,7 +14,7 @@ from operating_models.gmacs.input_files.codes import (
     MoltKind,
     WeightKind,
 )
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.parameter_rows import UNUSED, Row, RowReader, Span, Varying
 from operating_models.stock import SEXES
 
@@ -22,7 +22,7 @@ _LIMITED_GROWTH = dict.fromkeys(range(9, 13), "2.20.35c")
 
 
 @dataclass
-class Process:
+class LifeProcess:
     """Growth, molting or maturing of one sex."""
 
     kind: int
@@ -45,12 +45,12 @@ class Life(NamedTuple):
     """(sex, size)."""
     last_recruit_class: list[int]
     functional_maturity: bool
-    growth: list[Process]
-    molting: list[Process]
-    maturing: list[Process]
+    growth: list[LifeProcess]
+    molting: list[LifeProcess]
+    maturing: list[LifeProcess]
 
 
-class Mortality(NamedTuple):
+class MortalityControl(NamedTuple):
     """Of one sex and maturity. Other groups count from 1, and 0 is none."""
 
     relative_to: int
@@ -63,7 +63,7 @@ class Mortality(NamedTuple):
     blocks_multiply: bool
 
 
-def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
+def read_life(reader: RowReader, layout: RunLayout, *, long_blocks: bool) -> Life:
     values, sexes, sizes = reader.values, SEXES[: layout.sexes], layout.sizes
     weight = _weight(reader, layout)
     mature = values.numbers("fractions mature", len(sexes) * sizes, 0).reshape(-1, sizes)
@@ -71,9 +71,9 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
     last_class = values.wholes("last class of recruits", len(sexes), 1, sizes).tolist()
     functional = values.whole("functional maturity flag", 0, 1) == 1
     names: list[list[str]] = []
-    growth: list[Process] = []
-    molting: list[Process] = []
-    maturing: list[Process] = []
+    growth: list[LifeProcess] = []
+    molting: list[LifeProcess] = []
+    maturing: list[LifeProcess] = []
     for sex in sexes:
         kind = values.option(f"growth matrix type {{}} of {sex}s", 1, 8, _LIMITED_GROWTH)
         increment = values.option(f"increment type {{}} of {sex}s", -9, 5)
@@ -81,14 +81,14 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
             reader.refuse(f"von Bertalanffy growth (matrix type {kind})")
         elif kind not in GROWTH_TABLES and increment < 1:
             reader.refuse(f"growth matrix type {kind} with no increment type", broken=True)
-        growth.append(Process(kind, increment, reader.group(f"growth of {sex}s")))
+        growth.append(LifeProcess(kind, increment, reader.group(f"growth of {sex}s")))
         names.append([f"growth.{sex}.{name}" for name in _growth_names(kind, increment, layout)])
     kinds = [("molting", molting), ("maturing", maturing)][: layout.states]
     for (what, processes), sex in product(kinds, sexes):
         kind = values.option(f"{what} type {{}} of {sex}s", 0, 3)
         if kind == MoltKind.BY_CLASS or (what == "maturing" and kind != MoltKind.TABLE):
             reader.refuse(f"{what} type {kind}", broken=True)
-        processes.append(Process(kind, 0, reader.group(f"{what} of {sex}s")))
+        processes.append(LifeProcess(kind, 0, reader.group(f"{what} of {sex}s")))
         own: dict[int, list[str]] = {
             MoltKind.LOGISTIC: ["size_at_half", "cv"],
             MoltKind.BY_CLASS: [f"{size:g}" for size in layout.midpoints],
@@ -108,7 +108,7 @@ def read_life(reader: RowReader, layout: Layout, *, long_blocks: bool) -> Life:
     return Life(weight, mature, last_class, functional, growth, molting, maturing)
 
 
-def _weight(reader: RowReader, layout: Layout) -> Array:
+def _weight(reader: RowReader, layout: RunLayout) -> Array:
     values, groups = reader.values, (layout.sexes, layout.states)
     shape = (*groups, len(layout.years) + 1, layout.sizes)
     values.mark("weight")
@@ -122,7 +122,7 @@ def _weight(reader: RowReader, layout: Layout) -> Array:
     return np.broadcast_to(weight.reshape(written), shape)
 
 
-def _growth_names(kind: int, increment: int, layout: Layout) -> list[str]:
+def _growth_names(kind: int, increment: int, layout: RunLayout) -> list[str]:
     if kind in VON_BERTALANFFY:
         return [str(at) for at in range(VON_BERTALANFFY[kind])]
     by_class = [*(f"increment.{size:g}" for size in layout.midpoints), "scale"]
@@ -143,7 +143,7 @@ def _growth_names(kind: int, increment: int, layout: Layout) -> list[str]:
 
 
 def _read_tables(
-    reader: RowReader, layout: Layout, process: Process, what: str, width: int
+    reader: RowReader, layout: RunLayout, process: LifeProcess, what: str, width: int
 ) -> None:
     """One for each distinct period, in the order of first use."""
     block_of = dict.fromkeys(range(layout.first_year, layout.last_year + 2), -1)
@@ -160,7 +160,7 @@ def _read_tables(
     process.tables = (tables.swapaxes(1, 2) if axes == 2 else tables)[process.periods]
 
 
-def read_mortality(reader: RowReader, layout: Layout) -> list[Mortality]:
+def read_mortality(reader: RowReader, layout: RunLayout) -> list[MortalityControl]:
     values, heads = reader.values, []
     states = (".mature", ".immature") if layout.states == 2 else ("",)
     for number, (sex, state) in enumerate(product(SEXES[: layout.sexes], states)):
@@ -184,7 +184,9 @@ def read_mortality(reader: RowReader, layout: Layout) -> list[Mortality]:
                 reader.refuse(f"deviations on {name}", at, broken=True)
         if layout.shells == 2 and max(relative_to, mirrors, borrows) > 1:
             reader.refuse(f"tying {name} to a later group than the first", at, broken=True)
-        head = Mortality(relative_to if number else 0, mirrors, borrows, None, [], [], multiply)
+        head = MortalityControl(
+            relative_to if number else 0, mirrors, borrows, None, [], [], multiply
+        )
         heads.append((head, varying, recipe, breaks, 2 * knots if spline else 0, blocks))
     classes = [
         values.wholes("size breaks of M", breaks, 1, layout.sizes).tolist()

@@ -1,6 +1,6 @@
 """Every observation in a GMACS data file, in the layouts of all versions 2.20.
 
-Seasons, fleets and series count from 0. Sex, maturity, part and unit are as in `codes`, and shell is
+Seasons, fleets and series count from 0. Sex, maturity, part and unit are as in `codes`. Shell is
 0 for all, 1 for new and 2 for old. `at` is a row's place among the file's values.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.codes import GrowthData, SexCode
-from operating_models.gmacs.input_files.dimensions import Layout, take_layout
+from operating_models.gmacs.input_files.dimensions import RunLayout, take_layout
 from operating_models.gmacs.input_files.values import Values
 
 _MOST_SERIES, _MOST_ROWS = 500, 100_000
@@ -107,7 +107,7 @@ class DataForm(NamedTuple):
 class DataFile:
     source: Values
     form: DataForm
-    layout: Layout
+    layout: RunLayout
     effort_method: int
     catches: list[list[Catch]]
     indices: list[Index]
@@ -129,7 +129,7 @@ def read_data_file(values: Values) -> DataFile:
 
 
 class _Reader:
-    def __init__(self, values: Values, layout: Layout, form: DataForm) -> None:
+    def __init__(self, values: Values, layout: RunLayout, form: DataForm) -> None:
         self.values, self.layout, self.form = values, layout, form
         self.fleets = {name: at for at, name in enumerate(layout.fleets, 1)}
         self.codes = {

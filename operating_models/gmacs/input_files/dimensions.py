@@ -11,7 +11,7 @@ from operating_models.stock import Seasons
 
 
 @dataclass(frozen=True)
-class Layout:
+class RunLayout:
     """The first values of the data file. Seasons count from 0."""
 
     first_year: int
@@ -41,14 +41,19 @@ class Layout:
 
     def models(self, year: int, season: int) -> bool:
         """Whether an index or composition counts: the year after the last has one season."""
-        return self.first_year <= year <= self.last_year + (season == 0)
+        return year >= self.first_year and year_known(year, season) <= self.last_year + 1
 
 
-def read_layout(path: Path) -> Layout:
+def year_known(year: int, season: int, timing: float = 0.0) -> int:
+    """That of the first assessment to have a row: its own year only if it opens that year."""
+    return year if season == 0 and timing == 0 else year + 1
+
+
+def read_layout(path: Path) -> RunLayout:
     return take_layout(Values(path))
 
 
-def take_layout(values: Values) -> Layout:
+def take_layout(values: Values) -> RunLayout:
     first = values.whole("first year", 1800, 3000)
     last = values.whole("last year", first + 1, first + 500)
     seasons, fleets = (
@@ -78,6 +83,6 @@ def take_layout(values: Values) -> Layout:
     continuous = values.options("season type {}", seasons, 0, 1, {3: "2.20.38"})
     values.require_end_mark()
     calendar = Seasons(tuple((continuous == 0).tolist()), mating, molt, recruitment)
-    return Layout(
+    return RunLayout(
         first, last, sexes, shells, states, calendar, output, largest, breaks, names, shares
     )

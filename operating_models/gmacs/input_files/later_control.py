@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from operating_models.gmacs.input_files.codes import WeightKind
-from operating_models.gmacs.input_files.control_curves import Curve
+from operating_models.gmacs.input_files.control_curves import CurveControl
 from operating_models.gmacs.input_files.control_file import ControlFile
-from operating_models.gmacs.input_files.control_life import Mortality, Process
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.control_life import LifeProcess, MortalityControl
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.parameter_rows import Row, Span, Varying
 from operating_models.stock import SEXES
 
@@ -45,7 +45,7 @@ class Carried:
 
 def control_text(
     control: ControlFile,
-    layout: Layout,
+    layout: RunLayout,
     years: int,
     typical_year: int,
     carried: Carried | None = None,
@@ -67,7 +67,8 @@ def control_text(
     for group in control.mortality:
         edit.mortality(group)
     for curve, year, surveyed in curve_years(control, carried):
-        edit.curve(curve, year, (last_fitted or layout.last_year + years) + surveyed)
+        last = last_fitted or layout.last_year + years
+        edit.curve(curve, year, last + 1 if surveyed else last)
     for one, year in index_years(control, carried).items():
         edit.blocks(one, year, year, _SHORT_ROW)
     for one in control.leading.values():
@@ -75,7 +76,7 @@ def control_text(
     return edit.text()
 
 
-def curve_years(control: ControlFile, carried: Carried) -> Iterator[tuple[Curve, int, bool]]:
+def curve_years(control: ControlFile, carried: Carried) -> Iterator[tuple[CurveControl, int, bool]]:
     """Each curve, the year whose values go on, and whether a survey uses it."""
     users = {key: {key[2]} for key in control.curves}
     for (what, sex, fleet), curve in reversed(control.curves.items()):
@@ -124,7 +125,7 @@ def later_environment(
 class _Edit:
     """`end` is the year after the new last one."""
 
-    def __init__(self, control: ControlFile, layout: Layout, carried: Carried, end: int) -> None:
+    def __init__(self, control: ControlFile, layout: RunLayout, carried: Carried, end: int) -> None:
         self.control, self.layout, self.carried, self.end = control, layout, carried, end
         self.source, self.words = control.source, control.source.words
         self.changes: dict[int, str] = {}
@@ -215,7 +216,7 @@ class _Edit:
             kept.append((first, end))
         self._use(f"the link or deviations of {one.base.name}", one.years, kept or one.years)
 
-    def curve(self, curve: Curve, year: int, last_deviation: int) -> None:
+    def curve(self, curve: CurveControl, year: int, last_deviation: int) -> None:
         for one in curve.parameters:
             self.blocks(one, year, year, _FLAGGED_ROW)
             self.spans(one, year, year, last_deviation if one.deviations else self.end)
@@ -256,7 +257,7 @@ class _Edit:
                     rows = classes if what == "growth" else 1
                     self._tables(f"{what} of {sex}s", process, rows, classes)
 
-    def _tables(self, what: str, process: Process, rows: int, width: int) -> None:
+    def _tables(self, what: str, process: LifeProcess, rows: int, width: int) -> None:
         """One for each period, in the order of first use."""
         year, known = self.carried.growth_year, self.carried.last_year
         first, size = self.layout.first_year, rows * width
@@ -276,7 +277,7 @@ class _Edit:
         ]
         self._replace(process.at, (max(process.periods) + 1) * size, lines)
 
-    def mortality(self, group: Mortality) -> None:
+    def mortality(self, group: MortalityControl) -> None:
         if group.base is None:
             return
         spans, known = [span for span, _ in group.blocks], self.carried.last_year
@@ -289,7 +290,7 @@ class _Edit:
         if needs_block:
             self._add_fixed(group.blocks[-1][1], _SHORT_ROW, self._mean_mortality(group))
 
-    def _mean_mortality(self, group: Mortality) -> float:
+    def _mean_mortality(self, group: MortalityControl) -> float:
         """On the scale of one of its blocks."""
         spans = [span for span, _ in group.blocks]
         yearly = [
@@ -301,7 +302,7 @@ class _Edit:
         base = self._base_mortality(group)
         return float(np.mean([own[-1] if own else base for own in yearly]))
 
-    def _base_mortality(self, group: Mortality) -> float:
+    def _base_mortality(self, group: MortalityControl) -> float:
         groups = self.control.mortality
         if group.base is None:
             return self._base_mortality(groups[group.mirrors - 1])

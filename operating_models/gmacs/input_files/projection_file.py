@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from operating_models.common.arrays import Flags
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.values import Values
 
 
 @dataclass(frozen=True)
-class Projection:
+class ProjectionFile:
     """The first values of the projection file. Year ranges are slices of the history."""
 
     directed: Flags
@@ -24,7 +24,7 @@ class Projection:
     tier: int
     lag: int | None
 
-    def extended(self, known: int, years: int) -> "Projection":
+    def extended(self, known: int, years: int) -> "ProjectionFile":
         """For `years` more than the `known` ones. A range that ends in the last year moves on with
         it, or grows if it starts in the first. The reference years stay."""
 
@@ -42,7 +42,7 @@ class Projection:
             selectivity_years=later(self.selectivity_years),
         )
 
-    def peeled(self, years: int) -> "Projection":
+    def peeled(self, years: int) -> "ProjectionFile":
         """With the end of every range that many years earlier, as GMACS moves them."""
 
         def earlier(span: slice) -> slice:
@@ -71,11 +71,11 @@ def _economic_values(values: Values, fleets: int) -> int:
     return max(ratio_at - fleets - 14, 0)
 
 
-def read_projection(path: Path, layout: Layout) -> Projection:
+def read_projection(path: Path, layout: RunLayout) -> ProjectionFile:
     return take_projection(Values(path), layout)
 
 
-def take_projection(values: Values, layout: Layout) -> Projection:
+def take_projection(values: Values, layout: RunLayout) -> ProjectionFile:
     # A zero is the last year, except that it opens the ranges of recruitment and F at the first.
     earliest, latest = {0: layout.first_year}, {0: layout.last_year}
 
@@ -118,6 +118,6 @@ def take_projection(values: Values, layout: Layout) -> Projection:
     # What follows differs between versions, so the lag is found by its label.
     label = re.search(r"(?im)^[ \t]*([1-9]\d?)[ \t]*#.{0,30}(time|age).{0,12}rec", values.text)
     lag = min(int(label[1]), 30) if label else None
-    return Projection(
+    return ProjectionFile(
         directed, reference, spans[0], spans[1], spans[2], growth, selectivity, rule, tier, lag
     )

@@ -11,7 +11,7 @@ from operating_models.gmacs.input_files.control_file import (
     read_control_file,
 )
 from operating_models.gmacs.input_files.data_file import DataFile, read_data_file
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.run_folder import InputFiles
 from operating_models.gmacs.input_files.stated_paths import take_paths
 from operating_models.gmacs.input_files.values import VERSIONS_READ, UnsupportedError, Values
@@ -40,7 +40,7 @@ class RunInputs:
     control: ControlFile
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> RunLayout:
         """Without the years that are peeled off."""
         whole, peel = self.data.layout, self.setup.peel
         years = len(whole.years) - peel

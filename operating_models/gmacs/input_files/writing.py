@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from operating_models.gmacs.input_files.data_file import DataFile
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.later_control import control_text as control_text
-from operating_models.gmacs.input_files.projection_file import Projection, take_projection
+from operating_models.gmacs.input_files.projection_file import ProjectionFile, take_projection
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 from operating_models.gmacs.input_files.values import Values
 
@@ -89,7 +89,9 @@ def data_text(data: DataFile, build: int) -> str:
     return "\n".join(lines) + "\n"
 
 
-def projection_text(source: Values, layout: Layout, projection: Projection, last_year: int) -> str:
+def projection_text(
+    source: Values, layout: RunLayout, projection: ProjectionFile, last_year: int
+) -> str:
     """With the ranges of `projection`; `layout` is that of the file as it stands."""
     take_projection(source, layout)
     first, at = layout.first_year, source.marks["years"]

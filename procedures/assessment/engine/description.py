@@ -10,10 +10,18 @@ import numpy as np
 from operating_models.common.arrays import Array, Integers
 from procedures.assessment.engine import layout
 from procedures.assessment.engine.formulas import PREDICTIONS, Formula, Graph, Operand
-from procedures.assessment.engine.layout import NONE, ZERO, Compiled, Deaths, Reach, Scratch, Work
+from procedures.assessment.engine.layout import (
+    NONE,
+    ZERO,
+    Compiled,
+    Deaths,
+    Reach,
+    SpareVectors,
+    Work,
+)
 
 
-class Fishing(NamedTuple):
+class FleetFishing(NamedTuple):
     """Of one sex by one fleet in one season. Rates are by size, for an F of 1."""
 
     sex: int
@@ -83,7 +91,7 @@ class Program:
             values[slots:].reshape(rows, classes),
             np.zeros((rows, classes)),
             Deaths(*np.zeros((len(Deaths._fields), len(population.hazards), classes))),
-            Scratch(*np.ones((len(Scratch._fields), widest))),
+            SpareVectors(*np.ones((len(SpareVectors._fields), widest))),
         )
 
 
@@ -123,7 +131,7 @@ class Description(Graph):
         self,
         mortality: int,
         share: float,
-        fishing: Sequence[Fishing] = (),
+        fishing: Sequence[FleetFishing] = (),
         *,
         instantaneous: bool = False,
         molt: int = NONE,
@@ -144,7 +152,7 @@ class Description(Graph):
             self._add("steps", (hazard, molt, recruits))
         return moment
 
-    def _catch(self, one: Fishing, instantaneous: bool) -> tuple[int, ...]:
+    def _catch(self, one: FleetFishing, instantaneous: bool) -> tuple[int, ...]:
         if not instantaneous:
             return self.table(one.f), self.table(one.killed), ZERO, one.sex
         released = self.constant(one.captured) - one.killed
@@ -232,7 +240,7 @@ class Description(Graph):
         sexes, states, shells, sizes = map(int, self.shape)
         compiled = Compiled(
             tapes,
-            layout.Population(sexes, states, shells, sizes, first, *records[: len(kinds)]),
+            layout.PopulationSteps(sexes, states, shells, sizes, first, *records[: len(kinds)]),
             layout.Samples(*records[len(kinds) :]),
             np.array(self.parameters, np.int64),
             int(total.slots),

@@ -48,7 +48,7 @@ class Tapes(NamedTuple):
     of_predictions: Records
 
 
-class Population(NamedTuple):
+class PopulationSteps(NamedTuple):
     sexes: int
     states: int
     shells: int
@@ -69,7 +69,7 @@ class Samples(NamedTuple):
 
 class Compiled(NamedTuple):
     tapes: Tapes
-    population: Population
+    population: PopulationSteps
     samples: Samples
     parameters: Integers
     """Their slots."""
@@ -100,7 +100,7 @@ class Deaths(NamedTuple):
     d_survival: Array
 
 
-class Scratch(NamedTuple):
+class SpareVectors(NamedTuple):
     """Each is long enough for all classes, or for the widest comparison."""
 
     ones: Array
@@ -121,4 +121,4 @@ class Work(NamedTuple):
     """(step + 1, class), at its start."""
     d_numbers: Array
     deaths: Deaths
-    scratch: Scratch
+    scratch: SpareVectors

@@ -3,11 +3,11 @@
 from operating_models.common.arrays import Array
 from operating_models.common.compiled import inlined, inner
 from operating_models.common.numerics import add_scaled, copy, decay, dot, fill
-from procedures.assessment.engine.layout import NONE, Population, Reach, Work
+from procedures.assessment.engine.layout import NONE, PopulationSteps, Reach, Work
 
 
 @inner
-def set_deaths(population: Population, count: int, work: Work) -> None:
+def set_deaths(population: PopulationSteps, count: int, work: Work) -> None:
     values, deaths, sizes = work.values, work.deaths, population.sizes
     groups = population.states * population.shells
     for at in range(count):
@@ -35,7 +35,7 @@ def set_deaths(population: Population, count: int, work: Work) -> None:
 
 
 @inner
-def reverse_deaths(population: Population, count: int, work: Work) -> None:
+def reverse_deaths(population: PopulationSteps, count: int, work: Work) -> None:
     values, d_values, deaths, sizes = work.values, work.d_values, work.deaths, population.sizes
     groups, d_released = population.states * population.shells, work.scratch.first
     for at in range(count):
@@ -71,7 +71,7 @@ def _reverse_product(
 
 
 @inner
-def run_forward(population: Population, reach: Reach, work: Work) -> None:
+def run_forward(population: PopulationSteps, reach: Reach, work: Work) -> None:
     values, sizes = work.values, population.sizes
     per_sex = population.states * population.shells * sizes
     copy(work.numbers[0], values[population.initial :])
@@ -97,7 +97,9 @@ def _survive(hazard: int, now: Array, after: Array, work: Work) -> None:
 
 
 @inlined
-def _molt(population: Population, row: int, values: Array, numbers: Array, grown: Array) -> None:
+def _molt(
+    population: PopulationSteps, row: int, values: Array, numbers: Array, grown: Array
+) -> None:
     """`numbers` starts at this sex. With one shell condition, `old` and `new` are the same crab."""
     molt, sizes, shells = population.molts[row], population.sizes, population.shells
     maturing = values[molt["maturing"] :]
@@ -125,7 +127,7 @@ def _molt(population: Population, row: int, values: Array, numbers: Array, grown
 
 @inlined
 def _reverse_molt(
-    population: Population, row: int, before: Array, d_numbers: Array, work: Work
+    population: PopulationSteps, row: int, before: Array, d_numbers: Array, work: Work
 ) -> None:
     """From derivatives by the numbers after the molt to those by the numbers `before` it."""
     molt, sizes, shells = population.molts[row], population.sizes, population.shells
@@ -164,7 +166,7 @@ def _reverse_molt(
 
 
 @inner
-def run_backward(population: Population, reach: Reach, work: Work) -> None:
+def run_backward(population: PopulationSteps, reach: Reach, work: Work) -> None:
     """Takes what the samples left in the `d_` arrays back to the tables and the hazards."""
     values, d_values, sizes = work.values, work.d_values, population.sizes
     per_sex, before = population.states * population.shells * sizes, work.scratch.third

@@ -6,7 +6,7 @@ Any other is a formula in `likelihoods`.
 from operating_models.common.arrays import Array
 from operating_models.common.compiled import inlined, inner
 from operating_models.common.numerics import decay, dot, logarithms, total
-from procedures.assessment.engine.layout import Records, Scratch, Work
+from procedures.assessment.engine.layout import Records, SpareVectors, Work
 
 TAIL = 0.01
 """Added to the density of the robust normal."""
@@ -53,7 +53,7 @@ def reverse_sizes(comparisons: Records, work: Work) -> None:
 
 @inlined
 def _multinomial(
-    observed: Array, predicted: Array, sample_size: float, slope: Array, scratch: Scratch
+    observed: Array, predicted: Array, sample_size: float, slope: Array, scratch: SpareVectors
 ) -> tuple[float, float]:
     """The loss and its derivative by the sample size. `slope` takes that by the predictions."""
     logs = scratch.second
@@ -66,7 +66,7 @@ def _multinomial(
 
 @inlined
 def _robust_normal(
-    observed: Array, predicted: Array, sample_size: float, slope: Array, scratch: Scratch
+    observed: Array, predicted: Array, sample_size: float, slope: Array, scratch: SpareVectors
 ) -> tuple[float, float]:
     """As `_multinomial`, for the normal with fat tails of Fournier et al. (1990)."""
     bins = len(observed)

@@ -8,7 +8,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.gmacs.input_files.codes import FREE_CURVES, SPLINES, CurveKind
-from operating_models.gmacs.input_files.control_curves import Curve
+from operating_models.gmacs.input_files.control_curves import CurveControl
 from procedures.assessment.engine.formulas import (
     Formula,
     by_period,
@@ -84,7 +84,7 @@ def describe_gear(context: Context) -> Gear:
     return Gear(curves[0], curves[1], model.stack(roughness).sum())
 
 
-def _estimated(context: Context, curve: Curve, classes: int) -> Formula:
+def _estimated(context: Context, curve: CurveControl, classes: int) -> Formula:
     """(year, size), on the log scale."""
     model, sizes = context.model, context.layout.midpoints
     additive = context.conventions.build >= 29
@@ -108,7 +108,7 @@ def _estimated(context: Context, curve: Curve, classes: int) -> Formula:
     return by_period(log_curve, yearly)
 
 
-def _spline_basis(context: Context, curve: Curve, classes: int) -> Array:
+def _spline_basis(context: Context, curve: CurveControl, classes: int) -> Array:
     """(knot, size): a cubic that is level at its first and last knots."""
     from scipy.interpolate import CubicSpline
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from operating_models.gmacs.input_files.codes import InitialState, SexCode
-from procedures.assessment.engine.description import Fishing, Molt, Moment, Recruits
+from procedures.assessment.engine.description import FleetFishing, Molt, Moment, Recruits
 from procedures.assessment.engine.formulas import Formula, exp
 from procedures.assessment.engine.layout import NONE
 from procedures.assessment.gmacs.changes import Context
@@ -122,7 +122,9 @@ class Dynamics:
             for sex in range(layout.sexes):
                 own = (year, fleet, sex)
                 f = self.f[year, season, fleet, sex]
-                fishing[season].append(Fishing(sex, f, self.gear.capture[own], self._killed[own]))
+                fishing[season].append(
+                    FleetFishing(sex, f, self.gear.capture[own], self._killed[own])
+                )
         return [
             self.context.model.season(
                 mortality,

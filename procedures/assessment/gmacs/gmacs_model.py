@@ -132,4 +132,4 @@ class GmacsModel:
         """(year, sex, maturity, shell, size) at the start of a season. For the first season the
         year after the last is included."""
         rows = [year[season].numbers for year in self.dynamics.moments if season < len(year)]
-        return self.program.numbers_slots(np.array(rows[: len(self.layout.years) + (season == 0)]))
+        return self.program.numbers_slots(np.array(rows))

@@ -8,7 +8,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.gmacs.input_files.codes import GrowthData, GrowthKind, IncrementKind, SexCode
-from operating_models.gmacs.input_files.control_life import Process
+from operating_models.gmacs.input_files.control_life import LifeProcess
 from operating_models.gmacs.input_files.data_file import Tag
 from procedures.assessment.engine.formulas import (
     Formula,
@@ -47,13 +47,13 @@ class Molting(NamedTuple):
     maturing: Formula
 
 
-def _processes(context: Context, sex: int) -> tuple[Process, Process]:
+def _processes(context: Context, sex: int) -> tuple[LifeProcess, LifeProcess]:
     """Of growth and of molting."""
     life, own = context.control.life, 0 if context.control.controls.females_grow_as_males else sex
     return life.growth[own], life.molting[own]
 
 
-def _parameters(context: Context, process: Process) -> Formula:
+def _parameters(context: Context, process: LifeProcess) -> Formula:
     return context.model.stack([context.yearly(one) for one in process.parameters], 1)
 
 
@@ -81,7 +81,7 @@ def describe_molting(context: Context) -> Molting:
     return Molting(*(model.stack(parts, 1) for parts in (matrices, probabilities, maturing)))
 
 
-def _matrix(context: Context, growth: Process, classes: int, parameters: Formula) -> Formula:
+def _matrix(context: Context, growth: LifeProcess, classes: int, parameters: Formula) -> Formula:
     """(period, size before, size after), from the share that stays below each size break."""
     model, sizes, breaks = context.model, context.layout.midpoints, context.layout.size_breaks
     increment, scale = INCREMENTS[growth.increment](sizes, parameters)

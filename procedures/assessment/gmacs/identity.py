@@ -4,7 +4,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.files.digests import digest_of, digest_of_words
-from operating_models.gmacs.input_files.projection_file import Projection
+from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.stock import as_plain
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 
@@ -17,7 +17,9 @@ def identity_of_model(model: GmacsModel) -> str:
     return digest_of(files, inputs.setup, model.conventions, fixed.tolist())
 
 
-def identity_of_fit(model: GmacsModel, projection: Projection, objective: float, mmb: Array) -> str:
+def identity_of_fit(
+    model: GmacsModel, projection: ProjectionFile, objective: float, mmb: Array
+) -> str:
     """An optimum is known by figures coarse enough to be the same from any start that reaches it,
     on any machine."""
     optimum = f"{objective:.2f} {mmb[-1]:.3g}"

@@ -38,7 +38,7 @@ def describe_mortality(context: Context) -> tuple[Formula, Formula]:
     return rates[:, :, ::-1], bases[0][0]
 
 
-class Recruitment(NamedTuple):
+class RecruitFormulas(NamedTuple):
     numbers: Formula  # (year, sex)
     male_share: Formula  # (year,)
     sizes: Formula  # (sex, size)
@@ -48,7 +48,7 @@ class Recruitment(NamedTuple):
     """What holds the mean of the sex-ratio logits at zero. It is zero at any optimum."""
 
 
-def describe_recruitment(context: Context) -> Recruitment:
+def describe_recruitment(context: Context) -> RecruitFormulas:
     model, control, parameters = context.model, context.control, context.parameters
     years, sexes = context.years[:-1], context.layout.sexes
     place = np.clip(years - parameters.recruit_years.start, 0, len(parameters.recruits) - 1)
@@ -78,7 +78,9 @@ def describe_recruitment(context: Context) -> Recruitment:
     bias = 0.5 * exp(2.0 * log_sd) * ramp[np.minimum(years - years[0], 1)]
     residuals = model.join([departures[:1], later]) + bias
     loss += normal(residuals, exp(log_sd)).sum()
-    return Recruitment(numbers, shares[:, 0], _recruit_sizes(context), deviations, loss, centring)
+    return RecruitFormulas(
+        numbers, shares[:, 0], _recruit_sizes(context), deviations, loss, centring
+    )
 
 
 def _ramp(year: int, start: int, full: int, last_full: int, end: int) -> float:
@@ -110,13 +112,13 @@ def _recruit_sizes(context: Context) -> Formula:
     return model.stack(by_sex)
 
 
-class Start(NamedTuple):
+class InitialNumbers(NamedTuple):
     numbers: Formula  # (sex, maturity, shell, size), with immature crab first
     roughness: Formula
     shrinkage: Formula
 
 
-def describe_start(context: Context) -> Start:
+def describe_start(context: Context) -> InitialNumbers:
     model, layout, controls = context.model, context.layout, context.control.controls
     shape = (layout.sexes, layout.states, layout.shells, layout.sizes)
     entered = [context.value(row) for row in context.control.initial]
@@ -132,4 +134,4 @@ def describe_start(context: Context) -> Start:
     elif controls.initial_state != InitialState.FREE:
         numbers *= float(np.exp(-100)) if controls.initial_state == InitialState.EMPTY else 0.0
     roughness = normal(logs.differences(), 1.0).sum()
-    return Start(numbers[:, ::-1], roughness, model.stack(shrunk).squared().sum())
+    return InitialNumbers(numbers[:, ::-1], roughness, model.stack(shrunk).squared().sum())

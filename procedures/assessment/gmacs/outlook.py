@@ -18,7 +18,7 @@ from operating_models.common.arrays import (
 from operating_models.equilibrium.per_recruit import at_target_ratio
 from operating_models.gmacs.assembly import years_last_seen
 from operating_models.gmacs.future import Future
-from operating_models.gmacs.input_files.projection_file import Projection
+from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.gmacs.ofl import ofl_by_gmacs_formula
 from operating_models.population.averaging import future_fs, mean_of_years
 from operating_models.population.dynamics import Year, compile_year
@@ -56,7 +56,7 @@ class Viewer:
         self,
         model: GmacsModel,
         stock: Stock,
-        projection: Projection | Future,
+        projection: ProjectionFile | Future,
         as_gmacs: bool = True,
         all_years: bool = True,
     ) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.data_file import Catch, Index
-from operating_models.gmacs.input_files.projection_file import Projection
+from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.stock import Series, Stock
 from procedures.assessment.engine.likelihoods import proportions
 from procedures.assessment.engine.search import Optimum
@@ -25,7 +25,7 @@ from procedures.assessment.gmacs.saved_fits import fitted_model
 class OwnFit:
     model: GmacsModel
     fit: Optimum
-    projection: Projection
+    projection: ProjectionFile
     key: str
     """It differs between any two that differ."""
 

@@ -10,7 +10,7 @@ from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.differences import some_of
 from operating_models.gmacs.finished_run.output import Output
-from operating_models.gmacs.input_files.projection_file import Projection, read_projection
+from operating_models.gmacs.input_files.projection_file import ProjectionFile, read_projection
 from operating_models.gmacs.input_files.run_folder import find_input_files, notes_on_paths
 from operating_models.gmacs.input_files.run_inputs import RunInputs, read_inputs
 from procedures.assessment.gmacs.builds import stated_conventions
@@ -61,7 +61,7 @@ class Run:
         return self.model.inputs.setup.name or self.folder.resolve().name
 
 
-def projection_of(inputs: RunInputs) -> Projection:
+def projection_of(inputs: RunInputs) -> ProjectionFile:
     if inputs.files.projection is None:
         raise InputError(
             f"{inputs.files.folder}: there is no projection file (*.prj), which sets the "

@@ -25,7 +25,7 @@ LIKELIHOODS: dict[int, Callable[[Sizes], Formula]] = {
 
 
 @dataclass(frozen=True)
-class Part:
+class JoinedPart:
     """One series of the data file, with the rows that the model reaches."""
 
     number: int
@@ -63,8 +63,8 @@ class Joined:
         losses = likelihood(sizes) * self._present if likelihood and shape[0] else model.stack([])
         self.loss = losses.sum() * last.control.emphasis
 
-    def _parts(self, number: int) -> list[Part]:
-        context, layout, parts = self.context, self.context.layout, list[Part]()
+    def _parts(self, number: int) -> list[JoinedPart]:
+        context, layout, parts = self.context, self.context.layout, list[JoinedPart]()
         for at, (control, rows) in enumerate(
             zip(context.control.compositions, context.data.compositions)
         ):
@@ -88,11 +88,11 @@ class Joined:
             start = parts[-1].columns.stop if parts else 0
             sample_sizes = np.array([row.sample_size for row in used])
             parts.append(
-                Part(at, control, used, slice(start, start + bins), observed, sample_sizes)
+                JoinedPart(at, control, used, slice(start, start + bins), observed, sample_sizes)
             )
         return parts
 
-    def _sample(self, sampling: Sampling, part: Part, at: int, catchability: Formula) -> None:
+    def _sample(self, sampling: Sampling, part: JoinedPart, at: int, catchability: Formula) -> None:
         layout, row, index = self.context.layout, part.rows[at], part.control.catchability
         by_maturity = layout.states == 2 and row.sex != SexCode.BOTH
         crab = Crab(row.sex, row.maturity, 0) if by_maturity else Crab(row.sex, 0, row.shell)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from operating_models.stock import MALE
-from procedures.assessment.engine.description import Fishing
+from procedures.assessment.engine.description import FleetFishing
 from procedures.assessment.engine.formulas import Formula
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.fitted_series import FittedSeries
@@ -83,7 +83,7 @@ class FishingBuilder:
         shares = (lengths / lengths.sum()).tolist()
         return [(step - season + at, share) for at, share in enumerate(shares) if share]
 
-    def by_step(self, f: Formula) -> dict[int, list[Fishing]]:
+    def by_step(self, f: Formula) -> dict[int, list[FleetFishing]]:
         """From the F of each opening."""
         fishing, instantaneous = defaultdict(list), self.gears.stock.seasons.instantaneous
         for own_f, ((own_step, _), opening) in zip(f, self.openings.items()):
@@ -92,11 +92,11 @@ class FishingBuilder:
                     captured = killed = opening.gear.rate("killed", sex)
                     if instantaneous[step % self.seasons]:
                         captured = opening.gear.rate("captured", sex)
-                    fishing[step].append(Fishing(sex, own_f * share, captured, killed))
+                    fishing[step].append(FleetFishing(sex, own_f * share, captured, killed))
         return fishing
 
 
-def with_mature_f(mortality: Formula, fishing: list[Fishing]) -> Formula:
+def with_mature_f(mortality: Formula, fishing: list[FleetFishing]) -> Formula:
     """The engine's fleets take every crab of a sex, so F on mature crab alone is added to M
     (sex, maturity, shell, size). That is exact when none are released."""
     for one in fishing:

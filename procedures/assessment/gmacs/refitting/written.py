@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from operating_models.common.arrays import Array
+from operating_models.gmacs.input_files.dimensions import year_known
 from operating_models.gmacs.input_files.values import Values
 from operating_models.gmacs.input_files.writing import data_text, projection_text, setup_text
 from procedures.assessment.gmacs.refitting.new_rows import Entered, NewRows
@@ -20,7 +21,7 @@ def input_files(
     inputs, original = later_inputs(yearly.own, rows, yearly.year, entered), yearly.own.model.inputs
 
     def arrived(year: int, season: int, timing: float = 0.0) -> bool:
-        return year + bool(season or timing) <= yearly.year - lag
+        return year_known(year, season, timing) <= yearly.year - lag
 
     data = replace(
         inputs.data,

@@ -9,6 +9,7 @@ from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.gmacs.future import Future
 from operating_models.gmacs.input_files.codes import SexCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
+from operating_models.gmacs.input_files.dimensions import year_known
 from procedures.assessment.engine.evaluator import one_thread
 from procedures.assessment.engine.search import Optimum, Space, converge, descend
 from procedures.assessment.gmacs.outlook import Viewer
@@ -35,8 +36,8 @@ class YearlyModel:
         self.projection, self.viewer = future.projection, Viewer(model, rows.stock, future)
         self.places = {name: at for at, name in enumerate(model.names)}
         self._rows = {
-            id(totals): _Rows(totals.rows) for totals in (model.catches, model.indices)
-        } | {id(part): _Rows(part.rows) for joined in model.sizes for part in joined.parts}
+            id(totals): _RowSources(totals.rows) for totals in (model.catches, model.indices)
+        } | {id(part): _RowSources(part.rows) for joined in model.sizes for part in joined.parts}
         self._index_fishing()
 
     def _index_fishing(self) -> None:
@@ -166,14 +167,15 @@ class YearlyModel:
         return len(points)
 
 
-class _Rows:
+class _RowSources:
     """Which of a model's rows are new, and when each is known."""
 
     def __init__(self, rows: Sequence[Catch | Index | Composition]) -> None:
         marks = np.array([row.at for row in rows], int)
         self.new, self.sources = marks < 0, -1 - marks[marks < 0]
-        opening = [row.season == 0 and not getattr(row, "timing", 0) for row in rows]
-        self.known_in = np.array([row.year + (not early) for row, early in zip(rows, opening)])
+        self.known_in = np.array(
+            [year_known(row.year, row.season, getattr(row, "timing", 0)) for row in rows]
+        )
 
     def filled(self, real: Array, entered: Array, newest: int | None = None) -> Array:
         values = real.copy()
