@@ -35,6 +35,7 @@ class FishingBuilder:
         self, gears: GearBuilder, fitted: Sequence[FittedSeries], options: AssessmentOptions
     ) -> None:
         self.gears, self._all_year = gears, options.fishing_season == "all-year"
+        self.mature_only = options.removals == "retained-mature"
         self._catches = [one.series for one in fitted if one.series.kind == "catch" and one.weight]
         self.seasons = len(gears.stock.seasons.instantaneous)
         self.openings: dict[tuple[int, int], Opening] = {}

@@ -106,7 +106,7 @@ class LifeBuilder:
 
     def natural_mortality(self) -> Formula:
         """(year, sex, maturity, shell, size), once all years are added."""
-        relative = self.usual / self.usual_level[:, None, None]
+        relative: Array = self.usual / self.usual_level[:, None, None]
         return exp(self.parameters[self.mortality].sum(4))[..., None] * relative[:, :, None]
 
     def _log_recruits(self, sex: int) -> Array:

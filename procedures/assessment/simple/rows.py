@@ -79,7 +79,7 @@ class RowBuilder:
             scales = self.catchability.latest(index)
             log_scale = self.catchability.log_ratio(index, self.gears.first_year + year)
         each = packed(counted(stock, self.gears.years[year], series)[:sexes, :, :shells])
-        if self.catchability.options.removals == "retained-mature" and not is_survey(stock, series):
+        if self.fishing.mature_only and not is_survey(stock, series):
             each[:, 0] = 0.0
         if not len(seen := np.flatnonzero(each.reshape(-1, sizes).any(axis=1))):
             return
@@ -138,7 +138,8 @@ class RowBuilder:
         fit = self.description.compare(seen, observed, sample_size, robust=robust, floor=ROBUSTNESS)
         if robust:
             present = sample_size / maximum(sample_size, 1e-300)
-            return fit + present * (seen.slots.shape[1] * float(np.log1p(TAIL)))
+            bins: int = seen.slots.shape[1]
+            return fit + present * (bins * float(np.log1p(TAIL)))
         return fit + sample_size * (observed * log(maximum(observed, 1e-300))).sum(1)
 
     def _logs(self, form: Form, rows: list[_Sample], seen: Formula) -> Formula:

@@ -146,7 +146,7 @@ class Model:
             )
             for season, share in enumerate(biology.season_share.tolist()):
                 rates, fishing = mortality[year], by_step[len(moments)]
-                if fishing and self.options.removals == "retained-mature":
+                if fishing and self.fishing.mature_only:
                     rates, share, fishing = with_mature_f(rates * share, fishing), 1.0, []
                 moments.append(
                     model.season(
