@@ -1,14 +1,18 @@
 """What tests and benchmarks share."""
 
+import io
 import os
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
+from mse.cli import main
 from mse.experiment.plan import make_plan
 from mse.experiment.reading import read_experiment
 from mse.stocks import load_stock
@@ -46,8 +50,24 @@ def job_for(procedure, model=None, *, stock="snow-crab", years=30, seed=1):
     ).jobs["m", "p"]
 
 
-def command(*arguments, cwd=None, env=None):
-    """Run `mse` as a process."""
+def command(*arguments, cwd="."):
+    """Run `mse` in this process, which saves the seconds that its imports take."""
+    words, out, errors = ["mse", *map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        chdir(cwd),
+        patch.object(sys, "argv", words),
+        redirect_stdout(out),
+        redirect_stderr(errors),
+    ):
+        try:
+            main()
+        except SystemExit as ended:
+            status = ended.code
+    return subprocess.CompletedProcess(words, status, out.getvalue(), errors.getvalue())
+
+
+def own_process(*arguments, cwd=None, env=None):
+    """Run `mse` as a process of its own, where that is the point."""
     variables = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
     return subprocess.run(
         [*MSE, *map(str, arguments)],

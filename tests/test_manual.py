@@ -15,7 +15,7 @@ from mse.experiment.metrics import METRICS
 from mse.experiment.reading import read_experiment
 from mse.experiment.variables import VARIABLES
 from procedures.presets import PRESETS
-from tests.support import ROOT, command
+from tests.support import ROOT, command, own_process
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -28,7 +28,7 @@ def samples(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", text(page), re.MULTILINE | re.DOTALL)
 
 
-def follow(page, folder):
+def follow(page, folder, run=command):
     """Do what a reader would. A sample that opens with a file's name is saved as that file."""
     for language, sample in samples(page):
         if named := re.match(r"# (\w+\.(?:py|toml))\n", sample):
@@ -43,13 +43,14 @@ def follow(page, folder):
                 program, *arguments = shlex.split(step)
                 if program == "mse":
                     # The benchmarks run this one at its full size.
-                    fewer = ["--replicates", 10] * (step == "mse run snow-crab")
-                    done = command(*arguments, *fewer, cwd=folder)
+                    fewer = ["--replicates", 10] if step == "mse run snow-crab" else []
+                    done = run(*arguments, *fewer, cwd=folder)
                     assert done.returncode == 0, f"{step}\n{done.stderr}"
                 else:  # Installing, and this suite itself.
                     assert step in text(".ci/run")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "made"),
     [
@@ -77,8 +78,9 @@ def test_a_page_can_be_followed(tmp_path, page, made):
     assert [name for name in made if not (tmp_path / name).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_sample_rule_is_short_and_runs_on_two_ray_workers(tmp_path):
-    follow("docs/procedures.md", tmp_path)
+    follow("docs/procedures.md", tmp_path, own_process)
     assert "mse run own.toml --workers 2" in text("docs/procedures.md")
     assert len((tmp_path / "my_rule.py").read_text().splitlines()) <= 10
     results = mse.open_results(tmp_path / "results" / "own")

@@ -95,8 +95,9 @@ class Summary:
     def coordinate(self, name: str, dimension: str, default: float) -> Array: ...
     def coordinate(self, name: str, dimension: str, default: object) -> NDArray[np.generic]:
         for key in (f"{dimension}_{name}", name):
-            if key in self.results.coords and self.results[key].dims == (dimension,):
-                return self.results[key].values
+            # Bare variables, since xarray would copy every coordinate to make an array.
+            if key in self.results.coords and self.results.variables[key].dims == (dimension,):
+                return self.results.variables[key].values
         return np.full(self.results.sizes[dimension], default)
 
     @property
@@ -152,7 +153,7 @@ class Summary:
     def _read(self, name: str, replicates: slice, model: int | slice = slice(None)) -> Array:
         if name not in self.results:
             raise InputError(f"these results lack {name}. Select years or names, not variables.")
-        variable = self.results[name].variable
+        variable = self.results.variables[name]
         values = (
             variable.isel(replicate=replicates, model=model)
             .transpose(*DIMENSIONS, missing_dims="ignore")

@@ -101,6 +101,7 @@ def test_a_collapsed_stock_breaks_no_procedure():
     )
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_workers_blocks_or_other_procedures():
     experiment = {
         "years": 6,

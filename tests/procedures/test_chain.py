@@ -26,6 +26,7 @@ def scripted(data):
     return [10, 100, 1, 0, 3, 50][data.year - 2014]
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["abc", "adfg", {"kind": "constant-catch", "catch": 1e5}, "share-of-f-ofl"]),
     st.sampled_from(["tier2", "tier3", "tier4"]),

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import mse
-from tests.support import PUBLISHED, ROOT, command
+from tests.support import PUBLISHED, ROOT, command, own_process
 
 TINY = 'years = 2\nreplicates = 2\n[procedures."pêche 蟹 [red]"]\nkind = "tier4"\n'
 
@@ -22,11 +22,11 @@ def test_help_loads_no_heavy_library():
         ).stdout
         == "[]\n"
     )
-    assert command("--version").stdout == f"crab-mse {mse.__version__}\n"
+    assert own_process("--version").stdout == f"crab-mse {mse.__version__}\n"
 
 
 def test_json_is_one_object_and_nothing_else():
-    result = json.loads(command("ofl", "snow-crab", "--json").stdout)
+    result = json.loads(own_process("ofl", "snow-crab", "--json").stdout)
     assert {
         "tier",
         "f_msy",
@@ -76,13 +76,14 @@ def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, arguments, message)
     assert [path.name for path in tmp_path.iterdir()] == ["bad.toml"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_odd_folders_a_narrow_encoding_and_a_pipe(tmp_path, encoding):
     folder = tmp_path / "mes données [1]"
     (folder / "procedures").mkdir(parents=True)
     (folder / "procedures" / "__init__.py").write_text("raise SystemExit('not ours')")
     (folder / "essai n°1.toml").write_text(TINY, encoding="utf-8")
-    result = command("run", "essai n°1.toml", cwd=folder, env={"PYTHONIOENCODING": encoding})
+    result = own_process("run", "essai n°1.toml", cwd=folder, env={"PYTHONIOENCODING": encoding})
     assert result.returncode == 0 and "[red]" in result.stdout, result.stderr
     assert not {"\x1b", "\r"} & set(result.stdout + result.stderr)
     assert "pêche 蟹" in (folder / "results" / "essai n°1" / "metrics.csv").read_text(
@@ -107,12 +108,13 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
     assert b"Simulating" in shown.stdout and b"100%" in shown.stdout
 
 
+@pytest.mark.slow
 def test_a_rule_that_fails_on_a_worker_is_named(tmp_path):
     (tmp_path / "rule.py").write_text("def rule(data):\n    return 1 / int(data.replicate != 3)\n")
     (tmp_path / "e.toml").write_text(
         'years = 2\nreplicates = 4\n[procedures.mine]\nkind = "rule.py:rule"\n'
     )
-    result = command("run", "e.toml", "--workers", 2, cwd=tmp_path)
+    result = own_process("run", "e.toml", "--workers", 2, cwd=tmp_path)
     assert result.returncode == 2 and "Traceback" not in result.stderr
     assert all(
         part in result.stderr

@@ -234,6 +234,7 @@ VALUES = st.recursive(
 TABLES = st.dictionaries(st.sampled_from(KEYS), VALUES, max_size=3)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     st.sampled_from(list(PRESETS)),
@@ -252,6 +253,7 @@ def test_any_values_give_an_experiment_or_our_own_error(kind, procedure, model, 
         ).procedures
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     st.sampled_from(list(built_in_experiments().values())),

@@ -112,6 +112,7 @@ def assert_the_refit_has_the_truths_rates(plan):
         assert any(own == pytest.approx(one, rel=1e-3) for one in true)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_the_self_test_holds_for_edits_of_the_example(tmp_path, seed):
     plan = plan_of(edited(tmp_path / "run", seed))

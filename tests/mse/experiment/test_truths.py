@@ -88,6 +88,7 @@ def test_a_model_sets_the_years_of_its_true_b_msy(tmp_path):
     assert block["b_msy"][0, 0] == pytest.approx(mmb.mean())
 
 
+@pytest.mark.slow
 def test_a_peel_that_ends_before_a_year_with_no_survey_still_has_one(gmacs, tmp_path):
     """That run's yearly survey curves are zero in 2020."""
     folder = Edit("tanner-2023", setup={13: "3"}).write(tmp_path)

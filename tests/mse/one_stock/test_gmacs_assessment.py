@@ -100,6 +100,7 @@ def test_diagnostics_and_start_files_go_to_the_output_folder(tmp_path):
     assert contents(run) == before
 
 
+@pytest.mark.slow
 def test_refits_on_two_workers_are_those_of_one():
     serial, parallel = (
         mse.assess(EXAMPLE, model="gmacs", peels=1, jitters=2, workers=workers).diagnostics

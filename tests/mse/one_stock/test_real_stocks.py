@@ -15,6 +15,7 @@ from mse.loop import simulate
 from tests.support import SIX_RUNS, command, job_for, stock_named
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("named_run", ["example-run", *SIX_RUNS], indirect=True)
 def test_init_then_run(named_run, tmp_path):
     path = mse.init(tmp_path / "mine.toml", stock=named_run)
@@ -34,6 +35,7 @@ def test_init_then_run(named_run, tmp_path):
     assert abs(tier3["mmb_estimated"] / tier3["mmb"] - 1).median() < 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("named_run", ["example-run", *SIX_RUNS], indirect=True)
 def test_every_study_works_on_another_stock(named_run, monkeypatch):
     monkeypatch.setattr(estimates, "PEELS", 1)
@@ -59,6 +61,7 @@ def test_our_assessment_follows_the_runs_own_over_all_years(gmacs, run):
     assert abs(table["mmb"] / table["stock_mmb"] - 1).median() < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", ["snow-2024", "st-matthew-2024", "bristol-bay-2024"])
 def test_our_assessment_converges_near_the_runs_last_mmb(gmacs, run):
     result = json.loads(command("assess", gmacs / run, "--json").stdout)

@@ -9,6 +9,8 @@ from mse.report.run_report import run_page
 from tests.mse.report.browser import browsing
 from tests.mse.report.known_results import known_results
 
+pytestmark = pytest.mark.slow  # Each starts a browser.
+
 
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):

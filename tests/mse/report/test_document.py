@@ -20,6 +20,7 @@ def texts(document, style):
     ]
 
 
+@pytest.mark.slow
 def test_it_holds_findings_shaded_tables_and_captioned_figures(tmp_path):
     document = docx.Document(mse.export(known_results(), tmp_path / "a.docx"))
     decision, prose = document.tables[0], " ".join(texts(document, "Normal"))
@@ -64,6 +65,7 @@ def test_a_refused_export_changes_nothing(tmp_path, name, options, said):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["edited"]
 
 
+@pytest.mark.slow
 def test_both_commands_write_it_with_a_users_metrics(tmp_path):
     experiment = {
         "years": 3,

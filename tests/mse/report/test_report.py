@@ -110,6 +110,7 @@ def test_a_procedure_keeps_its_colour_and_every_axis_is_labelled(folder):
         )
 
 
+@pytest.mark.slow
 def test_a_report_on_100_000_trajectories_stays_small(tmp_path):
     mse.run(
         {"years": 6, "replicates": 50_000, "procedures": {"a": "adfg", "b": "bycatch-only"}},

@@ -8,6 +8,7 @@ import mse
 from mse.experiment.built_in import built_in_experiments
 from operating_models.common.errors import InputError
 
+QUICK = ("snow-crab", "projection")
 TUNED = {
     "years": 12,
     "replicates": 60,
@@ -34,6 +35,7 @@ def risk():
     ).to_numpy()
 
 
+@pytest.mark.slow
 def test_more_fishing_never_rebuilds_sooner(rebuilding):
     results, rebuilt = rebuilding
     constant = results["procedure"][results["tac_kind"] == "constant-f"].values.tolist()
@@ -42,6 +44,7 @@ def test_more_fishing_never_rebuilds_sooner(rebuilding):
         assert (steps <= 0).all() and (steps < 0).any()
 
 
+@pytest.mark.slow
 def test_die_offs_delay_rebuilding(rebuilding):
     _, rebuilt = rebuilding
     for years in ("all", "last 15"):
@@ -52,15 +55,18 @@ def test_die_offs_delay_rebuilding(rebuilding):
         assert (struck <= calm).all() and struck.sum() < calm.sum()
 
 
+@pytest.mark.slow
 def test_a_larger_buffer_lowers_the_risk_of_overfishing(risk):
     # At twice the catchability nearly every open year overfishes, and closures set the risk.
     assert (np.diff(risk[:6, 1:-1], axis=0) < 0).all() and (risk[-1] < risk[0]).all()
 
 
+@pytest.mark.slow
 def test_true_catchability_above_the_assumed_raises_it(risk):
     assert (np.diff(risk[:6, :-1], axis=1) > 0).all() and (risk[:, -1] > risk[:, 3]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["tier3", "tier4"])
 def test_so_it_does_with_a_fitted_estimator(kind):
     procedure = {
@@ -74,7 +80,13 @@ def test_so_it_does_with_a_fitted_estimator(kind):
     assert wrong > usual
 
 
-@pytest.mark.parametrize("name", built_in_experiments())
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name in QUICK else pytest.param(name, marks=pytest.mark.slow)
+        for name in built_in_experiments()
+    ],
+)
 def test_each_study_writes_its_report(tmp_path, name):
     results = mse.run(name, out=tmp_path, replicates=2, years=3, workers=1)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -86,6 +98,7 @@ def test_each_study_writes_its_report(tmp_path, name):
     assert page.count("<svg") == len(list((tmp_path / "figures").iterdir())) > 0
 
 
+@pytest.mark.slow
 def test_tuning_finds_the_smallest_buffer_and_confirms_it():
     tuned = mse.tune(TUNED, at_most=0.1, workers=1)
     around = mse.run(
@@ -135,6 +148,7 @@ def test_f35_rises_with_m_and_falls_when_only_large_males_count():
     assert table.groupby("maturity", sort=False)["f35"].median().is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_diagnostics_run_in_parallel_and_are_reported(tmp_path):
     options = {"peels": 2, "jitters": 4, "profiles": True}
     serial, parallel = (

@@ -62,6 +62,7 @@ def test_results_that_still_hold_are_extended_with_a_note(tmp_path, earlier_rele
     assert "0.0.1" not in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wrong", "redo"),
     [

@@ -83,6 +83,7 @@ def test_replacements_do_not_grow_with_the_chunks(tmp_path, windows):
         assert len(windows.replaced) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [("F", "TAC"), ("OFL", "ABC"), ("rate", "Rate"), ("Year", "aux")])
 def test_grid_keys_are_kept_apart_without_case(tmp_path, windows, keys):
     windows.denies = False

@@ -8,6 +8,7 @@ from itertools import count
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
@@ -129,7 +130,7 @@ class Histories(RuleBasedStateMachine):
             assert part.sizes["replicate"] >= replicates and part["done"].all()
 
 
-TestHistories = Histories.TestCase
+TestHistories = pytest.mark.slow(Histories.TestCase)
 TestHistories.settings = settings(
     max_examples=5, stateful_step_count=8, deadline=None, derandomize=True, database=None
 )

@@ -211,6 +211,7 @@ def test_finished_results_go_only_when_asked(tmp_path, blocks, change, option, n
     assert_as_fresh(tmp_path, first | change)
 
 
+@pytest.mark.slow
 def test_a_drop_that_is_stopped_at_any_write_loses_nothing_else(tmp_path, monkeypatch, blocks):
     run(with_procedures(first="no-fishing", a="tier4", b="adfg"), tmp_path / "whole")
     fresh, real = mse.run(SMALL).load(), Path.write_bytes

@@ -21,11 +21,14 @@ import mse
 from mse.running.ray_cluster import private_environment, ray_session
 from operating_models.common.errors import InputError
 from tests.conftest import require, require_program
-from tests.support import MSE, ROOT, command
+from tests.support import MSE, ROOT, command, own_process
 
-pytestmark = pytest.mark.skipif(
-    sys.platform != "linux", reason="these tests use Linux signals and process tools"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        sys.platform != "linux", reason="these tests use Linux signals and process tools"
+    ),
+]
 
 RULE = """import os, time
 
@@ -110,7 +113,8 @@ def working(processes):
     found = []
     for process in processes:
         with suppress(psutil.Error):
-            found += [process] * " ".join(process.cmdline()).startswith("ray::_work")
+            if " ".join(process.cmdline()).startswith("ray::_work"):
+                found.append(process)
     return found
 
 
@@ -241,7 +245,7 @@ def test_a_worker_is_killed_and_a_second_run_is_refused(folder, hold):
         wait_for(lambda: done_in(folder) > 0)
         for worker in wait_for(lambda: working(driver.family())):
             worker.kill()
-        second = command(*RUN, "--overwrite", cwd=folder)
+        second = own_process(*RUN, "--overwrite", cwd=folder)
         assert second.returncode == 2 and "another run is using this folder" in second.stderr
         release(hold)
         assert driver.wait(180) == 0, driver.log()
@@ -286,7 +290,7 @@ def test_a_cluster_of_two_nodes_with_no_shared_disk_loses_a_node(folder, hold, t
 
 
 def test_an_address_with_no_cluster_is_bad_input(folder):
-    result = command(*RUN, "--address", f"127.0.0.1:{free_port()}", cwd=folder)
+    result = own_process(*RUN, "--address", f"127.0.0.1:{free_port()}", cwd=folder)
     assert (
         result.returncode == 2
         and "cannot connect" in result.stderr

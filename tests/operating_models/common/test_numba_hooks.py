@@ -72,6 +72,7 @@ def test_the_runtime_error_that_enable_cache_swallows_means_nowhere_to_write(
         double.enable_caching()
 
 
+@pytest.mark.slow
 def test_without_the_compiler_a_run_gives_the_same_results():
     experiment = {"years": 2, "replicates": 1, "procedures": {"a": "tier4"}}
     script = f"import mse; print(mse.run({experiment})['mmb'].values.ravel().tolist())"

@@ -172,6 +172,7 @@ def test_the_decimal_mark_can_be_stated(tmp_path):
     assert as_thousands == pytest.approx(1000 * as_decimals)
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(
     st.sampled_from(list(FORMS)),

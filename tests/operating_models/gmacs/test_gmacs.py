@@ -272,6 +272,7 @@ def test_an_incomplete_folder_is_refused(clean, tmp_path, file):
         load_stock(folder)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.sampled_from(["Gmacsall.out"] * 4 + ["run.dat", "run.prj"]),

@@ -126,6 +126,7 @@ def test_it_recovers_the_truth_from_noise_free_data(name):
     assert assessed.uncertainty.values["ofl"] == pytest.approx(mse.ofl(stock)["ofl"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_in_the_loop_it_tracks_the_stock_and_seldom_fails():
     loop = Loop(job_for("tier3"), np.arange(15))
     steps = [loop.step() for _ in range(30)]
@@ -262,6 +263,7 @@ def test_francis_weights_find_the_true_sample_size():
     )
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth(snow):
     """A quick version of the benchmark, with bounds wide enough for 30 data sets."""
     errors, covered, converged = np.array([simulated.matching(snow, seed) for seed in range(30)]).T
@@ -299,6 +301,7 @@ def test_the_laplace_likelihood_is_exact_for_a_linear_gaussian_model():
     )
 
 
+@pytest.mark.slow
 def test_the_state_space_form_recovers_mean_m_and_its_sigma(snow):
     """A quick version of the benchmark."""
     means, sigmas, converged = np.array([simulated.state_space(snow, seed) for seed in range(5)]).T
@@ -306,6 +309,7 @@ def test_the_state_space_form_recovers_mean_m_and_its_sigma(snow):
     assert_allclose([np.median(means), np.median(sigmas)], [0.36, 0.34], rtol=0.2)
 
 
+@pytest.mark.slow
 def test_mohns_rho_is_near_zero_unless_a_late_rise_in_m_is_ignored(snow):
     matching, ignored = (
         [simulated.mohns_rho(snow, seed, multiplier) for seed in range(4)]

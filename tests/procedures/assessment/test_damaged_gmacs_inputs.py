@@ -42,6 +42,7 @@ def estimates():
     return pin_text(model.parameters, model.values, 0.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["example.dat", "example.ctl", "example.prj", "gmacs.dat", "gmacs.par"]
 )

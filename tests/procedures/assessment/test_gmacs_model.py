@@ -39,6 +39,7 @@ def test_components_are_the_printed_ones_and_gradients_are_exact(gmacs, name):
     check_gradient(evaluator, jittered(model, evaluator, model.theta_of(model.values), [1], 0.2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", QUICK)
 def test_a_cold_fit_reaches_the_runs_optimum_biomass_and_error(gmacs, name, tmp_path):
     run = open_run(copy_inputs(gmacs / name, tmp_path), version="2.20.17")

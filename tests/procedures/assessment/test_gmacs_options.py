@@ -20,6 +20,7 @@ with (ROOT / "tests" / "data" / "gmacs_option_totals.csv").open(newline="") as t
 UNCHECKED = {"curve deviations", "curve deviations, added"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", OPTIONS)
 def test_an_option_has_gmacs_objective_and_an_exact_gradient(gmacs, option, tmp_path):
     model = OPTIONS[option].model(tmp_path)

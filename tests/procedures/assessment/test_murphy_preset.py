@@ -80,6 +80,7 @@ def test_exact_data_from_the_papers_equations_give_back_their_values(tmp_path):
     assert found["initial_numbers.female.mature.old"] == pytest.approx(700, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_preset_recovers_mean_m_and_its_sigma_from_noisy_data(tmp_path):
     """Beside the mean and SD of the M that was drawn, which 25 years would not pin down."""
     stock, table, mortality = truth.simulated(25, seed=1)

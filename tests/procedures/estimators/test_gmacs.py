@@ -15,6 +15,7 @@ from tests.support import EXAMPLE, SIX_RUNS, job_for
 OWN = {"kind": "tier3", "limit": "own-tier", "estimator": "gmacs"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("named_run", ["example-run", *SIX_RUNS], indirect=True)
 def test_the_first_year_is_the_runs_own_specification(named_run):
     loop, own = Loop(job_for(OWN, stock=named_run, years=1), np.arange(1)), mse.ofl(named_run)
@@ -97,6 +98,7 @@ def test_a_stock_with_no_gmacs_inputs_is_refused_or_given_the_simple_model():
     assert np.array_equal(simulate(chosen, 0, 1, 2)["ofl"], simulate(simple, 0, 1, 2)["ofl"])
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_workers_blocks_or_resuming(tmp_path):
     experiment = {
         "stock": "example-run",

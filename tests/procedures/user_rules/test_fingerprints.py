@@ -91,6 +91,7 @@ print(json.dumps({{name: UserCode.of(rule, None).fingerprint for name, rule in r
 """
 
 
+@pytest.mark.slow
 def test_a_value_counts_wherever_it_sits_and_in_any_process(tmp_path):
     (tmp_path / "folder").mkdir()
     found = []
