@@ -73,7 +73,7 @@ def _dataset(cells: Cells, record: StoreRecord, sound: dict[Owner, Cell], part: 
 def required_record(folder: Folder) -> StoreRecord:
     if record := read_record(folder):
         return record
-    raise InputError(f"{folder}: there is no {STORE} here. Name the --out folder of a run.")
+    raise InputError(f"{folder}: there is no {STORE} here. Name the `out` folder of a run.")
 
 
 def open_folder(
