@@ -134,7 +134,7 @@ AMBIGUOUS = "year\tbiomass\tcv\n2001\t1,234\t10%\n2002\t2,345\t10%\n2003\t3,456\
         (TEXT.replace("25000", "-25000"), 'row 4, column "biomass": -25000 is negative'),
         (
             written(["area", *HEADER], [[area, *row] for row in ROWS for area in "EW"]),
-            "row 3.*--sum area",
+            "row 3.*`sum_over=\\['area']`",
         ),
         (AMBIGUOUS, 'row 2, column "biomass": "1,234" could have'),
         (TEXT.replace("25000", "25,000"), "row 4: 7 values under 6"),
@@ -172,6 +172,7 @@ def test_the_decimal_mark_can_be_stated(tmp_path):
     assert as_thousands == pytest.approx(1000 * as_decimals)
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(
     st.sampled_from(list(FORMS)),

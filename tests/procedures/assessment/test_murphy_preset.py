@@ -80,6 +80,7 @@ def test_exact_data_from_the_papers_equations_give_back_their_values(tmp_path):
     assert found["initial_numbers.female.mature.old"] == pytest.approx(700, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_preset_recovers_mean_m_and_its_sigma_from_noisy_data(tmp_path):
     """Beside the mean and SD of the M that was drawn, which 25 years would not pin down."""
     stock, table, mortality = truth.simulated(25, seed=1)
@@ -185,7 +186,7 @@ def test_a_procedure_takes_the_preset_and_keeps_its_variances(tmp_path):
     ("structure", "keys", "message"),
     [
         ({"states": 1}, PRESET, "does not keep immature and mature crab apart"),
-        ({}, PRESET, "needs the survey biomass of immature males.*--survey-table"),
+        ({}, PRESET, "needs the survey biomass of immature males.*`survey_table`"),
         ({}, {"preset": "murphy"}, 'preset = "murphy" is not allowed'),
         ({}, PRESET | {"maturing_sd": 1.0}, "both estimate maturing"),
         ({}, {"size_range": {"male": [80, 35]}}, "the smaller first"),
