@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from operating_models.common.arrays import Flags
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.values import Values
 
 
 @dataclass(frozen=True)
-class Projection:
+class ProjectionFile:
     """The first values of the projection file. Year ranges are slices of the history."""
 
     directed: Flags
@@ -24,24 +24,25 @@ class Projection:
     tier: int
     lag: int | None
 
-    def extended(self, known: int, years: int) -> "Projection":
+    def extended(self, known: int, years: int) -> "ProjectionFile":
         """For `years` more than the `known` ones. A range that ends in the last year moves on with
         it, or grows if it starts in the first. The reference years stay."""
 
         def later(span: slice) -> slice:
-            moves = years * (span.stop == known)
-            return slice(span.start + moves * (span.start > 0), span.stop + moves)
+            if span.stop != known:
+                return span
+            return slice(span.start + years if span.start > 0 else span.start, span.stop + years)
 
         return replace(
             self,
             f_years=later(self.f_years),
             mortality_years=later(self.mortality_years),
             season_years=later(self.season_years),
-            growth_year=self.growth_year + years * (self.growth_year == known - 1),
+            growth_year=self.growth_year + (years if self.growth_year == known - 1 else 0),
             selectivity_years=later(self.selectivity_years),
         )
 
-    def peeled(self, years: int) -> "Projection":
+    def peeled(self, years: int) -> "ProjectionFile":
         """With the end of every range that many years earlier, as GMACS moves them."""
 
         def earlier(span: slice) -> slice:
@@ -70,11 +71,11 @@ def _economic_values(values: Values, fleets: int) -> int:
     return max(ratio_at - fleets - 14, 0)
 
 
-def read_projection(path: Path, layout: Layout) -> Projection:
+def read_projection(path: Path, layout: RunLayout) -> ProjectionFile:
     return take_projection(Values(path), layout)
 
 
-def take_projection(values: Values, layout: Layout) -> Projection:
+def take_projection(values: Values, layout: RunLayout) -> ProjectionFile:
     # A zero is the last year, except that it opens the ranges of recruitment and F at the first.
     earliest, latest = {0: layout.first_year}, {0: layout.last_year}
 
@@ -117,6 +118,6 @@ def take_projection(values: Values, layout: Layout) -> Projection:
     # What follows differs between versions, so the lag is found by its label.
     label = re.search(r"(?im)^[ \t]*([1-9]\d?)[ \t]*#.{0,30}(time|age).{0,12}rec", values.text)
     lag = min(int(label[1]), 30) if label else None
-    return Projection(
+    return ProjectionFile(
         directed, reference, spans[0], spans[1], spans[2], growth, selectivity, rule, tier, lag
     )
