@@ -12,7 +12,7 @@ from typer.core import TyperGroup
 
 from mse.cli import experiments, stocks
 from mse.cli.assess import assess_command
-from mse.cli.declared import with_options
+from mse.cli.declared import add_declared
 from mse.cli.discards import discards_command
 from mse.cli.f35 import f35_command
 from mse.cli.first_words import Command
@@ -79,8 +79,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for name, command in (pair for group in _GROUPS.values() for pair in group.items()):
-    kind, call = with_options(command, _DECLARED[name]) if name in _DECLARED else (Command, command)
-    app.command(name, cls=kind)(call)
+    if name in _DECLARED:
+        add_declared(app, name, command, _DECLARED[name])
+    else:
+        app.command(name, cls=Command)(command)
 
 
 def _show_version(asked: bool) -> None:

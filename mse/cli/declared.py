@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
 from importlib import import_module
 from pathlib import Path
 from types import NoneType
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args
 import typer
 
 from mse.cli.first_words import Command
-from mse.cli.flags import flag_of, learn_flags
+from mse.cli.flags import flag_of
 from mse.cli.repeats import joined, pair, pairs
 from operating_models.common.errors import InputError
 
@@ -61,47 +60,40 @@ _REPEATED = {
 }
 
 
-def with_options(
-    command: Callable[..., None], declared: str
-) -> tuple[type[Command], Callable[..., None]]:
-    """The class and the function to register. `declared` is "module:Class", which is imported only
-    when this command is used."""
+def add_declared(app: typer.Typer, name: str, command: Callable[..., None], declared: str) -> None:
+    """`declared` is "module:Class". It is imported only when this command is used."""
 
     class Declared(Command):
-        _complete = False
-
         def get_params(self, ctx: Any) -> list[Any]:
-            if not self._complete:
-                self._complete, self.params = True, [*_options(declared), *self.params]
-                learn_flags(self.params)
+            if not self.params:
+                whole = _whole_command(command, declared)
+                self.params, self.callback = whole.params, whole.callback
             return super().get_params(ctx)
 
-    @wraps(command)
+    app.command(name, cls=Declared, help=inspect.getdoc(command))(lambda: None)
+
+
+def _whole_command(command: Callable[..., None], declared: str) -> Any:
+    from mse.arguments import listed
+
     def call(**given: Any) -> None:
         for name in given.keys() & _REPEATED.keys():
             given[name] = _REPEATED[name].read(list(given[name] or ()), flag_of(name))
         command(**given)
 
-    signature = inspect.signature(command)
-    own = [one for one in signature.parameters.values() if one.kind is not one.VAR_KEYWORD]
-    vars(call)["__signature__"] = signature.replace(parameters=own)
-    return Declared, call
-
-
-def _options(declared: str) -> list[Any]:
-    from mse.arguments import listed
-
-    def stand_in() -> None: ...
-
     module, _, name = declared.partition(":")
+    fields = listed(getattr(import_module(module), name))
+    first, *own, _options = inspect.signature(command).parameters.values()
     parameters = [
-        _parameter(*pair) for pair in listed(getattr(import_module(module), name)).items()
+        first,
+        *(_parameter(*named) for named in fields.items()),
+        *(one.replace(kind=one.KEYWORD_ONLY) for one in own),
     ]
-    vars(stand_in)["__signature__"] = inspect.Signature(parameters)
-    stand_in.__annotations__ = {one.name: one.annotation for one in parameters}
+    vars(call)["__signature__"] = inspect.Signature(parameters)
+    call.__annotations__ = {one.name: one.annotation for one in parameters}
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
-    app.command()(stand_in)
-    return list(typer.main.get_command(app).params)
+    app.command(cls=Command)(call)
+    return typer.main.get_command(app)
 
 
 def _parameter(name: str, field: "FieldInfo") -> inspect.Parameter:
