@@ -33,9 +33,7 @@ class Curvature:
 
 def curvature_at(evaluator: Evaluator, space: Space, theta: Array) -> Curvature:
     width = space.upper - space.lower
-    gradient, near = evaluator.evaluate(theta)[1], 1e-5 * width
-    held = np.where(gradient > 0, theta < space.lower + near, theta > space.upper - near)
-    held |= ~space.inside(theta)
+    held = space.pressed(theta, evaluator.evaluate(theta)[1]) | ~space.inside(theta)
     moving, on_bounds = np.flatnonzero(~held), np.flatnonzero(held & space.free)
     spread = width[moving] / np.sqrt(12)
     hessian = evaluator.hessian(theta, moving) * spread * spread[:, None]

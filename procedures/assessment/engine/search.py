@@ -25,6 +25,11 @@ class Space(NamedTuple):
         """Free, and not on a bound."""
         return self.free & (theta > self.lower) & (theta < self.upper)
 
+    def pressed(self, theta: Array, gradient: Array) -> Flags:
+        """Against a bound. An estimate that ADMB's barrier holds just off one counts as on it."""
+        near = 1e-5 * (self.upper - self.lower)
+        return np.where(gradient > 0, theta < self.lower + near, theta > self.upper - near)
+
 
 @dataclass(frozen=True)
 class Optimum:

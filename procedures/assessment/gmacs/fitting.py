@@ -30,9 +30,7 @@ def evaluate_only(model: GmacsModel) -> Optimum:
     """At `model.values`, with no search."""
     theta = model.theta_of(model.values)
     value, gradient = model.evaluator().evaluate(theta)
-    # An estimate that ADMB's barrier holds just off a bound counts as on it.
-    near = 1e-5 * (model.upper - model.lower)
-    held = np.where(gradient > 0, theta < model.lower + near, theta > model.upper - near)
+    held = space_of(model).pressed(theta, gradient)
     largest = float(abs(gradient[~held]).max(initial=0)) if np.isfinite(value) else np.inf
     return Optimum(theta, np.zeros((0, 0)), value, largest, 1)
 
@@ -118,12 +116,10 @@ def _attempts(
         # A curve that has run into its bounds is the usual mark of a poor minimum.
         best = found[0].theta
         freed = np.where(space_of(model).inside(best), best, start)
-        yield _descent(
-            model, evaluator, jittered(model, evaluator, freed, [seed, number], number > 0), False
-        )
-        yield _descent(
-            model, evaluator, jittered(model, evaluator, start, [seed, number]), number % 2 == 0
-        )
+        moved = jittered(model, evaluator, freed, [seed, number], 1.0 if number else 0.0)
+        yield _descent(model, evaluator, moved, in_phases=False)
+        moved = jittered(model, evaluator, start, [seed, number])
+        yield _descent(model, evaluator, moved, in_phases=number % 2 == 0)
 
 
 def _descent(model: GmacsModel, evaluator: Evaluator, start: Array, in_phases: bool) -> Optimum:
