@@ -3,6 +3,7 @@
 from os import PathLike
 
 from operating_models import catalog
+from operating_models.common.errors import located
 from operating_models.stock import Stock
 
 
@@ -12,7 +13,12 @@ def load_stock(name: str | PathLike[str]) -> Stock:
     kept outside it, for the next time. The stock's `warnings` are also logged."""
     folder = catalog.locate_stock(name)
     if (folder / "stock.toml").exists():
-        return catalog.load_stock(name)
+        from procedures.tac_rules.state_strategies import strategy_of
+
+        stock = catalog.load_stock(name)
+        with located(str(folder / "stock.toml")):
+            strategy_of(stock)
+        return stock
     from procedures.assessment.gmacs.run_stock import stock_of_run
 
     return stock_of_run(folder)

@@ -22,6 +22,7 @@ MOVED = {
     "mse.assessing.fit_figures": "assessments.fit_figures",
     "mse.assessing.quantities": "assessments.quantities",
     "mse.assessing.report": "assessments.fit_report",
+    "mse.experiment.tier4_notes": "experiment.cautions",
     "mse.limits": "reference_points.specification",
     "mse.report.studies.across_models": "report.studies.harvest_strategies "
     "report.studies.retrospective",
@@ -226,6 +227,17 @@ RENAMED: dict[str, dict[str, str]] = {
         "RELATIVE_TOLERANCE": "mse.analysis.precision:RELATIVE_TOLERANCE",
         "SHARE_TOLERANCE": "mse.analysis.precision:SHARE_TOLERANCE",
         "precision": "mse.report.study:precision",
+    },
+    "mse.experiment.from_history.estimates": {
+        "SNOW_CRAB_CURRENCIES": "operating_models.species:SNOW_CRAB_CURRENCIES"
+    },
+    "mse.experiment.tier4_notes": {
+        "tier4_cautions": "mse.experiment.cautions:about_stages",
+        "tier4_intervals": "mse.experiment.cautions:first_limits",
+    },
+    "procedures.chain": {"largest_share_cv": "procedures.constraints:largest_share_cv"},
+    "procedures.limits.tier4_uncertainty": {
+        "likely_series": "procedures.estimators.from_survey:likely_series"
     },
     "mse.report.style": {"Series": "mse.report.style:DrawnProcedure"},
     "mse.results.cells": {"Survey": "mse.results.cells:Inventory"},

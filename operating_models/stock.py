@@ -12,6 +12,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers, divide
 from operating_models.common.periods import YearIndex
+from operating_models.species import Species, usual_species
 from operating_models.units import Units
 
 MALE, FEMALE = 0, 1
@@ -23,7 +24,9 @@ Maturity = Literal["all", "immature", "mature"]
 Shell = Literal["all", "new", "old"]
 Part = Literal["captured", "retained", "discarded"]
 Role = Literal["directed", "bycatch", "survey"]
-StateRule = Literal["snow", "bristol-bay", "tanner", "st-matthew", "aleutian-golden"]
+StateRule = str
+"""The name of a harvest strategy. Procedures know which there are."""
+_UNSTATED = Species()
 
 
 @dataclass(frozen=True)
@@ -210,6 +213,12 @@ class Stock:
     """What must be said before any result, such as that its files disagree."""
     averaged: Biology | None = None
     """`future` with the gear that reference points assume, where that is not the latest."""
+    species: Species = _UNSTATED
+    """It is settled when the stock is made, so a copy under another rule keeps it."""
+
+    def __post_init__(self) -> None:
+        if self.species is _UNSTATED:
+            object.__setattr__(self, "species", usual_species(self.management.state_rule))
 
     @property
     def reference_rates(self) -> Biology:

@@ -3,9 +3,9 @@
 Arrays have one entry for each replicate of a block, unless their shape is given.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from operating_models.common.arrays import Array, Flags
 from operating_models.common.settings import Settings
@@ -14,6 +14,8 @@ from operating_models.data.observations import Observations
 from operating_models.population.dynamics import Year
 from operating_models.population.measures import Measure
 from operating_models.population.projection import Population
+from operating_models.stock import Stock
+from procedures.constraints import Constraints
 
 
 class Structure(NamedTuple):
@@ -110,25 +112,129 @@ class Needs(NamedTuple):
     data_lag: int = 0
 
 
+@dataclass(frozen=True)
+class Stages:
+    """A whole procedure, as each of its stages may look at it."""
+
+    tac: "TacRule"
+    estimator: "Estimator | None"
+    limit: "OverfishingLimit | None"
+    buffer: "Buffer | None"
+    constraints: Constraints
+
+
+AnyStages = TypeVar("AnyStages", bound=Stages)
+
+
+class Review(NamedTuple):
+    """A prepared procedure beside the stock's real data, before anything is simulated."""
+
+    stages: Stages
+    prepared: dict[str, Any]
+    """By role."""
+    observations: Observations
+    judged_by_proxy: bool
+    """Whether some model takes the proxies of the stock's tier as its true reference points."""
+    from_history: frozenset[str]
+    """The experiment's keys that were estimated from the stock, and not stated."""
+
+
+class SmoothedSurvey(NamedTuple):
+    """Of one replicate."""
+
+    biomass: Array  # (1, year)
+    process_sd: float
+    likely_series: Callable[[], Array]
+    """(draw, year)."""
+
+
 class Stage(Settings):
+    """A stage answers for itself, so that no other code need know its kind."""
+
     sees_truth: ClassVar[bool] = False
+    reads_surveys: ClassVar[bool] = False
     reads_all_series: ClassVar[bool] = False
+    can_fail: ClassVar[bool] = False
+    rough_seconds: ClassVar[float] = 2e-5
+    """For one replicate-year of a procedure in which this is the slowest stage."""
+    cautions_name_procedures: ClassVar[bool] = False
+
+    def problems(self, stages: Stages) -> Iterator[str]:
+        """A sentence on each thing that it needs of the procedure, and lacks."""
+        yield from ()
+
+    def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
+        """Each of its keys that would have no effect here, whatever its value, with a sentence."""
+        yield from ()
+
+    def stand_in(self, stock: Stock) -> tuple["Stage", list[str]]:
+        """The stage that runs in its place on this stock, and any caution about that choice."""
+        return self, []
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> Any:
         """Check the stage against the stock, and do the work that all replicates share."""
         return None
 
+    def cautions(self, review: Review) -> Iterator[str]:
+        """What the reader of a run must know about how it meets the stock."""
+        yield from ()
+
+    def described(self) -> dict[str, Any]:
+        """Every setting that bears on results, as values that JSON can hold."""
+        return self.model_dump()
+
 
 class Estimator(Stage):
+    reads_surveys: ClassVar[bool] = True
     by_size: ClassVar[bool] = False
+    gives_only_mmb: ClassVar[bool] = False
+    writes_gmacs_files: ClassVar[bool] = False
 
     def estimate(self, situation: Situation) -> Estimate:
         raise NotImplementedError
 
+    def assumed_mortality(self) -> float | None:
+        """If it is not the stock's."""
+        return None
+
+    def whole_catchability_error(self, monitoring: Monitoring) -> float:
+        """Of an estimate by size: the stock's catchability over the assumed."""
+        return 1.0
+
+    def smoothed(self, observations: Observations, measure: Measure) -> SmoothedSurvey | None:
+        """None unless it smooths the survey, and the survey met such crab."""
+        return None
+
 
 class OverfishingLimit(Stage):
+    usual_estimator: ClassVar[str | None] = None
+    """The kind that it gets where a procedure names none. None if it needs no estimate."""
+    gives_f: ClassVar[bool] = False
+    largest_abc_share: ClassVar[float] = 1.0
+    """Of the OFL, in the management plan."""
+
     def needs_sizes(self) -> bool:
         return False
+
+    def projects_by_size(self, estimator: Estimator) -> bool:
+        return self.needs_sizes()
+
+    def problems(self, stages: Stages) -> Iterator[str]:
+        if self.needs_sizes() and not (stages.estimator and stages.estimator.by_size):
+            yield (
+                "this limit needs an estimate by size. "
+                'Use estimator = "assessment", "gmacs", "screening" or "perfect".'
+            )
+        elif self.usual_estimator and not stages.estimator:
+            yield "this procedure needs an estimator."
+
+    def fallback_keys(self) -> dict[str, Any]:
+        """Those that Tier 4 keeps, where it stands in for a failed fit."""
+        return {}
+
+    def first_limit(self, review: Review, procedures: str) -> str | None:
+        """A sentence on what it gives these procedures from the real data, with intervals."""
+        return None
 
     def limit(self, situation: Situation) -> Limit:
         raise NotImplementedError
@@ -141,9 +247,18 @@ class Buffer(Stage):
 
 class TacRule(Stage):
     sets_f: ClassVar[bool] = False
+    opens_fishery: ClassVar[bool] = True
     allows_bycatch: ClassVar[bool] = True
     needs_limit: ClassVar[bool] = False
     is_the_cap: ClassVar[bool] = False
+
+    def with_stock_defaults(self, stages: AnyStages, stock: Stock) -> AnyStages:
+        """The procedure, with what this rule takes on this stock unless told otherwise."""
+        return stages
+
+    def why_no_estimate_is_read(self) -> str | None:
+        """What to tell a user who gave it an estimator to no purpose."""
+        return None
 
     def needs(self, monitoring: Monitoring) -> Needs:
         return Needs()

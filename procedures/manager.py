@@ -128,7 +128,7 @@ class Manager:
 
     def _without_limits(self, advice: Advice) -> Advice:
         """For the replicates whose fit failed, where no other model stands in."""
-        kept = self.previous_tac * (self.chain.constraints.fallback == "previous-tac")
+        kept = self.previous_tac if self.chain.constraints.fallback == "previous-tac" else 0.0
         return advice._replace(
             tac=np.where(self._failed, kept, advice.tac),
             ofl=np.where(self._failed, np.nan, advice.ofl),

@@ -12,7 +12,7 @@ from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import check, shown
 from procedures.buffers import FixedBuffer, PStar
 from procedures.chain import ROLES, Chain, Constraints
-from procedures.contract import Stage
+from procedures.contract import OverfishingLimit, Stage
 from procedures.estimators.assessment import Assessment
 from procedures.estimators.from_survey import Smoother, Survey
 from procedures.estimators.from_truth import Perfect, Screening
@@ -36,7 +36,6 @@ from procedures.user_rules.user_stages import (
     UserBuffer,
     UserEstimator,
     UserLimit,
-    UserStage,
     UserTacRule,
     option_names,
 )
@@ -145,7 +144,7 @@ def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) ->
     if len(mistakes) > before or settings is None:
         return None
     chain = Chain(**stages, constraints=settings)
-    mistakes += [f"{where}: {problem}" for problem in _mismatches(chain)]
+    mistakes += [f"{where}: {problem}" for problem in dict.fromkeys(chain.problems())]
     return chain if len(mistakes) == before else None
 
 
@@ -172,15 +171,17 @@ def _stage_tables(
         own.setdefault("kind", "p-star" if {"p_star", "ofl_sigma"} & {*own, *values} else "fixed")
     if "estimator" not in preset:
         sources = [values.get("source"), tables["tac"].get("source")]
-        if tables["tac"].get("kind") == "adfg":
+        tac, limit = (_named_stage(role, tables) for role in ("tac", "limit"))
+        if tac and "source" in tac.model_fields:
             sources = [str(source).lower() for source in sources]
-        wants_model = "model" in sources
-        limit = tables.get("limit", {}).get("kind")
-        if wants_model or limit in ("tier1", "tier2", "tier3", "tier4", "own-tier"):
-            tables.setdefault("estimator", {}).setdefault(
-                "kind", "smoother" if limit == "tier4" else "assessment"
-            )
+        usual = limit.usual_estimator if limit and issubclass(limit, OverfishingLimit) else None
+        if usual or "model" in sources:
+            tables.setdefault("estimator", {}).setdefault("kind", usual or "assessment")
     return {role: tables[role] for role in ROLES if role in tables}
+
+
+def _named_stage(role: str, tables: dict[str, dict[str, Any]]) -> type[Stage] | None:
+    return STAGES[role].get(str(tables.get(role, {}).get("kind")))
 
 
 class _Maker:
@@ -209,7 +210,9 @@ class _Maker:
             self.stage = STAGES[role][kind]
             self.keys = [key for key in self.stage.model_fields if key != "kind"]
         else:
-            number = "Use a number, with no quotes or % sign, or a kind. " * (role == "buffer")
+            number = (
+                "Use a number, with no quotes or % sign, or a kind. " if role == "buffer" else ""
+            )
             mistakes.append(
                 f"{where}.{role} = {shown(kind)} is not allowed. {number}"
                 f'{choices(str(kind), STAGES[role])} Or your own: "my_rule.py:my_rule".'
@@ -243,46 +246,7 @@ class _Maker:
         return _USER_STAGES[self.role](code=self.code, options=self.values)
 
 
-def _mismatches(chain: Chain) -> list[str]:
-    estimator, limit, tac, constraints = chain.estimator, chain.limit, chain.tac, chain.constraints
-    by_size = bool(estimator and estimator.by_size)
-    model_source = getattr(tac, "source", None) == "model"
-    on_the_tac = constraints.model_fields_set - {"size_limit", "release_mortality"}
-    problems = []
-    if limit and limit.needs_sizes() and not by_size:
-        problems.append(
-            "this limit needs an estimate by size. "
-            'Use estimator = "assessment", "gmacs", "screening" or "perfect".'
-        )
-    if not estimator and (model_source or isinstance(limit, Tier4)):
-        problems.append("this procedure needs an estimator.")
-    if not limit and (tac.needs_limit or chain.buffer):
-        problems.append("this TAC rule, or a buffer, needs a limit.")
-    if isinstance(tac, ShareOfFOfl) and isinstance(limit, Tier5 | UserStage):
-        problems.append('"share-of-f-ofl" needs a limit of Tier 1 to 4.')
-    if tac.sets_f and (estimator or limit or on_the_tac):
-        problems.append("a constant F sets no TAC, so it takes no estimator, limit or constraint.")
-    if constraints.data_lag and estimator and estimator.sees_truth:
-        problems.append("data_lag has no effect on an estimator that sees the truth. Remove it.")
-    if constraints.assessment_interval > 1 and not (estimator or limit):
-        problems.append("assessment_interval needs an estimator or a limit.")
-    return problems
-
-
 def describe_chain(chain: Chain) -> dict[str, Any]:
     """Every setting that bears on results, as values that JSON can hold."""
-    described = chain.constraints.model_dump()
-    for role, stage in chain.stages.items():
-        if isinstance(stage, UserStage):
-            options = {
-                key: value if isinstance(value, int | float | str) else repr(value)
-                for key, value in stage.options.items()
-            }
-            described[role] = {
-                "kind": stage.code.label,
-                "code_sha256": stage.code.fingerprint,
-                **options,
-            }
-        else:
-            described[role] = stage.model_dump()
-    return described
+    stages = {role: stage.described() for role, stage in chain.stages.items()}
+    return chain.constraints.model_dump() | stages

@@ -1,10 +1,12 @@
 """What the reader of a run must know about how the experiment meets its stock."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
 from mse.experiment.plan import Plan
-from mse.experiment.rule_notes import about_a_guessed_rule, about_the_area, about_tier5
-from mse.experiment.tier4_notes import tier4_cautions
+from operating_models.data.observations import Observations, Record
 from operating_models.data.schedule import is_survey
 from operating_models.equilibrium.reference_points import caution_about, proxies
 from operating_models.gmacs.ofl import departures_from_published
@@ -12,58 +14,83 @@ from operating_models.population.dynamics import compile_year
 from operating_models.population.past_fishing import smallest_mature_size
 from operating_models.population.productivity import FAILED_RECRUITMENT
 from operating_models.population.size_limit import handling_mortality, size_limits
+from operating_models.species import SNOW_CRAB_CURRENCIES
 from operating_models.stock import MALE
-from procedures.assessment.options import caution_about_sexes
-from procedures.estimators.assessment import Assessment
-from procedures.estimators.gmacs import OwnAssessment
-from procedures.limits.tier3 import Tier3
+from procedures.contract import Review
+
+_MOST_NAMES, _MOST_LIMITS = 3, 6
 
 
 def cautions_on(plan: Plan) -> list[str]:
+    reasons = (why for job in plan.jobs.values() for why in job.procedure.chain.stand_in_reasons)
     return [
-        *about_the_area(plan),
-        *_about_the_run(plan),
-        *about_a_guessed_rule(plan),
+        *departures_from_published(plan.stock, plan.history),
+        *about_stages(plan, ("tac",)),
         *plan.truths.cautions,
-        *_about_own_assessments(plan),
-        *_about_the_tier(plan),
-        *tier4_cautions(plan),
-        *about_tier5(plan),
+        *dict.fromkeys(reasons),
+        *_about_the_proxy(plan),
+        *about_stages(plan, ("limit", "buffer", "estimator")),
         *_about_currencies(plan),
         *_about_size_limits(plan),
-        *_about_sexes(plan),
         *_about_closures(plan),
-        *_about_catch_rate_priors(plan),
         *_about_the_last_residual(plan),
         *_about_late_changes(plan),
     ]
 
 
-def _about_the_run(plan: Plan) -> list[str]:
-    return departures_from_published(plan.stock, plan.history)
+def about_stages(plan: Plan, roles: tuple[str, ...] = ("limit",)) -> list[str]:
+    """What the stages in these roles say of themselves, each caution once."""
+    concerned: dict[str, list[str]] = {}
+    for name, review in _reviews(plan):
+        for stage in filter(None, (getattr(review.stages, role) for role in roles)):
+            for caution in stage.cautions(review):
+                names = concerned.setdefault(caution, [])
+                if stage.cautions_name_procedures:
+                    names.append(name)
+    return [
+        f"{caution} This concerns {_listed(names)}." if names else caution
+        for caution, names in concerned.items()
+    ]
 
 
-def _about_own_assessments(plan: Plan) -> list[str]:
-    for chain in plan.experiment.procedures.values():
-        if isinstance(estimator := chain.with_state_source(plan.stock).estimator, OwnAssessment):
-            return estimator.for_stock(plan.stock)[1]
-    return []
+def first_limits(plan: Plan) -> list[str]:
+    """Status and the OFL of the first year, from the first few limits that can give intervals."""
+    alike: dict[str, tuple[Review, list[str]]] = {}
+    for name, review in _reviews(plan):
+        case = repr((review.stages.estimator, review.stages.limit, review.observations.lag))
+        alike.setdefault(case, (review, []))[1].append(name)
+    said = (
+        review.stages.limit.first_limit(review, _listed(names))
+        for review, names in alike.values()
+        if review.stages.limit
+    )
+    return list(islice(filter(None, said), _MOST_LIMITS))
 
 
-def _about_the_tier(plan: Plan) -> list[str]:
+def _reviews(plan: Plan) -> Iterator[tuple[str, Review]]:
+    """By procedure, under the first model."""
+    first, model = next(iter(plan.models.items()))
+    record, year = Record(model.observed, np.zeros(1, int)), plan.stock.last_year + 1
+    by_proxy = any(one.settings.reference_points == "proxy" for one in plan.models.values())
+    estimated = frozenset(said.partition(" = ")[0] for said in plan.experiment.from_history)
+    for name in plan.experiment.procedures:
+        procedure = plan.jobs[first, name].procedure
+        observations = Observations(record, year, lag=procedure.chain.constraints.data_lag)
+        yield name, Review(procedure.chain, procedure.prepared, observations, by_proxy, estimated)
+
+
+def _listed(names: list[str]) -> str:
+    listed, more = ", ".join(f'"{name}"' for name in names[:_MOST_NAMES]), len(names) - _MOST_NAMES
+    return f"{listed} and {more} more" if more > 0 else listed
+
+
+def _about_the_proxy(plan: Plan) -> list[str]:
     stock = plan.stock
-    if stock.management.tier == 3:
-        year = compile_year(stock, stock.reference_rates)
-        f_msy, _ = proxies(stock, plan.history, year, np.ones((1, *stock.shape[:2])))
-        return caution_about(f_msy[0], stock.management.target_ratio)
-    by_proxy = any(model.settings.reference_points == "proxy" for model in plan.models.values())
-    if by_proxy and any(isinstance(job.procedure.chain.limit, Tier3) for job in plan.jobs.values()):
-        return [
-            "This is a Tier 4 stock, so overfishing is judged against gamma times M and mean MMB. "
-            "A Tier 3 procedure aims at F35% and B35%, and can overfish by that measure with no "
-            'error of its own. limit = "own-tier" follows the stock.'
-        ]
-    return []
+    if stock.management.tier != 3:
+        return []
+    year = compile_year(stock, stock.reference_rates)
+    f_msy, _ = proxies(stock, plan.history, year, np.ones((1, *stock.shape[:2])))
+    return caution_about(f_msy[0], stock.management.target_ratio)
 
 
 def _about_currencies(plan: Plan) -> list[str]:
@@ -71,13 +98,10 @@ def _about_currencies(plan: Plan) -> list[str]:
     sizes = sorted({size for limit in limits if (size := getattr(limit, "males_above", None))})
     if not sizes:
         return []
-    from mse.experiment.from_history.estimates import SNOW_CRAB_CURRENCIES
-
     smallest, cautions = smallest_mature_size(stock), []
     advice = 'males_above = "history" gives sizes that suit this stock.'
-    if (snow := [size for size in sizes if size in SNOW_CRAB_CURRENCIES]) and (
-        stock.management.state_rule != "snow"
-    ):
+    borrowed = set(SNOW_CRAB_CURRENCIES) - set(stock.species.currencies)
+    if snow := [size for size in sizes if size in borrowed]:
         listed = ", ".join(f"{size:g}" for size in snow)
         cautions.append(f"males_above = {listed} was proposed for snow crab, not this. {advice}")
     if sizes[0] < smallest:
@@ -94,10 +118,12 @@ def _about_size_limits(plan: Plan) -> list[str]:
         return []
     stock = plan.stock
     now = " and ".join(dict.fromkeys(f"{size:.0f}" for size in size_limits(stock).values()))
-    said = [
-        f"Today's fleet keeps half of its males at {now} mm, which may be above the legal size. "
-        "size_limit moves that point, and not what the pots catch."
-    ] * bool(now)
+    said = []
+    if now:
+        said.append(
+            f"Today's fleet keeps half of its males at {now} mm, which may be above the legal "
+            "size. size_limit moves that point, and not what the pots catch."
+        )
     dying = handling_mortality(stock)[stock.directed]
     if any(one.release_mortality is None for one in limited) and not 0 < dying.mean() < 0.999:
         said.append(
@@ -105,16 +131,6 @@ def _about_size_limits(plan: Plan) -> list[str]:
             "that a higher size_limit releases. Give release_mortality."
         )
     return said
-
-
-def _about_sexes(plan: Plan) -> list[str]:
-    said = (
-        caution
-        for job in plan.jobs.values()
-        if isinstance(estimator := job.procedure.chain.estimator, Assessment)
-        for caution in caution_about_sexes(estimator, plan.stock)
-    )
-    return list(dict.fromkeys(said))
 
 
 def _about_closures(plan: Plan) -> list[str]:
@@ -126,21 +142,6 @@ def _about_closures(plan: Plan) -> list[str]:
                 "reads it alone then never reopens, unless the model has survey.test_fishery = "
                 "true."
             ]
-    return []
-
-
-def _about_catch_rate_priors(plan: Plan) -> list[str]:
-    monitoring = next(iter(plan.models.values())).observed
-    if not monitoring.area_swept and any(
-        isinstance(estimator := chain.estimator, Assessment)
-        and estimator.catchability_sd
-        and estimator.whole_catchability_error(monitoring) != 1
-        for chain in plan.experiment.procedures.values()
-    ):
-        return [
-            "The assessment estimates the catchability of a catch rate almost freely, so an "
-            "assumed value hardly matters. catchability_sd = 0 holds it."
-        ]
     return []
 
 

@@ -17,9 +17,6 @@ from operating_models.simulation.outputs import Outputs, OutputSettings
 from operating_models.stock import Stock
 from operating_models.units import Units
 from procedures.chain import Chain
-from procedures.estimators.assessment import Assessment
-from procedures.estimators.gmacs import Gmacs, OwnAssessment
-from procedures.limits.tier1_and_2 import Tier2
 
 _MOST_REHEARSED = 100
 
@@ -55,6 +52,10 @@ def make_plan(
             models[name] = truths.model(settings, file.years)
         except InputError as error:
             mistakes.append(f"models.{name}: {error}")
+    chains = {name: chain.suited_to(stock) for name, chain in experiment.procedures.items()}
+    for name, said in _idle_keys(experiment, chains, stock).items():
+        mistakes.append(f"procedures.{name}: {said}")
+        del chains[name]
     # Models with the same plan for data share the work of preparing a procedure.
     prepared = {}
     for model_name, model in models.items():
@@ -64,7 +65,7 @@ def make_plan(
             mistakes.append(str(error))
             outputs = None
         data_plan = model.settings.model_dump_json(include={"survey", "catches"})
-        for name, chain in experiment.procedures.items():
+        for name, chain in chains.items():
             try:
                 limited = model.under(chain.constraints.new_size_limit)
                 if (data_plan, name) not in prepared:
@@ -90,6 +91,20 @@ def make_plan(
         )
     refuse(mistakes, experiment.where)
     return Plan(experiment, stock, truths.assessed.history, models, jobs, truths)
+
+
+def _idle_keys(experiment: Experiment, chains: dict[str, Chain], stock: Stock) -> dict[str, str]:
+    """By procedure, on the keys that have no effect in any member of its table's grid."""
+    found = {}
+    for members in experiment.procedure_tables:
+        idle = {name: chains[name].idle_keys(stock) for name in members if name in chains}
+        if not any(idle.values()):
+            continue
+        acting = set().union(*(one.suited_to(stock).acting_keys(stock) for one in members.values()))
+        for name, own in idle.items():
+            if said := [why for key, why in own.items() if key not in acting]:
+                found[name] = " ".join(said)
+    return found
 
 
 def _with_size(outputs: OutputSettings, stock: Stock) -> OutputSettings:
@@ -122,8 +137,4 @@ def rehearse_all(plan: Plan) -> None:
 def rough_seconds(chain: Chain) -> float:
     """For one replicate-year: only good enough to size blocks, and to tell small jobs from
     large."""
-    if isinstance(chain.estimator, Gmacs):
-        return 3e-2
-    if isinstance(chain.estimator, Assessment | OwnAssessment) or isinstance(chain.limit, Tier2):
-        return 4e-3
-    return 1e-4 if chain.reads_all_series else 4e-5 if chain.sees_truth else 2e-5
+    return max(stage.rough_seconds for stage in chain.stages.values())

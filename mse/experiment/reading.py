@@ -63,6 +63,8 @@ class Experiment:
     """As `grids`: each one's own table, with its grid values filled in."""
     from_history: tuple[str, ...] = ()
     """Each value that was estimated from the stock, with its source."""
+    procedure_tables: tuple[dict[str, Chain], ...] = ()
+    """The procedures that each table makes. A key of the table must act in one of them."""
 
 
 def read_experiment(
@@ -70,10 +72,11 @@ def read_experiment(
     *,
     stock: str | os.PathLike[str] | None = None,
     relative_to: Path | None = None,
+    allow_idle_keys: bool = False,
     **overrides: Any,
 ) -> Experiment:
     """`overrides` replace top-level keys, where they are not None. All mistakes are reported at
-    once."""
+    once. `allow_idle_keys` is for a part of an experiment, whose keys may act in the rest."""
     name, where, text, folder, values = _read(source)
     folder = relative_to or folder
     if isinstance(version := values.get("format"), int) and version > EXPERIMENT_FORMAT:
@@ -98,6 +101,7 @@ def read_experiment(
     file = check(ExperimentFile, values, "", mistakes)
     grids: dict[str, dict[str, dict[str, Any]]] = {"model": {}, "procedure": {}}
     own: dict[str, dict[str, Any]] = {}
+    table_keys: dict[tuple[str, str], str] = {}
 
     def built(
         kind: str, tables: object, limit: int, build: Callable[[Any, str], T | None]
@@ -105,6 +109,7 @@ def read_experiment(
         variants = _variants(f"{kind}s", tables, limit, mistakes)
         grids[kind] = {variant.name: variant.coordinates for _, variant in variants}
         own[kind] = {variant.name: variant.table for _, variant in variants}
+        table_keys.update({(kind, variant.name): key for key, variant in variants})
         return {
             variant.name: one for key, variant in variants if (one := build(variant.table, key))
         }
@@ -127,10 +132,15 @@ def read_experiment(
             '"tier3".'
         )
     metrics = _metrics(values.get("metrics"), folder, mistakes)
+    if file and len(models) == len(grids["model"]) and not allow_idle_keys:
+        mistakes += idle_model_keys(models, file.every_model)
     if file:
         mistakes += _mistakes_of_the_whole(file, models, grids)
     refuse(mistakes, where)
     assert file
+    by_table: dict[str, dict[str, Chain]] = {}
+    for member, chain in procedures.items():
+        by_table.setdefault(table_keys["procedure", member], {})[member] = chain
     replaced = "stock" in values and _is_another(stock_folder, file.stock, folder)
     return Experiment(
         name,
@@ -146,6 +156,7 @@ def read_experiment(
         metrics,
         own,
         tuple(filler.sentences),
+        () if allow_idle_keys else tuple(by_table.values()),
     )
 
 
@@ -267,8 +278,6 @@ def _mistakes_of_the_whole(
     grids: dict[str, dict[str, dict[str, Any]]],
 ) -> list[str]:
     mistakes = list(unusable_group_names(file.outputs.groups))
-    if len(models) == len(grids["model"]):
-        mistakes += idle_model_keys(models, file.every_model)
     size = len(grids["model"]) * len(grids["procedure"]) * file.replicates * file.years
     if size > MAX_REPLICATE_YEARS:
         mistakes.append(

@@ -15,6 +15,7 @@ from operating_models.common.errors import InputError, choices
 from operating_models.files.text import read_toml
 from operating_models.gmacs.input_files.run_inputs import read_setup
 from operating_models.stock import Stock
+from procedures.tac_rules.state_strategies import strategy_of
 
 
 def list_built_ins() -> dict[str, dict[str, str]]:
@@ -66,6 +67,7 @@ def init(
     built_in = [name for name, place in built_in_stocks().items() if place == folder]
     values = {
         "stock": loaded,
+        "strategy": strategy_of(loaded),
         "location": json.dumps(
             built_in[0] if built_in else _as_seen_from(path, folder), ensure_ascii=False
         ),

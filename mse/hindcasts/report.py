@@ -9,6 +9,7 @@ from mse.report.formats import amount, percent
 from mse.report.page import Section, Table, Text, render_page, warnings_section
 from mse.results.folder import Folder
 from mse.version import __version__
+from procedures.tac_rules.state_strategies import STRATEGIES
 
 
 def write_hindcast_report(result: Hindcast, out: str | os.PathLike[str]) -> None:
@@ -63,7 +64,7 @@ def _state_rule(result: Hindcast, files: Files) -> Section:
     if not result.rule:
         return section
     read = "the survey" if result.rule.source == "survey" else "today's estimates of abundance"
-    if result.rule.rule == "aleutian-golden":
+    if STRATEGIES[result.rule.rule].uses("area"):
         read += " at the eastern rate (the western is a third higher)"
     return section.add(
         files.picture(

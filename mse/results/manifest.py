@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.experiment.cautions import cautions_on
+from mse.experiment.cautions import cautions_on, first_limits
 from mse.experiment.plan import Plan
 from mse.experiment.self_tests import self_tests
-from mse.experiment.tier4_notes import tier4_intervals
 from mse.results.record import KINDS
 from mse.version import __version__
 from operating_models.common.errors import InputError, as_arguments, choices
@@ -26,7 +25,6 @@ from operating_models.simulation.operating_model import ModelSettings, Operating
 from operating_models.simulation.outputs import OutputSettings
 from operating_models.stock import MALE, SEXES
 from procedures.chain import Constraints
-from procedures.estimators.gmacs import Gmacs
 from procedures.presets import STAGES, describe_chain
 
 Manifest = dict[str, Any]
@@ -47,7 +45,7 @@ def manifest_of(plan: Plan) -> Manifest:
             "stock": stock.name,
             "models": {name: _describe_model(model) for name, model in plan.models.items()},
             "procedures": {
-                name: describe_chain(chain.with_state_source(stock))
+                name: describe_chain(chain.with_stock_defaults(stock))
                 for name, chain in experiment.procedures.items()
             },
             "grids": experiment.grids,
@@ -59,7 +57,7 @@ def manifest_of(plan: Plan) -> Manifest:
             "identity": stock.identity,
             "warnings": [*plan.truths.warnings, *(one.sentence for one in tests if not one.passed)],
             "self_tests": [one.recorded() for one in tests],
-            "notes": [*stock.notes, *tier4_intervals(plan)],
+            "notes": [*stock.notes, *first_limits(plan)],
             "cautions": [one for one in cautions_on(plan) if one not in stock.warnings],
             "from_history": list(experiment.from_history),
             "first_year": stock.first_year,
@@ -132,9 +130,7 @@ def _origin(plan: Plan) -> dict[str, Any]:
     """What `replay` needs to run a replicate again. No other store holds a path."""
     experiment = plan.experiment
     refitting = {
-        name
-        for (_, name), job in plan.jobs.items()
-        if isinstance(job.procedure.chain.estimator, Gmacs)
+        name for (_, name), job in plan.jobs.items() if job.procedure.chain.writes_gmacs_files
     }
     tables = experiment.tables
     origin = {

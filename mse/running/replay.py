@@ -17,7 +17,6 @@ from mse.results.reading import open_folder, required_record
 from operating_models.common.errors import InputError, choices
 from operating_models.gmacs.input_files.run_folder import InputFiles
 from procedures.assessment.gmacs.refitting.written import input_files
-from procedures.estimators.gmacs import Gmacs
 
 _COMPARED = ("mmb", "tac", "ofl")
 _NOT_CARRIED = ("stock", "units", "models", "procedures", "grids", "report", "study")
@@ -64,7 +63,7 @@ def replay(
             raise InputError(f"{name} {value} is not in the run. Use {labels[0]} to {labels[-1]}.")
     plan = _plan(manifest, model, procedure, stock, experiment)
     job, steps = plan.jobs[model, procedure], year - plan.stock.last_year
-    if not isinstance(job.procedure.chain.estimator, Gmacs):
+    if not job.procedure.chain.writes_gmacs_files:
         raise _not_gmacs(procedure)
     if late := (steps - 1) % job.procedure.chain.constraints.assessment_interval:
         raise InputError(
@@ -121,7 +120,7 @@ def _plan(
         if isinstance(stock, Path) and not stock.exists():
             raise InputError(f"the run's stock is no longer at {stock}. Name it with `stock`.")
     sizes = {key: stored[key] for key in ("years", "seed", "replicates")}
-    read = read_experiment(source, stock=stock, relative_to=folder, **sizes)
+    read = read_experiment(source, stock=stock, relative_to=folder, allow_idle_keys=True, **sizes)
     plan = make_plan(_only(read, model, procedure))
     wanted = manifest_of(plan)
     changed = changed_members(manifest, wanted)

@@ -28,6 +28,7 @@ from operating_models.common.errors import InputError, located
 from operating_models.common.periods import YearIndex, as_periods, year_slice
 from operating_models.files.strata import read_survey
 from operating_models.files.table_reader import Table
+from procedures.estimators.from_survey import likely_series
 from procedures.estimators.random_walk import smooth
 from procedures.limits.tier4_methods import (
     OflFormula,
@@ -41,7 +42,6 @@ from procedures.limits.tier4_uncertainty import (
     FLAT_PROCESS_SD,
     about_flat_series,
     intervals,
-    likely_series,
 )
 
 _ASSUMED = (

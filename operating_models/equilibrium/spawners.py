@@ -13,7 +13,7 @@ from operating_models.equilibrium.msy import Equilibrium, best_f
 from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F, per_recruit
 from operating_models.population.dynamics import Year, advance, without_bycatch
 from operating_models.population.history import History
-from operating_models.population.measures import MATES, MATURE_FEMALE_BIOMASS, Measure, currency
+from operating_models.population.measures import MATURE_FEMALE_BIOMASS, Measure, currency
 from operating_models.population.past_fishing import preferred_size, smallest_mature_size
 from operating_models.population.stock_recruit import Curve
 from operating_models.stock import Biology, Stock
@@ -53,8 +53,7 @@ class Spawners:
                 f"recruitment.males_above = {males_above:g} is not allowed. "
                 f"Use a size below {stock.sizes[-1]:g} mm."
             )
-        usual = MATES if stock.management.state_rule == "bristol-bay" else (1.0,)
-        return cls(stock, kind, males_above, mates or usual)
+        return cls(stock, kind, males_above, mates or stock.species.mates)
 
     @property
     def name(self) -> str:

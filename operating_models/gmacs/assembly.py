@@ -22,6 +22,7 @@ from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.population.averaging import future_f, with_mean
 from operating_models.population.productivity import estimate_productivity, fitting_state_rule
+from operating_models.species import usual_species
 from operating_models.stock import (
     MALE,
     Biology,
@@ -174,6 +175,7 @@ def with_data(
     return replace(
         stock,
         management=replace(stock.management, state_rule=rule, state_rule_guessed=True),
+        species=usual_species(rule),
         notes=(*stock.notes, *notes),
         sources={
             path.name.lower(): hashlib.sha256(path.read_bytes()).hexdigest()

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from operating_models.common.arrays import Array, divide, row_sums
+from operating_models.species import MATES
 from operating_models.stock import SEXES, Biology, Stock
 
 
@@ -60,10 +61,6 @@ def currency(males_above: float | None) -> Measure:
 def at_least(size: float) -> float:
     """The `above` that takes in the whole of a class whose midpoint is `size` itself."""
     return size - 1e-6
-
-
-MATES = (1.0, 1.2, 1.4, 1.6, 1.8, 2.1, 2.4, 2.7, 3.0)
-"""Females that a red king crab male can mate with, by 5 mm class from 120 mm (Zheng 2007)."""
 
 
 def effective_spawning_biomass(

@@ -10,7 +10,6 @@ BEYOND_RECORD = 1.5
 """How far a fleet may go past the highest F, or the lowest catch rate, that it has shown."""
 ALWAYS_BELIEVABLE_F = 1.0
 """A lightly fished stock's record says what was allowed, and not what a fleet can do."""
-_PREFERRED_SIZES = {"snow": 101.0, "tanner": 127.0}
 
 
 def directed_f(stock: Stock) -> Array:
@@ -46,8 +45,8 @@ def size_at_half(stock: Stock, curve: Array) -> float:
 
 def preferred_size(stock: Stock) -> float:
     """Of the males that processors buy, in mm."""
-    size = _PREFERRED_SIZES.get(stock.management.state_rule, np.inf)
-    if size < stock.sizes[-1]:
+    size = stock.species.preferred_size
+    if size and size < stock.sizes[-1]:
         return size
     future = stock.future
     main_fleet = (future.f[:, :, MALE].sum(axis=0) * stock.directed).argmax()

@@ -69,7 +69,7 @@ class RecruitmentSettings(Settings):
     biomass, smaller males do not mate; by default all mature ones do."""
     mates: Annotated[list[Positive], Field(min_length=1, max_length=50)] | None = None
     """Effective spawning biomass: females for each male, by 5 mm from the smallest that mates.
-    Default: the state's table under the Bristol Bay rule, and otherwise 1."""
+    Default: the state's table for red king crab, and otherwise 1."""
     steepness: Annotated[float, Field(gt=0.2, le=20)] | Literal["f35"] | None = None
     """Up to 1 for Beverton-Holt. "f35" solves for F_MSY = F35%. Default: the stock's."""
     cv: Spread | None = None

@@ -18,6 +18,7 @@ from operating_models.files.text import read_toml
 from operating_models.population.averaging import future_f, mature_male_mortality, with_mean
 from operating_models.population.history import replay
 from operating_models.population.productivity import estimate_productivity, fitting_state_rule
+from operating_models.species import SPECIES, usual_species
 from operating_models.stock import (
     MALE,
     THROUGHOUT,
@@ -73,6 +74,14 @@ def read_stock_folder(folder: Path) -> Stock:
         largest_size=file.size_breaks[-1],
         surveyed=any(fleet.role == "survey" for fleet in file.fleets),
     )
+    rule = fitting if file.management.state_rule is None else file.management.state_rule.lower()
+    species = SPECIES[file.species] if file.species else usual_species(rule)
+    notes = (*file.notes, *tables.notes)
+    if not file.species and species != usual_species(fitting):
+        notes += (
+            f'The species is taken to be the one that state_rule = "{rule}" was written for, '
+            "though the biology suggests another. The key species in stock.toml settles it.",
+        )
     seasons = file.seasons
     stock = Stock(
         name=file.name,
@@ -97,7 +106,7 @@ def read_stock_folder(folder: Path) -> Stock:
             tier=file.management.tier,
             reference_years=(years[0], years[-1]),
             natural_mortality=mature_male_mortality(future),
-            state_rule=file.management.state_rule or fitting,
+            state_rule=rule,
             state_rule_guessed=file.management.state_rule is None,
             buffer=file.management.buffer,
         ),
@@ -105,6 +114,7 @@ def read_stock_folder(folder: Path) -> Stock:
             estimate_productivity(recruits[reference, MALE], chosen["lag"]), **chosen
         ),
         series=series,
+        species=species,
         published=file.published,
         reference_gaps=tuple(year for year in range(years[0], years[-1]) if year not in years),
         sources={p.name: hashlib.sha256(p.read_bytes()).hexdigest() for p in [path, *tables.paths]},
@@ -114,7 +124,7 @@ def read_stock_folder(folder: Path) -> Stock:
     )
     with located(str(folder)), np.errstate(all="ignore"):
         disagreements = check_against_data(stock, replay(stock))
-    return replace(stock, notes=(*file.notes, *tables.notes, *disagreements))
+    return replace(stock, notes=(*notes, *disagreements))
 
 
 def _mistakes(file: StockFile) -> list[str]:

@@ -14,6 +14,7 @@ from operating_models.common.settings import (
     Spread,
     Years,
 )
+from operating_models.species import SpeciesName
 from operating_models.stock import Maturity, Part, Role, Sex, Shell, StateRule
 from operating_models.units import BiomassUnit, NumberUnit
 
@@ -69,7 +70,8 @@ class ManagementTable(Settings):
     molting_years: Years = "last 1"
     """For the future probability of molting, where molting_by_year.csv varies it."""
     state_rule: StateRule | None = None
-    """Default: the one that fits the biology."""
+    """One of those that the key `rule` of `tac = "adfg"` takes. Default: the one that fits the
+    biology."""
     buffer: Annotated[float, Field(ge=0, lt=1)] = 0.25
     """One less the ABC over the OFL."""
 
@@ -141,6 +143,9 @@ class StockFile(Settings):
     """The version of this layout."""
     name: str
     """Shown in reports."""
+    species: SpeciesName | None = None
+    """It gives the mates of a male, and the sizes of large males. Default: the one that
+    `management.state_rule` was written for."""
     first_year: CalendarYear
     """Of the history."""
     last_year: CalendarYear

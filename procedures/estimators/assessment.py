@@ -1,5 +1,6 @@
 """The integrated assessment as a stage: refitted every year, from last year's optimum."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Annotated, ClassVar, Literal
@@ -13,7 +14,7 @@ from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MATURE_FEMALE_BIOMASS, Measure
 from operating_models.stock import FEMALE
-from procedures.assessment.options import AssessmentOptions
+from procedures.assessment.options import AssessmentOptions, caution_about_sexes
 from procedures.assessment.simple.fitting import Fit, Problem
 from procedures.assessment.simple.francis import first_fit
 from procedures.assessment.simple.laplace import fit_state_space
@@ -24,7 +25,7 @@ from procedures.assessment.simple.reconstruction import (
     structure_of,
 )
 from procedures.assessment.simple.simple_model import Model
-from procedures.contract import Estimate, Estimator, Needs, Situation
+from procedures.contract import Estimate, Estimator, Needs, Review, Situation
 from procedures.estimators.from_survey import expanded
 
 
@@ -44,9 +45,24 @@ class Assessment(AssessmentOptions, Estimator):
     kind: Literal["assessment"] = "assessment"
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
+    can_fail: ClassVar[bool] = True
+    rough_seconds: ClassVar[float] = 4e-3
     rho_peels: Annotated[int, Field(ge=0, le=20)] = 0
     """If above 0, divide this year's numbers by 1 + Mohn's rho over this many earlier
     assessments."""
+
+    def assumed_mortality(self) -> float | None:
+        return self.natural_mortality
+
+    def cautions(self, review: Review) -> Iterator[str]:
+        monitoring = review.observations.monitoring
+        yield from caution_about_sexes(self, monitoring.stock)
+        is_free = self.catchability_sd and not monitoring.area_swept
+        if is_free and self.whole_catchability_error(monitoring) != 1:
+            yield (
+                "The assessment estimates the catchability of a catch rate almost freely, so an "
+                "assumed value hardly matters. catchability_sd = 0 holds it."
+            )
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> FirstAssessment:
         model = Model(monitoring, self, track_shell=needs.shell)

@@ -1,15 +1,19 @@
 """Estimators that read only the survey."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Literal
 
-from operating_models.common.arrays import Array
+import numpy as np
+
+from operating_models.common.arrays import Array, log_sd
 from operating_models.common.settings import Spread
 from operating_models.data.observations import Observations
 from operating_models.population.measures import Measure
 from procedures.assessment.options import CatchabilityOptions
-from procedures.contract import Estimate, Estimator, Situation
-from procedures.estimators.random_walk import smooth
+from procedures.contract import Estimate, Estimator, Situation, SmoothedSurvey
+from procedures.estimators.random_walk import Smoothed, smooth
+
+_PAIRS_OF_DRAWS = 5_000
 
 
 def expanded(
@@ -58,3 +62,30 @@ class Smoother(CatchabilityOptions, Estimator):
             return fit.biomass
 
         return Estimate(amount, fitted=True)
+
+    def smoothed(self, observations: Observations, measure: Measure) -> SmoothedSurvey | None:
+        survey = expanded(observations, measure, self.catchability, self.catchability_error)
+        if not (survey > 0).any():
+            return None
+        cv = observations.survey_cv(measure.sex_index)
+        fit = smooth(survey, cv, process_sd=self.process_sd)
+        drawn = partial(likely_series, fit, survey[0], cv)
+        return SmoothedSurvey(fit.biomass, fit.process_sd[0], drawn)
+
+
+def likely_series(fit: Smoothed, survey: Array, cv: Array) -> Array:
+    """(draw, year): whole biomass series, given one `survey` (year,) and the process SD of its
+    fit. B and B_MSY come from the same draw, so their correlation counts. The draws are always
+    the same."""
+    count, step = len(survey), fit.process_sd[0]
+    normal = np.random.default_rng(0).standard_normal((count, _PAIRS_OF_DRAWS))
+    if step < 1e-5:
+        errors = np.tile(normal[-1] * fit.log_sd[0, -1], (count, 1))
+    else:
+        seen = np.where(survey > 0, 1 / np.maximum(log_sd(cv) ** 2, 1e-12), 0.0)
+        changes = np.diff(np.eye(count), axis=0) / step
+        root = np.linalg.cholesky(np.diag(seen) + changes.T @ changes)
+        errors = np.linalg.inv(root.T) @ normal
+    factors: Array = np.exp(errors.T)
+    mirrored: Array = np.concatenate([factors, 1 / factors])
+    return fit.biomass * mirrored

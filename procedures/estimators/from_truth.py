@@ -8,6 +8,7 @@ from pydantic import Field
 
 from operating_models.common.arrays import Array, log_sd
 from operating_models.common.settings import Correlation, Multiplier, Spread
+from operating_models.data.monitoring import Monitoring
 from operating_models.population.measures import Measure
 from procedures.contract import Estimate, Estimator, Situation, Structure
 
@@ -18,6 +19,7 @@ class Perfect(Estimator):
     kind: Literal["perfect"] = "perfect"
     sees_truth: ClassVar[bool] = True
     by_size: ClassVar[bool] = True
+    rough_seconds: ClassVar[float] = 4e-5
 
     def estimate(self, situation: Situation) -> Estimate:
         assert situation.oracle
@@ -30,6 +32,7 @@ class Screening(Estimator):
     kind: Literal["screening"] = "screening"
     sees_truth: ClassVar[bool] = True
     by_size: ClassVar[bool] = True
+    rough_seconds: ClassVar[float] = 4e-5
     error_cv: Spread = 0.2
     """Of the lognormal error in this year's numbers, whose median is 1 but for `bias`."""
     error_autocorrelation: Correlation = 0.6
@@ -38,6 +41,9 @@ class Screening(Estimator):
     """As Mohn's rho: this year's numbers are too high by this share, and past years' are right."""
     catchability_error: Multiplier = 1.0
     """The true catchability over the assumed. It scales all years, and so B_MSY too."""
+
+    def whole_catchability_error(self, monitoring: Monitoring) -> float:
+        return self.catchability_error
 
     def estimate(self, situation: Situation) -> Estimate:
         assert situation.oracle and situation.oracle.estimate.structure

@@ -1,6 +1,7 @@
 """The stock's own GMACS model as a stage: refitted every year, as its author would."""
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import ClassVar, Literal
@@ -18,7 +19,7 @@ from procedures.assessment.gmacs.outlook import Outlook
 from procedures.assessment.gmacs.own_fit import OwnFit, own_fit
 from procedures.assessment.gmacs.refitting.new_rows import NewRows
 from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel
-from procedures.contract import Estimate, Estimator, Needs, Situation, Structure
+from procedures.contract import Estimate, Estimator, Needs, Situation, Stages, Structure
 from procedures.estimators.assessment import Assessment
 
 _MOST_KEPT = 80
@@ -48,8 +49,26 @@ class Gmacs(Estimator):
     kind: Literal["gmacs"] = "gmacs"
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
+    can_fail: ClassVar[bool] = True
+    writes_gmacs_files: ClassVar[bool] = True
+    rough_seconds: ClassVar[float] = 3e-2
     gmacs_ofl: bool = False
     """Set the OFL by GMACS's own formula (`ofl_gmacs`), and not as the deaths at F_OFL."""
+
+    def problems(self, stages: Stages) -> Iterator[str]:
+        if stages.constraints.size_limit is not None:
+            yield (
+                "a run's own model has no block of retention for a new size_limit. "
+                'Use estimator = "assessment" or "screening".'
+            )
+
+    def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
+        if not (stages.limit and stages.limit.projects_by_size(self)):
+            limits = 'Tier 1, 2 or 3, or Tier 4 with method = "model"'
+            yield (
+                "gmacs_ofl",
+                f"gmacs_ofl needs a limit that projects by size: {limits}. Remove it.",
+            )
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> Prepared:
         with located('estimator = "gmacs"'):
@@ -130,6 +149,10 @@ class OwnAssessment(Estimator):
     kind: Literal["own-assessment"] = "own-assessment"
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
+    rough_seconds: ClassVar[float] = Assessment.rough_seconds
+
+    def stand_in(self, stock: Stock) -> tuple[Estimator, list[str]]:
+        return self.for_stock(stock)
 
     def for_stock(self, stock: Stock) -> tuple[Gmacs | Assessment, list[str]]:
         """With the reason, if the stock is a GMACS run and its model is not used."""

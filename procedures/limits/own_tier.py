@@ -16,3 +16,6 @@ class OwnTier(Tier3):
     def for_stock(self, stock: Stock) -> OverfishingLimit:
         keys = self.model_dump(exclude={"kind"}, exclude_unset=True)
         return Tier3(**keys) if stock.management.tier == 3 else Tier4(**keys)
+
+    def stand_in(self, stock: Stock) -> tuple[OverfishingLimit, list[str]]:
+        return self.for_stock(stock), []

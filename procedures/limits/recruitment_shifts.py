@@ -30,7 +30,7 @@ def _step(logs: Array, start: Integers) -> Integers:
     before, after = years + 1 - start[:, None], len(years) - 1 - years
     sums = centred.cumsum(axis=1)
     explained = divide(sums**2 * count[:, None], before * after)
-    explained *= np.minimum(before, after) >= SHORTEST_REGIME
+    explained[np.minimum(before, after) < SHORTEST_REGIME] = 0.0
     best = explained.argmax(axis=1)
     early = divide(sums[rows, best], before[rows, best])[:, None]
     late = -divide(sums[rows, best], after[best])[:, None]

@@ -1,7 +1,7 @@
 """The federal control rule, and the limit that it gives for a population known by size."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -36,6 +36,8 @@ def years_in(years: str | None, stock: Stock, count: int, key: str) -> YearIndex
 
 
 class SlopedRule(OverfishingLimit):
+    usual_estimator: ClassVar[str] = "assessment"
+    gives_f: ClassVar[bool] = True
     alpha: Annotated[float, Field(ge=0, lt=1)] | None = None
     """B / B_MSY at which the slope reaches zero. Default: the stock's, usually 0.1."""
     beta: Share | None = None
@@ -61,6 +63,9 @@ class SlopedRule(OverfishingLimit):
         if not self.detects_shifts:
             stock = monitoring.stock
             years_in(self.reference_years, stock, len(stock.past), "reference_years")
+
+    def fallback_keys(self) -> dict[str, Any]:
+        return self.model_dump(include={"alpha", "beta", "males_above"})
 
     def thresholds(self, stock: Stock) -> tuple[float, float]:
         own = stock.management

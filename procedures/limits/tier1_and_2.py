@@ -1,9 +1,9 @@
 """Tiers 1 and 2: F_MSY and B_MSY from a stock-recruit curve fitted to the estimates."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -23,7 +23,7 @@ from operating_models.population.projection import Population
 from operating_models.population.stock_recruit import Curve
 from operating_models.stock import FEMALE, Stock
 from procedures.assessment.engine.evaluator import one_thread
-from procedures.contract import Limit, Needs, Situation
+from procedures.contract import Limit, Needs, Situation, Stages
 from procedures.limits.sloped_rule import SlopedRule, years_in
 from procedures.stock_recruit_fit import CurveForm, StockRecruitFit, fit_stock_recruit
 
@@ -36,6 +36,8 @@ class Tier2(SlopedRule):
     """The point estimates of a fitted curve. Where it has no MSY, the fit counts as failed."""
 
     kind: Literal["tier2"] = "tier2"
+    can_fail: ClassVar[bool] = True
+    rough_seconds: ClassVar[float] = 4e-3
     curve: CurveForm = "ricker"
     """Fitted each year to all recruits, or to those of `reference_years`."""
     spawning: Literal["mmb", "effective"] = "mmb"
@@ -46,10 +48,11 @@ class Tier2(SlopedRule):
     def needs_sizes(self) -> bool:
         return True
 
+    def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
+        yield "target_ratio", "a fitted curve does not use target_ratio. Remove it."
+
     def prepare(self, monitoring: Monitoring, needs: Needs) -> None:
         super().prepare(monitoring, needs)
-        if self.target_ratio:
-            raise InputError("a fitted curve does not use target_ratio. Remove it.")
         if self.detects_shifts:
             raise InputError('reference_years = "since-shift" is for Tiers 3 and 4. Name years.')
         if self.spawning == "effective":

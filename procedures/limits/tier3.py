@@ -1,10 +1,11 @@
 """Tier 3: F35% and B35% as proxies."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 from operating_models.data.monitoring import Monitoring
 from operating_models.equilibrium.per_recruit import at_target_ratio
-from procedures.contract import Limit, Needs, Situation
+from procedures.contract import Limit, Needs, Review, Situation
 from procedures.limits.sloped_rule import Size, SlopedRule, check_currency, in_currency
 
 
@@ -21,6 +22,14 @@ class Tier3(SlopedRule):
     def prepare(self, monitoring: Monitoring, needs: Needs) -> None:
         super().prepare(monitoring, needs)
         check_currency(monitoring.stock, self.males_above)
+
+    def cautions(self, review: Review) -> Iterator[str]:
+        if review.judged_by_proxy and review.observations.stock.management.tier != 3:
+            yield (
+                "This is a Tier 4 stock, so overfishing is judged against gamma times M and mean "
+                "MMB. A Tier 3 procedure aims at F35% and B35%, and can overfish by that measure "
+                'with no error of its own. limit = "own-tier" follows the stock.'
+            )
 
     def limit(self, situation: Situation) -> Limit:
         assert situation.estimate and situation.estimate.structure

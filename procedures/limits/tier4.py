@@ -1,6 +1,7 @@
 """Tier 4: gamma times M, and mean biomass, as proxies."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,7 +15,7 @@ from operating_models.equilibrium.per_recruit import at_target_ratio
 from operating_models.population.dynamics import compile_year
 from operating_models.population.measures import currency
 from operating_models.stock import MALE, Stock
-from procedures.contract import Limit, Needs, Situation
+from procedures.contract import Estimator, Limit, Needs, Review, Situation, Stages
 from procedures.limits.discards import landings_rule, recent_losses
 from procedures.limits.sloped_rule import Size, SlopedRule, check_currency, in_currency, years_in
 from procedures.limits.tier4_methods import (
@@ -27,12 +28,20 @@ from procedures.limits.tier4_methods import (
     mating_series,
     survey_method,
 )
+from procedures.limits.tier4_uncertainty import (
+    FLAT_PROCESS_SD,
+    about_flat_series,
+    about_the_mating_method,
+    with_intervals,
+)
 
 
 class Tier4(SlopedRule):
     """Gamma times M, and mean biomass."""
 
     kind: Literal["tier4"] = "tier4"
+    usual_estimator: ClassVar[str] = "smoother"
+    cautions_name_procedures: ClassVar[bool] = True
     method: Literal["survey", "mating", "forward", "model"] | None = None
     """Default: "model", which projects by size, for an estimate by size in MMB; otherwise
     "survey". "mating" and "forward" project the survey to mating, with and without mean
@@ -56,8 +65,6 @@ class Tier4(SlopedRule):
             raise ValueError(
                 'males_above needs method = "survey": the others work in mature males.'
             )
-        if self.gamma and self.f_msy == "f35":
-            raise ValueError('f_msy = "f35" does not use gamma. Remove it.')
         if self.detects_shifts and self.projects_survey:
             raise ValueError('reference_years = "since-shift" needs method = "survey" or "model".')
         return self
@@ -71,6 +78,65 @@ class Tier4(SlopedRule):
 
     def needs_sizes(self) -> bool:
         return self.method == "model" or self.detects_shifts
+
+    def projects_by_size(self, estimator: Estimator) -> bool:
+        return self.method_for(by_size=estimator.by_size) == "model"
+
+    def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
+        assert stages.estimator
+        method, by_f35 = self.method_for(by_size=stages.estimator.by_size), self.f_msy == "f35"
+        if by_f35:
+            yield "gamma", 'f_msy = "f35" does not use gamma. Remove it.'
+        needs = {
+            "target_ratio": (by_f35, 'f_msy = "f35"'),
+            "max_f": (by_f35, 'f_msy = "f35"'),
+            "ofl_formula": (method == "survey", 'method = "survey"'),
+            "discard_years": (self.projects_survey, 'method = "mating" or "forward"'),
+        }
+        # One key in the procedure's table sets the M of both the estimator and the limit.
+        if self.natural_mortality != stages.estimator.assumed_mortality():
+            needs["natural_mortality"] = (method != "model" or not by_f35, 'f_msy = "gamma-m"')
+        for key, (is_used, need) in needs.items():
+            if not is_used:
+                why = f"{key} has no effect on this Tier 4 limit, which uses the {method} method."
+                yield key, f"{why} Remove it, or use {need}."
+
+    def fallback_keys(self) -> dict[str, Any]:
+        keys = dict(self)
+        if self.method == "model":
+            keys["method"] = None
+        if self.detects_shifts:
+            keys["reference_years"] = None
+        return keys
+
+    def cautions(self, review: Review) -> Iterator[str]:
+        estimator, rule = review.stages.estimator, review.prepared["limit"]
+        assert estimator
+        fit = estimator.smoothed(review.observations, currency(self.males_above))
+        if fit and fit.process_sd < FLAT_PROCESS_SD:
+            yield about_flat_series(self.method_for(by_size=False))
+        if self.method == "mating":
+            solved = self.by_mating(review.observations, fit.biomass, rule) if fit else None
+            yield about_the_mating_method(solved, rule.beta)
+
+    def first_limit(self, review: Review, procedures: str) -> str | None:
+        observations, rule = review.observations, review.prepared["limit"]
+        assert review.stages.estimator
+        fit = review.stages.estimator.smoothed(observations, currency(self.males_above))
+        if not fit:
+            return None
+
+        def specified(biomass: Array) -> Tier4Limit:
+            if self.projects_survey:
+                return self.by_mating(observations, biomass, rule).limit
+            bycatch, _ = recent_losses(observations)
+            return self.by_survey(biomass, observations.stock, rule, bycatch)
+
+        best, drawn = specified(fit.biomass), specified(fit.likely_series())
+        return (
+            f"On the stock's past data, Tier 4 in {procedures} gives for {observations.year} "
+            f"{with_intervals(best, drawn, observations.stock.units.biomass)}."
+        )
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> Rule:  # type: ignore[override]
         stock = monitoring.stock

@@ -2,31 +2,11 @@
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide, log_sd
-from procedures.estimators.random_walk import Smoothed
-from procedures.limits.tier4_methods import Tier4Limit
+from operating_models.common.arrays import divide
+from procedures.limits.tier4_methods import MatingLimit, Tier4Limit
 
 FLAT_PROCESS_SD = 1e-3
 """Below this, the smoothed series is level for every purpose."""
-_PAIRS_OF_DRAWS = 5_000
-
-
-def likely_series(fit: Smoothed, survey: Array, cv: Array) -> Array:
-    """(draw, year): whole biomass series, given one `survey` (year,) and the process SD of its
-    fit. B and B_MSY come from the same draw, so their correlation counts. The draws are always
-    the same."""
-    count, step = len(survey), fit.process_sd[0]
-    normal = np.random.default_rng(0).standard_normal((count, _PAIRS_OF_DRAWS))
-    if step < 1e-5:
-        errors = np.tile(normal[-1] * fit.log_sd[0, -1], (count, 1))
-    else:
-        seen = np.where(survey > 0, 1 / np.maximum(log_sd(cv) ** 2, 1e-12), 0.0)
-        changes = np.diff(np.eye(count), axis=0) / step
-        root = np.linalg.cholesky(np.diag(seen) + changes.T @ changes)
-        errors = np.linalg.inv(root.T) @ normal
-    factors: Array = np.exp(errors.T)
-    mirrored: Array = np.concatenate([factors, 1 / factors])
-    return fit.biomass * mirrored
 
 
 def intervals(drawn: Tier4Limit) -> dict[str, float]:
@@ -37,6 +17,28 @@ def intervals(drawn: Tier4Limit) -> dict[str, float]:
         for name, values in amounts.items()
         for end, value in zip(("low", "high"), np.quantile(values, [0.025, 0.975]))
     }
+
+
+def with_intervals(best: Tier4Limit, drawn: Tier4Limit, unit: str) -> str:
+    ends = intervals(drawn)
+    ofl, low, high = (
+        f"{float(f'{one:.3g}'):,.9g}" for one in (best.ofl[0], ends["ofl_low"], ends["ofl_high"])
+    )
+    return (
+        f"a status of {best.biomass[0] / best.b_msy[0]:.2f} (95% interval {ends['status_low']:.2f} "
+        f"to {ends['status_high']:.2f}) and an OFL of {ofl} {unit} ({low} to {high})"
+    )
+
+
+def about_the_mating_method(solved: MatingLimit | None, beta: float) -> str:
+    outcome = "may stay open"
+    if solved and solved.recruitment[0] > beta * solved.limit.b_msy[0]:
+        outcome = "stays open: on this stock's data, that recruitment alone is above beta"
+    return (
+        "The mating method adds the mean recruitment of the reference years to MMB, whatever the "
+        "survey finds. In a collapse the recruitment added exceeds the stock, and the fishery "
+        f'{outcome}. method = "forward" adds none.'
+    )
 
 
 def about_flat_series(method: str) -> str:

@@ -1,6 +1,6 @@
 """Tier 5: mean catch."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from operating_models.common.arrays import row_means
 from operating_models.common.settings import Years
@@ -9,14 +9,12 @@ from procedures.contract import Limit, Needs, OverfishingLimit, Situation
 from procedures.limits.discards import landings_rule, recent_losses
 from procedures.limits.sloped_rule import years_in
 
-LARGEST_ABC_SHARE = 0.9
-"""Of the OFL, in the management plan."""
-
 
 class Tier5(OverfishingLimit):
     """The OFL is the mean of all deaths by fishing."""
 
     kind: Literal["tier5"] = "tier5"
+    largest_abc_share: ClassVar[float] = 0.9
     reference_years: Years | None = None
     """Default: the stock's."""
 
@@ -32,4 +30,4 @@ class Tier5(OverfishingLimit):
             self.reference_years, observations.stock, catch.shape[1], "reference_years"
         )
         within = landings_rule(*recent_losses(observations))
-        return Limit(row_means(catch[:, years]), within, largest_abc_share=LARGEST_ABC_SHARE)
+        return Limit(row_means(catch[:, years]), within, largest_abc_share=self.largest_abc_share)

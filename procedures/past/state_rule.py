@@ -15,7 +15,7 @@ from operating_models.population.past_fishing import size_at_half
 from operating_models.stock import MALE, Stock
 from procedures.contract import Needs
 from procedures.tac_rules.adfg import Adfg
-from procedures.tac_rules.state_rates import STRATEGIES
+from procedures.tac_rules.state_strategies import strategy_of
 
 _OTHER_SIZE = 0.1
 """A stock's own size replaces the regulation's where they differ by this share."""
@@ -35,12 +35,13 @@ def suited_keys(monitoring: Monitoring) -> dict[str, Any]:
     """The keys of `Adfg`. With no survey, the state reads the model's abundance."""
     stock = monitoring.stock
     rule, future = stock.management.state_rule, stock.future
-    reads_survey = monitoring.area_swept and rule != "aleutian-golden"
+    strategy = strategy_of(stock)
+    reads_survey = monitoring.area_swept and not strategy.reads_model
     keys: dict[str, Any] = {"rule": rule, "source": "survey" if reads_survey else "model"}
     own = {"legal_size": size_at_half(stock, future.retention[stock.directed, MALE].max(axis=0))}
-    if STRATEGIES[rule].mature_size:
+    if strategy.mature_size:
         own["mature_size"] = size_at_half(stock, future.mature[MALE, -1])
-    if abs(own["legal_size"] / STRATEGIES[rule].legal_size - 1) > _OTHER_SIZE:
+    if abs(own["legal_size"] / strategy.legal_size - 1) > _OTHER_SIZE:
         keys |= own
     return keys
 

@@ -1,37 +1,35 @@
 """The harvest strategies of the Alaska Department of Fish and Game (ADFG)."""
 
-from collections.abc import Callable
-from dataclasses import fields, replace
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from operating_models.common.arrays import Array, divide, latest, row_means
+from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError, located
-from operating_models.common.settings import NotNegative, Share, Years, year_slice
+from operating_models.common.settings import NotNegative, Share, Size, Years, year_slice
 from operating_models.data.monitoring import Monitoring
-from operating_models.population.measures import (
-    MATURE_FEMALE_BIOMASS,
-    MMB,
-    Measure,
-    at_least,
-    effective_spawning_biomass,
-)
-from operating_models.stock import FEMALE, StateRule, Stock
-from procedures.contract import Needs, Situation, TacRule
-from procedures.limits.sloped_rule import Size
-from procedures.tac_rules import state_rates
-from procedures.tac_rules.state_rates import STRATEGIES, WESTERN_ALEUTIAN_RATE, Strategy
+from operating_models.population.measures import MMB, at_least
+from operating_models.stock import FEMALE, Stock
+from procedures.contract import AnyStages, Needs, Review, Situation, Stages, TacRule
+from procedures.estimators.assessment import Assessment
+from procedures.estimators.gmacs import OwnAssessment
+from procedures.tac_rules.state_strategies import STRATEGIES, Amount, Strategy, strategy_of
 
-Amount = Callable[[Measure], Array]
+if TYPE_CHECKING:
+    RuleName = str
+else:
+    RuleName = Literal[tuple(STRATEGIES)]
 
 
 class Adfg(TacRule):
     """A state harvest strategy. Numbers left out are those of the regulation."""
 
     kind: Literal["adfg"] = "adfg"
-    rule: StateRule | None = None
+    reads_surveys: ClassVar[bool] = True
+    rule: RuleName | None = None
     """Default: the one that fits the stock."""
     source: Literal["survey", "model"] = "survey"
     """The raw survey, or the estimator's output. Catch rates are always expanded by
@@ -71,44 +69,74 @@ class Adfg(TacRule):
     mates: Annotated[list[NotNegative], Field(min_length=1, max_length=50)] | None = None
     """Bristol Bay: females for each male, by 5 mm from `mature_size`."""
 
-    def needs(self, monitoring: Monitoring) -> Needs:
-        return Needs(
-            shell=self.source == "model"
-            and STRATEGIES[self.name_for(monitoring.stock)].old_shell is not None
-        )
-
-    def name_for(self, stock: Stock) -> StateRule:
+    def name_for(self, stock: Stock) -> str:
         return self.rule or stock.management.state_rule
 
-    def reads_model_by_regulation(self, stock: Stock) -> bool:
-        """5 AAC 34.612 sets the Aleutian TAC from the assessment's abundance."""
-        own_rule = self.name_for(stock) == stock.management.state_rule == "aleutian-golden"
-        return own_rule and "source" not in self.model_fields_set
+    def _regulation(self, stock: Stock) -> Strategy:
+        return STRATEGIES[self.rule] if self.rule else strategy_of(stock)
+
+    def _strategy_keys(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"kind", "rule", "source"})
+
+    def _stated(self, regulation: Strategy) -> dict[str, Any]:
+        keys = self._strategy_keys().items()
+        return {key: value for key, value in keys if value is not None and regulation.uses(key)}
+
+    def problems(self, stages: Stages) -> Iterator[str]:
+        if self.source == "model" and not stages.estimator:
+            yield "this procedure needs an estimator."
+
+    def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
+        for key in self._strategy_keys():
+            if not self._regulation(stock).uses(key):
+                yield key, f'rule = "{self.name_for(stock)}" does not use {key}. Remove it.'
+
+    def why_no_estimate_is_read(self) -> str | None:
+        if "source" in self.model_fields_set:
+            return None
+        return 'nothing reads this estimator. Add source = "model", or remove it.'
+
+    def with_stock_defaults(self, stages: AnyStages, stock: Stock) -> AnyStages:
+        """Where the stock's own regulation reads the model, its own assessment supplies that."""
+        regulation, estimator = self._regulation(stock), stages.estimator
+        reads_model = regulation.reads_model and regulation is strategy_of(stock)
+        is_stated = "source" in self.model_fields_set
+        if not reads_model or is_stated or (estimator and estimator.gives_only_mmb):
+            return stages
+        own = OwnAssessment() if stages.constraints.size_limit is None else Assessment()
+        sourced = self.model_copy(update={"source": "model"})
+        return replace(stages, tac=sourced, estimator=estimator or own)
+
+    def cautions(self, review: Review) -> Iterator[str]:
+        stock = review.observations.stock
+        regulation, own = self._regulation(stock), stock.management
+        yield from regulation.cautions(self._stated(regulation))
+        is_unconfirmed = self.rule is None or (
+            "rule" in review.from_history and self.rule == own.state_rule
+        )
+        if own.state_rule_guessed and is_unconfirmed:
+            yield (
+                f"The state's rule here is {regulation.written_for}. It was chosen from this "
+                f'stock\'s biology and surveys alone; rule = "{own.state_rule}" confirms it.'
+            )
+
+    def needs(self, monitoring: Monitoring) -> Needs:
+        counts_shells = self._regulation(monitoring.stock).uses("old_shell")
+        return Needs(shell=self.source == "model" and counts_shells)
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> Strategy:
         stock = monitoring.stock
-        name = self.name_for(stock)
-        usual = STRATEGIES[name]
-        given = {
-            f.name: value for f in fields(usual) if (value := getattr(self, f.name)) is not None
-        }
-        unused = [key for key in given if getattr(usual, key) is None]
-        if self.area and name != "aleutian-golden":
-            unused.append("area")
-        if unused:
-            raise InputError(f'rule = "{name}" does not use {", ".join(unused)}. Remove it.')
-        if name in ("tanner", "bristol-bay") and not monitoring.surveys(FEMALE):
+        name, regulation = self.name_for(stock), self._regulation(stock)
+        if regulation.needs_females and not monitoring.surveys(FEMALE):
             raise InputError(
                 f'rule = "{name}" needs a survey of females, and this stock has none. '
                 "Use another rule."
             )
-        if name == "bristol-bay":
-            with located('rule = "bristol-bay"'):
+        if regulation.needs_units:
+            with located(f'rule = "{name}"'):
                 stock.units.from_millions(1)
                 stock.units.check(stock.future.weight[0, -1, -1], stock.sizes[-1])
-        if self.area == "west":
-            usual = replace(usual, max_rate=WESTERN_ALEUTIAN_RATE)
-        strategy = replace(usual, **given)
+        strategy = regulation.with_keys(self._stated(regulation))
         if at_least(strategy.legal_size) >= stock.sizes[-1]:
             raise InputError(
                 f"legal_size = {strategy.legal_size:g} is above this stock's largest class. "
@@ -136,68 +164,10 @@ class Adfg(TacRule):
         return self.allowed(self._source(situation), monitoring, situation.prepared)
 
     def allowed(self, amount: Amount, monitoring: Monitoring, strategy: Strategy) -> Array:
-        stock, name = monitoring.stock, self.name_for(monitoring.stock)
-        if name in ("snow", "tanner"):
-            with_females = monitoring.surveys(FEMALE)
-            return np.nan_to_num(_by_biomass(name, amount, stock, strategy, with_females))
-        return np.nan_to_num(_by_number(name, amount, stock, strategy))
+        return np.nan_to_num(strategy.tac(amount, monitoring))
 
     def _source(self, situation: Situation) -> Amount:
         if self.source == "model":
             assert situation.estimate
             return situation.estimate.amount
         return situation.observations.survey_in_stock_units
-
-
-def _status(series: Array, stock: Stock, strategy: Strategy) -> Array:
-    assert strategy.reference_years
-    years = year_slice(
-        strategy.reference_years,
-        stock.first_year,
-        stock.first_year + series.shape[1] - 2,
-        "reference_years",
-    )
-    return divide(latest(series), row_means(series[:, years]))
-
-
-def _by_biomass(
-    name: StateRule, amount: Amount, stock: Stock, strategy: Strategy, with_females: bool
-) -> Array:
-    assert strategy.old_shell is not None
-    males = amount(MMB)
-    females = amount(MATURE_FEMALE_BIOMASS) if with_females else np.zeros(males.shape)
-    if name == "snow":
-        rate = state_rates.snow_rate(_status(males + females, stock, strategy), strategy)
-    else:
-        rate = state_rates.tanner_rate(
-            _status(males, stock, strategy), _status(females, stock, strategy), strategy
-        )
-    # A share of their number, at their mean weight, is the same share of their biomass.
-    large = latest(amount(Measure(above=strategy.legal_size, old_shell=strategy.old_shell)))
-    return np.minimum(rate * latest(males), strategy.cap * large)
-
-
-def _by_number(name: StateRule, amount: Amount, stock: Stock, strategy: Strategy) -> Array:
-    assert strategy.mature_size is not None
-    mature = amount(Measure(above=at_least(strategy.mature_size), in_numbers=True))
-    if name == "bristol-bay":
-        assert strategy.female_size is not None and strategy.mates
-        females = amount(Measure("female", above=at_least(strategy.female_size), in_numbers=True))
-        esb = effective_spawning_biomass(
-            lambda m: latest(amount(m)), strategy.female_size, strategy.mature_size, strategy.mates
-        )
-        rate = state_rates.bristol_bay_rate(
-            latest(females) / stock.units.from_millions(1),
-            esb / stock.units.from_million_pounds(1),
-            strategy,
-        )
-    else:
-        rate = state_rates.proportional_rate(_status(mature, stock, strategy), strategy)
-    legal = Measure(above=at_least(strategy.legal_size))
-    legal_biomass, legal_numbers = (
-        latest(amount(legal)),
-        latest(amount(replace(legal, in_numbers=True))),
-    )
-    return np.minimum(rate * latest(mature), strategy.cap * legal_numbers) * divide(
-        legal_biomass, legal_numbers
-    )

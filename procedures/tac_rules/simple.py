@@ -1,5 +1,6 @@
 """TAC rules that follow the federal limit, or no data at all."""
 
+from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -7,7 +8,7 @@ from pydantic import Field, model_validator
 
 from operating_models.common.arrays import Array
 from operating_models.common.settings import NotNegative, Share
-from procedures.contract import Situation, TacRule
+from procedures.contract import Situation, Stages, TacRule
 
 
 class TakeAbc(TacRule):
@@ -31,6 +32,10 @@ class ShareOfFOfl(TacRule):
     share: Share = 0.75
     """Of F_OFL."""
 
+    def problems(self, stages: Stages) -> Iterator[str]:
+        if stages.limit and not stages.limit.gives_f:
+            yield '"share-of-f-ofl" needs a limit of Tier 1 to 4.'
+
     def tac(self, situation: Situation) -> Array:
         assert situation.limit and situation.limit.landings_at
         return situation.limit.landings_at(self.share * np.asarray(situation.limit.f_ofl))
@@ -53,6 +58,7 @@ class ConstantF(TacRule):
     kind: Literal["constant-f"] = "constant-f"
     sees_truth: ClassVar[bool] = True
     sets_f: ClassVar[bool] = True
+    rough_seconds: ClassVar[float] = 4e-5
     f: Annotated[float, Field(ge=0, le=1000)] | None = None
     """Directed F."""
     f_over_f_msy: Annotated[float, Field(ge=0, le=100)] | None = None
@@ -63,6 +69,11 @@ class ConstantF(TacRule):
         if (self.f is None) == (self.f_over_f_msy is None):
             raise ValueError("give either f or f_over_f_msy.")
         return self
+
+    def problems(self, stages: Stages) -> Iterator[str]:
+        on_the_tac = stages.constraints.model_fields_set - {"size_limit", "release_mortality"}
+        if stages.estimator or stages.limit or on_the_tac:
+            yield "a constant F sets no TAC, so it takes no estimator, limit or constraint."
 
     def tac(self, situation: Situation) -> Array:
         assert situation.oracle
@@ -76,6 +87,7 @@ class BycatchOnly(TacRule):
     """No directed fishery."""
 
     kind: Literal["bycatch-only"] = "bycatch-only"
+    opens_fishery: ClassVar[bool] = False
 
     def tac(self, situation: Situation) -> Array:
         return np.zeros(len(situation.previous_tac))

@@ -35,6 +35,7 @@ class RuleError(InputError):
 
 class UserStage(Stage):
     reads_all_series: ClassVar[bool] = True
+    rough_seconds: ClassVar[float] = 1e-4
     code: InstanceOf[UserCode]
     options: dict[str, Any]
     """Keyword arguments for the function."""
@@ -48,6 +49,13 @@ class UserStage(Stage):
             whole = fingerprints.joined(code.fingerprint, fingerprints.of_object(held))
             return values | {"code": replace(code, fingerprint=whole)}
         return values
+
+    def described(self) -> dict[str, Any]:
+        options = {
+            key: value if isinstance(value, int | float | str) else repr(value)
+            for key, value in self.options.items()
+        }
+        return {"kind": self.code.label, "code_sha256": self.code.fingerprint, **options}
 
     def _answers(self, situation: Situation, what: str, shape: tuple[int, ...] = ()) -> Array:
         """(replicate, *shape), all finite and not negative."""
@@ -138,6 +146,8 @@ def option_names(function: Callable[..., Any]) -> tuple[list[str], list[str]] | 
 
 
 class UserEstimator(UserStage, Estimator):
+    gives_only_mmb: ClassVar[bool] = True
+
     def estimate(self, situation: Situation) -> Estimate:
         mmb = self._answers(situation, "an MMB", situation.observations.years.shape)
 

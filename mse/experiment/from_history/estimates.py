@@ -16,14 +16,13 @@ from operating_models.population import past_fishing
 from operating_models.population.history import replay
 from operating_models.population.past_events import die_offs, last_shift_in_recruitment
 from operating_models.stock import MALE, SEXES, Stock
-from procedures.chain import largest_share_cv
+from procedures.constraints import largest_share_cv
 from procedures.past.state_rule import rule_in_history, suited_keys
+from procedures.tac_rules.state_strategies import strategy_of
 
 PEELS = 10
 """As in the Council's crab assessments."""
-SNOW_CRAB_CURRENCIES = (78, 95, 101)
 _LATEST_TACS, _TACS_FOR_VARIATION, _RECENT_BYCATCH = 3, 10, 5
-_FIRST_SNOW_CRAB_YEAR = 1983
 _HIGHEST_CORRELATION = 0.9
 _NOTABLE_SHIFT = 0.25
 _BIASES: dict[object, tuple[float, int, bool]] = {}
@@ -131,7 +130,8 @@ class Estimates:
     def rule(self) -> Found:
         keys = suited_keys(self.monitoring)
         why = "the state strategy that was written for a stock most like this"
-        why += ", with this stock's own sizes" * ("legal_size" in keys)
+        if "legal_size" in keys:
+            why += ", with this stock's own sizes"
         return Found(keys.pop("rule"), why, {k: v for k, v in keys.items() if k != "source"})
 
     def source(self) -> Found:
@@ -140,9 +140,9 @@ class Estimates:
         return Found("model", "with no trawl survey, the state reads the assessment's abundance")
 
     def state_reference_years(self) -> Found:
-        if self.stock.management.state_rule != "snow":
+        if not (since := strategy_of(self.stock).averages_since):
             return Found(None, "this stock's rule keeps to its regulation")
-        first = max(_FIRST_SNOW_CRAB_YEAR, self.stock.first_year)
+        first = max(since, self.stock.first_year)
         return Found(f"{first}-", "the state now averages snow crab up to last year")
 
     @cached_property
@@ -164,8 +164,8 @@ class Estimates:
             return Found(1.0, "the fishery was never open under this rule")
         mean = max(round(float(np.mean([shares[year] for year in years])), 2), 0.01)
         why = f"landings over what the rule allows, in {as_periods(np.array(years))}"
-        if self.stock.management.state_rule == "aleutian-golden":
-            why += f", at the {self.rule_keys.get('area', 'east')}ern rate"
+        if usual_area := strategy_of(self.stock).area:
+            why += f", at the {self.rule_keys.get('area', usual_area)}ern rate"
         return Found(mean, why)
 
     def tac_share_cv(self) -> Found:
@@ -202,9 +202,9 @@ class Estimates:
 
     def males_above(self) -> Found:
         stock, future = self.stock, self.stock.future
-        if stock.management.state_rule == "snow" and stock.sizes[-1] > max(SNOW_CRAB_CURRENCIES):
+        if (proposed := stock.species.currencies) and stock.sizes[-1] > max(proposed):
             why = "legal, functionally mature and preferred snow crab, as proposed to the Council"
-            return Found(list(SNOW_CRAB_CURRENCIES), why)
+            return Found(list(proposed), why)
         curves = [
             own[stock.directed, MALE].max(axis=0) for own in (future.capture, future.retention)
         ]

@@ -9,6 +9,7 @@ from operating_models.common.errors import InputError
 from operating_models.stock import Stock
 from procedures.chain import ROLES
 from procedures.presets import is_users_code
+from procedures.tac_rules.state_strategies import STRATEGIES
 
 if TYPE_CHECKING:
     from mse.experiment.from_history.estimates import Estimates, Found
@@ -92,7 +93,8 @@ class Filler:
             if not (_asks(value) and (found := self.found(kind, f"{prefix}{key}"))):
                 filled[key] = self._table(kind, value, f"{prefix}{key}.")
                 continue
-            self._plain += [] if found.notable else [found]
+            if not found.notable:
+                self._plain.append(found)
             if (value := _replaced(value, found.value)) is not None:
                 filled = {**_beside(found, key, table.get("kind"), prefix), **filled, key: value}
         return filled
@@ -122,7 +124,7 @@ class Filler:
             lines.append(f"{'# ' if is_guess else ''}{asked[1]} = {as_toml(value)}  # {why}")
             beside = _beside(found, asked[1], preset, prefix)
             lines += [f"{key} = {as_toml(own)}  # goes with that" for key, own in beside.items()]
-            if (asked[1], value) == ("rule", "aleutian-golden"):
+            if asked[1] == "rule" and STRATEGIES[found.value].uses("area"):
                 lines.append(_AREA_LINE)
         return "\n".join(lines)
 

@@ -59,7 +59,7 @@ def test_the_area_is_a_key_and_is_never_guessed_from_a_name(name):
 def test_an_aleutian_run_is_managed_on_its_own_model(gmacs):
     stock = stock_named(gmacs / "aleutian-east-2024")
     chain = read_experiment({"procedures": {"p": {"kind": "adfg"}}}).procedures["p"]
-    sourced = chain.with_state_source(stock)
+    sourced = chain.with_stock_defaults(stock)
     assert sourced.tac.name_for(stock) == "aleutian-golden"
     assert (sourced.tac.source, sourced.estimator.kind) == ("model", "own-assessment")
 

@@ -10,10 +10,9 @@ from typer.testing import CliRunner
 
 import mse
 from mse.cli import app
-from mse.experiment.cautions import cautions_on
+from mse.experiment.cautions import cautions_on, first_limits
 from mse.experiment.plan import make_plan
 from mse.experiment.reading import read_experiment
-from mse.experiment.tier4_notes import tier4_intervals
 from mse.loop import simulate
 from operating_models.common.errors import InputError
 from tests.made_up import made_up_stock
@@ -176,7 +175,7 @@ def test_a_process_sd_of_zero_is_cautioned_in_the_loop():
 def test_the_loop_s_first_ofl_is_given_with_intervals(method):
     made = plan(method=method)
     first = simulate(made.jobs["base", "p"], 0, 1, 1)["ofl"].item()
-    (note,) = tier4_intervals(made)
+    (note,) = first_limits(made)
     assert f"an OFL of {first:.3g} kt" in note
     low, high = map(float, note.rpartition("(")[2].strip(").").split(" to "))
     assert low <= float(f"{first:.5g}") <= high

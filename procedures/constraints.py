@@ -1,0 +1,65 @@
+"""The keys that apply to a procedure as a whole."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from operating_models.common.arrays import Array
+from operating_models.common.settings import NotNegative, Settings, Share, Size
+from operating_models.population.size_limit import SizeLimit
+
+
+class Constraints(Settings):
+    """What applies to a procedure as a whole."""
+
+    max_tac_change: Annotated[float, Field(gt=0, le=100)] | None = None
+    """The largest yearly change, as a share of last year's TAC. A closure or the ABC overrides
+    it."""
+    tac_share: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """The TAC that is set, as a share of what the TAC rule allows. The ABC caps it afterwards."""
+    tac_share_cv: Annotated[float, Field(ge=0, le=5)] = 0.0
+    """Of that share from year to year. It has a beta distribution, and so is never above 1."""
+    minimum_tac: NotNegative = 0.0
+    """The fishery stays closed for a TAC below this, in the stock's units of biomass."""
+    size_limit: Size | None = None
+    """In mm: the size at which the directed fleets keep half of the males that they catch. Their
+    retention curves move there. Default: as now."""
+    release_mortality: Share | None = None
+    """Of the males that a higher `size_limit` releases. Default: the stock's handling mortality."""
+    assessment_interval: Annotated[int, Field(ge=1, le=50)] = 1
+    """Years between assessments. In between, the estimate, OFL and ABC stand."""
+    data_lag: Annotated[int, Field(ge=0, le=10)] = 0
+    """Years by which surveys and size compositions arrive late."""
+    fallback: Literal["tier4", "previous-tac", "close"] = "tier4"
+    """What sets the TAC in a year when a fit fails."""
+
+    @model_validator(mode="after")
+    def _share_can_vary(self) -> Self:
+        if self.tac_share_cv and self.tac_share_cv >= (most := largest_share_cv(self.tac_share)):
+            raise ValueError(
+                f"a share of {self.tac_share:g} that stays within 0 and 1 cannot vary so much. "
+                f"Lower tac_share{f', or use tac_share_cv below {most:.3g}' if most else ''}."
+            )
+        if self.release_mortality is not None and self.size_limit is None:
+            raise ValueError("release_mortality needs a size_limit.")
+        return self
+
+    @property
+    def new_size_limit(self) -> SizeLimit | None:
+        return (
+            None if self.size_limit is None else SizeLimit(self.size_limit, self.release_mortality)
+        )
+
+    def shares(self, chances: Array) -> Array:
+        """Of what the rule allows, from uniform random numbers."""
+        from scipy.special import betaincinv
+
+        mean = self.tac_share
+        size = (largest_share_cv(mean) / self.tac_share_cv) ** 2 - 1
+        shares: Array = betaincinv(size * mean, size * (1 - mean), chances)
+        return shares
+
+
+def largest_share_cv(mean: float) -> float:
+    return math.sqrt((1 - mean) / mean)
