@@ -7,7 +7,7 @@ import pandas as pd
 
 from mse.analysis.negligible import beats, first_alike, tolerance
 from mse.analysis.precision import DECISION_METRICS
-from mse.analysis.summary import OwnMetrics, Results, summarised
+from mse.analysis.summary import OwnMetrics, Results, Summary, summarised
 from mse.experiment.metrics import LABEL_COLUMNS, METRICS, OWN_UNIT_COLUMN
 from operating_models.common.arrays import Array, Flags, divide
 
@@ -171,21 +171,22 @@ def worst_cases(results: Results, *, units: str | None = None) -> pd.DataFrame:
     )
 
 
+def yearly_band(summary: Summary, model: str, name: str, ends: tuple[float, float]) -> pd.DataFrame:
+    """A variable's median and two quantiles, by procedure and year."""
+    rows = product([model], summary.procedures, summary.years)
+    table = pd.DataFrame(rows, columns=["model", "procedure", "year"])
+    quantiles = np.quantile(summary.sample(name, model), [0.5, *ends], axis=1)
+    table[name], table[f"{name}_low"], table[f"{name}_high"] = quantiles.reshape(3, -1)
+    return table
+
+
 def projection(results: Results, *, units: str | None = None) -> pd.DataFrame:
     """MMB, status, catch and F by year: medians, with the 5th and 95th percentiles of MMB."""
     summary, tables = summarised(results, units=units), []
     for model in summary.models:
-        mmb = summary.sample("mmb", model)
-        table = pd.DataFrame(
-            product([model], summary.procedures, summary.years),
-            columns=["model", "procedure", "year"],
-        )
-        table["mmb"], table["mmb_low"], table["mmb_high"] = np.quantile(
-            mmb, [0.5, 0.05, 0.95], axis=1
-        ).reshape(3, -1)
-        table["mmb_over_b_msy"] = np.median(
-            divide(mmb, summary.sample("b_msy", model), np.nan), axis=1
-        ).ravel()
+        table = yearly_band(summary, model, "mmb", (0.05, 0.95))
+        status = divide(summary.sample("mmb", model), summary.sample("b_msy", model), np.nan)
+        table["mmb_over_b_msy"] = np.median(status, axis=1).ravel()
         for name in ("retained", "total_catch", "f"):
             table[name] = np.median(summary.sample(name, model), axis=1).ravel()
         tables.append(table)

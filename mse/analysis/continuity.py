@@ -45,7 +45,7 @@ def real_past(summary: Summary, quantity: str) -> Array:
 def could_be_followed(summary: Summary) -> Flags:
     """By procedure: whether it is a way to run the fishery. References are meant to differ from
     history."""
-    kinds = summary.coordinate("tac_kind", "procedure", "")
+    kinds = summary.tac_kinds
     fishing = ~np.isin(kinds, ["no-fishing", "bycatch-only"])
     usable = fishing & ~summary.needs_truth
     return usable if usable.any() else fishing

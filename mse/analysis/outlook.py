@@ -1,10 +1,9 @@
 """The table of the next few years that an assessment gives."""
 
-from itertools import product
-
 import numpy as np
 import pandas as pd
 
+from mse.analysis.comparison import yearly_band
 from mse.analysis.rebuilding import probability_by_year
 from mse.analysis.summary import Results, summarised
 from operating_models.common.errors import InputError
@@ -23,13 +22,7 @@ def outlook(results: Results, *, years: int = 5, units: str | None = None) -> pd
         measures["p_rebuilt_total"] = "total-mature-biomass"
         medians.append("total_mature_biomass")
     for at, model in enumerate(summary.models):
-        table = pd.DataFrame(
-            product([model], summary.procedures, summary.years),
-            columns=["model", "procedure", "year"],
-        )
-        table["total_catch"], table["total_catch_low"], table["total_catch_high"] = np.quantile(
-            summary.sample("total_catch", model), [0.5, 0.025, 0.975], axis=1
-        ).reshape(3, -1)
+        table = yearly_band(summary, model, "total_catch", (0.025, 0.975))
         for name in medians:
             table[name] = np.median(summary.sample(name, model), axis=1).ravel()
         for name, measure in measures.items():

@@ -151,7 +151,7 @@ def rebuilding_times(
     """
     summary = summarised(results)
     probability, by = probability_by_year(summary, years_in_a_row).mean, target_year(summary, by)
-    kinds, times = summary.coordinate("tac_kind", "procedure", ""), medians(summary, years_in_a_row)
+    kinds, times = summary.tac_kinds, medians(summary, years_in_a_row)
     chains = summary.experiment.get("procedures", {})
     at_75 = [
         not chain or (chain["tac"].get("share"), chain.get("buffer", {}).get("buffer")) == (0.75, 0)

@@ -16,6 +16,7 @@ from mse.experiment.metrics import LATER, METRICS, NEEDED, Metric
 from mse.experiment.reading import REFERENCE_SET
 from mse.experiment.schema import ReportSettings
 from mse.experiment.variables import DIMENSIONS, VARIABLES
+from mse.results.cells import NEVER_MISSING
 from mse.results.store import require_usable
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.errors import InputError, choices
@@ -26,7 +27,6 @@ OwnMetrics = Mapping[str, Callable[[xr.Dataset], Any]]
 SAMPLED_REPLICATES = 2000
 """Figures, medians and correlations use at most this many. Metrics and probabilities use all."""
 _TRAJECTORIES_AT_ONCE = 5000
-_NEVER_MISSING = ("mmb", "b_msy", "f_msy", "f", "retained", "total_catch", "ofl_true", "shortfall")
 
 
 class Summary:
@@ -62,6 +62,8 @@ class Summary:
                 f'baseline "{baseline}" is no procedure. {choices(self.baseline, self.procedures)}'
             )
         self.stored_models: list[str] = results["model"].values.tolist()
+        self.tac_kinds = self.coordinate("tac_kind", "procedure", "")
+        self.estimator_kinds = self.coordinate("estimator_kind", "procedure", "")
         self.roles = self.coordinate("model_role", "model", "reference")
         weights = np.where(
             self.roles == "reference", self.coordinate("model_weight", "model", 1.0), 0.0
@@ -103,15 +105,12 @@ class Summary:
     @property
     def needs_truth(self) -> Flags:
         """By procedure: whether it is a reference, which no manager could follow."""
-        estimators, rules = (
-            self.coordinate(f"{role}_kind", "procedure", "") for role in ("estimator", "tac")
-        )
-        return np.isin(estimators, "perfect") | np.isin(rules, "constant-f")
+        return np.isin(self.estimator_kinds, "perfect") | np.isin(self.tac_kinds, "constant-f")
 
     @property
     def screened(self) -> Flags:
         """By procedure: whether its estimator is the screening one."""
-        return np.isin(self.coordinate("estimator_kind", "procedure", ""), "screening")
+        return np.isin(self.estimator_kinds, "screening")
 
     @cached_property
     def tested_keys(self) -> dict[str, list[str]]:
@@ -159,7 +158,7 @@ class Summary:
             .transpose(*DIMENSIONS, missing_dims="ignore")
             .values
         )
-        if name in _NEVER_MISSING and np.isnan(values).any():
+        if name in NEVER_MISSING and np.isnan(values).any():
             raise InputError(
                 f"the store is damaged: values of {name} are missing. "
                 "Run it again with `overwrite=True`."

@@ -37,7 +37,7 @@ def trade_offs(results: Results, *, model: str | None = None, units: str | None 
                     "o",
                     color=colour,
                     markersize=sizes.get(at, 4),
-                    zorder=3 + (at in colours),
+                    zorder=4 if at in colours else 3,
                     clip_on=False,
                 ),
             )

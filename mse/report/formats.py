@@ -17,7 +17,7 @@ def amount(value: float, like: float | None = None) -> str:
 def percent(value: float) -> str:
     if not math.isfinite(value):
         return NOTHING
-    return "<0.1%" if 0 < value < 0.0005 else f"{100 * value + 0.0:.1f}%".replace("-0.0%", "0.0%")
+    return "<0.1%" if 0 < value < 0.0005 else f"{100 * value:z.1f}%"
 
 
 def whole(value: float, otherwise: str = NOTHING) -> str:

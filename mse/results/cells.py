@@ -23,7 +23,7 @@ from operating_models.common.arrays import Array, Flags
 Place = tuple[int, ...]
 """Of the model, the procedure, and the chunk of replicates."""
 
-_NEVER_MISSING = ("mmb", "b_msy", "f_msy", "f", "retained", "total_catch", "ofl_true", "shortfall")
+NEVER_MISSING = ("mmb", "b_msy", "f_msy", "f", "retained", "total_catch", "ofl_true", "shortfall")
 
 
 class Owner(NamedTuple):
@@ -174,7 +174,7 @@ class Cells:
             done, checksums = stored.astype(bool), {}
             for name in self.names:
                 values = self._unchecked(name, place)
-                if values is None or (name in _NEVER_MISSING and np.isnan(values[done]).any()):
+                if values is None or (name in NEVER_MISSING and np.isnan(values[done]).any()):
                     damage.append(self.key_of(name, place))
                     break
                 checksums[name] = _checksum(values, done)

@@ -60,7 +60,7 @@ def _why_not_pooled(summary: Summary, procedure: int) -> str:
 
 def t_min_sentences(summary: Summary) -> list[str]:
     """T_min of each model, and then of them all or why there is none."""
-    unfished = np.flatnonzero(summary.coordinate("tac_kind", "procedure", "") == "no-fishing")
+    unfished = np.flatnonzero(summary.tac_kinds == "no-fishing")
     if not len(unfished):
         return []
     rows = _models_first(summary).to_dict("records")
@@ -144,9 +144,7 @@ def rebuilding(builder: Builder) -> Section:
     by, later, unit = target_year(summary), f"after {summary.years[-1]}", summary.unit
     rebuilt = "in two years running" if summary.study["years_in_a_row"] == 2 else "in one year"
     years = builder.csv("rebuilding-years", rebuilding_years(summary))
-    named = np.array(summary.procedures)[
-        summary.coordinate("tac_kind", "procedure", "") != "constant-f"
-    ]
+    named = np.array(summary.procedures)[summary.tac_kinds != "constant-f"]
     total = summary.value("mean_catch")[0].max() * len(summary.years)
     builder.headlines += [Text(sentence, "lead") for sentence in t_min_sentences(summary)]
     for at, model in enumerate(summary.models if len(named) else ()):
@@ -239,7 +237,7 @@ def rebuilding(builder: Builder) -> Section:
 
 def _precision(summary: Summary) -> Iterator[Precision]:
     """Of each model's T_min or, if no procedure gives that, of the procedures' median times."""
-    kinds, times = summary.coordinate("tac_kind", "procedure", ""), medians(summary)
+    kinds, times = summary.tac_kinds, medians(summary)
     chosen = np.flatnonzero(kinds == "no-fishing")[:1]
     if not len(chosen) and not len(chosen := np.flatnonzero(kinds != "constant-f")):
         return
@@ -261,7 +259,7 @@ def _precision(summary: Summary) -> Iterator[Precision]:
 
 
 def _wanted(summary: Summary) -> str:
-    unfished = "no-fishing" in summary.coordinate("tac_kind", "procedure", "")
+    unfished = "no-fishing" in summary.tac_kinds
     return f"{'T_min' if unfished else 'the median time to rebuild'} within a year"
 
 
