@@ -11,21 +11,19 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
-from operating_models.gmacs.input_files.control_curves import Curve, read_curves
+from operating_models.gmacs.input_files.codes import InitialState, SizeLikelihood
+from operating_models.gmacs.input_files.control_curves import CurveControl, read_curves
 from operating_models.gmacs.input_files.control_life import (
     Life,
-    Mortality,
+    MortalityControl,
     read_life,
     read_mortality,
 )
 from operating_models.gmacs.input_files.data_file import DataFile
-from operating_models.gmacs.input_files.dimensions import Layout
+from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.parameter_rows import Row, RowReader, Varying
 from operating_models.gmacs.input_files.values import Values
 from operating_models.stock import SEXES
-
-UNFISHED, FISHED, FREE, SCALED, EMPTY = 0, 1, 2, 3, 5
-"""The initial states."""
 
 
 class ControlForm(NamedTuple):
@@ -102,8 +100,8 @@ class ControlFile:
     leading: dict[str, Varying]
     initial: list[Row]
     life: Life
-    mortality: list[Mortality]
-    curves: dict[tuple[str, int, int], Curve]
+    mortality: list[MortalityControl]
+    curves: dict[tuple[str, int, int], CurveControl]
     """By "selectivity" or "retention", sex and fleet."""
     indices: list[IndexControl]
     fleets: list[FleetControl]
@@ -180,7 +178,7 @@ def _f_weights(values: Values, fleets: int) -> Array:
     return values.numbers("weights on deviations of F", 4 * fleets, 0).reshape(-1, 4)
 
 
-def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
+def _controls(reader: RowReader, layout: RunLayout, form: ControlForm) -> Controls:
     values, whole = reader.values, reader.values.whole
     first = whole("first year of recruitment deviations", 0, layout.last_year) or layout.first_year
     if first < layout.first_year:
@@ -195,10 +193,12 @@ def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
     phases = values.wholes("phases of recruitment and the sex ratio", 2, -9999, 9999).tolist()
     male_share = values.number("starting share of males", 0, 1)
     state = values.option("initial state {}", 0, 5)
-    if state in (FISHED, 4):
+    if state == InitialState.FISHED or state not in list(InitialState):
         reader.refuse(f"initial state {state}", broken=True)
     classes = layout.sexes * layout.states * layout.shells * layout.sizes
-    reference = whole("reference class", *((1, classes) if state == SCALED else (-9999, 9999)))
+    reference = whole(
+        "reference class", *((1, classes) if state == InitialState.SCALED else (-9999, 9999))
+    )
     male_weight = values.number("weight of males in spawning biomass")
     if values.option("stock-recruit flag {}", 0, 1):
         reader.refuse("a stock-recruit curve in the likelihood")
@@ -213,7 +213,7 @@ def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
         state,
         reference - 1,
         male_weight,
-        whole("years to equilibrium", 1 if state == UNFISHED else 0, 5000),
+        whole("years to equilibrium", 1 if state == InitialState.UNFISHED else 0, 5000),
         whole("phase of the deviations", -9999, 9999),
         values.wholes("years of the bias ramp", 4, -9999, 9999).tolist(),
         form.controls > 17 and whole("form of recruit sizes", 0, 1) == 1,
@@ -222,7 +222,7 @@ def _controls(reader: RowReader, layout: Layout, form: ControlForm) -> Controls:
 
 
 def _leading(
-    reader: RowReader, layout: Layout, controls: Controls, form: ControlForm
+    reader: RowReader, layout: RunLayout, controls: Controls, form: ControlForm
 ) -> tuple[dict[str, Varying], list[Row]]:
     names = ["unfished_recruits", "initial_recruits", "mean_recruits"]
     names += [f"recruit_size.{sex}.{what}" for sex in SEXES[: layout.sexes] for what in "ab"]
@@ -237,11 +237,12 @@ def _leading(
         )
     ]
     reference = controls.reference_class
-    initial = {
-        FISHED: [f"initial_f.{fleet}" for fleet in layout.fleets],
-        FREE: classes,
-        SCALED: classes[:reference] + classes[reference + 1 :],
-    }.get(controls.initial_state, [])
+    by_state: dict[int, list[str]] = {
+        InitialState.FISHED: [f"initial_f.{fleet}" for fleet in layout.fleets],
+        InitialState.FREE: classes,
+        InitialState.SCALED: classes[:reference] + classes[reference + 1 :],
+    }
+    initial = by_state.get(controls.initial_state, [])
     if form.recipes:
         rows = reader.varying(names + initial)
     else:
@@ -304,7 +305,7 @@ def _compositions(
 ) -> list[CompositionControl]:
     values, what = reader.values, "of the size compositions"
     kinds = values.options(f"likelihood type {{}} {what}", count, 0, 6, {7: "2.20.35"}).tolist()
-    for kind in {3, 4} & set(kinds):
+    for kind in sorted(set(kinds) - set(SizeLikelihood)):
         reader.refuse(f"likelihood type {kind} {what}")
     pooled = values.wholes(f"tail flags {what}", count, 0, 1).tolist()
     if any(pooled) and not form.pooling_rows:

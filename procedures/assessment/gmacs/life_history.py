@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.gmacs.input_files.control_file import EMPTY, FREE, SCALED, UNFISHED
+from operating_models.gmacs.input_files.codes import InitialState
 from procedures.assessment.engine.formulas import Formula, exp, gamma_share, log, logistic
 from procedures.assessment.engine.likelihoods import normal
 from procedures.assessment.gmacs.changes import Context
@@ -38,7 +38,7 @@ def describe_mortality(context: Context) -> tuple[Formula, Formula]:
     return rates[:, :, ::-1], bases[0][0]
 
 
-class Recruitment(NamedTuple):
+class RecruitFormulas(NamedTuple):
     numbers: Formula  # (year, sex)
     male_share: Formula  # (year,)
     sizes: Formula  # (sex, size)
@@ -48,7 +48,7 @@ class Recruitment(NamedTuple):
     """What holds the mean of the sex-ratio logits at zero. It is zero at any optimum."""
 
 
-def describe_recruitment(context: Context) -> Recruitment:
+def describe_recruitment(context: Context) -> RecruitFormulas:
     model, control, parameters = context.model, context.control, context.parameters
     years, sexes = context.years[:-1], context.layout.sexes
     place = np.clip(years - parameters.recruit_years.start, 0, len(parameters.recruits) - 1)
@@ -61,7 +61,7 @@ def describe_recruitment(context: Context) -> Recruitment:
         loss = normal(logits, 2.0).sum()
     deviations = model.where(own_years, context.values[parameters.recruits[place]], 0.0)
     logits = model.where(own_years, logits[place], 0.0)
-    unfished = control.controls.initial_state == UNFISHED
+    unfished = control.controls.initial_state == InitialState.UNFISHED
     mean_name = "unfished_recruits" if unfished else "mean_recruits"
     level = context.yearly(control.leading[mean_name])[:-1]
     shares = model.stack(
@@ -71,14 +71,16 @@ def describe_recruitment(context: Context) -> Recruitment:
 
     log_sd = context.value(control.leading["recruitment_sd"].base)
     carried = context.value(control.leading["autocorrelation"].base)
-    departures = deviations + np.log(sexes) * context.conventions.doubled_recruits
+    departures = deviations + np.log(sexes) if context.conventions.doubled_recruits else deviations
     later = departures[1:] - carried * (departures[:-1] - level.differences())
     # GMACS holds the ramp at its second year's value for all later years.
     ramp = np.array([_ramp(year, *control.controls.ramp) for year in years[:2].tolist()])
     bias = 0.5 * exp(2.0 * log_sd) * ramp[np.minimum(years - years[0], 1)]
     residuals = model.join([departures[:1], later]) + bias
     loss += normal(residuals, exp(log_sd)).sum()
-    return Recruitment(numbers, shares[:, 0], _recruit_sizes(context), deviations, loss, centring)
+    return RecruitFormulas(
+        numbers, shares[:, 0], _recruit_sizes(context), deviations, loss, centring
+    )
 
 
 def _ramp(year: int, start: int, full: int, last_full: int, end: int) -> float:
@@ -110,26 +112,26 @@ def _recruit_sizes(context: Context) -> Formula:
     return model.stack(by_sex)
 
 
-class Start(NamedTuple):
+class InitialNumbers(NamedTuple):
     numbers: Formula  # (sex, maturity, shell, size), with immature crab first
     roughness: Formula
     shrinkage: Formula
 
 
-def describe_start(context: Context) -> Start:
+def describe_start(context: Context) -> InitialNumbers:
     model, layout, controls = context.model, context.layout, context.control.controls
     shape = (layout.sexes, layout.states, layout.shells, layout.sizes)
     entered = [context.value(row) for row in context.control.initial]
     shrunk = []
-    if controls.initial_state == SCALED:
+    if controls.initial_state == InitialState.SCALED:
         shrunk = [value for value in entered if model.is_estimated(value)]
         entered.insert(controls.reference_class, model.constant(0.0))
     logs = model.stack(entered).reshape(*shape) if entered else model.constant(np.zeros(shape))
     numbers = exp(logs)
-    if controls.initial_state == SCALED:
+    if controls.initial_state == InitialState.SCALED:
         level = context.value(context.control.leading["initial_recruits"].base)
         numbers *= exp(level - log(numbers.sum()))
-    elif controls.initial_state != FREE:
-        numbers *= float(np.exp(-100)) if controls.initial_state == EMPTY else 0.0
+    elif controls.initial_state != InitialState.FREE:
+        numbers *= float(np.exp(-100)) if controls.initial_state == InitialState.EMPTY else 0.0
     roughness = normal(logs.differences(), 1.0).sum()
-    return Start(numbers[:, ::-1], roughness, model.stack(shrunk).squared().sum())
+    return InitialNumbers(numbers[:, ::-1], roughness, model.stack(shrunk).squared().sum())
