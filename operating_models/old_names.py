@@ -230,6 +230,9 @@ RENAMED: dict[str, dict[str, str]] = {
     "mse.report.style": {"Series": "mse.report.style:DrawnProcedure"},
     "mse.results.cells": {"Survey": "mse.results.cells:Inventory"},
     "mse.results.record": {"Record": "mse.results.record:StoreRecord"},
+    "operating_models.files.table_reader": {
+        "Table": "operating_models.files.table_reader:InputTable"
+    },
 }
 """By released module, moved or not, where each name that left it now is: "new.module:New"."""
 
@@ -238,17 +241,17 @@ _FOLDERS = {name.rpartition(".")[0] for name in MOVED}
 
 def _answer_to_old_names(module: ModuleType, path: str) -> None:
     """Have a module find the names that left `path`, each imported only when asked for."""
-    own = vars(module).get("__getattr__")
+    renamed, own = RENAMED.get(path, {}), vars(module).get("__getattr__")
 
     def find(name: str) -> Any:
-        if name in RENAMED[path]:
-            home, _, new = RENAMED[path][name].partition(":")
+        if name in renamed:
+            home, _, new = renamed[name].partition(":")
             return attrgetter(new)(import_module(home))
         if own:
             return own(name)
         raise AttributeError(f"module '{module.__name__}' has no attribute '{name}'")
 
-    if path in RENAMED:
+    if renamed:
         vars(module)["__getattr__"] = find
 
 

@@ -12,7 +12,7 @@ from operating_models.common.errors import InputError
 from operating_models.data.schedule import is_survey, main_index
 from operating_models.data.series import counted
 from operating_models.files.sheets import plain_name
-from operating_models.files.table_reader import Column, Table, read_table, sorted_by
+from operating_models.files.table_reader import Column, InputTable, read_table, sorted_by
 from operating_models.stock import SEXES, Maturity, Series, Shell, Stock
 from procedures.assessment.simple.assumptions import earlier_periods
 
@@ -87,7 +87,7 @@ def with_survey_table(
     return replace(stock, series=tuple(series), notes=(*stock.notes, note))
 
 
-def _read(path: Path) -> Table:
+def _read(path: Path) -> InputTable:
     table = read_table(path, _COLUMNS, key=[])
     table.columns.setdefault("shell", np.full(len(table.rows), "all"))
     for column, words in _WORDS.items():
@@ -105,7 +105,7 @@ def _classes(stock: Stock, sizes: Array) -> Integers:
     return np.searchsorted(stock.size_breaks[1:-1], sizes, side="right")
 
 
-def _require_every_class(stock: Stock, table: Table, own: Flags, sex: str) -> None:
+def _require_every_class(stock: Stock, table: InputTable, own: Flags, sex: str) -> None:
     """Bins wider than the stock's would leave every other class empty."""
     if not table["numbers"][own].any():
         raise InputError(
@@ -121,7 +121,7 @@ def _require_every_class(stock: Stock, table: Table, own: Flags, sex: str) -> No
         )
 
 
-def _stages(table: Table, own: Flags, split: bool) -> list[_Stage]:
+def _stages(table: InputTable, own: Flags, split: bool) -> list[_Stage]:
     mature, shell = own & (table["maturity"] == "mature"), table["shell"]
     pooled = shell == "all"
     for rows in (mature, own & ~mature):
@@ -149,7 +149,7 @@ def _words(stage: _Stage) -> list[str]:
     return [stage.maturity] + [f"{stage.shell} shell"] * (stage.shell != "all")
 
 
-def _series(stock: Stock, table: Table, index: Series, stages: list[_Stage]) -> list[Series]:
+def _series(stock: Stock, table: InputTable, index: Series, stages: list[_Stage]) -> list[Series]:
     """Of one period of the survey."""
     rows = np.any([stage.rows for stage in stages], axis=0) & np.isin(table["year"], index.years)
     if not rows.any():
@@ -194,7 +194,9 @@ def _series(stock: Stock, table: Table, index: Series, stages: list[_Stage]) -> 
     return series
 
 
-def _given_biomass(table: Table, index: Series, stages: list[Flags], year_at: Integers) -> Array:
+def _given_biomass(
+    table: InputTable, index: Series, stages: list[Flags], year_at: Integers
+) -> Array:
     """(stage, year)."""
     if (missing := np.any(stages, axis=0) & np.isnan(table["biomass"])).any():
         table.fail(int(missing.argmax()), "biomass", f"give it for all {index.sex}s, or for none.")
@@ -212,7 +214,7 @@ def _given_biomass(table: Table, index: Series, stages: list[Flags], year_at: In
 
 
 def _scaled_to_index(
-    stock: Stock, table: Table, index: Series, staged: list[Series], numbers: Array
+    stock: Stock, table: InputTable, index: Series, staged: list[Series], numbers: Array
 ) -> Array:
     """(stage, year)."""
     if index.shell != "all":
@@ -242,7 +244,7 @@ def _scaled_to_index(
     return totals
 
 
-def _cvs(table: Table, rows: Flags, index: Series) -> Array:
+def _cvs(table: InputTable, rows: Flags, index: Series) -> Array:
     """(year,), of a stage's biomass: the table's, or else the index's."""
     cvs = index.precision.copy()
     for at, year in enumerate(index.years if "cv" in table else ()):

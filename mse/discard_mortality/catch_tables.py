@@ -17,7 +17,7 @@ from operating_models.common.errors import InputError
 from operating_models.common.periods import as_periods
 from operating_models.files.cells import Mark, is_missing
 from operating_models.files.rows import names_a_summary
-from operating_models.files.table_reader import Column, Table, read_table
+from operating_models.files.table_reader import Column, InputTable, read_table
 from operating_models.units import KILOGRAMS
 
 _ALIASES = {
@@ -76,7 +76,7 @@ class _Rows(NamedTuple):
 
 def read_catch_tables(
     paths: Sequence[Path], names: Mapping[str, str], decimal: Mark | None, sheet: str | None
-) -> list[Table]:
+) -> list[InputTable]:
     """A column that the user names must be in one of the tables, but need not be in all."""
     columns = [
         replace(column, aliases=(re.sub(r"[(\[].*", "", names[column.name]), *column.aliases))
@@ -85,7 +85,7 @@ def read_catch_tables(
         for column in CATCH_COLUMNS
     ]
 
-    def read(path: Path, columns: Sequence[Column]) -> Table:
+    def read(path: Path, columns: Sequence[Column]) -> InputTable:
         return read_table(
             path,
             columns,
@@ -115,7 +115,9 @@ def read_catch_tables(
     return tables
 
 
-def in_one_unit(tables: Sequence[Table], units: str | None) -> tuple[list[Table], str | None]:
+def in_one_unit(
+    tables: Sequence[InputTable], units: str | None
+) -> tuple[list[InputTable], str | None]:
     """A column that states no unit has that of the rest of its table, or else `units`."""
     found: list[dict[str, str | None]] = []
     for table in tables:
@@ -149,7 +151,7 @@ def in_one_unit(tables: Sequence[Table], units: str | None) -> tuple[list[Table]
     ], units
 
 
-def as_fleets(tables: Sequence[Table]) -> tuple[list[FleetCatches], list[str]]:
+def as_fleets(tables: Sequence[InputTable]) -> tuple[list[FleetCatches], list[str]]:
     """Tables may hold different rows, or different columns of the same rows."""
     cells: dict[tuple[str, str], dict[int, dict[str, float]]] = {}
     spelled: dict[tuple[str, str], tuple[str, str]] = {}
@@ -192,7 +194,7 @@ def as_fleets(tables: Sequence[Table]) -> tuple[list[FleetCatches], list[str]]:
     return fleets, notes
 
 
-def _rows_of(table: Table) -> list[_Rows]:
+def _rows_of(table: InputTable) -> list[_Rows]:
     """Without the rows that total others."""
     groups: dict[tuple[int, str, str], _Rows] = {}
     for at, year in enumerate(table["year"].tolist()):
@@ -215,7 +217,7 @@ def _rows_of(table: Table) -> list[_Rows]:
     ]
 
 
-def _about_sums(table: Table, rows: Sequence[_Rows]) -> list[str]:
+def _about_sums(table: InputTable, rows: Sequence[_Rows]) -> list[str]:
     several = [one for one in rows if len(one.places) > 1]
     if not several:
         return []

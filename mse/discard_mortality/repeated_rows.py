@@ -4,19 +4,19 @@ import numpy as np
 
 from operating_models.common.arrays import Array, divide
 from operating_models.files.rows import names_a_summary
-from operating_models.files.table_reader import Table
+from operating_models.files.table_reader import InputTable
 
 _RATE, _SHARE, _MATURE = "handling_mortality", "mature_male_share", "_mature_male"
 
 
-def without_subtotals(table: Table, places: list[int]) -> list[int]:
+def without_subtotals(table: InputTable, places: list[int]) -> list[int]:
     """A row whose area or month is "Total" repeats the others."""
     for cells in table.labels.values():
         places = [at for at in places if not names_a_summary(cells[at])] or places
     return places
 
 
-def added(table: Table, places: list[int], names: list[str]) -> dict[str, float]:
+def added(table: InputTable, places: list[int], names: list[str]) -> dict[str, float]:
     """Amounts are summed. Rates and shares are weighted, so that as many crab die as in the rows
     apart."""
     rows = {name: table[name][places] for name in names}

@@ -11,19 +11,19 @@ from operating_models.common.arrays import Integers
 from operating_models.common.errors import InputError
 from operating_models.common.periods import as_periods
 from operating_models.files.cells import Mark
-from operating_models.files.table_reader import Column, Table, read_table
+from operating_models.files.table_reader import Column, InputTable, read_table
 
 
 def read_catches(
     path: Path, columns: Sequence[Column], names: Mapping[str, str], decimal: Mark | None
-) -> Table:
+) -> InputTable:
     """The first of `columns` is required."""
     own = {column.name: names[column.name] for column in columns if column.name in names}
     wanted = [COLUMNS[0], replace(columns[0], required=True), *columns[1:]]
     return read_table(path, wanted, key=["year"], names=own, decimal=decimal)
 
 
-def in_unit_of(survey: Table, rows: Table) -> Table:
+def in_unit_of(survey: InputTable, rows: InputTable) -> InputTable:
     """`rows`, with a note of what is converted to the unit of the survey's biomass."""
     unit = survey.units.get("biomass")
     if unit is None:
@@ -45,7 +45,7 @@ def in_unit_of(survey: Table, rows: Table) -> Table:
     return replace(rows, units=own, notes=(*rows.notes, *notes)).in_unit(unit)
 
 
-def with_zeros(rows: Table, years: Integers) -> Table:
+def with_zeros(rows: InputTable, years: Integers) -> InputTable:
     """A row for each of `years`, with 0 for each past catch that is not given, and a note."""
     columns = {name: by_year(rows, name, years) for name in rows.columns}
     columns["year"] = np.array(years)

@@ -11,7 +11,7 @@ from operating_models.common.arrays import Array, Integers, row_means
 from operating_models.common.errors import InputError, choices
 from operating_models.common.periods import YearIndex, as_periods
 from operating_models.files.header_units import states_a_count
-from operating_models.files.table_reader import Column, Table
+from operating_models.files.table_reader import Column, InputTable
 from procedures.limits.discards import BYCATCH_YEARS
 from procedures.limits.tier4_methods import MatingSeries
 
@@ -25,14 +25,14 @@ COLUMNS = (
 )
 
 
-def by_year(rows: Table, column: str, years: Integers) -> Array:
+def by_year(rows: InputTable, column: str, years: Integers) -> Array:
     values = np.full(len(years), np.nan)
     inside = np.isin(rows["year"], years)
     values[rows["year"][inside] - years[0]] = rows[column][inside]
     return values
 
 
-def check_surveys(rows: Table) -> list[str]:
+def check_surveys(rows: InputTable) -> list[str]:
     surveyed = rows["biomass"] > 0
     for row in np.flatnonzero(surveyed & ~(rows["cv"] > 0)).tolist():
         rows.fail(row, "cv", "a CV above zero is needed with each biomass.")
@@ -53,7 +53,7 @@ def check_surveys(rows: Table) -> list[str]:
     return warnings
 
 
-def check_units(rows: Table, *catches: str) -> None:
+def check_units(rows: InputTable, *catches: str) -> None:
     """Catches must be in the units of biomass."""
     stated = {name: stated_unit(rows, name) for name in ("biomass", *catches) if name in rows}
     stated |= {name: "crab" for name in stated if states_a_count(rows.headers.get(name, ""))}
@@ -62,7 +62,7 @@ def check_units(rows: Table, *catches: str) -> None:
         raise InputError(f"{rows.path}: the columns {found} are in different units. Use one.")
 
 
-def about_unstated_biomass(survey: Table, catches: Table) -> list[str]:
+def about_unstated_biomass(survey: InputTable, catches: InputTable) -> list[str]:
     """Catches in kt beside a survey in t would pass every other check."""
     stated = [name for name in catches.weighed if name in catches.units]
     if "biomass" in survey.units or not stated:
@@ -74,7 +74,7 @@ def about_unstated_biomass(survey: Table, catches: Table) -> list[str]:
     ]
 
 
-def check_catches(rows: Table, years: Integers, series: MatingSeries) -> list[str]:
+def check_catches(rows: InputTable, years: Integers, series: MatingSeries) -> list[str]:
     check_units(rows, *CATCHES)
     over = years[series.after_fishery[0] < 0]
     if 2 * len(over) > np.isfinite(series.after_fishery).sum():
@@ -86,7 +86,7 @@ def check_catches(rows: Table, years: Integers, series: MatingSeries) -> list[st
     return [f"The catch of {year} is above the smoothed biomass." for year in over]
 
 
-def method_for(rows: Table, method: str | None) -> str:
+def method_for(rows: InputTable, method: str | None) -> str:
     absent = [name for name in CATCHES if name not in rows]
     # A survey's own table may have a column such as retained_kt, and no others.
     named_plainly = [name for name in CATCHES if name in rows and not _ends_in_unit(rows, name)]
@@ -99,11 +99,11 @@ def method_for(rows: Table, method: str | None) -> str:
     return method or ("survey" if absent else "mating")
 
 
-def _ends_in_unit(rows: Table, name: str) -> bool:
+def _ends_in_unit(rows: InputTable, name: str) -> bool:
     return name in rows.units and not rows.headers[name].endswith((")", "]"))
 
 
-def past_catches(rows: Table, years: Integers, method: str, *used: YearIndex) -> list[Array]:
+def past_catches(rows: InputTable, years: Integers, method: str, *used: YearIndex) -> list[Array]:
     """Each (1, past year). Every year that is averaged must have them."""
     for row in np.flatnonzero(rows[CATCHES[2]] > rows[CATCHES[1]]).tolist():
         rows.fail(row, CATCHES[2], "this is above discard_mortality, of which it is a part.")
@@ -125,7 +125,7 @@ def past_catches(rows: Table, years: Integers, method: str, *used: YearIndex) ->
     return [by_year(rows, name, years)[None, :-1] for name in CATCHES]
 
 
-def expected_bycatch(rows: Table, years: Integers) -> tuple[float, str]:
+def expected_bycatch(rows: InputTable, years: Integers) -> tuple[float, str]:
     """The survey method's OFL in a closure, and a sentence on where it comes from."""
     recent = slice(-BYCATCH_YEARS - 1, -1)
     for name in (name for name in ("bycatch", "discard_mortality") if name in rows):
@@ -148,7 +148,7 @@ def expected_bycatch(rows: Table, years: Integers) -> tuple[float, str]:
     )
 
 
-def stated_unit(rows: Table, column: str) -> str | None:
+def stated_unit(rows: InputTable, column: str) -> str | None:
     """As in "Biomass (t)" or BIOMASS_MT."""
     return rows.units.get(column)
 

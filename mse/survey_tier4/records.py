@@ -25,7 +25,7 @@ from operating_models.files.header_units import split_header
 from operating_models.files.rows import place_named
 from operating_models.files.sheets import plain_name
 from operating_models.files.strata import read_survey
-from operating_models.files.table_reader import Column, Table, read_table
+from operating_models.files.table_reader import Column, InputTable, read_table
 from operating_models.population.measures import currency
 from operating_models.stock import MALE, Stock
 from procedures.contract import Needs
@@ -175,8 +175,8 @@ def record_of_table(
 
 def _currencies(
     path: Path, layout: TableLayout, catches: Sequence[Column], smoothed: bool
-) -> dict[str, Table]:
-    def read(names: Mapping[str, str], *picked: tuple[str, str]) -> Table:
+) -> dict[str, InputTable]:
+    def read(names: Mapping[str, str], *picked: tuple[str, str]) -> InputTable:
         # The CV of mature_male_kt may be mature_male_cv.
         stem = split_header(names.get("biomass", "biomass")).name
         cv = replace(
@@ -220,11 +220,11 @@ def _currencies(
     }
 
 
-def _with_any_cv(rows: Table) -> Table:
+def _with_any_cv(rows: InputTable) -> InputTable:
     return replace(rows, columns=rows.columns | {"cv": np.ones(len(rows.rows))})
 
 
-def _catch(tables: Sequence[Table], name: str, years: Integers) -> Array:
+def _catch(tables: Sequence[InputTable], name: str, years: Integers) -> Array:
     """Any currency's rows may hold the catch, but they may not hold different ones."""
     values = np.full(len(years), np.nan)
     for rows in (rows for rows in tables if name in rows):
@@ -236,7 +236,7 @@ def _catch(tables: Sequence[Table], name: str, years: Integers) -> Array:
     return values
 
 
-def _one_unit(tables: Sequence[Table]) -> str | None:
+def _one_unit(tables: Sequence[InputTable]) -> str | None:
     stated = {
         unit: f'"{rows.headers[column.name]}" in {rows.path}'
         for rows in tables

@@ -27,7 +27,7 @@ from operating_models.common.arrays import Array, Integers, row_means
 from operating_models.common.errors import InputError, located
 from operating_models.common.periods import YearIndex, as_periods, year_slice
 from operating_models.files.strata import read_survey
-from operating_models.files.table_reader import Table
+from operating_models.files.table_reader import InputTable
 from procedures.estimators.random_walk import smooth
 from procedures.limits.tier4_methods import (
     OflFormula,
@@ -155,7 +155,7 @@ def tier4(table: str | os.PathLike[str], options: Tier4Options) -> dict[str, Any
 
 
 class _Task(NamedTuple):
-    rows: Table
+    rows: InputTable
     """The table that has the catches."""
     years: Integers
     method: str

@@ -13,7 +13,7 @@ from operating_models.common.errors import InputError, as_arguments
 from operating_models.files.cells import Mark, as_number
 from operating_models.files.rows import names_a_summary, place_named
 from operating_models.files.sheets import plain_name
-from operating_models.files.table_reader import Column, Table, read_table, sorted_by
+from operating_models.files.table_reader import Column, InputTable, read_table, sorted_by
 
 _BIOMASS_HEADERS = ("biomass_mt", "biomass_t", "biomass_kt", "biomass_lbs", "biomass_lb", "mmb_t")
 _PLACES = re.compile("district|strat|area|region|zone")
@@ -28,7 +28,7 @@ def read_survey(
     names: Mapping[str, str] | None = None,
     decimal: Mark | None = None,
     sheet: str | None = None,
-) -> Table:
+) -> InputTable:
     """`columns` include year, biomass and cv. `where` holds pairs of a header and a value that
     pick rows. Rows that differ in the columns `sum_over` are added, and so are their variances."""
     names = names or {}
@@ -56,7 +56,7 @@ def _with_usual_headers(column: Column, biomass: str | None) -> Column:
     return replace(column, aliases=(*paired, *column.aliases))
 
 
-def _refuse_categories(table: Table, strata: list[tuple[str, ...]], summed: list[str]) -> None:
+def _refuse_categories(table: InputTable, strata: list[tuple[str, ...]], summed: list[str]) -> None:
     groups = defaultdict(list)
     for at, key in enumerate(zip(table["year"].tolist(), strata)):
         groups[key].append(at)
@@ -91,7 +91,7 @@ def _refuse_categories(table: Table, strata: list[tuple[str, ...]], summed: list
     )
 
 
-def _added(table: Table, strata: list[tuple[str, ...]], summed: list[str]) -> Table:
+def _added(table: InputTable, strata: list[tuple[str, ...]], summed: list[str]) -> InputTable:
     notes, what = list(table.notes), " and ".join(summed)
     totals = np.array([any(map(names_a_summary, stratum)) for stratum in strata])
     if totals.all():

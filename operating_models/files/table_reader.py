@@ -46,7 +46,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class InputTable:
     """Columns by name, sorted by the key columns. Missing numbers are NaN."""
 
     path: Path
@@ -69,7 +69,7 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self.columns
 
-    def in_unit(self, unit: str) -> "Table":
+    def in_unit(self, unit: str) -> "InputTable":
         """A column of biomass that states no unit is taken to be in this one."""
         columns = dict(self.columns)
         for name in self.weighed:
@@ -96,7 +96,7 @@ def read_table(
     decimal: Mark | None = None,
     sheet: str | None = None,
     where: Sequence[tuple[str, str]] = (),
-) -> Table:
+) -> InputTable:
     """Read `columns`; no two rows may agree in `key`. `names` maps ours to the file's headers.
     `where` holds pairs of a header and a value, and picks rows."""
     grid, start, places = _find_header(path, columns, names, sheet)
@@ -119,7 +119,7 @@ def read_table(
     weighed = tuple(column.name for column in present if column.weighed)
     stated = {name: unit for name in headers if (unit := split_header(headers[name]).unit)}
     numbers = np.array([number for number, _ in rows])
-    table = Table(path, {}, numbers, headers, labels, notes, weighed, stated)
+    table = InputTable(path, {}, numbers, headers, labels, notes, weighed, stated)
     cells = {c.name: [row[places[c.name]] for _, row in rows] for c in present}
     marks = {
         c.name: {decimal_mark(cell) for cell in set(cells[c.name]) if isinstance(cell, str)}
@@ -144,7 +144,7 @@ def read_table(
     return sorted_by(table, [name for name in key if name in table])
 
 
-def _doubts_of_codes(table: Table, name: str) -> list[str]:
+def _doubts_of_codes(table: InputTable, name: str) -> list[str]:
     """What is surely a code for a missing value is refused."""
     sure, possible = codes_in_amounts(table[name])
     for at in np.flatnonzero(sure).tolist():
@@ -239,7 +239,7 @@ def _is_title(
     )
 
 
-def _years(table: Table, column: Column, cells: list[Cell]) -> Array:
+def _years(table: InputTable, column: Column, cells: list[Cell]) -> Array:
     years = [as_year(cell_text(cell)) for cell in cells]
     if None in years:
         at = years.index(None)
@@ -250,7 +250,7 @@ def _years(table: Table, column: Column, cells: list[Cell]) -> Array:
 
 
 def _numbers(
-    table: Table,
+    table: InputTable,
     column: Column,
     cells: list[Cell],
     marks: set[Mark | None],
@@ -316,7 +316,7 @@ def _number(cell: str, marks: set[Mark | None], separator: str) -> float:
     return value
 
 
-def sorted_by(table: Table, key: list[str]) -> Table:
+def sorted_by(table: InputTable, key: list[str]) -> InputTable:
     if not key:
         return table
     seen: dict[tuple[object, ...], int] = {}

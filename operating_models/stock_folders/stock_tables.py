@@ -9,7 +9,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError, choices
-from operating_models.files.table_reader import Column, Table, read_table
+from operating_models.files.table_reader import Column, InputTable, read_table
 from operating_models.stock import SEXES
 from operating_models.stock_folders.stock_schema import SeriesTable, StockFile
 
@@ -42,7 +42,7 @@ class StockTables:
 
     def read(
         self, name: str, key: list[str], columns: list[Column], series: Sequence[SeriesTable] = ()
-    ) -> tuple[Table, list[Integers]]:
+    ) -> tuple[InputTable, list[Integers]]:
         """The table, and each row's place along each key."""
         self.paths.append(self._find(name))
         keys = [Column(axis, _KINDS.get(axis, "text"), axis not in _OPTIONAL_KEYS) for axis in key]
@@ -113,7 +113,7 @@ class StockTables:
         return found[0] if found else self.folder / name
 
 
-def _places(table: Table, axis: str, levels: list[Any]) -> Integers:
+def _places(table: InputTable, axis: str, levels: list[Any]) -> Integers:
     if axis not in table:
         return np.zeros(len(table.rows), int)
     lookup = {level: at for at, level in enumerate(levels)}

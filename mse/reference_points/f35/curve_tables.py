@@ -8,7 +8,7 @@ import numpy as np
 from mse.reference_points.f35.curves import Curves, gear_of, main_fleet, other_fleets
 from operating_models.common.arrays import Array, divide
 from operating_models.common.errors import InputError
-from operating_models.files.table_reader import Column, Table, read_table
+from operating_models.files.table_reader import Column, InputTable, read_table
 from operating_models.stock import Stock
 
 _KEYS = (
@@ -98,7 +98,7 @@ def _read(
 
 
 def _points(
-    table: Table, column: str, label: str, rows: list[int], stock: Stock
+    table: InputTable, column: str, label: str, rows: list[int], stock: Stock
 ) -> tuple[Array, Array]:
     known = sorted(
         (at for at in rows if np.isfinite(table[column][at])), key=lambda at: table["size"][at]

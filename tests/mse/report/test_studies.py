@@ -1,12 +1,17 @@
 """Directions that must hold in the built-in studies; tuning; and the other analyses."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mse
 from mse.experiment.built_in import built_in_experiments
+from mse.experiment.schema import STUDY_KINDS
+from mse.report.study import study_of
 from operating_models.common.errors import InputError
+from operating_models.files.text import read_toml
 
 QUICK = ("snow-crab", "projection")
 TUNED = {
@@ -113,6 +118,13 @@ def test_tuning_finds_the_smallest_buffer_and_confirms_it():
     assert tuned.confirmation.metric != at and tuned.confirmation.metric == pytest.approx(
         0.1, abs=0.06
     )
+
+
+def test_each_kind_of_study_has_its_record_and_its_experiment():
+    for kind in STUDY_KINDS:
+        section = study_of(SimpleNamespace(study={"kind": kind})).section
+        assert section.__module__ == f"mse.report.studies.{kind.replace('-', '_')}"
+        assert read_toml(built_in_experiments()[kind])[0]["study"]["kind"] == kind
 
 
 def test_tuning_says_when_no_value_will_do():
