@@ -46,7 +46,8 @@ class Biology:
     growth: Array
     """(sex, size before, size after) a molt."""
     maturing: Array
-    """(sex, size after the molt): the probability that an immature molter matures."""
+    """(sex, size): the probability that an immature molter matures. The size is that after the
+    molt, unless the stock `matures_by_size_before`."""
     capture: Array
     """(fleet, sex, size): selectivity."""
     retention: Array
@@ -86,6 +87,9 @@ class Seasons:
     mating: int
     molt: int
     recruitment: int
+    averaged_apart: tuple[int, ...] = ()
+    """Those in which reference points average selectivity, retention and handling mortality each
+    on its own, and GMACS's formula for the OFL agrees with the dynamics."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,7 @@ class Series:
     """One stream of data, with its real values."""
 
     name: str
-    kind: Literal["index", "catch", "composition"]
+    kind: Literal["index", "catch", "composition", "ogive"]
     fleet: int
     season: int
     years: Integers
@@ -126,6 +130,12 @@ class Series:
     """Shared by compositions that are parts of one sample, which `precision` then divides."""
     simulated: bool = False
     """Whether these compositions were made up, and so say nothing of the real survey."""
+    scaled_by_f: bool = False
+    """Whether a fishery's compositions meet each sex in proportion to its F."""
+
+    @property
+    def follows_f(self) -> bool:
+        return self.kind == "catch" or (self.scaled_by_f and self.timing[-1] == THROUGHOUT)
 
     @property
     def opens_year(self) -> bool:
@@ -134,6 +144,21 @@ class Series:
 
 
 THROUGHOUT = -1.0
+
+
+@dataclass(frozen=True)
+class Ogives(Series):
+    """The share of a survey's new-shell males that are mature. `values` and `precision`, the
+    sample sizes, are (year, bin), and both are zero where a bin was not sampled."""
+
+    breaks: tuple[float, ...] = ()
+    """Of the bins, in mm."""
+
+
+def shares_in_bins(size_breaks: Array, breaks: Sequence[float]) -> Array:
+    """(size, bin): how much of each size class lies between each pair of `breaks`."""
+    below = (np.array(breaks) - size_breaks[:-1, None]) / np.diff(size_breaks)[:, None]
+    return np.diff(below.clip(0, 1), axis=1)
 
 
 @dataclass(frozen=True)
@@ -213,6 +238,10 @@ class Stock:
     """What must be said before any result, such as that its files disagree."""
     averaged: Biology | None = None
     """`future` with the gear that reference points assume, where that is not the latest."""
+    matures_by_size_before: bool = False
+    """Whether the size before a molt decides if a crab matures in it."""
+    ogives: tuple[Ogives, ...] = ()
+    """Data that only the stock's own GMACS model fits."""
     species: Species = _UNSTATED
     """It is settled when the stock is made, so a copy under another rule keeps it."""
 

@@ -187,14 +187,20 @@ def _equilibrium(
                 grown = -molters[state, size] * growth[size, size]
                 for source in range(sizes if shrinks else size + 1):
                     grown += molters[state, source] * growth[source, size]
+                # How many more of them mature than would by their new size.
+                extra = 0.0
+                if state < states - 1 and year.matures_by_size_before:
+                    for source in range(sizes if shrinks else size):
+                        arriving = molters[state, source] * growth[source, size]
+                        extra += arriving * (maturing[source] - maturing[size])
                 survival = before[state, size] * after[state, size]
                 kept = 1.0 - molt + molt * growth[size, size] * stay
-                inflow = grown * stay + matured
+                inflow = grown * stay + matured - extra
                 recruited = recruits_at_molt[size] if state == 0 else 0.0
                 at_molt = (survival * inflow + recruited) / (1.0 - survival * kept)
                 change += abs(at_molt * molt - molters[state, size])
                 molters[state, size] = at_molt * molt
-                matured = (grown + at_molt * molt * growth[size, size]) * (1.0 - stay)
+                matured = (grown + at_molt * molt * growth[size, size]) * (1.0 - stay) + extra
                 out[state, 0, size] = (inflow + at_molt * kept) * after[state, size]
         if change < 1e-14:
             break

@@ -52,9 +52,10 @@ class Year(NamedTuple):
     recruit_share: Array  # (replicate, sex, size)
     directed: Array  # (replicate, season, sex, CAPTURED | KILLED | RETAINED, size), per unit F
     bycatch: Array  # (replicate, season, sex, CAPTURED | KILLED | RETAINED, size)
+    matures_by_size_before: bool = False
 
 
-BY_REPLICATE = Year._fields[Year._fields.index("spawning") :]
+BY_REPLICATE = Year._fields[Year._fields.index("spawning") : Year._fields.index("bycatch") + 1]
 
 
 class Scratch(NamedTuple):
@@ -127,6 +128,7 @@ def compile_year(stock: Stock, biology: Biology) -> Year:
         recruit_share=packed(stock.recruit_share[None]),
         directed=packed(directed[None]),
         bycatch=packed(bycatch[None]),
+        matures_by_size_before=stock.matures_by_size_before,
     )
 
 
@@ -412,14 +414,19 @@ def _molt(year: Year, r: int, sex: int, numbers: Array, grown: Array) -> None:
     # Mature crab first, so that those that mature now do not molt twice.
     for state in range(len(numbers) - 1, -1, -1):
         new, old, molt = numbers[state, 0], numbers[state, 1], molts[state]
+        matures = state < len(numbers) - 1
         fill(grown, 0.0)
         for size in range(len(new)):
             crab = new[size] + old[size]
             old[size] = crab * (1.0 - molt[size])
             if molt[size] > 0:
-                add_scaled(grown, crab * molt[size], growth[size])
+                molting = crab * molt[size]
+                if matures and year.matures_by_size_before:
+                    add_scaled(numbers[1, 0], molting * maturing[size], growth[size])
+                    molting *= 1.0 - maturing[size]
+                add_scaled(grown, molting, growth[size])
         copy(new, grown)
-        if state < len(numbers) - 1:
+        if matures and not year.matures_by_size_before:
             for size in range(len(new)):
                 numbers[1, 0, size] += grown[size] * maturing[size]
                 new[size] = grown[size] * (1.0 - maturing[size])

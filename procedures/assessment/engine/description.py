@@ -35,7 +35,9 @@ class Molt(NamedTuple):
 
     probability: Operand  # (maturity, size)
     growth: Operand  # (size before, size after)
-    maturing: Operand  # (size after,)
+    maturing: Operand  # (size,)
+    by_size_before: bool = False
+    """Whether `maturing` is by the size before the molt, and not after it."""
 
 
 class Recruits(NamedTuple):
@@ -161,7 +163,12 @@ class Description(Graph):
     def molt(self, by_sex: Sequence[Molt]) -> int:
         estimated = self.is_estimated
         rows = [
-            (*map(self.table, one), estimated(one.growth), estimated(one[0]) or estimated(one[2]))
+            (
+                *map(self.table, (one.probability, one.growth, one.maturing)),
+                one.by_size_before,
+                estimated(one.growth),
+                estimated(one.probability) or estimated(one.maturing),
+            )
             for one in by_sex
         ]
         return self._add("molts", *rows)

@@ -109,16 +109,20 @@ def _molt(
             numbers[state * shells * sizes :],
             values[molt["probability"] + state * sizes :],
         )
-        old = new[(shells - 1) * sizes :]
+        old, mature = new[(shells - 1) * sizes :], numbers[shells * sizes :]
+        matures = state < population.states - 1
         fill(grown, 0.0)
         for size in range(sizes):
             crab = new[size] + old[size] if shells == 2 else new[size]
             new[size] = 0.0
             old[size] = crab * (1.0 - probability[size])
             if probability[size] > 0:
-                add_scaled(grown, crab * probability[size], values[molt["growth"] + size * sizes :])
-        if state < population.states - 1:
-            mature = numbers[shells * sizes :]
+                molting, growth = crab * probability[size], values[molt["growth"] + size * sizes :]
+                if matures and molt["by_size_before"]:
+                    add_scaled(mature[:sizes], molting * maturing[size], growth)
+                    molting *= 1.0 - maturing[size]
+                add_scaled(grown, molting, growth)
+        if matures and not molt["by_size_before"]:
             for size in range(sizes):
                 mature[size] += grown[size] * maturing[size]
                 grown[size] *= 1.0 - maturing[size]
@@ -140,7 +144,7 @@ def _reverse_molt(
         old, d_old = new[(shells - 1) * sizes :], d_new[(shells - 1) * sizes :]
         matures = state < population.states - 1
         copy(d_grown, d_new)
-        if matures:
+        if matures and not molt["by_size_before"]:
             if molt["estimated_shares"]:
                 fill(grown, 0.0)
                 for size in range(sizes):
@@ -157,11 +161,20 @@ def _reverse_molt(
             if probability > 0:
                 growth = molt["growth"] + size * sizes
                 crab = new[size] + old[size] if shells == 2 else new[size]
-                gain = dot(d_grown, values[growth:]) - d_crab
+                d_molter, molting = dot(d_grown, values[growth:]), crab * probability
+                if matures and molt["by_size_before"]:
+                    by_maturing = dot(d_mature[:sizes], values[growth:]) - d_molter
+                    d_maturing[size] += molting * by_maturing
+                    d_molter += maturing[size] * by_maturing
+                    if molt["estimated_growth"]:
+                        d_growth = d_values[growth : growth + sizes]
+                        add_scaled(d_growth, molting * maturing[size], d_mature)
+                    molting *= 1.0 - maturing[size]
+                gain = d_molter - d_crab
                 d_values[first + size] += crab * gain
                 d_crab += probability * gain
                 if molt["estimated_growth"]:
-                    add_scaled(d_values[growth : growth + sizes], crab * probability, d_grown)
+                    add_scaled(d_values[growth : growth + sizes], molting, d_grown)
             d_new[size] = d_old[size] = d_crab
 
 
