@@ -35,12 +35,14 @@ if TYPE_CHECKING:
     from mse.survey_tier4.this_year import tier4
     from mse.tuning import tune
     from operating_models.common.errors import InputError
+    from operating_models.simulation.user_functions import TrueState
     from procedures.data import Data, block
     from procedures.stock_recruit_fit import fit_stock_recruit
 
 _HOMES = {
     "Data": "procedures.data",
     "InputError": "operating_models.common.errors",
+    "TrueState": "operating_models.simulation.user_functions",
     "assess": "mse.assessments.assess",
     "block": "procedures.data",
     "check": "mse.running.check",
@@ -73,6 +75,7 @@ _HOMES = {
 __all__ = [
     "Data",
     "InputError",
+    "TrueState",
     "__version__",
     "assess",
     "block",

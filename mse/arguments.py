@@ -98,11 +98,14 @@ def _with_arguments(doc: str, signature: inspect.Signature, shared: Mapping[str,
     return "\n".join([f"{about}\n\nArgs:", *entries]) + heading + example
 
 
-def published(
-    function: Callable[..., Any], example: str, shared: Mapping[str, str]
-) -> Callable[..., Any]:
-    """A public copy of a table or figure of the report. `example` is its lines of Python."""
-    copy = public(function, SHARED | dict(shared))
-    lines = textwrap.indent(example, "    >>> ")
-    copy.__doc__ = f"{copy.__doc__}\n\nExample:\n{lines}"
-    return copy
+def publish(
+    module: dict[str, Any], shared: Mapping[str, str], examples: Mapping[str, tuple[str, str]]
+) -> None:
+    """Make public the tables or figures in a module's `__all__`. `examples` gives some of them a
+    built-in experiment of their own, and what follows the results in the call."""
+    for name in module["__all__"]:
+        module[name] = function = public(module[name], {**SHARED, **shared})
+        if "Example:" not in (doc := function.__doc__ or ""):
+            study, more = examples.get(name, ("harvest-strategies", ""))
+            call = f'{module["__name__"]}.{name}(mse.run("{study}", replicates=20){more})'
+            function.__doc__ = f"{doc}\n\nExample:\n    >>> {call}"

@@ -1,5 +1,6 @@
 """Every figure of the report, as a function from results to a Matplotlib figure."""
 
+from mse.arguments import publish
 from mse.report.comparison_figures import closures, estimates, failed_fits, kobe, trade_offs
 from mse.report.currency_figure import regret_by_ratio
 from mse.report.fans import biomass, catch, large_males, trajectories
@@ -23,3 +24,17 @@ __all__ = [
     "trade_offs",
     "trajectories",
 ]
+
+_ARGUMENTS = {
+    "model": "Whose results to draw. Default: the report's main one.",
+    "band": "The one procedure whose 90% band is drawn. Default: a panel for each.",
+    "rows": "A key that the procedures have a list of values for.",
+    "columns": "Another such key.",
+    "metrics": 'Names from the table of metrics, or "years_to_rebuild": a panel for each.',
+}
+_EXAMPLES = {
+    "heat_maps": ("control-rule", ', "alpha", "beta"'),
+    "rebuilding": ("rebuilding", ""),
+    "regret_by_ratio": ("currency", ""),
+}
+publish(globals(), _ARGUMENTS, _EXAMPLES)

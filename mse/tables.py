@@ -14,6 +14,7 @@ from mse.analysis.outlook import outlook
 from mse.analysis.over_two_parameters import grid, needed_buffers
 from mse.analysis.rebuilding import probability_rebuilt, rebuilding_times, rebuilding_years
 from mse.analysis.regret import maximin, regret, value_of_knowing
+from mse.arguments import publish
 from mse.report.study import precision
 
 __all__ = [
@@ -36,3 +37,25 @@ __all__ = [
     "value_of_knowing",
     "worst_cases",
 ]
+
+_ARGUMENTS = {
+    "own_metrics": "Your own, by name: each a function from the results to a value by replicate.",
+    "period": '"all", "short", "medium" or "long".',
+    "rows": "A key that the procedures have a list of values for.",
+    "columns": "Another such key.",
+    "risk": "The P(overfishing) to meet. Default: the study's acceptable risk.",
+    "years": "How many projected years to show.",
+    "by": "The year to rebuild by. Default: the study's.",
+    "years_in_a_row": "At or above B_MSY, to count as rebuilt: 1 or 2. Default: the study's.",
+    "measure": '"mmb" or "total-mature-biomass". Default: the study\'s.',
+}
+_EXAMPLES = {
+    "grid": ("control-rule", ', "alpha", "beta"'),
+    "needed_buffers": ("buffers", ", risk=0.1"),
+    "outlook": ("projection", ", years=5"),
+    **dict.fromkeys(("maximin", "regret", "value_of_knowing"), ("currency", "")),
+    **dict.fromkeys(
+        ("probability_rebuilt", "rebuilding_times", "rebuilding_years"), ("rebuilding", "")
+    ),
+}
+publish(globals(), _ARGUMENTS, _EXAMPLES)

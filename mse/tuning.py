@@ -1,12 +1,12 @@
 """Finding the value of one parameter that meets a target."""
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mse.analysis.summary import Summary
+from mse.arguments import public
 from mse.experiment.grids import expand, with_value
 from mse.experiment.metrics import METRICS
 from mse.experiment.plan import make_plan, rehearse, rough_seconds, stock_of
@@ -18,6 +18,7 @@ from mse.results.manifest import manifest_of
 from mse.results.store import Store, open_folder
 from mse.running.pools import Pool, open_pool, worker_count
 from mse.running.runner import fill
+from mse.stocks import StockSource
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import refuse
 from operating_models.stock import Stock
@@ -61,7 +62,11 @@ class Tuning:
     """At `value`, on fresh random numbers."""
     conclusion: str
 
+    def __repr__(self) -> str:
+        return f"<Tuning of {self.procedure!r}, in {len(self.trials)} trials: {self.conclusion}>"
 
+
+@public
 def tune(
     experiment: Source,
     *,
@@ -74,7 +79,7 @@ def tune(
     procedure: str | None = None,
     model: str | None = None,
     period: str = "all",
-    stock: str | os.PathLike[str] | None = None,
+    stock: StockSource | None = None,
     replicates: int | None = None,
     years: int | None = None,
     seed: int | None = None,
@@ -82,8 +87,25 @@ def tune(
     address: str | None = None,
     on_trial: Callable[[Trial], None] | None = None,
 ) -> Tuning:
-    """The smallest value (or the `largest`) of a procedure's parameter that meets the target, in
-    one model or over the reference set. Every trial meets the same futures."""
+    """Find the smallest value of a procedure's key that meets a target. Every trial meets the same
+    futures, and the answer is confirmed on fresh ones.
+
+    Args:
+        parameter: The key, such as "buffer" or "tac.max_rate".
+        metric: A column of the table of metrics.
+        at_most: The target, as an upper limit.
+        at_least: The target, as a lower limit.
+        between: The lowest and highest values to try. The usual keys have a default.
+        largest: Find the largest such value, not the smallest.
+        procedure: Which to tune, if the experiment has several.
+        model: Whose metric it is. Default: the reference set's.
+        period: "all", "short", "medium" or "long".
+        on_trial: A function that is given each trial as it ends.
+
+    Example:
+        >>> experiment = {"procedures": {"federal": {"kind": "tier4"}}}
+        >>> mse.tune(experiment, metric="p_overfishing", at_most=0.4, replicates=20).value
+    """
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years, seed=seed)
     if (at_most is None) == (at_least is None):
         raise InputError("give the target as either `at_most` or `at_least`.")

@@ -73,16 +73,23 @@ def load_stock(name: str | PathLike[str]) -> "Stock":
 
 
 def checked(stock: "Stock", folder: Path) -> "Stock":
+    """As it was read from `folder`, and sealed so."""
+    from operating_models.edited_stocks import sealed
+
+    check_fishable(stock, str(folder))
+    return replace(sealed(stock), folder=str(folder.resolve()))
+
+
+def check_fishable(stock: "Stock", where: str) -> None:
     if not (stock.future.f[:, stock.directed, 0] @ stock.future.retained[stock.directed, 0]).any():
         raise InputError(
-            f"{folder}: no directed fleet would ever land a male. "
+            f"{where}: no directed fleet would ever land a male. "
             "Check selectivity, retention and seasons."
         )
     if not (stock.future.weight * stock.future.mature)[0].any():
         raise InputError(
-            f"{folder}: no male is both mature and of any weight. Check maturity and weights."
+            f"{where}: no male is both mature and of any weight. Check maturity and weights."
         )
-    return stock
 
 
 def with_units(stock: "Stock", units: Units) -> "Stock":

@@ -148,7 +148,10 @@ MOVED = {
     "procedures.assessment.selectivity": "assessment.simple.selectivity",
     "procedures.assessment.simple.as_description": "assessment.simple.work",
     "procedures.assessment.simple.structure": "assessment.simple.work assessment.simple.parameters",
-    "procedures.user_code": "user_rules.user_code",
+    "procedures.user_code": "operating_models.user_code.user_code",
+    "procedures.user_rules.code_reading": "operating_models.user_code.code_reading",
+    "procedures.user_rules.fingerprints": "operating_models.user_code.fingerprints",
+    "procedures.user_rules.user_code": "operating_models.user_code.user_code",
     "procedures.user_stages": "user_rules.user_stages",
 }
 """By old path, the modules of the same package that now hold its contents."""
@@ -287,7 +290,10 @@ class _OldNames(MetaPathFinder, Loader):
     def exec_module(self, module: ModuleType) -> None:
         path = module.__name__
         package = path.partition(".")[0]
-        homes = [import_module(f"{package}.{home}") for home in MOVED[path].split()]
+        homes = [
+            import_module(home if home.startswith("operating_models.") else f"{package}.{home}")
+            for home in MOVED[path].split()
+        ]
         if len(homes) == 1 and path not in _FOLDERS:
             sys.modules[path] = homes[0]
         else:

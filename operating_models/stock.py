@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers, divide
+from operating_models.common.display import brief, html_details, html_table
 from operating_models.common.periods import YearIndex
 from operating_models.species import Species, usual_species
 from operating_models.units import Units
@@ -55,6 +56,8 @@ class Biology:
     """(fleet, sex, size): the share of discarded crab that dies."""
     f: Array
     """(season, fleet, sex). In future years the directed fleets' entries are per unit of F."""
+
+    __repr__ = brief
 
     @property
     def retained(self) -> Array:
@@ -127,6 +130,8 @@ class Series:
     simulated: bool = False
     """Whether these compositions were made up, and so say nothing of the real survey."""
 
+    __repr__ = brief
+
     @property
     def opens_year(self) -> bool:
         """Whether it is taken at the very start of the year, in time for that year's advice."""
@@ -177,6 +182,8 @@ class GmacsConventions:
     folder: str = ""
     """Where the run's input files are."""
 
+    __repr__ = brief
+
 
 @dataclass(frozen=True)
 class Stock:
@@ -215,6 +222,12 @@ class Stock:
     """`future` with the gear that reference points assume, where that is not the latest."""
     species: Species = _UNSTATED
     """It is settled when the stock is made, so a copy under another rule keeps it."""
+    edits: tuple[str, ...] = ()
+    """The fields that were changed in Python since it was read, as `mse.load_stock` finds them."""
+    folder: str = field(default="", compare=False)
+    """Where it was read from."""
+    seal: dict[str, str] = field(default_factory=dict, compare=False)
+    """By field, a digest of the values that `identity` stands for."""
 
     def __post_init__(self) -> None:
         if self.species is _UNSTATED:
@@ -261,11 +274,39 @@ class Stock:
     def biology(self, year: int) -> Biology:
         return self.past[year - self.first_year] if year <= self.last_year else self.future
 
+    def _facts(self) -> dict[str, str]:
+        sexes, states, _, sizes = self.shape
+        first, last = self.management.reference_years
+        return {
+            "Years": f"{self.first_year}-{self.last_year}",
+            "Crab": ("males" if sexes == 1 else "both sexes")
+            + (", immature and mature" if states == 2 else ""),
+            "Sizes": f"{sizes} classes from {self.size_breaks[0]:g} to {self.size_breaks[-1]:g} mm",
+            "Units": f"biomass in {self.units.biomass}, numbers in {self.units.numbers}",
+            "Management": f"Tier {self.management.tier}, reference years {first}-{last}",
+        }
+
+    def __repr__(self) -> str:
+        return f"<Stock {self.name!r}: {'; '.join(self._facts().values())}>"
+
+    def _repr_html_(self) -> str:
+        series = [
+            (one.name, one.kind, self.fleets[one.fleet].name, f"{one.years[0]}-{one.years[-1]}")
+            for one in self.series
+        ]
+        facts = [*self._facts().items(), *(("Warning", one) for one in self.warnings)]
+        return (
+            html_table(["Stock", self.name], facts)
+            + html_details("Fleets", [], [(fleet.name, fleet.role) for fleet in self.fleets])
+            + html_details("Series", ["Name", "Kind", "Fleet", "Years"], series)
+            + html_details("Notes", [], [[note] for note in self.notes])
+        )
+
 
 def as_plain(value: object) -> object:
     """A stock, or any part of one, as values that JSON can hold."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if is_dataclass(value):
-        return {f.name: as_plain(getattr(value, f.name)) for f in fields(value)}
+        return {f.name: as_plain(getattr(value, f.name)) for f in fields(value) if f.compare}
     return [as_plain(item) for item in value] if isinstance(value, tuple | list) else value

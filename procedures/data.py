@@ -15,7 +15,14 @@ Rule = TypeVar("Rule", bound=Callable[..., Any])
 
 
 def block(rule: Rule) -> Rule:
-    """Mark a rule as taking a whole block: every array then has a leading replicate axis."""
+    """Mark a function as taking a whole block: every array then has a leading replicate axis.
+
+    Args:
+        rule: A procedure's rule, or a model's function for recruitment or natural mortality.
+
+    Example:
+        >>> a_tenth = mse.block(lambda data: 0.1 * data.latest_survey_mmb)
+    """
     rule.takes_block = True  # type: ignore[attr-defined]
     return rule
 

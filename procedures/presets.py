@@ -10,6 +10,8 @@ from typing import Any
 
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import check, shown
+from operating_models.user_code.user_code import UserCode
+from operating_models.user_code.user_code import is_users_code as is_users_code
 from procedures.buffers import FixedBuffer, PStar
 from procedures.chain import ROLES, Chain, Constraints
 from procedures.contract import OverfishingLimit, Stage
@@ -31,7 +33,6 @@ from procedures.tac_rules.simple import (
     ShareOfFOfl,
     TakeAbc,
 )
-from procedures.user_rules.user_code import UserCode
 from procedures.user_rules.user_stages import (
     UserBuffer,
     UserEstimator,
@@ -76,10 +77,6 @@ PRESETS: dict[str, dict[str, str]] = {
     "bycatch-only": {"tac": "bycatch-only"},
     "no-fishing": {"tac": "no-fishing"},
 }
-
-
-def is_users_code(kind: object) -> bool:
-    return callable(kind) or (isinstance(kind, str) and ".py:" in kind.lower())
 
 
 def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) -> Chain | None:

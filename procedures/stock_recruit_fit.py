@@ -7,7 +7,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
+from operating_models.common.display import brief
 from operating_models.common.errors import InputError, choices
+from operating_models.common.settings import as_declared
 from operating_models.population.stock_recruit import Curve
 
 CurveForm = Literal["beverton-holt", "ricker", "general-ricker", "autocorrelated-ricker"]
@@ -27,6 +29,8 @@ class StockRecruitFit:
     r_squared: float
     """Of log recruits."""
     pairs: int
+
+    __repr__ = brief
 
     def curves(self, parameters: Array) -> Curve:
         """Mean recruitment, for each row of parameters."""
@@ -48,11 +52,22 @@ class StockRecruitFit:
 def fit_stock_recruit(
     spawners: Array, recruits: Array, *, form: CurveForm = "ricker", lag: int = 0
 ) -> StockRecruitFit:
-    """Two series over the same years, in which recruits come from the spawners of `lag` years
-    before. Years in which either is missing or zero are left out."""
+    """Fit a curve with lognormal errors. Years in which either series is missing or zero are left
+    out.
+
+    Args:
+        spawners: By year.
+        recruits: Over the same years.
+        form: "beverton-holt", "ricker", "general-ricker" or "autocorrelated-ricker".
+        lag: Recruits come from the spawners of this many years before.
+
+    Example:
+        >>> mmb = list(mse.ofl("snow-crab")["mmb_history"].values())
+        >>> mse.fit_stock_recruit(mmb, mse.load_stock("snow-crab").recruits[:, 0], lag=5).sigma
+    """
     if form not in (forms := get_args(CurveForm)):
         raise InputError(f'form "{form}" is not allowed. {choices(str(form), forms)}')
-    if not isinstance(lag, int | np.integer) or lag < 0:
+    if not isinstance(lag := as_declared(lag, whole=True), int) or lag < 0:
         raise InputError(f"lag = {lag} is not allowed. Use a whole number of 0 or more.")
     spawners, recruits = np.asarray(spawners, float), np.asarray(recruits, float)
     if spawners.ndim != 1 or spawners.shape != recruits.shape:

@@ -14,6 +14,7 @@ from operating_models.population.dynamics import compile_year
 from operating_models.population.past_fishing import smallest_mature_size
 from operating_models.population.productivity import FAILED_RECRUITMENT
 from operating_models.population.size_limit import handling_mortality, size_limits
+from operating_models.simulation.user_functions import PROCESSES
 from operating_models.species import SNOW_CRAB_CURRENCIES
 from operating_models.stock import MALE
 from procedures.contract import Review
@@ -27,6 +28,7 @@ def cautions_on(plan: Plan) -> list[str]:
         *departures_from_published(plan.stock, plan.history),
         *about_stages(plan, ("tac",)),
         *plan.truths.cautions,
+        *_about_users_own(plan),
         *dict.fromkeys(reasons),
         *_about_the_proxy(plan),
         *about_stages(plan, ("limit", "buffer", "estimator")),
@@ -172,3 +174,21 @@ def _about_the_last_residual(plan: Plan) -> list[str]:
             "heavily on that choice."
         ]
     return []
+
+
+def _about_users_own(plan: Plan) -> list[str]:
+    """Their functions, and their edits of a stock."""
+    said = []
+    for model in plan.models.values():
+        said += [
+            f"Where {name.replace('_', ' ')} comes from {code.label}, the true B_MSY and F_MSY are "
+            "those that the model would have without that function."
+            for name in PROCESSES
+            if (code := getattr(model.settings, name).function)
+        ]
+        if model.starts and model.stock.edits:
+            said.append(
+                f"Drawn starts come from a fit to the data of {model.stock.name}, whose estimates "
+                'replace any edit of the same quantity. start = "estimates" keeps every edit.'
+            )
+    return list(dict.fromkeys(said))

@@ -7,6 +7,7 @@ from math import prod
 from typing import Any
 
 from operating_models.common.errors import InputError
+from operating_models.stock import Stock
 
 Place = tuple[str | int, ...]
 
@@ -53,6 +54,8 @@ def with_value(table: Any, place: Place, value: Any) -> Any:
 def _label(value: Any) -> Any:
     if isinstance(value, list):
         return "-".join(map(str, value))
+    if isinstance(value, Stock):
+        return value.name
     if isinstance(value, bool):
         return str(value).lower()
     return getattr(value, "__name__", type(value).__name__) if callable(value) else value

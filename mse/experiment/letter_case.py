@@ -55,7 +55,7 @@ def _with_nested(tables: Iterable[type[Settings] | None]) -> Iterable[type[Setti
 
 
 def _folded(value: Any, key: str, words: Words) -> Any:
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and key != "arguments":  # Those are a user's function's.
         return {name: _folded(inner, name, words) for name, inner in value.items()}
     if isinstance(value, list):
         return [_folded(inner, key, words) for inner in value]

@@ -14,6 +14,7 @@ from mse.experiment.from_history.filling import Filler
 from mse.experiment.grids import Variant, expand
 from mse.experiment.idle_model_keys import idle_model_keys
 from mse.experiment.letter_case import in_lower_case
+from mse.experiment.model_functions import spelt_out, with_code
 from mse.experiment.schema import (
     EXPERIMENT_FORMAT,
     MAX_MODELS,
@@ -23,7 +24,7 @@ from mse.experiment.schema import (
     ExperimentFile,
 )
 from mse.experiment.variables import unusable_group_names
-from mse.stocks import load_stock
+from mse.stocks import StockSource, load_stock
 from operating_models.catalog import locate_stock, with_units
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import check, refuse
@@ -32,9 +33,9 @@ from operating_models.simulation.operating_model import ModelSettings
 from operating_models.stock import Stock
 from operating_models.stock_folders.stock_schema import UnitSettings
 from operating_models.units import Units
+from operating_models.user_code.user_code import UserCode
 from procedures.chain import Chain
 from procedures.presets import build_chain, is_users_code
-from procedures.user_rules.user_code import UserCode
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 T = TypeVar("T")
@@ -51,7 +52,7 @@ class Experiment:
     folder: Path
     """What its paths are relative to."""
     file: ExperimentFile
-    stock: Path
+    stock: Path | Stock
     stock_replaced: bool
     """Whether that is another stock than the one that the file was written for."""
     models: dict[str, ModelSettings]
@@ -70,7 +71,7 @@ class Experiment:
 def read_experiment(
     source: Source,
     *,
-    stock: str | os.PathLike[str] | None = None,
+    stock: StockSource | None = None,
     relative_to: Path | None = None,
     allow_idle_keys: bool = False,
     **overrides: Any,
@@ -88,15 +89,20 @@ def read_experiment(
     )
     values = in_lower_case(_with_shared_keys(values))
     mistakes: list[str] = []
-    stock_folder = Path()
+    own_stock = values.get("stock")
+    if isinstance(own_stock, Stock):
+        values["stock"] = own_stock.name
+    used: Path | Stock = Path()
     try:
         if stock is not None:
-            stock_folder = locate_stock(stock)
+            used = load_stock(stock) if isinstance(stock, Stock) else locate_stock(stock)
+        elif isinstance(own_stock, Stock):
+            used = own_stock
         elif isinstance(named := values.get("stock", "snow-crab"), str):
-            stock_folder = locate_stock(named, folder)
+            used = locate_stock(named, folder)
     except InputError as error:
         mistakes.append(str(error))
-    filler = Filler(lambda: _stock_to_estimate_from(stock_folder, values, mistakes, where))
+    filler = Filler(lambda: _stock_to_estimate_from(used, values, mistakes, where))
     values = filler.tables(values)
     file = check(ExperimentFile, values, "", mistakes)
     grids: dict[str, dict[str, dict[str, Any]]] = {"model": {}, "procedure": {}}
@@ -118,7 +124,9 @@ def read_experiment(
         "model",
         values.get("models") or {"base": {}},
         MAX_MODELS,
-        lambda table, key: check(ModelSettings, table, key, mistakes),
+        lambda table, key: check(
+            ModelSettings, with_code(table, key, folder, mistakes), key, mistakes
+        ),
     )
     procedures = built(
         "procedure",
@@ -141,14 +149,14 @@ def read_experiment(
     by_table: dict[str, dict[str, Chain]] = {}
     for member, chain in procedures.items():
         by_table.setdefault(table_keys["procedure", member], {})[member] = chain
-    replaced = "stock" in values and _is_another(stock_folder, file.stock, folder)
+    replaced = stock is not None and own_stock is not None and _is_another(used, own_stock, folder)
     return Experiment(
         name,
         where,
         text,
         folder,
         file,
-        stock_folder,
+        used,
         replaced,
         models,
         procedures,
@@ -166,17 +174,18 @@ def _with_shared_keys(values: dict[str, Any]) -> dict[str, Any]:
             return own
         return {**shared, **{key: merged(shared.get(key), value) for key, value in own.items()}}
 
-    shared, models = values.get("every_model"), values.get("models") or {"base": {}}
-    if not (shared and isinstance(models, Mapping)):
+    shared, models = spelt_out(values.get("every_model")), values.get("models") or {"base": {}}
+    if not isinstance(models, Mapping):
         return values
-    return values | {"models": {name: merged(shared, own) for name, own in models.items()}}
+    models = {name: merged(shared, spelt_out(own)) for name, own in models.items()}
+    return values | {"models": models}
 
 
 def _stock_to_estimate_from(
-    folder: Path, values: dict[str, Any], mistakes: list[str], where: str
+    source: Path | Stock, values: dict[str, Any], mistakes: list[str], where: str
 ) -> Stock:
     refuse(mistakes, where)
-    stock = load_stock(folder)
+    stock = load_stock(source)
     units = check(UnitSettings, values.get("units"), "", [])
     # Units that the stock cannot take are refused when the run is planned.
     with suppress(InputError):
@@ -185,10 +194,12 @@ def _stock_to_estimate_from(
     return stock
 
 
-def _is_another(used: Path, named: str, folder: Path) -> bool:
+def _is_another(used: Path | Stock, named: str | Stock, folder: Path) -> bool:
+    here = Path(used.folder) if isinstance(used, Stock) else used
     try:
-        return not locate_stock(named, folder).samefile(used)
-    except InputError:  # It has moved, so `used` may well be the same stock.
+        there = Path(named.folder) if isinstance(named, Stock) else locate_stock(named, folder)
+        return not there.samefile(here)
+    except (InputError, OSError):  # It has moved, so `used` may well be the same stock.
         return False
 
 
@@ -209,7 +220,9 @@ def _read(source: Source) -> tuple[str, str, str, Path, dict[str, Any]]:
 
 
 def _as_toml_would(value: Any) -> Any:
-    """Python callers may pass NumPy values, tuples and paths."""
+    """Python callers may pass NumPy values, tuples, paths and stocks."""
+    if isinstance(value, Stock):
+        return load_stock(value)
     if isinstance(value, Mapping):
         return {key: _as_toml_would(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple | range):

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mse.experiment.built_in import built_in_experiments
 from mse.experiment.from_history.filling import Filler
-from mse.stocks import load_stock
+from mse.stocks import StockSource, load_stock
 from operating_models.catalog import built_in_stocks, copy_built_in, locate_stock
 from operating_models.common.errors import InputError, choices
 from operating_models.files.text import read_toml
@@ -19,7 +19,11 @@ from procedures.tac_rules.state_strategies import strategy_of
 
 
 def list_built_ins() -> dict[str, dict[str, str]]:
-    """Experiments, stocks and kinds of procedure, each by name with a line about it."""
+    """Experiments, stocks and kinds of procedure, each by name with a line about it.
+
+    Example:
+        >>> mse.list_built_ins()["stocks"]
+    """
     from procedures.presets import PRESETS
 
     return {
@@ -45,11 +49,21 @@ def init(
     file: str | os.PathLike[str],
     *,
     template: str | None = None,
-    stock: str | os.PathLike[str] | None = None,
+    stock: StockSource | None = None,
     copy_stock: str | os.PathLike[str] | None = None,
 ) -> Path:
-    """Write a commented experiment for a stock: a new one, or a copy of the built-in `template`.
-    With `copy_stock`, a built-in stock is copied to that new folder, which the experiment names."""
+    """Write a commented experiment for a stock.
+
+    Args:
+        file: The TOML file to write.
+        template: A built-in experiment to copy. Default: a new one.
+        stock: A built-in name, a stock folder, a GMACS run folder, or an unedited stock from
+            `load_stock`. Default: "snow-crab".
+        copy_stock: A new folder. The built-in stock is copied there, and the experiment names it.
+
+    Example:
+        >>> mse.init("mine.toml", template="rebuilding", stock="snow-crab")
+    """
 
     path, templates_by_name = Path(file), built_in_experiments()
     if path.exists():
@@ -60,11 +74,17 @@ def init(
             f'`template` "{template}" is no built-in experiment. '
             f"{choices(template, templates_by_name)}"
         )
+    if isinstance(stock, Stock):
+        if load_stock(stock).edits or not stock.folder:
+            raise InputError(
+                "a file can name only a stock that is on disk. Give this one to `run`."
+            )
+        stock = stock.folder
     folder = locate_stock(stock or "snow-crab")
     if copy_stock is not None:
         folder = copy_built_in(folder, Path(copy_stock))
     loaded = load_stock(folder)
-    built_in = [name for name, place in built_in_stocks().items() if place == folder]
+    built_in = [name for name, place in built_in_stocks().items() if place.samefile(folder)]
     values = {
         "stock": loaded,
         "strategy": strategy_of(loaded),

@@ -92,7 +92,7 @@ class Truths:
 
     def __init__(self, assessed: Stock, folder: Path) -> None:
         self.assessed, self._folder = TrueStock.of(assessed), folder
-        self._others: dict[Path, TrueStock] = {}
+        self._others: dict[str, TrueStock] = {}
         self._warnings = list(assessed.warnings)
 
     @property
@@ -118,13 +118,19 @@ class Truths:
     def _stock_of(self, settings: ModelSettings) -> TrueStock:
         if settings.stock is None:
             return self.assessed
-        folder, assessed = locate_stock(settings.stock, self._folder).resolve(), self.assessed
-        if folder not in self._others:
-            stock = load_stock(folder)
+        source, assessed = settings.stock, self.assessed
+        if isinstance(source, Stock):
+            stock = load_stock(source)
+            key, name = stock.identity, stock.name
+        else:
+            folder = locate_stock(source, self._folder).resolve()
+            key, name = str(folder), folder.name
+        if key not in self._others:
+            stock = stock if isinstance(source, Stock) else load_stock(folder)
             if not stock.units.known:
                 stock = replace(stock, units=assessed.stock.units)
             same = stock.identity == assessed.stock.identity
             if not same or stock.warnings != assessed.stock.warnings:
-                self._warnings += [f"Of {folder.name}: {warning}" for warning in stock.warnings]
-            self._others[folder] = assessed if same else TrueStock.of(stock)
-        return self._others[folder]
+                self._warnings += [f"Of {name}: {warning}" for warning in stock.warnings]
+            self._others[key] = assessed if same else TrueStock.of(stock)
+        return self._others[key]

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from mse.arguments import public
 from mse.experiment.from_history.estimates import Estimates
 from mse.reference_points.specification import StockSource, as_stock
 from operating_models.common.errors import InputError
@@ -24,6 +25,7 @@ from procedures.limits.sloped_rule import check_currency, in_currency
 STEEPNESSES = (0.5, 0.67, 0.8)
 
 
+@public
 def maximin(
     stock: StockSource,
     *,
@@ -32,8 +34,16 @@ def maximin(
     max_f: float | None = None,
 ) -> dict[str, Any]:
     """The F whose worst share of MSY is highest, over which crab drive recruitment, both curves and
-    each steepness; and the spawning ratio that gives it in each currency. The defaults are those of
-    the currency study: sizes that suit the stock, and an F that its history makes believable."""
+    each steepness; and the spawning ratio that gives it in each currency.
+
+    Args:
+        steepness: The values to try. Those above 1 are for Ricker only. Default: 0.5, 0.67, 0.8.
+        males_above: The currencies beside mature males, in mm. Default: sizes that suit the stock.
+        max_f: The largest F, in MSY too. Default: what the stock's history makes believable.
+
+    Example:
+        >>> mse.maximin("snow-crab", steepness=[0.67], males_above=[101])["f"]
+    """
     stock = as_stock(stock)
     if not all(0.2 < value <= 20 for value in steepness):
         raise InputError(

@@ -1,12 +1,13 @@
 """Reference points and this year's limits of a stock, with no simulation."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
+from mse.arguments import public
+from mse.stocks import StockSource as StockSource
 from mse.stocks import load_stock
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import validated
@@ -26,15 +27,16 @@ from operating_models.stock import Stock
 if TYPE_CHECKING:
     import pandas as pd
 
-StockSource = str | os.PathLike[str] | Stock
+as_stock = load_stock
 
 
-def as_stock(stock: StockSource) -> Stock:
-    return stock if isinstance(stock, Stock) else load_stock(stock)
-
-
+@public
 def ofl(stock: StockSource) -> dict[str, Any]:
-    """This year's specification, by our arithmetic, with the assessment's own under "published"."""
+    """This year's specification, by our arithmetic, with the assessment's own under "published".
+
+    Example:
+        >>> mse.ofl("snow-crab")["ofl"]
+    """
     stock = as_stock(stock)
     history = replay(stock)
     limits = specify(stock, history)
@@ -93,11 +95,16 @@ def _with_curve(
     return year, built
 
 
+@public
 def msy(
     stock: StockSource, *, curve: CurveKind = "beverton-holt", steepness: float | str | None = None
 ) -> dict[str, float]:
     """MSY, as retained catch, under the curve that an operating model with these settings has.
-    `gamma` is F_MSY over M."""
+    "gamma" is F_MSY over M.
+
+    Example:
+        >>> mse.msy("snow-crab", curve="ricker", steepness=1.0)["f_msy"]
+    """
     stock = as_stock(stock)
     year, built = _with_curve(stock, curve, steepness)
     f, mmb, retained, _ = equilibria.at_msy(year, _usual_m(stock), built)
@@ -113,6 +120,7 @@ def msy(
     }
 
 
+@public
 def yield_curve(
     stock: StockSource,
     *,
@@ -120,7 +128,14 @@ def yield_curve(
     steepness: float | str | None = None,
     f: Sequence[float] | None = None,
 ) -> "pd.DataFrame":
-    """Equilibrium MMB, retained catch and recruits at each F; by default up to four times F_MSY."""
+    """Equilibrium MMB, retained catch and recruits at each F.
+
+    Args:
+        f: The values of F. Default: 101 of them, up to four times F_MSY.
+
+    Example:
+        >>> mse.yield_curve("snow-crab", steepness=0.7, f=[0, 0.5, 1])
+    """
     import pandas as pd
 
     stock = as_stock(stock)
@@ -134,10 +149,19 @@ def yield_curve(
     )
 
 
+@public
 def minimax_f(
     stock: StockSource, *, beverton_holt: Sequence[float] = (), ricker: Sequence[float] = ()
 ) -> dict[str, float]:
-    """Clark's F over these steepnesses: the one whose worst share of MSY is highest."""
+    """Clark's F over several curves: the one whose worst share of MSY is highest.
+
+    Args:
+        beverton_holt: The steepness of each Beverton-Holt curve.
+        ricker: The steepness of each Ricker curve.
+
+    Example:
+        >>> mse.minimax_f("snow-crab", beverton_holt=[0.5, 0.8], ricker=[1.0])["f"]
+    """
     stock = as_stock(stock)
     curves: list[tuple[CurveKind, float]] = [("beverton-holt", h) for h in beverton_holt]
     curves += [("ricker", h) for h in ricker]

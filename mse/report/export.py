@@ -5,12 +5,14 @@ from pathlib import Path
 
 import xarray as xr
 
+from mse.arguments import public
 from mse.results import export as data
 from mse.results.files import locate
 from mse.results.reading import open_results, require_usable
 from operating_models.common.errors import InputError
 
 
+@public
 def export(
     results: xr.Dataset | str | os.PathLike[str],
     file: str | os.PathLike[str],
@@ -20,8 +22,18 @@ def export(
     units: str | None = None,
     baseline: str | None = None,
 ) -> Path | str:
-    """By the file's ending, write tidy CSV or Parquet, a row for each replicate-year; NetCDF; or
-    the report on one `model` as .docx. Gives the file's path, or its URL if it is not local."""
+    """Write results to one file. Gives its path, or its URL if it is not local.
+
+    Args:
+        results: What `run` gives, or the folder of a run.
+        file: By its ending: tidy .csv or .parquet, with a row for each replicate-year; NetCDF,
+            as .nc; or the report, as .docx.
+        overwrite: Replace the file.
+        model: The Word document's model. Default: the report's main one.
+
+    Example:
+        >>> mse.export("results/first", "first.docx", units="t")
+    """
     place = locate(file)
     ending = Path(place).suffix.lower()
     if ending in data.WRITERS:

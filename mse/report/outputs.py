@@ -9,6 +9,7 @@ import pandas as pd
 
 from mse.analysis import comparison
 from mse.analysis.summary import Summary
+from mse.arguments import public
 from mse.report.builder import Builder
 from mse.report.run_report import run_page
 from mse.results.csv_text import csv_bytes
@@ -18,14 +19,22 @@ from mse.results.reading import open_folder, required_record
 from mse.results.record import annotate, recorded_outputs
 from mse.version import __version__
 from operating_models.common.errors import InputError
-from procedures.user_rules.user_code import UserCode
+from operating_models.user_code.user_code import UserCode
 
 
+@public
 def write_report(
     location: str | os.PathLike[str], *, units: str | None = None, baseline: str | None = None
 ) -> pd.DataFrame:
     """Write report.html, metrics.csv, and the figures and tables of a run, or of its finished
-    part. Gives the metrics."""
+    part. Gives the metrics.
+
+    Args:
+        location: The folder of a run, or its URL.
+
+    Example:
+        >>> mse.write_report("results/first", units="million lb")
+    """
     return comparison.metrics(report_on(location, units=units, baseline=baseline))
 
 

@@ -21,7 +21,15 @@ from operating_models.common.arrays import log_sd
 
 @styled
 def tier4_figure(result: dict[str, Any], *, units: str = "units of the table") -> Figure:
-    """The survey, the smoothed biomass and B_MSY, from what `mse.tier4` gives."""
+    """The survey, the smoothed biomass and B_MSY.
+
+    Args:
+        result: What `mse.tier4` gives.
+        units: For the label of the axis. Nothing is converted.
+
+    Example:
+        >>> mse.figures.tier4(mse.tier4("survey.csv", m=0.23), units="t")
+    """
     years = np.array(list(result["smoothed"]))
     smoothed, spread, survey, cv = (
         np.array(list(result[key].values()))
@@ -64,7 +72,14 @@ _OFL_LINES: dict[str, dict[str, Any]] = {
 
 @styled
 def tier4_history_figure(result: dict[str, Any]) -> Figure:
-    """Past OFLs beside the catch, with a panel for each currency, from `mse.tier4_history`."""
+    """Past OFLs beside the catch, with a panel for each currency.
+
+    Args:
+        result: What `mse.tier4_history` gives.
+
+    Example:
+        >>> mse.figures.tier4_history(mse.tier4_history("snow-crab"))
+    """
 
     def series(key: str, currency: str, kind: str = result["knowledge"][0]) -> Any:
         rows = (r for r in result["table"] if (r["currency"], r["knowledge"]) == (currency, kind))

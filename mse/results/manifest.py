@@ -55,6 +55,7 @@ def manifest_of(plan: Plan) -> Manifest:
             "units": vars(stock.units),
             "files": stock.sources,
             "identity": stock.identity,
+            "edits": list(stock.edits),
             "warnings": [*plan.truths.warnings, *(one.sentence for one in tests if not one.passed)],
             "self_tests": [one.recorded() for one in tests],
             "notes": [*stock.notes, *first_limits(plan)],
@@ -134,17 +135,17 @@ def _origin(plan: Plan) -> dict[str, Any]:
     }
     tables = experiment.tables
     origin = {
-        "stock": str(experiment.stock.resolve()),
+        "stock": plan.stock.folder,
         "folder": str(experiment.folder.resolve()),
         "stated_units": vars(plan.stock.units) == dict(experiment.file.units or {}),
-        "models": tables.get("model"),
+        "models": {name: _plain(table) for name, table in tables["model"].items()},
         "procedures": {name: _plain(tables["procedure"].get(name)) for name in sorted(refitting)},
     }
     return {"origin": origin} if refitting else {}
 
 
 def _plain(table: object) -> object:
-    """None if it holds a function."""
+    """None if it holds a function or a stock."""
     try:
         return json.loads(json.dumps(table))
     except TypeError:
@@ -199,6 +200,8 @@ def _another_stock(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     and the history that they gave."""
     if old.get("identity") and old["identity"] == new["identity"]:
         return []
+    if edits := dict.fromkeys([*old.get("edits", ()), *new["edits"]]):
+        return [f"stock: it is not the same, as one was edited in Python ({', '.join(edits)})"]
     files, new_files = old["files"], new["files"]
     if "gmacsall.out" in files.keys() - new_files.keys():
         return ["stock: it was read from Gmacsall.out, and is now our fit of the run's inputs"]

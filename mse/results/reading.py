@@ -98,10 +98,15 @@ def open_folder(
 
 
 def open_results(location: str | os.PathLike[str], *, unfinished: bool = False) -> xr.Dataset:
-    """The results in a run's folder, checked for damage and then read as they are needed.
+    """The results in a run's folder, checked for damage and then read as they are needed. Of a run
+    that has not finished, this gives the finished part, with a warning.
 
-    Of a run that has not finished, this gives the finished part, with a warning. `unfinished` gives
-    all of it; the variable `done` then says which replicates hold results.
+    Args:
+        location: The folder of a run, or its URL.
+        unfinished: Give all of it. The variable `done` then says which replicates hold results.
+
+    Example:
+        >>> mse.open_results("results/first").mmb.median("replicate")
     """
     results = open_folder(Folder.at(location), unfinished=unfinished)
     if "left_out" in results.attrs:
@@ -110,7 +115,14 @@ def open_results(location: str | os.PathLike[str], *, unfinished: bool = False) 
 
 
 def stored_stock(location: str | os.PathLike[str]) -> dict[str, Any]:
-    """The whole stock that a run used, as plain lists and numbers."""
+    """The whole stock that a run used, as plain lists and numbers.
+
+    Args:
+        location: The folder of a run, or its URL.
+
+    Example:
+        >>> mse.stored_stock("results/first")["management"]
+    """
     folder, key = Folder.at(location), "stock/json/0"
     checksum = required_record(folder).bookkeeping["files"].get(key)
     content = folder.read(f"{STORE}/{key}")

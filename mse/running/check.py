@@ -1,9 +1,9 @@
 """The size of a job, and what it will cost, without running it."""
 
-import os
 import time
 from dataclasses import dataclass
 
+from mse.arguments import public
 from mse.experiment.plan import make_plan, rehearse_all, rough_seconds
 from mse.experiment.reading import Source, read_experiment
 from mse.experiment.self_tests import SelfTest, self_tests
@@ -11,6 +11,8 @@ from mse.loop import Job, simulate
 from mse.results.manifest import manifest_of
 from mse.results.store import stored_bytes
 from mse.running.pools import worker_count
+from mse.stocks import StockSource
+from operating_models.common.display import brief
 
 _TRIAL_SECONDS = 0.1
 
@@ -29,16 +31,23 @@ class JobSize:
     notes: tuple[str, ...]
     self_tests: tuple[SelfTest, ...] = ()
 
+    __repr__ = brief
 
+
+@public
 def check(
     experiment: Source,
     *,
-    stock: str | os.PathLike[str] | None = None,
+    stock: StockSource | None = None,
     replicates: int | None = None,
     years: int | None = None,
 ) -> JobSize:
     """Raise an `InputError` for anything wrong with an experiment; otherwise run its self-tests,
-    and time a little of it."""
+    and time a little of it.
+
+    Example:
+        >>> mse.check("projection", replicates=1000).core_seconds
+    """
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years)
     plan, file = make_plan(read), read.file
     timed: dict[tuple[type, ...], float] = {}

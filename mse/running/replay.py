@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from mse.arguments import public
 from mse.experiment.plan import Plan, make_plan
 from mse.experiment.reading import Experiment, Source, read_experiment
 from mse.loop import Job, Loop
@@ -14,6 +15,8 @@ from mse.results.files import write_together
 from mse.results.folder import Folder
 from mse.results.manifest import Manifest, changed_members, differences, manifest_of
 from mse.results.reading import open_folder, required_record
+from mse.stocks import StockSource
+from operating_models.common.display import brief
 from operating_models.common.errors import InputError, choices
 from operating_models.gmacs.input_files.run_folder import InputFiles
 from procedures.assessment.gmacs.refitting.written import input_files
@@ -36,7 +39,10 @@ class Replayed:
     ofl: float
     """What the procedure set: its fallback's, if the fit failed."""
 
+    __repr__ = brief
 
+
+@public
 def replay(
     results: str | os.PathLike[str],
     *,
@@ -45,14 +51,25 @@ def replay(
     out: str | os.PathLike[str],
     model: str | None = None,
     procedure: str | None = None,
-    stock: str | os.PathLike[str] | None = None,
+    stock: StockSource | None = None,
     experiment: Source | None = None,
     overwrite: bool = False,
 ) -> Replayed:
-    """Write what the assessment that set the limits of `year` saw, with our estimates as gmacs.pin.
+    """Write what the assessment that set one year's limits saw, with our estimates as gmacs.pin.
 
-    `replicate` and `year` are labels in the results. Give `stock` or `experiment` if those have
-    moved since the run, or if the procedure holds a Python function.
+    Args:
+        results: The folder of a run.
+        replicate: Its label in the results.
+        year: The year whose limits the assessment set.
+        out: A new folder for the files.
+        model: Needed if the run has several.
+        procedure: Needed if the run has several.
+        stock: The run's stock, if it has moved.
+        experiment: The run's experiment, if it has moved or holds a Python function or stock.
+        overwrite: Replace files in `out`.
+
+    Example:
+        >>> mse.replay("results/first", procedure="own", replicate=3, year=2034, out="seen")
     """
     folder = Folder.at(results)
     stored, manifest = open_folder(folder, unfinished=True), required_record(folder).manifest
@@ -75,7 +92,7 @@ def replay(
     yearly, (fit,) = prepared.model_of(year), memory["latest"]
     lag = job.procedure.chain.constraints.data_lag
     files = input_files(yearly, prepared.rows, memory["entered"], lag, fit.theta, fit.objective)
-    _write(files, Path(out), Path(plan.experiment.stock), yearly.own.model.inputs.files, overwrite)
+    _write(files, Path(out), Path(plan.stock.folder), yearly.own.model.inputs.files, overwrite)
     mmb = yearly.viewer.at(yearly.evaluator, fit.theta[None]).mmb[0]
     by_year = dict(enumerate(mmb.tolist(), plan.stock.first_year))
     return Replayed(Path(out), fit.objective, fit.max_gradient, fit.converged, by_year, ofl)
@@ -101,7 +118,7 @@ def _plan(
     manifest: Manifest,
     model: str,
     procedure: str,
-    stock: str | os.PathLike[str] | None,
+    stock: StockSource | None,
     source: Source | None,
 ) -> Plan:
     """Of the one model and procedure, and refused unless they are what the store holds."""
@@ -112,6 +129,10 @@ def _plan(
     if source is None:
         if origin["procedures"][procedure] is None:
             raise InputError(f'"{procedure}" holds a Python function. Pass its experiment too.')
+        if origin["models"][model] is None:
+            raise InputError(
+                f'"{model}" holds a Python function or stock. Pass its experiment too.'
+            )
         source = {key: value for key, value in stored.items() if key not in _NOT_CARRIED}
         source |= {"models": {model: origin["models"][model]}}
         source |= {"procedures": {procedure: origin["procedures"][procedure]}}

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from mse.analysis.summary import Summary
+from mse.arguments import public
 from mse.experiment.plan import Plan, make_plan, rehearse_all, rough_seconds
 from mse.experiment.reading import Experiment, Source, read_experiment
 from mse.loop import Job, simulate
@@ -21,17 +22,19 @@ from mse.results.store import Store, open_folder
 from mse.running.pools import Pool, Task, check_workers, open_pool, worker_count
 from mse.running.progress import show_progress
 from mse.running.ray_cluster import check_address
+from mse.stocks import StockSource
 from operating_models.common.errors import InputError
 
 _TASK_SECONDS = 2.0
 _MOST_REPLICATE_YEARS = 30_000
 
 
+@public
 def run(
     experiment: Source,
     *,
     out: str | os.PathLike[str] | None = None,
-    stock: str | os.PathLike[str] | None = None,
+    stock: StockSource | None = None,
     replicates: int | None = None,
     years: int | None = None,
     seed: int | None = None,
@@ -44,14 +47,22 @@ def run(
     report: bool = True,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Run a built-in experiment, a TOML file, or a dictionary with the same keys.
+    """Run an experiment. No result depends on `workers`, `address` or `block_size`.
 
-    With `out`, a folder or an fsspec URL, results are stored there with the report, and only what
-    the store lacks is simulated. Without it they are kept in memory. No result depends on
-    `workers`, `address` or `block_size`.
+    Args:
+        out: A folder or an fsspec URL. Results are stored there with the report, and only what the
+            store lacks is simulated. Default: they are kept in memory.
+        overwrite: Replace the results that are in `out`.
+        redo: Models or procedures to simulate afresh, because they have changed.
+        drop: Models or procedures that have left the experiment, whose results are discarded.
+        block_size: Replicates in one task. Default: about two seconds' worth.
+        report: Write the report into `out`.
+        progress: Show a progress bar.
 
-    `redo` and `drop` name models or procedures whose stored results are discarded, because they
-    have changed or have left the experiment. The others are kept.
+    Example:
+        >>> experiment = {"procedures": {"state": {"kind": "adfg"}}}
+        >>> results = mse.run(experiment, stock="snow-crab", replicates=20, years=10)
+        >>> results.mmb.median("replicate")
     """
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years, seed=seed)
     folder = Folder.at(out)
@@ -89,7 +100,7 @@ def execute(
     workers, address, block_size = resources
     check_workers(workers)
     check_address(address)
-    if block_size is not None and block_size < 1:
+    if block_size is not None and not (isinstance(block_size, int) and block_size >= 1):
         raise InputError(
             f"block_size = {block_size} is not allowed. Use a whole number of 1 or more."
         )

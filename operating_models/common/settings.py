@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -45,6 +46,13 @@ class Settings(BaseModel):
     def is_changed(self, key: str) -> bool:
         """From its default."""
         return bool(getattr(self, key) != type(self).model_fields[key].default)
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Marks a type with what it allows, where that cannot be told from the type."""
+
+    text: str
 
 
 S = TypeVar("S", bound=Settings)
@@ -107,6 +115,8 @@ def allowed(annotation: Any, constraints: tuple[Any, ...] = ()) -> str:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return allowed(arguments[0], constraints + arguments[1:])
+    if wording := [one.text for one in constraints if isinstance(one, Wording)]:
+        return wording[0]
     if _YEARS_MARK in constraints:
         return YEARS_HELP
     if _YEAR_LIST_MARK in constraints:

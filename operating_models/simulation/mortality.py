@@ -11,6 +11,7 @@ from operating_models.common.settings import Multiplier, Rate, Settings, Share, 
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.environment import Environment
+from operating_models.simulation.user_functions import Arguments, Function
 from operating_models.simulation.variation import Path, ScaleChange
 from operating_models.stock import FEMALE, MALE, Stock
 
@@ -82,6 +83,10 @@ class MortalitySettings(ScaleChange):
     events_in_reference_points: bool = False
     """Whether true reference points use the mean M with random events."""
     environment: Environment | None = None
+    function: Function | None = None
+    """Your own, which gives each year's M. True reference points stay those of the other keys."""
+    arguments: Arguments = Field(default_factory=dict)
+    """Keyword arguments for that function."""
 
     def mean_multiplier(self, stock: Stock) -> Array:
         """(sex, maturity): the mean M over the stock's."""

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, InstanceOf, PlainSerializer, model_validator
 
 from operating_models.common.arrays import Array, packed, row_means
 from operating_models.common.errors import InputError, located
 from operating_models.common.periods import YearIndex
-from operating_models.common.settings import NotNegative, Settings, Years, year_slice
+from operating_models.common.settings import NotNegative, Settings, Wording, Years, year_slice
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.schedule import CatchSettings, SurveySettings
 from operating_models.equilibrium.msy import at_msy
@@ -31,6 +31,10 @@ from operating_models.simulation.mortality import MortalitySettings
 from operating_models.simulation.recruitment import RecruitmentSettings
 from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
 from operating_models.stock import MALE, Stock
+
+_StockObject = Annotated[
+    InstanceOf[Stock], PlainSerializer(lambda stock: stock.name), Wording("in Python a stock")
+]
 
 
 class UncertaintySettings(Settings):
@@ -54,7 +58,7 @@ class ModelSettings(Settings):
     optional: bool = False
     """Leave this model out where its "history" keys find no die-off, or recent recruitment within
     25% of the long-term mean."""
-    stock: str | None = None
+    stock: str | _StockObject | None = None
     """Another run of the assessment, to be this model's truth. Procedures go on assuming the
     experiment's stock. Default: the experiment's."""
     start: Literal["estimates", "hessian", "posterior"] = "estimates"

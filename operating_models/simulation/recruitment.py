@@ -33,6 +33,7 @@ from operating_models.population.stock_recruit import (
 )
 from operating_models.simulation.draws import Autoregression, Draws
 from operating_models.simulation.environment import Environment, Multipliers
+from operating_models.simulation.user_functions import Arguments, Function
 from operating_models.stock import MALE, Stock
 
 _CURVE_KEYS = {
@@ -91,6 +92,11 @@ class RecruitmentSettings(Settings):
     """Resample runs of this many years."""
     regimes: Regimes | None = None
     environment: Environment | None = None
+    function: Function | None = None
+    """Your own, which gives each year's male recruits. True reference points stay those of the
+    other keys."""
+    arguments: Arguments = Field(default_factory=dict)
+    """Keyword arguments for that function."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

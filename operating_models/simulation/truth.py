@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.common.arrays import Array, log_sd, packed, row_sums
+from operating_models.common.arrays import Array, divide, log_sd, packed, row_sums
 from operating_models.population.averaging import smallest_mature_male
 from operating_models.population.dynamics import Detail, Outcome, Year, advance, without_bycatch
 from operating_models.population.growth import each_shifted, shifted
@@ -16,6 +16,7 @@ from operating_models.simulation.mortality import FutureMortality
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.recruitment import FutureRecruitment
 from operating_models.simulation.sampling import Conditions
+from operating_models.simulation.user_functions import PROCESSES, UserProcess
 from operating_models.simulation.variation import Path
 from operating_models.stock import MALE
 
@@ -77,6 +78,11 @@ class Truth:
             for name in _CHANGES
             if (change := getattr(settings, name))
         }
+        self._users = {
+            name: UserProcess(name, table.function, table.arguments, stock, draws)
+            for name in PROCESSES
+            if (table := getattr(settings, name)).function
+        }
 
     @property
     def population(self) -> Population:
@@ -112,6 +118,8 @@ class Truth:
         )
         self.m_multiplier *= self.model.environment.get("natural_mortality", {}).get(self.year, 1.0)
         self.recruits = self._recruitment.step(self.year, self._parents[:, : self._elapsed])
+        if self._users:
+            self._ask_users_functions()
         catchability = changes.get("catchability", np.ones(len(self.numbers)))
         self.conditions = Conditions(
             catchability * self.model.settings.survey.catchability_multiplier,
@@ -129,6 +137,25 @@ class Truth:
                 self.fixed.curve,
                 self.start,
             )
+
+    def _ask_users_functions(self) -> None:
+        """Each takes the place of what was drawn."""
+        state = {
+            "numbers": self.numbers,
+            "mmb": self.past_mmb,
+            "recruits": self.past_recruits,
+            "spawners": self._parents[:, : self._elapsed],
+        }
+        if mortality := self._users.get("natural_mortality"):
+            smallest = smallest_mature_male(self.model.stock.future)
+            usual = self.rates.natural_mortality[..., smallest] * self.m_multiplier
+            over_mature_males = divide(usual, usual[:, MALE, -1, None, None], 1.0)
+            rates = mortality.step(self.year, state, usual, over_mature_males)
+            self.m_multiplier *= divide(rates, usual, 1.0)
+        if recruitment := self._users.get("recruitment"):
+            usual = self.recruits[:, MALE, None]
+            ratio = np.where(usual > 0, divide(self.recruits, usual), self._recruitment.sex_ratio)
+            self.recruits = recruitment.step(self.year, state, usual[:, 0])[:, None] * ratio
 
     def _shifted_rates(
         self, rates: Year, maturity: Array | None, selectivity: Array | None

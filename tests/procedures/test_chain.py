@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mse
 from mse.loop import Loop, simulate
 from operating_models.common.errors import InputError
+from operating_models.user_code.user_code import UserCode
 from procedures.assessment.simple import fitting
-from procedures.user_rules.user_code import UserCode
 from tests.made_up import made_up_stock
 from tests.support import job_for
 

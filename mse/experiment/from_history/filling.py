@@ -86,7 +86,9 @@ class Filler:
         return filled
 
     def _table(self, kind: str, table: Any, prefix: str) -> Any:
-        if not isinstance(table, Mapping) or any(map(is_users_code, table.values())):
+        if not isinstance(table, Mapping):
+            return table
+        if kind == "procedures" and any(map(is_users_code, table.values())):
             return table  # The text that a user's own rule is given is theirs.
         filled: dict[str, Any] = {}
         for key, value in table.items():

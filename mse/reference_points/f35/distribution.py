@@ -14,6 +14,7 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import ndtr
 
+from mse.arguments import public
 from mse.reference_points.f35.curves import Curves, ogive_name, with_gear, with_ogive
 from mse.reference_points.f35.sources import Source, ogives_from, selectivity_from
 from mse.reference_points.specification import StockSource, as_stock
@@ -44,6 +45,7 @@ class _Options(Settings):
     seed: Annotated[int, Field(ge=0)]
 
 
+@public
 def f35_distribution(
     stock: StockSource,
     *,
@@ -59,16 +61,29 @@ def f35_distribution(
     seed: int = 1,
 ) -> pd.DataFrame:
     """F35% for each draw under each definition of maturity; all definitions share the draws.
+    Maturity is the stock's, and one past year's where it varies. `attrs["drawn_from"]` says, by
+    definition, what came from where.
 
-    M is 5.4 over a maximum age drawn from the lower half of a normal around `max_age`, by default
-    the age that gives the stock's M. Growth is bootstrapped from `growth_table`, or the named
-    stock folder's own; without one, increments are scaled with `growth_cv`. Maturity is the
-    stock's, one past year's where it varies, and a knife edge at each of `maturity_sizes`.
+    Args:
+        draws: Of M, growth and any curves.
+        max_age: M is 5.4 over an age drawn from the lower half of a normal around this. Default:
+            the age that gives the stock's M.
+        growth_table: Columns premolt and postmolt, to bootstrap. Default: the stock folder's own,
+            if the stock is given by name.
+        growth_cv: Without such a table, increments are scaled with this CV.
+        maturity_sizes: Each adds a knife edge at that size, in mm.
+        ogives: Adds a definition whose ogive is drawn: "observed" for the stock's yearly ones, or
+            a table of year, size and maturity. A column names the one drawn.
+        ogive_years: Only the ogives of these years, such as "1990-2019".
+        selectivity: Draws the directed fishery's curves: "observed" from size compositions,
+            "years" from the assessment's years, "fit" from its Hessian, or a table of year, size,
+            capture and retention. A column names the one drawn.
+        selectivity_years: Only the curves of these years.
+        seed: Of the draws.
 
-    `ogives` adds a definition whose ogive is drawn: "observed" for the stock's yearly ones, or a
-    table. `selectivity` draws the directed fishery's curves: "observed" from size compositions,
-    "years" from the assessment's years, "fit" from its Hessian, or a table. Each adds a column
-    that names the curve drawn. `attrs["drawn_from"]` says, by definition, what came from where.
+    Example:
+        >>> draws = mse.f35_distribution("snow-crab", draws=20, maturity_sizes=[95])
+        >>> draws.groupby("maturity")["f35"].median()
     """
     validated(
         _Options,

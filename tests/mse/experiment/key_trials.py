@@ -29,6 +29,15 @@ def reads_everything(data):
     return 20 + np.sin(sum(np.nansum(np.sqrt(one).reshape(len(one), -1), axis=1) for one in values))
 
 
+def scaled(state, factor=1.5):
+    return factor * state.usual
+
+
+def _function(prefix):
+    function = f"{prefix}.function"
+    return {function: scaled, f"{prefix}.arguments": With({"factor": 0.5}, {function: scaled})}
+
+
 def _table(prefix, beside, **values):
     beside = {f"{prefix}.{key}": value for key, value in beside.items()}
     return {f"{prefix}.{key}": With(value, beside) for key, value in values.items()}
@@ -78,6 +87,8 @@ def of_models(folder):
         **_table("recruitment.regimes", {"low": 0.5}, low=0.2, high=2.0, start="low"),
         **_table("recruitment.regimes", {"low": 0.5}, to_low=0.9, to_high=0.9),
         **_environment("recruitment.environment", folder),
+        **_function("recruitment"),
+        **_function("natural_mortality"),
         **_change("natural_mortality", 1.5, 0.3),
         **_table("natural_mortality", {}, mean=0.5, female_mean=0.6),
         **_table(events, by_chance, years=[2015], probability=0.9, abundance_effect=5, duration=3),

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import mse
+from operating_models.user_code.user_code import UserCode
 from procedures.presets import build_chain, describe_chain
-from procedures.user_rules.user_code import UserCode
 from tests.support import ROOT
 
 HEAD = """
@@ -82,7 +82,7 @@ def script_for(rate):
 RATE = {rate}
 import json, local, folder.inner
 from local import helper
-from procedures.user_rules.user_code import UserCode
+from operating_models.user_code.user_code import UserCode
 def lazy(data):
     from later import VALUE
     return VALUE

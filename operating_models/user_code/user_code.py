@@ -1,19 +1,22 @@
 """A user's own function: found in a file or given as an object, and carried to any worker."""
 
+import inspect
 import linecache
 import sys
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from operating_models.common.errors import InputError, choices
 from operating_models.files.text import decode, read_bytes
-from procedures.user_rules import fingerprints
-from procedures.user_rules.code_reading import is_users
+from operating_models.user_code import fingerprints
+from operating_models.user_code.code_reading import is_users
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,13 @@ class UserCode:
                 cloudpickle.unregister_pickle_by_value(module)
         return cls(label, fingerprints.of_object(function), pickled=pickled)
 
+    def given(self, options: Mapping[str, Any]) -> "UserCode":
+        """A store records options as they print, which for a table or an array is not in full."""
+        if held := {key: one for key, one in options.items() if not prints_whole(one)}:
+            whole = fingerprints.joined(self.fingerprint, fingerprints.of_object(held))
+            return replace(self, fingerprint=whole)
+        return self
+
     def load(self) -> Callable[..., Any]:
         """A fresh copy, so that nothing that it keeps passes from one block to the next."""
         if self.pickled:
@@ -88,3 +98,25 @@ class UserCode:
         if not callable(vars(module).get(name)):
             raise InputError(f'{file} has no function "{name}". {choices(name, functions)}')
         return vars(module)[name], vars(module)
+
+
+def is_users_code(kind: object) -> bool:
+    return callable(kind) or (isinstance(kind, str) and ".py:" in kind.lower())
+
+
+def prints_whole(value: Any) -> bool:
+    if type(value) in (list, tuple, dict):
+        return all(map(prints_whole, value.items() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float | np.number | np.bool_ | date | None)
+
+
+def option_names(function: Callable[..., Any]) -> tuple[list[str], list[str]] | None:
+    """The keywords that it takes after the data, and those it requires; None if it takes any."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return None
+    if any(p.kind is p.VAR_KEYWORD for p in parameters):
+        return None
+    named = [p for p in parameters[1:] if p.kind is not p.VAR_POSITIONAL]
+    return [p.name for p in named], [p.name for p in named if p.default is p.empty]

@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from procedures.user_rules.code_reading import (
+from operating_models.user_code.code_reading import (
     READER,
     is_users,
     reader_in,
