@@ -8,11 +8,10 @@ from procedures.assessment.gmacs.comparison import AGREES, objective_misses
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.parameter_list import ParameterList
 from procedures.assessment.gmacs.versions import (
-    CHANGING_BUILDS,
     Conventions,
-    assumed_build,
-    build_of,
-    builds_with_layout,
+    assumed_conventions,
+    conventions_of,
+    differing_builds,
 )
 
 STATED = "it was stated"
@@ -22,18 +21,18 @@ _MUCH_NEARER = 0.1
 def stated_conventions(
     inputs: RunInputs, output: Output | None, version: str | None
 ) -> tuple[Conventions, str]:
+    assumed, why = assumed_conventions(inputs)
     if version:
-        build, possible = build_of(version), builds_with_layout(inputs)[0]
-        if (build >= 29) != (possible.start >= 29):
+        stated = conventions_of(version)
+        if stated.recruit_form_control != assumed.recruit_form_control:
             raise InputError(
-                f"{inputs.files.control}: its layout is not one that GMACS 2.20.{build} reads, but "
-                f"that of 2.20.{assumed_build(inputs)[0]}. Name the version it was written for."
+                f"{inputs.files.control}: its layout is not one that GMACS {stated.version} reads, "
+                f"but that of {assumed.version}. Name the version it was written for."
             )
-        return Conventions.of(build), STATED
+        return stated, STATED
     if output:
-        return Conventions.of(build_of(output.version)), f"{output.path.name} names it"
-    build, why = assumed_build(inputs)
-    return Conventions.of(build), why
+        return conventions_of(output.version), f"{output.path.name} names it"
+    return assumed, why
 
 
 def as_the_run_was_built(
@@ -41,9 +40,12 @@ def as_the_run_was_built(
 ) -> GmacsModel:
     """Edited inputs give the printed value under no rule, so one that is much nearer counts too."""
     misses = objective_misses(model, printed)
-    for component in ("index", "size", "recruitment", "tagging"):
+    for component in ("index", "size", "recruitment", "tagging", "catch"):
         for other in model.conventions.alternatives(component) if component in misses else ():
-            trial = GmacsModel(model.parameters, model.values, other)
+            try:
+                trial = GmacsModel(model.parameters, model.values, other)
+            except InputError:
+                continue
             left = objective_misses(trial, printed)
             if abs(left.get(component, 0.0)) < _MUCH_NEARER * abs(misses[component]):
                 model, misses = trial, left
@@ -62,9 +64,8 @@ def conventions_giving(
 ) -> Conventions | None:
     """The first that gives it at `values`: the assumed build, another that reads these files, or
     the assumed one with another build's rule."""
-    possible = builds_with_layout(inputs)[0]
-    others = [Conventions.of(build) for build in CHANGING_BUILDS if build in possible]
-    for component in ("size", "recruitment", "tagging", "index"):
+    others = differing_builds(inputs)
+    for component in ("size", "recruitment", "tagging", "index", "catch"):
         others += assumed.alternatives(component)
     for one in dict.fromkeys([assumed, *others]):
         try:

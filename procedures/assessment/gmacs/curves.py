@@ -87,7 +87,7 @@ def describe_gear(context: Context) -> Gear:
 def _estimated(context: Context, curve: CurveControl, classes: int) -> Formula:
     """(year, size), on the log scale."""
     model, sizes = context.model, context.layout.midpoints
-    additive = context.conventions.build >= 29
+    additive = context.conventions.added_deviations
     yearly = model.stack([context.yearly(one, additive=additive) for one in curve.parameters], 1)
     basis = _spline_basis(context, curve, classes) if curve.kind in SPLINES else None
 

@@ -21,7 +21,7 @@ from procedures.assessment.gmacs.builds import as_the_run_was_built, conventions
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.parameter_list import ParameterList
 from procedures.assessment.gmacs.start_files import read_start_file, stated_objective
-from procedures.assessment.gmacs.versions import LAST_CHECKED_BUILD, Conventions
+from procedures.assessment.gmacs.versions import Conventions
 
 
 @dataclass
@@ -128,7 +128,7 @@ def against_output(inputs: RunInputs, output: Output, found: Findings) -> None:
             entries = ParameterList(wanted, found.conventions).entries
             found.estimates = np.array([known.get(one.name, one.start) for one in entries])
     if differences or unexplained or misses:
-        is_known = found.conventions.build <= LAST_CHECKED_BUILD
+        is_known = found.conventions.is_compared
         found.edited = bool(differences) or is_known or bool(found.printed and not misses)
         found.model, found.printed, found.disagrees = None, {}, True
         said = _disagreement(output, [*differences, *unexplained], misses, found.conventions)

@@ -59,7 +59,7 @@ class GmacsModel:
         self.penalties = penalties(dynamics)
         tags = tag_loss(context, dynamics.molting, dynamics.gear.capture)
         increments = increment_loss(context)
-        if conventions.build < 24:
+        if not conventions.increments_apart:
             tags, increments = tags + increments, model.constant(0.0)
         self.components = {
             "catch": self.catches.losses.sum(),

@@ -116,7 +116,7 @@ class ParameterList:
                         Parameter(f"no_{what}.{name}", label, 0, 0, 0, -1, printed=False)
                     )
                 phase = own.female_phase if sex else own.phase
-                if sex and conventions.build >= 27 and len(times) < 2:
+                if sex and len(times) < 2 and not conventions.lone_female_deviation:
                     phase = -1
                 names = [f"{what}_deviation.{name}.{y}.season{s + 1}" for y, s in sorted(times)]
                 low, high = (-10.0, 10.0) if sex else own.deviation_bounds

@@ -90,7 +90,7 @@ class Indices(_Totals):
         context, model, layout = sampling.context, sampling.context.model, sampling.context.layout
         controls = context.control.indices
         self.rows = rows = [
-            row if context.conventions.build >= 27 else row._replace(series=row.added_cv)
+            row if context.conventions.series_column else row._replace(series=row.added_cv)
             for row in context.data.indices
             if layout.models(row.year, row.season)
         ]

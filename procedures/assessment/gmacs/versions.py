@@ -1,114 +1,115 @@
-"""What differs between the objectives of GMACS 2.20 builds."""
+"""Which builds of GMACS could have read a run's input files. `build_table` has what they differ in."""
 
 import re
-from dataclasses import dataclass, replace
-from typing import Literal
 
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.build_table import (
+    CHANGES,
+    FIRST_BUILD,
+    LAST_OF_2_20,
+    LAST_OF_3_00,
+    change_of,
+    order_of,
+)
+from operating_models.gmacs.input_files.build_table import Conventions as Conventions
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 
-JoiningRule = Literal["as entered", "to its sample size", "times its sample size"]
-
-
-LAST_CHECKED_BUILD = 32
-"""The latest whose objective has been compared with ours."""
 JOINING_CHANGED = 20
 """The first to join compositions as later builds do."""
-CHANGING_BUILDS = (14, 15, 20, 22, 24, 25, 26, 27, 29, 30, 32)
-"""Each has another objective than the one before it."""
-
-
-@dataclass(frozen=True)
-class Conventions:
-    build: int
-    joining: JoiningRule
-    """How each part of a joined composition is scaled."""
-    increments_count: bool
-    second_recruit_form: bool
-    doubled_recruits: bool
-    """Whether ln 2 is added to each deviation in the likelihood of a model of two sexes."""
-
-    @classmethod
-    def of(cls, build: int) -> "Conventions":
-        joining: JoiningRule = (
-            "to its sample size" if build < JOINING_CHANGED else "times its sample size"
-        )
-        return cls(
-            build,
-            "as entered" if build < 15 else joining,
-            build >= 22,
-            build == 25,
-            build in (30, 31),
-        )
-
-    @property
-    def version(self) -> str:
-        return f"2.20.{self.build}"
-
-    def alternatives(self, component: str) -> list["Conventions"]:
-        """Those that would change this component. Users build their own copies of GMACS, so the
-        version in a header is only a hint."""
-        rules: tuple[JoiningRule, ...] = (
-            "times its sample size",
-            "to its sample size",
-            "as entered",
-        )
-        return {
-            "size": [replace(self, joining=rule) for rule in rules if rule != self.joining],
-            "recruitment": [replace(self, doubled_recruits=not self.doubled_recruits)],
-            "tagging": [replace(self, increments_count=not self.increments_count)],
-            "index": [replace(self, second_recruit_form=not self.second_recruit_form)],
-        }.get(component, [])
+_NO_END = (9999, "")
 
 
 def about_unchecked(conventions: Conventions, why: str, *, reproduced: bool) -> list[str]:
     """`reproduced` is whether we get the run's own objective at its estimates."""
-    if conventions.build <= LAST_CHECKED_BUILD:
-        return []
-    said = (
-        f"THIS BUILD OF GMACS IS LATER THAN ANY THAT WE HAVE CHECKED. The files are taken as of "
-        f"{conventions.version}, because {why}; but any fit of ours uses the objective of "
-        f"2.20.{LAST_CHECKED_BUILD}. "
-    )
-    if reproduced:
-        return [said + "That does give the run's own objective at its estimates."]
-    if conventions.build >= 37:
-        said += "From 2.20.37, GMACS joins the sexes' fishery compositions in another way. "
-    return [said + "Compare our estimates with those of your own run before using them."]
+    version, said = conventions.version, []
+    if not conventions.is_known:
+        last = LAST_OF_3_00 if conventions.dimensions_in_setup else LAST_OF_2_20
+        outcome = "That gives its objective." if reproduced else "Compare with your own run."
+        said.append(
+            f"GMACS {version} IS LATER THAN ANY THAT WE HAVE CHECKED, and is fitted as {last}. "
+            f"{outcome}"
+        )
+    elif conventions.dimensions_in_setup:
+        outcome = "We do get this run's objective." if reproduced else "Compare with your own run."
+        said.append(
+            f"WE HAVE NO RUN OF GMACS 3.00. These files are read as {version}, because {why}, by "
+            f"what its source shows. {outcome}"
+        )
+    return said
+
+
+def conventions_of(version: str) -> Conventions:
+    if order_of(version) < order_of(FIRST_BUILD):
+        raise InputError(
+            f'the GMACS version "{version}" is not one that is read. Name {FIRST_BUILD} or a later '
+            "2.20 build, or 3.00, as in `gmacs_version='2.20.22'`."
+        )
+    return Conventions.named(version)
 
 
 def build_of(version: str) -> int:
-    named = re.fullmatch(r"(?:2\.20)?\.?(\d{2,3})[a-z]?[\w.]*", version.strip())
-    if not named or int(named[1]) < 14:
-        raise InputError(
-            f'the GMACS version "{version}" is not one that is read. Name 2.20.14 or a later '
-            "2.20 build, as in `gmacs_version='2.20.22'`."
-        )
-    return int(named[1])
+    return conventions_of(version).build
+
+
+def _layout_seen(inputs: RunInputs) -> dict[str, bool]:
+    """By field of `Conventions`. One that the files cannot show is left out."""
+    data, control = inputs.data.form, inputs.control.form
+    seen = {
+        "recruit_form_control": control.controls >= 18,
+        "recipes": control.recipes,
+        "ogive_flag": data.ogive_flag,
+        "effort_flag": data.effort_flag,
+    }
+    # Indices in words have no such column, and copies of .33 and .34 have had 18 controls.
+    shown = {"series_column": data.series_column, "female_growth_control": control.controls == 19}
+    return seen | {field: True for field, is_shown in shown.items() if is_shown}
+
+
+def _bounds(inputs: RunInputs) -> tuple[tuple[int, str], tuple[int, str], str]:
+    """The first build that reads these files, the first later one that does not, and the usual."""
+    first = order_of(FIRST_BUILD)
+    if not inputs.control.form.pooling_rows:
+        return first, (first[0] + 1, ""), FIRST_BUILD
+    changes = [(change_of(field), is_seen) for field, is_seen in _layout_seen(inputs).items()]
+    seen = [CHANGES[0], *(change for change, is_seen in changes if is_seen)]
+    latest = max(seen, key=lambda change: order_of(change.since))
+    first = order_of(latest.since)
+    absent = [order_of(change.since) for change, is_seen in changes if not is_seen]
+    return first, min((one for one in absent if one > first), default=_NO_END), latest.usual
+
+
+def reads(conventions: Conventions, inputs: RunInputs) -> bool:
+    first, end, _ = _bounds(inputs)
+    return first <= conventions.order < end
+
+
+def differing_builds(inputs: RunInputs) -> list[Conventions]:
+    """Those that read these files, and differ from the one before."""
+    every = [Conventions.named(change.since) for change in CHANGES]
+    return [one for one in every if reads(one, inputs)]
 
 
 def builds_with_layout(inputs: RunInputs) -> tuple[range, int]:
-    """The builds that read files of this layout, and the one to assume."""
-    data, control = inputs.data.form, inputs.control.form
-    if control.controls == 19:
-        return range(33, 1000), 37 if data.effort_flag else 33
-    if control.controls == 18:
-        return (range(32, 35), 32) if control.recipes else (range(29, 32), 31)
-    if not control.pooling_rows:
-        return range(14, 15), 14
-    return (range(27, 29), 28) if data.series_column else (range(14, 29), 22)
+    """The numbers of the builds that read files of this layout, and of the one to assume."""
+    first, (end, letter), usual = _bounds(inputs)
+    return range(first[0], end + 1 if letter else end), order_of(usual)[0]
 
 
-def named_build(inputs: RunInputs) -> tuple[int, str] | None:
+def named_build(inputs: RunInputs) -> tuple[Conventions, str] | None:
     """In the header of an input file, if that build reads this layout."""
     for source in (inputs.control.source, inputs.data.source):
-        named = re.search(r"(?i)GMACS V\w+ 2\.20\.(\d\d)", source.text[:1000])
-        if named and int(named[1]) in builds_with_layout(inputs)[0]:
-            return int(named[1]), f"the header of {source.path.name} names it"
+        named = re.search(r"(?i)GMACS V\w+ ((?:2\.20|3\.00)\.\d\d\w*)", source.text[:1000])
+        if named and reads(conventions := Conventions.named(named[1]), inputs):
+            return conventions, f"the header of {source.path.name} names it"
     return None
 
 
-def assumed_build(inputs: RunInputs) -> tuple[int, str]:
+def assumed_conventions(inputs: RunInputs) -> tuple[Conventions, str]:
     """With no output to go by: the build, and why it is taken."""
-    usual = builds_with_layout(inputs)[1]
+    usual = Conventions.named(_bounds(inputs)[2])
     return named_build(inputs) or (usual, "it reads this layout of the input files")
+
+
+def assumed_build(inputs: RunInputs) -> tuple[int, str]:
+    conventions, why = assumed_conventions(inputs)
+    return conventions.build, why
