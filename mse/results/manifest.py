@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.experiment import hindcast_scores
 from mse.experiment.cautions import cautions_on, first_limits
 from mse.experiment.plan import Plan
 from mse.experiment.self_tests import self_tests
@@ -57,6 +58,7 @@ def manifest_of(plan: Plan) -> Manifest:
             "identity": stock.identity,
             "warnings": [*plan.truths.warnings, *(one.sentence for one in tests if not one.passed)],
             "self_tests": [one.recorded() for one in tests],
+            "hindcast": hindcast_scores.recall(stock),
             "notes": [*stock.notes, *first_limits(plan)],
             "cautions": [one for one in cautions_on(plan) if one not in stock.warnings],
             "from_history": list(experiment.from_history),

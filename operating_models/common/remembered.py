@@ -17,13 +17,23 @@ _PACKAGES = ("operating_models", "procedures", "mse")
 def remembered(kind: str, key: str, find: Callable[[], Any]) -> Any:
     """What `find` gives, as JSON holds it. It is found again if the key or our code changes, or if
     its file is damaged or cannot be written."""
-    name = hashlib.sha256(f"{key} {_code_digest()}".encode()).hexdigest()[:32]
-    path = cache_folder() / kind / f"{name}.json"
+    key = f"{key} {_code_digest()}"
+    found = recalled(kind, key)
+    return keep(kind, key, find()) if found is None else found
+
+
+def recalled(kind: str, key: str) -> Any:
+    """None if nothing is kept, or its file is damaged."""
     with suppress(OSError):
-        checksum, _, text = path.read_bytes().partition(b"\n")
+        checksum, _, text = _path(kind, key).read_bytes().partition(b"\n")
         if checksum == _checksum(text):
             return json.loads(text)
-    text = json.dumps(find()).encode()
+    return None
+
+
+def keep(kind: str, key: str, value: Any) -> Any:
+    """Gives the value as JSON holds it, even if its file cannot be written."""
+    path, text = _path(kind, key), json.dumps(value).encode()
     partial = path.with_suffix(f".{secrets.token_hex(6)}")
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -33,6 +43,10 @@ def remembered(kind: str, key: str, find: Callable[[], Any]) -> Any:
         finally:
             partial.unlink(missing_ok=True)
     return json.loads(text)
+
+
+def _path(kind: str, key: str) -> Path:
+    return cache_folder() / kind / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
 
 
 def _checksum(text: bytes) -> bytes:
