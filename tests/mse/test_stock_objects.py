@@ -47,7 +47,7 @@ def test_identity_follows_values(snow):
     assert one.edits == ("future.natural_mortality",)
     assert mse.load_stock(one) is one
     in_place = mse.load_stock("snow-crab")
-    in_place.recruits[-1, MALE] *= 2
+    in_place.recruits[-1, MALE] += 1
     assert mse.load_stock(in_place).edits == ("recruits",)
 
 
