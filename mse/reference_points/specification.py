@@ -27,7 +27,8 @@ from operating_models.stock import Stock
 if TYPE_CHECKING:
     import pandas as pd
 
-as_stock = load_stock
+def as_stock(stock: StockSource) -> Stock:
+    return load_stock(stock)
 
 
 @public
