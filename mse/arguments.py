@@ -11,7 +11,9 @@ from pydantic.fields import FieldInfo
 
 from operating_models.common.settings import Settings, as_declared, takes_only_whole, validated
 
-P, R, S = ParamSpec("P"), TypeVar("R"), TypeVar("S", bound=Settings)
+P = ParamSpec("P")
+R = TypeVar("R")
+S = TypeVar("S", bound=Settings)
 
 SHARED = {
     "experiment": "A built-in name, a TOML file, or a dictionary with the same keys.",
