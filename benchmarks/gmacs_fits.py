@@ -12,22 +12,18 @@ from benchmarks.measuring import Row, seconds
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.output import Output
-from procedures.assessment.engine.curvature import curvature_at
 from procedures.assessment.engine.evaluator import one_thread
 from procedures.assessment.engine.search import Optimum
-from procedures.assessment.gmacs.fitted_stock import fitted_stock
 from procedures.assessment.gmacs.fitting import (
     SAME_OPTIMUM,
     evaluate_only,
     fit_cold,
     fit_jittered,
     fit_run,
-    space_of,
 )
+from procedures.assessment.gmacs.gmacs_fit import GmacsFit
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
-from procedures.assessment.gmacs.outlook import Viewer
-from procedures.assessment.gmacs.run import open_run, projection_of
-from procedures.assessment.gmacs.standard_errors import with_errors
+from procedures.assessment.gmacs.run import Run, open_run
 from tests.edited_runs import copy_inputs
 from tests.support import GMACS
 
@@ -37,9 +33,9 @@ JITTERS = 100
 
 def quantities(model: GmacsModel, theta: Array) -> tuple[dict[str, Array], dict[str, Array]]:
     """Management quantities and their standard errors."""
-    evaluator = model.evaluator()
-    viewer = Viewer(model, fitted_stock(model, theta), projection_of(model.inputs))
-    return with_errors(viewer, evaluator, theta, curvature_at(evaluator, space_of(model), theta))
+    optimum = Optimum(theta, np.zeros((0, 0)), np.nan, 0.0, 0)
+    found = GmacsFit(optimum, None, Run(model, "", "")).with_own_stock().uncertainty
+    return found.values, found.errors
 
 
 def printed_mmb(folder: Path) -> tuple[Array, float]:

@@ -6,12 +6,12 @@ import mse
 from benchmarks.measuring import Row
 from mse.experiment.plan import make_plan
 from mse.experiment.reading import read_experiment
-from mse.hindcasts.earlier_stock import earlier_stock
 from mse.results.folder import Folder
 from mse.results.manifest import manifest_of
 from mse.results.store import Store, open_folder
 from mse.running.pools import open_pool
 from mse.running.runner import fill
+from procedures.assessment.simple.earlier_stock import earlier_stock
 
 # Table 6 of the 2007 assessment: total catch and MMB of its first year, in million pounds.
 PUBLISHED = {"OFL": (77.8, 296.2), "F40%": (55.5, 313.0), "state": (80.2, 294.4)}

@@ -20,7 +20,7 @@ MOVED = {
     "mse.assessing.estimate_figures": "assessments.estimate_figures",
     "mse.assessing.f35": "reference_points.f35",
     "mse.assessing.fit_figures": "assessments.fit_figures",
-    "mse.assessing.quantities": "assessments.quantities",
+    "mse.assessing.quantities": "",
     "mse.assessing.report": "assessments.fit_report",
     "mse.experiment.tier4_notes": "experiment.cautions",
     "mse.limits": "reference_points.specification",
@@ -48,7 +48,7 @@ MOVED = {
     "mse.stock_status.f35.stock_curves": "reference_points.f35.stock_curves",
     "mse.stock_status.fits": "assessments",
     "mse.stock_status.fits.assess": "assessments.assess",
-    "mse.stock_status.fits.assessed": "assessments.simple_tables",
+    "mse.stock_status.fits.assessed": "assessments.result",
     "mse.stock_status.fits.assessment": "assessments.result",
     "mse.stock_status.fits.compare": "assessments.several_runs",
     "mse.stock_status.fits.comparison": "assessments.side_by_side",
@@ -57,18 +57,18 @@ MOVED = {
     "mse.stock_status.fits.estimate_figures": "assessments.estimate_figures",
     "mse.stock_status.fits.fit_figures": "assessments.fit_figures",
     "mse.stock_status.fits.fit_report": "assessments.fit_report",
-    "mse.stock_status.fits.gmacs_assess": "assessments.gmacs_assess",
-    "mse.stock_status.fits.gmacs_assessed": "assessments.gmacs_assessed",
-    "mse.stock_status.fits.gmacs_diagnostics": "assessments.gmacs_diagnostics",
-    "mse.stock_status.fits.gmacs_quantities": "assessments.gmacs_quantities",
-    "mse.stock_status.fits.gmacs_series": "assessments.gmacs_series",
-    "mse.stock_status.fits.quantities": "assessments.quantities",
-    "mse.stock_status.fits.real_data_options": "assessments.real_data_options",
-    "mse.stock_status.fits.simple_series": "assessments.simple_series",
+    "mse.stock_status.fits.gmacs_assess": "assessments.real_data_fits",
+    "mse.stock_status.fits.gmacs_assessed": "assessments.result",
+    "mse.stock_status.fits.gmacs_diagnostics": "",
+    "mse.stock_status.fits.gmacs_quantities": "",
+    "mse.stock_status.fits.gmacs_series": "",
+    "mse.stock_status.fits.quantities": "",
+    "mse.stock_status.fits.real_data_options": "assessments.real_data_fits",
+    "mse.stock_status.fits.simple_series": "",
     "mse.stock_status.fits.summary": "assessments.summary",
     "mse.stock_status.fits.survey_table": "assessments.survey_table",
     "mse.stock_status.hindcast": "hindcasts",
-    "mse.stock_status.hindcast.earlier_stock": "hindcasts.earlier_stock",
+    "mse.stock_status.hindcast.earlier_stock": "",
     "mse.stock_status.hindcast.figures": "hindcasts.figures",
     "mse.stock_status.hindcast.forecast": "hindcasts.forecast",
     "mse.stock_status.hindcast.hindcast": "hindcasts.hindcast",
@@ -132,10 +132,12 @@ MOVED = {
     "operating_models.settings": "common.settings",
     "operating_models.simulation.model": "simulation.operating_model",
     "operating_models.stock_recruit": "population.stock_recruit",
+    "procedures.assessment.draws.fitted": "assessment.model_choice",
     "procedures.assessment.fitted_series": "assessment.simple.fitted_series",
     "procedures.assessment.fitting": "assessment.simple.fitting",
     "procedures.assessment.francis": "assessment.simple.francis",
     "procedures.assessment.gear_kernels": "assessment.simple.selectivity",
+    "procedures.assessment.gmacs.standard_errors": "",
     "procedures.assessment.laplace": "assessment.simple.laplace",
     "procedures.assessment.layout": "assessment.simple.work assessment.simple.parameters",
     "procedures.assessment.life_history": "assessment.simple.life_history",
@@ -166,7 +168,56 @@ _OF_THE_TABLES = {
     for form in ("LOGNORMAL", "MULTINOMIAL", "ROBUST_NORMAL", "ROBUST_LOGNORMAL")
 }
 
+_FITS, _OLD_CALLS = "mse.stock_status.fits", "mse.assessments.old_calls"
+_RESULT = "mse.assessments.result:AssessmentResult"
+_PROTOCOL = "procedures.assessment.fitted_assessment:FittedAssessment"
+_GMACS_FIT, _SIMPLE_FIT = f"{_GMACS}.gmacs_fit:GmacsFit", f"{_SIMPLE}.simple_fit:SimpleFit"
+
+
+def _now_in(module: str, names: str) -> dict[str, str]:
+    return {name: f"{module}:{name}" for name in names.split()}
+
+
+_OF_DIAGNOSTICS = _now_in(_OLD_CALLS, "diagnose")
+_OF_DIAGNOSTICS |= _now_in(f"{_SIMPLE}.predictions", "likelihood_components")
+_OF_QUANTITIES = _now_in(_OLD_CALLS, "quantities delta_method")
+_OF_QUANTITIES |= _now_in("procedures.assessment.delta_method", "Uncertainty interval")
+_OF_ASSESS = {"Assessed": _RESULT}
+_OF_ASSESS |= _now_in("procedures.assessment.option_sets", "STATE_SPACE_DEFAULTS")
+
 RENAMED: dict[str, dict[str, str]] = {
+    "mse.assessing.assess": _OF_ASSESS,
+    "mse.assessing.diagnostics": _OF_DIAGNOSTICS,
+    "mse.assessing.quantities": _OF_QUANTITIES,
+    f"{_FITS}.assess": _OF_ASSESS,
+    f"{_FITS}.assessed": {"Assessed": _RESULT},
+    f"{_FITS}.assessment": _now_in("procedures.assessment.fit_account", "Subject SeriesFit")
+    | {"Assessment": _RESULT, "Curve": "procedures.assessment.fit_account:FittedCurve"},
+    f"{_FITS}.diagnostics": _OF_DIAGNOSTICS,
+    f"{_FITS}.gmacs_assess": _now_in(_OLD_CALLS, "assess_gmacs")
+    | _now_in("mse.assessments.assess", "require_outside_runs"),
+    f"{_FITS}.gmacs_assessed": {"GmacsAssessed": _RESULT},
+    f"{_FITS}.gmacs_diagnostics": {"diagnose": f"{_OLD_CALLS}:diagnose_gmacs"},
+    f"{_FITS}.gmacs_quantities": _now_in(_OLD_CALLS, "uncertainty")
+    | {"quantities": f"{_OLD_CALLS}:gmacs_quantities"},
+    f"{_FITS}.gmacs_series": _now_in(f"{_GMACS}.predictions", "series_fits curves likelihood"),
+    f"{_FITS}.quantities": _OF_QUANTITIES,
+    f"{_FITS}.simple_series": _now_in(f"{_SIMPLE}.predictions", "series_fits curves"),
+    f"{_FITS}.summary": _now_in("mse.assessments.result", "LIMIT_LABELS limit_rows"),
+    "mse.stock_status.hindcast.earlier_stock": _now_in(f"{_SIMPLE}.earlier_stock", "earlier_stock"),
+    "mse.stock_status.hindcast.peels": {
+        "Assessor": _PROTOCOL,
+        "GmacsAssessor": _GMACS_FIT,
+        "SimpleAssessor": _SIMPLE_FIT,
+    },
+    "procedures.assessment.draws.fitted": {
+        "Fitted": _PROTOCOL,
+        "FittedGmacs": _GMACS_FIT,
+        "FittedSimple": _SIMPLE_FIT,
+    },
+    f"{_GMACS}.peels": _now_in(_OLD_CALLS, "peeled_mmb"),
+    f"{_GMACS}.standard_errors": _now_in(_OLD_CALLS, "with_errors"),
+    f"{_SIMPLE}.simple_model": {"FEWEST_YEARS": f"{_SIMPLE}.simple_model:FEWEST_MODELLED_YEARS"},
     "mse.stock_status.discards.assumptions": {
         "Options": "mse.discard_mortality.options:DiscardOptions"
     },

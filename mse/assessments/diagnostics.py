@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.assessments.quantities import quantities
-from mse.running.pools import Pool, Task
+from mse.running.pools import Pool, Task, open_pool, worker_count
 from operating_models.common.arrays import Array
-from operating_models.stock import MALE
-from procedures.assessment.simple.fitting import Fit, Problem
+from procedures.assessment.engine.search import Optimum
+from procedures.assessment.fitted_assessment import FittedAssessment
+from procedures.assessment.gmacs.fitting import SAME_OPTIMUM
 from procedures.estimators.assessment import mohns_rho
 
-_JITTER_SD = 0.3
-_SAME_OPTIMUM = 0.01
+_SAME_MMB = 0.01
 PROFILE_FACTORS = np.exp(np.linspace(-0.4, 0.4, 9))
 
 
@@ -29,6 +28,8 @@ class Diagnostics:
     """The distinct optima that jittered starts reached, best first; then the starts that reached
     none."""
     profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
+    best_jitter: Optimum | None = field(default=None, repr=False)
+    """Of those that converged."""
 
     @property
     def failures(self) -> dict[str, int]:
@@ -43,33 +44,52 @@ class Diagnostics:
         return counts
 
 
-def diagnose(
-    problem: Problem, fit: Fit, pool: Pool, *, peels: int, jitters: int, profiles: bool, seed: int
+def run_diagnostics(
+    fitted: FittedAssessment,
+    workers: int | None,
+    *,
+    peels: int,
+    jitters: int,
+    profiles: bool,
+    seed: int,
 ) -> Diagnostics:
-    shared = (problem, fit.theta)
-    tasks = [Task(_peel, shared, (number,)) for number in range(peels + 1) if peels]
-    tasks += [Task(_jitter, shared, (seed, number)) for number in range(jitters)]
-    names, main = problem.model.parameters.names, problem.model.monitoring.main[MALE]
-    for name in (
-        ("natural_mortality.male", f"catchability.{main.name if main else ''}") if profiles else ()
-    ):
-        tasks += [
-            Task(_profile, shared, (names.index(name), factor))
-            for factor in PROFILE_FACTORS
-            if name in names
-        ]
-    done = sorted(pool(tasks), key=lambda pair: pair[0].arguments)
+    fitted.check_peels(peels)
+    refits = peels + jitters + (2 * len(PROFILE_FACTORS) if profiles else 0)
+    workers = worker_count(workers, refits * fitted.seconds_per_refit) if refits else 1
+    with open_pool(workers) as pool:
+        return refit_in(pool, fitted, peels=peels, jitters=jitters, profiles=profiles, seed=seed)
 
-    def of(function: Any) -> list[Any]:
-        return [result for task, result in done if task.function is function]
 
-    return gathered(of(_peel), of(_jitter), of(_profile))
+def refit_in(
+    pool: Pool,
+    fitted: FittedAssessment,
+    *,
+    peels: int,
+    jitters: int = 0,
+    profiles: bool = False,
+    seed: int = 1,
+) -> Diagnostics:
+    base = replace(fitted, optimum=_without_hessian(fitted.optimum))
+    tasks = [Task(_peel, base, (years,)) for years in range(peels + 1) if peels]
+    tasks += [Task(_jitter, base, (seed, number)) for number in range(jitters)]
+    for name in fitted.key_parameters.values() if profiles else ():
+        tasks += [Task(_profile, base, (name, factor)) for factor in PROFILE_FACTORS]
+    done = {(task.function, task.arguments): result for task, result in pool(tasks)}
+    peeled, jittered, profiled = (
+        [done[function, task.arguments] for task in tasks if task.function is function]
+        for function in (_peel, _jitter, _profile)
+    )
+    reached = [optimum for _, optimum in jittered if optimum.converged]
+    return replace(
+        gathered(peeled, [outcome for outcome, _ in jittered], profiled),
+        best_jitter=min(reached, key=lambda one: one.objective, default=None),
+    )
 
 
 def gathered(
     peels: list[pd.DataFrame], jitters: list[dict[str, Any]], profiles: list[dict[str, Any]]
 ) -> Diagnostics:
-    """From the refits of any model. The first peel is the whole fit."""
+    """The first peel is the whole fit."""
     found = Diagnostics(profiles=pd.DataFrame(profiles))
     if peels:
         full, *peeled = peels
@@ -89,43 +109,41 @@ def peel_table(number: int, first_year: int, mmb: Array, converged: bool) -> pd.
     return pd.DataFrame({"peel": number, "year": years, "mmb": mmb, "converged": converged})
 
 
-def _peel(shared: tuple[Problem, Array], number: int) -> pd.DataFrame:
-    problem, theta = shared
-    model, peeled = problem.model, problem.peeled(number)
-    fit = peeled.fit_cold(theta)
-    mmb = quantities(peeled, [fit.theta])["mmb"][0]
-    return peel_table(number, model.first_year, mmb, fit.converged)
+def _without_hessian(optimum: Optimum) -> Optimum:
+    """It is large, and no use to another process."""
+    return replace(optimum, inverse_hessian=np.zeros((0, 0)))
 
 
-def _outcome(problem: Problem, fit: Fit) -> dict[str, Any]:
-    found = quantities(problem, [fit.theta])
+def _peel(fitted: FittedAssessment, years: int) -> pd.DataFrame:
+    return peel_table(years, fitted.first_year, *fitted.peeled_mmb(years))
+
+
+def _jitter(fitted: FittedAssessment, seed: int, number: int) -> tuple[dict[str, Any], Optimum]:
+    refit = fitted.jittered(seed, number)
+    return _outcome(refit), _without_hessian(refit.optimum)
+
+
+def _profile(fitted: FittedAssessment, name: str, factor: float) -> dict[str, Any]:
+    """The parameter's own prior is left out, so that the profile shows what the data say."""
+    held = fitted.refitted(multiples={name: factor})
+    value = held.parameters.natural[held.parameters.names.index(name)]
+    return {"parameter": name, "value": value} | _outcome(held) | held.components
+
+
+def _outcome(refit: FittedAssessment) -> dict[str, Any]:
+    found = refit.quantities(refit.theta[None])
     return {
-        "converged": fit.converged,
-        "objective": fit.objective,
+        "converged": refit.optimum.converged,
+        "objective": refit.optimum.objective,
         "mmb": found["mmb"][0, -1],
-        "ofl": found["ofl"][0],
+        "ofl": found["ofl"][0] if "ofl" in found else np.nan,
     }
-
-
-def _jitter(shared: tuple[Problem, Array], seed: int, number: int) -> dict[str, Any]:
-    problem, theta = shared
-    start = theta.copy()
-    # A size at half selection moves a tenth as far: it is itself ten times a curve's width.
-    reach = np.array(
-        [0.1 if name.endswith("size_at_half") else 1.0 for name in problem.model.parameters.names]
-    )
-    start[problem.free] += (
-        _JITTER_SD
-        * reach[problem.free]
-        * np.random.default_rng([seed, number]).standard_normal(len(problem.free))
-    )
-    return _outcome(problem, problem.fit_cold(start))
 
 
 def distinct_optima(starts: pd.DataFrame) -> pd.DataFrame:
     reached = starts[starts["converged"]].sort_values("objective")
-    new = (reached["objective"].diff() > _SAME_OPTIMUM) | (
-        reached["mmb"].pct_change().abs() > _SAME_OPTIMUM
+    new = (reached["objective"].diff() > SAME_OPTIMUM) | (
+        reached["mmb"].pct_change().abs() > _SAME_MMB
     )
     optima = reached.groupby(new.cumsum()).agg(
         objective=("objective", "first"),
@@ -133,48 +151,7 @@ def distinct_optima(starts: pd.DataFrame) -> pd.DataFrame:
         ofl=("ofl", "first"),
         starts=("mmb", "size"),
     )
-    failed = [{"converged": False, "starts": len(starts) - len(reached)}] * (
-        len(reached) < len(starts)
-    )
-    return pd.DataFrame(
-        [*optima.assign(converged=True).to_dict("records"), *failed],
-        columns=["converged", "objective", "mmb", "ofl", "starts"],
-    )
-
-
-def _profile(shared: tuple[Problem, Array], at: int, factor: float) -> dict[str, Any]:
-    """The parameter's own prior is left out, so that the profile shows what the data say."""
-    problem, theta = shared
-    priors, start = problem.priors, theta.copy()
-    start[at] += np.log(factor)
-    held = problem.with_priors(
-        free=np.where(np.arange(len(theta)) == at, 0.0, priors.free),
-        precision=priors.precision * (priors.parameters[:, 0] != at),
-    )
-    fit = held.fit_cold(start)
-    components = likelihood_components(held, fit.theta).groupby("kind", sort=False)["value"].sum()
-    return {
-        "parameter": problem.model.parameters.names[at],
-        "value": np.exp(start[at]),
-        **_outcome(held, fit),
-        **components,
-    }
-
-
-def likelihood_components(problem: Problem, theta: Array) -> pd.DataFrame:
-    """The objective by data series and by group of priors. Constants are left out."""
-    problem.evaluate(theta)
-    rows: list[tuple[str, str, float]] = [
-        (one.series.kind, one.series.name, problem.work.loss[problem.rows_of(one)[1]].sum())
-        for one in problem.model.fitted
-    ]
-    if problem.model.options.maturing_smoothing:
-        rows.append(("prior", "smoothness of maturing", problem.work.roughness))
-    count = problem.extent.priors
-    losses = pd.Series(problem.work.prior_loss[:count])
-    by_group = losses.groupby(
-        [prior.group for prior in problem.model.parameters.priors[:count]], sort=False
-    ).sum()
-    return pd.DataFrame(
-        rows + [("prior", *pair) for pair in by_group.items()], columns=["kind", "name", "value"]
-    )
+    rows = optima.assign(converged=True).to_dict("records")
+    if failed := len(starts) - len(reached):
+        rows.append({"converged": False, "starts": failed})
+    return pd.DataFrame(rows, columns=["converged", "objective", "mmb", "ofl", "starts"])

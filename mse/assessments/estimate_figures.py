@@ -5,19 +5,19 @@ from itertools import cycle
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from mse.assessments.result import Assessment
+from mse.assessments.result import AssessmentResult
 from mse.report.comparison_figures import kobe_background
 from mse.report.style import COLOURS, INK, add_legend, new_figure, styled, wrapped, year_axis
 
 
 @styled
-def biomass(assessed: Assessment) -> Figure:
+def biomass(assessed: AssessmentResult) -> Figure:
     table, unit = assessed.by_year, assessed.subject.units.biomass
     figure, (axis,) = new_figure()
     axis.fill_between(
         table["year"], table["mmb_low"], table["mmb_high"], color=COLOURS[0], alpha=0.2, linewidth=0
     )
-    label = "this fit" + ", with 95% interval" * bool(table["mmb_se"].notna().any())
+    label = "this fit, with 95% interval" if table["mmb_se"].notna().any() else "this fit"
     axis.plot(table["year"], table["mmb"], color=COLOURS[0], label=label)
     if table["stock_mmb"].notna().any():
         label = "the stock's own assessment"
@@ -29,7 +29,7 @@ def biomass(assessed: Assessment) -> Figure:
 
 
 @styled
-def recruitment_and_mortality(assessed: Assessment) -> Figure:
+def recruitment_and_mortality(assessed: AssessmentResult) -> Figure:
     table = assessed.by_year
     figure, (recruits, mortality) = new_figure(1, 2, height=3.4)
     recruits.vlines(
@@ -57,7 +57,7 @@ def recruitment_and_mortality(assessed: Assessment) -> Figure:
 
 
 @styled
-def kobe(assessed: Assessment) -> Figure:
+def kobe(assessed: AssessmentResult) -> Figure:
     table, values = assessed.by_year, assessed.uncertainty.values
     status, pressure = (
         (table["mmb"] / values["b_msy"]).to_numpy(),
@@ -78,7 +78,7 @@ def kobe(assessed: Assessment) -> Figure:
 
 
 @styled
-def retrospective(assessed: Assessment) -> Figure:
+def retrospective(assessed: AssessmentResult) -> Figure:
     peels = assessed.diagnostics.peels
     figure, (axis,) = new_figure()
     first = peels["year"].max() - peels["peel"].max() - 10
@@ -102,7 +102,7 @@ def retrospective(assessed: Assessment) -> Figure:
 
 
 @styled
-def profiles(assessed: Assessment) -> Figure:
+def profiles(assessed: AssessmentResult) -> Figure:
     table = assessed.diagnostics.profiles
     figure, axes = new_figure(1, table["parameter"].nunique())
     parts = table.columns.drop(["parameter", "value", "converged", "objective", "mmb", "ofl"])

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.assessments.result import Assessment, SeriesFit
+from mse.assessments.result import AssessmentResult
 from mse.report.style import COLOURS, INK, add_legend, panels, styled, wrapped, year_axis
 from operating_models.common.arrays import Array
 from operating_models.stock import SEXES
 from procedures.assessment.engine.likelihoods import proportions
+from procedures.assessment.fit_account import SeriesFit
 
 
-def fitted_series(assessed: Assessment, kind: str) -> list[SeriesFit]:
+def fitted_series(assessed: AssessmentResult, kind: str) -> list[SeriesFit]:
     return [one for one in assessed.series_fits if one.kind == kind]
 
 
@@ -26,7 +27,7 @@ def _panels(series: Sequence[SeriesFit], x: str, y: str) -> tuple[Figure, Array]
 
 
 @styled
-def totals(assessed: Assessment, kind: str = "index") -> Figure:
+def totals(assessed: AssessmentResult, kind: str = "index") -> Figure:
     """Each index or catch series, with 95% intervals, and the model's line."""
     series = fitted_series(assessed, kind)
     figure, axes = _panels(series, "Year", "")
@@ -44,7 +45,7 @@ def totals(assessed: Assessment, kind: str = "index") -> Figure:
 
 
 @styled
-def total_residuals(assessed: Assessment) -> Figure:
+def total_residuals(assessed: AssessmentResult) -> Figure:
     series = fitted_series(assessed, "index") + fitted_series(assessed, "catch")
     figure, axes = _panels(series, "Year", "Observed less predicted (SDs)")
     for axis, one in zip(axes, series):
@@ -55,7 +56,7 @@ def total_residuals(assessed: Assessment) -> Figure:
 
 
 @styled
-def compositions(assessed: Assessment) -> Figure:
+def compositions(assessed: AssessmentResult) -> Figure:
     """Observed and predicted size compositions, averaged over years."""
     series = fitted_series(assessed, "composition")
     figure, axes = _panels(series, "Carapace size (mm)", "Share of crab (%)")
@@ -70,7 +71,7 @@ def compositions(assessed: Assessment) -> Figure:
 
 
 @styled
-def composition_residuals(assessed: Assessment) -> Figure:
+def composition_residuals(assessed: AssessmentResult) -> Figure:
     series = fitted_series(assessed, "composition")
     figure, axes = _panels(series, "Year", "Carapace size (mm)")
     for axis, one in zip(axes, series):
@@ -98,7 +99,7 @@ def composition_residuals(assessed: Assessment) -> Figure:
 
 
 @styled
-def selectivity(assessed: Assessment) -> Figure:
+def selectivity(assessed: AssessmentResult) -> Figure:
     """The latest curves: estimated, and dashed as the stock has them."""
     breaks, curves = assessed.subject.size_breaks, assessed.curves
     drawn = sorted({curve.fleet for curve in curves})

@@ -6,14 +6,13 @@ import os
 from typing import Any
 
 from mse.assessments import estimate_figures, fit_figures
-from mse.assessments.result import Assessment
+from mse.assessments.result import LIMIT_HEADER, AssessmentResult, limit_rows
 from mse.assessments.summary import (
     COMPONENT_HEADER,
     REPORT_FILE,
     component_rows,
     headline,
     likelihood_rows,
-    limit_rows,
 )
 from mse.report.builder import Files
 from mse.report.formats import NOTHING, amount
@@ -30,7 +29,7 @@ _OPTIONAL_FILES = (
 )
 
 
-def write_assessment_report(assessed: Assessment, out: str | os.PathLike[str]) -> None:
+def write_assessment_report(assessed: AssessmentResult, out: str | os.PathLike[str]) -> None:
     files, subject = Files(_PREFIX), assessed.subject
     sections = [part(assessed, files) for part in (_estimates, _fits, _diagnostics, _model)]
     last = assessed.by_year["year"].iloc[-1]
@@ -42,7 +41,7 @@ def write_assessment_report(assessed: Assessment, out: str | os.PathLike[str]) -
     Folder.at(out).write_all(contents | {REPORT_FILE: page}, stale=of_earlier_fit)
 
 
-def _estimates(assessed: Assessment, files: Files) -> Section:
+def _estimates(assessed: AssessmentResult, files: Files) -> Section:
     for name in ("by_year", "limits"):
         files.csv(name.replace("_", "-"), getattr(assessed, name))
     style = "warning" if assessed.fitted and not assessed.converged else "lead"
@@ -52,7 +51,7 @@ def _estimates(assessed: Assessment, files: Files) -> Section:
     )
     if limits := limit_rows(assessed):
         caption = "Standard errors are from the Hessian, by the delta method."
-        estimates.add(Table(["Quantity", "Estimate", "Standard error"], limits, caption))
+        estimates.add(Table(LIMIT_HEADER, limits, caption))
     if components := component_rows(assessed):
         estimates.add(Table(COMPONENT_HEADER, components, "The objective, with its weights."))
     estimates.add(
@@ -66,12 +65,13 @@ def _estimates(assessed: Assessment, files: Files) -> Section:
     if all(0 < assessed.uncertainty.values.get(name, 0) < math.inf for name in ("f_msy", "b_msy")):
         caption = "Kobe plot: each past year against today's reference points."
         estimates.add(files.picture("kobe", estimate_figures.kobe(assessed), caption))
-    dashed = any(curve.own is not None for curve in assessed.curves)
-    caption = "The latest selectivity." + " Dashed lines are the stock's own." * dashed
+    caption = "The latest selectivity."
+    if any(curve.own is not None for curve in assessed.curves):
+        caption += " Dashed lines are the stock's own."
     return estimates.add(files.picture("selectivity", fit_figures.selectivity(assessed), caption))
 
 
-def _fits(assessed: Assessment, files: Files) -> Section:
+def _fits(assessed: AssessmentResult, files: Files) -> Section:
     fits = Section("Fits to the data")
     for kind, caption in (("index", "Indices"), ("catch", "Catches")):
         if fit_figures.fitted_series(assessed, kind):
@@ -107,7 +107,7 @@ def _fits(assessed: Assessment, files: Files) -> Section:
     return fits.add(Table(header, likelihood_rows(assessed), "With weights.", text_columns=2))
 
 
-def _diagnostics(assessed: Assessment, files: Files) -> Section:
+def _diagnostics(assessed: AssessmentResult, files: Files) -> Section:
     diagnostics, checks = Section("Diagnostics"), assessed.diagnostics
     unit = assessed.subject.units.biomass
     if len(checks.peels):
@@ -154,7 +154,7 @@ def _diagnostics(assessed: Assessment, files: Files) -> Section:
     return diagnostics
 
 
-def _model(assessed: Assessment, files: Files) -> Section:
+def _model(assessed: AssessmentResult, files: Files) -> Section:
     parameters = [
         [r.name, f"{r.estimate:.4g}", _error_text(r), f"{r.start:.4g}"]
         for r in files.csv("parameters", assessed.parameters).itertuples()

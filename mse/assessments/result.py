@@ -1,139 +1,105 @@
-"""What a fitted assessment of any model gives to its report and figures."""
+"""What `assess` gives: a fit of either model as tables, with its diagnostics."""
 
-from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from mse.assessments.diagnostics import Diagnostics
-from mse.assessments.quantities import Uncertainty, interval
-from operating_models.common.arrays import Array, Integers
-from operating_models.units import Units
+from mse.report.formats import amount, listed
+from mse.report.notebook import notebook_html
+from procedures.assessment.delta_method import Uncertainty, interval
 from procedures.assessment.engine.search import Optimum
-from procedures.assessment.simple.fitting import Fit
+from procedures.assessment.fit_account import FitAccount
+from procedures.assessment.fitted_assessment import TITLES, FittedAssessment
+
+LIMIT_HEADER = ("Quantity", "Estimate", "Standard error")
+LIMIT_LABELS = {
+    "natural_mortality": "Male M behind these limits (per year)",
+    "f_msy": "F_MSY (per year)",
+    "b_msy": "B_MSY ({})",
+    "projected_mmb": "MMB at mating under the OFL ({})",
+    "status": "That MMB / B_MSY",
+    "f_ofl": "F_OFL (per year)",
+    "ofl": "OFL ({})",
+    "ofl_retained": "Retained part of the OFL ({})",
+    "ofl_gmacs": "OFL by GMACS's formula ({})",
+}
+
+_MOST_NAMES = 12
+_OF_THE_FIT = (
+    *("stock", "curvature", "on_bounds", "flat_directions"),
+    *("run", "gmacs_version", "problem", "state_space"),
+)
+"""The last four belong to one model or the other."""
 
 
-class Subject(NamedTuple):
-    """What was assessed."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AssessmentResult(FitAccount):
+    """Its tables are `by_year`, `limits`, `parameters` and `likelihood`."""
 
-    name: str
-    units: Units
-    tier: int | None
-    first_year: int
-    size_breaks: Array
-    fleets: list[str]
-    notes: tuple[str, ...]
-
-
-class SeriesFit(NamedTuple):
-    """Arrays are (year,) for totals, and (year, bin) shares for compositions."""
-
-    kind: str
-    name: str
-    years: Integers
-    observed: Array
-    predicted: Array
-    residuals: Array
-    """In standard deviations."""
-    log_sd: Array | None = None
-    """Of totals, as is the unit."""
-    unit: str = ""
-
-
-class Curve(NamedTuple):
-    fleet: int
-    sex: int
-    retention: bool
-    estimate: Array
-    own: Array | None
-    """The stock's, where that is another model's."""
-
-
-class Assessment(ABC):
-    fit: Fit | Optimum
-    uncertainty: Uncertainty
+    model_fit: FittedAssessment
+    """To peel, refit or draw from."""
     diagnostics: Diagnostics
 
-    @property
-    @abstractmethod
-    def subject(self) -> Subject: ...
+    @classmethod
+    def of(cls, fitted: FittedAssessment, diagnostics: Diagnostics) -> Self:
+        account = fitted.account(diagnostics.best_jitter)
+        account = replace(account, remarks=[*account.remarks, *_about_bounds(fitted)])
+        return cls(**vars(account), model_fit=fitted, diagnostics=diagnostics)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _OF_THE_FIT:
+            raise AttributeError(f"an assessment's result has no attribute '{name}'")
+        return getattr(self.model_fit, name)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "DID NOT CONVERGE"
+        said = [state if self.fitted else "only evaluated"]
+        if "ofl" in (values := self.uncertainty.values):
+            said.append(f"OFL {amount(float(values['ofl']))} {self.subject.units.biomass}")
+        if self.alarms:
+            said.append(f"alarms: {len(self.alarms)}")
+        return f"<{self._title}: {', '.join(said)}>"
+
+    def _repr_html_(self) -> str:
+        limits = pd.DataFrame(limit_rows(self), columns=LIMIT_HEADER)
+        return notebook_html(self._title, [*self.alarms, verdict(self), *self.cautions], limits)
 
     @property
-    @abstractmethod
-    def converged(self) -> bool: ...
+    def _title(self) -> str:
+        last = self.subject.first_year + len(self.yearly["f"]) - 1
+        years = f"{self.subject.first_year}-{last}"
+        return f"{self.subject.name}, {years}, by {TITLES[self.model_fit.kind]}"
 
     @property
-    @abstractmethod
-    def by_year(self) -> pd.DataFrame:
-        """MMB at mating and male recruits with standard errors, directed F, M, and the stock's own
-        MMB. What is not known is NaN."""
+    def fit(self) -> Optimum:
+        return self.model_fit.optimum
 
     @property
-    @abstractmethod
-    def parameters(self) -> pd.DataFrame: ...
+    def best_jitter(self) -> Optimum | None:
+        return self.diagnostics.best_jitter
 
     @property
-    @abstractmethod
-    def likelihood(self) -> pd.DataFrame:
-        """The objective by kind and name."""
-
-    @property
-    @abstractmethod
-    def mean_natural_mortality(self) -> dict[str, float]: ...
-
-    @property
-    @abstractmethod
-    def cautions(self) -> list[str]: ...
-
-    @property
-    @abstractmethod
-    def series_fits(self) -> list[SeriesFit]: ...
-
-    @property
-    @abstractmethod
-    def curves(self) -> list[Curve]:
-        """The latest selectivity and retention."""
-
-    @property
-    @abstractmethod
-    def settings(self) -> dict[str, Any]:
-        """How the model was set up."""
-
-    @property
-    @abstractmethod
-    def data_digest(self) -> str:
-        """The same for fits to the same data."""
+    def uncertainty(self) -> Uncertainty:
+        return self.model_fit.uncertainty
 
     @property
     def fitted(self) -> bool:
         """False if the model was only evaluated."""
-        return True
+        return self.model_fit.curvature is not None
+
+    @property
+    def converged(self) -> bool:
+        """The largest gradient is under 0.001, and the Hessian is positive definite but for any
+        flat directions."""
+        return self.model_fit.converged and self.uncertainty.positive_definite
 
     @property
     def components(self) -> dict[str, float]:
         """The parts of the objective, with their weights."""
-        return dict(self.likelihood.groupby("kind", sort=False)["value"].sum())
-
-    @property
-    def run_components(self) -> dict[str, float]:
-        """Those that the run printed, and their "total"; empty unless it is of this model."""
-        return {}
-
-    @property
-    def alarms(self) -> list[str]:
-        """What the reader must be told before anything else."""
-        return []
-
-    @property
-    def remarks(self) -> list[str]:
-        """What this model alone has to say of its fit."""
-        return []
-
-    @property
-    def start_files(self) -> dict[str, str | None]:
-        """By name, for the output folder. None marks one that this fit lacks."""
-        return {}
+        return self.model_fit.components
 
     @property
     def limits(self) -> pd.DataFrame:
@@ -147,13 +113,15 @@ class Assessment(ABC):
             columns=["quantity", "estimate", "se"],
         )
 
-    def _yearly_estimates(self) -> pd.DataFrame:
+    @property
+    def by_year(self) -> pd.DataFrame:
+        """MMB at mating and male recruits with their errors, and the columns of `yearly`."""
         values, errors = self.uncertainty.values, self.uncertainty.errors
         table = pd.DataFrame({"year": self.subject.first_year + np.arange(len(values["mmb"]))})
         for name in ("mmb", "recruits"):
             table[name], table[f"{name}_se"] = values[name], errors[name]
             table[f"{name}_low"], table[f"{name}_high"] = interval(values[name], errors[name])
-        return table
+        return table.assign(**self.yearly)
 
     def as_dict(self) -> dict[str, Any]:
         """What `mse assess --json` prints."""
@@ -188,8 +156,48 @@ class Assessment(ABC):
             result["mohns_rho"] = checks.mohns_rho
         if checks.failures:
             result["failed_refits"] = checks.failures
-        return result | {
-            name: table.to_dict("records")
-            for name in ("peels", "optima", "profiles")
-            if len(table := getattr(checks, name))
-        }
+        for name in ("peels", "optima", "profiles"):
+            if len(table := getattr(checks, name)):
+                result[name] = table.to_dict("records")
+        return result | self.particulars
+
+
+def verdict(assessed: AssessmentResult) -> str:
+    fit = assessed.fit
+    if not assessed.fitted:
+        return (
+            f"The model was evaluated, and not fitted: its objective is {fit.objective:.4f}, and "
+            f"its largest gradient {fit.max_gradient:.1e}. There are no standard errors."
+        )
+    return (
+        f"The fit {'converged' if assessed.converged else 'DID NOT CONVERGE'}: its largest "
+        f"gradient is {fit.max_gradient:.1e}, and its Hessian "
+        f"{'is' if assessed.uncertainty.positive_definite else 'is not'} positive definite."
+    )
+
+
+def limit_rows(assessed: AssessmentResult) -> list[list[str]]:
+    return [
+        [
+            LIMIT_LABELS[row.quantity].format(assessed.subject.units.biomass),
+            amount(row.estimate),
+            amount(row.se, like=row.estimate),
+        ]
+        for row in assessed.limits.itertuples()
+    ]
+
+
+def _about_bounds(fitted: FittedAssessment) -> list[str]:
+    said = []
+    if bounded := fitted.on_bounds:
+        said.append(
+            f"On a bound, and so taken as fixed in the standard errors ({len(bounded)}): "
+            f"{listed(bounded, _MOST_NAMES)}."
+        )
+    if flat := fitted.flat_directions:
+        names = list(dict.fromkeys(name for direction in flat for name in direction))
+        said.append(
+            f"Flat directions, of which the data say less than the bounds do ({len(flat)}), "
+            f"lie along {listed(names, _MOST_NAMES)}."
+        )
+    return said

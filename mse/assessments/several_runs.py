@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from mse.arguments import public
 from mse.assessments.assess import assess, check_out
 from mse.assessments.side_by_side import Compared
 from mse.reference_points.specification import StockSource
@@ -13,12 +14,20 @@ from operating_models.common.errors import InputError, located
 from operating_models.stock import Stock
 
 
+@public
 def compare_assessments(
     runs: Sequence[StockSource], *, out: str | os.PathLike[str] | None = None, **options: Any
 ) -> Compared:
-    """Fit each run as `assess` does, with the same `options`.
+    """Fit several stocks or runs in the same way, and set them side by side.
 
-    With `out`, one report compares them, and each has its own in a folder beside it.
+    Args:
+        runs: Two or more, each as `assess` takes its stock.
+        out: A folder for one report that compares them. Each has its own in a folder within it.
+        options: Any other arguments of `assess`, for every run.
+
+    Example:
+        >>> compared = mse.compare_assessments(["snow-crab", "bristol-bay"], last_year=2005)
+        >>> compared.limits, compared.fits["snow-crab"].by_year
     """
     if isinstance(runs, str | os.PathLike | Stock) or len(runs) < 2:
         raise InputError("give a list of two or more runs to compare.")

@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.assessments.result import Assessment
-from mse.assessments.summary import LIMIT_LABELS, objective_text, of_refits, verdict
+from mse.assessments.result import LIMIT_LABELS, AssessmentResult, verdict
+from mse.assessments.summary import objective_text, of_refits
 from mse.report.formats import amount, listed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Compared:
-    fits: dict[str, Assessment]
+    fits: dict[str, AssessmentResult]
     """By the names of their folders."""
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{run}: {fit!r}" for run, fit in self.fits.items())
 
     def _stacked(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
         return pd.concat(tables, keys=list(self.fits), names=["run", None]).reset_index("run")

@@ -146,7 +146,7 @@ def _stages(table: InputTable, own: Flags, split: bool) -> list[_Stage]:
 
 
 def _words(stage: _Stage) -> list[str]:
-    return [stage.maturity] + [f"{stage.shell} shell"] * (stage.shell != "all")
+    return [stage.maturity] if stage.shell == "all" else [stage.maturity, f"{stage.shell} shell"]
 
 
 def _series(stock: Stock, table: InputTable, index: Series, stages: list[_Stage]) -> list[Series]:

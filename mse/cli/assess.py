@@ -13,7 +13,7 @@ from operating_models.common.errors import InputError
 from operating_models.common.first_warnings import say_first
 
 if TYPE_CHECKING:
-    from mse.assessments.result import Assessment
+    from mse.assessments.result import AssessmentResult
     from mse.assessments.side_by_side import Compared
 
 
@@ -126,12 +126,13 @@ def _default_out(stocks: list[str], model: str) -> str:
     return str(base / "results" / f"assessment-{name}")
 
 
-def _show_fit(assessed: "Assessment") -> None:
+def _show_fit(assessed: "AssessmentResult") -> None:
     from mse.assessments import summary
+    from mse.assessments.result import limit_rows
     from mse.cli.terminal import say, show_table
 
     say_first(assessed.alarms)
-    if limits := summary.limit_rows(assessed):
+    if limits := limit_rows(assessed):
         show_table(["", "Estimate", "Standard error"], limits)
     header = ["Kind", "Component", "Negative log likelihood"]
     show_table(header, summary.likelihood_rows(assessed), text_columns=2)

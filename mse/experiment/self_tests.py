@@ -19,7 +19,8 @@ from operating_models.common.first_warnings import say_first
 from operating_models.common.remembered import remembered
 from operating_models.population.start import Start
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
-from procedures.assessment.draws.fitted import Fitted, FittedSimple
+from procedures.assessment.fitted_assessment import TITLES, FittedAssessment
+from procedures.assessment.model_choice import fit_of
 from procedures.buffers import FixedBuffer
 from procedures.chain import Chain, Constraints
 from procedures.contract import Estimator
@@ -33,7 +34,7 @@ LARGEST_ERROR = 0.15
 _YEARS = 6
 _DRAWS = 201
 _SEED = 1
-_REFITS = ((Gmacs(), "the run's own GMACS model"), (Assessment(), "our simple assessment"))
+_REFITS = {"gmacs": Gmacs(), "simple": Assessment()}
 
 _Errors = tuple[dict[str, float], int]
 """And the number of fits that failed."""
@@ -92,9 +93,9 @@ def self_tests(plan: Plan) -> list[SelfTest]:
     that fails is said at once."""
     refitted = {type(job.procedure.chain.estimator) for job in plan.jobs.values()}
     found = {}
-    for estimator, subject in _REFITS:
+    for kind, estimator in _REFITS.items():
         if type(estimator) in refitted:
-            found[subject] = _run(plan, "refit", subject, "", partial(_of_refit, plan, estimator))
+            found[kind] = _run(plan, "refit", TITLES[kind], "", partial(_of_refit, plan, kind))
     for model in plan.models.values():
         source = "Hessian" if model.settings.start == "hessian" else "posterior"
         subject = f"starts drawn from the {source} of {model.stock.name}"
@@ -132,7 +133,7 @@ def _job(model: OperatingModel, estimator: Estimator, tac: TakeAbc, years: int) 
 
 @dataclass(frozen=True)
 class _AtOptimum:
-    fitted: Fitted
+    fitted: FittedAssessment
 
     def draw(
         self, normal: Callable[[str], Array], uniform: Callable[[str], Array], all_years: bool
@@ -140,13 +141,15 @@ class _AtOptimum:
         return self.fitted.start(self.fitted.theta[None], all_years)
 
 
-def _of_refit(plan: Plan, estimator: Estimator) -> _Errors:
+def _matched_to(model: OperatingModel, fitted: FittedAssessment) -> OperatingModel:
+    """The truth that a fit describes: the stock's estimates, unless those are another model's."""
+    return replace(model, starts=None if fitted.is_own_model else _AtOptimum(fitted))
+
+
+def _of_refit(plan: Plan, kind: str) -> _Errors:
     model = _exact_model(plan, _YEARS)
-    if isinstance(estimator, Assessment):
-        # The stock's estimates are not our simple model's, so the truth that matches it is its fit.
-        fitted = FittedSimple(model.stock, model.monitoring.history, as_assessed=True)
-        model = replace(model, starts=_AtOptimum(fitted))
-    block = simulate(_job(model, estimator, TakeAbc(), _YEARS), 0, 1)
+    fitted = fit_of(kind, model.stock, model.monitoring.history, as_assessed=True)
+    block = simulate(_job(_matched_to(model, fitted), _REFITS[kind], TakeAbc(), _YEARS), 0, 1)
     errors = block["mmb_estimated"][0] / block["mmb"][0] - 1
     years = map(str, range(plan.stock.last_year + 1, plan.stock.last_year + 1 + _YEARS))
     return dict(zip(years, errors.tolist())), int(block["fit_failed"].sum())
@@ -162,8 +165,7 @@ def _of_starts(plan: Plan, model: OperatingModel) -> _Errors:
     drawn = _exact_model(plan, 2, start=settings.start, **keys)
     ours = _first_years(drawn, _DRAWS)
     fitted = getattr(drawn.starts, "fitted", None)
-    centre = _AtOptimum(fitted) if isinstance(fitted, FittedSimple) else None
-    usual = _first_years(replace(drawn, starts=centre), 1)
+    usual = _first_years(_matched_to(drawn, fitted) if fitted else drawn, 1)
     return {name: ours[name] / value - 1 for name, value in usual.items() if value > 0}, 0
 
 

@@ -17,7 +17,7 @@ from operating_models.simulation.operating_model import ModelSettings, Operating
 from operating_models.stock import Stock
 
 if TYPE_CHECKING:
-    from procedures.assessment.draws.fitted import Fitted
+    from procedures.assessment.fitted_assessment import FittedAssessment
 
 _NOTABLE_GAP = 0.1
 
@@ -42,11 +42,12 @@ class TrueStock:
         return self._starts[kind]
 
     def _prepare(self, kind: str) -> Starts | None:
-        from procedures.assessment.draws.fitted import fitted_assessment
         from procedures.assessment.draws.hessian_draws import HessianDraws
+        from procedures.assessment.model_choice import fitted_assessment
 
+        saying = "Starts are drawn from our simple assessment, not the run's own model"
         try:
-            fitted, cautions = fitted_assessment(self.stock, self.history)
+            fitted, cautions = fitted_assessment(self.stock, self.history, saying=saying)
             starts: Starts
             if kind == "hessian":
                 starts = HessianDraws(fitted)
@@ -75,15 +76,15 @@ class TrueStock:
         return starts
 
 
-def _about_another_mode(fitted: "Fitted", thetas: Array) -> list[str]:
+def _about_another_mode(fitted: "FittedAssessment", thetas: Array) -> list[str]:
     some = thetas[:: max(len(thetas) // 200, 1)]
     drawn, best = (fitted.start(one, False).mmb[:, -1] for one in (some, fitted.theta[None]))
     if abs(gap := np.median(drawn) / best[0] - 1) < _NOTABLE_GAP / 2:
         return []
     return [
         f"The posterior's median last MMB is {gap:+.0%} from the assessment's optimum, so true "
-        "stocks differ from the assessed one from the start. `mse sample` says whether its chains "
-        "found a better mode."
+        "stocks differ from the assessed one from the start. `mse.sample()` says whether its "
+        "chains found a better mode."
     ]
 
 

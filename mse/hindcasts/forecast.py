@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse.hindcasts.later_recruits import later_recruits
-from mse.hindcasts.peels import Assessor, Peel, continued
+from mse.hindcasts.peels import Peel, continued, peel_of
 from mse.hindcasts.real_catches import during, fishing_year, met, take_catches
 from operating_models.common.arrays import Array, packed
 from operating_models.common.errors import InputError
@@ -17,6 +17,7 @@ from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
 from operating_models.stock import Stock
 from procedures.assessment.draws.hessian_draws import HessianDraws
+from procedures.assessment.fitted_assessment import FittedAssessment
 
 COLUMNS = {
     "peel": int,
@@ -42,15 +43,16 @@ class Forecast(NamedTuple):
     """The share of replicates that had too few crab for some catch."""
 
 
-def forecast(assessor: Assessor, years: int, replicates: int, seed: int) -> Forecast:
+def forecast(assessor: FittedAssessment, years: int, replicates: int, seed: int) -> Forecast:
     peel, draws = None, Draws(seed, np.arange(replicates))
     try:
-        peel = assessor.peel(years)
+        peel = peel_of(assessor, years)
         start = HessianDraws(peel.fitted).draw(
             partial(draws.normal, year=-years), partial(draws.uniform, year=-years), False
         )
     except InputError as error:
         return Forecast([], peel.mmb if peel else None, str(error))
+    assert assessor.stock
     points, short = project(assessor.stock, peel, start, _recruits(peel, start, draws), draws)
     return Forecast([{"peel": years} | point for point in points], peel.mmb, "", short)
 

@@ -6,9 +6,10 @@ from typing import Annotated
 import pandas as pd
 from pydantic import Field
 
+from mse.arguments import public
 from mse.assessments.assess import check_out
 from mse.hindcasts.forecast import COLUMNS, Forecast, forecast
-from mse.hindcasts.peels import assessor_of
+from mse.hindcasts.peels import assessor_of, retrospective_of
 from mse.hindcasts.result import Hindcast
 from mse.reference_points.specification import StockSource, as_stock
 from mse.running.pools import Task, check_workers, open_pool, worker_count
@@ -18,13 +19,16 @@ from operating_models.population.history import replay
 from operating_models.stock import Stock
 from procedures.past.state_rule import rule_in_history
 
+_REFITS_IN_THE_TIME_OF_A_FORECAST = 4
 
-class _Effort(Settings):
+
+class _Forecasts(Settings):
     peels: Annotated[int, Field(ge=1, le=50)]
     replicates: Annotated[int, Field(ge=20, le=10_000)]
     seed: Annotated[int, Field(ge=0)]
 
 
+@public
 def hindcast(
     stock: StockSource,
     *,
@@ -34,34 +38,45 @@ def hindcast(
     workers: int | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Hindcast:
-    """Forecast the last `peels` years of surveys from the data before them and the catches really
-    taken, and apply the state rule to every past year. With `out`, a report is written there."""
-    validated(_Effort, {"peels": peels, "replicates": replicates, "seed": seed}, "hindcast")
+    """Forecast a stock's last surveys from the data before them and the catches really taken, and
+    apply the state rule to every past year.
+
+    Args:
+        peels: The assessment is refitted without its last 1, 2, and up to this many years.
+        replicates: The number of futures in each peel's forecast.
+        seed: For their draws.
+        out: A folder for the report.
+
+    Example:
+        >>> found = mse.hindcast("example-run", peels=3)
+        >>> found.coverage, found.by_years_ahead
+    """
+    given = {"peels": peels, "replicates": replicates, "seed": seed}
+    validated(_Forecasts, given, "hindcast")
     check_workers(workers)
     stock = as_stock(stock)
     if out is not None:
-        check_out(out, "gmacs", [stock.gmacs.folder] if stock.gmacs and stock.gmacs.folder else [])
-    assessor, notes = assessor_of(stock)
-    if peels > assessor.most_peels:
-        raise InputError(
-            f"peels = {peels} would leave too few years. Use up to {assessor.most_peels}."
-        )
-    tasks = [Task(forecast, assessor, (years, replicates, seed)) for years in range(1, peels + 1)]
-    with open_pool(worker_count(workers, peels * assessor.seconds_each)) as pool:
+        check_out(out, "gmacs", [stock])
+    fitted, notes = assessor_of(stock)
+    fitted.check_peels(peels)
+    tasks = [Task(forecast, fitted, (years, replicates, seed)) for years in range(1, peels + 1)]
+    seconds = peels * _REFITS_IN_THE_TIME_OF_A_FORECAST * fitted.seconds_per_refit
+    with open_pool(worker_count(workers, seconds)) as pool:
         done = [found for _, found in sorted(pool(tasks), key=lambda pair: pair[0].arguments)]
-        retrospective = assessor.retrospective([found.mmb for found in done], pool)
+        retrospective = retrospective_of(fitted, [found.mmb for found in done], pool)
     try:
         rule = rule_in_history(stock, replay(stock))
     except InputError as error:
         rule, notes = None, [*notes, f"The state rule cannot be applied: {error}"]
     points = [point for found in done for point in found.points]
     forecasts = pd.DataFrame(points, columns=list(COLUMNS)).astype(COLUMNS)
+    assert fitted.stock
     result = Hindcast(
         stock=stock,
-        model=assessor.name,
-        surveys=_surveys(assessor.stock, set(forecasts["series"])),
+        model=fitted.kind,
+        surveys=_surveys(fitted.stock, set(forecasts["series"])),
         forecasts=forecasts,
-        peels=_peels(assessor.stock, done),
+        peels=_peels(fitted.stock, done),
         retrospective=retrospective,
         rule=rule,
         notes=(*notes, *(() if stock.gmacs else stock.notes)),

@@ -9,6 +9,7 @@ from mse.report.formats import amount, percent
 from mse.report.page import Section, Table, Text, render_page, warnings_section
 from mse.results.folder import Folder
 from mse.version import __version__
+from procedures.assessment.fitted_assessment import TITLES
 from procedures.tac_rules.state_strategies import STRATEGIES
 
 
@@ -97,7 +98,7 @@ def _retrospective(result: Hindcast, files: Files) -> Section:
 def _method(result: Hindcast, files: Files) -> Section:
     section = Section("Method").add(
         Text(
-            f"Each peel refits {summary.MODELS[result.model]} without the last years, and draws "
+            f"Each peel refits {TITLES[result.model]} without the last years, and draws "
             f"{result.replicates:,} sets of parameters from the Hessian (seed {result.seed}). "
             "Each set is projected with the catches that every fleet really took, and with random "
             "recruits that go on from its last year class. M, growth and selectivity stay as the "

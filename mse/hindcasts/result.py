@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mse.assessments.diagnostics import Diagnostics
+from mse.report.formats import percent
+from mse.report.notebook import notebook_html
 from operating_models.stock import Stock
+from procedures.assessment.fitted_assessment import TITLES
 from procedures.past.state_rule import RuleHistory
 
 _SCORES = ["points", "coverage", "below", "above", "bias", "error", "naive_error", "skill"]
@@ -31,7 +34,7 @@ def scores(points: pd.DataFrame) -> dict[str, float]:
     }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Hindcast:
     stock: Stock
     model: str
@@ -47,6 +50,24 @@ class Hindcast:
     notes: tuple[str, ...]
     replicates: int
     seed: int
+
+    def __repr__(self) -> str:
+        return f"<Hindcast of {self.stock.name}: {self._findings}>"
+
+    def _repr_html_(self) -> str:
+        said = [*self.stock.warnings, f"By {TITLES[self.model]}: {self._findings}.", *self.notes]
+        return notebook_html(f"Hindcast of {self.stock.name}", said, self.by_years_ahead)
+
+    @property
+    def _findings(self) -> str:
+        return (
+            f"{len(self.peels) - self.failed_peels} of {len(self.peels)} peels forecast, coverage "
+            f"{percent(self.coverage)}, skill {self.skill:.2f}, Mohn's rho {self.mohns_rho:.2f}"
+        )
+
+    @property
+    def failed_peels(self) -> int:
+        return int((self.peels["failure"] != "").sum())
 
     @property
     def coverage(self) -> float:
@@ -94,7 +115,7 @@ class Hindcast:
             "by_years_ahead": self.by_years_ahead.to_dict("records"),
             "by_series": self.by_series.to_dict("records"),
             "mohns_rho": self.mohns_rho,
-            "failed_peels": int((self.peels["failure"] != "").sum()),
+            "failed_peels": self.failed_peels,
             "peels": self.peels.to_dict("records"),
             "forecasts": self.forecasts.to_dict("records"),
             "rule": self.rule and self.rule.rule,

@@ -8,10 +8,10 @@ import pandas as pd
 
 from mse.hindcasts.result import Hindcast, scores
 from mse.report.formats import NOTHING, amount, listed
+from procedures.assessment.fitted_assessment import TITLES
 
 REPORT_FILE = "hindcast.html"
 SCORE_HEADER = ["Points", "In the 90% band", "Below", "Above", "Bias", "Skill"]
-MODELS = {"gmacs": "the run's own GMACS model", "simple": "our simple assessment"}
 RECENT_YEARS = 10
 _WORTH_A_WARNING = 0.05
 
@@ -44,7 +44,7 @@ def rule_rows(result: Hindcast) -> list[list[str]]:
 
 def headline(result: Hindcast) -> list[str]:
     found, count = scores(result.forecasts), len(result.peels)
-    peels = f"{count} peel{'s' * (count > 1)} of {MODELS[result.model]}"
+    peels = f"{count} {'peel' if count == 1 else 'peels'} of {TITLES[result.model]}"
     if points := found["points"]:
         inside = points - found["below"] - found["above"]
         sentences = [

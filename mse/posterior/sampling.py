@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from mse.assessments.quantities import delta_method, quantities
+from mse.arguments import public
 from mse.optional import require
 from mse.posterior.summary import LABELS, Posterior
 from mse.reference_points.specification import StockSource, as_stock
@@ -16,14 +16,11 @@ from mse.running.progress import show_progress
 from operating_models.common.arrays import Array
 from operating_models.common.errors import located
 from operating_models.common.settings import Settings, validated
-from operating_models.population.history import replay
-from procedures.assessment.draws.fitted import Fitted, FittedGmacs, FittedSimple, fitted_assessment
 from procedures.assessment.draws.posterior_chains import Effort
 from procedures.assessment.draws.posterior_samples import SavedSamples
-from procedures.assessment.engine.curvature import curvature_at
 from procedures.assessment.engine.search import converge
-from procedures.assessment.gmacs.outlook import Viewer
-from procedures.assessment.gmacs.standard_errors import with_errors
+from procedures.assessment.fitted_assessment import FittedAssessment
+from procedures.assessment.model_choice import fitted_assessment
 
 _AT_ONCE = 200
 _REFITS = 4
@@ -33,6 +30,7 @@ class _Risk(Settings):
     p_star: Annotated[float, Field(gt=0, le=0.5)]
 
 
+@public
 def sample(
     stock: StockSource,
     *,
@@ -48,8 +46,20 @@ def sample(
 ) -> Posterior:
     """Sample the posterior of the stock's GMACS model, or else of our simple assessment.
 
-    `draws` and `warmup` are for each chain. A sample saved with the same settings is reused, unless
-    `again`. With `out`, a report and the draws are written there.
+    Args:
+        chains: The number of chains.
+        draws: Kept from each chain.
+        warmup: Iterations of each chain before its draws.
+        seed: For the chains.
+        workers: How many chains run at once. Default: one for each core.
+        p_star: The chance of overfishing for which the ABC is given.
+        out: A folder for the report and the draws.
+        again: Sample afresh, even if a sample with the same settings is saved.
+        progress: Whether to show a progress bar.
+
+    Example:
+        >>> posterior = mse.sample("example-run", chains=2, draws=500, p_star=0.4)
+        >>> posterior.limits, posterior.buffers
     """
     settings = {"chains": chains, "draws": draws, "warmup": warmup, "seed": seed}
     effort = validated(Effort, settings, "sample")
@@ -58,8 +68,8 @@ def sample(
     folder = None if out is None else Folder.at(out)
     require("nutpie", "Sampling a posterior")
     stock = as_stock(stock)
-    fitted, notes = fitted_assessment(stock, replay(stock))
-    assert isinstance(fitted, FittedGmacs | FittedSimple)
+    saying = "Our simple assessment is sampled, not the run's own model"
+    fitted, notes = fitted_assessment(stock, saying=saying)
     saved = SavedSamples(fitted)
     if (taken := None if again else saved.load(effort)) is None:
         with show_progress(effort.iterations, progress, "Sampling") as advance, located(stock.name):
@@ -67,13 +77,14 @@ def sample(
     saved.keep(taken)
     thetas = taken.chains.thetas.reshape(-1, len(fitted.theta))
     batches = [thetas[at : at + _AT_ONCE] for at in range(0, len(thetas), _AT_ONCE)]
-    parts, estimates, errors = _quantities(fitted, batches)
+    parts = [_reported(fitted.quantities(batch)) for batch in batches]
+    estimates, errors = map(_reported, (fitted.uncertainty.values, fitted.uncertainty.errors))
     posterior = Posterior(
         stock,
-        "gmacs" if isinstance(fitted, FittedGmacs) else "simple",
+        fitted.kind,
         fitted,
         taken,
-        {k: np.concatenate([part[k] for part in parts]).reshape(chains, draws) for k in LABELS},
+        {k: np.concatenate([part[k] for part in parts]).reshape(effort.chains, -1) for k in LABELS},
         {name: (float(estimates[name]), float(errors[name])) for name in LABELS},
         _better_by(fitted, taken.chains.thetas[:_REFITS, -1]),
         p_star,
@@ -86,7 +97,7 @@ def sample(
     return posterior
 
 
-def _better_by(fitted: Fitted, starts: Array) -> float:
+def _better_by(fitted: FittedAssessment, starts: Array) -> float:
     """Chains roam, and can settle around a mode that the assessment's own search missed."""
     evaluator = fitted.evaluator
     own = evaluator.evaluate(fitted.theta)[0]
@@ -94,20 +105,5 @@ def _better_by(fitted: Fitted, starts: Array) -> float:
     return own - min(own, *ends)
 
 
-def _quantities(
-    fitted: FittedGmacs | FittedSimple, batches: list[Array]
-) -> tuple[list[dict[str, Array]], dict[str, Array], dict[str, Array]]:
-    """Of each batch of draws; then at the optimum, and the delta method's standard errors."""
-    theta, evaluator = fitted.theta, fitted.evaluator
-    if isinstance(fitted, FittedGmacs):
-        viewer = Viewer(fitted.own.model, fitted.stock, fitted.own.projection, all_years=False)
-        parts = [viewer.quantities(viewer.at(evaluator, batch)) for batch in batches]
-        curvature = curvature_at(evaluator, fitted.space, theta)
-        values, errors = with_errors(viewer, evaluator, theta, curvature)
-    else:
-        parts = [quantities(fitted.problem, list(batch)) for batch in batches]
-        delta = delta_method(fitted.problem, theta)
-        values, errors = delta.values, delta.errors
-    for found in (*parts, values, errors):
-        found["last_mmb"] = found["mmb"][..., -1]
-    return parts, values, errors
+def _reported(quantities: dict[str, Array]) -> dict[str, Array]:
+    return quantities | {"last_mmb": quantities["mmb"][..., -1]}

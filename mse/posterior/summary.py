@@ -11,9 +11,9 @@ import pandas as pd
 from mse.report.formats import amount, percent
 from operating_models.common.arrays import Array
 from operating_models.stock import Stock
-from procedures.assessment.draws.fitted import Fitted
 from procedures.assessment.draws.posterior_mixing import MEASURES, mixing_cautions, mixing_of
 from procedures.assessment.draws.posterior_samples import Sample
+from procedures.assessment.fitted_assessment import FittedAssessment
 
 LABELS = {
     "ofl": "OFL ({})",
@@ -35,7 +35,7 @@ class Posterior:
     stock: Stock
     model: str
     """gmacs or simple."""
-    fitted: Fitted
+    fitted: FittedAssessment
     sample: Sample
     values: dict[str, Array]
     """Each is by (chain, draw)."""
@@ -45,6 +45,13 @@ class Posterior:
     """How far below the optimum's objective a fit from one of the draws ended."""
     p_star: float
     notes: list[str]
+
+    def __repr__(self) -> str:
+        ofl = f"{amount(self.limits.iloc[0]['median'])} {self.stock.units.biomass}"
+        return (
+            f"<Posterior of {self.stock.name}: {self.sample.chains.diverged.size:,} draws, "
+            f"median OFL {ofl}, warnings: {len(self.warnings)}>"
+        )
 
     def label(self, name: str) -> str:
         return LABELS[name].format(self.stock.units.biomass)

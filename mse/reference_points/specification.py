@@ -27,6 +27,7 @@ from operating_models.stock import Stock
 if TYPE_CHECKING:
     import pandas as pd
 
+
 def as_stock(stock: StockSource) -> Stock:
     return load_stock(stock)
 

@@ -16,17 +16,13 @@ from mse.results.folder import Folder
 from mse.risk_table.result import AREAS, RiskTable
 from mse.version import __version__
 from operating_models.common.errors import InputError
-from operating_models.stock import Stock
 
 PAGE, TABLE, DOCUMENT = NAMES = ("risk.html", "risk.csv", "risk.docx")
 
 
 def require_room(out: str | os.PathLike[str], stock: StockSource, overwrite: bool) -> None:
     """Before the fits, which may be long."""
-    if isinstance(stock, Stock):
-        check_out(out, "gmacs", [stock.gmacs.folder] if stock.gmacs and stock.gmacs.folder else [])
-    else:
-        check_out(out, "gmacs", [stock])
+    check_out(out, "gmacs", [stock])
     _require_free(Folder.at(out), overwrite)
 
 
@@ -34,7 +30,7 @@ def _require_free(folder: Folder, overwrite: bool) -> None:
     if not overwrite and (taken := [name for name in folder.listing() if name.lower() in NAMES]):
         raise InputError(
             f"{folder} already holds {', '.join(sorted(taken))}, which you may have edited. "
-            "Choose another --out, or use --overwrite."
+            "Choose another `out`, or use `overwrite=True`."
         )
 
 
@@ -90,7 +86,7 @@ def _judgements(result: RiskTable) -> Section:
 
 def _evidence(result: RiskTable) -> Section:
     rows = [
-        [title * (not at), one.topic, one.text]
+        ["" if at else title, one.topic, one.text]
         for area, title in AREAS.items()
         for at, one in enumerate(one for one in result.findings if one.area == area)
     ]

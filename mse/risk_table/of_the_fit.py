@@ -3,20 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from mse.assessments.result import Assessment
-from mse.assessments.summary import verdict
+from mse.assessments.result import AssessmentResult, verdict
 from mse.report.formats import amount, listed, percent
-from mse.risk_table.result import MODELS, Finding
+from mse.risk_table.result import Finding
+from procedures.assessment.delta_method import NORMAL_95
+from procedures.assessment.fitted_assessment import TITLES
 from procedures.assessment.gmacs.fitting import SAME_OPTIMUM
 
 _AREA = "assessment"
 _LATEST_VALUES = 6
 _CURRENT_WITHIN = 3
 """Years: an index with no value as recent as this has ended."""
-_NORMAL_95 = 1.959964
 
 
-def findings(assessed: Assessment, model: str, peels: pd.DataFrame) -> list[Finding]:
+def findings(assessed: AssessmentResult, model: str, peels: pd.DataFrame) -> list[Finding]:
     return [
         _fit(assessed, model),
         _retrospective(assessed, peels),
@@ -26,7 +26,7 @@ def findings(assessed: Assessment, model: str, peels: pd.DataFrame) -> list[Find
     ]
 
 
-def last_years_of_peels(assessed: Assessment) -> pd.DataFrame:
+def last_years_of_peels(assessed: AssessmentResult) -> pd.DataFrame:
     columns = ["peel", "year", "converged", "mmb", "whole_fit_mmb", "difference"]
     if not len(peels := assessed.diagnostics.peels):
         return pd.DataFrame(columns=columns)
@@ -38,10 +38,10 @@ def last_years_of_peels(assessed: Assessment) -> pd.DataFrame:
     return last[columns]
 
 
-def _fit(assessed: Assessment, model: str) -> Finding:
+def _fit(assessed: AssessmentResult, model: str) -> Finding:
     last, bounded = assessed.by_year.iloc[-1], assessed.settings.get("on_bounds")
     cv = float(last["mmb_se"] / last["mmb"])
-    text = f"The model is {MODELS[model]}. {verdict(assessed)}"
+    text = f"The model is {TITLES[model]}. {verdict(assessed)}"
     if bounded:
         text += f" Parameters on a bound: {len(bounded)}."
     if np.isfinite(cv):
@@ -50,7 +50,7 @@ def _fit(assessed: Assessment, model: str) -> Finding:
     return Finding(_AREA, "Model and fit", text, values | {"on_bounds": bounded, "mmb_cv": cv})
 
 
-def _retrospective(assessed: Assessment, peels: pd.DataFrame) -> Finding:
+def _retrospective(assessed: AssessmentResult, peels: pd.DataFrame) -> Finding:
     rho, gaps = assessed.diagnostics.mohns_rho, peels["difference"].dropna()
     failed = len(peels) - len(gaps)
     if not len(peels):
@@ -60,14 +60,14 @@ def _retrospective(assessed: Assessment, peels: pd.DataFrame) -> Finding:
     else:
         text = (
             f"Mohn's rho for MMB is {rho:+z.3f}. Of {len(peels)} peels, {failed} failed"
-            f"{' and are left out' * bool(failed)}, and {(gaps > 0).sum()} ended above the whole "
-            f"fit. The differences run from {gaps.min():+z.0%} to {gaps.max():+z.0%}."
+            f"{' and are left out' if failed else ''}, and {(gaps > 0).sum()} ended above the "
+            f"whole fit. The differences run from {gaps.min():+z.0%} to {gaps.max():+z.0%}."
         )
     values = {"mohns_rho": rho, "peels": len(peels), "failed_peels": failed}
     return Finding(_AREA, "Retrospective pattern", text, values)
 
 
-def _jitter(assessed: Assessment) -> Finding:
+def _jitter(assessed: AssessmentResult) -> Finding:
     optima, topic = assessed.diagnostics.optima, "Jittered starts"
     if not len(optima):
         return Finding(_AREA, topic, "", {"jitters": 0, "failed_jitters": 0})
@@ -101,13 +101,13 @@ def _jitter(assessed: Assessment) -> Finding:
     return Finding(_AREA, topic, text, values)
 
 
-def _indices(assessed: Assessment) -> Finding:
+def _indices(assessed: AssessmentResult) -> Finding:
     since, said, rows = assessed.by_year["year"].iloc[-1] - _CURRENT_WITHIN, [], []
     for index in assessed.series_fits:
         if index.kind != "index" or index.years.max() <= since:
             continue
         years, residuals = index.years[-_LATEST_VALUES:], index.residuals[-_LATEST_VALUES:]
-        outside = years[abs(residuals) > _NORMAL_95].tolist()
+        outside = years[abs(residuals) > NORMAL_95].tolist()
         absent = sorted(set(range(years[0], years[-1])) - set(years.tolist()))
         rows.append({"index": index.name, "years": years.tolist(), "outside": outside})
         said.append(

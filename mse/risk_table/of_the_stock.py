@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from mse.assessments.result import Assessment
+from mse.assessments.result import AssessmentResult
 from mse.report.formats import amount
 from mse.risk_table.result import Finding
 from operating_models.common.errors import InputError
@@ -17,7 +17,7 @@ RECENT_YEARS = 5
 _OVERFISHED = 0.5
 
 
-def findings(assessed: Assessment, stock: Stock | None) -> list[Finding]:
+def findings(assessed: AssessmentResult, stock: Stock | None) -> list[Finding]:
     years, unit = assessed.by_year.set_index("year"), assessed.subject.units.biomass
     return [
         _status(assessed, years["mmb"]),
@@ -35,7 +35,7 @@ def findings(assessed: Assessment, stock: Stock | None) -> list[Finding]:
     ]
 
 
-def _status(assessed: Assessment, mmb: pd.Series) -> Finding:
+def _status(assessed: AssessmentResult, mmb: pd.Series) -> Finding:
     limits, unit = assessed.uncertainty.values, assessed.subject.units.biomass
     if "b_msy" not in limits:
         return Finding("population", "Status", "", {"b_msy": None, "status": None})
@@ -118,7 +118,7 @@ def _landings(stock: Stock | None) -> Finding:
     return Finding("fishery", "Landings")
 
 
-def _fishing(assessed: Assessment, f: pd.Series) -> Finding:
+def _fishing(assessed: AssessmentResult, f: pd.Series) -> Finding:
     recent, f_msy = f.iloc[-RECENT_YEARS:], assessed.uncertainty.values.get("f_msy")
     if f_msy is None or recent.isna().any():
         return Finding("fishery", "Fishing mortality")

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from mse.assessments.result import Assessment
+from mse.assessments.result import AssessmentResult
+from procedures.assessment.fitted_assessment import TITLES
 
 AREAS = {
     "assessment": "Trust in the assessment",
@@ -13,7 +14,6 @@ AREAS = {
     "environment": "Ocean and food web",
     "fishery": "Signals from the fishery",
 }
-MODELS = {"gmacs": "the run's own GMACS model", "simple": "our simple assessment"}
 JUDGEMENTS = ("Level of concern", "Reasons for the level")
 
 
@@ -28,9 +28,9 @@ class Finding:
     """The numbers in the text, unrounded."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RiskTable:
-    assessment: Assessment
+    assessment: AssessmentResult
     model: str
     findings: tuple[Finding, ...]
     peels: pd.DataFrame
@@ -39,9 +39,16 @@ class RiskTable:
     notes: tuple[str, ...]
     seed: int
 
+    def __repr__(self) -> str:
+        filled = (self.table["filled_by"] != "author").to_numpy()
+        return (
+            f"<Risk table of {self.assessment.subject.name}: {filled.sum()} of {len(filled)} rows "
+            f"filled in, warnings: {len(self.warnings)}>"
+        )
+
     @property
     def basis(self) -> str:
-        return f"The figures are from {MODELS[self.model]}."
+        return f"The figures are from {TITLES[self.model]}."
 
     @property
     def values(self) -> dict[str, Any]:

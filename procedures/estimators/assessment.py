@@ -11,19 +11,17 @@ from pydantic import Field
 from operating_models.common.arrays import Array, Flags, divide, latest, row_means
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import Monitoring
-from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MATURE_FEMALE_BIOMASS, Measure
 from operating_models.stock import FEMALE
 from procedures.assessment.options import AssessmentOptions, caution_about_sexes
 from procedures.assessment.simple.fitting import Fit, Problem
-from procedures.assessment.simple.francis import first_fit
-from procedures.assessment.simple.laplace import fit_state_space
 from procedures.assessment.simple.reconstruction import (
     Reconstruction,
     reconstruct,
     stacked,
     structure_of,
 )
+from procedures.assessment.simple.simple_fit import SimpleFit
 from procedures.assessment.simple.simple_model import Model
 from procedures.contract import Estimate, Estimator, Needs, Review, Situation
 from procedures.estimators.from_survey import expanded
@@ -66,25 +64,18 @@ class Assessment(AssessmentOptions, Estimator):
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> FirstAssessment:
         model = Model(monitoring, self, track_shell=needs.shell)
-        record, year = Record(monitoring, np.zeros(1, int)), monitoring.stock.last_year + 1
-        problem, fit = first_fit(model, Observations(record, year, needs.data_lag))
-        if self.state_space:
-            marginal = fit_state_space(problem, fit)
-            if not marginal.converged:
-                raise InputError(
-                    "state_space: the variances did not converge on the real data. Set it to "
-                    "false, and give varying_mortality and recruitment_sd."
-                )
-            model.priors, fit = marginal.problem.priors, marginal.fit
-        peels = []
-        for earlier in range(max(year - self.rho_peels, model.first_year + 1), year):
-            (data,) = model.data(Observations(record, earlier, needs.data_lag))
-            problem = Problem.of(model, data, earlier)
-            peel = problem.fit_cold(fit.theta)
-            peels.append(
-                reconstruct(problem, peel.theta).mmb[None] * (1.0 if peel.converged else np.nan)
+        first = SimpleFit.of(model, monitoring.stock.last_year + 1, needs.data_lag)
+        if first.state_space and not first.state_space.converged:
+            raise InputError(
+                "state_space: the variances did not converge on the real data. Set it to "
+                "false, and give varying_mortality and recruitment_sd."
             )
-        return FirstAssessment(model, fit, peels)
+        model.priors, peels = first.problem.priors, []
+        unmodelled = np.full(model.first_year - model.stock.first_year, np.nan)
+        for years in range(min(self.rho_peels, first.problem.extent.years - 1), 0, -1):
+            mmb, converged = first.peeled_mmb(years)
+            peels.append(np.append(unmodelled, np.where(converged, mmb, np.nan))[None])
+        return FirstAssessment(model, first.optimum, peels)
 
     def estimate(self, situation: Situation) -> Estimate:
         first: FirstAssessment = situation.prepared

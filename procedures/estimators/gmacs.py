@@ -9,7 +9,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from operating_models.common.arrays import Array, divide
-from operating_models.common.errors import InputError, located
+from operating_models.common.errors import located
 from operating_models.data.monitoring import Monitoring
 from operating_models.gmacs.ofl import ofl_by_gmacs_formula
 from operating_models.population.dynamics import advance
@@ -19,6 +19,7 @@ from procedures.assessment.gmacs.outlook import Outlook
 from procedures.assessment.gmacs.own_fit import OwnFit, own_fit
 from procedures.assessment.gmacs.refitting.new_rows import NewRows
 from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel
+from procedures.assessment.model_choice import choose_model
 from procedures.contract import Estimate, Estimator, Needs, Situation, Stages, Structure
 from procedures.estimators.assessment import Assessment
 
@@ -156,9 +157,6 @@ class OwnAssessment(Estimator):
 
     def for_stock(self, stock: Stock) -> tuple[Gmacs | Assessment, list[str]]:
         """With the reason, if the stock is a GMACS run and its model is not used."""
-        try:
-            own_fit(stock)
-        except InputError as error:
-            why = f"Procedures refit our simple assessment, not the run's own model: {error}"
-            return Assessment(), [why] if stock.gmacs else []
-        return Gmacs(), []
+        saying = "Procedures refit our simple assessment, not the run's own model"
+        kind, notes = choose_model(stock, saying)
+        return Gmacs() if kind == "gmacs" else Assessment(), notes

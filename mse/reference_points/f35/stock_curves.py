@@ -7,7 +7,6 @@ from mse.reference_points.simulated_data import caution_about_compositions
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.common.periods import as_periods
-from operating_models.population.history import replay
 from operating_models.stock import MALE, Stock
 
 _NEAR_THE_MEAN = 0.02
@@ -51,23 +50,21 @@ def yearly_selectivity(stock: Stock) -> Curves:
 
 def fitted_selectivity(stock: Stock, count: int, random: np.random.Generator) -> Curves:
     """The curves of `count` draws of the assessment's parameters from its Hessian."""
-    from procedures.assessment.draws.fitted import FittedGmacs, fitted_assessment
     from procedures.assessment.draws.hessian_draws import HessianDraws
+    from procedures.assessment.fitted_assessment import TITLES
+    from procedures.assessment.model_choice import fitted_assessment
 
     def normal(_: str) -> Array:
         return random.standard_normal(count)
 
     try:
-        fitted, why = fitted_assessment(stock, replay(stock), as_assessed=True)
+        fitted, notes = fitted_assessment(stock, as_assessed=True)
         start = HessianDraws(fitted).draw(normal, normal, all_years=False)
     except InputError as error:
         raise InputError(f"{stock.name} has no fitted uncertainty to draw from: {error}") from None
     values = np.stack([start.capture[:, :, MALE], start.retention[:, :, MALE]], axis=1)
-    if isinstance(fitted, FittedGmacs):
-        source, notes = "the Hessian of the run's own GMACS model", []
-    else:
-        source = "the Hessian of our simple assessment"
-        notes = [f"The run's own model is not used: {one.partition(': ')[2]}" for one in why]
+    source = f"the Hessian of {TITLES[fitted.kind]}"
+    if not fitted.is_own_model:
         notes += caution_about_compositions(stock)
     if count > 1 and not np.ptp(values[:, :, stock.directed], axis=0).max() > 1e-9:
         raise InputError(

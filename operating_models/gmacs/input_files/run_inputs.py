@@ -16,7 +16,7 @@ from operating_models.gmacs.input_files.run_folder import InputFiles
 from operating_models.gmacs.input_files.stated_paths import take_paths
 from operating_models.gmacs.input_files.values import VERSIONS_READ, UnsupportedError, Values
 
-_FEWEST_YEARS = 3
+_FEWEST_YEARS_LEFT_BY_A_PEEL = 3
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class RunInputs:
         years = min(
             len(self.data.layout.years), controls.last_deviation - controls.first_deviation + 1
         )
-        return max(years - _FEWEST_YEARS - self.setup.peel, 0)
+        return max(years - _FEWEST_YEARS_LEFT_BY_A_PEEL - self.setup.peel, 0)
 
     def peeled(self, years: int) -> "RunInputs":
         """With this many more years peeled off."""

@@ -13,9 +13,9 @@ from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.common.numerics import weighted_sums
 from operating_models.population.start import Start
-from procedures.assessment.draws.fitted import Fitted
 from procedures.assessment.engine.curvature import curvature_at
 from procedures.assessment.engine.evaluator import one_thread
+from procedures.assessment.fitted_assessment import FittedAssessment
 
 _WEAK_SD = 0.5
 _REACH = 3.5
@@ -26,7 +26,7 @@ _BISECTIONS = 6
 
 
 class HessianDraws:
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: FittedAssessment) -> None:
         self.fitted, theta, space = fitted, fitted.theta, fitted.space
         self.curvature = curvature = curvature_at(fitted.evaluator, space, theta)
         self.root = np.zeros((len(theta), len(curvature.moving) - len(curvature.flat)))

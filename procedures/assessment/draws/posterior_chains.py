@@ -17,9 +17,9 @@ from pydantic import Field
 from operating_models.common.arrays import Array, Flags
 from operating_models.common.errors import RunStoppedError
 from operating_models.common.settings import Settings
-from procedures.assessment.draws.fitted import Fitted
 from procedures.assessment.draws.posterior_density import Whitened, whitened_by_hessian
 from procedures.assessment.engine.evaluator import Evaluator, one_thread
+from procedures.assessment.fitted_assessment import FittedAssessment
 
 Advance = Callable[[float], None]
 """Called with each number of iterations done."""
@@ -67,7 +67,10 @@ def library(name: str) -> Any:
 
 
 def run_chains(
-    fitted: Fitted, effort: Effort, workers: int | None = None, advance: Advance = lambda _: None
+    fitted: FittedAssessment,
+    effort: Effort,
+    workers: int | None = None,
+    advance: Advance = lambda _: None,
 ) -> Chains:
     evaluator, workers = fitted.evaluator, workers or os.cpu_count() or 1
 

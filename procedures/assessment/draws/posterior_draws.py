@@ -7,10 +7,10 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.population.start import Start
-from procedures.assessment.draws.fitted import Fitted
 from procedures.assessment.draws.posterior_chains import Effort
 from procedures.assessment.draws.posterior_mixing import mixing_cautions
 from procedures.assessment.draws.posterior_samples import SavedSamples
+from procedures.assessment.fitted_assessment import FittedAssessment
 
 _MOST_KEPT = 4000
 """Every worker is sent a copy."""
@@ -20,13 +20,13 @@ _FEW = 400
 class PosteriorDraws:
     """From the sample that `mse sample` last gave for this fit, or else from one taken now."""
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: FittedAssessment) -> None:
         saved = SavedSamples(fitted)
         effort = saved.latest() or Effort()
         if (sample := saved.load(effort)) is None:
             logging.getLogger("crab_mse").warning(
                 "No sample of this posterior is saved. Taking %d chains of %d draws, which can "
-                "take minutes. `mse sample` lets you choose these, and shows how well they mix.",
+                "take minutes. `mse.sample()` lets you choose these, and shows how well they mix.",
                 effort.chains,
                 effort.draws,
             )
@@ -40,7 +40,7 @@ class PosteriorDraws:
         if (distinct := len(np.unique(self.thetas, axis=0))) < _FEW:
             self.cautions.append(
                 f"The sample of the posterior has only {distinct} distinct draws, so replicates "
-                "share their starts. Take more with `mse sample`."
+                "share their starts. Take more with `mse.sample()`."
             )
 
     def draw(

@@ -12,9 +12,9 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.common.compiled import cache_folder
-from procedures.assessment.draws.fitted import Fitted
 from procedures.assessment.draws.posterior_chains import Advance, Chains, Effort, run_chains
 from procedures.assessment.draws.posterior_mixing import mixing_of
+from procedures.assessment.fitted_assessment import FittedAssessment
 
 _LATEST = "latest"
 _LOG = logging.getLogger("crab_mse")
@@ -35,7 +35,7 @@ class Sample:
 class SavedSamples:
     """Those of one fitted model."""
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: FittedAssessment) -> None:
         self.fitted, self.folder = fitted, cache_folder() / "posteriors" / _key(fitted)
 
     def latest(self) -> Effort | None:
@@ -71,7 +71,7 @@ class SavedSamples:
         return self.folder / ("-".join(map(str, effort.model_dump().values())) + ".draws")
 
 
-def _key(fitted: Fitted) -> str:
+def _key(fitted: FittedAssessment) -> str:
     """Of the posterior itself: its bounds, its optimum, and its value and slopes there and nearby.
     These change with any datum or setting that the posterior depends on, and with nothing else."""
     space, theta = fitted.space, fitted.theta

@@ -9,6 +9,7 @@ from procedures.assessment.engine.evaluator import Evaluator, one_thread
 from procedures.assessment.engine.search import Space
 
 _ROUNDING = 1e-12
+_ROUNDING_WITHOUT_BOUNDS = 1e-14
 
 
 @dataclass(frozen=True)
@@ -46,3 +47,13 @@ def curvature_at(evaluator: Evaluator, space: Space, theta: Array) -> Curvature:
     definite = curvatures.min(initial=0) > -max(1.0, _ROUNDING * curvatures.max(initial=0))
     root = spread[:, None] * axes / np.sqrt(np.maximum(curvatures, 1.0))
     return Curvature(moving, on_bounds, root, flat, bool(definite))
+
+
+def unbounded_curvature(evaluator: Evaluator, free: Integers, theta: Array) -> Curvature:
+    """With no bounds to stand in for the data, a flat direction is a failure."""
+    hessian = evaluator.hessian(theta, free)
+    with one_thread():
+        curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian, posinf=0, neginf=0))
+    if np.isfinite(hessian).all() and curvatures[0] > _ROUNDING_WITHOUT_BOUNDS * curvatures[-1]:
+        return Curvature(free, free[:0], axes / np.sqrt(curvatures), [], True)
+    return Curvature(free, free[:0], np.full(hessian.shape, np.nan), [], False)

@@ -15,18 +15,17 @@ from operating_models.common.arrays import (
     row_means,
     row_sums,
 )
-from operating_models.equilibrium.per_recruit import at_target_ratio
 from operating_models.gmacs.assembly import years_last_seen
 from operating_models.gmacs.future import Future
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.gmacs.ofl import ofl_by_gmacs_formula
 from operating_models.population.averaging import future_fs, mean_of_years
 from operating_models.population.dynamics import Year, compile_year
-from operating_models.population.projection import Population, under_rule
+from operating_models.population.projection import Population
 from operating_models.stock import MALE, Stock
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
-from procedures.assessment.named_limits import named_limits
+from procedures.assessment.named_limits import limits_of_tier
 
 
 class Outlook(NamedTuple):
@@ -185,22 +184,13 @@ class Viewer:
         """MMB and male recruits by year, and the limits of the run's own tier."""
         rules = self.stock.management
         population = outlook.population._replace(year=outlook.reference)
-        mortality = rules.natural_mortality * population.m_multiplier[:, MALE, -1]
-        if rules.tier == 4:
-            f_msy, b_msy = (
-                rules.gamma * mortality,
-                row_means(outlook.mmb[:, self.projection.reference_years]),
-            )
-        else:
-            target = at_target_ratio(
-                outlook.equilibrium, population.m_multiplier, rules.target_ratio
-            )
-            f_msy, b_msy = target.f, target.mmb * population.recruits[:, MALE]
-        limit = under_rule(population, f_msy, b_msy, rules.alpha, rules.beta)
+        mmb = row_means(outlook.mmb[:, self.projection.reference_years])
+        recruits = population.recruits[:, MALE]
+        limits = limits_of_tier(rules, population, outlook.equilibrium, mmb, recruits)
         return {
             "mmb": outlook.mmb,
             "recruits": outlook.recruits[:, :, MALE],
-            "natural_mortality": mortality,
-            **named_limits(f_msy, b_msy, limit),
-            "ofl_gmacs": ofl_by_gmacs_formula(population, limit.f),
+            "natural_mortality": rules.natural_mortality * population.m_multiplier[:, MALE, -1],
+            **limits,
+            "ofl_gmacs": ofl_by_gmacs_formula(population, limits["f_ofl"]),
         }

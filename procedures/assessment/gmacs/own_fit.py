@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -23,18 +23,37 @@ from procedures.assessment.gmacs.saved_fits import fitted_model
 
 @dataclass(frozen=True)
 class OwnFit:
-    model: GmacsModel
+    run: Run
+    """Its model starts at the optimum."""
     fit: Optimum
     projection: ProjectionFile
     key: str
     """It differs between any two that differ."""
 
+    @property
+    def model(self) -> GmacsModel:
+        return self.run.model
+
 
 def own_fit(stock: Stock) -> OwnFit:
     """Refused, with the reason, unless the stock is that of a GMACS model that we can fit."""
+    own = _own_fit(folder_of(stock), stock.identity)
+    require_same_indices(own.model, stock)
+    return own
+
+
+def folder_of(stock: Stock) -> str:
     if not (stock.gmacs and stock.gmacs.folder):
         raise InputError(f"{stock.name} is not a GMACS run, so it has no GMACS model")
-    return _own_fit(stock.gmacs.folder, stock.identity)
+    return stock.gmacs.folder
+
+
+def require_same_indices(model: GmacsModel, stock: Stock) -> None:
+    """A stock that was given other data in Python still names the folder that it came from."""
+    for series in (series for series in stock.series if series.kind == "index"):
+        row = matching_rows(model, series)[1]
+        if row is not None and not np.isclose(model.indices.observed[row], series.values[-1], 1e-3):
+            raise InputError(f"the stock's {series.name} is not that of the run's data file.")
 
 
 @lru_cache(maxsize=16)
@@ -48,9 +67,8 @@ def _own_fit(folder: str, identity: str) -> OwnFit:
     if not fit.converged:
         raise InputError(f"{folder}: the fit of its GMACS model does not converge")
     key = f"{identity} {model.conventions} {fit.theta.tobytes().hex()}"
-    return OwnFit(
-        model.starting_at(model.values_of(fit.theta)), fit, projection_of(model.inputs), key
-    )
+    run = replace(run, model=model.starting_at(model.values_of(fit.theta)))
+    return OwnFit(run, fit, projection_of(model.inputs), key)
 
 
 def _is_fit_of(run: Run, identity: str) -> bool:

@@ -1,7 +1,7 @@
 """A run folder as a model to fit: its version, its fixed values and where the fit starts."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +59,10 @@ class Run:
     @property
     def name(self) -> str:
         return self.model.inputs.setup.name or self.folder.resolve().name
+
+    def with_model(self, model: GmacsModel) -> "Run":
+        """With other years, weights or fixed values, of which the run's output says nothing."""
+        return replace(self, model=model, printed={}, estimates=None)
 
 
 def projection_of(inputs: RunInputs) -> ProjectionFile:
@@ -184,16 +188,19 @@ def _name_fixed_values(
 
 
 def with_inputs(model: GmacsModel, values: Array, inputs: RunInputs) -> GmacsModel:
-    """The model of other inputs, such as a peel, starting from `values` where names agree."""
-    parameters = ParameterList(inputs, model.conventions)
-    known = dict(zip(model.parameters.names, values))
+    """The model of other inputs, such as a peel, starting from `values` where names agree. What
+    was held stays so."""
+    parameters, names = ParameterList(inputs, model.conventions), model.parameters.names
+    known = dict(zip(names, values))
     starts = np.array([known.get(entry.name, entry.start) for entry in parameters.entries])
-    return GmacsModel(parameters, starts, model.conventions)
+    held = np.setdiff1d(np.array(names)[model.parameters.estimated], model.names)
+    estimated = parameters.estimated & ~np.isin(parameters.names, held)
+    return GmacsModel(parameters, starts, model.conventions, estimated)
 
 
 def holding(model: GmacsModel, values: Array, name: str, value: float) -> GmacsModel:
-    """With one parameter fixed, and so without its prior."""
+    """With one more parameter fixed, and so without its prior."""
     place, values = model.parameters.names.index(name), values.copy()
-    estimated = model.parameters.estimated
+    estimated = np.isin(np.arange(len(values)), model.estimated)
     estimated[place], values[place] = False, value
     return GmacsModel(model.parameters, values, model.conventions, estimated)

@@ -10,9 +10,9 @@ from operating_models.common.errors import InputError
 from operating_models.data.observations import Observations
 from operating_models.data.series import counted
 from operating_models.stock import SEXES, Series, Stock
+from procedures.assessment.name_patterns import matching
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.assessed_data import AssessedData
-from procedures.assessment.simple.parameters import matching
 
 ROBUSTNESS = 1e-5
 """Added to observed and expected proportions alike, so that the best fit is still the truth."""

@@ -7,10 +7,9 @@ from typing import TypedDict, Unpack
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
-from operating_models.data.observations import Observations, Record
 from procedures.assessment.engine.evaluator import TOLERANCE, Evaluator
 from procedures.assessment.engine.quasi_newton import Search
-from procedures.assessment.engine.search import positive_inverse
+from procedures.assessment.engine.search import Optimum, positive_inverse
 from procedures.assessment.simple.fitted_series import FittedSeries
 from procedures.assessment.simple.parameters import Priors
 from procedures.assessment.simple.simple_model import Model
@@ -29,17 +28,8 @@ class _PriorArrays(TypedDict, total=False):
 
 
 @dataclass(frozen=True)
-class Fit:
-    theta: Array
-    inverse_hessian: Array
+class Fit(Optimum):
     extent: Extent
-    objective: float
-    max_gradient: float
-    evaluations: int
-
-    @property
-    def converged(self) -> bool:
-        return self.max_gradient < TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -82,12 +72,6 @@ class Problem:
     def hessian(self, theta: Array) -> Array:
         """Over the free parameters, by central differences of the exact gradient."""
         return self.evaluator.hessian(theta, self.free)
-
-    def peeled(self, number: int) -> "Problem":
-        """On the real data, without their last years."""
-        model, year = self.model, self.model.first_year + self.extent.years - number
-        (data,) = model.data(Observations(Record(model.monitoring, np.zeros(1, int)), year))
-        return replace(self, data=data, extent=model.extent(year))
 
     def fit_cold(self, start: Array | None = None, tolerance: float = TOLERANCE) -> Fit:
         """BFGS, restarted from the Hessian whenever it stalls or rests on a saddle."""
@@ -146,7 +130,7 @@ class Problem:
     def _minimise(self, theta: Array, inverse: Array, tolerance: float, budget: int) -> Fit:
         unbounded, free = np.full(len(theta), np.inf), self.priors.free
         search = Search(theta, inverse, -unbounded, unbounded, 1e-3 * free, tolerance, budget)
-        return Fit(theta, inverse, self.extent, *self.evaluator.minimise(search))
+        return Fit(theta, inverse, *self.evaluator.minimise(search), self.extent)
 
 
 def hessian_of(

@@ -3,8 +3,7 @@
 Parameter 0 is always zero, so that a place of 0 means "none".
 """
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from procedures.assessment.engine.formulas import Formula, Graph
 from procedures.assessment.engine.layout import ZERO
+from procedures.assessment.name_patterns import matching
 from procedures.assessment.options import Control, Deviations
 
 
@@ -61,16 +61,6 @@ class PriorFormulas(NamedTuple):
     mean: Formula
     precision: Formula
     loss: Formula
-
-
-def matching(pattern: str, names: Sequence[str], key: str) -> list[int]:
-    """Where `names` match a pattern in which * is anything. No match is an error."""
-    expression = re.compile(".*".join(map(re.escape, re.split(r"\*+", pattern))), re.IGNORECASE)
-    found = [at for at, name in enumerate(names) if name and expression.fullmatch(name)]
-    if not found:
-        kinds = dict.fromkeys(re.sub(r"\.[\d.]+$", ".*", name) for name in names if name)
-        raise InputError(f'{key}: nothing is called "{pattern}". There are: {", ".join(kinds)}.')
-    return found
 
 
 @dataclass

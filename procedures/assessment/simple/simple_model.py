@@ -28,7 +28,7 @@ from procedures.assessment.simple.rows import RowBuilder
 from procedures.assessment.simple.selectivity import GearBuilder
 from procedures.assessment.simple.work import Described, Extent, ReplicateData, Workspace
 
-FEWEST_YEARS = 5
+FEWEST_MODELLED_YEARS = 5
 
 
 class Model:
@@ -40,10 +40,10 @@ class Model:
         self.monitoring, self.options = monitoring, options
         self.stock = stock = as_assumed(monitoring.stock, options)
         sexes = stock.shape[0] if options.sexes == "both" else 1
-        if (options.first_data_year or 0) > stock.last_year - FEWEST_YEARS + 1:
+        if (options.first_data_year or 0) > stock.last_year - FEWEST_MODELLED_YEARS + 1:
             raise InputError(
                 f"first_data_year = {options.first_data_year} would leave too few years. "
-                f"Use up to {stock.last_year - FEWEST_YEARS + 1}."
+                f"Use up to {stock.last_year - FEWEST_MODELLED_YEARS + 1}."
             )
         self.source = AssessedData(monitoring, options, sexes)
         self.fitted = choose_series(self.source, options, sexes)

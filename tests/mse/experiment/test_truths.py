@@ -10,7 +10,7 @@ from mse.loop import simulate
 from operating_models.common.errors import InputError
 from operating_models.population.history import replay
 from operating_models.simulation.draws import Draws
-from procedures.assessment.draws import fitted
+from procedures.assessment.simple.simple_fit import SimpleFit
 from tests.edited_runs import Edit, example
 from tests.support import EXAMPLE, job_for, stock_named
 
@@ -58,7 +58,7 @@ def test_a_stock_that_cannot_be_fitted_starts_from_its_estimates_and_says_so(mon
     def refuse(*_, **__):
         raise InputError("no data")
 
-    monkeypatch.setattr(fitted, "FittedSimple", refuse)
+    monkeypatch.setattr(SimpleFit, "of_stock", refuse)
     experiment = {"years": 1, "replicates": 2, "models": {"m": DRAWN}}
     results = mse.run(experiment | {"procedures": {"p": {"kind": "no-fishing"}}}, workers=1)
     assert any("NOT drawn" in one for one in json.loads(results.attrs["stock"])["cautions"])

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.assessments import gmacs_diagnostics
+from mse.assessments.result import AssessmentResult
 from operating_models.common import remembered
-from procedures.assessment.gmacs import peels
+from procedures.assessment.gmacs import gmacs_fit
 from procedures.assessment.gmacs.fitting import evaluate_only
 from tests.edited_runs import copy_inputs, example
 from tests.support import EXAMPLE, ROOT, command
@@ -111,9 +111,8 @@ def test_refits_on_two_workers_are_those_of_one():
 
 
 def test_refits_that_fail_are_counted_and_shown(monkeypatch, tmp_path):
-    for module in (gmacs_diagnostics, peels):
-        monkeypatch.setattr(module, "fit_near", lambda model, *_: evaluate_only(model))
-    monkeypatch.setattr(gmacs_diagnostics, "fit_jittered", lambda model, *_: evaluate_only(model))
+    for search in ("fit_near", "fit_jittered"):
+        monkeypatch.setattr(gmacs_fit, search, lambda model, *_: evaluate_only(model))
     asked = {"peels": 2, "jitters": 3, "profiles": True, "workers": 1, "out": tmp_path}
     fit = mse.assess(EXAMPLE, model="gmacs", start="control", **asked)
     failed = fit.as_dict()["failed_refits"]
@@ -126,10 +125,11 @@ def test_refits_that_fail_are_counted_and_shown(monkeypatch, tmp_path):
 def test_beating_the_run_is_said_first():
     fit = mse.assess(EXAMPLE, model="gmacs", jitters=2, workers=1)
     higher = fit.fit.objective + 1
-    worse = replace(fit, run=replace(fit.run, printed={"total": higher}))
-    assert worse.as_dict()["notes"][0].startswith("THIS FIT BEATS THE RUN'S OWN OPTIMUM, by 1.00")
-    stuck = replace(worse, fit=replace(fit.fit, objective=higher))
-    assert stuck.as_dict()["notes"][0].startswith("A JITTER BEATS THE RUN'S OWN OPTIMUM, by 1.00")
+    worse = replace(fit.model_fit, run=replace(fit.run, printed={"total": higher}))
+    stuck = replace(worse, optimum=replace(fit.fit, objective=higher))
+    for fitted, who in ((worse, "THIS FIT"), (stuck, "A JITTER")):
+        notes = AssessmentResult.of(fitted, fit.diagnostics).as_dict()["notes"]
+        assert notes[0].startswith(f"{who} BEATS THE RUN'S OWN OPTIMUM, by 1.00")
 
 
 def test_inputs_that_are_not_the_runs_are_said_first(gmacs):
@@ -149,12 +149,12 @@ def test_a_run_with_no_projection_file_fits_without_limits(inputs, tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"start": "control", "model": "simple"}, "--start belongs to the gmacs model"),
-        ({"fit": False, "model": "simple"}, "--no-fit belongs"),
-        ({"state_space": True}, "--state-space belongs to the simple model"),
-        ({"options": {"francis": True}}, "options belongs"),
+        ({"start": "control", "model": "simple"}, "`start` belongs to the gmacs model"),
+        ({"fit": False, "model": "simple"}, "`fit=False` belongs"),
+        ({"state_space": True}, "`state_space` belongs to the simple model"),
+        ({"options": {"francis": True}}, "`options` belongs"),
         ({"model": "gmac"}, 'Did you mean "gmacs"'),
-        ({"fit": False, "jitters": 2}, "--jitters needs a fit"),
+        ({"fit": False, "jitters": 2}, "`jitters` needs a fit"),
         ({"start": "contrl"}, "no such file"),
         ({"gmacs_version": "2.01"}, "is not one that is read"),
         ({"last_year": 2030}, "last_year = 2030 is not allowed"),

@@ -7,7 +7,6 @@ import pytest
 
 import mse
 from mse.hindcasts import forecast, peels, summary
-from mse.hindcasts.earlier_stock import earlier_stock
 from mse.hindcasts.later_recruits import later_recruits
 from mse.hindcasts.real_catches import fishing_year, take_catches
 from mse.hindcasts.result import scores
@@ -18,6 +17,8 @@ from operating_models.population.projection import Population, taking
 from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.sampling import with_simulated_data
+from procedures.assessment.gmacs import gmacs_fit
+from procedures.assessment.simple.earlier_stock import earlier_stock
 from tests.edited_runs import EXAMPLE_CLOSED_IN_2020, copy_inputs, example, value_lines
 from tests.simulated_hindcasts import matching_stock
 from tests.support import EXAMPLE, command, stock_named
@@ -149,13 +150,13 @@ def test_mohns_rho_is_that_of_assess(run, model):
 
 @pytest.mark.parametrize("failing", [{2}, {1, 2}])
 def test_a_failed_peel_is_recorded_and_shown(run, tmp_path, monkeypatch, failing):
-    fit_near = peels.fit_near
+    fit_near = gmacs_fit.fit_near
 
     def stalling(model):
         fit = fit_near(model)
         return replace(fit, max_gradient=7.0) if model.inputs.setup.peel in failing else fit
 
-    monkeypatch.setattr(peels, "fit_near", stalling)
+    monkeypatch.setattr(gmacs_fit, "fit_near", stalling)
     found = mse.hindcast(run, peels=2, out=tmp_path, **QUICK)
     assert found.as_dict()["failed_peels"] == len(failing)
     assert set(found.forecasts["peel"]) == {1, 2} - failing

@@ -132,7 +132,7 @@ def test_the_files_agree_keep_text_as_text_and_are_not_replaced_unasked(drafted,
     page = (tmp_path / "risk.html").read_text(encoding="utf-8")
     assert rho.partition("rho")[2] in page and "<script>x" not in page
     (tmp_path / "risk.csv").write_text("my levels")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="`overwrite=True`"):
         mse.risk(run, out=tmp_path, **QUICK)
     assert (tmp_path / "risk.csv").read_text() == "my levels"
     mse.risk(run, out=tmp_path, overwrite=True, **QUICK)

@@ -15,7 +15,9 @@ SHORT = {"chains": 2, "draws": 60, "warmup": 100}
 def test_the_ofl_of_a_run_and_its_buffer(tmp_path, monkeypatch):
     monkeypatch.setattr(posterior_samples, "cache_folder", lambda: tmp_path)
     run = "example-run"
-    found = mse.sample(run, **SHORT, p_star=0.2, out=tmp_path / "out").as_dict()
+    posterior = mse.sample(run, **SHORT, p_star=0.2, out=tmp_path / "out")
+    assert "120 draws" in repr(posterior) and len(repr(posterior)) < 120
+    found = posterior.as_dict()
     ofl, draws = found["limits"]["ofl"], pd.read_csv(tmp_path / "out/tables/posterior-draws.csv")
     assert not found["reused"]
     assert ofl["estimate"] == pytest.approx(mse.ofl(run)["ofl"], rel=0.01)

@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
-from mse.assessments.diagnostics import likelihood_components
 from mse.assessments.survey_table import with_survey_table
 from mse.cli.assess import _options
 from mse.loop import simulate
@@ -18,6 +17,7 @@ from operating_models.data.observations import Observations, Record
 from operating_models.population.history import replay
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.assessed_data import AssessedData
+from procedures.assessment.simple.predictions import likelihood_components
 from procedures.assessment.simple.reconstruction import reconstruct, stacked, structure_of
 from procedures.contract import Needs
 from procedures.estimators.assessment import Assessment

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from mse.assessments.result import Curve, SeriesFit
 from operating_models.common.arrays import Array, Flags
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
 from operating_models.units import Units
 from procedures.assessment.engine.likelihoods import proportions
+from procedures.assessment.fit_account import FittedCurve, SeriesFit
 from procedures.assessment.gmacs.fitted_stock import labels_of
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 
@@ -24,10 +24,11 @@ def _name(model: GmacsModel, rows: Sequence[Catch | Index | Composition]) -> str
     words = ["/".join(dict.fromkeys(model.layout.fleets[row.fleet] for row in rows))]
     # All that a survey takes is "discarded", since it retains nothing.
     retains = any(model.dynamics.retains[row.fleet].any() for row in rows)
-    for key in ("part",) * retains + ("maturity", "shell", "sex"):
+    keys = ("maturity", "shell", "sex")
+    for key in ("part", *keys) if retains else keys:
         own = {one[key] for one in labels}
         if len(own) == 1 and (word := own.pop()) not in ("all", "captured"):
-            words.append({"both": "both sexes"}.get(word, word) + " shell" * (key == "shell"))
+            words.append(f"{word} shell" if key == "shell" else word.replace("both", "both sexes"))
     return " ".join(words)
 
 
@@ -81,13 +82,13 @@ def series_fits(model: GmacsModel, values: Array, units: Units) -> Iterator[Seri
                 )
 
 
-def curves(model: GmacsModel, values: Array) -> Iterator[Curve]:
+def curves(model: GmacsModel, values: Array) -> Iterator[FittedCurve]:
     gear, year = model.dynamics.gear, len(model.layout.years) - 1
     capture = values[gear.capture.slots[year]]
     retention = values[gear.retention.slots[year]] * model.dynamics.retains[:, :, None]
     for fleet, sex, kind in np.ndindex(*capture.shape[:2], 2):
         if (curve := (capture, retention)[kind][fleet, sex]).max() > 1e-4:
-            yield Curve(fleet, sex, bool(kind), curve, None)
+            yield FittedCurve(fleet, sex, bool(kind), curve, None)
 
 
 def likelihood(model: GmacsModel, values: Array) -> pd.DataFrame:

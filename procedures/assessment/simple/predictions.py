@@ -1,12 +1,13 @@
-"""The simple model's predictions beside its data, and its curves."""
+"""The simple model's predictions beside its data, its curves, and its objective by series."""
 
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from mse.assessments.result import Curve, SeriesFit
 from operating_models.common.arrays import Array
 from operating_models.data.schedule import is_area_swept
+from procedures.assessment.fit_account import FittedCurve, SeriesFit
 from procedures.assessment.simple.fitted_series import Form
 from procedures.assessment.simple.fitting import Problem
 
@@ -41,7 +42,7 @@ def series_fits(problem: Problem, theta: Array) -> Iterator[SeriesFit]:
         )
 
 
-def curves(problem: Problem, theta: Array) -> Iterator[Curve]:
+def curves(problem: Problem, theta: Array) -> Iterator[FittedCurve]:
     problem.evaluate(theta)
     model = problem.model
     year = model.gear_year(problem.extent.years)
@@ -49,4 +50,23 @@ def curves(problem: Problem, theta: Array) -> Iterator[Curve]:
         own = getattr(model.years[year], ("capture", "retention")[kind])[fleet, sex]
         if own.max() > 1e-4:
             estimate = problem.work.curves[model.gears.curve_at[year, fleet, sex, kind]]
-            yield Curve(fleet, sex, bool(kind), estimate.copy(), own)
+            yield FittedCurve(fleet, sex, bool(kind), estimate.copy(), own)
+
+
+def likelihood_components(problem: Problem, theta: Array) -> pd.DataFrame:
+    """The objective by data series and by group of priors. Constants are left out."""
+    problem.evaluate(theta)
+    rows: list[tuple[str, str, float]] = [
+        (one.series.kind, one.series.name, problem.work.loss[problem.rows_of(one)[1]].sum())
+        for one in problem.model.fitted
+    ]
+    if problem.model.options.maturing_smoothing:
+        rows.append(("prior", "smoothness of maturing", problem.work.roughness))
+    count = problem.extent.priors
+    losses = pd.Series(problem.work.prior_loss[:count])
+    by_group = losses.groupby(
+        [prior.group for prior in problem.model.parameters.priors[:count]], sort=False
+    ).sum()
+    return pd.DataFrame(
+        rows + [("prior", *pair) for pair in by_group.items()], columns=["kind", "name", "value"]
+    )

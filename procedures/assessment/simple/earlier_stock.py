@@ -12,26 +12,33 @@ _GEAR = ("capture", "retention", "handling_mortality")
 
 
 def earlier_stock(stock: Stock, years: int) -> Stock:
-    """It keeps the surveys that open the year after its last, as an assessment would have them."""
-    last_year = stock.last_year - years
-    series = [_until(one, last_year + one.opens_year) for one in stock.series]
+    earlier = within_years(stock, stock.first_year, stock.last_year - years)
+    return replace(earlier, future=_future(earlier, stock))
+
+
+def within_years(stock: Stock, first_year: int, last_year: int) -> Stock:
+    """It keeps the surveys that open the year after its last, as an assessment would have them.
+    Its initial numbers and its future are the whole stock's."""
+    series = [_within(one, first_year, last_year + one.opens_year) for one in stock.series]
     first, last = stock.management.reference_years
-    last = min(last, last_year)
-    first = first if first < last else stock.first_year
-    earlier = replace(
+    first, last = max(first, first_year), min(last, last_year)
+    if first >= last:
+        first, last = first_year, last if last >= first_year else last_year
+    kept = slice(first_year - stock.first_year, last_year + 1 - stock.first_year)
+    return replace(
         stock,
-        past=stock.past[:-years],
-        recruits=stock.recruits[:-years],
+        first_year=first_year,
+        past=stock.past[kept],
+        recruits=stock.recruits[kept],
         series=tuple(one for one in series if len(one.years)),
         management=replace(stock.management, reference_years=(first, last)),
         published={},
         gmacs=None,
     )
-    return replace(earlier, future=_future(earlier, stock))
 
 
-def _until(series: Series, year: int) -> Series:
-    kept = series.years <= year
+def _within(series: Series, first: int, last: int) -> Series:
+    kept = (series.years >= first) & (series.years <= last)
     return replace(series, **{name: getattr(series, name)[kept] for name in _BY_YEAR})
 
 
