@@ -43,6 +43,20 @@ class InitialState(IntEnum):
     EMPTY = 5
 
 
+class TerminalMolt(IntEnum):
+    """The size that decides whether a crab matures in a molt, after which it molts no more."""
+
+    NONE = 0
+    BY_SIZE_AFTER = 1
+    BY_SIZE_BEFORE = 2
+
+
+class SeasonKind(IntEnum):
+    INSTANTANEOUS = 0
+    CONTINUOUS = 1
+    AVERAGED_APART = 3
+
+
 class WeightKind(IntEnum):
     ALLOMETRIC = 1
     BY_SIZE = 2
@@ -57,6 +71,10 @@ class GrowthKind(IntEnum):
     GAMMA_INCREMENT = 3
     GAMMA_SIZE = 4
     NORMAL_SIZE = 8
+    CUT_GAMMA_INCREMENT = 9
+    CAPPED_GAMMA_INCREMENT = 10
+    CUT_GAMMA_SIZE = 11
+    CAPPED_GAMMA_SIZE = 12
 
 
 class IncrementKind(IntEnum):
@@ -94,6 +112,7 @@ class CurveKind(IntEnum):
     FLAT_ENDED_SPLINE = 12
     STACKED_LOGISTIC = 13
     RISING_NORMAL = 14
+    DOME_WITH_PLATEAU = 15
 
 
 class LinkKind(IntEnum):
@@ -112,6 +131,7 @@ class DeviationKind(IntEnum):
 
 
 class PriorKind(IntEnum):
+    NONE = -1
     UNIFORM = 0
     NORMAL = 1
     LOGNORMAL = 2
@@ -125,6 +145,7 @@ class SizeLikelihood(IntEnum):
     ROBUST_NORMAL = 2
     DIRICHLET = 5
     DIRICHLET_MULTINOMIAL = 6
+    MULTINOMIAL_FROM_ZERO = 7
 
 
 class Penalty(IntEnum):

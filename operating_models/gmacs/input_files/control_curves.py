@@ -30,6 +30,13 @@ _NAMES: dict[int, list[str]] = {
         "width",
     ],
     CurveKind.RISING_NORMAL: ["rising_width", "peak"],
+    CurveKind.DOME_WITH_PLATEAU: [
+        "rising_width",
+        "peak",
+        "falling_width",
+        "plateau_share",
+        "largest_size",
+    ],
 }
 
 
@@ -65,7 +72,9 @@ def read_curves(
     for what in ("selectivity", "retention"):
         differs = values.wholes(f"flags for {what} by sex", fleets, 0, 1)
         at, name = values.at, f"curve type {{}} of {what}"
-        kinds = values.options(name, sexes * fleets, -fleets, 14, {15: "2.20.35c"})
+        kinds = values.options(name, sexes * fleets, -fleets, 15)
+        if CurveKind.DOME_WITH_PLATEAU in kinds:
+            reader.require_build(f"curve type 15 of {what}", "2.20.35c", at)
         kinds = kinds.reshape(sexes, fleets)
         if swapped:
             kinds = np.select([kinds == flat for flat in _FLAT], _FLAT[::-1], kinds)

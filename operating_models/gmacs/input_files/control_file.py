@@ -11,7 +11,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
-from operating_models.gmacs.input_files.codes import InitialState, SizeLikelihood
+from operating_models.gmacs.input_files.codes import InitialState, SizeLikelihood, TerminalMolt
 from operating_models.gmacs.input_files.control_curves import CurveControl, read_curves
 from operating_models.gmacs.input_files.control_life import (
     Life,
@@ -48,7 +48,7 @@ FORMS = (
 class Controls(NamedTuple):
     first_deviation: int
     last_deviation: int
-    terminal_molt: bool
+    terminal_molt: int
     recruitment_phase: int
     sex_ratio_phase: int
     male_share: float
@@ -90,6 +90,8 @@ class CompositionControl(NamedTuple):
     sample_multiplier: float
     emphasis: float
     catchability: int | None
+    as_entered: bool = False
+    """Whether it is joined without being scaled by its sample size."""
 
 
 @dataclass
@@ -138,6 +140,7 @@ def read_control_file(
 
 def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
     values, layout = reader.values, data.layout
+    reader.latest_layout = form.controls > 18
     reader.read_blocks()
     if form.recipes:
         reader.read_recipes(len(data.environment))
@@ -185,7 +188,9 @@ def _controls(reader: RowReader, layout: RunLayout, form: ControlForm) -> Contro
         raise values.error("first year of recruitment deviations", "it is before the model's")
     values.mark("last deviation")
     last = whole("last year of recruitment deviations", first, layout.last_year)
-    terminal = values.option("terminal molt {}", 0, 1, {2: "2.20.35"}) == 1
+    terminal = values.option("terminal molt {}", 0, 2)
+    if terminal == TerminalMolt.BY_SIZE_BEFORE:
+        reader.require_build("terminal molt 2", "2.20.35")
     if terminal and layout.states == 1:
         raise values.error("terminal molt", "it needs two maturity states, and the data have one")
     if layout.states == layout.shells == 2 and not terminal:
@@ -244,11 +249,11 @@ def _leading(
     }
     initial = by_state.get(controls.initial_state, [])
     if form.recipes:
-        rows = reader.varying(names + initial)
+        rows = reader.varying(names + initial, by_function=True)
     else:
         rows = [Varying(reader.row(name, phase_first=True)) for name in names + initial]
     for one in rows:
-        if one.blocks or one.deviations or (one.link and one.base.name != "mean_recruits"):
+        if one.deviations or ((one.link or one.blocks) and one.base.name != "mean_recruits"):
             reader.refuse(f"this change over time in {one.base.name}", one.base.at)
     return dict(zip(names, rows)), [one.base for one in rows[len(names) :]]
 
@@ -304,7 +309,9 @@ def _compositions(
     reader: RowReader, count: int, indices: int, form: ControlForm
 ) -> list[CompositionControl]:
     values, what = reader.values, "of the size compositions"
-    kinds = values.options(f"likelihood type {{}} {what}", count, 0, 6, {7: "2.20.35"}).tolist()
+    kinds = values.options(f"likelihood type {{}} {what}", count, 0, 7).tolist()
+    if SizeLikelihood.MULTINOMIAL_FROM_ZERO in kinds:
+        reader.require_build(f"likelihood type 7 {what}", "2.20.35")
     for kind in sorted(set(kinds) - set(SizeLikelihood)):
         reader.refuse(f"likelihood type {kind} {what}")
     pooled = values.wholes(f"tail flags {what}", count, 0, 1).tolist()
@@ -316,8 +323,11 @@ def _compositions(
     for at in range(1, count):
         if joined[at] in joined[: at - 1] and joined[at] != joined[at - 1]:
             reader.refuse("the joining of series that are not adjacent", broken=True)
-    unscaled = dict.fromkeys((-1, -2), "2.20.37")
-    predictions = values.options(f"prediction kind {{}} {what}", count, 1, 2, unscaled).tolist()
+    predictions = values.options(f"prediction kind {{}} {what}", count, -2, 2).tolist()
+    if 0 in predictions:
+        raise values.error(f"prediction kind {what}", "0 is not one of 1, 2, -1 and -2")
+    if negative := [kind for kind in predictions if kind < 0]:
+        reader.require_build(f"prediction kind {negative[0]} {what}", "2.20.37")
     multipliers = values.numbers(f"lambdas {what}", count, 0).tolist()
     emphasis = values.numbers(f"emphasis {what}", count, 0).tolist()
     surveys = values.wholes(f"indices {what}", count, 0, indices) if form.pooling_rows else absent
@@ -326,10 +336,11 @@ def _compositions(
             kinds[at],
             float(below[at]) if pooled[at] else None,
             joined[at] - 1,
-            predictions[at] == 1,
+            abs(predictions[at]) == 1,
             multipliers[at],
             emphasis[at],
             int(surveys[at]) - 1 if surveys[at] else None,
+            predictions[at] < 0,
         )
         for at in range(count)
     ]

@@ -10,6 +10,7 @@ from operating_models.common.arrays import Array
 from operating_models.gmacs.input_files.codes import (
     GROWTH_TABLES,
     VON_BERTALANFFY,
+    GrowthKind,
     IncrementKind,
     MoltKind,
     WeightKind,
@@ -17,8 +18,6 @@ from operating_models.gmacs.input_files.codes import (
 from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.parameter_rows import UNUSED, Row, RowReader, Span, Varying
 from operating_models.stock import SEXES
-
-_LIMITED_GROWTH = dict.fromkeys(range(9, 13), "2.20.35c")
 
 
 @dataclass
@@ -61,6 +60,7 @@ class MortalityControl(NamedTuple):
     """From which class, counted from 0."""
     blocks: list[tuple[Span, Row]]
     blocks_multiply: bool
+    at: int = 0
 
 
 def read_life(reader: RowReader, layout: RunLayout, *, long_blocks: bool) -> Life:
@@ -75,7 +75,9 @@ def read_life(reader: RowReader, layout: RunLayout, *, long_blocks: bool) -> Lif
     molting: list[LifeProcess] = []
     maturing: list[LifeProcess] = []
     for sex in sexes:
-        kind = values.option(f"growth matrix type {{}} of {sex}s", 1, 8, _LIMITED_GROWTH)
+        kind = values.option(f"growth matrix type {{}} of {sex}s", 1, 12)
+        if kind >= GrowthKind.CUT_GAMMA_INCREMENT:
+            reader.require_build(f"growth matrix type {kind} of {sex}s", "2.20.35c")
         increment = values.option(f"increment type {{}} of {sex}s", -9, 5)
         if kind in VON_BERTALANFFY:
             reader.refuse(f"von Bertalanffy growth (matrix type {kind})")
@@ -182,10 +184,10 @@ def read_mortality(reader: RowReader, layout: RunLayout) -> list[MortalityContro
                 reader.refuse(f"a link to the environment ({name})", at)
             if varying.deviations:
                 reader.refuse(f"deviations on {name}", at, broken=True)
-        if layout.shells == 2 and max(relative_to, mirrors, borrows) > 1:
+        if layout.shells == 2 and max(relative_to, borrows) > 1:
             reader.refuse(f"tying {name} to a later group than the first", at, broken=True)
         head = MortalityControl(
-            relative_to if number else 0, mirrors, borrows, None, [], [], multiply
+            relative_to if number else 0, mirrors, borrows, None, [], [], multiply, at
         )
         heads.append((head, varying, recipe, breaks, 2 * knots if spline else 0, blocks))
     classes = [

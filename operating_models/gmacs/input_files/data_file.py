@@ -4,7 +4,6 @@ Seasons, fleets and series count from 0. Sex, maturity, part and unit are as in 
 0 for all, 1 for new and 2 for old. `at` is a row's place among the file's values.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -13,14 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array
-from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.codes import GrowthData, SexCode
 from operating_models.gmacs.input_files.dimensions import RunLayout, take_layout
 from operating_models.gmacs.input_files.values import Values
 
 _MOST_SERIES, _MOST_ROWS = 500, 100_000
-_SIGNED = ("value", "cv", "effort", "timing", "increment")
+_SIGNED = ("value", "cv", "effort", "timing", "increment", "in_mean_effort")
 """GMACS squares these, or takes a negative one as absent."""
+CATCH_COLUMNS_IN_WORDS = (
+    "year",
+    "season",
+    "value",
+    "cv",
+    "multiplier",
+    "effort",
+    "in_mean_effort",
+    "handling_mortality",
+)
+"""From 2.20.35b."""
 _PARTS = {"total": 0, "retained": 1, "discard": 2, "discarded": 2}
 _UNITS = {"biomass": 1, "abundance": 2}
 _SEXES = {"undetermined": 0, "male": 1, "males": 1, "female": 2, "females": 2}
@@ -42,6 +51,8 @@ class Catch(NamedTuple):
     multiplier: float
     effort: float
     handling_mortality: float
+    in_mean_effort: float = 0.0
+    """Under effort method 1, any but 0 counts the row towards the series' F per effort."""
 
 
 class Index(NamedTuple):
@@ -94,6 +105,26 @@ class Tag(NamedTuple):
     crab: float
 
 
+class Ogive(NamedTuple):
+    """The share of new-shell males that are mature, in one bin of one year."""
+
+    at: int
+    year: int
+    season: int
+    fleet: int
+    series: int
+    """The index whose catchability applies."""
+    bin: int
+    sample_size: float
+    mature: float
+
+
+class OgiveData(NamedTuple):
+    emphasis: float
+    breaks: tuple[float, ...]
+    rows: list[Ogive]
+
+
 class DataForm(NamedTuple):
     """What later versions added."""
 
@@ -119,6 +150,7 @@ class DataFile:
     tags: list[Tag]
     environment: list[dict[int, float]]
     """By series and year."""
+    ogives: OgiveData | None = None
 
 
 def read_data_file(values: Values) -> DataFile:
@@ -151,6 +183,10 @@ class _Reader:
         values = self.values
         in_words = values.whole("format of the catches", 0, 1)
         effort_method = values.whole("effort method", 0, 1) if self.form.effort_flag else 0
+        if effort_method and not in_words:
+            raise values.unsupported(
+                "effort method 1 with catches in format 0, which has no column eff_avg,"
+            )
         catches = self._catches(in_words)
         indices, retained = self._indices()
         compositions = self._compositions()
@@ -164,8 +200,8 @@ class _Reader:
             tags = [Tag._make(row) for row in self._rows("tags", count, Tag._fields[1:])]
         else:
             values.take("unused growth rows", count * len(Tag._fields[1:]))
-        if self.form.ogive_flag and values.whole("flag for maturity ogives", 0, 1):
-            raise self._about_ogives()
+        has_ogives = self.form.ogive_flag and values.whole("flag for maturity ogives", 0, 1)
+        ogives = self._ogives() if has_ogives else None
         environment = self._environment()
         values.take_end_mark()
         return DataFile(
@@ -181,23 +217,32 @@ class _Reader:
             increments,
             tags,
             environment,
+            ogives,
         )
 
-    def _about_ogives(self) -> InputError:
-        """In a file with no flag for them, this 1 is the format of the environmental indices."""
-        values = self.values
-        error = values.unsupported("a section of male maturity ogives", "2.20.35a")
-        names_likelihood = "".join(values.words[values.at : values.at + 1])[:1].isalpha()
-        labelled = re.search("(?i)ogive|matur", values.line_of(values.at - 1))
-        return error if names_likelihood or labelled else InputError(str(error))
-
-    def _refuse_mean_effort(self, rows: int) -> None:
-        """Of catches in words, whose rows otherwise have seven values."""
-        values = self.values
-        ends = (values.at, values.at + 8 * (rows - 1))
-        if rows and all(len(values.line_of(at).partition("#")[0].split()) == 8 for at in ends):
-            option = "the column eff_avg of the catches, which is for effort method 1,"
-            raise values.unsupported(option, "2.20.35b", values.at)
+    def _ogives(self) -> OgiveData:
+        values, what = self.values, "maturity ogives"
+        values.word(f"likelihood of the {what}", {"binomial": 1})
+        emphasis = values.number(f"weight of the {what}", 0)
+        bins = values.whole(f"number of bins of the {what}", 1, 200)
+        breaks = values.wholes(f"cut points of the {what}", bins + 1, 0, 10_000)
+        if (np.diff(breaks) <= 0).any():
+            raise values.error(f"cut points of the {what}", "they do not rise")
+        self.codes["bin"] = (1, bins)
+        count = self._count(what)
+        if count and len(values.line_of(values.at).partition("#")[0].split()) in (7, 8, 9):
+            option = f"a row of {what} with fewer than 10 values, as before 2.20.36,"
+            raise values.unsupported(option, at=values.at)
+        written = (*Ogive._fields[1:5], "catchability", "size", *Ogive._fields[5:], "uncertainty")
+        rows = self._rows(what, count, Ogive._fields[1:], written=written)
+        ogives, first = [Ogive._make(row) for row in rows], dict[int, Ogive]()
+        for at, row in enumerate(ogives):
+            if row.mature > 1:
+                raise values.error(what, "a share mature is above 1", row.at)
+            # GMACS takes these three from the first row of each year.
+            lead = first.setdefault(row.year, row)
+            ogives[at] = row._replace(season=lead.season, fleet=lead.fleet, series=lead.series)
+        return OgiveData(emphasis, tuple(breaks.astype(float).tolist()), ogives)
 
     def _rows(
         self,
@@ -206,11 +251,13 @@ class _Reader:
         names: Sequence[str],
         known: dict[str, int] | None = None,
         bins: int = 0,
+        written: Sequence[str] = (),
     ) -> list[list[object]]:
         """Each row as its place and a value for each of `names`; then `bins` more, as an array.
-        The file holds those that are not `known` from the series' header."""
+        The file holds those that are not `known` from the series' header, in that order unless
+        its columns are `written` in another."""
         known = known or {}
-        written = [name for name in names if name not in known]
+        written = written or [name for name in names if name not in known]
         width = len(written) + bins
         places = self.values.at + width * np.arange(count)
         table = self.values.numbers(what, count * width).reshape(count, width)
@@ -223,7 +270,7 @@ class _Reader:
                 low, high = self.codes.get(name, (-1e100 if name in _SIGNED else 0.0, 1e100))
                 label = f"{name.replace('_', ' ')} of the {what}"
                 self.values.check(label, column, own, low, high, name in self.codes)
-            from_one = name in ("season", "fleet", "series", "added_cv")
+            from_one = name in ("season", "fleet", "series", "added_cv", "bin")
             columns.append(
                 (column.astype(int) - from_one if name in self.codes else column).tolist()
             )
@@ -256,9 +303,12 @@ class _Reader:
                 known["part"] = values.word("type of the catches", _PARTS)
                 known |= self._header(what)
             count = self._count(what) if in_words else counts[number]
+            written: Sequence[str] = ()
             if in_words and self.form.effort_flag:
-                self._refuse_mean_effort(count)
-            rows = self._rows(what, count, Catch._fields[1:], known)
+                written = CATCH_COLUMNS_IN_WORDS
+            else:
+                known["in_mean_effort"] = 0
+            rows = self._rows(what, count, Catch._fields[1:], known, written=written)
             catches.append([Catch._make(row) for row in rows])
         return catches
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
+from operating_models.gmacs.input_files.codes import SeasonKind
 from operating_models.gmacs.input_files.values import Values
 from operating_models.stock import Seasons
 
@@ -80,9 +81,14 @@ def take_layout(values: Values) -> RunLayout:
     names = values.take("fleet names", fleets)
     if len(set(names)) < fleets:
         raise values.error("fleet names", "two are the same")
-    continuous = values.options("season type {}", seasons, 0, 1, {3: "2.20.38"})
+    kinds = values.options("season type {}", seasons, 0, 3).tolist()
+    for at, kind in enumerate(kinds, values.at - seasons):
+        if kind not in list(SeasonKind):
+            raise values.unsupported(f"season type {kind}", at=at)
     values.require_end_mark()
-    calendar = Seasons(tuple((continuous == 0).tolist()), mating, molt, recruitment)
+    instantaneous = tuple(kind == SeasonKind.INSTANTANEOUS for kind in kinds)
+    apart = tuple(at for at, kind in enumerate(kinds) if kind == SeasonKind.AVERAGED_APART)
+    calendar = Seasons(instantaneous, mating, molt, recruitment, apart)
     return RunLayout(
         first, last, sexes, shells, states, calendar, output, largest, breaks, names, shares
     )

@@ -72,6 +72,7 @@ def control_text(
     for one, year in index_years(control, carried).items():
         edit.blocks(one, year, year, _SHORT_ROW)
     for one in control.leading.values():
+        edit.blocks(one, carried.last_year, carried.last_year, _FLAGGED_ROW)
         edit.spans(one, None, carried.last_year, edit.end)
     return edit.text()
 

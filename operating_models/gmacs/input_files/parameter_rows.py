@@ -1,6 +1,6 @@
 """The rows that define parameters in a GMACS control file, and how each changes over time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from operating_models.gmacs.input_files.values import Values
@@ -68,11 +68,21 @@ class RowReader:
         self.groups: list[list[Span]] = [[]]
         self.recipes: list[list[Term]] | None = None
         self.refusals: list[str] = []
+        self.latest_layout = False
 
     def refuse(self, option: str, at: int | None = None, *, broken: bool = False) -> None:
         why = "is faulty in GMACS itself, so it is not fitted" if broken else "is not supported"
         place = self.values.place(self.values.at - 1 if at is None else at)
         self.refusals.append(f"{place}: {option} {why}.")
+
+    def require_build(self, option: str, since: str, at: int | None = None) -> None:
+        """Of an option that came after the last change to the layout of the control file."""
+        if not self.latest_layout:
+            place = self.values.place(self.values.at - 1 if at is None else at)
+            self.refusals.append(
+                f"{place}: {option} is not supported in this layout of the control file. It came "
+                f"with GMACS {since}, which reads 19 general controls."
+            )
 
     def read_blocks(self) -> None:
         values = self.values
@@ -121,23 +131,29 @@ class RowReader:
         relative = written[-1] == 1
         return Row(name, at, start, lower, upper, int(prior), first, second, int(phase), relative)
 
-    def varying(self, names: list[str], *, long_blocks: bool = False) -> list[Varying]:
+    def varying(
+        self, names: list[str], *, long_blocks: bool = False, by_function: bool = False
+    ) -> list[Varying]:
         """A curve's rows of 14 values, and then the extra rows of each. With `long_blocks`, a
-        block's row has 14 values too."""
+        block's row has 14 values too. With `by_function`, the block function says whether a block
+        is relative, and not the flag in its own row."""
         values, heads = self.values, []
         for name in names:
             varying, blocks = Varying(self.row(name)), self.group(name)
-            values.number(f"block function of {name}")
-            heads.append((varying, blocks, self.change(varying)))
-        for varying, blocks, recipe in heads:
+            function = values.number(f"block function of {name}")
+            if by_function and blocks and function not in (0, 1):
+                self.refuse(f"block function {function:g} ({name})")
+            heads.append((varying, blocks, function, self.change(varying)))
+        for varying, blocks, function, recipe in heads:
             for span in blocks:
                 name = f"{varying.base.name}.{span[0]}"
                 row = self._spaced_row(name) if long_blocks else self.row(name, flag=True)
+                row = replace(row, relative=function == 1) if by_function else row
                 varying.blocks.append((span, row))
             if blocks and (varying.link or varying.deviations):
                 self.refuse("blocks together with a link or deviations", varying.base.at)
             self.read_link(varying, recipe, flag=True)
-        return [varying for varying, _, _ in heads]
+        return [varying for varying, *_ in heads]
 
     def change(self, varying: Varying) -> int:
         """The five values on links and deviations. Gives the number of the link's recipe."""

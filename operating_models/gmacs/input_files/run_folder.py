@@ -28,7 +28,7 @@ class InputFiles:
     projection: Path | None
     output: Path | None
     estimates: Path | None
-    """gmacs.par."""
+    """gmacs.par, or the only .par file of a folder that has no other estimates."""
 
     @property
     def folder(self) -> Path:
@@ -89,8 +89,15 @@ def find_input_files(folder: Path) -> InputFiles:
         _input_file(folder, files, named[1], ".ctl", "control"),
         _input_file(folder, files, named[2], ".prj", "projection") if projected else None,
         files.get(OUTPUT_FILE.lower()),
-        files.get("gmacs.par"),
+        files.get("gmacs.par") or _lone_par_file(files),
     )
+
+
+def _lone_par_file(files: dict[str, Path]) -> Path | None:
+    if OUTPUT_FILE.lower() in files or "gmacs.pin" in files:
+        return None
+    found = [path for key, path in files.items() if key.endswith(".par")]
+    return files.get("gmacs_rep.par") or (found[0] if len(found) == 1 else None)
 
 
 def _input_file(

@@ -2,20 +2,49 @@
 
 from collections.abc import Iterable
 
-from operating_models.gmacs.input_files.data_file import DataFile
+from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.codes import SeasonKind, UnitCode
+from operating_models.gmacs.input_files.data_file import CATCH_COLUMNS_IN_WORDS, Catch, DataFile
 from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.later_control import control_text as control_text
 from operating_models.gmacs.input_files.projection_file import ProjectionFile, take_projection
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 from operating_models.gmacs.input_files.values import Values
+from operating_models.stock import Seasons
 
 
 def _line(*values: object) -> str:
     return " ".join(map(str, values))
 
 
+def _season_kinds(seasons: Seasons) -> list[int]:
+    kinds = [int(not instantaneous) for instantaneous in seasons.instantaneous]
+    for season in seasons.averaged_apart:
+        kinds[season] = SeasonKind.AVERAGED_APART.value
+    return kinds
+
+
+def _catch_header(data: DataFile, rows: list[Catch]) -> tuple[object, ...]:
+    """Of a series in format 1."""
+    headers = {(row.unit, row.part, row.fleet, row.sex) for row in rows}
+    if len(headers) > 1:
+        raise InputError(
+            f"{data.source.path}: the simulated landings fit none of its catch series, and effort "
+            "method 1 needs one kind of catch in each. Add a series of the retained males."
+        )
+    unit, part, fleet, sex = headers.pop() if headers else (UnitCode.BIOMASS, 0, 0, 0)
+    return (
+        "BIOMASS" if unit == UnitCode.BIOMASS else "ABUNDANCE",
+        ("TOTAL", "RETAINED", "DISCARD")[part],
+        data.layout.fleets[fleet],
+        ("undetermined", "male", "female")[sex],
+        "undetermined undetermined",
+        len(rows),
+    )
+
+
 def data_text(data: DataFile, build: int) -> str:
-    """In format 0, as this build of 2.20 reads it."""
+    """In format 0, as this build reads it; but effort method 1 needs catches in format 1."""
     layout, seasons = data.layout, data.layout.seasons
     lines: list[str] = []
 
@@ -38,18 +67,30 @@ def data_text(data: DataFile, build: int) -> str:
     part("Seasons of recruitment, molting, mating and N output", [season + 1 for season in timing])
     part("Largest class by sex, and size breaks", layout.largest_class, layout.size_breaks)
     part("Shares of M by season, for each year", [2], *layout.season_share)
-    part("Fleets, and season types", layout.fleets, [int(not one) for one in seasons.instantaneous])
-    effort = [data.effort_method] if data.form.effort_flag else []
-    part(
-        "Catches: format, series and their rows",
-        [0, *effort, len(data.catches)],
-        map(len, data.catches),
-    )
-    for rows in data.catches:
+    part("Fleets, and season types", layout.fleets, _season_kinds(seasons))
+    if data.effort_method:
+        part("Catches: format, effort method and series", [1, 1, len(data.catches)])
+        for rows in data.catches:
+            part("unit type fleet sex maturity shell rows", _catch_header(data, rows))
+            part(
+                "year season catch cv multiplier effort eff_avg handling_mortality",
+                *(
+                    (r.year, r.season + 1, *(getattr(r, n) for n in CATCH_COLUMNS_IN_WORDS[2:]))
+                    for r in rows
+                ),
+            )
+    else:
+        effort = [0] if data.form.effort_flag else []
         part(
-            "year season fleet sex catch cv type unit multiplier effort handling_mortality",
-            *((row.year, row.season + 1, row.fleet + 1, *row[5:]) for row in rows),
+            "Catches: format, series and their rows",
+            [0, *effort, len(data.catches)],
+            map(len, data.catches),
         )
+        for rows in data.catches:
+            part(
+                "year season fleet sex catch cv type unit multiplier effort handling_mortality",
+                *((row.year, row.season + 1, row.fleet + 1, *row[5:-1]) for row in rows),
+            )
     kinds = [2 if retained else 1 for retained in data.index_retained]
     part("Indices: format, series, their kinds, rows", [0, len(kinds)], kinds, [len(data.indices)])
     part(
@@ -79,7 +120,21 @@ def data_text(data: DataFile, build: int) -> str:
         *((*t[1:6], t.fleet + 1, *t[7:]) for t in data.tags),
     ]
     part("Growth: kind and rows", (data.growth_kind, len(growth)), *growth)
-    if data.form.ogive_flag:
+    if ogives := data.ogives:
+        cuts = [int(cut) for cut in ogives.breaks]
+        part("Maturity ogives: flag, likelihood and weight", [1, "BINOMIAL", ogives.emphasis])
+        part("Bins, cut points and rows", [len(cuts) - 1], cuts, [len(ogives.rows)])
+        part(
+            "year season fleet index unused size bin sample_size share_mature unused",
+            *(
+                (
+                    *(r.year, r.season + 1, r.fleet + 1, r.series + 1, 1),
+                    *((cuts[r.bin] + cuts[r.bin + 1]) / 2, r.bin + 1, r.sample_size, r.mature, 0),
+                )
+                for r in ogives.rows
+            ),
+        )
+    elif data.form.ogive_flag:
         part("No maturity ogives", [0])
     spans = [range(min(series), max(series) + 1) for series in data.environment]
     part("Environment", (0, len(spans)), *((span[0], span[-1]) for span in spans))

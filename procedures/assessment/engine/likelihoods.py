@@ -55,6 +55,13 @@ class Sizes:
         )
         return fit + (log_gamma(counts).sum(1) - log_gamma(self._positive))
 
+    def multinomial_from_zero(self, constant: float) -> Formula:
+        """It is zero at an exact fit."""
+        fit = self.model.compare(
+            self.seen, self.observed, self.effective, robust=False, floor=constant
+        )
+        return fit + self.effective * (self.observed * log(self.observed + constant)).sum(1)
+
     def robust_normal(self) -> Formula:
         bins: int = self.observed.slots.shape[1]
         shrink = 1 / (1 + bins * _FLOOR)
@@ -70,11 +77,13 @@ class Sizes:
         by_bin = log_gamma(expected) - (expected - 1.0) * log(self.observed + 1e-10)
         return by_bin.sum(1) - log_gamma(self._positive)
 
-    def dirichlet_multinomial(self) -> Formula:
+    def dirichlet_multinomial(self, added: float = 0.0) -> Formula:
+        """`added` goes into every observed and predicted share, and both are scaled back to 1."""
         size, effective = self.sample_size, self._positive
-        counts = size[:, None] * self.observed
+        shrink = 1 / (1 + self.observed.slots.shape[1] * added)
+        counts = size[:, None] * ((self.observed + added) * shrink)
         # A bin with nothing in it, seen or expected, must add nothing.
-        expected = effective[:, None] * self._predicted + 1e-300
+        expected = effective[:, None] * ((self._predicted + added) * shrink) + 1e-300
         constant = log_gamma(counts + 1.0).sum(1) - log_gamma(size + 1.0)
         by_bin = log_gamma(counts + expected) - log_gamma(expected)
         return constant + log_gamma(size + effective) - log_gamma(effective) - by_bin.sum(1)

@@ -39,6 +39,9 @@ class Context:
     def value(self, row: Row) -> Formula:
         return self.values[self.parameters.of_row[row]]
 
+    def is_logged(self, row: Row) -> bool:
+        return self.parameters.entries[self.parameters.of_row[row]].logged
+
     def during(self, *spans: Span) -> Flags:
         years = [year for span in spans for year in years_of(span, self.layout.last_year)]
         return np.isin(self.years, years)

@@ -34,6 +34,11 @@ def _stacked(z: Array, p: list[Formula]) -> Formula:
     return log(p[0] * logistic((z - p[1]) / p[2]) + (1.0 - p[0]) * logistic((z - p[3]) / p[4]))
 
 
+def _with_plateau(z: Array, p: list[Formula]) -> Formula:
+    """The plateau spans a share of the way from the peak to the largest size."""
+    return log(_rising(z, p[1], p[0]) * _falling(z, p[1] + p[3] * (p[4] - p[1]), p[2]))
+
+
 LOG_CURVES: dict[int, Callable[[Array, list[Formula]], Formula]] = {
     CurveKind.LOGISTIC: lambda z, p: log_logistic((z - p[0]) / p[1]),
     CurveKind.LOGISTIC_95: lambda z, p: log_logistic(np.log(19) * (z - p[0]) / (p[1] - p[0])),
@@ -42,6 +47,7 @@ LOG_CURVES: dict[int, Callable[[Array, list[Formula]], Formula]] = {
     CurveKind.LOGISTIC_TO_LAST: lambda z, p: log_logistic(p[0] * (z - z[-1]) + np.log(999)),
     CurveKind.STACKED_LOGISTIC: _stacked,
     CurveKind.RISING_NORMAL: lambda z, p: log(_rising(z, p[1], p[0])),
+    CurveKind.DOME_WITH_PLATEAU: _with_plateau,
 }
 """By type, from the sizes and the parameters as entered."""
 
@@ -97,7 +103,10 @@ def _estimated(context: Context, curve: CurveControl, classes: int) -> Formula:
         elif curve.kind in FREE_CURVES:
             values = logs[:, np.minimum(np.arange(len(sizes)), len(curve.parameters) - 1)]
         else:
-            entered = [exp(logs[:, at, None]) for at in range(len(curve.parameters))]
+            entered = [
+                exp(logs[:, at, None]) if context.is_logged(one.base) else logs[:, at, None]
+                for at, one in enumerate(curve.parameters)
+            ]
             values = LOG_CURVES[curve.kind](sizes, entered)
         if curve.kind == CurveKind.FALLING_LOGISTIC:
             values = model.join([logs[:, 2 : 2 + curve.extra], values[:, curve.extra :]], 1)

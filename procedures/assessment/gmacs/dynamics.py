@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from operating_models.gmacs.input_files.codes import InitialState, SexCode
+from operating_models.gmacs.input_files.codes import InitialState, SexCode, TerminalMolt
+from operating_models.gmacs.input_files.data_file import Catch
 from procedures.assessment.engine.description import FleetFishing, Molt, Moment, Recruits
 from procedures.assessment.engine.formulas import Formula, exp
 from procedures.assessment.engine.layout import NONE
@@ -29,6 +30,8 @@ class Dynamics:
         self.weight = np.moveaxis(context.control.life.weight[:, ::-1, : len(context.years)], 2, 0)
         molts = np.array([True, not context.control.controls.terminal_molt])[: layout.states]
         self.molt = self.molting.probability[:, :, None] * molts[:, None]
+        terminal = context.control.controls.terminal_molt
+        self.matures_by_size_before = terminal == TerminalMolt.BY_SIZE_BEFORE
         curves = context.control.curves
         self.retains = np.array(
             [
@@ -55,10 +58,14 @@ class Dynamics:
         for sex, own in enumerate(parameters.f_deviations):
             for (fleet, year, season), place in own.items():
                 places[sex, year - layout.first_year, season, fleet] = place
-        self.deviation_places, self.fished = places, places[0] >= 0
-        opened = context.model.data(np.ones(np.count_nonzero(places >= 0)))
+        with_rows = np.zeros(places.shape, bool)
+        for sex, times in enumerate(parameters.fished_times.with_rows):
+            for fleet, year, season in times:
+                with_rows[sex, year - layout.first_year, season, fleet] = True
+        self.deviation_places, self.fished = places, with_rows[0]
+        opened = context.model.data(np.ones(np.count_nonzero(with_rows)))
         self.open = context.model.where(
-            places >= 0, opened[np.cumsum(places >= 0).reshape(places.shape) - 1], 0.0
+            with_rows, opened[np.cumsum(with_rows).reshape(places.shape) - 1], 0.0
         )
         """As `deviation_places`: data: whether a season has a catch row, and a female one."""
         self.deviations = context.model.where(places >= 0, context.values[places], 0.0)
@@ -66,7 +73,9 @@ class Dynamics:
         """(sex, fleet): the log mean for males, and the log offset for females."""
         males, offsets = self.mean_f[:, None, None] * self.fished + self.deviations
         logs = context.model.stack([males, males + offsets][: layout.sexes], -1)
-        self.f = exp(logs) * self.open[0, ..., None]
+        self.f_before_effort = exp(logs) * self.open[0, ..., None]
+        """What GMACS's reference points average."""
+        self.f = self._with_effort(self.f_before_effort)
         self.handling_mortality = np.zeros((shape[0], shape[2]))
         """(year, fleet); zero where there is no catch row."""
         seen: set[tuple[int, int, int, bool]] = set()
@@ -84,13 +93,45 @@ class Dynamics:
                 )
             seen |= keys
 
+    def _with_effort(self, f: Formula) -> Formula:
+        """Under effort method 1, a row with effort and no catch takes its series' F per effort."""
+        context, layout = self.context, self.context.layout
+        filled, per_effort = f.rearranged(np.copy), dict[int, Formula]()
+        for (fleet, year, season), row in context.parameters.fished_times.by_effort.items():
+            if row.series not in per_effort:
+                rows = context.data.catches[row.series]
+                per_effort[row.series] = context.model.stack(
+                    [self._f_per_effort(f, rows, sex) for sex in range(layout.sexes)]
+                )
+            filled[year - layout.first_year, season, fleet] = per_effort[row.series] * row.effort
+        return filled
+
+    def _f_per_effort(self, f: Formula, series: list[Catch], sex: int) -> Formula:
+        layout, model = self.context.layout, self.context.model
+        rows = [
+            row
+            for row in series
+            if row.in_mean_effort
+            and row.year in layout.years
+            and row.sex in (SexCode.BOTH, sex + 1)
+        ]
+        effort = sum(row.effort for row in rows)
+        if rows and not effort > 0:
+            self.context.refuse_data(rows[0].at, "the rows marked in eff_avg have no effort")
+        own = [f[row.year - layout.first_year, row.season, row.fleet, sex] for row in rows]
+        return model.stack(own).sum() / effort if rows else model.constant(0.0)
+
     def _tables(self, year: int, recruits: Formula) -> tuple[int, int, int]:
         model, sexes = self.context.model, range(self.context.layout.sexes)
         growth, _, maturing = self.molting
+        before = self.matures_by_size_before
         return (
             model.table(self.mortality[year, :, :, None].broadcast_to(*model.shape)),
             model.molt(
-                [Molt(self.molt[year, s], growth[year, s], maturing[year, s]) for s in sexes]
+                [
+                    Molt(self.molt[year, s], growth[year, s], maturing[year, s], before)
+                    for s in sexes
+                ]
             ),
             model.recruits([Recruits(recruits[s], self.recruitment.sizes[s]) for s in sexes]),
         )

@@ -67,7 +67,12 @@ def rowless_deviations(parameters: ParameterList) -> Flags:
 def printed_objective(output: Output, inputs: RunInputs) -> dict[str, float]:
     """By component. GMACS leaves the emphasis out of the tags' line, though not of its total."""
     printed = output.components()
-    if inputs.control.tag_emphasis != 1 and "total" in printed:
+    if inputs.data.ogives and "total" in printed:
+        # They have no line of their own.
+        printed["tagging"] = printed.get("tagging", 0.0) * inputs.control.tag_emphasis
+        others = [value for name, value in printed.items() if name != "total"]
+        printed["ogives"] = printed["total"] - sum(others)
+    elif inputs.control.tag_emphasis != 1 and "total" in printed:
         others = [value for name, value in printed.items() if name not in ("tagging", "total")]
         printed["tagging"] = printed["total"] - sum(others)
     return printed

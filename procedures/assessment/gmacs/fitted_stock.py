@@ -81,6 +81,7 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
         inputs.files.folder,
     )
     stock = draft_stock(layout, projection, past, facts)
+    stock = replace(stock, matures_by_size_before=dynamics.matures_by_size_before)
     stock.initial_numbers[:, :, : layout.shells] = values[model.numbers_slots(0)[0]]
     stock = replace(stock, recruit_share=values[dynamics.recruitment.sizes.slots])
     stock = with_future(stock, projection, facts, np.exp(values[dynamics.mean_f.slots[1]]))

@@ -12,6 +12,7 @@ from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.gmacs.changes import Context
 from procedures.assessment.gmacs.dynamics import Dynamics
 from procedures.assessment.gmacs.growth import increment_loss, tag_loss
+from procedures.assessment.gmacs.ogives import OgiveFit
 from procedures.assessment.gmacs.parameter_list import ParameterList
 from procedures.assessment.gmacs.penalties import penalties, priors
 from procedures.assessment.gmacs.sampling import Sampling
@@ -75,6 +76,10 @@ class GmacsModel:
             "initial_size": dynamics.start.shrinkage,
         }
         """As GMACS prints them, with their emphasis."""
+        self.ogives: OgiveFit | None = None
+        if ogives := context.data.ogives:
+            self.ogives = OgiveFit(sampling, ogives, self.indices.yearly_catchability)
+            self.components["ogives"] = self.ogives.loss
         total = model.stack(list(self.components.values())).sum()
         self.program = model.finish(dynamics.start.numbers, total)
 
@@ -83,6 +88,8 @@ class GmacsModel:
         evaluator = Evaluator(self.program)
         sizes = [[part.observed for part in one.parts] for one in self.sizes]
         self.observe(evaluator, self.catches.observed, self.indices.observed, sizes)
+        for slots, values in self.ogives.data(self.ogives.observed) if self.ogives else ():
+            evaluator.set(slots, values)
         return evaluator
 
     def observe(

@@ -38,6 +38,16 @@ INCREMENTS: dict[int, Callable[[Array, Formula], tuple[Formula, Formula]]] = {
 }
 """By type: the mean (period, size) and the scale (period, 1), from (period, parameter)."""
 
+_MOST_CLASSES_GROWN = 10
+_WITHOUT_LIMIT: dict[int, int] = {
+    GrowthKind.CUT_GAMMA_INCREMENT: GrowthKind.GAMMA_INCREMENT,
+    GrowthKind.CAPPED_GAMMA_INCREMENT: GrowthKind.GAMMA_INCREMENT,
+    GrowthKind.CUT_GAMMA_SIZE: GrowthKind.GAMMA_SIZE,
+    GrowthKind.CAPPED_GAMMA_SIZE: GrowthKind.GAMMA_SIZE,
+}
+_LIMITED = set(_WITHOUT_LIMIT) - {GrowthKind.CAPPED_GAMMA_SIZE}
+"""GMACS never applies the limit of that type."""
+
 
 class Molting(NamedTuple):
     """Each has the axes year and sex, and then those of size."""
@@ -67,6 +77,7 @@ def describe_molting(context: Context) -> Molting:
         else:
             matrix = partial(_matrix, context, growth, classes)
             matrices.append(by_period(matrix, _parameters(context, growth)))
+        _check_old_shells(context, molting, classes)
         if molting.parameters:
             yearly = _parameters(context, molting)
             half, cv = yearly[:, :1], yearly[:, 1:]
@@ -81,32 +92,61 @@ def describe_molting(context: Context) -> Molting:
     return Molting(*(model.stack(parts, 1) for parts in (matrices, probabilities, maturing)))
 
 
+def _check_old_shells(context: Context, molting: LifeProcess, classes: int) -> None:
+    layout, tables = context.layout, molting.tables
+    skips = molting.parameters or (tables is not None and (tables[:, :classes] < 1).any())
+    if skips and layout.states == layout.shells == 2 and context.conventions.old_immature_all_molt:
+        context.refuse_control(
+            molting.parameters[0].base.at if molting.parameters else molting.at,
+            "a probability of molting below 1 is not supported with two shell conditions and two "
+            "maturity states, since from 2.20.35 GMACS does not apply it to old-shell crab",
+        )
+
+
 def _matrix(context: Context, growth: LifeProcess, classes: int, parameters: Formula) -> Formula:
-    """(period, size before, size after), from the share that stays below each size break."""
+    """(period, size before, size after)."""
+    kind = _WITHOUT_LIMIT.get(growth.kind, growth.kind)
+    below = _shares_below(context, growth, kind, classes, parameters)
+    row, column = np.indices((context.layout.sizes, context.layout.sizes + 1))
+    is_normal = kind == GrowthKind.NORMAL_SIZE
+    last = np.full(row.shape, context.layout.sizes if is_normal else classes)
+    grows = (row < (classes - 1 if is_normal else classes)) | (row == last - 1)
+    if growth.kind in _LIMITED:
+        limit = np.minimum(last, row + _MOST_CLASSES_GROWN + 1)
+        takes_tail = limit if growth.kind == GrowthKind.CAPPED_GAMMA_INCREMENT else last
+        below, last = context.model.where(column >= takes_tail, 1.0, below), limit
+    matrix = context.model.where(
+        (grows & (column >= row) & (column < last))[:, :-1], below.differences(), 0.0
+    )
+    if kind == GrowthKind.GAMMA_SIZE or growth.kind == GrowthKind.CUT_GAMMA_INCREMENT:
+        return matrix / matrix.sum(2)[:, :, None]
+    return matrix
+
+
+def _shares_below(
+    context: Context, growth: LifeProcess, kind: int, classes: int, parameters: Formula
+) -> Formula:
+    """(period, size before, size break): the share of molters that stay below each break."""
     model, sizes, breaks = context.model, context.layout.midpoints, context.layout.size_breaks
     increment, scale = INCREMENTS[growth.increment](sizes, parameters)
     row, column = np.indices((len(sizes), len(breaks)))
-    is_normal = growth.kind == GrowthKind.NORMAL_SIZE
-    last = len(sizes) if is_normal else classes
-    if growth.kind == GrowthKind.GAMMA_SIZE:
+    last = len(sizes) if kind == GrowthKind.NORMAL_SIZE else classes
+    if kind == GrowthKind.GAMMA_SIZE:
         worked, beyond = (column >= row) & (column <= last) & (row < classes), column > last
     else:
         worked, beyond = (column > row) & (column < last) & (row < classes - 1), column >= last
+    if growth.kind in _LIMITED:
+        worked &= column <= row + _MOST_CLASSES_GROWN + 1
     before, upper = sizes[row[worked]], breaks[column[worked]]
     increment = increment[:, row[worked]]
-    if growth.kind == GrowthKind.GAMMA_INCREMENT:
+    if kind == GrowthKind.GAMMA_INCREMENT:
         shares = gamma_share(increment / scale, (upper - before) / scale)
-    elif growth.kind == GrowthKind.GAMMA_SIZE:
+    elif kind == GrowthKind.GAMMA_SIZE:
         shares = gamma_share((increment + before) / scale, upper / scale)
     else:
         shares = normal_share((upper - before - increment) / scale)
     places = np.maximum(worked.cumsum().reshape(worked.shape) - 1, 0)
-    below = model.where(worked, shares[:, places], beyond)
-    grows = (row < (classes - 1 if is_normal else classes)) | (row == last - 1)
-    matrix = model.where(
-        (grows & (column >= row) & (column < last))[:, :-1], below.differences(), 0.0
-    )
-    return matrix / matrix.sum(2)[:, :, None] if growth.kind == GrowthKind.GAMMA_SIZE else matrix
+    return model.where(worked, shares[:, places], beyond)
 
 
 def tag_loss(context: Context, molting: Molting, capture: Formula) -> Formula:

@@ -17,6 +17,16 @@ def describe_mortality(context: Context) -> tuple[Formula, Formula]:
     yearly: list[Formula] = []
     for group in context.control.mortality:
         if group.base is None:
+            if (
+                layout.shells == 2
+                and group.mirrors > 1
+                and context.conventions.mirror_counts_shells
+            ):
+                context.refuse_control(
+                    group.at,
+                    "tying M to a later group than the first is faulty in GMACS itself before "
+                    "2.20.34c, so it is not fitted",
+                )
             bases.append(bases[group.mirrors - 1])
             yearly.append(yearly[group.mirrors - 1])
             continue

@@ -8,7 +8,9 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.errors import InputError
-from operating_models.gmacs.input_files.codes import SexCode
+from operating_models.gmacs.input_files.codes import CurveKind
+from operating_models.gmacs.input_files.control_curves import CurveControl
+from operating_models.gmacs.input_files.fished_times import fished_times
 from operating_models.gmacs.input_files.parameter_rows import Row, Span, Varying
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 from procedures.assessment.gmacs.versions import Conventions
@@ -43,7 +45,11 @@ class ParameterList:
         leading = list(control.leading.values())
         label = "T_pars_est" if control.form.recipes else "theta"
         self._add_rows(label, [*(one.base for one in leading), *control.initial])
-        self._add_rows(label, [row for one in leading for row in one.rows], logged=True)
+        self._add_rows(
+            label,
+            [row for one in leading for row in one.rows],
+            logged=conventions.logged_leading_blocks,
+        )
         life = control.life
         growth = [one.parameters for one in (*life.growth, *life.molting, *life.maturing)]
         self._add_rows("G_pars_est", _rows_of(growth))
@@ -51,8 +57,9 @@ class ParameterList:
             changes = [row for _, row in (*group.breaks, *group.blocks)]
             self._add_rows("M_pars_est", [group.base, *changes] if group.base else [])
         curves = [curve.parameters for curve in control.curves.values()]
+        plain = _unlogged_rows(control.curves.values(), conventions)
         for row in _rows_of(curves):
-            self._add_rows("S_pars_est", [row], logged=not row.coefficient)
+            self._add_rows("S_pars_est", [row], logged=not row.coefficient and row not in plain)
         self._add_fishing(conventions)
         controls = control.controls
         self.recruit_years = range(
@@ -86,9 +93,8 @@ class ParameterList:
             )
 
     def _add_fishing(self, conventions: Conventions) -> None:
-        """There is a deviation for each season with a catch row, even of zero."""
         layout, fleets = self.inputs.layout, self.inputs.control.fleets
-        rows = [row for own in self.inputs.data.catches for row in own if row.year in layout.years]
+        self.fished_times = fished_times(self.inputs.data, layout.years)
         self.mean_f: list[list[int]] = [[], []]
         """By sex and fleet: the mean for males, and the offset for females."""
         self.f_deviations: list[dict[tuple[int, int, int], int]] = [{}, {}]
@@ -106,11 +112,7 @@ class ParameterList:
                 )
             for fleet, (name, own) in enumerate(zip(layout.fleets, fleets)):
                 label = f"{yearly}[{fleet + 1}]"
-                times = {
-                    (r.year, r.season)
-                    for r in rows
-                    if r.fleet == fleet and (r.sex == SexCode.FEMALE or not sex)
-                }
+                times = {t[1:] for t in self.fished_times.with_deviations[sex] if t[0] == fleet}
                 if not times:
                     self.entries.append(
                         Parameter(f"no_{what}.{name}", label, 0, 0, 0, -1, printed=False)
@@ -170,6 +172,13 @@ class ParameterList:
     def estimated(self) -> Flags:
         phases = self.column("phase")
         return (phases >= 1) & (phases <= self.inputs.setup.last_phase)
+
+
+def _unlogged_rows(curves: Iterable[CurveControl], conventions: Conventions) -> list[Row]:
+    first = 4 if conventions.logged_plateau_share else 3
+    return _rows_of(
+        curve.parameters[first:5] for curve in curves if curve.kind == CurveKind.DOME_WITH_PLATEAU
+    )
 
 
 def _first_value(start: float, lower: float, upper: float) -> float:

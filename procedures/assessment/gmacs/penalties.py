@@ -19,7 +19,8 @@ def penalties(dynamics: Dynamics) -> dict[str, Formula]:
     context, model = dynamics.context, dynamics.context.model
     sexes, recruitment = context.layout.sexes, dynamics.recruitment
     by_fleet = dynamics.deviations.reshape(2, -1, len(context.layout.fleets))[:sexes]
-    counts = maximum(dynamics.open.reshape(2, -1, len(context.layout.fleets))[:sexes].sum(1), 1.0)
+    deviating = dynamics.open * (dynamics.deviation_places >= 0)
+    counts = maximum(deviating.reshape(2, -1, len(context.layout.fleets))[:sexes].sum(1), 1.0)
     on_means, on_squares = context.control.f_weights.T.reshape(2, 2, -1)[:, :sexes]
     squares = ((by_fleet * (on_squares > 0)[:, None]).squared().sum(1) * on_squares).sum(1)
     totals = log(recruitment.numbers.sum(0))
@@ -70,6 +71,11 @@ def priors(context: Context) -> Formula:
     entries, groups = context.parameters.entries, dict[tuple[int, bool], list[int]]()
     for at, entry in enumerate(entries):
         if entry.row and context.model.is_estimated(context.values[at]):
+            if entry.row.prior == PriorKind.NONE:
+                if not context.conventions.female_growth_control:
+                    problem = "is not supported in this layout. It came with GMACS 2.20.36"
+                    context.refuse_control(entry.row.at, f"prior type -1 ({entry.name}) {problem}")
+                continue
             # GMACS evaluates the prior of an added CV at zero, where a gamma adds nothing.
             if entry.row.prior == PriorKind.GAMMA and entry.label.startswith("log_add_cv"):
                 continue

@@ -10,6 +10,7 @@ from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.differences import some_of
 from operating_models.gmacs.finished_run.output import Output
+from operating_models.gmacs.input_files.codes import GrowthKind
 from operating_models.gmacs.input_files.projection_file import ProjectionFile, read_projection
 from operating_models.gmacs.input_files.run_folder import find_input_files, notes_on_paths
 from operating_models.gmacs.input_files.run_inputs import RunInputs, read_inputs
@@ -116,6 +117,11 @@ def _cautions(inputs: RunInputs) -> list[str]:
         notes.append(
             "Females take both the growth and the molting of males. That reading of the 19th "
             "control has not been checked against GMACS."
+        )
+    if any(one.kind == GrowthKind.CAPPED_GAMMA_SIZE for one in inputs.control.life.growth):
+        notes.append(
+            "Growth matrix type 12 is meant to limit growth to 10 classes, but GMACS 2.20.38 gives "
+            "type 4 for it, with no limit. So do we."
         )
     if controls.male_weight != 1 and inputs.layout.sexes == 2:
         notes.append(

@@ -48,7 +48,7 @@ class Sampling:
         *,
         by_weight: bool = False,
         own_deaths: bool = False,
-        shares: Array | None = None,
+        shares: Array | Formula | None = None,
     ) -> list[Seen]:
         """Without `own_deaths`, all crab die through the season as mature ones do."""
         layout, seen = self.context.layout, []

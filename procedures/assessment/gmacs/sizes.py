@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
+from operating_models.gmacs.input_files.build_table import Conventions
 from operating_models.gmacs.input_files.codes import SexCode, SizeLikelihood
 from operating_models.gmacs.input_files.control_file import CompositionControl
 from operating_models.gmacs.input_files.data_file import Composition
@@ -16,11 +17,16 @@ from procedures.assessment.engine.formulas import Formula, exp
 from procedures.assessment.engine.likelihoods import Sizes, proportions
 from procedures.assessment.gmacs.sampling import Crab, Sampling
 
-LIKELIHOODS: dict[int, Callable[[Sizes], Formula]] = {
-    SizeLikelihood.MULTINOMIAL: Sizes.multinomial,
-    SizeLikelihood.ROBUST_NORMAL: Sizes.robust_normal,
-    SizeLikelihood.DIRICHLET: Sizes.dirichlet,
-    SizeLikelihood.DIRICHLET_MULTINOMIAL: Sizes.dirichlet_multinomial,
+LIKELIHOODS: dict[int, Callable[[Sizes, Conventions], Formula]] = {
+    SizeLikelihood.MULTINOMIAL: lambda sizes, _: sizes.multinomial(),
+    SizeLikelihood.ROBUST_NORMAL: lambda sizes, _: sizes.robust_normal(),
+    SizeLikelihood.DIRICHLET: lambda sizes, _: sizes.dirichlet(),
+    SizeLikelihood.DIRICHLET_MULTINOMIAL: lambda sizes, build: sizes.dirichlet_multinomial(
+        build.dirichlet_constant
+    ),
+    SizeLikelihood.MULTINOMIAL_FROM_ZERO: lambda sizes, build: sizes.multinomial_from_zero(
+        build.multinomial_constant
+    ),
 }
 
 
@@ -60,7 +66,9 @@ class Joined:
         self.multiplier = exp(context.value(context.control.sample_sizes[number]))
         sizes = Sizes(model, self.seen, self.observed, self._sample_size, self.multiplier)
         self.sample_size, likelihood = sizes.effective, LIKELIHOODS.get(last.control.likelihood)
-        losses = likelihood(sizes) * self._present if likelihood and shape[0] else model.stack([])
+        losses = model.stack([])
+        if likelihood and shape[0]:
+            losses = likelihood(sizes, context.conventions) * self._present
         self.loss = losses.sum() * last.control.emphasis
 
     def _parts(self, number: int) -> list[JoinedPart]:
@@ -82,21 +90,33 @@ class Joined:
             if rows and rows[0].sex:
                 bins = min(bins, int(layout.largest_class[rows[0].sex - 1]))
             observed = np.array([row.values[:bins] for row in used]).reshape(-1, bins)
-            for row, own in zip(used, observed):
-                if not own.any() and row.year >= layout.first_year:
-                    context.refuse_data(row.at, "a size composition has no crab in it")
             start = parts[-1].columns.stop if parts else 0
             sample_sizes = np.array([row.sample_size for row in used])
             parts.append(
                 JoinedPart(at, control, used, slice(start, start + bins), observed, sample_sizes)
             )
+        empty = ~np.array([part.observed.any(axis=1) for part in parts])
+        if context.conventions.zero_parts_unpooled:
+            empty &= empty.all(axis=0)
+        for own, at in np.argwhere(empty).tolist():
+            if (row := parts[own].rows[at]).year >= layout.first_year:
+                context.refuse_data(row.at, "a size composition has no crab in it")
         return parts
 
     def _sample(self, sampling: Sampling, part: JoinedPart, at: int, catchability: Formula) -> None:
         layout, row, index = self.context.layout, part.rows[at], part.control.catchability
         by_maturity = layout.states == 2 and row.sex != SexCode.BOTH
         crab = Crab(row.sex, row.maturity, 0) if by_maturity else Crab(row.sex, 0, row.shell)
-        groups = sampling.groups(row.year, sampling.rates(row.fleet, row.part, 1e-8), crab)
+        scale = self.context.model.constant(1.0)
+        if index is not None:
+            scale = catchability[index, row.year - layout.first_year]
+        f, by_sex = self._f(sampling, part, row), None
+        if f is not None and row.sex == SexCode.BOTH:
+            by_sex = f
+        elif f is not None and len(self.parts) > 1:  # Otherwise it cancels.
+            scale = scale * f[row.sex - 1]
+        rates = sampling.rates(row.fleet, row.part, 1e-8)
+        groups = sampling.groups(row.year, rates, crab, shares=by_sex)
         if not groups:
             self.context.refuse_data(row.at, "the model has no crab of this shell or maturity")
         tails = self._pooled.get(part.number)
@@ -106,9 +126,26 @@ class Joined:
             THROUGHOUT if part.control.through_season else 0.0,
             groups,
             active=self._present[at],
-            scale=1.0 if index is None else catchability[index, row.year - layout.first_year],
+            scale=scale,
             pooled=None if tails is None else (int(tails[at, 0]), int(tails[at, 1])),
         )
+
+    def _f(self, sampling: Sampling, part: JoinedPart, row: Composition) -> Formula | None:
+        """By sex, if it multiplies the row's prediction."""
+        context, layout = self.context, self.context.layout
+        if not (context.conventions.f_in_compositions and part.control.through_season):
+            return None
+        when = (row.year - layout.first_year, row.season, row.fleet)
+        if row.year in layout.years and sampling.dynamics.fished[when]:
+            return sampling.dynamics.f[when]
+        if row.sample_size > 0 and part.control.likelihood and self.parts[-1].control.emphasis:
+            context.refuse_data(
+                row.at,
+                f"this size composition is predicted as a catch, but {layout.fleets[row.fleet]} "
+                f"has no catch row in season {row.season + 1} of {row.year}, so from 2.20.37 GMACS "
+                "predicts no crab for it. Add that catch, remove the row, or use prediction kind 2",
+            )
+        return None
 
     @property
     def pools_tails(self) -> bool:
@@ -135,8 +172,9 @@ class Joined:
 
     def data(self, observed: list[Array]) -> list[tuple[Integers, Array]]:
         """Slots and their values, from (row, bin) for each part. NaN leaves a row out."""
-        rule, scaled = self.context.conventions.joining, []
+        scaled = []
         for part, values in zip(self.parts, observed):
+            rule = "as entered" if part.control.as_entered else self.context.conventions.joining
             if (tails := self._pooled.get(part.number)) is not None:
                 values = _pool(values, tails)
             values = proportions(values) if rule == "to its sample size" else values

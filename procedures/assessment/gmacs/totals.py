@@ -42,8 +42,6 @@ class Catches(_Totals):
         context, model = sampling.context, sampling.context.model
         self.rows = rows = [row for own in context.data.catches for row in own]
         super().__init__(sampling, np.array([row.value * row.multiplier for row in rows]))
-        if context.data.effort_method and any(row.effort > 0 >= row.value for row in rows):
-            context.refuse_data(rows[0].at, "effort method 1, that of TCSAM02, is not supported")
         self.modelled = np.array([row.year in context.layout.years for row in rows], bool)
         # What each sex would give at an F of 1, and that F.
         unit = model.predictions(len(rows), context.layout.sexes)
@@ -72,6 +70,8 @@ class Catches(_Totals):
         series = np.array([row.series for row in rows], int)
         effort = np.array([row.effort for row in rows])
         caught, by_effort = self.modelled & (self.observed > 0), self.modelled & (effort > 0)
+        # Under method 1, effort sets F and is not fitted.
+        by_effort &= not context.data.effort_method
         residuals = model.where(caught, self._logs - logs, 0.0)
         # A zero catch with effort is fitted to the F that the series' mean F per effort gives.
         for number in np.unique(series[by_effort & ~caught]).tolist():
@@ -80,9 +80,9 @@ class Catches(_Totals):
             misses = per_effort[caught[own]].sum() / max(int(caught[own].sum()), 1) - per_effort
             residuals.slots[own[~caught[own]]] = misses.slots[~caught[own]]
         self.sd = model.constant(log_sd(np.array([row.cv for row in rows])))
-        self.losses = self._by_series(
-            normal(residuals, self.sd), series, context.control.catch_emphasis
-        )
+        fitted = caught | by_effort | context.conventions.unfitted_catch_constants
+        losses = model.where(fitted, normal(residuals, self.sd), 0.0)
+        self.losses = self._by_series(losses, series, context.control.catch_emphasis)
 
 
 class Indices(_Totals):
