@@ -212,8 +212,8 @@ def test_inputs_that_two_builds_fit_differently_give_the_ofl_of_each(gmacs, copy
 
 
 def test_a_later_build_is_warned_of(gmacs, copy):
-    assert "2.20.37" in open_run(gmacs / "bristol-bay-2026-inputs").notes[0]
-    stock = mse.load_stock(copy(("Gmacsall.out", r"Version 2\.20\.17", "Version 2.20.40")))
+    assert not open_run(gmacs / "bristol-bay-2026-inputs").warnings
+    stock = mse.load_stock(copy(("Gmacsall.out", r"Version 2\.20\.17", "Version 2.20.55")))
     assert any("LATER THAN ANY THAT WE HAVE CHECKED" in warning for warning in stock.warnings)
 
 

@@ -187,12 +187,19 @@ class Output:
         rows = re.findall(r"(?m)^(\w+):.*?(-?\d+\.\d+)[ \t]*$", table[1] if table else "")
         return {_COMPONENTS[name]: float(value) for name, value in rows if name in _COMPONENTS}
 
+    def parameter_rows(self) -> list[Line]:
+        """Without the rows, from 2.20.34b, for the F deviations of a fleet that has none."""
+        fleets = "|".join(map(re.escape, self.label("Fleets").split())) or r"(?!\S*_year_)\S+?"
+        empty = re.compile(rf"(?i)\d+ Log_fd[eo]v_({fleets}) ?:")
+        lines = self.section("Estimated parameters").lines
+        return [line for line in lines if not empty.match(" ".join(line[1]))]
+
     def estimates(self) -> Array | None:
-        """Every printed parameter, in order; None if the table is absent."""
+        """Of `parameter_rows`, in order; None if the table is absent."""
         if "Estimated parameters" not in self:
             return None
         section, values = self.section("Estimated parameters"), []
-        for line, words in section.lines:
+        for line, words in self.parameter_rows():
             # Names may hold spaces, and end with a colon.
             value = re.match(r" *(-?\d+\.\d+|-inf)", " ".join(words).rpartition(":")[2])
             if not value:

@@ -33,6 +33,8 @@ class ControlForm(NamedTuple):
     recipes: bool
     pooling_rows: bool = True
     long_growth_blocks: bool = False
+    open_years: int = 0
+    """How far a block that ends in 0 runs past the model's last year."""
 
 
 FORMS = (
@@ -122,7 +124,7 @@ def read_control_file(
     values.require_end_mark()
 
     def read(form: ControlForm) -> ControlFile:
-        reader = RowReader(values)
+        reader = RowReader(values, form.open_years)
         try:
             return _read(reader, data, form)
         except InputError as error:
@@ -244,11 +246,11 @@ def _leading(
     }
     initial = by_state.get(controls.initial_state, [])
     if form.recipes:
-        rows = reader.varying(names + initial)
+        rows = reader.varying(names + initial, by_function=True)
     else:
         rows = [Varying(reader.row(name, phase_first=True)) for name in names + initial]
     for one in rows:
-        if one.blocks or one.deviations or (one.link and one.base.name != "mean_recruits"):
+        if one.deviations or ((one.blocks or one.link) and one.base.name != "mean_recruits"):
             reader.refuse(f"this change over time in {one.base.name}", one.base.at)
     return dict(zip(names, rows)), [one.base for one in rows[len(names) :]]
 

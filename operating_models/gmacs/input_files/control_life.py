@@ -61,6 +61,7 @@ class MortalityControl(NamedTuple):
     """From which class, counted from 0."""
     blocks: list[tuple[Span, Row]]
     blocks_multiply: bool
+    at: int = 0
 
 
 def read_life(reader: RowReader, layout: RunLayout, *, long_blocks: bool) -> Life:
@@ -148,7 +149,7 @@ def _read_tables(
     """One for each distinct period, in the order of first use."""
     block_of = dict.fromkeys(range(layout.first_year, layout.last_year + 2), -1)
     for number, (first, last) in enumerate(process.blocks):
-        covered = range(first, (last or layout.last_year) + 1)
+        covered = range(first, (last or layout.last_year + reader.open_years) + 1)
         block_of |= {year: number for year in covered if year in block_of}
     order = list(dict.fromkeys(block_of.values()))
     process.periods = [order.index(block) for block in block_of.values()]
@@ -182,10 +183,10 @@ def read_mortality(reader: RowReader, layout: RunLayout) -> list[MortalityContro
                 reader.refuse(f"a link to the environment ({name})", at)
             if varying.deviations:
                 reader.refuse(f"deviations on {name}", at, broken=True)
-        if layout.shells == 2 and max(relative_to, mirrors, borrows) > 1:
+        if layout.shells == 2 and max(relative_to, borrows) > 1:
             reader.refuse(f"tying {name} to a later group than the first", at, broken=True)
         head = MortalityControl(
-            relative_to if number else 0, mirrors, borrows, None, [], [], multiply
+            relative_to if number else 0, mirrors, borrows, None, [], [], multiply, at
         )
         heads.append((head, varying, recipe, breaks, 2 * knots if spline else 0, blocks))
     classes = [

@@ -72,6 +72,7 @@ def control_text(
     for one, year in index_years(control, carried).items():
         edit.blocks(one, year, year, _SHORT_ROW)
     for one in control.leading.values():
+        edit.blocks(one, carried.last_year, carried.last_year, _FLAGGED_ROW)
         edit.spans(one, None, carried.last_year, edit.end)
     return edit.text()
 
@@ -128,6 +129,7 @@ class _Edit:
     def __init__(self, control: ControlFile, layout: RunLayout, carried: Carried, end: int) -> None:
         self.control, self.layout, self.carried, self.end = control, layout, carried, end
         self.source, self.words = control.source, control.source.words
+        self.open_end = carried.last_year + control.form.open_years
         self.changes: dict[int, str] = {}
         self.groups: list[list[Span]] = []
 
@@ -159,7 +161,7 @@ class _Edit:
         self.changes[self.source.marks[f"blocks of {what}"]] = str(number)
 
     def _holding(self, spans: Sequence[Span], year: int) -> list[int]:
-        ends = [end or self.carried.last_year for _, end in spans]
+        ends = [end or self.open_end for _, end in spans]
         return [at for at, (first, _) in enumerate(spans) if first <= year <= ends[at]]
 
     def _carry(
@@ -168,7 +170,7 @@ class _Edit:
         """The blocks that begin by the year `known`, by their places, so that the values of `years`
         go on; and whether that takes a new block."""
         kept = {
-            at: (first, min(end or self.carried.last_year, known))
+            at: (first, min(end or self.open_end, known))
             for at, (first, end) in enumerate(spans)
             if first <= known
         }
@@ -208,7 +210,7 @@ class _Edit:
         """Of a link or of deviations. They go on to `end` if `year` has them."""
         if not one.years:
             return
-        kept = [(first, min(last or self.carried.last_year, known)) for first, last in one.years]
+        kept = [(first, min(last or self.open_end, known)) for first, last in one.years]
         kept = [(first, last) for first, last in kept if first <= last]
         if year is not None and self._holding(one.years, year) and end > known:
             latest = self._holding(kept, known)

@@ -1,6 +1,6 @@
 """The rows that define parameters in a GMACS control file, and how each changes over time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from operating_models.gmacs.input_files.values import Values
@@ -9,7 +9,8 @@ UNUSED = (-9999, 9999)
 """The range of a value that GMACS reads and ignores."""
 
 Span = tuple[int, int]
-"""The first and last year of a block. A last year of 0 is the model's last."""
+"""The first and last year of a block. A last year of 0 is the model's last, and in later builds
+that of GMACS's projection."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,8 @@ class Varying:
 class RowReader:
     """Collects in `refusals` the options that can be read past but not fitted."""
 
-    def __init__(self, values: Values) -> None:
-        self.values = values
+    def __init__(self, values: Values, open_years: int = 0) -> None:
+        self.values, self.open_years = values, open_years
         self.groups: list[list[Span]] = [[]]
         self.recipes: list[list[Term]] | None = None
         self.refusals: list[str] = []
@@ -121,23 +122,29 @@ class RowReader:
         relative = written[-1] == 1
         return Row(name, at, start, lower, upper, int(prior), first, second, int(phase), relative)
 
-    def varying(self, names: list[str], *, long_blocks: bool = False) -> list[Varying]:
+    def varying(
+        self, names: list[str], *, long_blocks: bool = False, by_function: bool = False
+    ) -> list[Varying]:
         """A curve's rows of 14 values, and then the extra rows of each. With `long_blocks`, a
-        block's row has 14 values too."""
+        block's row has 14 values too. With `by_function`, the base row's block function says
+        whether its blocks are relative, and their own flags do not."""
         values, heads = self.values, []
         for name in names:
             varying, blocks = Varying(self.row(name)), self.group(name)
-            values.number(f"block function of {name}")
-            heads.append((varying, blocks, self.change(varying)))
-        for varying, blocks, recipe in heads:
+            limits = (0, 1) if by_function and blocks else ()
+            function = values.number(f"block function of {name}", *limits)
+            heads.append((varying, blocks, function, self.change(varying)))
+        for varying, blocks, function, recipe in heads:
             for span in blocks:
                 name = f"{varying.base.name}.{span[0]}"
                 row = self._spaced_row(name) if long_blocks else self.row(name, flag=True)
+                if by_function:
+                    row = replace(row, relative=function == 1)
                 varying.blocks.append((span, row))
             if blocks and (varying.link or varying.deviations):
                 self.refuse("blocks together with a link or deviations", varying.base.at)
             self.read_link(varying, recipe, flag=True)
-        return [varying for varying, _, _ in heads]
+        return [varying for varying, *_ in heads]
 
     def change(self, varying: Varying) -> int:
         """The five values on links and deviations. Gives the number of the link's recipe."""

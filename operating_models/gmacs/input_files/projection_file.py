@@ -1,12 +1,18 @@
 """The first values of a GMACS projection file."""
 
 import re
+from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from operating_models.common.arrays import Flags
+from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.values import Values
+
+_BEFORE_THE_LAG, _AFTER_THE_LAG = 17, 8
+"""Values from the levels of F to the lag, and from it to the number of the State's parameters."""
 
 
 @dataclass(frozen=True)
@@ -60,15 +66,58 @@ class ProjectionFile:
         )
 
 
-def _economic_values(values: Values, fleets: int) -> int:
-    """Versions that find the maximum economic yield (MEY) put values for it before the years. The
-    target ratio, which is the first fraction, then comes that many places late."""
-    if not re.search(r"(?i)(?<![a-z])MEY", values.text):
-        return 0
+class Outline(NamedTuple):
+    """What the projection file tells of the build and of the control file."""
+
+    mey_flag: bool
+    years: int
+    """Of GMACS's own projection; 0 if the file does not give its last year."""
+
+
+def read_outline(path: Path | None, layout: RunLayout) -> Outline | None:
+    """None if there is no such file that can be read. A model is fitted without one."""
+    if path is None:
+        return None
+    try:
+        take_projection(values := Values(path), layout)
+    except InputError:
+        return None
+    # The flag for a yield curve comes first.
+    last = "".join(values.words[values.at + 1 : values.at + 2])
+    years = int(last) - layout.last_year if re.fullmatch(r"[12]\d{3}", last, re.ASCII) else 0
+    return Outline("MEY flag" in values.marks, max(years, 0))
+
+
+def _has_mey_flag(values: Values, layout: RunLayout) -> bool:
+    """Builds that find the maximum economic yield (MEY) put a flag for it before the years. The
+    target ratio, which is the first fraction, then comes one place late. That could be a slip, so
+    the file must name MEY, or else all the rest must fall in place."""
     ratio_at = next(
         (at for at, word in enumerate(values.words) if re.match(r"0?\.0*[1-9]", word)), 0
     )
-    return max(ratio_at - fleets - 14, 0)
+    if ratio_at != len(layout.fleets) + 15:
+        return False
+    is_named = re.search(r"(?i)(?<![a-z])MEY", values.text)
+    return bool(is_named) or _lag_by_place(values, ratio_at + 6, layout) is not None
+
+
+def _lag_by_place(source: Values, at: int, layout: RunLayout) -> int | None:
+    """From the value after the control rule, in the layouts with a flag for MEY. None unless the
+    closing 9999 is where it belongs."""
+    values, what = copy(source), "projections"
+    values.at = at + 1
+    try:
+        if values.number(what) > 1800:  # Their last year, which 3.00 has in gmacs.dat.
+            values.take(what, 1)
+        values.take(what, values.whole(what, 0, 1000) + _BEFORE_THE_LAG)
+        lag = values.whole(what, 0, 1000)
+        values.take(what, _AFTER_THE_LAG)
+        values.take(what, values.whole(what, 0, 1000))
+    except InputError:
+        return None
+    economic = layout.sizes + 2 * len(layout.fleets) + 1
+    ends = [values.words[values.at + skipped + 2 :][:1] for skipped in (0, economic)]
+    return lag if ["9999"] in ends else None
 
 
 def read_projection(path: Path, layout: RunLayout) -> ProjectionFile:
@@ -93,10 +142,8 @@ def take_projection(values: Values, layout: RunLayout) -> ProjectionFile:
         return slice(first, last + 1)
 
     values.whole("MSY flag", 0, 9)
-    economic = _economic_values(values, len(layout.fleets))
-    if economic > 1:
-        raise values.unsupported("more than one value for F_MEY before the rule", "2.20.39 to .41")
-    if economic:
+    if has_mey_flag := _has_mey_flag(values, layout):
+        values.mark("MEY flag")
         values.whole("MEY flag", 0, 1)
     directed = values.wholes("flags of the fleets", len(layout.fleets), 0, 1) == 0
     if not directed.any():
@@ -115,9 +162,11 @@ def take_projection(values: Values, layout: RunLayout) -> ProjectionFile:
         "buffer": round(1 - values.number("ABC as a fraction of the OFL", 0.01, 1), 12),
     }
     values.require_end_mark()
-    # What follows differs between versions, so the lag is found by its label.
+    # What follows differs between earlier versions, so there the lag is found by its label.
     label = re.search(r"(?im)^[ \t]*([1-9]\d?)[ \t]*#.{0,30}(time|age).{0,12}rec", values.text)
-    lag = min(int(label[1]), 30) if label else None
+    found = _lag_by_place(values, values.at, layout) if has_mey_flag else None
+    found = found or (int(label[1]) if label else None)
+    lag = min(found, 30) if found else None
     return ProjectionFile(
         directed, reference, spans[0], spans[1], spans[2], growth, selectivity, rule, tier, lag
     )

@@ -28,7 +28,7 @@ class InputFiles:
     projection: Path | None
     output: Path | None
     estimates: Path | None
-    """gmacs.par."""
+    """gmacs.par, or another .par file that stands for it."""
 
     @property
     def folder(self) -> Path:
@@ -89,8 +89,25 @@ def find_input_files(folder: Path) -> InputFiles:
         _input_file(folder, files, named[1], ".ctl", "control"),
         _input_file(folder, files, named[2], ".prj", "projection") if projected else None,
         files.get(OUTPUT_FILE.lower()),
-        files.get("gmacs.par"),
+        estimates_among(files),
     )
+
+
+def estimates_among(files: dict[str, Path]) -> Path | None:
+    """Later builds also write gmacs_rep.par, with a label on each value. Under another name it
+    counts only if it is the one such file, and the folder has no output and no gmacs.pin."""
+    if usual := files.get("gmacs.par") or files.get("gmacs_rep.par"):
+        return usual
+    if OUTPUT_FILE.lower() in files or "gmacs.pin" in files:
+        return None
+    labelled = [
+        path
+        for name, path in files.items()
+        if name.endswith(".par")
+        and name != "gmacs_rep_last.par"
+        and re.match(r"\s*#\s*est\s+par_count", Values(path).text)
+    ]
+    return labelled[0] if len(labelled) == 1 else None
 
 
 def _input_file(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.build_table import Conventions
 from operating_models.gmacs.input_files.control_file import (
     FORMS,
     ControlFile,
@@ -12,6 +13,7 @@ from operating_models.gmacs.input_files.control_file import (
 )
 from operating_models.gmacs.input_files.data_file import DataFile, read_data_file
 from operating_models.gmacs.input_files.dimensions import RunLayout
+from operating_models.gmacs.input_files.projection_file import Outline, read_outline
 from operating_models.gmacs.input_files.run_folder import InputFiles
 from operating_models.gmacs.input_files.stated_paths import take_paths
 from operating_models.gmacs.input_files.values import VERSIONS_READ, UnsupportedError, Values
@@ -38,6 +40,22 @@ class RunInputs:
     setup: Setup
     data: DataFile
     control: ControlFile
+    outline: Outline | None = None
+
+    @property
+    def open_end(self) -> int:
+        """The last year of a block that ends in 0."""
+        return self.data.layout.last_year - self.setup.peel + self.control.form.open_years
+
+    def as_read_by(self, conventions: Conventions) -> "RunInputs":
+        """The layout does not always tell whether such a block takes in the projection."""
+        reaches, form = conventions.open_blocks_reach_projection, self.control.form
+        years = self.outline.years if self.outline and reaches else 0
+        if years == form.open_years:
+            return self
+        source = Values(self.control.source.path, self.control.source.text)
+        control = read_control_file(source, self.data, (form._replace(open_years=years),))
+        return replace(self, control=control)
 
     @property
     def layout(self) -> RunLayout:
@@ -105,7 +123,18 @@ def read_inputs(files: InputFiles, forms: tuple[ControlForm, ...] = FORMS) -> Ru
     """Refuses every option that cannot be fitted as GMACS fits it."""
     setup = read_setup(files.setup)
     data = read_data_file(Values(files.data))
-    control = read_control_file(Values(files.control), data, forms)
+    outline = read_outline(files.projection, data.layout)
+    control = read_control_file(Values(files.control), data, _with_open_years(forms, data, outline))
     if control.refusals:
         raise InputError("\n".join(dict.fromkeys(control.refusals)))
-    return RunInputs(files, replace(setup, peel=0), data, control).peeled(setup.peel)
+    return RunInputs(files, replace(setup, peel=0), data, control, outline).peeled(setup.peel)
+
+
+def _with_open_years(
+    forms: tuple[ControlForm, ...], data: DataFile, outline: Outline | None
+) -> tuple[ControlForm, ...]:
+    """The likelier first. How far a block runs can change how many tables the control file has."""
+    if not (outline and outline.years and data.form.effort_flag):
+        return forms
+    reaching = tuple(form._replace(open_years=outline.years) for form in forms)
+    return (*reaching, *forms) if outline.mey_flag else (*forms, *reaching)

@@ -12,11 +12,12 @@ import numpy as np
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from operating_models.files.text import decode, read_bytes
+from operating_models.gmacs.input_files.build_table import FIRST_BUILD, LAST_OF_2_20, order_of
 from operating_models.gmacs.input_files.spreadsheet_marks import without_spreadsheet_marks
 
 RESTORE = "Restore the file from the run, or run GMACS again."
-LAST_BUILD_READ = 34
-VERSIONS_READ = f"The layouts and options of GMACS 2.20.14 to 2.20.{LAST_BUILD_READ} are read."
+LAST_BUILD_READ = order_of(LAST_OF_2_20)[0]
+VERSIONS_READ = f"The layouts and options of GMACS {FIRST_BUILD} to {LAST_OF_2_20} are read."
 _NEW_CODES = 10
 """A code this near to those that are known is taken for an option, and not for a slip."""
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)

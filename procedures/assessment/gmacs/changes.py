@@ -40,7 +40,7 @@ class Context:
         return self.values[self.parameters.of_row[row]]
 
     def during(self, *spans: Span) -> Flags:
-        years = [year for span in spans for year in years_of(span, self.layout.last_year)]
+        years = [year for span in spans for year in years_of(span, self.inputs.open_end)]
         return np.isin(self.years, years)
 
     def yearly(self, one: Varying, *, additive: bool = False) -> Formula:

@@ -29,7 +29,7 @@ def searched_in(output: Output, parameters: ParameterList) -> Searched:
     """Only the row of an estimated parameter goes on after its estimate and phase."""
     estimated, bounds = parameters.estimated, np.full((len(parameters.entries), 2), np.nan)
     places = np.flatnonzero(parameters.column("printed"))
-    for at, (_, words) in zip(places, output.section("Estimated parameters").lines):
+    for at, (_, words) in zip(places, output.parameter_rows()):
         limits = " ".join(words).rpartition(":")[2].split()[2:4]
         estimated[at] = len(limits) == 2
         if estimated[at] and all(re.fullmatch(r"-?\d+\.\d+", word) for word in limits):

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from operating_models.gmacs.input_files.build_table import change_of
 from operating_models.gmacs.input_files.codes import InitialState
 from procedures.assessment.engine.formulas import Formula, exp, gamma_share, log, logistic
 from procedures.assessment.engine.likelihoods import normal
@@ -17,6 +18,17 @@ def describe_mortality(context: Context) -> tuple[Formula, Formula]:
     yearly: list[Formula] = []
     for group in context.control.mortality:
         if group.base is None:
+            if (
+                group.mirrors > 1
+                and layout.shells == 2
+                and context.conventions.mirror_counts_shells
+            ):
+                context.refuse_control(
+                    group.at,
+                    "mirroring M of a later group than the first, with two shell conditions, is "
+                    f"faulty in GMACS before {change_of('mirror_counts_shells').since}, so it is "
+                    "not fitted",
+                )
             bases.append(bases[group.mirrors - 1])
             yearly.append(yearly[group.mirrors - 1])
             continue

@@ -37,13 +37,16 @@ class Parameter:
 
 class ParameterList:
     def __init__(self, inputs: RunInputs, conventions: Conventions) -> None:
+        inputs = inputs.as_read_by(conventions)
         self.inputs, self.entries = inputs, list[Parameter]()
         self.of_row: dict[Row, int] = {}
-        control, layout = inputs.control, inputs.layout
+        control = inputs.control
         leading = list(control.leading.values())
         label = "T_pars_est" if control.form.recipes else "theta"
         self._add_rows(label, [*(one.base for one in leading), *control.initial])
-        self._add_rows(label, [row for one in leading for row in one.rows], logged=True)
+        for row in (row for one in leading for row in one.rows):
+            logged = row.coefficient or conventions.logged_leading_blocks
+            self._add_rows(label, [row], logged=logged)
         life = control.life
         growth = [one.parameters for one in (*life.growth, *life.molting, *life.maturing)]
         self._add_rows("G_pars_est", _rows_of(growth))
@@ -73,7 +76,7 @@ class ParameterList:
         self.deviations: dict[Varying, dict[int, int]] = {}
         """The place of each year's."""
         for one in (one for own in (*growth, *curves) for one in own if one.deviations):
-            years = [year for span in one.years for year in years_of(span, layout.last_year)]
+            years = [year for span in one.years for year in years_of(span, inputs.open_end)]
             names = [f"{one.base.name}.deviation.{year}" for year in years]
             places = [
                 self._add_single("par_devs", n, 0, (-12, 12), controls.deviation_phase)

@@ -71,7 +71,8 @@ def _contents(folder: Path, files: RunFiles) -> str:
     others = [
         path
         for path in folder.iterdir()
-        if path.name.lower() in ("gmacs.dat", "gmacs.par", "gmacs.pin") and path.is_file()
+        if path.name.lower() in ("gmacs.dat", "gmacs.par", "gmacs_rep.par", "gmacs.pin")
+        and path.is_file()
     ]
     paths = sorted(path for path in (*vars(files).values(), *others) if path)
     return digest_of([(path, hashlib.sha256(read_bytes(path)).hexdigest()) for path in paths])

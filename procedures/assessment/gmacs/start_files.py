@@ -12,6 +12,10 @@ from procedures.assessment.gmacs.parameter_list import ParameterList
 
 def read_start_file(path: Path, parameters: ParameterList) -> Array:
     values, wanted = Values(path), len(parameters.entries)
+    # gmacs_rep.par leaves off the one deviation that GMACS keeps for a model that has none.
+    if not parameters.entries[-1].printed and len(values.words) == wanted - 1:
+        is_labelled = re.search(r"#\s*est\s+par_count", values.text)
+        values.words += ["0"] if is_labelled else []
     if len(values.words) != wanted:
         raise InputError(
             f"{path}: it has {len(values.words)} values, and this model has {wanted} parameters, "

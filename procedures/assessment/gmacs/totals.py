@@ -80,9 +80,11 @@ class Catches(_Totals):
             misses = per_effort[caught[own]].sum() / max(int(caught[own].sum()), 1) - per_effort
             residuals.slots[own[~caught[own]]] = misses.slots[~caught[own]]
         self.sd = model.constant(log_sd(np.array([row.cv for row in rows])))
-        self.losses = self._by_series(
-            normal(residuals, self.sd), series, context.control.catch_emphasis
-        )
+        losses = normal(residuals, self.sd)
+        if not context.conventions.unfitted_catch_constants:
+            fitted = caught if context.data.effort_method else caught | by_effort
+            losses = model.where(fitted, losses, 0.0)
+        self.losses = self._by_series(losses, series, context.control.catch_emphasis)
 
 
 class Indices(_Totals):

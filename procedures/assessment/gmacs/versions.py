@@ -1,4 +1,4 @@
-"""Which builds of GMACS could have read a run's input files. `build_table` has what they differ in."""
+"""Which builds of GMACS could have read a run's input files."""
 
 import re
 
@@ -60,6 +60,8 @@ def _layout_seen(inputs: RunInputs) -> dict[str, bool]:
         "ogive_flag": data.ogive_flag,
         "effort_flag": data.effort_flag,
     }
+    if inputs.outline:
+        seen["mey_flag"] = inputs.outline.mey_flag
     # Indices in words have no such column, and copies of .33 and .34 have had 18 controls.
     shown = {"series_column": data.series_column, "female_growth_control": control.controls == 19}
     return seen | {field: True for field, is_shown in shown.items() if is_shown}

@@ -124,7 +124,6 @@ def refusal(folder):
         ("ctl", r"(?i)\d(\s+#.*terminal molt)", r"2\1", "terminal molt 2 .*2.20.35"),
         ("dat", r"^0(  #--has mature male ogive.*)", r"1\1\nBINOMIAL", "maturity ogives"),
         ("dat", r"^0(  #--has mature male ogive.*)", r"1\1", "maturity ogives"),
-        ("prj", r"(# Compute \(MEY\).*)", r"\1\n5.5 12", "F_MEY"),
     ],
 )
 def test_a_later_option_is_named(gmacs, tmp_path, ending, old, new, message):
@@ -180,6 +179,6 @@ def test_the_output_of_a_later_build_is_not_called_damaged(tmp_path):
     edit(tmp_path / "Gmacsall.out", "fhitfut", "renamed")
     with pytest.raises(InputError, match="damaged"):
         load_stock(tmp_path)
-    edit(tmp_path / "Gmacsall.out", r"2\.20\.\d+", "2.20.45")
-    with pytest.raises(InputError, match=r"missing\. It is from GMACS version 2\.20\.45"):
+    edit(tmp_path / "Gmacsall.out", r"2\.20\.\d+", "2.20.55")
+    with pytest.raises(InputError, match=r"missing\. It is from GMACS version 2\.20\.55"):
         load_stock(tmp_path)

@@ -52,9 +52,8 @@ def later_inputs(
         control, inputs.data.layout, added, own.projection.growth_year, carried, year - 1
     )
     control = read_control_file(Values(control.source.path, text), data, (control.form,))
-    return RunInputs(
-        inputs.files, replace(inputs.setup, peel=last_year - (year - 1)), data, control
-    )
+    setup = replace(inputs.setup, peel=last_year - (year - 1))
+    return replace(inputs, setup=setup, data=data, control=control)
 
 
 def later_model(own: OwnFit, rows: NewRows, year: int) -> GmacsModel:
