@@ -150,7 +150,7 @@ def _read_tables(
     """One for each distinct period, in the order of first use."""
     block_of = dict.fromkeys(range(layout.first_year, layout.last_year + 2), -1)
     for number, (first, last) in enumerate(process.blocks):
-        covered = range(first, (last or layout.last_year) + 1)
+        covered = range(first, (last or layout.last_year + reader.open_years) + 1)
         block_of |= {year: number for year in covered if year in block_of}
     order = list(dict.fromkeys(block_of.values()))
     process.periods = [order.index(block) for block in block_of.values()]

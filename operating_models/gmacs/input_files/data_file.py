@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.codes import GrowthData, SexCode
 from operating_models.gmacs.input_files.dimensions import RunLayout, take_layout
 from operating_models.gmacs.input_files.values import Values
@@ -157,7 +158,13 @@ def read_data_file(values: Values) -> DataFile:
     layout = take_layout(values)
     forms = [DataForm(False, False, False, False), DataForm(True, False, False, False)]
     forms += [DataForm(True, True, *flags) for flags in product((False, True), repeat=2)]
-    return values.first_that_fits(forms, lambda form: _Reader(values, layout, form).read())
+    data = values.first_that_fits(forms, lambda form: _Reader(values, layout, form).read())
+    if layout.seasons.averaged_apart and not data.form.effort_flag:
+        raise InputError(
+            f"{values.path}: season type 3 is not supported in this layout of the data file. It "
+            "came with GMACS 2.20.38, which reads an effort method after the format of the catches."
+        )
+    return data
 
 
 class _Reader:

@@ -43,7 +43,7 @@ class Context:
         return self.parameters.entries[self.parameters.of_row[row]].logged
 
     def during(self, *spans: Span) -> Flags:
-        years = [year for span in spans for year in years_of(span, self.layout.last_year)]
+        years = [year for span in spans for year in years_of(span, self.inputs.open_end)]
         return np.isin(self.years, years)
 
     def yearly(self, one: Varying, *, additive: bool = False) -> Formula:

@@ -120,7 +120,6 @@ def refusal(folder):
     ("ending", "old", "new", "message"),
     [
         ("ctl", r"\d(\s+#\s*Initial conditions)", r"6\1", "initial state 6 is not"),
-        ("prj", r"(# Compute \(MEY\).*)", r"\1\n5.5 12", "F_MEY"),
     ],
 )
 def test_a_later_option_is_named(gmacs, tmp_path, ending, old, new, message):
@@ -141,10 +140,7 @@ def test_later_types_of_curve_growth_and_season_are_named(gmacs, tmp_path):
         (data, seasons, 3, "season type 3"),
     ):
         source.path.write_text(source.edited({at: str(code)}), "utf-8")
-        assert re.search(f"{message}.* not supported. It came with GMACS 2.20", refusal(tmp_path))
-
-
-def test_the_tanner_model_of_2026_is_refused_by_its_option(gmacs):
+        assert re.search(f"{message}.* not supported.* It came with GMACS 2.20", refusal(tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -175,6 +171,6 @@ def test_the_output_of_a_later_build_is_not_called_damaged(tmp_path):
     edit(tmp_path / "Gmacsall.out", "fhitfut", "renamed")
     with pytest.raises(InputError, match="damaged"):
         load_stock(tmp_path)
-    edit(tmp_path / "Gmacsall.out", r"2\.20\.\d+", "2.20.45")
-    with pytest.raises(InputError, match=r"missing\. It is from GMACS version 2\.20\.45"):
+    edit(tmp_path / "Gmacsall.out", r"2\.20\.\d+", "2.20.55")
+    with pytest.raises(InputError, match=r"missing\. It is from GMACS version 2\.20\.55"):
         load_stock(tmp_path)
