@@ -13,6 +13,7 @@ from mse.assessments.real_data_fits import fit_gmacs_model, fit_simple_model, ru
 from mse.assessments.result import AssessmentResult
 from mse.reference_points.specification import StockSource
 from mse.running.pools import check_workers
+from mse.stocks import load_stock
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import Settings, validated
 from operating_models.gmacs.input_files.run_folder import has_control_file
@@ -82,6 +83,8 @@ def assess(
         if given and not fit:
             raise InputError(f"`{name}` needs a fit, so it cannot go with `fit=False`. Drop one.")
     check_workers(workers)
+    if isinstance(stock, Stock):
+        stock = load_stock(stock)  # Once edited, it is no longer its run's.
     if out is not None:
         check_out(out, model, [stock])
     fitted: FittedAssessment

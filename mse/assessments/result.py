@@ -124,7 +124,7 @@ class AssessmentResult(FitAccount):
         return table.assign(**self.yearly)
 
     def as_dict(self) -> dict[str, Any]:
-        """What `mse assess --json` prints."""
+        """What `mse assess` prints as JSON."""
         subject, by_year, checks = self.subject, self.by_year.set_index("year"), self.diagnostics
         result: dict[str, Any] = {
             "stock": subject.name,

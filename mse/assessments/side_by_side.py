@@ -104,7 +104,7 @@ class Compared:
         ]
 
     def as_dict(self) -> dict[str, Any]:
-        """What `mse assess --json` prints for several runs."""
+        """What `mse assess` prints as JSON for several runs."""
         return {
             "notes": [*self.alarms, *self.notes],
             "same_data": self.same_data,

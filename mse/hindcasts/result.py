@@ -103,7 +103,7 @@ class Hindcast:
         return pd.DataFrame(dict(zip(("year", "rule_tac", "landed"), columns)))
 
     def as_dict(self) -> dict[str, Any]:
-        """What `mse hindcast --json` prints."""
+        """What `mse hindcast` prints as JSON."""
         by_year = self.state_rule.set_index("year")
         return {
             "stock": self.stock.name,

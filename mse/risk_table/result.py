@@ -67,7 +67,7 @@ class RiskTable:
         return pd.DataFrame(rows, columns=["area", "topic", "finding", "filled_by"])
 
     def as_dict(self) -> dict[str, Any]:
-        """What `mse risk --json` prints."""
+        """What `mse risk` prints as JSON."""
         subject = self.assessment.subject
         return {
             "stock": subject.name,

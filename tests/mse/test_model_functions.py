@@ -11,7 +11,7 @@ FILE = """
 import numpy as np
 
 def recruits(state, sigma=0.5):
-    return state.recruits[-1] * np.exp(sigma * state.normal())
+    return state.recruits[0] * np.exp(sigma * state.normal())
 """
 
 
@@ -123,6 +123,6 @@ def test_a_file_on_two_workers_with_a_grid_and_history(tmp_path):
     results = mse.open_results(tmp_path / "r")
     xr.testing.assert_equal(results, mse.run(tmp_path / "e.toml", workers=1))
     assert [len(np.unique(one)) for one in results.recruits] == [1, 12]
-    (tmp_path / "own.py").write_text(FILE.replace("[-1]", "[-2]"))
+    (tmp_path / "own.py").write_text(FILE.replace("[0]", "[1]"))
     with pytest.raises(mse.InputError, match="own.py:recruits has changed"):
         mse.run(tmp_path / "e.toml", out=tmp_path / "r")

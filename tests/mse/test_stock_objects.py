@@ -69,7 +69,7 @@ def test_an_edited_run_is_not_refitted_with_the_runs_inputs(run, caplog):
     with pytest.raises(mse.InputError, match=r"\(edited\) is not a GMACS run"):
         mse.check(REFITTED, stock=edited)
     assert "edited in Python: future.natural_mortality" in caplog.text
-    with pytest.raises(mse.InputError, match="GMACS|gmacs"):
+    with pytest.raises(mse.InputError, match="is not a GMACS run"):
         mse.assess(edited, model="gmacs")
     limits = mse.ofl(edited)
     assert "ofl_gmacs" not in limits
