@@ -23,7 +23,6 @@ from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.finished_run.rates import Printed, read_printed
 from operating_models.gmacs.finished_run.recovery import recover
 from operating_models.gmacs.finished_run.sample_sizes import fitted_sample_sizes
-from operating_models.gmacs.input_files.dimensions import read_layout
 from operating_models.gmacs.input_files.projection_file import read_projection
 from operating_models.gmacs.input_files.run_folder import (
     OUTPUT_FILE,
@@ -31,6 +30,7 @@ from operating_models.gmacs.input_files.run_folder import (
     has_control_file,
     notes_on_paths,
 )
+from operating_models.gmacs.input_files.run_inputs import layout_of
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.stock import (
     FEMALE,
@@ -59,7 +59,7 @@ def needs_fitting(folder: Path) -> bool:
 def read_run(folder: Path) -> Stock:
     files = find_files(folder)
     output = Output(files.output)
-    layout = read_layout(files.data)
+    layout = layout_of(folder, files.data)
     for difference in layout_differences(output, layout, files.data.name):
         raise InputError(
             f"{files.output}, general information: {difference}. "

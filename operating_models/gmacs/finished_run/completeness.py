@@ -6,9 +6,9 @@ from pathlib import Path
 
 from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.output import Output
-from operating_models.gmacs.input_files.data_file import Catch, DataFile, Index, read_data_file
+from operating_models.gmacs.input_files.data_file import Catch, DataFile, Index
 from operating_models.gmacs.input_files.dimensions import RunLayout
-from operating_models.gmacs.input_files.values import Values
+from operating_models.gmacs.input_files.run_inputs import data_of
 
 
 def checked_data_file(
@@ -17,7 +17,7 @@ def checked_data_file(
     """The data file; or a note, if it is in a layout that cannot be read. The output alone is
     enough to replay a run."""
     try:
-        data = read_data_file(Values(path))
+        data = data_of(output.path.parent, path)
     except InputError as error:
         cause = str(error).removeprefix(f"{path}, ").partition(". ")[0]
         return None, [f"The output's rows could not be counted against {path.name} ({cause})."]

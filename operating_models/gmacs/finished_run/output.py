@@ -12,6 +12,7 @@ from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.files.text import decode, read_bytes
 from operating_models.gmacs.finished_run.unread_output import advice_on
+from operating_models.gmacs.input_files.build_table import FIRST_BUILD, order_of
 from operating_models.gmacs.input_files.values import RESTORE
 
 _START = re.compile(r"(?m)^[-#]{0,2}(\S[^\n:]{0,80}): *(dataframe|matrix|vector)[ \t]*$")
@@ -118,12 +119,12 @@ def _version(path: Path, head: str) -> str:
             "If the run is older, convert its input files and run one of those; if not, the file "
             "is damaged."
         )
-    version, build = named[1] + (named[2] or ""), re.match(r"\.(\d+)", named[2] or "")
-    if named[1] != "2.20" or not build or int(build[1]) < 14:
+    version = named[1] + (named[2] or "")
+    if order_of(version) < order_of(FIRST_BUILD):
         raise InputError(
-            f"{path}, first line: this is GMACS version {version}, and only 2.20.14 and later "
-            "2.20 builds are read. Convert the input files, run a 2.20 version of GMACS from that "
-            "one on, and name that folder."
+            f"{path}, first line: this is GMACS version {version}, and only {FIRST_BUILD} and "
+            "later 2.20 builds, and 3.00, are read. Convert the input files, run a 2.20 version of "
+            "GMACS from that one on, and name that folder."
         )
     return version
 

@@ -1,4 +1,4 @@
-"""A GMACS control file, in the layouts of all versions 2.20.
+"""A GMACS control file, in the layouts of versions 2.20 and 3.00.
 
 Lists by maturity are in the file's order: mature, then immature.
 """
@@ -20,7 +20,7 @@ from operating_models.gmacs.input_files.control_life import (
     read_mortality,
 )
 from operating_models.gmacs.input_files.data_file import DataFile
-from operating_models.gmacs.input_files.dimensions import RunLayout
+from operating_models.gmacs.input_files.dimensions import RunLayout, take_season_shares
 from operating_models.gmacs.input_files.parameter_rows import Row, RowReader, Varying
 from operating_models.gmacs.input_files.values import Values
 from operating_models.stock import SEXES
@@ -37,6 +37,7 @@ class ControlForm(NamedTuple):
     """How far a block that ends in 0 runs past the model's last year."""
 
 
+_MOST_CONTROLS = 19
 FORMS = (
     ControlForm(17, False),
     ControlForm(18, False),
@@ -118,12 +119,16 @@ class ControlFile:
     penalty_weights: list[float]
     refusals: list[str] = field(default_factory=list)
     """A message for each option in it that cannot be fitted."""
+    season_share: Array | None = None
+    """(year, season), in version 3.00."""
 
 
 def read_control_file(
     values: Values, data: DataFile, forms: tuple[ControlForm, ...] = FORMS
 ) -> ControlFile:
     values.require_end_mark()
+    if data.form.dimensions_in_setup:
+        forms = tuple(form for form in forms if form.controls == _MOST_CONTROLS)
 
     def read(form: ControlForm) -> ControlFile:
         reader = RowReader(values, form.open_years)
@@ -146,10 +151,16 @@ def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
     reader.read_blocks()
     if form.recipes:
         reader.read_recipes(len(data.environment))
-    controls = _controls(reader, layout, form)
+    in_version_3 = data.form.dimensions_in_setup
+    controls = (_controls_of_version_3 if in_version_3 else _controls)(reader, layout, form)
     leading, initial = _leading(reader, layout, controls, form)
     life = read_life(reader, layout, long_blocks=form.long_growth_blocks)
     mortality = read_mortality(reader, layout)
+    shares = None
+    if in_version_3:
+        values.mark("seasons of M")
+        shares = take_season_shares(values, *layout.season_share.shape)
+        values.mark("after the seasons of M")
     curves = read_curves(reader, layout, swapped=form.controls > 17)
     indices = _indices(reader, len(data.index_retained))
     fleets = [_fleet(values, name) for name in layout.fleets]
@@ -173,6 +184,7 @@ def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
         _f_weights(values, len(fleets)),
         values.numbers("weights of the penalties", 13, 0).tolist(),
         reader.refusals,
+        shares,
     )
     values.take_end_mark()
     return control
@@ -181,6 +193,17 @@ def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
 def _f_weights(values: Values, fleets: int) -> Array:
     values.mark("weights on F")
     return values.numbers("weights on deviations of F", 4 * fleets, 0).reshape(-1, 4)
+
+
+def _controls_of_version_3(reader: RowReader, layout: RunLayout, form: ControlForm) -> Controls:
+    """Terminal molt is the 18th there, and the third in 2.20."""
+    values, first = reader.values, reader.values.at
+    values.take("general controls", _MOST_CONTROLS)
+    values.marks["last deviation"] = first + 1
+    reader.values = values.rearranged([first + at for at in (0, 1, 17, *range(2, 17), 18)])
+    controls = _controls(reader, layout, form)
+    reader.values = values
+    return controls
 
 
 def _controls(reader: RowReader, layout: RunLayout, form: ControlForm) -> Controls:

@@ -1,4 +1,4 @@
-"""Every observation in a GMACS data file, in the layouts of all versions 2.20.
+"""Every observation in a GMACS data file, in the layouts of versions 2.20 and 3.00.
 
 Seasons, fleets and series count from 0. Sex, maturity, part and unit are as in `codes`. Shell is
 0 for all, 1 for new and 2 for old. `at` is a row's place among the file's values.
@@ -133,6 +133,7 @@ class DataForm(NamedTuple):
     index_end_mark: bool
     effort_flag: bool
     ogive_flag: bool
+    dimensions_in_setup: bool = False
 
 
 @dataclass(frozen=True)
@@ -154,10 +155,16 @@ class DataFile:
     ogives: OgiveData | None = None
 
 
-def read_data_file(values: Values) -> DataFile:
+def read_data_file(values: Values, layout: RunLayout | None = None) -> DataFile:
+    """`layout` is given for version 3.00, whose data file has none."""
+    if layout:
+        values.require_end_mark()
+        return _Reader(values, layout, DataForm(*[True] * len(DataForm._fields))).read()
     layout = take_layout(values)
     forms = [DataForm(False, False, False, False), DataForm(True, False, False, False)]
-    forms += [DataForm(True, True, *flags) for flags in product((False, True), repeat=2)]
+    forms += [
+        DataForm(True, True, effort, ogive) for effort, ogive in product((False, True), repeat=2)
+    ]
     data = values.first_that_fits(forms, lambda form: _Reader(values, layout, form).read())
     if layout.seasons.averaged_apart and not data.form.effort_flag:
         raise InputError(

@@ -54,6 +54,12 @@ def read_layout(path: Path) -> RunLayout:
     return take_layout(Values(path))
 
 
+def take_season_shares(values: Values, years: int, seasons: int) -> Array:
+    by_year = values.whole("kind of season shares", 1, 2) == 2
+    shares = values.numbers("shares of M by season", seasons * (years if by_year else 1), 0, 1.001)
+    return np.broadcast_to(shares.reshape(-1, seasons), (years, seasons))
+
+
 def take_layout(values: Values) -> RunLayout:
     first = values.whole("first year", 1800, 3000)
     last = values.whole("last year", first + 1, first + 500)
@@ -74,10 +80,7 @@ def take_layout(values: Values) -> RunLayout:
     breaks = values.numbers("size breaks", sizes + 1, 0, 1e4)
     if (np.diff(breaks) <= 0).any():
         raise values.error("size breaks", "they do not rise")
-    by_year = values.whole("kind of season shares", 1, 2) == 2
-    years = last - first + 1
-    shares = values.numbers("shares of M by season", seasons * (years if by_year else 1), 0, 1.001)
-    shares = np.broadcast_to(shares.reshape(-1, seasons), (years, seasons))
+    shares = take_season_shares(values, last - first + 1, seasons)
     names = values.take("fleet names", fleets)
     if len(set(names)) < fleets:
         raise values.error("fleet names", "two are the same")

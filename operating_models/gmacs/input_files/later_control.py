@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from operating_models.common.arrays import Array
 from operating_models.gmacs.input_files.codes import WeightKind
 from operating_models.gmacs.input_files.control_curves import CurveControl
 from operating_models.gmacs.input_files.control_file import ControlFile
@@ -50,9 +51,11 @@ def control_text(
     typical_year: int,
     carried: Carried | None = None,
     last_fitted: int | None = None,
+    season_share: Array | None = None,
 ) -> str:
     """For `years` more than `layout` has, of which the model fits those up to `last_fitted`.
-    Without `carried`, growth and M go on as in `typical_year`, which counts from the first."""
+    Without `carried`, growth and M go on as in `typical_year`, which counts from the first.
+    `season_share` is (year, season), for a control file of version 3.00."""
     typical = layout.first_year + typical_year
     carried = carried or Carried(layout.last_year, typical, [typical])
     edit = _Edit(control, layout, carried, layout.last_year + years + 1)
@@ -62,6 +65,8 @@ def control_text(
     for fleet in carried.fixed_fleets:
         # With the mean F fixed, a penalty that centres the deviations would bend each new one.
         edit.changes[control.source.marks["weights on F"] + 4 * fleet] = "0"
+    if season_share is not None and control.season_share is not None:
+        edit.seasons(season_share)
     edit.weights()
     edit.growth()
     for group in control.mortality:
@@ -236,6 +241,14 @@ class _Edit:
         else:
             for row in rows:
                 self._append(coming - 1, " ".join(row))
+
+    def seasons(self, shares: Array) -> None:
+        first, end = (
+            self.source.marks[name] for name in ("seasons of M", "after the seasons of M")
+        )
+        self._replace(
+            first, end - first, [["2"], *(list(map(repr, row)) for row in shares.tolist())]
+        )
 
     def weights(self) -> None:
         layout, carried, kind_at = self.layout, self.carried, self.source.marks["weight"]

@@ -12,11 +12,12 @@ from operating_models.gmacs.input_files.control_file import (
     read_control_file,
 )
 from operating_models.gmacs.input_files.data_file import DataFile, read_data_file
-from operating_models.gmacs.input_files.dimensions import RunLayout
+from operating_models.gmacs.input_files.dimensions import RunLayout, read_layout
 from operating_models.gmacs.input_files.projection_file import Outline, read_outline
-from operating_models.gmacs.input_files.run_folder import InputFiles
-from operating_models.gmacs.input_files.stated_paths import take_paths
+from operating_models.gmacs.input_files.run_folder import InputFiles, find_input_files
+from operating_models.gmacs.input_files.stated_paths import files_in, take_paths
 from operating_models.gmacs.input_files.values import VERSIONS_READ, UnsupportedError, Values
+from operating_models.gmacs.input_files.version_3 import read_opening
 
 _FEWEST_YEARS_LEFT_BY_A_PEEL = 3
 
@@ -86,6 +87,9 @@ class RunInputs:
 def read_setup(path: Path | None) -> Setup:
     if path is None:
         return Setup()
+    if opening := read_opening(path):
+        units, name = (opening.weight_unit, opening.numbers_unit), opening.name.replace("_", " ")
+        return Setup(*units, name, opening.peel, opening.last_phase, 3)
     values = Values(path)
     take_paths(values)
     values.require_end_mark()
@@ -122,12 +126,42 @@ def _refuse_earlier_layout(values: Values, rest: list[str]) -> None:
 def read_inputs(files: InputFiles, forms: tuple[ControlForm, ...] = FORMS) -> RunInputs:
     """Refuses every option that cannot be fitted as GMACS fits it."""
     setup = read_setup(files.setup)
-    data = read_data_file(Values(files.data))
-    outline = read_outline(files.projection, data.layout)
-    control = read_control_file(Values(files.control), data, _with_open_years(forms, data, outline))
+    data, control, outline = _read_files(files, forms)
     if control.refusals:
         raise InputError("\n".join(dict.fromkeys(control.refusals)))
     return RunInputs(files, replace(setup, peel=0), data, control, outline).peeled(setup.peel)
+
+
+def _read_files(
+    files: InputFiles, forms: tuple[ControlForm, ...] = FORMS
+) -> tuple[DataFile, ControlFile, Outline | None]:
+    opening = read_opening(files.setup)
+    data = read_data_file(Values(files.data), opening.layout if opening else None)
+    if opening:
+        outline: Outline | None = Outline(mey_flag=True, years=opening.projection_years)
+    else:
+        outline = read_outline(files.projection, data.layout)
+    control = read_control_file(Values(files.control), data, _with_open_years(forms, data, outline))
+    if control.season_share is not None:
+        data = replace(data, layout=replace(data.layout, season_share=control.season_share))
+    return data, control, outline
+
+
+def _data_of_version_3(folder: Path) -> DataFile | None:
+    """Its layout is in gmacs.dat and the control file."""
+    if read_opening(files_in(folder).get("gmacs.dat")):
+        return _read_files(find_input_files(folder))[0]
+    return None
+
+
+def data_of(folder: Path, path: Path) -> DataFile:
+    """The run's data file. That of version 2.20 is read without the other files."""
+    return _data_of_version_3(folder) or read_data_file(Values(path))
+
+
+def layout_of(folder: Path, path: Path) -> RunLayout:
+    data = _data_of_version_3(folder)
+    return data.layout if data else read_layout(path)
 
 
 def _with_open_years(

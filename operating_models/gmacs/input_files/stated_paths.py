@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from operating_models.gmacs.input_files.values import VERSIONS_READ, UnsupportedError, Values
+from operating_models.gmacs.input_files.values import Values
 
 _WHAT = "names of the input files"
 
@@ -25,14 +25,14 @@ def files_in(folder: Path) -> dict[str, Path]:
 
 
 def take_paths(values: Values) -> list[Stated]:
-    """Of the data, control and projection files, from the start of gmacs.dat."""
+    """Of the data, control and projection files, from the start of gmacs.dat. In version 3.00
+    the stock's name comes before them, and that is marked."""
     stated = [_take_path(values) for _ in range(3)]
     endings = [Path(word).suffix.lower() for word in values.words[values.at - 1 : values.at + 1]]
     if not stated[0].path and (endings == [".ctl", ".prj"] or _years_follow(values)):
-        raise UnsupportedError(
-            f"{values.place(0)}: this opens with the stock's name, as in GMACS version 3.00, which "
-            f"is not supported. {VERSIONS_READ}"
-        )
+        values.at = 1
+        values.mark("stock name")
+        return [_take_path(values) for _ in range(3)]
     return stated
 
 

@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -12,12 +13,11 @@ import numpy as np
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from operating_models.files.text import decode, read_bytes
-from operating_models.gmacs.input_files.build_table import FIRST_BUILD, LAST_OF_2_20, order_of
+from operating_models.gmacs.input_files.build_table import FIRST_BUILD, LAST_OF_2_20
 from operating_models.gmacs.input_files.spreadsheet_marks import without_spreadsheet_marks
 
 RESTORE = "Restore the file from the run, or run GMACS again."
-LAST_BUILD_READ = order_of(LAST_OF_2_20)[0]
-VERSIONS_READ = f"The layouts and options of GMACS {FIRST_BUILD} to {LAST_OF_2_20} are read."
+VERSIONS_READ = f"The layouts of GMACS {FIRST_BUILD} to {LAST_OF_2_20}, and of 3.00, are read."
 _NEW_CODES = 10
 """A code this near to those that are known is taken for an option, and not for a slip."""
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -42,6 +42,7 @@ class Values:
         self.at = 0
         self.marks: dict[str, int] = {}
         """Where some parts begin, for whoever will edit them."""
+        self._places: Sequence[int] = range(len(self.words))
 
     def mark(self, name: str) -> None:
         self.marks[name] = self.at
@@ -55,12 +56,21 @@ class Values:
             lines.append(code + sign + comment)
         return "\n".join(lines)
 
+    def rearranged(self, order: Sequence[int | str]) -> "Values":
+        """The values at these places, and these words. Errors still name this file's lines."""
+        other = copy(self)
+        other.words = [one if isinstance(one, str) else self.words[one] for one in order]
+        other.at, other.marks = 0, {}
+        other._places = [0 if isinstance(one, str) else one for one in order]
+        return other
+
     @cached_property
     def _taken_by_line(self) -> Integers:
         return np.cumsum([len(line.partition("#")[0].split()) for line in self.text.split("\n")])
 
     def _line_index(self, at: int) -> int:
-        return int(np.searchsorted(self._taken_by_line, min(at, len(self.words) - 1), "right"))
+        place = self._places[min(at, len(self._places) - 1)] if self._places else -1
+        return int(np.searchsorted(self._taken_by_line, place, "right"))
 
     def line_of(self, at: int) -> str:
         """The line that a value is on, with its comment."""

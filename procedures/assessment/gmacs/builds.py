@@ -16,6 +16,8 @@ from procedures.assessment.gmacs.versions import (
 
 STATED = "it was stated"
 _MUCH_NEARER = 0.1
+_UNMISTAKABLE = ("recruit_form_control", "dimensions_in_setup")
+"""No copy of a build is known to differ from the others in these parts of the layout."""
 
 
 def stated_conventions(
@@ -24,7 +26,7 @@ def stated_conventions(
     assumed, why = assumed_conventions(inputs)
     if version:
         stated = conventions_of(version)
-        if stated.recruit_form_control != assumed.recruit_form_control:
+        if any(getattr(stated, name) != getattr(assumed, name) for name in _UNMISTAKABLE):
             raise InputError(
                 f"{inputs.files.control}: its layout is not one that GMACS {stated.version} reads, "
                 f"but that of {assumed.version}. Name the version it was written for."

@@ -14,9 +14,8 @@ from operating_models.files.digests import digest_of
 from operating_models.files.text import read_bytes
 from operating_models.gmacs.finished_run.differences import data_differences, some_of
 from operating_models.gmacs.finished_run.output import Output
-from operating_models.gmacs.input_files.data_file import read_data_file
 from operating_models.gmacs.input_files.run_folder import RunFiles, find_files
-from operating_models.gmacs.input_files.values import Values
+from operating_models.gmacs.input_files.run_inputs import data_of
 from operating_models.gmacs.ofl import departures_from_published
 from operating_models.gmacs.reader import needs_fitting
 from operating_models.population.history import replay
@@ -93,7 +92,7 @@ def _without_a_model(files: RunFiles, error: InputError) -> list[str]:
     """The data can still be compared."""
     output, warnings = Output(files.output), []
     with suppress(InputError):
-        data = read_data_file(Values(files.data))
+        data = data_of(files.output.parent, files.data)
         if differences := data_differences(output, data, data.layout):
             warnings.append(
                 f"THESE INPUTS ARE NOT THOSE THAT MADE {files.output.name}. What differs: "

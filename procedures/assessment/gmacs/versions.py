@@ -59,6 +59,7 @@ def _layout_seen(inputs: RunInputs) -> dict[str, bool]:
         "recipes": control.recipes,
         "ogive_flag": data.ogive_flag,
         "effort_flag": data.effort_flag,
+        "dimensions_in_setup": data.dimensions_in_setup,
     }
     if inputs.outline:
         seen["mey_flag"] = inputs.outline.mey_flag

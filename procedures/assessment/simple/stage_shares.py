@@ -10,13 +10,13 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.gmacs.input_files.codes import MaturityCode, SexCode
-from operating_models.gmacs.input_files.data_file import Composition, read_data_file
+from operating_models.gmacs.input_files.data_file import Composition
 from operating_models.gmacs.input_files.run_folder import (
     find_files,
     find_input_files,
     has_control_file,
 )
-from operating_models.gmacs.input_files.values import Values
+from operating_models.gmacs.input_files.run_inputs import data_of
 from operating_models.stock import Series, Stock
 
 _ROUNDING = 0.005
@@ -29,7 +29,7 @@ def past_shares(stock: Stock, series: Series) -> Array:
     if not (folder and folder.is_dir()):
         return shares
     files = find_input_files(folder) if has_control_file(folder) else find_files(folder)
-    data = read_data_file(Values(files.data))
+    data = data_of(folder, files.data)
     place = (series.fleet, series.season)
     rows = [row for rows in data.compositions for row in rows if (row.fleet, row.season) == place]
     for at, year in enumerate(series.years):

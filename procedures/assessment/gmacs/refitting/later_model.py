@@ -49,7 +49,13 @@ def later_inputs(
     data = replace(data, environment=environment)
     added = last_year - inputs.data.layout.last_year
     text = control_text(
-        control, inputs.data.layout, added, own.projection.growth_year, carried, year - 1
+        control,
+        inputs.data.layout,
+        added,
+        own.projection.growth_year,
+        carried,
+        year - 1,
+        data.layout.season_share,
     )
     control = read_control_file(Values(control.source.path, text), data, (control.form,))
     setup = replace(inputs.setup, peel=last_year - (year - 1))
