@@ -57,6 +57,7 @@ class Loop:
             test_fishery=job.model.settings.survey.test_fishery,
             gear=TrueGear(job.model.stock, self.truth.start, job.model.counterparts),
             survey=job.model.settings.survey,
+            misfit=job.model.misfit,
         )
         self.manager = Manager(
             job.procedure, np.full(len(replicates), monitoring.past_catches[0, -1])

@@ -14,6 +14,7 @@ _CHANGES = (
 _NEEDS = (
     ("survey", "start", "autocorrelation"),
     ("natural_mortality", "events_in_reference_points", "events"),
+    ("natural_mortality", "centre", "sigma"),
     *((table, "step_after", "step") for table in _CHANGES),
     *((table, "autocorrelation", "sigma") for table in _CHANGES),
 )

@@ -13,6 +13,7 @@ from operating_models.common.errors import InputError, located
 from operating_models.data.monitoring import plan_monitoring
 from operating_models.population.history import History, replay
 from operating_models.population.start import Starts
+from operating_models.simulation.discrepancy import Residuals, residuals_of
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.stock import Stock
 
@@ -30,6 +31,7 @@ class TrueStock:
     history: History
     cautions: list[str] = field(default_factory=list)
     _starts: dict[str, Starts | None] = field(default_factory=lambda: {"estimates": None})
+    _refitted_residuals: Residuals = field(default_factory=dict)
 
     @classmethod
     def of(cls, stock: Stock) -> "TrueStock":
@@ -40,6 +42,10 @@ class TrueStock:
             with located(f'start = "{kind}"'):
                 self._starts[kind] = self._prepare(kind)
         return self._starts[kind]
+
+    def residuals_of_draws(self) -> Residuals:
+        """Of the real indices, about the fit that starts are drawn around."""
+        return {**residuals_of(self.stock, self.history), **self._refitted_residuals}
 
     def _prepare(self, kind: str) -> Starts | None:
         from procedures.assessment.draws.fitted import fitted_assessment
@@ -72,6 +78,7 @@ class TrueStock:
                 f"{'above' if gap > 0 else 'below'} the stock's own history, which figures show."
             )
         self.cautions += cautions
+        self._refitted_residuals = fitted.index_residuals()
         return starts
 
 
@@ -113,7 +120,9 @@ class Truths:
             model = model.assessed_as(
                 plan_monitoring(assessed.stock, assessed.history, years, *plans)
             )
-        return replace(model, starts=true.starts(settings.start))
+        if (starts := true.starts(settings.start)) and settings.survey.discrepancy:
+            model = model.with_residuals(true.residuals_of_draws())
+        return replace(model, starts=starts)
 
     def _stock_of(self, settings: ModelSettings) -> TrueStock:
         if settings.stock is None:

@@ -1,20 +1,40 @@
 """Which of a stock's data series go on into the future, how often, and how precisely."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
-from operating_models.common.settings import Multiplier, Settings, Spread, YearList
+from operating_models.common.settings import Multiplier, Settings, Size, Spread, YearList
 from operating_models.stock import MALE, THROUGHOUT, Series, Stock
 
 SampleSize = Annotated[float, Field(gt=0, le=100_000)]
 
 _RECENT = 5
 _LANDINGS_CV = 0.05
+
+
+class GroupErrors(Settings):
+    """Sampling error of groups of crab within the main index, which they still add up to. Each is
+    the SD of the log of the group's ratio to the rest of what that index counts."""
+
+    large_males: Spread = 0.0
+    """Males above `males_above`."""
+    males_above: Size | None = None
+    """In mm. Default: the stock's preferred size."""
+    females: Spread = 0.0
+    """Mature females, where their index counts other crab too."""
+    old_shell: Spread = 0.0
+    """Old-shell males."""
+
+    @model_validator(mode="after")
+    def _has_effect(self) -> Self:
+        if self.males_above is not None and "large_males" not in self.model_fields_set:
+            raise ValueError("males_above needs large_males.")
+        return self
 
 
 class SurveySettings(Settings):
@@ -34,6 +54,11 @@ class SurveySettings(Settings):
     """Of each index's log errors, from one year to the next."""
     start: Literal["stationary", "last-residual"] = "stationary"
     """Whether autocorrelated errors begin afresh, or go on from each index's last real residual."""
+    discrepancy: Annotated[float, Field(ge=0, le=5)] | Literal["fitted"] = 0.0
+    """SD of a lasting gap between the log of each index and the stock, on top of its sampling
+    error. It goes on from the real surveys, whose residuals give each replicate its correlation
+    and, if "fitted", its SD."""
+    group_errors: GroupErrors = Field(default_factory=GroupErrors)
     test_fishery: bool = False
     """Whether the fishery's catch rates go on being measured while it is closed."""
 

@@ -44,6 +44,10 @@ class Curve:
         plain = np.maximum(gain, 0) / self.b
         return np.where(bend == 0, plain, np.where(exists, np.exp(logs), 0.0)) / per_recruit
 
+    def scaled(self, size: Array) -> "Curve":
+        """For a stock of the same steepness, and `size` times the recruits and spawners."""
+        return replace(self, a=self.a + (1 - self.power) * np.log(size), b=self.b / size)
+
     def take(self, rows: Integers) -> "Curve":
         power = np.broadcast_to(self.power, self.a.shape)
         return replace(self, a=self.a[rows], b=self.b[rows], power=power[rows])

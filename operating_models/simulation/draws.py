@@ -46,14 +46,14 @@ class Autoregression:
     """Standard normal deviations with lag-one correlation, stepped a year at a time."""
 
     def __init__(
-        self, draws: Draws, process: str, correlation: float, start: Array | None = None
+        self, draws: Draws, process: str, correlation: Array | float, start: Array | None = None
     ) -> None:
         self.draws, self.process, self.correlation, self.value = draws, process, correlation, start
 
     def step(self, year: int) -> Array:
         fresh = self.draws.normal(self.process, year)
         if self.value is not None:
-            fresh = self.correlation * self.value + math.sqrt(1 - self.correlation**2) * fresh
+            fresh = self.correlation * self.value + np.sqrt(1 - self.correlation**2) * fresh
         self.value = fresh
         return fresh
 

@@ -1,6 +1,6 @@
 """Natural mortality in future years: its mean, its fluctuations, and die-offs."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -77,6 +77,9 @@ class MortalitySettings(ScaleChange):
     """M of mature males; all crab change in proportion. Default: the stock's."""
     female_mean: Rate | None = None
     """M of mature females, if they are not to follow the males."""
+    centre: Literal["mean", "biomass"] = "mean"
+    """What the fluctuations leave as it was: mean M, or the mean MMB per recruit at F_MSY. Since
+    survival is convex in M, "mean" lifts the stock above its reference points."""
     events: list[Event] = Field(default_factory=list)
     """Die-offs."""
     events_in_reference_points: bool = False
@@ -119,8 +122,14 @@ class FutureMortality:
     """The yearly multipliers on M in a block of replicates."""
 
     def __init__(
-        self, settings: MortalitySettings, stock: Stock, draws: Draws, usual_males: float
+        self,
+        settings: MortalitySettings,
+        stock: Stock,
+        draws: Draws,
+        usual_males: float,
+        mean_of_noise: float = 1.0,
     ) -> None:
+        self.mean_of_noise = mean_of_noise
         self.events = [(event, event.multipliers(stock)) for event in settings.events]
         self.draws, self.usual_males = draws, usual_males
         self.path = Path(settings, draws, "natural mortality", stock.last_year + 1)
@@ -128,7 +137,8 @@ class FutureMortality:
 
     def step(self, year: int, numbers: Array) -> Array:
         """(replicate, sex, maturity), given the numbers at the start of the year."""
-        multiplier = self.path.step(year)[:, None, None] * np.ones(numbers.shape[:3])
+        shared = self.mean_of_noise * self.path.step(year)
+        multiplier = shared[:, None, None] * np.ones(numbers.shape[:3])
         for place, ((event, factors), left) in enumerate(zip(self.events, self.years_left)):
             chance: Array | float = event.probability
             if event.abundance_effect:

@@ -14,6 +14,7 @@ from operating_models.common.periods import YearIndex
 from operating_models.common.settings import NotNegative, Settings, Years, year_slice
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.schedule import CatchSettings, SurveySettings
+from operating_models.data.survey_groups import check_groups
 from operating_models.equilibrium.msy import at_msy
 from operating_models.equilibrium.reference_points import proxies_from
 from operating_models.equilibrium.spawners import Spawners
@@ -23,11 +24,14 @@ from operating_models.population.past_fishing import believable_f, catch_rates
 from operating_models.population.size_limit import SizeLimit
 from operating_models.population.start import Start, Starts
 from operating_models.population.stock_recruit import Curve
+from operating_models.simulation.discrepancy import Discrepancy, Residuals, residuals_of
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.environment import Multipliers
 from operating_models.simulation.fleet import FisherySettings as FisherySettings
 from operating_models.simulation.gear import Counterpart, counterparts
+from operating_models.simulation.index_errors import Misfit
 from operating_models.simulation.mortality import MortalitySettings
+from operating_models.simulation.mortality_centre import neutral_mean
 from operating_models.simulation.recruitment import RecruitmentSettings
 from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
 from operating_models.stock import MALE, Stock
@@ -128,6 +132,9 @@ class OperatingModel:
     environment: dict[str, Multipliers] = field(default_factory=dict)
     """For "recruitment" and "natural_mortality", if they follow an index."""
     size_limit: SizeLimit | None = None
+    mean_of_m_noise: float = 1.0
+    misfit: Misfit | None = None
+    """If future surveys have a discrepancy."""
 
     @classmethod
     def build(
@@ -153,7 +160,26 @@ class OperatingModel:
         if settings.fishery.min_catch_rate and not len(catch_rates(stock, history)):
             raise InputError("fishery.min_catch_rate needs landings in the stock's history.")
         model.usual_curve(np.ones(2), extremes)
-        return model
+        check_groups(monitoring, settings.survey.group_errors)
+        model = replace(model, mean_of_m_noise=model._mean_of_m_noise())
+        return model.with_residuals(residuals_of(stock, history))
+
+    def _mean_of_m_noise(self) -> float:
+        """At the stock's estimates, for all replicates."""
+        noise, usual = self.settings.natural_mortality, np.ones(1)
+        if noise.centre == "mean" or not noise.sigma:
+            return 1.0
+        year = compile_year(self.stock, self.stock.reference_rates)
+        mortality = self.mean_m_multiplier(usual)
+        f_msy, _ = self.reference_points(year, mortality, self.usual_curve(usual))
+        return neutral_mean(year, mortality, f_msy[0], noise.sigma, noise.autocorrelation)
+
+    def with_residuals(self, residuals: Residuals) -> "OperatingModel":
+        """Of the real indices, about the past that replicates start from."""
+        if not (sd := self.settings.survey.discrepancy):
+            return self
+        posterior = Discrepancy.given(self.stock, residuals, None if sd == "fitted" else sd)
+        return replace(self, misfit=Misfit(residuals, posterior))
 
     @property
     def stock(self) -> Stock:
@@ -266,15 +292,19 @@ class OperatingModel:
             self.past_spawners(start),
         )
         f_msy, b_msy = self.reference_points(self.limited(start).reference, reference, curve, start)
-        max_f = np.full(distinct, self.max_f)
+        curve, f_msy, b_msy = curve and curve.take(rows), f_msy[rows], b_msy[rows]
+        if curve and settings.recruitment.drawn_parameters:
+            level = settings.recruitment.process(stock, draws).level
+            curve = curve.scaled(level)
+            b_msy = b_msy * level if settings.reference_points == "msy" else b_msy
         return Replicates(
             drawn.get("abundance", np.ones(count)),
             mortality[rows],
             drawn.get("steepness"),
             mean[rows],
             reference[rows],
-            curve and curve.take(rows),
-            f_msy[rows],
-            b_msy[rows],
-            max_f[rows],
+            curve,
+            f_msy,
+            b_msy,
+            np.full(count, self.max_f),
         )

@@ -1,6 +1,6 @@
 """Future recruitment: a stock-recruit curve with autocorrelated noise, or past years resampled."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -39,6 +39,17 @@ _CURVE_KEYS = {
     *("steepness", "cv", "autocorrelation", "lag", "unfished_recruits", "start"),
     *("spawners", "males_above", "mates"),
 }
+RECENT_CLASSES = 15
+_LATEST_RESIDUALS, _FARTHEST_START = 3, 2.0
+
+
+class Process(NamedTuple):
+    """Of recruits, by replicate if it is drawn."""
+
+    level: Array
+    """A multiplier on the long-run mean."""
+    sigma: Array | float
+    correlation: Array | float
 
 
 class Regimes(Settings):
@@ -84,9 +95,17 @@ class RecruitmentSettings(Settings):
     """R0 of males, in place of the one that follows from B35%. "fitted" makes the past spawners
     give the mean recruits of `years`, with R0 at most 5 times that mean; it is the default for
     spawners other than mature males."""
-    start: Literal["stationary", "last-residual"] = "stationary"
-    """Whether the first deviation is drawn afresh or continues from the last historical one, whose
-    recruits count as at least 1% of the mean."""
+    start: Literal["stationary", "last-residual", "recent-residuals"] = "stationary"
+    """Whether the first deviation is drawn afresh; or continues from the last historical one, whose
+    recruits count as at least 1% of the mean; or from the mean of the last three, held within 2
+    SDs, so that no single estimate decides the first years."""
+    drawn_parameters: bool = False
+    """Whether each replicate draws its own long-run mean and, for a curve, its CV and
+    autocorrelation, with the errors of estimates from as many years as `years` has."""
+    recent_share: Share = 0.0
+    """The share of replicates that instead resample their own 15 year classes before the last."""
+    recent_for: Annotated[int, Field(ge=1)] | None = None
+    """Projected years after which those replicates join the others. Default: never."""
     block: Annotated[int, Field(ge=1, le=100)] = 1
     """Resample runs of this many years."""
     regimes: Regimes | None = None
@@ -107,6 +126,8 @@ class RecruitmentSettings(Settings):
             raise ValueError(
                 f"steepness = {self.steepness} is not allowed. Use a number above 0.2 and up to 1."
             )
+        if self.recent_for and "recent_share" not in self.model_fields_set:
+            raise ValueError("recent_for needs recent_share.")
         kind = self.spawner_kind
         if self.males_above is not None and kind in ("mature-males", "mature-females"):
             raise ValueError(f'spawners = "{kind}" does not use males_above. Remove it.')
@@ -151,6 +172,29 @@ class RecruitmentSettings(Settings):
                 f'recruitment.years = "{self.years}" holds no male recruits. Use other years.'
             )
         return chosen
+
+    def process(self, stock: Stock, draws: Draws) -> Process:
+        """Drawn errors are the large-sample ones of a first-order autoregression."""
+        usual, males = stock.productivity, self.past_recruits(stock)[:, MALE]
+        cv = usual.cv if self.cv is None else self.cv
+        rho = usual.autocorrelation if self.autocorrelation is None else self.autocorrelation
+        if self.kind == "resample":
+            cv, rho = males.std() / males.mean(), 0.0
+        sigma, years = float(log_sd(cv)), len(males)
+        if not self.drawn_parameters:
+            return Process(np.ones(1), sigma, rho)
+        # However few or alike the years, they tell as much as one would.
+        of_mean = sigma * min((1 + rho) / (1 - rho) / years, 1) ** 0.5
+        of_sigma = min((1 + rho**2) / (1 - rho**2) / years, 1) ** 0.5 / np.sqrt(2)
+        of_rho = min(1 / (1 - rho**2) / years, 1) ** 0.5
+        first, second, third = (
+            draws.normal(f"{name} of recruits", 0) for name in ("mean", "spread", "correlation")
+        )
+        return Process(
+            np.exp(of_mean * first - of_mean**2 / 2),
+            sigma * np.exp(of_sigma * second),
+            np.tanh(np.arctanh(rho) + of_rho * third),
+        )
 
     def curve(
         self,
@@ -238,32 +282,45 @@ class FutureRecruitment:
         past_mmb, drawn = np.atleast_2d(past_mmb), stock.recruits[None] if drawn is None else drawn
         self.settings, self.draws, self.curve = settings, draws, curve
         self.first_year, self.past = stock.last_year + 1, settings.past_recruits(stock, drawn)
-        usual = stock.productivity
-        self.lag = settings.lag or usual.lag
-        self.sigma = float(log_sd(usual.cv if settings.cv is None else settings.cv))
+        self.lag = settings.lag or stock.productivity.lag
+        self.level, self.sigma, correlation = settings.process(stock, draws)
         self.sex_ratio = settings.sex_ratio(stock, drawn)
         start = None
-        if curve and self.sigma and settings.start == "last-residual":
-            expected = curve.recruits(
-                np.full(len(draws.replicates), past_mmb[:, max(-1 - self.lag, -past_mmb.shape[1])])
-            )
-            expected = expected * self.environment.get(stock.last_year, 1.0)
-            last = np.array([log_recruits(own[:, MALE])[-1] for own in drawn])
-            start = (last - np.log(expected)) / self.sigma + self.sigma / 2
-        correlation = (
-            usual.autocorrelation if settings.autocorrelation is None else settings.autocorrelation
-        )
+        if curve and np.all(self.sigma) and settings.start != "stationary":
+            start = self._last_deviation(curve, past_mmb, drawn[:, :, MALE])
         self.noise = Autoregression(draws, "recruitment", correlation, start)
         self.low: Flags | None = None
+        self.recent = drawn[:, -1 - RECENT_CLASSES : -1] if drawn.shape[1] > 1 else drawn
+        self.stays_recent = draws.uniform("recent recruitment", 0) < settings.recent_share
+
+    def _last_deviation(self, curve: Curve, past_mmb: Array, males: Array) -> Array:
+        logs, years = np.array([log_recruits(own) for own in males]), past_mmb.shape[1]
+
+        def deviation(back: int) -> Array:
+            parents = np.full(
+                len(self.draws.replicates), past_mmb[:, max(-back - self.lag, -years)]
+            )
+            expected = curve.recruits(parents) * self.environment.get(self.first_year - back, 1.0)
+            found: Array = (logs[:, -back] - np.log(expected)) / self.sigma + self.sigma / 2
+            return found
+
+        if self.settings.start == "last-residual":
+            return deviation(1)
+        latest = [deviation(back + 1) for back in range(min(_LATEST_RESIDUALS, years))]
+        return np.clip(sum(latest, np.zeros(1)) / len(latest), -_FARTHEST_START, _FARTHEST_START)
 
     def step(self, year: int, mmb: Array) -> Array:
         """`mmb` holds the spawners (replicate, year), up to last year."""
         if self.curve is None:
-            recruits = self._resampled(year)
+            recruits = self._resampled(year) * self.level[:, None]
         else:
             males = self.curve.recruits(mmb[:, max(-self.lag, -mmb.shape[1])].copy())
             males = males * np.exp(self.sigma * self.noise.step(year) - self.sigma**2 / 2)
             recruits = males[:, None] * self.sex_ratio
+        if self.settings.recent_share and year - self.first_year < (
+            self.settings.recent_for or np.inf
+        ):
+            recruits = np.where(self.stays_recent[:, None], self._recent(year), recruits)
         recruits, regimes = recruits * self.environment.get(year, 1.0), self.settings.regimes
         return recruits * self._regime(regimes, year)[:, None] if regimes else recruits
 
@@ -273,6 +330,12 @@ class FutureRecruitment:
         count, years, _ = self.past.shape
         start = self.draws.uniform("recruitment year", year - into_block) * years
         recruits: Array = self.past[np.arange(count), (start.astype(int) + into_block) % years]
+        return recruits
+
+    def _recent(self, year: int) -> Array:
+        count, years, _ = self.recent.shape
+        chosen = (self.draws.uniform("recent year class", year) * years).astype(int)
+        recruits: Array = self.recent[np.arange(count), chosen]
         return recruits
 
     def _regime(self, regimes: Regimes, year: int) -> Array:

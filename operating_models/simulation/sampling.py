@@ -21,7 +21,8 @@ from operating_models.population.history import replay
 from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
-from operating_models.simulation.index_errors import IndexErrors
+from operating_models.simulation.group_errors import GroupSampler
+from operating_models.simulation.index_errors import IndexErrors, Misfit
 from operating_models.stock import Series, Stock
 
 
@@ -54,6 +55,7 @@ class Sampler:
         test_fishery: bool,
         gear: TrueGear | None = None,
         survey: SurveySettings | None = None,
+        misfit: Misfit | None = None,
     ) -> None:
         self.record, self.draws, self.everything, self.errors = record, draws, everything, errors
         self.test_fishery = test_fishery
@@ -62,7 +64,9 @@ class Sampler:
             self.stock, self.monitoring.history, compile_year(self.stock, self.stock.future)
         )
         self.gear = gear or TrueGear(self.stock, own, {})
-        self.index_errors = IndexErrors(survey or SurveySettings(), self.monitoring, draws)
+        survey = survey or SurveySettings()
+        self.index_errors = IndexErrors(survey, self.monitoring, draws, misfit)
+        self.groups = GroupSampler(survey.group_errors, self.stock, draws)
         self._due: dict[tuple[int, bool], list[tuple[Series, int]]] = {}
         for series in self.monitoring.series:
             if everything or any(series is index for index in self.monitoring.main):
@@ -142,8 +146,10 @@ class Sampler:
             if series.kind == "index" and not series.opens_year:
                 exact = np.where(row_sums(numbers) > 0, exact, np.nan)
             self.record.values(series)[:, row] = exact * scale
-        for sex in main_for:
-            seen = numbers[:, sex] * gear[:, sex]
+        by_sex = {sex: numbers[:, sex] * gear[:, sex] for sex in main_for}
+        if self.errors:
+            scale = scale * self.groups.disturb(by_sex, weights, int(series.years[row]))
+        for sex, seen in by_sex.items():
             if not series.opens_year:
                 scale = np.where(row_sums(seen) > 0, scale, np.nan)
             seen *= scale[:, None, None, None]

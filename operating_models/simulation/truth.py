@@ -66,8 +66,9 @@ class Truth:
             )
             self.numbers *= scale[:, None, None, None, None]
             self._parents *= scale[:, None]
+        usual_males = row_sums(history.numbers[:, MALE]).mean()
         self._mortality = FutureMortality(
-            settings.natural_mortality, stock, draws, row_sums(history.numbers[:, MALE]).mean()
+            settings.natural_mortality, stock, draws, usual_males, model.mean_of_m_noise
         )
         self._lowest_catch_rate = settings.fishery.min_catch_rate
         if self._lowest_catch_rate:

@@ -11,10 +11,13 @@ from operating_models.common.errors import InputError
 from operating_models.common.periods import as_periods
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.series import index_residuals
+from operating_models.data.survey_groups import GROUPS, divides_its_index, real_error
 from operating_models.equilibrium.spawners import OF_FEMALES
 from operating_models.population import past_fishing
 from operating_models.population.history import replay
 from operating_models.population.past_events import die_offs, last_shift_in_recruitment
+from operating_models.simulation.discrepancy import residuals_of
+from operating_models.simulation.recruitment import RECENT_CLASSES
 from operating_models.stock import MALE, SEXES, Stock
 from procedures.constraints import largest_share_cv
 from procedures.past.state_rule import rule_in_history, suited_keys
@@ -25,6 +28,10 @@ PEELS = 10
 _LATEST_TACS, _TACS_FOR_VARIATION, _RECENT_BYCATCH = 3, 10, 5
 _HIGHEST_CORRELATION = 0.9
 _NOTABLE_SHIFT = 0.25
+_M_SIGMA, _M_AUTOCORRELATION, _RECENT_SHARE = 0.5, 0.5, 0.5
+_USUAL_GROUP_ERROR = 0.3
+"""Large males show 0.28 to 0.36 in the surveys of six stocks."""
+_FROM_HINDCASTS = "what hindcasts of six crab stocks called for"
 _BIASES: dict[object, tuple[float, int, bool]] = {}
 """By a stock's files. Peels take seconds, and a program may read many experiments."""
 
@@ -100,6 +107,37 @@ class Estimates:
             round(float(np.clip(correlation, 0, _HIGHEST_CORRELATION)), 2),
             f"from {len(pairs)} pairs of consecutive residuals of the main index",
         )
+
+    def discrepancy(self) -> Found:
+        count = sum(map(len, residuals_of(self.stock, self.history).values()))
+        return Found("fitted", f"a lasting gap in each index, as {count} real values show")
+
+    def group_errors(self) -> Found:
+        groups = [one for one in GROUPS if divides_its_index(self.monitoring, one, None)]
+        real = {one: found for one in groups if (found := real_error(self.monitoring, one))}
+        errors = {group: round(min(sd, 5.0), 2) for group, (sd, _) in real.items()}
+        said = []
+        if real:
+            surveys = max(count for _, count in real.values())
+            said.append(f"from changes in each group's part of {surveys} real surveys")
+        if unseen := [group for group in groups if group not in real]:
+            source = "that of large males" if "large_males" in real else "what other stocks show"
+            said.append(f"with no real data on {' or '.join(unseen)}, {source} is assumed")
+            errors |= dict.fromkeys(unseen, errors.get("large_males", _USUAL_GROUP_ERROR))
+        return Found(errors, "; ".join(said) or "the index counts one group of crab alone")
+
+    def mortality_sigma(self) -> Found:
+        also = {"autocorrelation": _M_AUTOCORRELATION, "centre": "biomass"}
+        return Found(_M_SIGMA, f"yearly noise in M: {_FROM_HINDCASTS}", also)
+
+    def mortality_autocorrelation(self) -> Found:
+        return Found(_M_AUTOCORRELATION, _FROM_HINDCASTS)
+
+    def recent_share(self) -> Found:
+        last = self.stock.last_year - 1
+        first = max(last - RECENT_CLASSES + 1, self.stock.first_year)
+        why = f"these replicates resample {first}-{last}: {_FROM_HINDCASTS}"
+        return Found(_RECENT_SHARE, why, {"drawn_parameters": True})
 
     def events(self) -> Found:
         stock, events, said = self.stock, [], []
@@ -222,6 +260,11 @@ OF_MODELS: dict[str, Estimator] = {
     "fishery.min_catch_rate": Estimates.min_catch_rate,
     "fishery.bycatch_multiplier": Estimates.bycatch_multiplier,
     "survey.autocorrelation": Estimates.survey_autocorrelation,
+    "survey.discrepancy": Estimates.discrepancy,
+    "survey.group_errors": Estimates.group_errors,
+    "natural_mortality.sigma": Estimates.mortality_sigma,
+    "natural_mortality.autocorrelation": Estimates.mortality_autocorrelation,
+    "recruitment.recent_share": Estimates.recent_share,
     "natural_mortality.events": Estimates.events,
     "recruitment.years": Estimates.recent_years,
     "recruitment.spawners": Estimates.spawners,

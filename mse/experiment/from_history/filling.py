@@ -123,7 +123,10 @@ class Filler:
             is_guess = asked[1] == "rule" and self._estimates[0].stock.management.state_rule_guessed
             lines.append(f"{'# ' if is_guess else ''}{asked[1]} = {as_toml(value)}  # {why}")
             beside = _beside(found, asked[1], preset, prefix)
-            lines += [f"{key} = {as_toml(own)}  # goes with that" for key, own in beside.items()]
+            table = asked[1][: asked[1].rfind(".") + 1]
+            lines += [
+                f"{table}{key} = {as_toml(own)}  # goes with that" for key, own in beside.items()
+            ]
             if asked[1] == "rule" and STRATEGIES[found.value].uses("area"):
                 lines.append(_AREA_LINE)
         return "\n".join(lines)

@@ -41,6 +41,9 @@ class Fitted(Protocol):
     def start(self, thetas: Array, all_years: bool) -> Start:
         """The stock that each row of `thetas` describes."""
 
+    def index_residuals(self) -> dict[str, dict[int, float]]:
+        """At the optimum, by index and year, where they are not those of the stock's history."""
+
 
 class FittedGmacs:
     def __init__(self, own: OwnFit, stock: Stock, history: History) -> None:
@@ -74,6 +77,9 @@ class FittedGmacs:
             _joined(years), multiplier, numbers, mmb, recruits, capture, retention, f, by_index
         )
         return start._replace(averaged=_joined(averaged)) if self.stock.averaged else start
+
+    def index_residuals(self) -> dict[str, dict[int, float]]:
+        return {}
 
     def _few(self, thetas: Array, all_years: bool) -> Start:
         seen = self._viewers[all_years].at(self.evaluator, thetas)
@@ -115,6 +121,16 @@ class FittedSimple:
     @property
     def evaluator(self) -> Evaluator:
         return self.problem.evaluator
+
+    def index_residuals(self) -> dict[str, dict[int, float]]:
+        problem, found = self.problem, {}
+        problem.evaluate(self.whole_theta)
+        for one in (one for one in problem.model.fitted if one.series.kind == "index"):
+            years, rows = problem.rows_of(one)
+            if len(years):
+                logs = problem.data.values[rows, 0] - problem.work.predicted[rows, 0]
+                found[one.series.name] = dict(zip(years.tolist(), logs.tolist()))
+        return found
 
     def start(self, thetas: Array, all_years: bool) -> Start:
         model, stock, history, count = self.problem.model, self.stock, self.history, len(thetas)

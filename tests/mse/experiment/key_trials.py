@@ -26,7 +26,11 @@ ELSEWHERE = object()
 def reads_everything(data):
     """A TAC that any change in any of the data will move."""
     values = (data.series(series.name)[1] for series in data.stock.series)
-    return 20 + np.sin(sum(np.nansum(np.sqrt(one).reshape(len(one), -1), axis=1) for one in values))
+    groups = data.survey(above=90, old_shell=0.5)[..., -1]
+    return 20 + np.sin(
+        np.nan_to_num(groups)
+        + sum(np.nansum(np.sqrt(one).reshape(len(one), -1), axis=1) for one in values)
+    )
 
 
 def _table(prefix, beside, **values):
@@ -73,12 +77,15 @@ def of_models(folder):
         **_table("recruitment", {}, steepness=0.9, cv=0.1, autocorrelation=0.9, lag=1),
         **_table("recruitment", {}, years="2002-2005", unfished_recruits=90.0),
         "recruitment.start": "last-residual",
+        **_table("recruitment", {}, drawn_parameters=True, recent_share=0.9),
+        **_table("recruitment", {"recent_share": 0.9}, recent_for=1),
         **_table("recruitment", {"spawners": "effective-spawning-biomass"}, mates=[0.01, 5.0]),
         **_table("recruitment", {"kind": "resample"}, block=3),
         **_table("recruitment.regimes", {"low": 0.5}, low=0.2, high=2.0, start="low"),
         **_table("recruitment.regimes", {"low": 0.5}, to_low=0.9, to_high=0.9),
         **_environment("recruitment.environment", folder),
         **_change("natural_mortality", 1.5, 0.3),
+        **_table("natural_mortality", {"sigma": 0.5}, centre="biomass"),
         **_table("natural_mortality", {}, mean=0.5, female_mean=0.6),
         **_table(events, by_chance, years=[2015], probability=0.9, abundance_effect=5, duration=3),
         **_table(events, by_chance, multiplier=3.0, **groups),
@@ -91,6 +98,10 @@ def of_models(folder):
         **_table("survey", {}, cv=0.5, sample_size=20, catchability_multiplier=2.0, every=2),
         **_table("survey", {}, missing_years=[2016], autocorrelation=0.8),
         **_table("survey", {"autocorrelation": 0.8}, start="last-residual"),
+        "survey.discrepancy": 0.3,
+        **_table("survey.group_errors", {}, large_males=0.3, old_shell=0.3),
+        **_table("survey.group_errors", {"large_males": 0.3}, males_above=70),
+        "survey.group_errors.females": ELSEWHERE,  # They have an index of their own here.
         "survey.test_fishery": ELSEWHERE,
         **_table("catches", {}, cv=0.5, sample_size=20),
         **_distribution("uncertainty.abundance"),
@@ -113,6 +124,9 @@ NEED_ANOTHER = {
     ),
     "natural_mortality.events_in_reference_points": True,
     "survey.start": "last-residual",
+    "natural_mortality.centre": "biomass",
+    "recruitment.recent_for": 2,
+    "survey.group_errors.males_above": 80,
 }
 
 OF_OUTPUTS = {
