@@ -16,7 +16,6 @@ from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.outputs import Outputs
 from operating_models.simulation.sampling import Sampler
 from operating_models.simulation.truth import Truth
-from operating_models.stock import MALE
 from procedures.chain import Procedure
 from procedures.contract import Estimate, Oracle, Structure
 from procedures.manager import Manager
@@ -99,7 +98,7 @@ class Loop:
         return {name: getattr(advice, name) for name in _ADVISED} | {
             **by_size,
             "mmb": outcome.mmb,
-            "recruits": truth.recruits[:, MALE],
+            "recruits": truth.model.stock.of_males(truth.recruits),
             "natural_mortality": truth.natural_mortality,
             "f": f,
             "ofl_true": ofl_true,

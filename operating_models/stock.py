@@ -213,6 +213,30 @@ class Stock:
     """What must be said before any result, such as that its files disagree."""
     averaged: Biology | None = None
     """`future` with the gear that reference points assume, where that is not the latest."""
+    areas: int = 1
+    """With 2, the stock has no females: its two sexes are the males of two areas."""
+
+    @property
+    def males(self) -> slice:
+        """Their places on the axis of sex."""
+        return slice(self.areas)
+
+    @property
+    def has_females(self) -> bool:
+        return self.shape[0] > self.areas
+
+    def of_males(self, by_sex: Array) -> Array:
+        """From (..., sex): the sum over areas."""
+        total: Array = by_sex[..., self.males].sum(axis=-1)
+        return total
+
+    def area_shares(self, by_sex: Array) -> Array:
+        """(..., area), from (..., sex)."""
+        return divide(by_sex[..., self.males], self.of_males(by_sex)[..., None], 1 / self.areas)
+
+    def counts_males(self, series: Series) -> bool:
+        return series.sex != "female" or self.areas == 2
+
     species: Species = _UNSTATED
     """It is settled when the stock is made, so a copy under another rule keeps it."""
 

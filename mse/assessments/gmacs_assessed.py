@@ -105,8 +105,8 @@ class GmacsAssessed(Assessment):
 
     @cached_property
     def _run_mmb(self) -> pd.Series:
-        """By year, as printed."""
-        if self._output:
+        """By year, as printed, where that counts the crab that ours does."""
+        if self._output and self.run.model.inputs.control.controls.male_weight == 1:
             with suppress(ValueError):
                 rows = self._output.section("Summary").records("year", "ssb")
                 return pd.Series({int(row["year"]): float(row["ssb"]) for _, row in rows})

@@ -162,7 +162,7 @@ def _about_late_changes(plan: Plan) -> list[str]:
 
 
 def _about_the_last_residual(plan: Plan) -> list[str]:
-    recruits = plan.stock.recruits[:, MALE]
+    recruits = plan.stock.of_males(plan.stock.recruits)
     if recruits[-1] < FAILED_RECRUITMENT * recruits.mean() and any(
         model.settings.recruitment.start == "last-residual" for model in plan.models.values()
     ):

@@ -24,7 +24,7 @@ from operating_models.population.measures import MMB
 from operating_models.population.past_fishing import recorded_f
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.simulation.outputs import OutputSettings
-from operating_models.stock import MALE, SEXES
+from operating_models.stock import SEXES
 from procedures.chain import Constraints
 from procedures.presets import STAGES, describe_chain
 
@@ -103,7 +103,7 @@ def _real_past(plan: Plan) -> dict[str, list[float | None]]:
     """By past year, each in the sense of the variable that continues it. None is no survey."""
     stock, observed = plan.stock, next(iter(plan.models.values())).observed
     past = {
-        "recruits": stock.recruits[:, MALE],
+        "recruits": stock.of_males(stock.recruits),
         "survey_mmb": observed.in_stock_units(MMB, observed.surveyed(MMB))[: len(stock.past)],
         "landed": observed.past_catches[0],
         "f": recorded_f(stock),
@@ -168,7 +168,7 @@ def _r0_over_mean(model: OperatingModel) -> float:
     curve = model.usual_curve(usual)
     assert curve
     each = recruitment.unfished_per_recruit(model.stock, model.year, model.mean_m_multiplier(usual))
-    mean = recruitment.past_recruits(model.stock)[:, MALE].mean()
+    mean = model.stock.of_males(recruitment.past_recruits(model.stock)).mean()
     return float(curve.equilibrium_recruits(each)[0] / mean)
 
 

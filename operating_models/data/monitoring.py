@@ -1,5 +1,6 @@
 """All that is known before a projection starts: the real data, and the plan for collecting more."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -46,7 +47,7 @@ class Monitoring:
     past_source: Integers
     """(year, sex): which of `series` it came from, or -1."""
     survey_cv: Array
-    """(year, sex), past and future."""
+    """(year, sex), past and future. That of males is the mean over areas."""
     past_catches: Array
     """(4, year), in the order of `CATCH_NAMES`."""
     catch_cv: Array
@@ -59,11 +60,31 @@ class Monitoring:
         return index is not None and is_area_swept(self.stock, index)
 
     def surveys(self, sex: int) -> bool:
-        return sex < len(self.main) and self.main[sex] is not None
+        return (sex == MALE or self.stock.has_females) and self.main[sex] is not None
+
+    def sees(self, measure: Measure) -> bool:
+        if measure.area is None:
+            return self.surveys(measure.sex_index)
+        return self.main[measure.area] is not None
+
+    def over_areas(self, measure: Measure, survey: Callable[[Measure], Array]) -> Array:
+        """(..., year): the sum of each area's `survey`, in the stock's units. An area that has
+        none in some year is given its share in the stock's history, or in the end of that."""
+        parts = measure.by_area(self.stock)
+        found = np.array([self.in_stock_units(part, survey(part)) for part in parts])
+        if ("areas", measure) not in self._memo:
+            history = [part.by_year(self.history.numbers, self.stock) for part in parts]
+            self._memo["areas", measure] = divide(np.array(history), sum(history), 1 / len(parts))
+        shares = self._memo["areas", measure]
+        shares = shares[:, np.minimum(np.arange(found.shape[-1]), shares.shape[1] - 1)]
+        covered = sum(np.isfinite(own) * share for own, share in zip(found, shares))
+        return divide(np.nansum(found, axis=0), covered, np.nan)
 
     def surveyed(self, measure: Measure) -> Array:
         """(past year + 1,). Where the stock has a real series of these very crab, that is used,
         with the expected share of old shell."""
+        if len(measure.by_area(self.stock)) > 1:
+            return self.over_areas(measure, self.surveyed)
         if ("surveyed", measure) not in self._memo:
             values = measure.by_year(self.past_survey, self.stock)
             any_shell = replace(measure, old_shell=1.0)
@@ -80,17 +101,25 @@ class Monitoring:
         same = np.array_equal(
             counted(self.stock, future, series)[sex], measure.weights(self.stock, future)
         )
-        return same and series.kind == "index" and series.sex == measure.sex
+        return same and series.kind == "index" and series.sex == SEXES[sex]
 
     def in_stock_units(self, measure: Measure, surveyed: Array) -> Array:
         """(..., year). A survey stays as it is. A catch rate has units of its own until it is
         divided by catchability."""
-        if self.area_swept or not self.surveys(measure.sex_index):
+        if self.area_swept or not self.sees(measure):
             return surveyed
         return surveyed / self.catchability(measure)[: surveyed.shape[-1]]
 
     def catchability(self, measure: Measure) -> Array:
         """(year,): the share of this measure that the survey meets, selectivity included."""
+        if len(parts := measure.by_area(self.stock)) > 1:
+            # A sum of catch rates has been expanded already, each by its own catchability.
+            if not self.area_swept:
+                return np.ones(len(self.years))
+            seen = [part for part in parts if self.sees(part)]
+            sizes = [part.by_year(self.history.numbers, self.stock).sum() for part in seen]
+            mean: Array = np.average([self.catchability(part) for part in seen], 0, sizes)
+            return mean
         if ("catchability", measure) not in self._memo:
             met = measure.by_year(self.past_expected, self.stock)
             present = measure.by_year(self.history.numbers, self.stock)
@@ -136,6 +165,8 @@ def plan_monitoring(
             cv[planned.years - stock.first_year, sex] = planned.precision
     if main[MALE] is None:
         raise InputError(f"{stock.name} has no index of males, so no procedure could follow it.")
+    if stock.areas > 1:
+        cv[:, MALE] = divide(np.nansum(cv, axis=1), np.isfinite(cv).sum(axis=1), np.nan)
     return Monitoring(
         stock=stock,
         history=history,
@@ -175,7 +206,7 @@ def _reports_of(stock: Stock, series: tuple[Series, ...], name: str) -> list[Ser
         s
         for s in series
         if s.kind == "catch"
-        and s.sex != "female"
+        and stock.counts_males(s)
         and stock.fleets[s.fleet].role == role
         and part in (None, s.part)
     ]

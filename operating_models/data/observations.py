@@ -42,10 +42,12 @@ class Record:
 
     def survey(self, measure: Measure) -> Array:
         """(replicate, year), past and future; NaN where there has been no survey."""
+        if len(measure.by_area(self.monitoring.stock)) > 1:
+            return self.monitoring.over_areas(measure, self.survey)
         if measure not in self._measured:
             stock = self.monitoring.stock
             values = np.full((len(self.replicates), len(self.monitoring.years)), np.nan)
-            if not self.monitoring.surveys(measure.sex_index):
+            if not self.monitoring.sees(measure):
                 return values
             past = self.monitoring.surveyed(measure)
             values[:, : len(past)] = past

@@ -9,7 +9,7 @@ from pydantic import Field
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from operating_models.common.settings import Multiplier, Settings, Spread, YearList
-from operating_models.stock import MALE, THROUGHOUT, Series, Stock
+from operating_models.stock import SEXES, THROUGHOUT, Series, Stock
 
 SampleSize = Annotated[float, Field(gt=0, le=100_000)]
 
@@ -114,7 +114,9 @@ def extend_series(
 ) -> tuple[Series, ...]:
     """The stock's series with a row, of unknown value, for each future year that is sampled."""
     future = np.arange(stock.last_year + 1, stock.last_year + 1 + years)
-    main = {index.name for sex in ("male", "female") if (index := main_index(stock, sex))}
+    # Rules need an index of each sex, even a lapsed one. A second area can go without.
+    needed = SEXES if stock.has_females else SEXES[:1]
+    main = {index.name for sex in needed if (index := main_index(stock, sex))}
     already_surveyed = any(series.years[-1] == future[0] for series in stock.series)
     surveyed_to = max([stock.last_year, *(s.years[-1] for s in stock.series if s.kind == "index")])
     if early := [year for year in survey.missing_years if year <= surveyed_to]:
@@ -162,7 +164,7 @@ def _with_rows(series: Series, years: Integers, precision: float) -> Series:
 
 
 def is_landings(stock: Stock, series: Series) -> bool:
-    counts_males = series.kind == "catch" and series.sex != "female"
+    counts_males = series.kind == "catch" and stock.counts_males(series)
     return (
         counts_males and series.part == "retained" and stock.fleets[series.fleet].role == "directed"
     )
@@ -173,13 +175,17 @@ def _missing_landings(
 ) -> list[Series]:
     """Directed landings are always reported, whatever the history held."""
     reported = {
-        (s.season, s.fleet) for s in series if is_landings(stock, s) and s.years[-1] == future[-1]
+        (s.season, s.fleet, area)
+        for s in series
+        for area in range(stock.areas)
+        if is_landings(stock, s) and s.years[-1] == future[-1] and s.sex in (SEXES[area], "both")
     }
-    ones = np.ones(len(future))
+    ones, fishing = np.ones(len(future)), stock.future.f[..., stock.males] * stock.directed[:, None]
     cv = _LANDINGS_CV if catches.cv is None else catches.cv
     return [
         Series(
-            f"{stock.fleets[fleet].name} future landings in season {season + 1}",
+            f"{stock.fleets[fleet].name} future landings in season {season + 1}"
+            + (f", area {area + 1}" if stock.areas > 1 else ""),
             "catch",
             fleet,
             season,
@@ -188,8 +194,9 @@ def _missing_landings(
             ones * cv,
             ones * THROUGHOUT,
             ones,
+            sex="female" if area else "male",
             part="retained",
         )
-        for season, fleet in np.argwhere(stock.future.f[:, :, MALE] * stock.directed).tolist()
-        if (season, fleet) not in reported
+        for season, fleet, area in np.argwhere(fishing).tolist()
+        if (season, fleet, area) not in reported
     ]

@@ -10,7 +10,7 @@ from operating_models.equilibrium.msy import best_f
 from operating_models.equilibrium.spawners import Spawners
 from operating_models.population.dynamics import compile_year
 from operating_models.population.stock_recruit import CurveKind, from_steepness
-from operating_models.stock import MALE, Stock
+from operating_models.stock import Stock
 
 
 class Hypothesis(NamedTuple):
@@ -28,7 +28,7 @@ class YieldShares:
             compile_year(stock, stock.reference_rates),
             np.ones((1, *stock.shape[:2])),
         )
-        self._ratio = stock.mean_recruits[None] / stock.mean_recruits[MALE]
+        self._ratio = stock.mean_recruits[None] / stock.of_males(stock.mean_recruits)
         self._curves = [
             from_steepness(curve, steepness, 1.0, own.unfished(self._year, self._m, self._ratio))
             for own, curve, steepness in truths

@@ -23,7 +23,7 @@ MAX_REFERENCE_F = 100.0
 
 
 class PerRecruit(NamedTuple):
-    """By replicate, for one recruit of each sex."""
+    """By replicate. `numbers` are for one recruit of each sex, and the rest for one male."""
 
     f: Array
     mmb: Array
@@ -69,7 +69,7 @@ def _run(
 ) -> PerRecruit:
     count, sexes, maturities = m_multiplier.shape
     sizes = year.weight.shape[2]
-    numbers = np.zeros((count, sexes if females else 1, maturities, 2, sizes))
+    numbers = np.zeros((count, sexes if females else year.spawning.shape[1], maturities, 2, sizes))
     out = PerRecruit(np.empty(count), np.empty(count), np.empty(count), numbers)
     targets = np.empty(count)
     out.f[:], targets[:] = f, target
@@ -101,6 +101,7 @@ def _solve(
     numbers, males = out.numbers, work.males
     for r in range(len(m_multiplier)):
         f, target = out.f[r], targets[r]
+        shares = year.area_shares[own_row(year.area_shares, r)]
         x = f / (1.0 + f)
         bracket = (0.0, 0.0, 0.0, 0.0)
         for step in range(MAX_ROOT_STEPS):
@@ -108,11 +109,17 @@ def _solve(
                 _equilibrium(
                     year, r, sex, m_multiplier[r, sex], f, shrinks, scratch, work, numbers[r, sex]
                 )
-            copy_sex(males, numbers[r, 0])
+            mmb = retained = 0.0
             stop = max(year.mating, year.last_fished) + 1
-            tally = pass_seasons(year, r, 0, males, m_multiplier[r, 0], f, 1.0, 0, stop, scratch)
-            out.f[r], out.mmb[r], out.retained[r] = f, tally.mmb, tally.retained
-            excess = tally.mmb - target
+            for area in range(len(shares)):
+                copy_sex(males, numbers[r, area])
+                tally = pass_seasons(
+                    year, r, area, males, m_multiplier[r, area], f, 1.0, 0, stop, scratch
+                )
+                mmb += shares[area] * tally.mmb
+                retained += shares[area] * tally.retained
+            out.f[r], out.mmb[r], out.retained[r] = f, mmb, retained
+            excess = mmb - target
             if (
                 abs(excess) <= 1e-13 * target
                 or (step == 0 and excess >= 0)

@@ -29,7 +29,8 @@ class Specification:
 
 def proxies(stock: Stock, history: History, year: Year, m_multiplier: Array) -> tuple[Array, Array]:
     """F_MSY and B_MSY by replicate, as the stock's own tier defines them."""
-    mmb, recruits = history.outcome.mmb[stock.reference_slice].mean(), stock.mean_recruits[MALE]
+    mmb = history.outcome.mmb[stock.reference_slice].mean()
+    recruits = stock.of_males(stock.mean_recruits)
     return proxies_from(stock.management, year, m_multiplier, mmb, recruits)
 
 

@@ -44,7 +44,7 @@ class Spawners:
         males_above: float | None = None,
         mates: Sequence[float] | None = None,
     ) -> "Spawners":
-        if kind in OF_FEMALES and stock.shape[0] == 1:
+        if kind in OF_FEMALES and not stock.has_females:
             raise InputError(f'recruitment.spawners = "{kind}" needs a stock with females.')
         if males_above is None and kind == "large-males":
             males_above = preferred_size(stock)
@@ -64,8 +64,8 @@ class Spawners:
         stock, biology = self.stock, biology or self.stock.future
 
         def total(measure: Measure, each: Array | float = 1.0) -> Array:
-            weights = measure.weights(stock, biology) * each
-            return weighted_sums(numbers[:, measure.sex_index], weights)
+            weights = measure.weights_by_area(stock, biology) * each
+            return weighted_sums(numbers[:, measure.sexes(stock)], weights)
 
         if self.kind not in OF_FEMALES:
             return total(currency(self.males_above))

@@ -11,6 +11,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.data.schedule import is_surveyed
+from operating_models.gmacs.areas import about_areas
 from operating_models.gmacs.finished_run.catches_and_indices import (
     describe,
 )
@@ -53,6 +54,7 @@ class Facts(NamedTuple):
     """(fleet, sex, size), for the year after the last where that is known."""
     base_mortality: float
     folder: Path
+    areas: int = 1
 
 
 def draft_stock(
@@ -96,9 +98,12 @@ def draft_stock(
             state_rule_guessed=True,
             **projection.rule,
         ),
-        productivity=estimate_productivity(facts.recruits[reference, MALE], lag),
+        productivity=estimate_productivity(
+            facts.recruits[reference, : facts.areas].sum(axis=1), lag
+        ),
         series=(),
         notes=tuple(notes),
+        areas=facts.areas,
     )
 
 
@@ -164,10 +169,10 @@ def _with_handling_carried(past: tuple[Biology, ...], known: Flags) -> tuple[Bio
 def with_data(
     stock: Stock, series: list[Series], notes: Iterable[str], files: Iterable[Path | None]
 ) -> Stock:
-    sexes, states = stock.shape[:2]
+    states = stock.shape[1]
     rule = fitting_state_rule(
         terminal_molt=states == 2 and not stock.future.molt[:, -1].any(),
-        sexes=sexes,
+        sexes=1 + stock.has_females,
         largest_size=stock.size_breaks[-1],
         surveyed=is_surveyed(stock, series),
     )
@@ -176,7 +181,7 @@ def with_data(
         stock,
         management=replace(stock.management, state_rule=rule, state_rule_guessed=True),
         species=usual_species(rule),
-        notes=(*stock.notes, *notes),
+        notes=(*stock.notes, *notes, *about_areas(stock)),
         sources={
             path.name.lower(): hashlib.sha256(path.read_bytes()).hexdigest()
             for path in files

@@ -1,6 +1,7 @@
 """A GMACS run folder into a stock, refused unless our dynamics reproduce the run."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from operating_models.common.arrays import Array, divide
 from operating_models.common.errors import InputError
 from operating_models.files.digests import digest_of, digest_of_words
 from operating_models.files.text import decode
+from operating_models.gmacs.areas import areas_of
 from operating_models.gmacs.assembly import Facts, draft_stock, with_data, with_future
 from operating_models.gmacs.finished_run.catches_and_indices import (
     read_catches,
@@ -23,6 +25,8 @@ from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.finished_run.rates import Printed, read_printed
 from operating_models.gmacs.finished_run.recovery import recover
 from operating_models.gmacs.finished_run.sample_sizes import fitted_sample_sizes
+from operating_models.gmacs.input_files.control_file import read_control_file
+from operating_models.gmacs.input_files.data_file import DataFile
 from operating_models.gmacs.input_files.dimensions import read_layout
 from operating_models.gmacs.input_files.projection_file import read_projection
 from operating_models.gmacs.input_files.run_folder import (
@@ -31,6 +35,7 @@ from operating_models.gmacs.input_files.run_folder import (
     has_control_file,
     notes_on_paths,
 )
+from operating_models.gmacs.input_files.values import Values
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.stock import (
     FEMALE,
@@ -68,6 +73,8 @@ def read_run(folder: Path) -> Stock:
     data, unchecked = checked_data_file(output, files.data, layout)
     projection = read_projection(files.projection, layout)
     printed = read_printed(output, layout, files.control)
+    if layout.sexes == 2:
+        printed = printed._replace(male_weight=_male_weight(files.control, data))
     fishing = (
         output.section("fhitfut").matrix(
             len(layout.seasons.instantaneous), len(layout.fleets), labels=1
@@ -89,9 +96,11 @@ def read_run(folder: Path) -> Stock:
         printed.latest_capture,
         _base_mortality(output, printed),
         folder,
+        areas_of(printed.male_weight, layout.sexes),
     )
     draft = draft_stock(layout, projection, printed.past, facts)
-    draft = replace(draft, published=own_reference_points(output, projection.directed))
+    if printed.male_weight == 1:
+        draft = replace(draft, published=own_reference_points(output, projection.directed))
     with np.errstate(all="ignore"):
         stock, history, mismatch = recover(draft, layout, printed)
     if mismatch:
@@ -112,6 +121,14 @@ def read_run(folder: Path) -> Stock:
     return replace(
         stock, identity=digest_of(output.version, printed_values, inputs, as_plain(projection))
     )
+
+
+def _male_weight(control: Path | None, data: DataFile | None) -> float:
+    """Only the control file has it. If it is not 1 and cannot be read, the replay fails."""
+    if control and data:
+        with suppress(InputError):
+            return read_control_file(Values(control), data).controls.male_weight
+    return 1.0
 
 
 def _base_mortality(output: Output, printed: Printed) -> float:

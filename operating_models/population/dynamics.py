@@ -7,7 +7,7 @@ import numpy as np
 from operating_models.common.arrays import Array, Flags, Integers, packed
 from operating_models.common.compiled import inlined, inner, kernel, reduction
 from operating_models.common.numerics import add_scaled, copy, decay, fill
-from operating_models.stock import MALE, Biology, Stock
+from operating_models.stock import Biology, Stock
 
 CAPTURED, KILLED, RETAINED = 0, 1, 2
 
@@ -33,7 +33,9 @@ class _Tallies(NamedTuple):
 
 
 class Year(NamedTuple):
-    """A `Biology` laid out for kernels. A leading `replicate` axis has length 1 if all share it."""
+    """A `Biology` laid out for kernels. A leading `replicate` axis has length 1 if all share it.
+
+    The males of each area come first on the axis of sex."""
 
     mating: int
     molting: int
@@ -44,7 +46,8 @@ class Year(NamedTuple):
     fished: Flags  # (season,)
     season_share: Array  # (season,)
     weight: Array  # (sex, maturity, size)
-    spawning: Array  # (replicate, maturity, size): male weight that counts towards MMB
+    spawning: Array  # (replicate, area, maturity, size): male weight that counts towards MMB
+    area_shares: Array  # (replicate, area): of male recruits, in equilibrium
     natural_mortality: Array  # (replicate, sex, maturity, size)
     molt: Array  # (replicate, sex, maturity, size)
     growth: Array  # (replicate, sex, size before, size after)
@@ -87,7 +90,7 @@ class Detail(NamedTuple):
     """Numbers that `advance` fills in on request. An array with no rows is left alone."""
 
     landed: Array  # (replicate, sex, maturity, size)
-    at_opening: Array  # (replicate, maturity, size): males as the directed fishery opens
+    at_opening: Array  # (replicate, sex, maturity, size), as the directed fishery opens
     at_mating: Array  # (replicate, sex, maturity, shell, size)
 
     @classmethod
@@ -95,7 +98,7 @@ class Detail(NamedTuple):
         count, sexes, maturities, _, sizes = numbers.shape
         return cls(
             np.zeros((count * fishery, sexes, maturities, sizes)),
-            np.zeros((count * fishery, maturities, sizes)),
+            np.zeros((count * fishery, sexes, maturities, sizes)),
             np.zeros((count * mating, *numbers.shape[1:])),
         )
 
@@ -120,7 +123,8 @@ def compile_year(stock: Stock, biology: Biology) -> Year:
         season_share=packed(biology.season_share),
         natural_mortality=packed(biology.natural_mortality[None]),
         weight=packed(biology.weight),
-        spawning=packed((biology.weight * biology.mature)[None, MALE]),
+        spawning=packed((biology.weight * biology.mature)[None, stock.males]),
+        area_shares=packed(stock.area_shares(stock.mean_recruits[None])),
         molt=packed(biology.molt[None]),
         growth=packed(biology.growth[None]),
         maturing=packed(biology.maturing[None]),
@@ -223,8 +227,8 @@ def _advance(
                 landing = len(detail.landed) > 0 and year.fished[season]
                 if landing:
                     _add_shells(before, own)
-                    if sex == MALE and season == year.first_directed:
-                        _add_shells(detail.at_opening[r], own)
+                    if season == year.first_directed:
+                        _add_shells(detail.at_opening[r, sex], own)
                 result = pass_seasons(
                     year,
                     r,
@@ -332,9 +336,10 @@ def pass_seasons(
 ) -> Tally:
     """Step one sex of replicate `r`, (maturity, shell, size), in place from `first` to `stop`."""
     mmb = retained = killed = bycatch = mature_discards = 0.0
-    sizes, spawning = numbers.shape[2], year.spawning[own_row(year.spawning, r)]
+    sizes, is_male = numbers.shape[2], sex < year.spawning.shape[1]
+    spawning = year.spawning[own_row(year.spawning, r), sex if is_male else 0]
     for season in range(first, stop):
-        if season == year.mating and sex == MALE:
+        if season == year.mating and is_male:
             mmb = mature_biomass(spawning, numbers)
         if year.fished[season] or year.season_share[season] > 0:
             set_survival(year, r, sex, season, m_multiplier, f, scratch)
@@ -351,7 +356,7 @@ def pass_seasons(
                 retained += caught.retained
                 killed += caught.killed
                 bycatch += caught.bycatch
-                mature_discards += caught.mature_discards if sex == MALE else 0.0
+                mature_discards += caught.mature_discards if is_male else 0.0
             for state in range(len(numbers)):
                 survival = scratch.survival[state * sizes :]
                 for shell in range(2):

@@ -20,13 +20,29 @@ class Measure:
     old_shell: float = 1.0
     """What an old-shell crab counts for."""
     in_numbers: bool = False
+    area: int | None = None
+    """Of males: one area alone. Default: all together."""
 
     @property
     def sex_index(self) -> int:
-        return SEXES.index(self.sex)
+        return self.area or SEXES.index(self.sex)
+
+    def by_area(self, stock: Stock) -> tuple["Measure", ...]:
+        """The parts that it is the sum of."""
+        if stock.areas == 1 or self.area is not None or self.sex == "female":
+            return (self,)
+        return tuple(replace(self, area=area) for area in range(stock.areas))
+
+    def sexes(self, stock: Stock) -> slice:
+        """The places of those parts on the axis of sex."""
+        return slice(self.sex_index, self.sex_index + len(self.by_area(stock)))
+
+    def weights_by_area(self, stock: Stock, biology: Biology) -> Array:
+        """(area, maturity, shell, size)."""
+        return np.array([part.weights(stock, biology) for part in self.by_area(stock)])
 
     def weights(self, stock: Stock, biology: Biology) -> Array:
-        """(maturity, shell, size)."""
+        """(maturity, shell, size), in the first of its areas."""
         sex = self.sex_index
         each = np.ones(biology.weight[sex].shape) if self.in_numbers else biology.weight[sex]
         each = each * stock.share_above(self.above)
@@ -37,16 +53,17 @@ class Measure:
 
     def of(self, numbers: Array, stock: Stock, biology: Biology) -> Array:
         """The total in each row of `numbers` (row, sex, maturity, shell, size)."""
-        return row_sums(numbers[:, self.sex_index] * self.weights(stock, biology))
+        return row_sums(numbers[:, self.sexes(stock)] * self.weights_by_area(stock, biology))
 
     def by_year(self, numbers: Array, stock: Stock) -> Array:
         """From (..., year, sex, maturity, shell, size), with years counted from the stock's
         first."""
         count = numbers.shape[-5]
-        past = [self.weights(stock, biology) for biology in stock.past[:count]]
-        weights = np.array(past + [self.weights(stock, stock.future)] * (count - len(past)))
-        amounts = numbers[..., self.sex_index, :, :, :] * weights
-        return row_sums(amounts.reshape(-1, weights[0].size)).reshape(amounts.shape[:-3])
+        past = [self.weights_by_area(stock, biology) for biology in stock.past[:count]]
+        future = [self.weights_by_area(stock, stock.future)] * (count - len(past))
+        weights = np.array(past + future)
+        amounts = numbers[..., self.sexes(stock), :, :, :] * weights
+        return row_sums(amounts.reshape(-1, weights[0].size)).reshape(amounts.shape[:-4])
 
 
 MMB = Measure(mature=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers, divide
 from operating_models.population.productivity import log_recruits
-from operating_models.stock import MALE, Stock
+from operating_models.stock import Stock
 
 _DIE_OFF = 1.5
 """M over its usual value."""
@@ -42,7 +42,7 @@ def _runs_above(mortality: Array, usual: Array) -> list[Integers]:
 def last_shift_in_recruitment(stock: Stock) -> int:
     """The first year after the step that best explains log recruits, 10 to 30 years back. A
     record too short for that is halved."""
-    logs = log_recruits(stock.recruits[:, MALE])
+    logs = log_recruits(stock.of_males(stock.recruits))
     count, centred = len(logs), np.cumsum(logs - logs.mean())
     splits = np.arange(max(_SHORTEST_REGIME, count - _LONGEST_RECENT), count - _SHORTEST_REGIME + 1)
     if not len(splits):

@@ -17,7 +17,6 @@ from operating_models.population.dynamics import (
     pass_seasons,
     scratch_for,
 )
-from operating_models.stock import MALE
 
 _AT_F, _RETAINED, _TOTAL, _RULE = 0, 1, 2, 3
 _TOLERANCE = 1e-12
@@ -110,7 +109,8 @@ def _solve(
     """
     year, sexes = population.year, population.numbers.shape[1]
     # Females bear on neither MMB nor, unless they are landed, the retained catch.
-    searched = sexes if goal == _TOTAL or (goal == _RETAINED and _lands_females(year)) else 1
+    with_females = goal == _TOTAL or (goal == _RETAINED and _lands_females(year))
+    searched = sexes if with_females else year.spawning.shape[1]
     for r in range(len(population.numbers)):
         early_mmb = early_total = 0.0
         for sex in range(sexes):
@@ -188,7 +188,7 @@ def _rest_of_year(
     for sex in range(first_sex, stop_sex):
         numbers = search.trial[sex]
         copy_sex(numbers, search.at_opening[sex])
-        mating_is_later = sex == MALE and year.mating > year.last_fished
+        mating_is_later = sex < year.spawning.shape[1] and year.mating > year.last_fished
         result = pass_seasons(
             year,
             r,
@@ -202,7 +202,7 @@ def _rest_of_year(
             scratch,
         )
         mmb += (
-            mature_biomass(year.spawning[own_row(year.spawning, r)], numbers)
+            mature_biomass(year.spawning[own_row(year.spawning, r), sex], numbers)
             if mating_is_later
             else result.mmb
         )

@@ -75,10 +75,11 @@ class SizeLimit:
         captured crab that dies."""
         retention, limits = usual.copy(), size_limits(stock)
         for fleet, limit in limits.items():
-            moved = shifted(usual[..., fleet, MALE, :], stock.sizes, self.size - limit)
-            retention[..., fleet, MALE, :] = moved[0]
+            for area in range(stock.areas):
+                moved = shifted(usual[..., fleet, area, :], stock.sizes, self.size - limit)
+                retention[..., fleet, area, :] = moved[0]
         if not limits:
-            retention[..., stock.directed, MALE, :] *= stock.share_above(self.size)
+            retention[..., stock.directed, stock.males, :] *= stock.share_above(self.size)
         more_kept, dying = retention - usual, handling_mortality(stock)[:, None]
         if self.release_mortality is not None:
             dying = np.where(more_kept < 0, self.release_mortality, dying)

@@ -12,7 +12,7 @@ from operating_models.population.averaging import mature_male_mortality
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.environment import Environment
 from operating_models.simulation.variation import Path, ScaleChange
-from operating_models.stock import FEMALE, MALE, Stock
+from operating_models.stock import FEMALE, Stock
 
 
 class Event(Settings):
@@ -48,7 +48,7 @@ class Event(Settings):
         return self
 
     def check(self, stock: Stock) -> None:
-        absent = ["immature_females", "mature_females"] if stock.shape[0] == 1 else []
+        absent = [] if stock.has_females else ["immature_females", "mature_females"]
         absent += ["immature_males", "immature_females"] if stock.shape[1] == 1 else []
         for group in absent:
             if getattr(self, group) not in (None, self.multiplier):
@@ -59,7 +59,7 @@ class Event(Settings):
     def multipliers(self, stock: Stock) -> Array:
         """(sex, maturity)."""
         groups = [
-            [self.immature_males, self.mature_males],
+            *[[self.immature_males, self.mature_males]] * stock.areas,
             [self.immature_females, self.mature_females],
         ]
         table = np.array([[value or self.multiplier for value in row] for row in groups])
@@ -103,7 +103,7 @@ class MortalitySettings(ScaleChange):
         return multiplier
 
     def check(self, stock: Stock) -> None:
-        if self.female_mean and stock.shape[0] == 1:
+        if self.female_mean and not stock.has_females:
             raise InputError("natural_mortality.female_mean: this stock has no females. Remove it.")
         for event in self.events:
             event.check(stock)
@@ -122,7 +122,7 @@ class FutureMortality:
         self, settings: MortalitySettings, stock: Stock, draws: Draws, usual_males: float
     ) -> None:
         self.events = [(event, event.multipliers(stock)) for event in settings.events]
-        self.draws, self.usual_males = draws, usual_males
+        self.draws, self.males, self.usual_males = draws, stock.males, usual_males
         self.path = Path(settings, draws, "natural mortality", stock.last_year + 1)
         self.years_left = np.zeros((len(self.events), len(draws.replicates)), int)
 
@@ -134,7 +134,8 @@ class FutureMortality:
             if event.abundance_effect:
                 chance = (
                     chance
-                    * (row_sums(numbers[:, MALE]) / self.usual_males) ** event.abundance_effect
+                    * (row_sums(numbers[:, self.males]) / self.usual_males)
+                    ** event.abundance_effect
                 )
             struck = (self.draws.uniform(f"event {place}", year) < chance) & (left == 0)
             left[struck | (year in event.years)] = event.duration

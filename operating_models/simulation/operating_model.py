@@ -30,7 +30,7 @@ from operating_models.simulation.gear import Counterpart, counterparts
 from operating_models.simulation.mortality import MortalitySettings
 from operating_models.simulation.recruitment import RecruitmentSettings
 from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
-from operating_models.stock import MALE, Stock
+from operating_models.stock import Stock
 
 
 class UncertaintySettings(Settings):
@@ -241,7 +241,9 @@ class OperatingModel:
         mmb, recruits = self.reference_means(
             start or Start.of(self.stock, self.monitoring.history, year)
         )
-        return proxies_from(self.stock.management, year, m_multiplier, mmb, recruits[:, MALE])
+        stock = self.stock
+        year = year._replace(area_shares=packed(stock.area_shares(recruits)))
+        return proxies_from(stock.management, year, m_multiplier, mmb, stock.of_males(recruits))
 
     def draw_replicates(self, draws: Draws, start: Start | None = None) -> Replicates:
         start = start or self.draw_start(draws)

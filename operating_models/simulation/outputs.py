@@ -41,7 +41,8 @@ class Group(Settings):
     def weights(self, stock: Stock) -> Array:
         """(sex, maturity, shell, size)."""
         future = stock.future
-        sexes = np.array([self.sex in (sex, "both") for sex in SEXES[: stock.shape[0]]])
+        names = (SEXES[MALE],) * stock.areas + (SEXES[FEMALE],) * stock.has_females
+        sexes = np.array([self.sex in (sex, "both") for sex in names])
         states = {"all": 1.0, "mature": future.mature, "immature": 1 - future.mature}
         below = np.inf if self.below is None else self.below
         sizes = stock.share_above(self.above) - stock.share_above(below)
@@ -51,7 +52,7 @@ class Group(Settings):
         weights: Array = each[:, :, None] * shells[:, None]
         if not weights.any():
             raise InputError(
-                f"this stock has no such crab. It has {' and '.join(SEXES[: stock.shape[0]])} "
+                f"this stock has no such crab. It has {' and '.join(dict.fromkeys(names))} "
                 f"crab from {stock.size_breaks[0]:g} to {stock.size_breaks[-1]:g} mm."
             )
         return weights
@@ -119,7 +120,7 @@ def _require_males_above(stock: Stock, size: float, key: str) -> None:
 
 
 def _total_mature(stock: Stock, amount: Callable[[Measure], Array]) -> Array:
-    return amount(MMB) + (amount(MATURE_FEMALE_BIOMASS) if stock.shape[0] > 1 else 0.0)
+    return amount(MMB) + (amount(MATURE_FEMALE_BIOMASS) if stock.has_females else 0.0)
 
 
 def _total_mature_years(stock: Stock, settings: OutputSettings) -> YearIndex | None:
@@ -137,7 +138,7 @@ class Outputs:
     """Each array holds weights on the crab that it is summed over."""
 
     preferred_size: float
-    large: Array  # (maturity, size), males
+    large: Array  # (area, maturity, size), males
     females: Array | None  # (maturity, shell, size)
     groups: dict[str, Array]
     revenue: Array | None  # (sex, maturity, size)
@@ -160,8 +161,8 @@ class Outputs:
             earned = future.weight * revenue.by_size(stock) if revenue else None
         return cls(
             size,
-            Measure(above=size).weights(stock, future)[:, 0],
-            MATURE_FEMALE_BIOMASS.weights(stock, future) if stock.shape[0] > 1 else None,
+            Measure(above=size).weights_by_area(stock, future)[:, :, 0],
+            MATURE_FEMALE_BIOMASS.weights(stock, future) if stock.has_females else None,
             groups,
             earned,
             stock.units.kilograms_each(1.0) if stock.units.known else 1.0,
@@ -177,9 +178,13 @@ class Outputs:
     def total_mature(self, stock: Stock, numbers: Array) -> Array:
         return _total_mature(stock, lambda measure: measure.of(numbers, stock, stock.future))
 
+    @staticmethod
+    def _large(numbers: Array, by_area: Array) -> Array:
+        return weighted_sums(numbers[:, : len(by_area)], by_area)
+
     def at_start(self, numbers: Array) -> dict[str, Array]:
         found = {name: weighted_sums(numbers, weights) for name, weights in self.groups.items()}
-        found["large_males"] = weighted_sums(numbers[:, MALE], self.large.repeat(2, axis=0))
+        found["large_males"] = self._large(numbers, self.large.repeat(2, axis=1))
         found["mature_female_biomass"] = (
             np.full(len(numbers), np.nan)
             if self.females is None
@@ -189,10 +194,10 @@ class Outputs:
 
     def of_fishery(self, f: Array, outcome: Outcome, detail: Detail) -> dict[str, Array]:
         landed = detail.landed
-        large, crab = weighted_sums(landed[:, MALE], self.large), np.ones(landed.shape[1:])
+        large, crab = self._large(landed, self.large), np.ones(landed.shape[1:])
         weight = divide(outcome.retained, weighted_sums(landed, crab), np.nan)
         return {
-            "exploitation_rate": divide(large, weighted_sums(detail.at_opening, self.large)),
+            "exploitation_rate": divide(large, self._large(detail.at_opening, self.large)),
             "dead_discards": outcome.discard_mortality,
             "cpue": divide(outcome.retained, f, np.nan),
             "mean_weight": self.kilograms_each * weight,

@@ -33,7 +33,7 @@ from operating_models.population.stock_recruit import (
 )
 from operating_models.simulation.draws import Autoregression, Draws
 from operating_models.simulation.environment import Environment, Multipliers
-from operating_models.stock import MALE, Stock
+from operating_models.stock import Stock
 
 _CURVE_KEYS = {
     *("steepness", "cv", "autocorrelation", "lag", "unfished_recruits", "start"),
@@ -134,7 +134,7 @@ class RecruitmentSettings(Settings):
     def sex_ratio(self, stock: Stock, drawn: Array | None = None) -> Array:
         """(replicate, sex): the recruits that go with one male."""
         past = self.past_recruits(stock, stock.recruits[None] if drawn is None else drawn)
-        ratio: Array = past.mean(axis=1) / row_means(past[:, :, MALE])[:, None]
+        ratio: Array = past.mean(axis=1) / row_means(stock.of_males(past))[:, None]
         return ratio
 
     def past_recruits(self, stock: Stock, drawn: Array | None = None) -> Array:
@@ -146,7 +146,7 @@ class RecruitmentSettings(Settings):
         chosen = stock.reference_slice
         if self.years:
             chosen = year_slice(self.years, stock.first_year, stock.last_year, "recruitment.years")
-        if not stock.recruits[chosen, MALE].any():
+        if not stock.of_males(stock.recruits[chosen]).any():
             raise InputError(
                 f'recruitment.years = "{self.years}" holds no male recruits. Use other years.'
             )
@@ -172,7 +172,7 @@ class RecruitmentSettings(Settings):
             raise InputError("uncertainty.steepness: high must be 1 or less for Beverton-Holt.")
         unfished = self.unfished_per_recruit(stock, year, m_multiplier, drawn)
         past = self.past_recruits(stock, stock.recruits[None] if drawn is None else drawn)
-        mean = row_means(past[:, :, MALE])
+        mean = row_means(stock.of_males(past))
         if self.fits_r0:
             assert parents is not None
             born = np.arange(len(stock.past)) - (self.lag or stock.productivity.lag)
@@ -248,7 +248,7 @@ class FutureRecruitment:
                 np.full(len(draws.replicates), past_mmb[:, max(-1 - self.lag, -past_mmb.shape[1])])
             )
             expected = expected * self.environment.get(stock.last_year, 1.0)
-            last = np.array([log_recruits(own[:, MALE])[-1] for own in drawn])
+            last = np.array([log_recruits(stock.of_males(own))[-1] for own in drawn])
             start = (last - np.log(expected)) / self.sigma + self.sigma / 2
         correlation = (
             usual.autocorrelation if settings.autocorrelation is None else settings.autocorrelation

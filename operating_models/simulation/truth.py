@@ -44,7 +44,7 @@ class Truth:
         self._mean_recruits = model.reference_means(start)[1] * np.ones((count, 1))
         self._mmb: Array = np.full((count, len(model.monitoring.years)), np.nan)
         self._recruits = self._mmb.copy()
-        self._mmb[:, :past], self._recruits[:, :past] = start.mmb, start.recruits[:, :, MALE]
+        self._mmb[:, :past], self._recruits[:, :past] = start.mmb, stock.of_males(start.recruits)
         self._parents = self._mmb.copy()
         self._parents[:, :past] = parents = model.past_spawners(start)
         self._recruitment = FutureRecruitment(
@@ -67,7 +67,10 @@ class Truth:
             self.numbers *= scale[:, None, None, None, None]
             self._parents *= scale[:, None]
         self._mortality = FutureMortality(
-            settings.natural_mortality, stock, draws, row_sums(history.numbers[:, MALE]).mean()
+            settings.natural_mortality,
+            stock,
+            draws,
+            row_sums(history.numbers[:, stock.males]).mean(),
         )
         self._lowest_catch_rate = settings.fishery.min_catch_rate
         if self._lowest_catch_rate:
@@ -140,8 +143,8 @@ class Truth:
             return rates
         if stock.shape[1] == 2:
             return rates._replace(maturing=each_shifted(rates.maturing, stock.sizes, maturity))
-        mature = shifted(stock.future.mature[MALE], stock.sizes, maturity)
-        return rates._replace(spawning=packed(mature * stock.future.weight[MALE]))
+        mature = shifted(stock.future.mature[stock.males], stock.sizes, maturity)
+        return rates._replace(spawning=packed(mature * stock.future.weight[stock.males]))
 
     def ofl(self) -> Array:
         rules = self.model.stock.management
@@ -189,6 +192,6 @@ class Truth:
         self._mmb[:, self._elapsed] = self._parents[:, self._elapsed] = outcome.mmb
         if spawners:
             self._parents[:, self._elapsed] = spawners.amount(self.detail.at_mating)
-        self._recruits[:, self._elapsed] = self.recruits[:, MALE]
+        self._recruits[:, self._elapsed] = self.model.stock.of_males(self.recruits)
         untaken = wanted - outcome.retained
         return Fishing(f, np.where(untaken > 1e-10 * wanted, untaken, 0.0), outcome)

@@ -247,6 +247,6 @@ class AssessmentOptions(CatchabilityOptions):
 
 
 def caution_about_sexes(options: AssessmentOptions, stock: Stock) -> list[str]:
-    if options.sexes == "both" and stock.shape[0] == 1:
+    if options.sexes == "both" and not stock.has_females:
         return ['sexes = "both" has no effect: this stock has one sex, so only males are assessed.']
     return []

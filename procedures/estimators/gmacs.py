@@ -14,7 +14,7 @@ from operating_models.data.monitoring import Monitoring
 from operating_models.gmacs.ofl import ofl_by_gmacs_formula
 from operating_models.population.dynamics import advance
 from operating_models.population.measures import Measure
-from operating_models.stock import MALE, Stock
+from operating_models.stock import Stock
 from procedures.assessment.gmacs.outlook import Outlook
 from procedures.assessment.gmacs.own_fit import OwnFit, own_fit
 from procedures.assessment.gmacs.refitting.new_rows import NewRows
@@ -115,7 +115,8 @@ class Gmacs(Estimator):
         def amount(measure: Measure) -> Array:
             return measure.by_year(outlook.numbers, observations.stock)
 
-        structure = Structure(outlook.population, outlook.mmb, outlook.recruits[:, :, MALE])
+        males = observations.stock.of_males(outlook.recruits)
+        structure = Structure(outlook.population, outlook.mmb, males)
         formula = ofl_by_gmacs_formula if self.gmacs_ofl else None
         return Estimate(
             amount,

@@ -116,7 +116,7 @@ def in_currency(year: Year, stock: Stock, males_above: float | None) -> Year:
     if males_above is None:
         return year
     return year._replace(
-        spawning=packed(currency(males_above).weights(stock, stock.future)[None, :, 0])
+        spawning=packed(currency(males_above).weights_by_area(stock, stock.future)[None, :, :, 0])
     )
 
 

@@ -117,13 +117,13 @@ class Estimates:
 
     def recent_years(self) -> Found:
         stock, first = self.stock, last_shift_in_recruitment(self.stock)
-        recruits = stock.recruits[:, MALE]
+        recruits = stock.of_males(stock.recruits)
         share = recruits[first - stock.first_year :].mean() / recruits.mean()
         why = f"since the clearest recent shift in recruitment: {share:.2f} of the long-term mean"
         return Found(f"{first}-{stock.last_year}", why, notable=abs(share - 1) > _NOTABLE_SHIFT)
 
     def spawners(self) -> Found:
-        if self.stock.shape[0] == 1:
+        if not self.stock.has_females:
             return Found(["mature-males"], "the stock has no females")
         return Found(["mature-males", *OF_FEMALES], "the stock has both sexes")
 

@@ -31,6 +31,8 @@ class Printed:
     """(year, fleet). GMACS takes handling mortality as zero in years with no catch row."""
     latest_capture: Array
     """(fleet, sex, size), for the year after the last where that is printed."""
+    male_weight: float = 1.0
+    """In `mmb`; females have the rest."""
 
 
 def read_printed(output: Output, layout: RunLayout, control: Path | None) -> Printed:

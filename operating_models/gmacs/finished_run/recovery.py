@@ -1,5 +1,6 @@
 """What a run does not print, recovered from its numbers; and the replay that proves it right."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
@@ -7,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
+from operating_models.gmacs.areas import as_gmacs_prints
 from operating_models.gmacs.finished_run.rates import Printed
 from operating_models.gmacs.input_files.dimensions import RunLayout
-from operating_models.population.dynamics import advance, compile_year
+from operating_models.population.dynamics import Outcome, advance, compile_year
 from operating_models.population.history import History, replay
-from operating_models.stock import MALE, SEXES, Stock
+from operating_models.stock import SEXES, Biology, Stock
 
 TOLERANCE = 1e-5
 """Rates are printed to eight decimals, which alone leaves errors near 1e-7."""
@@ -157,13 +159,24 @@ def _initial_numbers(stock: Stock, layout: RunLayout, printed: Printed) -> Array
     outcome = advance(
         rates, trials, np.ones(trials.shape[:3]), np.ones(len(trials)), recruits, keep_seasons=True
     )
-    scale = first.max() / max(printed.mmb[0], 1e-100)
+    scale = first.max() / max(abs(printed.mmb[0]), 1e-100)
     reached = _as_printed(outcome.season_numbers[:, season], layout).reshape(len(trials), -1)
-    effects = np.column_stack([reached, scale * outcome.mmb])
+    mmb = _printed_mmb(stock, outcome, stock.past[:1], printed)
+    effects = np.column_stack([reached, scale * mmb])
     wanted = np.append(first.ravel(), scale * printed.mmb[0]) - effects[-1]
     return _with_both_shells(
         nnls(effects[:-1].T, wanted, maxiter=100 * len(classes))[0].reshape(first.shape)
     )
+
+
+def _printed_mmb(
+    stock: Stock, outcome: Outcome, years: Sequence[Biology], printed: Printed
+) -> Array:
+    if printed.male_weight == 1:
+        return outcome.mmb
+    weights = np.array([year.weight * year.mature for year in years])[:, :, :, None]
+    mating = outcome.season_numbers[:, stock.seasons.mating]
+    return as_gmacs_prints((mating * weights).sum(axis=(2, 3, 4)), printed.male_weight)
 
 
 def replay_errors(
@@ -179,13 +192,17 @@ def replay_errors(
     return (
         ours,
         abs(ours - theirs) / scale,
-        abs(history.outcome.mmb - printed.mmb) / np.maximum(printed.mmb, 1e-2),
+        abs(history.outcome.mmb - printed.mmb) / np.maximum(abs(printed.mmb), 1e-2),
     )
 
 
 def first_mismatch(
     stock: Stock, history: History, layout: RunLayout, printed: Printed
 ) -> Mismatch | None:
+    mmb = _printed_mmb(stock, history.outcome, stock.past, printed)
+    history = replace(history, outcome=history.outcome._replace(mmb=mmb))
+    # A weight outside 0 to 1 magnifies the rounding of both sexes.
+    counted = np.abs([printed.male_weight, 1 - printed.male_weight])[: layout.sexes]
     ours, errors, mmb_errors = replay_errors(history, layout, printed)
     for at in range(len(errors)):
         year, found = stock.first_year + at, []
@@ -204,11 +221,10 @@ def first_mismatch(
             found.append(Mismatch(year, what, ours[at][place], printed.numbers[at][place]))
         if at < len(mmb_errors):
             # Small weights lose digits in print, and MMB is only as exact as they are.
-            mature = (
-                history.outcome.season_numbers[at, stock.seasons.mating, MALE]
-                * stock.past[at].mature[MALE, :, None]
-            ).sum()
-            if not mmb_errors[at] <= TOLERANCE + _ROUNDING * mature / max(printed.mmb[at], 1e-2):
+            mating = history.outcome.season_numbers[at, stock.seasons.mating]
+            mature = (mating * stock.past[at].mature[:, :, None]).sum(axis=(1, 2, 3)) @ counted
+            rounding = _ROUNDING * mature / max(abs(printed.mmb[at]), 1e-2)
+            if not mmb_errors[at] <= TOLERANCE + rounding:
                 found.append(
                     Mismatch(
                         year, "MMB (section Summary)", history.outcome.mmb[at], printed.mmb[at]

@@ -212,7 +212,7 @@ def _controls(reader: RowReader, layout: RunLayout, form: ControlForm) -> Contro
         male_share,
         state,
         reference - 1,
-        male_weight,
+        male_weight if layout.sexes == 2 else 1.0,
         whole("years to equilibrium", 1 if state == InitialState.UNFISHED else 0, 5000),
         whole("phase of the deviations", -9999, 9999),
         values.wholes("years of the bias ramp", 4, -9999, 9999).tolist(),

@@ -13,7 +13,7 @@ from operating_models.data.observations import Observations, Record
 from operating_models.population.dynamics import BY_REPLICATE, Year
 from operating_models.population.history import History
 from operating_models.population.start import Start
-from operating_models.stock import MALE, Stock
+from operating_models.stock import Stock
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.engine.search import Space
 from procedures.assessment.gmacs.fitting import space_of
@@ -122,9 +122,12 @@ class FittedSimple:
         population, mmb, males = structure_of(model, fits, np.ones(count))
         numbers = np.repeat(history.numbers[None, -fits.numbers.shape[1] :], count, axis=0)
         own = _with_shells(fits.numbers, history, model.shape[2])
-        numbers[:, :, :1] = np.where(np.isnan(own), numbers[:, :, :1], own)
+        numbers[:, :, stock.males] = np.where(np.isnan(own), numbers[:, :, stock.males], own)
         recruits = np.repeat(stock.recruits[None], count, axis=0)
-        recruits[:, :, MALE] = np.where(np.isnan(males), stock.recruits[:, MALE], males)
+        by_area = males[..., None] * stock.area_shares(stock.recruits)
+        recruits[..., stock.males] = np.where(
+            np.isnan(by_area), recruits[..., stock.males], by_area
+        )
         gear, usual = fitted_gear(model, fits), {s.name: s.catchability[-1] for s in stock.series}
         return Start(
             _shared_where_alike(population.year),

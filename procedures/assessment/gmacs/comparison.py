@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags
 from operating_models.common.errors import InputError
+from operating_models.gmacs.areas import as_gmacs_prints
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.finished_run.rates import Printed, read_printed
 from operating_models.stock import MALE
@@ -132,9 +133,10 @@ def table_differences(model: GmacsModel, output: Output, *, objective_differs: b
 
 def _mmb_difference(model: GmacsModel, values: Array, run: Printed) -> Iterator[str]:
     years = model.layout.years
-    mating = values[model.numbers_slots(model.layout.seasons.mating)[: len(years), MALE]]
-    mmb = (mating * model.spawning_weight[:-1, :, None]).sum(axis=(1, 2, 3))
-    if len(apart := np.flatnonzero(~np.isclose(mmb, run.mmb, 1e-4, 1e-6 * run.mmb.max()))):
+    mating = values[model.numbers_slots(model.layout.seasons.mating)[: len(years)]]
+    by_sex = mating * (model.dynamics.weight * model.mature)[:-1, :, :, None]
+    mmb = as_gmacs_prints(by_sex.sum(axis=(2, 3, 4)), model.inputs.control.controls.male_weight)
+    if len(apart := np.flatnonzero(~np.isclose(mmb, run.mmb, 1e-4, 1e-6 * abs(run.mmb).max()))):
         at = int(apart[-1])
         yield (
             f"at the run's estimates the MMB of {years[at]} is {mmb[at]:.6g}, and the output has "

@@ -12,7 +12,7 @@ from operating_models.common.errors import InputError
 from operating_models.gmacs.assembly import Facts, draft_stock, with_data, with_future
 from operating_models.gmacs.input_files.codes import SizeLikelihood, UnitCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
-from operating_models.stock import MALE, THROUGHOUT, Biology, Series, Stock
+from operating_models.stock import THROUGHOUT, Biology, Series, Stock
 from procedures.assessment.engine.likelihoods import proportions
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.identity import identity_of_fit
@@ -67,18 +67,18 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
     ]
     if not (projection.directed & dynamics.fished.any(axis=(0, 1))).any():
         raise InputError(f"{inputs.files.projection}: no directed fleet has any catch data.")
-    mating = values[model.numbers_slots(layout.seasons.mating)[: len(past), MALE]]
     facts = Facts(
         inputs.setup.name or inputs.files.folder.resolve().name,
         (inputs.setup.weight_unit, inputs.setup.numbers_unit),
         model.conventions.version,
-        (mating * model.spawning_weight[:-1, :, None]).sum(axis=(1, 2, 3)),
+        model.mmb_of(values[model.mating_slots]),
         recruits,
         dynamics.fished.any(axis=0),
         dynamics.fished.any(axis=1),
         capture[-1],
         float(values[dynamics.base_mortality.slots]),
         inputs.files.folder,
+        model.areas,
     )
     stock = draft_stock(layout, projection, past, facts)
     stock.initial_numbers[:, :, : layout.shells] = values[model.numbers_slots(0)[0]]

@@ -4,9 +4,9 @@ from copy import copy
 
 import numpy as np
 
-from operating_models.common.arrays import Array, Flags, Integers
+from operating_models.common.arrays import Array, Flags, Integers, row_sums
 from operating_models.common.errors import InputError
-from operating_models.stock import MALE
+from operating_models.gmacs.areas import areas_of
 from procedures.assessment.engine.description import Description
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.gmacs.changes import Context
@@ -114,10 +114,26 @@ class GmacsModel:
         return np.stack([0 * mature, mature], axis=1)
 
     @property
+    def areas(self) -> int:
+        return areas_of(self.inputs.control.controls.male_weight, self.layout.sexes)
+
+    @property
     def spawning_weight(self) -> Array:
-        """(year + 1, maturity, size), of males."""
-        weight: Array = self.dynamics.weight[:, MALE] * self.mature[MALE]
+        """(year + 1, area, maturity, size), of males."""
+        weight: Array = (self.dynamics.weight * self.mature)[:, : self.areas]
         return weight
+
+    @property
+    def mating_slots(self) -> Integers:
+        """(year, area, maturity, shell, size), of males."""
+        return self.numbers_slots(self.layout.seasons.mating)[
+            : len(self.layout.years), : self.areas
+        ]
+
+    def mmb_of(self, mating: Array) -> Array:
+        """(..., year), from the values of `mating_slots`."""
+        biomass = mating * self.spawning_weight[:-1, :, :, None]
+        return row_sums(biomass.reshape(-1, *biomass.shape[-4:])).reshape(biomass.shape[:-4])
 
     def theta_of(self, values: Array) -> Array:
         theta: Array = values[self.estimated] / self.scale

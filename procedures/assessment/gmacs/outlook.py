@@ -88,9 +88,7 @@ class Viewer:
             ],
         }
         slots = {name: part.slots for name, part in parts.items()} | {
-            "mating": model.numbers_slots(model.layout.seasons.mating)[
-                : len(model.layout.years), MALE
-            ],
+            "mating": model.mating_slots,
             "numbers": model.numbers_slots(0)[slice(None if all_years else -1, None)],
         }
         self.slots = np.unique(np.concatenate([own.ravel() for own in slots.values()]))
@@ -126,12 +124,14 @@ class Viewer:
                 directed=rates(curves, stock.directed), bycatch=rates(curves, ~stock.directed)
             )
 
-        spawning = self.model.spawning_weight
+        recruits = own("recruits")
+        mean_recruits = mean_of_years(recruits[:, years.reference_years])
         scale = divide(own("base"), stock.management.natural_mortality, 1.0)
         unfished = compile_year(stock, stock.future)._replace(
             season_share=packed(self.model.layout.season_share[years.season_years].mean(axis=0)),
             weight=packed(dynamics.weight[years.growth_year]),
-            spawning=packed(spawning[None, years.growth_year]),
+            spawning=packed(self.model.spawning_weight[None, years.growth_year]),
+            area_shares=packed(stock.area_shares(mean_recruits)),
             natural_mortality=packed(mean_of_years(own("mortality")) / scale[:, None, None, None]),
             molt=own("molt"),
             growth=own("growth"),
@@ -150,19 +150,13 @@ class Viewer:
         if self.as_gmacs:
             working = ~stock.directed & (own("open_in_growth_year") > 0)
             equilibrium = reference._replace(bycatch=rates(averaged, working))
-        numbers, recruits = own("numbers"), own("recruits")
+        numbers = own("numbers")
         numbers = np.concatenate([numbers, 0 * numbers], axis=4)[..., :2, :]
         multiplier = scale[:, None, None] * np.ones(stock.shape[:2])
-        mating = own("mating") * spawning[:-1, :, None]
         return Outlook(
-            Population(
-                year,
-                packed(numbers[:, -1]),
-                multiplier,
-                mean_of_years(recruits[:, years.reference_years]),
-            ),
+            Population(year, packed(numbers[:, -1]), multiplier, mean_recruits),
             equilibrium,
-            row_sums(mating.reshape(-1, *mating.shape[2:])).reshape(mating.shape[:2]),
+            self.model.mmb_of(own("mating")),
             recruits,
             numbers,
             own("latest_capture"),
@@ -195,11 +189,11 @@ class Viewer:
             target = at_target_ratio(
                 outlook.equilibrium, population.m_multiplier, rules.target_ratio
             )
-            f_msy, b_msy = target.f, target.mmb * population.recruits[:, MALE]
+            f_msy, b_msy = target.f, target.mmb * self.stock.of_males(population.recruits)
         limit = under_rule(population, f_msy, b_msy, rules.alpha, rules.beta)
         return {
             "mmb": outlook.mmb,
-            "recruits": outlook.recruits[:, :, MALE],
+            "recruits": self.stock.of_males(outlook.recruits),
             "natural_mortality": mortality,
             **named_limits(f_msy, b_msy, limit),
             "ofl_gmacs": ofl_by_gmacs_formula(population, limit.f),

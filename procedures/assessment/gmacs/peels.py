@@ -4,7 +4,6 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
-from operating_models.stock import MALE
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.gmacs.fitting import fit_near
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
@@ -15,18 +14,19 @@ class PastViewer:
     """As a `Viewer`, for what needs no projection file."""
 
     def __init__(self, model: GmacsModel) -> None:
-        layout, self.weight = model.layout, model.spawning_weight[:-1, :, None]
-        self.mating = model.numbers_slots(layout.seasons.mating)[: len(layout.years), MALE]
-        self.recruits = model.dynamics.recruitment.numbers.slots[:, MALE]
+        self.model, self.mating = model, model.mating_slots
+        self.recruits = model.dynamics.recruitment.numbers.slots[:, : model.areas]
 
     def at(self, evaluator: Evaluator, thetas: Array) -> Array:
-        slots = np.concatenate([self.recruits, self.mating.ravel()])
+        slots = np.concatenate([self.recruits.ravel(), self.mating.ravel()])
         return evaluator.at(thetas, slots, gradients=False).watched
 
     def quantities(self, watched: Array) -> dict[str, Array]:
-        recruits, mating = np.split(watched, [len(self.recruits)], axis=1)
-        biomass = mating.reshape(-1, *self.mating.shape) * self.weight
-        return {"mmb": biomass.sum(axis=(2, 3, 4)), "recruits": recruits}
+        recruits, mating = np.split(watched, [self.recruits.size], axis=1)
+        return {
+            "mmb": self.model.mmb_of(mating.reshape(-1, *self.mating.shape)),
+            "recruits": recruits.reshape(-1, *self.recruits.shape).sum(axis=2),
+        }
 
 
 def peeled_mmb(model: GmacsModel, theta: Array, number: int) -> tuple[Array, bool]:

@@ -113,7 +113,7 @@ def _cautions(inputs: RunInputs) -> list[str]:
             "Females take both the growth and the molting of males. That reading of the 19th "
             "control has not been checked against GMACS."
         )
-    if controls.male_weight != 1 and inputs.layout.sexes == 2:
+    if controls.male_weight >= 0 and controls.male_weight != 1:
         notes.append(
             f"The control file gives males a weight of {controls.male_weight:g} in spawning "
             "biomass. That does not change the fit; but our MMB and limits count males alone."

@@ -12,6 +12,7 @@ from operating_models.common.first_warnings import say_first
 from operating_models.common.remembered import remembered
 from operating_models.files.digests import digest_of
 from operating_models.files.text import read_bytes
+from operating_models.gmacs.areas import unfollowed_areas
 from operating_models.gmacs.finished_run.differences import data_differences, some_of
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.data_file import read_data_file
@@ -46,7 +47,7 @@ def stock_of_run(folder: Path) -> Stock:
         except InputError as error:
             unsaid = [f"{_FROM_OUTPUT} they cannot be fitted. {error}"]
     stock = catalog.load_stock(folder)
-    unsaid += departures_from_published(stock, replay(stock))
+    unsaid += [*departures_from_published(stock, replay(stock)), *unfollowed_areas(stock)]
     say_first(unsaid)
     return replace(stock, warnings=(*warnings, *unsaid))
 
@@ -62,6 +63,7 @@ def _fitted(run: Run, folder: Path) -> Stock:
         fitted_stock(model, model.theta_of(model.values), [said, *notes]), folder
     )
     later = [_FROM_INPUTS, *doubts] if run.edited else doubts
+    later = [*later, *unfollowed_areas(stock)]
     say_first(later)
     return replace(stock, warnings=(*run.warnings, *later))
 

@@ -54,7 +54,7 @@ def _slots(problem: Problem, all_years: bool) -> list[Integers]:
     model, life, years = problem.model, problem.model.life, problem.extent.years
     program, starts = model.described.program, model.described.starts
     numbers = program.numbers_slots(starts[0 if all_years else years : years + 1, 0])
-    mating = program.numbers_slots(starts[:years, model.stock.seasons.mating])[:, 0]
+    mating = program.numbers_slots(starts[:years, model.stock.seasons.mating])[:, model.stock.males]
     last = [yearly.slots[-1] for yearly in (life.molt, life.growth, life.maturing)]
     return [numbers, mating, model.gears.curves.slots, *last, life.recruit_share.slots]
 
@@ -122,7 +122,10 @@ def structure_of(model: Model, fits: Reconstruction, female_scale: Array) -> Str
         m_multiplier[:, sex] = (np.exp(logs) / model.life.usual_level[sex])[:, None]
     numbers = model.monitoring.history.numbers[-1] * female_scale[:, None, None, None, None]
     numbers[:, :sexes] = fits.numbers[:, -1]
+    by_area = np.exp(packed(fits.theta[:, model.life.recruits[:years, stock.males]]))
     recruits = np.full(fits.mmb.shape, np.nan)
-    recruits[:, before:] = np.exp(packed(fits.theta[:, model.life.recruits[:years, 0]]))
-    expected = row_means(recruits)[:, None] * stock.mean_recruits / stock.mean_recruits[0]
+    recruits[:, before:] = stock.of_males(by_area)
+    expected = (
+        row_means(recruits)[:, None] * stock.mean_recruits / stock.of_males(stock.mean_recruits)
+    )
     return Structure(Population(year, numbers, m_multiplier, expected), fits.mmb, recruits)

@@ -12,7 +12,7 @@ from operating_models.common.arrays import Array, packed
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
-from operating_models.stock import MALE, SEXES
+from operating_models.stock import SEXES
 from procedures.assessment.engine.description import Description, Molt, Moment, Recruits
 from procedures.assessment.engine.formulas import Formula, exp
 from procedures.assessment.engine.layout import NONE, Reach
@@ -39,7 +39,7 @@ class Model:
     ) -> None:
         self.monitoring, self.options = monitoring, options
         self.stock = stock = as_assumed(monitoring.stock, options)
-        sexes = stock.shape[0] if options.sexes == "both" else 1
+        sexes = stock.shape[0] if options.sexes == "both" else stock.areas
         if (options.first_data_year or 0) > stock.last_year - FEWEST_YEARS + 1:
             raise InputError(
                 f"first_data_year = {options.first_data_year} would leave too few years. "
@@ -66,7 +66,7 @@ class Model:
             for year in range(self.first_year, max(monitoring.years[-1], stock.last_year + 1) + 1)
         ]
         self.spawning = np.array(
-            [(year.weight * year.mature)[MALE, :, None] for year in self.years]
+            [(year.weight * year.mature)[stock.males, :, None] for year in self.years]
         )
         description = Description(self.shape)
         self.parameters = Parameters(graph=description)

@@ -60,7 +60,7 @@ class NewRows:
             like = next((row for row in own if row.part == PartCode.RETAINED), own[0])
             return like._replace(
                 season=series.season,
-                sex=SexCode.MALE,
+                sex=SexCode.FEMALE if series.sex == "female" else SexCode.MALE,
                 part=PartCode.RETAINED,
                 unit=UnitCode.BIOMASS,
             )
