@@ -17,7 +17,7 @@ from operating_models.simulation.operating_model import ModelSettings, Operating
 from operating_models.stock import Stock
 
 if TYPE_CHECKING:
-    from procedures.assessment.draws.fitted import Fitted
+    from procedures.assessment.fitted_assessment import FittedAssessment
 
 _NOTABLE_GAP = 0.1
 
@@ -42,11 +42,12 @@ class TrueStock:
         return self._starts[kind]
 
     def _prepare(self, kind: str) -> Starts | None:
-        from procedures.assessment.draws.fitted import fitted_assessment
         from procedures.assessment.draws.hessian_draws import HessianDraws
+        from procedures.assessment.model_choice import fitted_assessment
 
+        saying = "Starts are drawn from our simple assessment, not the run's own model"
         try:
-            fitted, cautions = fitted_assessment(self.stock, self.history)
+            fitted, cautions = fitted_assessment(self.stock, self.history, saying=saying)
             starts: Starts
             if kind == "hessian":
                 starts = HessianDraws(fitted)
@@ -75,15 +76,15 @@ class TrueStock:
         return starts
 
 
-def _about_another_mode(fitted: "Fitted", thetas: Array) -> list[str]:
+def _about_another_mode(fitted: "FittedAssessment", thetas: Array) -> list[str]:
     some = thetas[:: max(len(thetas) // 200, 1)]
     drawn, best = (fitted.start(one, False).mmb[:, -1] for one in (some, fitted.theta[None]))
     if abs(gap := np.median(drawn) / best[0] - 1) < _NOTABLE_GAP / 2:
         return []
     return [
         f"The posterior's median last MMB is {gap:+.0%} from the assessment's optimum, so true "
-        "stocks differ from the assessed one from the start. `mse sample` says whether its chains "
-        "found a better mode."
+        "stocks differ from the assessed one from the start. `mse.sample()` says whether its "
+        "chains found a better mode."
     ]
 
 
@@ -92,7 +93,7 @@ class Truths:
 
     def __init__(self, assessed: Stock, folder: Path) -> None:
         self.assessed, self._folder = TrueStock.of(assessed), folder
-        self._others: dict[Path, TrueStock] = {}
+        self._others: dict[str, TrueStock] = {}
         self._warnings = list(assessed.warnings)
 
     @property
@@ -118,13 +119,19 @@ class Truths:
     def _stock_of(self, settings: ModelSettings) -> TrueStock:
         if settings.stock is None:
             return self.assessed
-        folder, assessed = locate_stock(settings.stock, self._folder).resolve(), self.assessed
-        if folder not in self._others:
-            stock = load_stock(folder)
+        source, assessed = settings.stock, self.assessed
+        if isinstance(source, Stock):
+            stock = load_stock(source)
+            key, name = stock.identity, stock.name
+        else:
+            folder = locate_stock(source, self._folder).resolve()
+            key, name = str(folder), folder.name
+        if key not in self._others:
+            stock = stock if isinstance(source, Stock) else load_stock(folder)
             if not stock.units.known:
                 stock = replace(stock, units=assessed.stock.units)
             same = stock.identity == assessed.stock.identity
             if not same or stock.warnings != assessed.stock.warnings:
-                self._warnings += [f"Of {folder.name}: {warning}" for warning in stock.warnings]
-            self._others[folder] = assessed if same else TrueStock.of(stock)
-        return self._others[folder]
+                self._warnings += [f"Of {name}: {warning}" for warning in stock.warnings]
+            self._others[key] = assessed if same else TrueStock.of(stock)
+        return self._others[key]
