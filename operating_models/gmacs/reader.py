@@ -74,7 +74,7 @@ def read_run(folder: Path) -> Stock:
     projection = read_projection(files.projection, layout)
     printed = read_printed(output, layout, files.control)
     if layout.sexes == 2:
-        printed = printed._replace(male_weight=_male_weight(files.control, data))
+        printed = replace(printed, male_weight=_male_weight(files.control, data))
     fishing = (
         output.section("fhitfut").matrix(
             len(layout.seasons.instantaneous), len(layout.fleets), labels=1

@@ -32,10 +32,8 @@ def account_of(fit: FittedAssessment, run: Run, best_jitter: Optimum | None) -> 
     f = values[model.dynamics.f.slots[..., MALE]].sum(axis=1)
     # By sex and year, of mature crab in the first size class.
     mortality = values[model.dynamics.mortality.slots[: len(years), :, -1, 0]].T
-    printed_mmb, printed = (
-        _printed_mmb(output if model.inputs.control.controls.male_weight == 1 else None),
-        dict(run.printed),
-    )
+    counts_as_ours = model.inputs.control.controls.male_weight == 1
+    printed_mmb, printed = _printed_mmb(output) if counts_as_ours else {}, dict(run.printed)
     settings = {
         "model": fit.kind,
         "gmacs_version": model.conventions.version,
