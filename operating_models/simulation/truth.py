@@ -67,11 +67,9 @@ class Truth:
             )
             self.numbers *= scale[:, None, None, None, None]
             self._parents *= scale[:, None]
+        usual_males = row_sums(history.numbers[:, stock.males]).mean()
         self._mortality = FutureMortality(
-            settings.natural_mortality,
-            stock,
-            draws,
-            row_sums(history.numbers[:, stock.males]).mean(),
+            settings.natural_mortality, stock, draws, usual_males, model.mean_of_m_noise
         )
         self._lowest_catch_rate = settings.fishery.min_catch_rate
         if self._lowest_catch_rate:
@@ -156,7 +154,7 @@ class Truth:
             rates = mortality.step(self.year, state, usual, over_mature_males)
             self.m_multiplier *= divide(rates, usual, 1.0)
         if recruitment := self._users.get("recruitment"):
-            usual = self.recruits[:, MALE, None]
+            usual = self.model.stock.of_males(self.recruits)[:, None]
             ratio = np.where(usual > 0, divide(self.recruits, usual), self._recruitment.sex_ratio)
             self.recruits = recruitment.step(self.year, state, usual[:, 0])[:, None] * ratio
 

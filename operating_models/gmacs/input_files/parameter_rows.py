@@ -69,11 +69,21 @@ class RowReader:
         self.groups: list[list[Span]] = [[]]
         self.recipes: list[list[Term]] | None = None
         self.refusals: list[str] = []
+        self.latest_layout = False
 
     def refuse(self, option: str, at: int | None = None, *, broken: bool = False) -> None:
         why = "is faulty in GMACS itself, so it is not fitted" if broken else "is not supported"
         place = self.values.place(self.values.at - 1 if at is None else at)
         self.refusals.append(f"{place}: {option} {why}.")
+
+    def require_build(self, option: str, since: str, at: int | None = None) -> None:
+        """Of an option that came after the last change to the layout of the control file."""
+        if not self.latest_layout:
+            place = self.values.place(self.values.at - 1 if at is None else at)
+            self.refusals.append(
+                f"{place}: {option} is not supported in this layout of the control file. It came "
+                f"with GMACS {since}, which reads 19 general controls."
+            )
 
     def read_blocks(self) -> None:
         values = self.values

@@ -186,6 +186,16 @@ class SimpleFit(FittedAssessment):
     def _refit(self, problem: Problem, start: Array) -> Self:
         return replace(self, optimum=problem.fit_cold(start), problem=problem)
 
+    def index_residuals(self) -> dict[str, dict[int, float]]:
+        problem, found = self.problem, {}
+        problem.evaluate(self.optimum.theta)
+        for one in (one for one in problem.model.fitted if one.series.kind == "index"):
+            years, rows = problem.rows_of(one)
+            if len(years):
+                logs = problem.data.values[rows, 0] - problem.work.predicted[rows, 0]
+                found[one.series.name] = dict(zip(years.tolist(), logs.tolist()))
+        return found
+
     def as_stock(self) -> Stock:
         return estimated_stock(self.problem, self.optimum.theta)
 
