@@ -31,8 +31,12 @@ _COLUMNS = [
 ]
 
 
-def real_past(summary: Summary, quantity: str) -> Array:
-    """By past year; empty if the store lacks it. Older stores have only the model's landings."""
+def real_past(summary: Summary, quantity: str, model: str | None = None) -> Array:
+    """By past year; empty if the store lacks it. Older stores have only the model's landings.
+    Recruits and F are those of the fit that the model's starts are drawn from, if they are."""
+    if len(drawn := summary.drawn_past(quantity, model)):
+        median: Array = drawn[0]
+        return median
     if quantity == "closed":
         landed = real_past(summary, "retained")
         usual = np.median(landed[landed > 0]) if (landed > 0).any() else np.inf
@@ -82,7 +86,7 @@ def _mean(values: Array) -> Array:
 
 
 def _compared(summary: Summary, model: str, quantity: str) -> dict[str, Any]:
-    past, future = real_past(summary, quantity), summary.sample(quantity, model)
+    past, future = real_past(summary, quantity, model), summary.sample(quantity, model)
     real, known = _mean(past[-YEARS_COMPARED:]), past[np.isfinite(past)]
     lowest, highest = (known.min(), known.max()) if len(known) else (np.nan, np.nan)
     by_replicate = _mean(future[..., :YEARS_COMPARED].astype(float))

@@ -303,10 +303,21 @@ class Summary:
         counts = np.round(values.shape[2] * self.weights / self.weights.max()).astype(int)
         return np.concatenate([own[:, :count] for own, count in zip(values, counts)], axis=1)
 
-    def history(self, name: str) -> tuple[Integers, Array]:
-        """The years and values of past "mmb" or "retained"."""
-        values = np.array(self.stock.get(name, [])) * self.to_unit
+    def history(self, name: str, model: str | None = None) -> tuple[Integers, Array]:
+        """The years and values of past "mmb" or "retained", which this model's futures continue."""
+        drawn = self.drawn_past(name, model)
+        values = (drawn[0] if len(drawn) else np.array(self.stock.get(name, []))) * self.to_unit
         return self.stock.get("first_year", 0) + np.arange(len(values)), values
+
+    def drawn_past(self, name: str, model: str | None = None) -> Array:
+        """In the stock's units, by past year: the median of the draws that a model starts from,
+        then the ends of any band. Empty unless all of its replicates start from the same fit."""
+        model, settings = model or self.main_model, self.experiment.get("models", {})
+        pooled = [one for one, weight in zip(self.stored_models, self.weights) if weight]
+        members = (settings.get(one, {}) for one in (pooled if model == REFERENCE_SET else [model]))
+        kinds = {None if one.get("stock") else one.get("start") for one in members}
+        past = self.stock.get("drawn_past", {}).get(kinds.pop(), {}) if len(kinds) == 1 else {}
+        return np.array(past.get(name, []), float)
 
 
 def why_lacking(metrics: list[str]) -> str:

@@ -30,6 +30,7 @@ class TrueStock:
     stock: Stock
     history: History
     cautions: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     _starts: dict[str, Starts | None] = field(default_factory=lambda: {"estimates": None})
     _refitted_residuals: Residuals = field(default_factory=dict)
 
@@ -73,10 +74,10 @@ class TrueStock:
             return None
         gap = fitted.start(fitted.theta[None], False).mmb[0, -1] / self.history.outcome.mmb[-1] - 1
         if abs(gap) > _NOTABLE_GAP:
-            cautions.append(
+            self.notes.append(
                 f"Starts are drawn around our assessment's fit to the data of {self.stock.name}. "
                 f"Its MMB in {self.stock.last_year} is {abs(gap):.0%} "
-                f"{'above' if gap > 0 else 'below'} the stock's own history, which figures show."
+                f"{'above' if gap > 0 else 'below'} that of the stock's own assessment."
             )
         self.cautions += cautions
         self._refitted_residuals = fitted.index_residuals()
@@ -112,6 +113,11 @@ class Truths:
     def cautions(self) -> list[str]:
         stocks = (self.assessed, *self._others.values())
         return list(dict.fromkeys(caution for one in stocks for caution in one.cautions))
+
+    @property
+    def notes(self) -> list[str]:
+        stocks = (self.assessed, *self._others.values())
+        return list(dict.fromkeys(note for one in stocks for note in one.notes))
 
     def model(self, settings: ModelSettings, years: int) -> OperatingModel:
         true, assessed = self._stock_of(settings), self.assessed

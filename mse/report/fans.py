@@ -25,6 +25,7 @@ from mse.report.style import (
 from operating_models.common.errors import InputError
 
 _SINGLE_TRAJECTORIES = 3
+_SEEN_APART = 0.01
 
 
 def drawn(summary: Summary) -> list[DrawnProcedure]:
@@ -40,9 +41,11 @@ def _by_year(
     summary: Summary, name: str, model: str | None, band: str | None, label: str
 ) -> Figure:
     figure, (axis,) = new_figure()
-    values, (years, past) = summary.sample(name, model), summary.history(name)
+    values, (years, past) = summary.sample(name, model), summary.history(name, model)
     spreads = {one: spread(values[one.at]) for one in drawn(summary)}
     extra = axis.plot(years, past, color=INK, label="history") if len(past) else []
+    if name == "mmb":
+        extra += _around_the_past(axis, summary, model)
     shown = overlay(axis, summary.years, spreads, band)
     axis.set(xlabel="Year", ylabel=f"{label} ({summary.unit})", ylim=(0, None))
     year_axis(axis)
@@ -58,6 +61,20 @@ def _by_year(
         _status_lines(panel, summary, model)
     axes[0].set_ylim(0, None)
     return figure
+
+
+def _around_the_past(axis: Axes, summary: Summary, model: str | None) -> list[Line2D]:
+    """The band of drawn starts, and the stock's own MMB wherever it would be seen to differ."""
+    drawn_mmb = summary.drawn_past("mmb", model) * summary.to_unit
+    if not len(drawn_mmb):
+        return []
+    years, published = summary.history("mmb")[0], np.array(summary.stock["mmb"]) * summary.to_unit
+    axis.fill_between(years, *drawn_mmb[1:], color=INK, alpha=0.15, linewidth=0)
+    if abs(published - drawn_mmb[0]).max() < _SEEN_APART * published.max():
+        return []
+    return axis.plot(
+        years, published, color=INK, linewidth=0.9, linestyle="-.", label="published assessment"
+    )
 
 
 def _status_lines(axis: Axes, summary: Summary, model: str | None) -> list[Line2D]:
@@ -76,7 +93,8 @@ def biomass(
     results: Results, *, model: str | None = None, units: str | None = None, band: str | None = None
 ) -> Figure:
     """Past MMB and each procedure's projected median, over a panel for each 90% band. If `band`
-    names a procedure, its band alone is drawn, behind the medians."""
+    names a procedure, its band alone is drawn, behind the medians. Where starts are drawn, the past
+    is the median and 90% band of those draws, beside the stock's own."""
     return _by_year(summarised(results, units=units), "mmb", model, band, "MMB at mating")
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from mse.experiment import hindcast_scores
 from mse.experiment.cautions import cautions_on, first_limits
+from mse.experiment.drawn_past import drawn_pasts
 from mse.experiment.plan import Plan
 from mse.experiment.self_tests import self_tests
 from mse.results.record import KINDS
@@ -60,13 +61,14 @@ def manifest_of(plan: Plan) -> Manifest:
             "warnings": [*plan.truths.warnings, *(one.sentence for one in tests if not one.passed)],
             "self_tests": [one.recorded() for one in tests],
             "hindcast": hindcast_scores.recall(stock),
-            "notes": [*stock.notes, *first_limits(plan)],
+            "notes": [*stock.notes, *plan.truths.notes, *first_limits(plan)],
             "cautions": [one for one in cautions_on(plan) if one not in stock.warnings],
             "from_history": list(experiment.from_history),
             "first_year": stock.first_year,
             "last_year": stock.last_year,
             "mmb": plan.history.outcome.mmb.tolist(),
             "retained": plan.history.outcome.retained.tolist(),
+            "drawn_past": drawn_pasts(plan),
             "preferred_size": outputs.preferred_size if outputs else None,
             "total_mature_years": _total_mature_years(plan),
             "classes": {

@@ -1,0 +1,54 @@
+"""The past that drawn starts come from, which figures show and the first years continue."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from mse.experiment.plan import Plan
+from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError
+from operating_models.population.past_fishing import recorded_f
+from operating_models.simulation.draws import Draws
+from operating_models.simulation.operating_model import OperatingModel
+from operating_models.stock import MALE
+
+_DRAWS = 200
+_QUANTILES = (0.5, 0.05, 0.95)
+
+
+def drawn_pasts(plan: Plan) -> dict[str, dict[str, list[list[float | None]]]]:
+    """By kind of start, for the experiment's own stock; then by quantity. Rows are by past year:
+    the median and, except for F, the ends of the 90% band."""
+    models = {
+        model.settings.start: model
+        for model in plan.models.values()
+        if model.starts and model.settings.stock is None
+    }
+    return {
+        kind: {
+            name: [
+                [float(f"{one:.6g}") if np.isfinite(one) else None for one in row] for row in rows
+            ]
+            for name, rows in _past_of(model, plan.experiment.file.seed).items()
+        }
+        for kind, model in models.items()
+    }
+
+
+def _past_of(model: OperatingModel, seed: int) -> dict[str, Array]:
+    start = model.draw_start(Draws(seed, np.arange(_DRAWS)), all_years=False)
+    return {
+        "mmb": np.quantile(start.mmb, _QUANTILES, axis=0),
+        "recruits": np.quantile(start.recruits[:, :, MALE], _QUANTILES, axis=0),
+        "f": _fitted_f(model)[None],
+    }
+
+
+def _fitted_f(model: OperatingModel) -> Array:
+    """At the optimum. Years before the fit's first keep the stock's own."""
+    f, fitted = recorded_f(model.stock), getattr(model.starts, "fitted", None)
+    if fitted and not fitted.is_own_model:
+        with suppress(InputError):
+            own = recorded_f(fitted.as_stock())
+            f[-len(own) :] = own
+    return f
