@@ -69,16 +69,21 @@ class Biology:
         return self.capture * (self.retention + (1 - self.retention) * self.handling_mortality)
 
 
-def mean_gear(years: Sequence[Biology]) -> dict[str, Array]:
-    """The fleets' curves that give the mean rates of capture, landing and death of these years."""
+def mean_gear(years: Sequence[Biology], apart: Flags | None = None) -> dict[str, Array]:
+    """The fleets' curves that give the mean rates of capture, landing and death of these years.
+    The fleets that are averaged `apart` have the plain mean of each curve."""
     capture = np.mean([year.capture for year in years], axis=0)
     retained = np.mean([year.retained for year in years], axis=0)
     killed = np.mean([year.killed for year in years], axis=0)
-    return {
+    gear = {
         "capture": capture,
         "retention": divide(retained, capture),
         "handling_mortality": np.clip(divide(killed - retained, capture - retained), 0, 1),
     }
+    if apart is not None:
+        for name, curves in gear.items():
+            curves[apart] = np.mean([getattr(year, name)[apart] for year in years], axis=0)
+    return gear
 
 
 @dataclass(frozen=True)

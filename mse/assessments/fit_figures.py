@@ -99,6 +99,17 @@ def composition_residuals(assessed: AssessmentResult) -> Figure:
 
 
 @styled
+def ogives(assessed: AssessmentResult) -> Figure:
+    series = fitted_series(assessed, "ogive")
+    figure, axes = _panels(series, "Carapace size (mm)", "Share mature (%)")
+    for axis, one in zip(axes, series):
+        axis.plot(one.sizes, 100 * one.observed[0], ".", color=INK)
+        axis.plot(one.sizes, 100 * one.predicted[0], color=COLOURS[0])
+        axis.set(ylim=(0, 105))
+    return figure
+
+
+@styled
 def selectivity(assessed: AssessmentResult) -> Figure:
     """The latest curves: estimated, and dashed as the stock has them."""
     breaks, curves = assessed.subject.size_breaks, assessed.curves

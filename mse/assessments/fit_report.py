@@ -102,6 +102,9 @@ def _fits(assessed: AssessmentResult, files: Files) -> Section:
                 "Residuals of the size compositions.",
             ),
         )
+    if fit_figures.fitted_series(assessed, "ogive"):
+        caption = "Maturity of new-shell males. The line is the model."
+        fits.add(files.picture("ogives", fit_figures.ogives(assessed), caption))
     files.csv("likelihood", assessed.likelihood)
     header = ["Kind", "Component", "Negative log likelihood"]
     return fits.add(Table(header, likelihood_rows(assessed), "With weights.", text_columns=2))

@@ -9,6 +9,7 @@ from operating_models.common.errors import InputError
 from operating_models.data.schedule import (
     CatchSettings,
     SurveySettings,
+    extend_ogives,
     extend_series,
     indices_of,
     is_area_swept,
@@ -18,7 +19,7 @@ from operating_models.data.series import counted, expected_in_history, seen_in_h
 from operating_models.data.surveyed_crab import surveyed_crab
 from operating_models.population.history import History
 from operating_models.population.measures import Measure
-from operating_models.stock import MALE, SEXES, Series, Stock
+from operating_models.stock import MALE, SEXES, Ogives, Series, Stock
 
 CATCH_NAMES = ("retained", "discard_mortality", "bycatch", "mature_male_discard_mortality")
 _DEFAULT_CATCH_CV = 0.1
@@ -52,6 +53,8 @@ class Monitoring:
     catch_cv: Array
     """(4,), of future catch reports."""
     _memo: dict[tuple[str, Measure], Array] = field(default_factory=dict)
+    ogives: tuple[Ogives, ...] = ()
+    """With rows for the future."""
 
     @property
     def area_swept(self) -> bool:
@@ -148,6 +151,7 @@ def plan_monitoring(
         survey_cv=cv,
         past_catches=_past_catches(stock, history),
         catch_cv=_catch_cvs(stock, series, catches),
+        ogives=extend_ogives(stock, years, survey or SurveySettings()),
     )
 
 

@@ -1,7 +1,7 @@
 """Which of a stock's data series go on into the future, how often, and how precisely."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -9,9 +9,11 @@ from pydantic import Field
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from operating_models.common.settings import Multiplier, Settings, Spread, YearList
-from operating_models.stock import MALE, THROUGHOUT, Series, Stock
+from operating_models.stock import MALE, THROUGHOUT, Ogives, Series, Stock
 
 SampleSize = Annotated[float, Field(gt=0, le=100_000)]
+
+AnySeries = TypeVar("AnySeries", bound=Series)
 
 _RECENT = 5
 _LANDINGS_CV = 0.05
@@ -115,7 +117,6 @@ def extend_series(
     """The stock's series with a row, of unknown value, for each future year that is sampled."""
     future = np.arange(stock.last_year + 1, stock.last_year + 1 + years)
     main = {index.name for sex in ("male", "female") if (index := main_index(stock, sex))}
-    already_surveyed = any(series.years[-1] == future[0] for series in stock.series)
     surveyed_to = max([stock.last_year, *(s.years[-1] for s in stock.series if s.kind == "index")])
     if early := [year for year in survey.missing_years if year <= surveyed_to]:
         raise InputError(
@@ -127,16 +128,9 @@ def extend_series(
         if series.above or not (series.name in main or is_current(stock, series)):
             extended.append(series)
             continue
-        sampled = future[1:] if already_surveyed and series.opens_year else future
+        sampled = _years_open_to(stock, series, future)
         if series.kind == "index" or is_survey(stock, series):
-            usual = (
-                int(np.median(np.diff(series.years[-_RECENT - 1 :])))
-                if len(series.years) > 1
-                else 1
-            )
-            interval = survey.every or (usual if is_survey(stock, series) else 1)
-            due = (sampled - series.years[-1]) % interval == 0
-            sampled = sampled[due & ~np.isin(sampled, survey.missing_years)]
+            sampled = _when_due(stock, series, sampled, survey)
             chosen = survey.cv if series.kind == "index" else survey.sample_size
         else:
             chosen = catches.cv if series.kind == "catch" else catches.sample_size
@@ -145,8 +139,31 @@ def extend_series(
     return (*extended, *_missing_landings(stock, extended, future, catches))
 
 
-def _with_rows(series: Series, years: Integers, precision: float) -> Series:
-    def padded(values: Array, value: float) -> Array:
+def extend_ogives(stock: Stock, years: int, survey: SurveySettings) -> tuple[Ogives, ...]:
+    """As `extend_series`. Each bin keeps the median of its last sample sizes."""
+    future, extended = np.arange(stock.last_year + 1, stock.last_year + 1 + years), []
+    for own in stock.ogives:
+        sampled = _when_due(stock, own, _years_open_to(stock, own, future), survey)
+        sampled = sampled[(sampled > own.years[-1]) & is_current(stock, own)]
+        extended.append(_with_rows(own, sampled, np.median(own.precision[-_RECENT:], axis=0)))
+    return tuple(extended)
+
+
+def _years_open_to(stock: Stock, series: Series, future: Integers) -> Integers:
+    already_surveyed = any(other.years[-1] == future[0] for other in stock.series)
+    return future[1:] if already_surveyed and series.opens_year else future
+
+
+def _when_due(stock: Stock, series: Series, years: Integers, survey: SurveySettings) -> Integers:
+    usual = int(np.median(np.diff(series.years[-_RECENT - 1 :]))) if len(series.years) > 1 else 1
+    interval = survey.every or (usual if is_survey(stock, series) else 1)
+    due = (years - series.years[-1]) % interval == 0
+    chosen: Integers = years[due & ~np.isin(years, survey.missing_years)]
+    return chosen
+
+
+def _with_rows(series: AnySeries, years: Integers, precision: float | Array) -> AnySeries:
+    def padded(values: Array, value: float | Array) -> Array:
         return np.concatenate([values, np.full((len(years), *values.shape[1:]), value)])
 
     # A survey inside a fishing season falls at a different point of it each year.

@@ -4,7 +4,19 @@ import numpy as np
 
 from operating_models.common.arrays import Array, divide, packed, row_sums
 from operating_models.population.history import History
-from operating_models.stock import SEXES, THROUGHOUT, Biology, Maturity, Series, Sex, Stock
+from operating_models.stock import (
+    MALE,
+    NEW_SHELL,
+    SEXES,
+    THROUGHOUT,
+    Biology,
+    Maturity,
+    Ogives,
+    Series,
+    Sex,
+    Stock,
+    shares_in_bins,
+)
 
 
 def of_sex(stock: Stock, sex: Sex) -> Array:
@@ -62,6 +74,16 @@ def expected(series: Series, seen: Array) -> Array:
     return divide(binned, row_sums(binned)[:, None], np.nan)
 
 
+def expected_ogives(stock: Stock, ogives: Ogives, seen: Array) -> Array:
+    """(replicate, bin), from the crab that the survey meets; NaN where it meets none."""
+    inside = shares_in_bins(stock.size_breaks, ogives.breaks)
+    males = seen[:, MALE, :, NEW_SHELL]
+    immature, mature = (
+        np.column_stack([row_sums(males[:, state] * own) for own in inside.T]) for state in (0, -1)
+    )
+    return divide(mature, immature + mature, np.nan)
+
+
 def seen_in_history(stock: Stock, history: History, series: Series, position: int) -> Array:
     """(sex, maturity, shell, size): the crab that the fleet met in one year of the series, before
     the series picks its sex, maturity and shell, and before catchability."""
@@ -75,7 +97,7 @@ def seen_in_history(stock: Stock, history: History, series: Series, position: in
     seen: Array = available(numbers, rates, series.timing[position])[0] * vulnerable(
         biology, series
     )
-    if series.kind == "catch":
+    if series.follows_f:
         seen = seen * biology.f[series.season, series.fleet][:, None, None, None]
     return seen
 

@@ -17,10 +17,10 @@ from operating_models.gmacs.finished_run.catches_and_indices import (
 from operating_models.gmacs.finished_run.labels import (
     units_from_labels,
 )
-from operating_models.gmacs.future import with_gear_last_seen
+from operating_models.gmacs.future import fleets_averaged_apart, with_gear_last_seen
 from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
-from operating_models.population.averaging import future_f, with_mean
+from operating_models.population.averaging import future_f, future_fs, with_mean
 from operating_models.population.productivity import estimate_productivity, fitting_state_rule
 from operating_models.species import usual_species
 from operating_models.stock import (
@@ -53,6 +53,9 @@ class Facts(NamedTuple):
     """(fleet, sex, size), for the year after the last where that is known."""
     base_mortality: float
     folder: Path
+    f_before_effort: Array | None = None
+    """(year, season, fleet), of males. Under effort method 1, GMACS's reference points average
+    this, and not the F that effort gives."""
 
 
 def draft_stock(
@@ -114,13 +117,18 @@ def with_future(
     f = future_f(past[projection.f_years], facts.fishing, stock.directed, female_ratios)
     surveys = np.array([fleet.role == "survey" for fleet in stock.fleets])
     latest, carried = facts.latest_capture, _with_handling_carried(past, facts.handling_known)
+    apart = fleets_averaged_apart(stock.seasons, facts.fishing)
 
     def averaged(years: tuple[Biology, ...]) -> Biology:
-        gear = mean_gear(years[projection.selectivity_years])
+        gear = mean_gear(years[projection.selectivity_years], apart)
         gear["capture"][surveys] = latest[surveys]
         return replace(biology, f=f, **gear)
 
     own = averaged(past)
+    if facts.f_before_effort is not None:
+        recent = facts.f_before_effort[None, projection.f_years]
+        fs = future_fs(recent, facts.fishing, stock.directed, female_ratios[None])
+        own = replace(own, f=fs[0, ..., : stock.shape[0]])
     in_equilibrium = (past[projection.growth_year].f[:, :, MALE] > 0) | stock.directed
     return replace(
         stock,
@@ -134,7 +142,7 @@ def with_future(
         gmacs=GmacsConventions(
             facts.version,
             own,
-            replace(own, f=f * in_equilibrium[:, :, None]),
+            replace(own, f=own.f * in_equilibrium[:, :, None]),
             str(facts.folder.resolve()),
         ),
     )

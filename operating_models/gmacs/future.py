@@ -15,9 +15,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
+from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
-from operating_models.stock import Biology, Stock
+from operating_models.stock import Biology, Seasons, Stock
 
 _NO_GEAR = 1e-8
 
@@ -75,6 +76,18 @@ def _rate(stock: Stock, year: Biology, name: str) -> Array:
     if name in ("capture", "retention"):
         return rate[stock.future.f.any(axis=(0, 2))]
     return rate
+
+
+def fleets_averaged_apart(seasons: Seasons, fishing: Flags) -> Flags:
+    """Those that fish in seasons of type 3, from when each fishes (season, fleet)."""
+    own = np.isin(np.arange(len(fishing)), seasons.averaged_apart)
+    apart = np.asarray(fishing[own].any(axis=0))
+    if (both := apart & fishing[~own].any(axis=0)).any():
+        raise InputError(
+            f"fleet {both.argmax() + 1} fishes both in a season of type 3 and in one of another "
+            "type, which is not supported. In the data file, give all its seasons one type."
+        )
+    return apart
 
 
 def gear_years(stock: Stock) -> tuple[int, ...]:

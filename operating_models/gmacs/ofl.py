@@ -19,7 +19,13 @@ EXPLANATION = (
 
 
 def ofl_as_gmacs_reports(stock: Stock, history: History, f_ofl: float) -> float:
-    return float(ofl_by_gmacs_formula(current_population(stock, history), np.array([f_ofl]))[0])
+    population = current_population(stock, history)
+    return float(ofl_by_gmacs_formula(population, np.array([f_ofl]), agreeing_seasons(stock))[0])
+
+
+def agreeing_seasons(stock: Stock) -> tuple[int, ...]:
+    """Those in which GMACS's formula takes the rates of the dynamics."""
+    return stock.seasons.averaged_apart
 
 
 def departures_from_published(stock: Stock, history: History) -> list[str]:
@@ -30,13 +36,14 @@ def departures_from_published(stock: Stock, history: History) -> list[str]:
     return departures_from_run(stock, limits, ofl_as_gmacs_reports(stock, history, limits.f_ofl))
 
 
-def ofl_by_gmacs_formula(population: Population, f: Array) -> Array:
+def ofl_by_gmacs_formula(population: Population, f: Array, agreeing: tuple[int, ...] = ()) -> Array:
     year, numbers, m_multiplier, recruits = population
     starts = advance(
         year, numbers.copy(), m_multiplier, f, recruits, keep_seasons=True
     ).season_numbers
     # GMACS's formula takes each season's rate as though the season were of the other type.
-    other = year._replace(instantaneous=~year.instantaneous)
+    agrees = np.isin(np.arange(len(year.instantaneous)), agreeing)
+    other = year._replace(instantaneous=np.where(agrees, year.instantaneous, ~year.instantaneous))
     rates = advance(
         other, numbers.copy(), m_multiplier, f, recruits, keep_seasons=True
     ).season_rates

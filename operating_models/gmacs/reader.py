@@ -23,7 +23,10 @@ from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.finished_run.rates import Printed, read_printed
 from operating_models.gmacs.finished_run.recovery import recover
 from operating_models.gmacs.finished_run.sample_sizes import fitted_sample_sizes
+from operating_models.gmacs.input_files.build_table import Conventions
+from operating_models.gmacs.input_files.data_file import DataFile
 from operating_models.gmacs.input_files.dimensions import read_layout
+from operating_models.gmacs.input_files.fished_times import fished_times
 from operating_models.gmacs.input_files.projection_file import read_projection
 from operating_models.gmacs.input_files.run_folder import (
     OUTPUT_FILE,
@@ -31,6 +34,7 @@ from operating_models.gmacs.input_files.run_folder import (
     has_control_file,
     notes_on_paths,
 )
+from operating_models.gmacs.ogives import ogives_of
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.stock import (
     FEMALE,
@@ -89,6 +93,7 @@ def read_run(folder: Path) -> Stock:
         printed.latest_capture,
         _base_mortality(output, printed),
         folder,
+        _f_before_effort(output, printed, data) if data and data.effort_method else None,
     )
     draft = draft_stock(layout, projection, printed.past, facts)
     draft = replace(draft, published=own_reference_points(output, projection.directed))
@@ -103,7 +108,9 @@ def read_run(folder: Path) -> Stock:
         )
     stock = with_future(stock, projection, facts, _female_ratios(stock, output))
     sample_sizes, unweighted = fitted_sample_sizes(output, data, files.control)
-    compositions, notes = read_compositions(output, stock, history, layout, sample_sizes)
+    by_f = Conventions.named(output.version).f_in_compositions
+    compositions, notes = read_compositions(output, stock, history, layout, sample_sizes, by_f)
+    stock = replace(stock, ogives=ogives_of(data.ogives if data else None, layout))
     notes += notes_on_paths(folder)
     series = [*read_indices(output, stock, history), *read_catches(output, stock), *compositions]
     stock = with_data(stock, series, [*unchecked, *unweighted, *notes], vars(files).values())
@@ -112,6 +119,15 @@ def read_run(folder: Path) -> Stock:
     return replace(
         stock, identity=digest_of(output.version, printed_values, inputs, as_plain(projection))
     )
+
+
+def _f_before_effort(output: Output, printed: Printed, data: DataFile) -> Array:
+    """(year, season, fleet), of males. A time that effort fills had the fleet's mean F."""
+    f, layout = np.array([year.f[:, :, MALE] for year in printed.past]), data.layout
+    for fleet, year, season in fished_times(data, layout.years).by_effort:
+        if (mean := output.parameter(f"Log_fbar_{layout.fleets[fleet]}")) is not None:
+            f[year - layout.first_year, season, fleet] = np.exp(mean)
+    return f
 
 
 def _base_mortality(output: Output, printed: Printed) -> float:

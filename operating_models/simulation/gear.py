@@ -29,7 +29,8 @@ def counterparts(assessed: Monitoring, true: Monitoring) -> dict[str, Counterpar
     _require_alike(assessed.stock, true.stock)
     fleets = {fleet.name.lower(): at for at, fleet in enumerate(true.stock.fleets)}
     own, found = {series.name: series for series in true.series}, {}
-    for series in (series for series in assessed.series if np.isnan(series.values).any()):
+    planned = (*assessed.series, *assessed.ogives)
+    for series in (series for series in planned if np.isnan(series.values).any()):
         name = assessed.stock.fleets[series.fleet].name
         if (fleet := fleets.get(name.lower())) is None:
             raise InputError(

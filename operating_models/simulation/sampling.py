@@ -14,6 +14,7 @@ from operating_models.data.series import (
     available,
     expected,
     expected_in_history,
+    expected_ogives,
 )
 from operating_models.population.dynamics import Outcome, compile_year
 from operating_models.population.growth import each_shifted
@@ -22,7 +23,7 @@ from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
 from operating_models.simulation.index_errors import IndexErrors
-from operating_models.stock import Series, Stock
+from operating_models.stock import Ogives, Series, Stock
 
 
 class Conditions(NamedTuple):
@@ -39,6 +40,14 @@ def with_error(series: Series, row: int, exact: Array, draws: Draws) -> Array:
     if series.kind == "composition":
         return draws.multinomial(process, year, exact, series.precision[row])
     return exact * np.exp(log_sd(series.precision[row]) * draws.normal(process, year))
+
+
+def _with_binomial_error(ogives: Ogives, row: int, exact: Array, draws: Draws) -> Array:
+    sampled, year = np.empty(exact.shape), int(ogives.years[row])
+    for at, crab in enumerate(ogives.precision[row].tolist()):
+        shares = np.column_stack([exact[:, at], 1 - exact[:, at]])
+        sampled[:, at] = draws.multinomial(f"bin {at} of {ogives.name}", year, shares, crab)[:, 0]
+    return sampled
 
 
 class Sampler:
@@ -64,7 +73,7 @@ class Sampler:
         self.gear = gear or TrueGear(self.stock, own, {})
         self.index_errors = IndexErrors(survey or SurveySettings(), self.monitoring, draws)
         self._due: dict[tuple[int, bool], list[tuple[Series, int]]] = {}
-        for series in self.monitoring.series:
+        for series in (*self.monitoring.series, *self.monitoring.ogives):
             if everything or any(series is index for index in self.monitoring.main):
                 for row in np.flatnonzero(
                     np.isnan(series.values.reshape(len(series.years), -1)[:, 0])
@@ -102,7 +111,7 @@ class Sampler:
             effort = (
                 f if role == "directed" else np.full(len(f), bycatch if role == "bycatch" else 1.0)
             )
-            if series.kind == "catch":
+            if series.follows_f:
                 effort = effort[:, None] * self.gear.f(series)
             elif series.kind == "index" and self.test_fishery:
                 effort = np.ones((len(f), 1))
@@ -118,6 +127,12 @@ class Sampler:
         )
         if shift is not None:
             gear = each_shifted(gear, stock.sizes, shift)
+        if isinstance(series, Ogives):
+            exact = expected_ogives(stock, series, numbers * gear)
+            self.record.values(series)[:, row] = (
+                _with_binomial_error(series, row, exact, self.draws) if self.errors else exact
+            )
+            return
         weights = self.gear.weights(series)
         if series.kind == "composition":
             met = numbers * (gear * weights)

@@ -23,7 +23,7 @@ class Subject(NamedTuple):
 
 
 class SeriesFit(NamedTuple):
-    """Arrays are (year,) for totals, and (year, bin) shares for compositions."""
+    """Arrays are (year,) for totals, and (year, bin) shares for compositions and ogives."""
 
     kind: str
     name: str
@@ -35,6 +35,8 @@ class SeriesFit(NamedTuple):
     log_sd: Array | None = None
     """Of totals, as is the unit."""
     unit: str = ""
+    sizes: Array | None = None
+    """Of ogives: the middle of each bin."""
 
 
 class FittedCurve(NamedTuple):

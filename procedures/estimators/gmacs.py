@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from operating_models.common.arrays import Array, divide
 from operating_models.common.errors import located
 from operating_models.data.monitoring import Monitoring
-from operating_models.gmacs.ofl import ofl_by_gmacs_formula
+from operating_models.gmacs.ofl import agreeing_seasons, ofl_by_gmacs_formula
 from operating_models.population.dynamics import advance
 from operating_models.population.measures import Measure
 from operating_models.stock import MALE, Stock
@@ -75,7 +75,7 @@ class Gmacs(Estimator):
         with located('estimator = "gmacs"'):
             own = own_fit(monitoring.stock)
             rows = NewRows(own.model, monitoring)
-            planned = [row for row, _, _ in rows.totals]
+            planned = [row for row, _, _ in (*rows.totals, *rows.ogives)]
             planned_sizes = [row[:-1] for own_rows in rows.sizes.values() for row, _, _ in own_rows]
             key = hashlib.sha256(f"{own.key} {planned} {planned_sizes}".encode()).hexdigest()
             prepared = Prepared(own, rows, key, needs.shell and own.model.layout.shells == 1)
@@ -117,7 +117,8 @@ class Gmacs(Estimator):
             return measure.by_year(outlook.numbers, observations.stock)
 
         structure = Structure(outlook.population, outlook.mmb, outlook.recruits[:, :, MALE])
-        formula = ofl_by_gmacs_formula if self.gmacs_ofl else None
+        agreeing = agreeing_seasons(observations.stock)
+        formula = partial(ofl_by_gmacs_formula, agreeing=agreeing) if self.gmacs_ofl else None
         return Estimate(
             amount,
             structure,

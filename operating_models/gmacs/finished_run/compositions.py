@@ -36,6 +36,7 @@ def read_compositions(
     history: History,
     layout: RunLayout,
     sample_sizes: Mapping[int, float] | None = None,
+    scaled_by_f: bool = False,
 ) -> tuple[list[Series], list[str]]:
     """The compositions, and a note on each that had to be left out. `sample_sizes` are those
     that the run fitted, by the line of their row."""
@@ -45,6 +46,7 @@ def read_compositions(
         # The likelihood's type is not printed, but a multinomial one cannot be negative.
         likelihood, weight = output.likelihood("Size_composition", number, section.first_column)
         joined = replace(joined, weight=weight, robust=likelihood < 0, sample=number)
+        joined = replace(joined, scaled_by_f=scaled_by_f)
         matcher = _Matcher(stock, history, joined)
         start = 0
         while start < predicted.shape[1]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.gmacs.finished_run.rates import Printed
+from operating_models.gmacs.input_files.codes import TerminalMolt
 from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.population.dynamics import advance, compile_year
 from operating_models.population.history import History, replay
@@ -30,7 +31,8 @@ def recover(
 ) -> tuple[Stock, History, Mismatch | None]:
     """The reading of the run that replays it; or the one that gets furthest, and where it fails."""
     attempts = []
-    for terminal in (True, False) if layout.states == 2 else (False,):
+    molts = (TerminalMolt.BY_SIZE_AFTER, TerminalMolt.NONE, TerminalMolt.BY_SIZE_BEFORE)
+    for terminal in molts if layout.states == 2 else (TerminalMolt.NONE,):
         stock = _with_molt(draft, terminal)
         stock = _with_growth_and_recruit_sizes(stock, layout, printed)
         for functional in (False, True) if layout.states == 2 else (False,):
@@ -49,9 +51,10 @@ def recover(
     return max(attempts, key=lambda attempt: attempt[2].year)
 
 
-def _with_molt(stock: Stock, terminal: bool) -> Stock:
-    if not terminal:
+def _with_molt(stock: Stock, terminal: TerminalMolt) -> Stock:
+    if terminal == TerminalMolt.NONE:
         return stock
+    stock = replace(stock, matures_by_size_before=terminal == TerminalMolt.BY_SIZE_BEFORE)
     return replace(
         stock, past=tuple(replace(year, molt=year.molt * [[1], [0]]) for year in stock.past)
     )

@@ -12,6 +12,7 @@ from operating_models.common.errors import InputError
 from operating_models.gmacs.assembly import Facts, draft_stock, with_data, with_future
 from operating_models.gmacs.input_files.codes import SizeLikelihood, UnitCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
+from operating_models.gmacs.ogives import ogives_of
 from operating_models.stock import MALE, THROUGHOUT, Biology, Series, Stock
 from procedures.assessment.engine.likelihoods import proportions
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
@@ -79,9 +80,14 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
         capture[-1],
         float(values[dynamics.base_mortality.slots]),
         inputs.files.folder,
+        values[dynamics.f_before_effort.slots[..., MALE]] if inputs.data.effort_method else None,
     )
     stock = draft_stock(layout, projection, past, facts)
-    stock = replace(stock, matures_by_size_before=dynamics.matures_by_size_before)
+    stock = replace(
+        stock,
+        matures_by_size_before=dynamics.matures_by_size_before,
+        ogives=ogives_of(inputs.data.ogives, layout),
+    )
     stock.initial_numbers[:, :, : layout.shells] = values[model.numbers_slots(0)[0]]
     stock = replace(stock, recruit_share=values[dynamics.recruitment.sizes.slots])
     stock = with_future(stock, projection, facts, np.exp(values[dynamics.mean_f.slots[1]]))
@@ -179,5 +185,6 @@ def _compositions(model: GmacsModel, values: Array, stock: Stock) -> Iterator[Se
                     weight=0.0 if last.likelihood == SizeLikelihood.NONE else last.emphasis,
                     robust=last.likelihood == SizeLikelihood.ROBUST_NORMAL,
                     sample=str(number),
+                    scaled_by_f=model.conventions.f_in_compositions,
                     **labels,
                 )

@@ -16,9 +16,9 @@ from operating_models.common.arrays import (
     row_sums,
 )
 from operating_models.gmacs.assembly import years_last_seen
-from operating_models.gmacs.future import Future
+from operating_models.gmacs.future import Future, fleets_averaged_apart
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
-from operating_models.gmacs.ofl import ofl_by_gmacs_formula
+from operating_models.gmacs.ofl import agreeing_seasons, ofl_by_gmacs_formula
 from operating_models.population.averaging import future_fs, mean_of_years
 from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.projection import Population
@@ -79,7 +79,7 @@ class Viewer:
             "latest_retention": dynamics.gear.retention[-2],
             "open": dynamics.open[0, gear],
             "open_in_growth_year": dynamics.open[0, growth],
-            "f": dynamics.f[years.f_years, ..., MALE],
+            "f": (dynamics.f_before_effort if as_gmacs else dynamics.f)[years.f_years, ..., MALE],
             "last_f": dynamics.f[-1, ..., MALE],
             "offsets": dynamics.mean_f[1],
             "catchability": model.indices.catchability[
@@ -145,6 +145,9 @@ class Viewer:
                 ..., None, None
             ]
             averaged = mean_of_years(curves_of(own("capture"), own("retention"), handling))
+            if (apart := fleets_averaged_apart(stock.seasons, dynamics.fished.any(axis=0))).any():
+                yearly = np.broadcast_arrays(own("capture"), own("retention"), handling)
+                averaged[:, apart] = curves_of(*map(mean_of_years, yearly))[:, apart]
             reference = equilibrium = fished_with(averaged)
         if self.as_gmacs:
             working = ~stock.directed & (own("open_in_growth_year") > 0)
@@ -192,5 +195,7 @@ class Viewer:
             "recruits": outlook.recruits[:, :, MALE],
             "natural_mortality": rules.natural_mortality * population.m_multiplier[:, MALE, -1],
             **limits,
-            "ofl_gmacs": ofl_by_gmacs_formula(population, limits["f_ofl"]),
+            "ofl_gmacs": ofl_by_gmacs_formula(
+                population, limits["f_ofl"], agreeing_seasons(self.stock)
+            ),
         }

@@ -80,6 +80,28 @@ def series_fits(model: GmacsModel, values: Array, units: Units) -> Iterator[Seri
                     predicted[used, part.columns],
                     residuals[used, part.columns],
                 )
+    yield from _ogives(model, values)
+
+
+def _ogives(model: GmacsModel, values: Array) -> Iterator[SeriesFit]:
+    """One for each year."""
+    if not (model.ogives and model.inputs.data.ogives):
+        return
+    rows, breaks = model.ogives.rows, np.array(model.inputs.data.ogives.breaks)
+    observed, predicted = model.ogives.observed, values[model.ogives.predicted.slots]
+    variance = np.maximum(predicted * (1 - predicted), 1e-3)
+    residuals = (observed - predicted) * np.sqrt(model.ogives.sample_sizes / variance)
+    for year in sorted({row.year for row in rows}):
+        own = [at for _, at in sorted((r.bin, at) for at, r in enumerate(rows) if r.year == year)]
+        yield SeriesFit(
+            "ogive",
+            f"{model.layout.fleets[rows[own[0]].fleet]} {year}",
+            np.array([year]),
+            observed[None, own],
+            predicted[None, own],
+            residuals[None, own],
+            sizes=((breaks[:-1] + breaks[1:]) / 2)[[rows[at].bin for at in own]],
+        )
 
 
 def curves(model: GmacsModel, values: Array) -> Iterator[FittedCurve]:
@@ -102,6 +124,10 @@ def likelihood(model: GmacsModel, values: Array) -> pd.DataFrame:
             numbers = "+".join(str(part.number + 1) for part in joined.parts)
             name = f"{numbers}: {_name(model, sized)}"
             rows.append(("composition", name, float(values[joined.loss.slots])))
+    if model.ogives:
+        rows.append(
+            ("ogive", "maturity of new-shell males", float(values[model.ogives.loss.slots]))
+        )
     parts = model.components
     penalties = model.penalties | {"mean of the sex ratios": model.dynamics.recruitment.centring}
     others = [

@@ -34,6 +34,7 @@ def within_years(stock: Stock, first_year: int, last_year: int) -> Stock:
         management=replace(stock.management, reference_years=(first, last)),
         published={},
         gmacs=None,
+        ogives=(),
     )
 
 

@@ -10,7 +10,7 @@ from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
 from operating_models.data.schedule import is_landings
 from operating_models.gmacs.input_files.codes import PartCode, SexCode, UnitCode
-from operating_models.gmacs.input_files.data_file import Catch, Composition, DataFile, Index
+from operating_models.gmacs.input_files.data_file import Catch, Composition, DataFile, Index, Ogive
 from operating_models.stock import Series
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.own_fit import matching_rows
@@ -26,6 +26,7 @@ class Entered:
     totals: Array  # (replicate, row): catches, and then indices
     sizes: dict[int, Array]  # By series of the data file: (replicate, row, bin)
     sample_sizes: dict[int, Array]  # (replicate, row)
+    ogives: Array | None = None  # (replicate, row)
 
 
 class NewRows:
@@ -49,7 +50,31 @@ class NewRows:
                     *(set(dict(_to_come(continued[p.number]))) for p in joined.parts)
                 )
                 for part in joined.parts:
+                    if model.conventions.f_in_compositions and part.control.through_season:
+                        years &= self._years_with_catch(part.rows[-1])
+                for part in joined.parts:
                     self._add_sizes(part.number, part.rows, continued[part.number], years)
+        self.ogives: list[tuple[Ogive, Series, int]] = []
+        for series in monitoring.ogives:
+            self._add_ogives(series)
+
+    def _years_with_catch(self, like: Composition) -> set[int]:
+        return {
+            row.year
+            for row, _, _ in self.totals
+            if isinstance(row, Catch) and (row.fleet, row.season) == (like.fleet, like.season)
+        }
+
+    def _add_ogives(self, series: Series) -> None:
+        past = self.model.ogives.rows if self.model.ogives else []
+        own = [row for row in past if (row.fleet, row.season) == (series.fleet, series.season)]
+        for year, at in _to_come(series) if own else ():
+            for place, crab in enumerate(series.precision[at].tolist()):
+                if crab > 0:
+                    row = own[-1]._replace(
+                        at=-1 - len(self.ogives), year=year, bin=place, sample_size=crab
+                    )
+                    self.ogives.append((row, series, at))
 
     def _template(self, series: Series, last: int | None) -> Catch | Index | None:
         if last is not None:
@@ -73,7 +98,11 @@ class NewRows:
                 handling = float(self.stock.future.handling_mortality[row.fleet].max())
                 cv = max(float(series.precision[at]), 1e-3)
                 row = row._replace(
-                    cv=cv, multiplier=1.0, effort=0.0, handling_mortality=round(handling, 9)
+                    cv=cv,
+                    multiplier=1.0,
+                    effort=0.0,
+                    in_mean_effort=0.0,
+                    handling_mortality=round(handling, 9),
                 )
             else:
                 # The series' CV includes the added one, which the model estimates.
@@ -133,13 +162,21 @@ class NewRows:
             rows = [*part.rows, *(row for row in new if ending.models(row.year, row.season))]
             bins = part.observed.shape[1]
             compositions[part.number] = [row._replace(values=row.values[:bins]) for row in rows]
-        return replace(
+        data = replace(
             data, layout=layout, catches=catches, indices=indices, compositions=compositions
         )
+        if data.ogives and self.model.ogives:
+            ogives = [row for row, _, _ in self.ogives]
+            if entered and entered.ogives is not None:
+                shares_mature = zip(ogives, entered.ogives[0].tolist())
+                ogives = [row._replace(mature=share) for row, share in shares_mature if share >= 0]
+            ogives = [row for row in ogives if ending.models(row.year, row.season)]
+            data = replace(data, ogives=data.ogives._replace(rows=self.model.ogives.rows + ogives))
+        return data
 
     def entered(self, observations: Observations) -> Entered:
         count = len(observations.replicates)
-        known = {one.name: one for _, one, _ in self.totals}
+        known = {one.name: one for _, one, _ in (*self.totals, *self.ogives)}
         values = {name: observations.series(one) for name, one in known.items()}
         totals = (
             np.array([values[one.name][:, at] for _, one, at in self.totals]).reshape(-1, count).T
@@ -166,7 +203,12 @@ class NewRows:
                     own * (shares if as_entered else 0 * shares + 1)[:, :, at, None]
                 )
                 sample_sizes[part.number] = np.nan_to_num(shares[:, :, at] * whole)
-        return Entered(np.where(totals > 0, totals, np.nan), sizes, sample_sizes)
+                if part.control.as_entered:
+                    sizes[part.number] = own * (shares[:, :, at] * whole)[:, :, None]
+        ogives = np.array([values[one.name][:, at, row.bin] for row, one, at in self.ogives])
+        return Entered(
+            np.where(totals > 0, totals, np.nan), sizes, sample_sizes, ogives.reshape(-1, count).T
+        )
 
 
 def _real_rows(series: Series) -> int:

@@ -30,6 +30,9 @@ def input_files(
             [r for r in own if arrived(r.year, r.season)] for own in inputs.data.compositions
         ],
     )
+    if ogives := data.ogives:
+        kept = [row for row in ogives.rows if arrived(row.year, row.season)]
+        data = replace(data, ogives=ogives._replace(rows=kept))
     model = with_inputs(yearly.model, yearly.model.values_of(theta), replace(inputs, data=data))
     files, build = original.files, model.conventions.build
     assert files.projection

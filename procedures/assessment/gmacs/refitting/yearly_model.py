@@ -8,7 +8,7 @@ import numpy as np
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.gmacs.future import Future
 from operating_models.gmacs.input_files.codes import SexCode
-from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
+from operating_models.gmacs.input_files.data_file import Catch, Composition, Index, Ogive
 from operating_models.gmacs.input_files.dimensions import year_known
 from procedures.assessment.engine.evaluator import one_thread
 from procedures.assessment.engine.search import Optimum, Space, converge, descend
@@ -38,6 +38,8 @@ class YearlyModel:
         self._rows = {
             id(totals): _RowSources(totals.rows) for totals in (model.catches, model.indices)
         } | {id(part): _RowSources(part.rows) for joined in model.sizes for part in joined.parts}
+        if model.ogives:
+            self._rows[id(model.ogives)] = _RowSources(model.ogives.rows)
         self._index_fishing()
 
     def _index_fishing(self) -> None:
@@ -82,6 +84,11 @@ class YearlyModel:
                 new = entered.sample_sizes[part.number][replicate] if added else part.sample_sizes
                 sample_sizes.append(rows.filled(part.sample_sizes, new))
             joined.observe(evaluator, observed, sample_sizes)
+        if model.ogives and entered.ogives is not None:
+            rows = self._rows[id(model.ogives)]
+            shares = rows.filled(model.ogives.observed, entered.ogives[replicate], newest)
+            for slots, values in model.ogives.data(shares):
+                evaluator.set(slots, values)
         reported = np.isfinite(self._catches[self._catch_rows])
         evaluator.set(self._open_slots, 0.0)
         evaluator.set(self._open_slots[reported], 1.0)
@@ -170,7 +177,7 @@ class YearlyModel:
 class _RowSources:
     """Which of a model's rows are new, and when each is known."""
 
-    def __init__(self, rows: Sequence[Catch | Index | Composition]) -> None:
+    def __init__(self, rows: Sequence[Catch | Index | Composition | Ogive]) -> None:
         marks = np.array([row.at for row in rows], int)
         self.new, self.sources = marks < 0, -1 - marks[marks < 0]
         self.known_in = np.array(
