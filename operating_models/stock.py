@@ -254,6 +254,8 @@ class Stock:
     """Whether the size before a molt decides if a crab matures in it."""
     ogives: tuple[Ogives, ...] = ()
     """Data that only the stock's own GMACS model fits."""
+    areas: int = 1
+    """With 2, the stock has no females: its two sexes are the males of two areas."""
     species: Species = _UNSTATED
     """It is settled when the stock is made, so a copy under another rule keeps it."""
     edits: tuple[str, ...] = ()
@@ -266,6 +268,27 @@ class Stock:
     def __post_init__(self) -> None:
         if self.species is _UNSTATED:
             object.__setattr__(self, "species", usual_species(self.management.state_rule))
+
+    @property
+    def males(self) -> slice:
+        """Their places on the axis of sex."""
+        return slice(self.areas)
+
+    @property
+    def has_females(self) -> bool:
+        return self.shape[0] > self.areas
+
+    def of_males(self, by_sex: Array) -> Array:
+        """From (..., sex): the sum over areas."""
+        total: Array = by_sex[..., self.males].sum(axis=-1)
+        return total
+
+    def area_shares(self, by_sex: Array) -> Array:
+        """(..., area), from (..., sex)."""
+        return divide(by_sex[..., self.males], self.of_males(by_sex)[..., None], 1 / self.areas)
+
+    def counts_males(self, series: Series) -> bool:
+        return series.sex != "female" or self.areas == 2
 
     @property
     def reference_rates(self) -> Biology:

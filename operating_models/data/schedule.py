@@ -1,15 +1,15 @@
 """Which of a stock's data series go on into the future, how often, and how precisely."""
 
 from dataclasses import replace
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
-from operating_models.common.settings import Multiplier, Settings, Spread, YearList
-from operating_models.stock import MALE, THROUGHOUT, Ogives, Series, Stock
+from operating_models.common.settings import Multiplier, Settings, Size, Spread, YearList
+from operating_models.stock import SEXES, THROUGHOUT, Ogives, Series, Stock
 
 SampleSize = Annotated[float, Field(gt=0, le=100_000)]
 
@@ -17,6 +17,26 @@ AnySeries = TypeVar("AnySeries", bound=Series)
 
 _RECENT = 5
 _LANDINGS_CV = 0.05
+
+
+class GroupErrors(Settings):
+    """Sampling error of groups of crab within the main index, which they still add up to. Each is
+    the SD of the log of the group's ratio to the rest of what that index counts."""
+
+    large_males: Spread = 0.0
+    """Males above `males_above`."""
+    males_above: Size | None = None
+    """In mm. Default: the stock's preferred size."""
+    females: Spread = 0.0
+    """Mature females, where their index counts other crab too."""
+    old_shell: Spread = 0.0
+    """Old-shell males."""
+
+    @model_validator(mode="after")
+    def _has_effect(self) -> Self:
+        if self.males_above is not None and "large_males" not in self.model_fields_set:
+            raise ValueError("males_above needs large_males.")
+        return self
 
 
 class SurveySettings(Settings):
@@ -36,6 +56,11 @@ class SurveySettings(Settings):
     """Of each index's log errors, from one year to the next."""
     start: Literal["stationary", "last-residual"] = "stationary"
     """Whether autocorrelated errors begin afresh, or go on from each index's last real residual."""
+    discrepancy: Annotated[float, Field(ge=0, le=5)] | Literal["fitted"] = 0.0
+    """SD of a lasting gap between the log of each index and the stock, on top of its sampling
+    error. It goes on from the real surveys, whose residuals give each replicate its correlation
+    and, if "fitted", its SD."""
+    group_errors: GroupErrors = Field(default_factory=GroupErrors)
     test_fishery: bool = False
     """Whether the fishery's catch rates go on being measured while it is closed."""
 
@@ -116,7 +141,9 @@ def extend_series(
 ) -> tuple[Series, ...]:
     """The stock's series with a row, of unknown value, for each future year that is sampled."""
     future = np.arange(stock.last_year + 1, stock.last_year + 1 + years)
-    main = {index.name for sex in ("male", "female") if (index := main_index(stock, sex))}
+    # Rules need an index of each sex, even a lapsed one. A second area can go without.
+    needed = SEXES if stock.has_females else SEXES[:1]
+    main = {index.name for sex in needed if (index := main_index(stock, sex))}
     surveyed_to = max([stock.last_year, *(s.years[-1] for s in stock.series if s.kind == "index")])
     if early := [year for year in survey.missing_years if year <= surveyed_to]:
         raise InputError(
@@ -179,7 +206,7 @@ def _with_rows(series: AnySeries, years: Integers, precision: float | Array) -> 
 
 
 def is_landings(stock: Stock, series: Series) -> bool:
-    counts_males = series.kind == "catch" and series.sex != "female"
+    counts_males = series.kind == "catch" and stock.counts_males(series)
     return (
         counts_males and series.part == "retained" and stock.fleets[series.fleet].role == "directed"
     )
@@ -190,13 +217,17 @@ def _missing_landings(
 ) -> list[Series]:
     """Directed landings are always reported, whatever the history held."""
     reported = {
-        (s.season, s.fleet) for s in series if is_landings(stock, s) and s.years[-1] == future[-1]
+        (s.season, s.fleet, area)
+        for s in series
+        for area in range(stock.areas)
+        if is_landings(stock, s) and s.years[-1] == future[-1] and s.sex in (SEXES[area], "both")
     }
-    ones = np.ones(len(future))
+    ones, fishing = np.ones(len(future)), stock.future.f[..., stock.males] * stock.directed[:, None]
     cv = _LANDINGS_CV if catches.cv is None else catches.cv
     return [
         Series(
-            f"{stock.fleets[fleet].name} future landings in season {season + 1}",
+            f"{stock.fleets[fleet].name} future landings in season {season + 1}"
+            + (f", area {area + 1}" if stock.areas > 1 else ""),
             "catch",
             fleet,
             season,
@@ -205,8 +236,9 @@ def _missing_landings(
             ones * cv,
             ones * THROUGHOUT,
             ones,
+            sex="female" if area else "male",
             part="retained",
         )
-        for season, fleet in np.argwhere(stock.future.f[:, :, MALE] * stock.directed).tolist()
-        if (season, fleet) not in reported
+        for season, fleet, area in np.argwhere(fishing).tolist()
+        if (season, fleet, area) not in reported
     ]

@@ -1,6 +1,6 @@
 """Natural mortality in future years: its mean, its fluctuations, and die-offs."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,7 +13,7 @@ from operating_models.simulation.draws import Draws
 from operating_models.simulation.environment import Environment
 from operating_models.simulation.user_functions import Arguments, Function
 from operating_models.simulation.variation import Path, ScaleChange
-from operating_models.stock import FEMALE, MALE, Stock
+from operating_models.stock import FEMALE, Stock
 
 
 class Event(Settings):
@@ -49,7 +49,7 @@ class Event(Settings):
         return self
 
     def check(self, stock: Stock) -> None:
-        absent = ["immature_females", "mature_females"] if stock.shape[0] == 1 else []
+        absent = [] if stock.has_females else ["immature_females", "mature_females"]
         absent += ["immature_males", "immature_females"] if stock.shape[1] == 1 else []
         for group in absent:
             if getattr(self, group) not in (None, self.multiplier):
@@ -60,7 +60,7 @@ class Event(Settings):
     def multipliers(self, stock: Stock) -> Array:
         """(sex, maturity)."""
         groups = [
-            [self.immature_males, self.mature_males],
+            *[[self.immature_males, self.mature_males]] * stock.areas,
             [self.immature_females, self.mature_females],
         ]
         table = np.array([[value or self.multiplier for value in row] for row in groups])
@@ -78,6 +78,9 @@ class MortalitySettings(ScaleChange):
     """M of mature males; all crab change in proportion. Default: the stock's."""
     female_mean: Rate | None = None
     """M of mature females, if they are not to follow the males."""
+    centre: Literal["mean", "biomass"] = "mean"
+    """What the fluctuations leave as it was: mean M, or the mean MMB per recruit at F_MSY. Since
+    survival is convex in M, "mean" lifts the stock above its reference points."""
     events: list[Event] = Field(default_factory=list)
     """Die-offs."""
     events_in_reference_points: bool = False
@@ -108,7 +111,7 @@ class MortalitySettings(ScaleChange):
         return multiplier
 
     def check(self, stock: Stock) -> None:
-        if self.female_mean and stock.shape[0] == 1:
+        if self.female_mean and not stock.has_females:
             raise InputError("natural_mortality.female_mean: this stock has no females. Remove it.")
         for event in self.events:
             event.check(stock)
@@ -124,22 +127,30 @@ class FutureMortality:
     """The yearly multipliers on M in a block of replicates."""
 
     def __init__(
-        self, settings: MortalitySettings, stock: Stock, draws: Draws, usual_males: float
+        self,
+        settings: MortalitySettings,
+        stock: Stock,
+        draws: Draws,
+        usual_males: float,
+        mean_of_noise: float = 1.0,
     ) -> None:
+        self.mean_of_noise = mean_of_noise
         self.events = [(event, event.multipliers(stock)) for event in settings.events]
-        self.draws, self.usual_males = draws, usual_males
+        self.draws, self.males, self.usual_males = draws, stock.males, usual_males
         self.path = Path(settings, draws, "natural mortality", stock.last_year + 1)
         self.years_left = np.zeros((len(self.events), len(draws.replicates)), int)
 
     def step(self, year: int, numbers: Array) -> Array:
         """(replicate, sex, maturity), given the numbers at the start of the year."""
-        multiplier = self.path.step(year)[:, None, None] * np.ones(numbers.shape[:3])
+        shared = self.mean_of_noise * self.path.step(year)
+        multiplier = shared[:, None, None] * np.ones(numbers.shape[:3])
         for place, ((event, factors), left) in enumerate(zip(self.events, self.years_left)):
             chance: Array | float = event.probability
             if event.abundance_effect:
                 chance = (
                     chance
-                    * (row_sums(numbers[:, MALE]) / self.usual_males) ** event.abundance_effect
+                    * (row_sums(numbers[:, self.males]) / self.usual_males)
+                    ** event.abundance_effect
                 )
             struck = (self.draws.uniform(f"event {place}", year) < chance) & (left == 0)
             left[struck | (year in event.years)] = event.duration

@@ -222,6 +222,10 @@ class FittedAssessment(ABC):
     def start(self, thetas: Array, all_years: bool) -> Start:
         """Where each row of `thetas` has the future of `stock` begin. `draws/` chooses the rows."""
 
+    def index_residuals(self) -> dict[str, dict[int, float]]:
+        """Of log indices by name and year, where they are not those of the history of `stock`."""
+        return {}
+
     @abstractmethod
     def as_stock(self) -> Stock:
         """The estimates as a stock's past and future, with the data that were fitted."""

@@ -68,18 +68,18 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
     ]
     if not (projection.directed & dynamics.fished.any(axis=(0, 1))).any():
         raise InputError(f"{inputs.files.projection}: no directed fleet has any catch data.")
-    mating = values[model.numbers_slots(layout.seasons.mating)[: len(past), MALE]]
     facts = Facts(
         inputs.setup.name or inputs.files.folder.resolve().name,
         (inputs.setup.weight_unit, inputs.setup.numbers_unit),
         model.conventions.version,
-        (mating * model.spawning_weight[:-1, :, None]).sum(axis=(1, 2, 3)),
+        model.mmb_of(values[model.mating_slots]),
         recruits,
         dynamics.fished.any(axis=0),
         dynamics.fished.any(axis=1),
         capture[-1],
         float(values[dynamics.base_mortality.slots]),
         inputs.files.folder,
+        model.areas,
         values[dynamics.f_before_effort.slots[..., MALE]] if inputs.data.effort_method else None,
     )
     stock = draft_stock(layout, projection, past, facts)

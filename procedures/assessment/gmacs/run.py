@@ -123,7 +123,7 @@ def _cautions(inputs: RunInputs) -> list[str]:
             "Growth matrix type 12 is meant to limit growth to 10 classes, but GMACS 2.20.38 gives "
             "type 4 for it, with no limit. So do we."
         )
-    if controls.male_weight != 1 and inputs.layout.sexes == 2:
+    if controls.male_weight >= 0 and controls.male_weight != 1:
         notes.append(
             f"The control file gives males a weight of {controls.male_weight:g} in spawning "
             "biomass. That does not change the fit; but our MMB and limits count males alone."
