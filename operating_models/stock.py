@@ -69,16 +69,21 @@ class Biology:
         return self.capture * (self.retention + (1 - self.retention) * self.handling_mortality)
 
 
-def mean_gear(years: Sequence[Biology]) -> dict[str, Array]:
-    """The fleets' curves that give the mean rates of capture, landing and death of these years."""
+def mean_gear(years: Sequence[Biology], apart: Flags | None = None) -> dict[str, Array]:
+    """The fleets' curves that give the mean rates of capture, landing and death of these years.
+    The fleets that are averaged `apart` have the plain mean of each curve."""
     capture = np.mean([year.capture for year in years], axis=0)
     retained = np.mean([year.retained for year in years], axis=0)
     killed = np.mean([year.killed for year in years], axis=0)
-    return {
+    gear = {
         "capture": capture,
         "retention": divide(retained, capture),
         "handling_mortality": np.clip(divide(killed - retained, capture - retained), 0, 1),
     }
+    if apart is not None:
+        for name, curves in gear.items():
+            curves[apart] = np.mean([getattr(year, name)[apart] for year in years], axis=0)
+    return gear
 
 
 @dataclass(frozen=True)
@@ -249,6 +254,8 @@ class Stock:
     """Whether the size before a molt decides if a crab matures in it."""
     ogives: tuple[Ogives, ...] = ()
     """Data that only the stock's own GMACS model fits."""
+    areas: int = 1
+    """With 2, the stock has no females: its two sexes are the males of two areas."""
     species: Species = _UNSTATED
     """It is settled when the stock is made, so a copy under another rule keeps it."""
     edits: tuple[str, ...] = ()
@@ -261,6 +268,27 @@ class Stock:
     def __post_init__(self) -> None:
         if self.species is _UNSTATED:
             object.__setattr__(self, "species", usual_species(self.management.state_rule))
+
+    @property
+    def males(self) -> slice:
+        """Their places on the axis of sex."""
+        return slice(self.areas)
+
+    @property
+    def has_females(self) -> bool:
+        return self.shape[0] > self.areas
+
+    def of_males(self, by_sex: Array) -> Array:
+        """From (..., sex): the sum over areas."""
+        total: Array = by_sex[..., self.males].sum(axis=-1)
+        return total
+
+    def area_shares(self, by_sex: Array) -> Array:
+        """(..., area), from (..., sex)."""
+        return divide(by_sex[..., self.males], self.of_males(by_sex)[..., None], 1 / self.areas)
+
+    def counts_males(self, series: Series) -> bool:
+        return series.sex != "female" or self.areas == 2
 
     @property
     def reference_rates(self) -> Biology:

@@ -12,6 +12,7 @@ import numpy as np
 
 from mse.experiment import hindcast_scores
 from mse.experiment.cautions import cautions_on, first_limits
+from mse.experiment.drawn_past import drawn_pasts
 from mse.experiment.plan import Plan
 from mse.experiment.self_tests import self_tests
 from mse.results.record import KINDS
@@ -24,7 +25,7 @@ from operating_models.population.measures import MMB
 from operating_models.population.past_fishing import recorded_f
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.simulation.outputs import OutputSettings
-from operating_models.stock import MALE, SEXES
+from operating_models.stock import SEXES
 from procedures.chain import Constraints
 from procedures.presets import STAGES, describe_chain
 
@@ -60,13 +61,14 @@ def manifest_of(plan: Plan) -> Manifest:
             "warnings": [*plan.truths.warnings, *(one.sentence for one in tests if not one.passed)],
             "self_tests": [one.recorded() for one in tests],
             "hindcast": hindcast_scores.recall(stock),
-            "notes": [*stock.notes, *first_limits(plan)],
+            "notes": [*stock.notes, *plan.truths.notes, *first_limits(plan)],
             "cautions": [one for one in cautions_on(plan) if one not in stock.warnings],
             "from_history": list(experiment.from_history),
             "first_year": stock.first_year,
             "last_year": stock.last_year,
             "mmb": plan.history.outcome.mmb.tolist(),
             "retained": plan.history.outcome.retained.tolist(),
+            "drawn_past": drawn_pasts(plan),
             "preferred_size": outputs.preferred_size if outputs else None,
             "total_mature_years": _total_mature_years(plan),
             "classes": {
@@ -104,7 +106,7 @@ def _real_past(plan: Plan) -> dict[str, list[float | None]]:
     """By past year, each in the sense of the variable that continues it. None is no survey."""
     stock, observed = plan.stock, next(iter(plan.models.values())).observed
     past = {
-        "recruits": stock.recruits[:, MALE],
+        "recruits": stock.of_males(stock.recruits),
         "survey_mmb": observed.in_stock_units(MMB, observed.surveyed(MMB))[: len(stock.past)],
         "landed": observed.past_catches[0],
         "f": recorded_f(stock),
@@ -169,7 +171,7 @@ def _r0_over_mean(model: OperatingModel) -> float:
     curve = model.usual_curve(usual)
     assert curve
     each = recruitment.unfished_per_recruit(model.stock, model.year, model.mean_m_multiplier(usual))
-    mean = recruitment.past_recruits(model.stock)[:, MALE].mean()
+    mean = model.stock.of_males(recruitment.past_recruits(model.stock)).mean()
     return float(curve.equilibrium_recruits(each)[0] / mean)
 
 

@@ -19,10 +19,10 @@ def members(stock: Stock, group: str, males_above: float | None) -> Array:
     """(sex, maturity, shell, size): one for the classes in the group."""
     inside = np.zeros(stock.shape)
     if group == "large_males":
-        inside[MALE] = stock.share_above(males_above or preferred_size(stock)) >= 0.5
+        inside[stock.males] = stock.share_above(males_above or preferred_size(stock)) >= 0.5
     elif group == "old_shell":
-        inside[MALE, :, 1] = 1
-    elif stock.shape[0] == 2:
+        inside[stock.males, :, 1] = 1
+    elif stock.has_females:
         inside[FEMALE] = stock.future.mature[FEMALE][:, None] >= 0.5
     return inside
 

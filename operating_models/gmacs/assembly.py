@@ -11,16 +11,17 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.data.schedule import is_surveyed
+from operating_models.gmacs.areas import about_areas
 from operating_models.gmacs.finished_run.catches_and_indices import (
     describe,
 )
 from operating_models.gmacs.finished_run.labels import (
     units_from_labels,
 )
-from operating_models.gmacs.future import with_gear_last_seen
+from operating_models.gmacs.future import fleets_averaged_apart, with_gear_last_seen
 from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
-from operating_models.population.averaging import future_f, with_mean
+from operating_models.population.averaging import future_f, future_fs, with_mean
 from operating_models.population.productivity import estimate_productivity, fitting_state_rule
 from operating_models.species import usual_species
 from operating_models.stock import (
@@ -53,6 +54,10 @@ class Facts(NamedTuple):
     """(fleet, sex, size), for the year after the last where that is known."""
     base_mortality: float
     folder: Path
+    areas: int = 1
+    f_before_effort: Array | None = None
+    """(year, season, fleet), of males. Under effort method 1, GMACS's reference points average
+    this, and not the F that effort gives."""
 
 
 def draft_stock(
@@ -96,9 +101,12 @@ def draft_stock(
             state_rule_guessed=True,
             **projection.rule,
         ),
-        productivity=estimate_productivity(facts.recruits[reference, MALE], lag),
+        productivity=estimate_productivity(
+            facts.recruits[reference, : facts.areas].sum(axis=1), lag
+        ),
         series=(),
         notes=tuple(notes),
+        areas=facts.areas,
     )
 
 
@@ -114,13 +122,18 @@ def with_future(
     f = future_f(past[projection.f_years], facts.fishing, stock.directed, female_ratios)
     surveys = np.array([fleet.role == "survey" for fleet in stock.fleets])
     latest, carried = facts.latest_capture, _with_handling_carried(past, facts.handling_known)
+    apart = fleets_averaged_apart(stock.seasons, facts.fishing)
 
     def averaged(years: tuple[Biology, ...]) -> Biology:
-        gear = mean_gear(years[projection.selectivity_years])
+        gear = mean_gear(years[projection.selectivity_years], apart)
         gear["capture"][surveys] = latest[surveys]
         return replace(biology, f=f, **gear)
 
     own = averaged(past)
+    if facts.f_before_effort is not None:
+        recent = facts.f_before_effort[None, projection.f_years]
+        fs = future_fs(recent, facts.fishing, stock.directed, female_ratios[None])
+        own = replace(own, f=fs[0, ..., : stock.shape[0]])
     in_equilibrium = (past[projection.growth_year].f[:, :, MALE] > 0) | stock.directed
     return replace(
         stock,
@@ -134,7 +147,7 @@ def with_future(
         gmacs=GmacsConventions(
             facts.version,
             own,
-            replace(own, f=f * in_equilibrium[:, :, None]),
+            replace(own, f=own.f * in_equilibrium[:, :, None]),
             str(facts.folder.resolve()),
         ),
     )
@@ -164,10 +177,10 @@ def _with_handling_carried(past: tuple[Biology, ...], known: Flags) -> tuple[Bio
 def with_data(
     stock: Stock, series: list[Series], notes: Iterable[str], files: Iterable[Path | None]
 ) -> Stock:
-    sexes, states = stock.shape[:2]
+    states = stock.shape[1]
     rule = fitting_state_rule(
         terminal_molt=states == 2 and not stock.future.molt[:, -1].any(),
-        sexes=sexes,
+        sexes=1 + stock.has_females,
         largest_size=stock.size_breaks[-1],
         surveyed=is_surveyed(stock, series),
     )
@@ -176,7 +189,7 @@ def with_data(
         stock,
         management=replace(stock.management, state_rule=rule, state_rule_guessed=True),
         species=usual_species(rule),
-        notes=(*stock.notes, *notes),
+        notes=(*stock.notes, *notes, *about_areas(stock)),
         sources={
             path.name.lower(): hashlib.sha256(path.read_bytes()).hexdigest()
             for path in files

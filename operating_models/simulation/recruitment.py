@@ -34,7 +34,7 @@ from operating_models.population.stock_recruit import (
 from operating_models.simulation.draws import Autoregression, Draws
 from operating_models.simulation.environment import Environment, Multipliers
 from operating_models.simulation.user_functions import Arguments, Function
-from operating_models.stock import MALE, Stock
+from operating_models.stock import Stock
 
 _CURVE_KEYS = {
     *("steepness", "cv", "autocorrelation", "lag", "unfished_recruits", "start"),
@@ -161,7 +161,7 @@ class RecruitmentSettings(Settings):
     def sex_ratio(self, stock: Stock, drawn: Array | None = None) -> Array:
         """(replicate, sex): the recruits that go with one male."""
         past = self.past_recruits(stock, stock.recruits[None] if drawn is None else drawn)
-        ratio: Array = past.mean(axis=1) / row_means(past[:, :, MALE])[:, None]
+        ratio: Array = past.mean(axis=1) / row_means(stock.of_males(past))[:, None]
         return ratio
 
     def past_recruits(self, stock: Stock, drawn: Array | None = None) -> Array:
@@ -173,7 +173,7 @@ class RecruitmentSettings(Settings):
         chosen = stock.reference_slice
         if self.years:
             chosen = year_slice(self.years, stock.first_year, stock.last_year, "recruitment.years")
-        if not stock.recruits[chosen, MALE].any():
+        if not stock.of_males(stock.recruits[chosen]).any():
             raise InputError(
                 f'recruitment.years = "{self.years}" holds no male recruits. Use other years.'
             )
@@ -181,7 +181,7 @@ class RecruitmentSettings(Settings):
 
     def process(self, stock: Stock, draws: Draws) -> Process:
         """Drawn errors are the large-sample ones of a first-order autoregression."""
-        usual, males = stock.productivity, self.past_recruits(stock)[:, MALE]
+        usual, males = stock.productivity, stock.of_males(self.past_recruits(stock))
         cv = usual.cv if self.cv is None else self.cv
         rho = usual.autocorrelation if self.autocorrelation is None else self.autocorrelation
         if self.kind == "resample":
@@ -222,7 +222,7 @@ class RecruitmentSettings(Settings):
             raise InputError("uncertainty.steepness: high must be 1 or less for Beverton-Holt.")
         unfished = self.unfished_per_recruit(stock, year, m_multiplier, drawn)
         past = self.past_recruits(stock, stock.recruits[None] if drawn is None else drawn)
-        mean = row_means(past[:, :, MALE])
+        mean = row_means(stock.of_males(past))
         if self.fits_r0:
             assert parents is not None
             born = np.arange(len(stock.past)) - (self.lag or stock.productivity.lag)
@@ -293,7 +293,7 @@ class FutureRecruitment:
         self.sex_ratio = settings.sex_ratio(stock, drawn)
         start = None
         if curve and np.all(self.sigma) and settings.start != "stationary":
-            start = self._last_deviation(curve, past_mmb, drawn[:, :, MALE])
+            start = self._last_deviation(curve, past_mmb, stock.of_males(drawn))
         self.noise = Autoregression(draws, "recruitment", correlation, start)
         self.low: Flags | None = None
         self.recent = drawn[:, -1 - RECENT_CLASSES : -1] if drawn.shape[1] > 1 else drawn

@@ -45,7 +45,7 @@ class Truth:
         self._mean_recruits = model.reference_means(start)[1] * np.ones((count, 1))
         self._mmb: Array = np.full((count, len(model.monitoring.years)), np.nan)
         self._recruits = self._mmb.copy()
-        self._mmb[:, :past], self._recruits[:, :past] = start.mmb, start.recruits[:, :, MALE]
+        self._mmb[:, :past], self._recruits[:, :past] = start.mmb, stock.of_males(start.recruits)
         self._parents = self._mmb.copy()
         self._parents[:, :past] = parents = model.past_spawners(start)
         self._recruitment = FutureRecruitment(
@@ -67,7 +67,7 @@ class Truth:
             )
             self.numbers *= scale[:, None, None, None, None]
             self._parents *= scale[:, None]
-        usual_males = row_sums(history.numbers[:, MALE]).mean()
+        usual_males = row_sums(history.numbers[:, stock.males]).mean()
         self._mortality = FutureMortality(
             settings.natural_mortality, stock, draws, usual_males, model.mean_of_m_noise
         )
@@ -154,7 +154,7 @@ class Truth:
             rates = mortality.step(self.year, state, usual, over_mature_males)
             self.m_multiplier *= divide(rates, usual, 1.0)
         if recruitment := self._users.get("recruitment"):
-            usual = self.recruits[:, MALE, None]
+            usual = self.model.stock.of_males(self.recruits)[:, None]
             ratio = np.where(usual > 0, divide(self.recruits, usual), self._recruitment.sex_ratio)
             self.recruits = recruitment.step(self.year, state, usual[:, 0])[:, None] * ratio
 
@@ -168,8 +168,8 @@ class Truth:
             return rates
         if stock.shape[1] == 2:
             return rates._replace(maturing=each_shifted(rates.maturing, stock.sizes, maturity))
-        mature = shifted(stock.future.mature[MALE], stock.sizes, maturity)
-        return rates._replace(spawning=packed(mature * stock.future.weight[MALE]))
+        mature = shifted(stock.future.mature[stock.males], stock.sizes, maturity)
+        return rates._replace(spawning=packed(mature * stock.future.weight[stock.males]))
 
     def ofl(self) -> Array:
         rules = self.model.stock.management
@@ -217,6 +217,6 @@ class Truth:
         self._mmb[:, self._elapsed] = self._parents[:, self._elapsed] = outcome.mmb
         if spawners:
             self._parents[:, self._elapsed] = spawners.amount(self.detail.at_mating)
-        self._recruits[:, self._elapsed] = self.recruits[:, MALE]
+        self._recruits[:, self._elapsed] = self.model.stock.of_males(self.recruits)
         untaken = wanted - outcome.retained
         return Fishing(f, np.where(untaken > 1e-10 * wanted, untaken, 0.0), outcome)

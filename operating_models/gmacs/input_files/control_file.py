@@ -121,6 +121,10 @@ class ControlFile:
     """A message for each option in it that cannot be fitted."""
     season_share: Array | None = None
     """(year, season), in version 3.00."""
+    builds_needed: list[str] = field(default_factory=list)
+    """Those that brought its later options."""
+    has_open_blocks: bool = False
+    """Whether any block ends in 0."""
 
 
 def read_control_file(
@@ -185,6 +189,8 @@ def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
         values.numbers("weights of the penalties", 13, 0).tolist(),
         reader.refusals,
         shares,
+        reader.builds_needed,
+        any(last == 0 for group in reader.groups for _, last in group),
     )
     values.take_end_mark()
     return control
@@ -242,7 +248,7 @@ def _controls(reader: RowReader, layout: RunLayout, form: ControlForm) -> Contro
         male_share,
         state,
         reference - 1,
-        male_weight,
+        male_weight if layout.sexes == 2 else 1.0,
         whole("years to equilibrium", 1 if state == InitialState.UNFISHED else 0, 5000),
         whole("phase of the deviations", -9999, 9999),
         values.wholes("years of the bias ramp", 4, -9999, 9999).tolist(),

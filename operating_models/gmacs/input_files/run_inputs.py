@@ -52,7 +52,7 @@ class RunInputs:
         """The layout does not always tell whether such a block takes in the projection."""
         reaches, form = conventions.open_blocks_reach_projection, self.control.form
         years = self.outline.years if self.outline and reaches else 0
-        if years == form.open_years:
+        if years == form.open_years or not self.control.has_open_blocks:
             return self
         source = Values(self.control.source.path, self.control.source.text)
         control = read_control_file(source, self.data, (form._replace(open_years=years),))

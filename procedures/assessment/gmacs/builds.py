@@ -61,6 +61,17 @@ def as_the_run_was_built(
     return model
 
 
+def before_logged_plateau(inputs: RunInputs, values: Array) -> Conventions | None:
+    """No share has a logarithm above zero, so such a value is of a build that does not log it."""
+    assumed = assumed_conventions(inputs)[0]
+    earlier = [one for one in differing_builds(inputs) if not one.logged_plateau_share]
+    if not (assumed.logged_plateau_share and earlier):
+        return None
+    entries = zip(ParameterList(inputs, assumed).entries, values)
+    is_unlogged = any(one.name.endswith(".plateau_share") and value > 0 for one, value in entries)
+    return earlier[-1] if is_unlogged else None
+
+
 def conventions_giving(
     objective: float, inputs: RunInputs, values: Array, assumed: Conventions
 ) -> Conventions | None:
@@ -71,7 +82,10 @@ def conventions_giving(
         others += assumed.alternatives(component)
     for one in dict.fromkeys([assumed, *others]):
         try:
-            model = GmacsModel(ParameterList(inputs, one), values, one)
+            parameters = ParameterList(inputs, one)
+            if len(parameters.entries) != len(values):
+                continue
+            model = GmacsModel(parameters, values, one)
         except InputError:
             continue
         if abs(model.evaluator().evaluate(model.theta_of(values))[0] - objective) < AGREES:

@@ -12,6 +12,7 @@ from operating_models.common.errors import InputError
 from operating_models.gmacs.assembly import Facts, draft_stock, with_data, with_future
 from operating_models.gmacs.input_files.codes import SizeLikelihood, UnitCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index
+from operating_models.gmacs.ogives import ogives_of
 from operating_models.stock import MALE, THROUGHOUT, Biology, Series, Stock
 from procedures.assessment.engine.likelihoods import proportions
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
@@ -67,21 +68,26 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
     ]
     if not (projection.directed & dynamics.fished.any(axis=(0, 1))).any():
         raise InputError(f"{inputs.files.projection}: no directed fleet has any catch data.")
-    mating = values[model.numbers_slots(layout.seasons.mating)[: len(past), MALE]]
     facts = Facts(
         inputs.setup.name or inputs.files.folder.resolve().name,
         (inputs.setup.weight_unit, inputs.setup.numbers_unit),
         model.conventions.version,
-        (mating * model.spawning_weight[:-1, :, None]).sum(axis=(1, 2, 3)),
+        model.mmb_of(values[model.mating_slots]),
         recruits,
         dynamics.fished.any(axis=0),
         dynamics.fished.any(axis=1),
         capture[-1],
         float(values[dynamics.base_mortality.slots]),
         inputs.files.folder,
+        model.areas,
+        values[dynamics.f_before_effort.slots[..., MALE]] if inputs.data.effort_method else None,
     )
     stock = draft_stock(layout, projection, past, facts)
-    stock = replace(stock, matures_by_size_before=dynamics.matures_by_size_before)
+    stock = replace(
+        stock,
+        matures_by_size_before=dynamics.matures_by_size_before,
+        ogives=ogives_of(inputs.data.ogives, layout),
+    )
     stock.initial_numbers[:, :, : layout.shells] = values[model.numbers_slots(0)[0]]
     stock = replace(stock, recruit_share=values[dynamics.recruitment.sizes.slots])
     stock = with_future(stock, projection, facts, np.exp(values[dynamics.mean_f.slots[1]]))
@@ -179,5 +185,6 @@ def _compositions(model: GmacsModel, values: Array, stock: Stock) -> Iterator[Se
                     weight=0.0 if last.likelihood == SizeLikelihood.NONE else last.emphasis,
                     robust=last.likelihood == SizeLikelihood.ROBUST_NORMAL,
                     sample=str(number),
+                    scaled_by_f=model.conventions.f_in_compositions,
                     **labels,
                 )

@@ -6,7 +6,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.population.start import Start
-from operating_models.stock import MALE, Series, Stock
+from operating_models.stock import Series, Stock
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.own_fit import matching_rows
@@ -17,18 +17,19 @@ class PastViewer:
     """As a `Viewer`, for what needs no projection file."""
 
     def __init__(self, model: GmacsModel) -> None:
-        layout, self.weight = model.layout, model.spawning_weight[:-1, :, None]
-        self.mating = model.numbers_slots(layout.seasons.mating)[: len(layout.years), MALE]
-        self.recruits = model.dynamics.recruitment.numbers.slots[:, MALE]
+        self.model, self.mating = model, model.mating_slots
+        self.recruits = model.dynamics.recruitment.numbers.slots[:, : model.areas]
 
     def at(self, evaluator: Evaluator, thetas: Array) -> Array:
-        slots = np.concatenate([self.recruits, self.mating.ravel()])
+        slots = np.concatenate([self.recruits.ravel(), self.mating.ravel()])
         return evaluator.at(thetas, slots, gradients=False).watched
 
     def quantities(self, watched: Array) -> dict[str, Array]:
-        recruits, mating = np.split(watched, [len(self.recruits)], axis=1)
-        biomass = mating.reshape(-1, *self.mating.shape) * self.weight
-        return {"mmb": biomass.sum(axis=(2, 3, 4)), "recruits": recruits}
+        recruits, mating = np.split(watched, [self.recruits.size], axis=1)
+        return {
+            "mmb": self.model.mmb_of(mating.reshape(-1, *self.mating.shape)),
+            "recruits": recruits.reshape(-1, *self.recruits.shape).sum(axis=2),
+        }
 
 
 def peeled_model(model: GmacsModel, values: Array, years: int) -> GmacsModel:

@@ -28,7 +28,7 @@ from procedures.assessment.gmacs.earlier_fit import printed_objective as printed
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.parameter_list import ParameterList
 from procedures.assessment.gmacs.start_files import read_start_file
-from procedures.assessment.gmacs.versions import about_unchecked
+from procedures.assessment.gmacs.versions import BY_LAYOUT, about_other_builds, about_unchecked
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,8 @@ def open_run(
     unchecked = about_unchecked(conventions, found.why, reproduced=bool(found.printed))
     warnings = (*found.warnings, *unchecked)
     about_inputs = (*_cautions(inputs), *notes_on_paths(folder), *_moved_starts(parameters))
+    if found.why == BY_LAYOUT and not found.objective_agrees:
+        found.notes += about_other_builds(inputs, conventions)
     notes = (*warnings, *about_inputs, *found.notes)
     return Run(
         model, chosen, found.why, printed, estimates, notes, warnings, found.disagrees, found.edited
@@ -123,7 +125,7 @@ def _cautions(inputs: RunInputs) -> list[str]:
             "Growth matrix type 12 is meant to limit growth to 10 classes, but GMACS 2.20.38 gives "
             "type 4 for it, with no limit. So do we."
         )
-    if controls.male_weight != 1 and inputs.layout.sexes == 2:
+    if controls.male_weight >= 0 and controls.male_weight != 1:
         notes.append(
             f"The control file gives males a weight of {controls.male_weight:g} in spawning "
             "biomass. That does not change the fit; but our MMB and limits count males alone."
