@@ -207,7 +207,7 @@ def test_a_finished_run_with_later_options_is_taken_at_its_estimates(gmacs, tmp_
     ]
     lines = [
         *("## GMACS Version 2.20.37; ** WTS **", "Likelihoods_by_type: list"),
-        *(f"{row[0]}: {row[-1]:.8f}" for row in terms.itertuples(index=False)),
+        *(f"{row.term}: {row.dropna().iloc[-1]:.8f}" for _, row in terms.iterrows()),
         *(">EOL<", "--Estimated parameters: dataframe", "Parameter_count", *rows, ">EOD<"),
     ]
     (copy_inputs(source, tmp_path) / "Gmacsall.out").write_text("\n".join(lines) + "\n")
