@@ -188,8 +188,8 @@ CHANGES = (
         "A 19th control lets females grow as males",
         usual="2.20.34",
         female_growth_control=True,
+        jitter_from_start_file=True,
     ),
-    Change("2.20.34", "`gmacs.dat` has a third value for jittering", jitter_from_start_file=True),
     Change(
         "2.20.34b",
         "A block of mean recruitment is no longer logged. The output lists a deviation for each "

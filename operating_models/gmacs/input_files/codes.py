@@ -171,3 +171,10 @@ FREE_CURVES = (CurveKind.BY_CLASS, CurveKind.FIRST_CLASSES)
 VON_BERTALANFFY = {5: 3, 6: 3, 7: 4}
 """Kinds of growth that are read past but not fitted, and their numbers of parameters."""
 GROWTH_TABLES = (GrowthKind.TABLE, GrowthKind.SIZE_TABLE)
+_FAULTY = (InitialState.FISHED, MoltKind.BY_CLASS, CurveKind.FLAT_TOPPED_DOME)
+
+
+def is_faulty(code: IntEnum) -> bool:
+    """In GMACS itself, so that it is refused."""
+    # Codes of different kinds are equal if their numbers are.
+    return any(code is one for one in _FAULTY)

@@ -1,7 +1,9 @@
 """Builds of GMACS from 2.20.33 to 3.00: their layouts, their rules and their finished runs."""
 
+import re
 import shutil
 from dataclasses import fields
+from enum import EnumType, IntEnum
 from itertools import pairwise
 
 import numpy as np
@@ -11,8 +13,11 @@ from numpy.testing import assert_allclose
 
 import mse
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files import codes
 from operating_models.gmacs.input_files.build_table import CHANGES, Conventions, order_of
 from operating_models.gmacs.input_files.projection_file import read_projection
+from operating_models.gmacs.input_files.run_folder import find_input_files
+from operating_models.gmacs.input_files.run_inputs import read_inputs
 from operating_models.population.history import replay
 from procedures.assessment.gmacs.run import open_run
 from tests.edited_runs import change, copy_inputs
@@ -24,6 +29,7 @@ from tests.later_builds import (
     with_empty_rows,
 )
 from tests.support import EXAMPLE
+from tools import write_gmacs_reference as reference
 
 NORMAL_CONSTANT = 0.5 * np.log(2 * np.pi)
 
@@ -90,6 +96,32 @@ def test_the_flag_for_f_mey_needs_no_label(tmp_path, mey):
     )
     assert "MEY" not in (tmp_path / "example.prj").read_text()
     assert repr(ours) == repr(plain) and ours.lag == 6
+
+
+def test_the_manual_lists_every_kind_of_option_and_is_current():
+    kinds = {one for one in vars(codes).values() if isinstance(one, EnumType)} - {IntEnum}
+    assert kinds == {*reference.TITLES, *reference.LABELS}
+    written = reference.PAGE.read_text("utf-8")
+    assert written == reference.page(), "run python tools/write_gmacs_reference.py"
+
+
+def test_the_codes_that_it_calls_faulty_are_those_that_are_refused_so(tmp_path):
+    control = read_inputs(find_input_files(in_2026_layout(tmp_path))).control
+    source, marks = control.source, control.source.marks
+    for kind, name, at in (
+        (codes.InitialState, "initial state", marks["last deviation"] + 5),
+        (codes.GrowthKind, "growth matrix type", marks["blocks of growth of males"] - 2),
+        (codes.MoltKind, "molting type", marks["blocks of molting of males"] - 1),
+        (codes.CurveKind, "curve type", control.curves["selectivity", 0, 0].at),
+    ):
+        for code in kind:
+            source.path.write_text(source.edited({at: str(code.value)}))
+            try:
+                said = str(read_inputs(find_input_files(tmp_path)).control.refusals)
+            except InputError as error:  # Its rows may be others than the example's.
+                said = str(error)
+            refusal = re.search(rf"{name} {code.value}\b.*(is faulty|is not supported)", said)
+            assert bool(refusal) == codes.is_faulty(code), said
 
 
 def test_a_build_that_the_table_does_not_reach_is_warned_of(tmp_path):
@@ -195,6 +227,7 @@ def test_the_empty_rows_of_34b_change_nothing(gmacs, tmp_path, version):
     assert all(ours[name] == theirs[name] for name in ("ofl", "ofl_gmacs", "b_msy", "warnings"))
 
 
+@pytest.mark.slow
 def test_a_finished_run_with_later_options_is_taken_at_its_estimates(gmacs, tmp_path):
     """The output is put together from the tables of GMACS's own report of the Tanner crab run."""
     source = gmacs / "tanner-2026"
