@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from operating_models.common.arrays import Array
+from operating_models.common.labels import Label
 from operating_models.common.settings import NotNegative, Settings, Share, Size
 from operating_models.population.size_limit import SizeLimit
 
@@ -13,6 +14,9 @@ from operating_models.population.size_limit import SizeLimit
 class Constraints(Settings):
     """What applies to a procedure as a whole."""
 
+    label: Label | None = Field(default=None, exclude=True)
+    """What the report calls it. Changing it repeats no simulation. Default: words for what it
+    is."""
     max_tac_change: Annotated[float, Field(gt=0, le=100)] | None = None
     """The largest yearly change, as a share of last year's TAC. A closure or the ABC overrides
     it."""

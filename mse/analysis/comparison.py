@@ -82,13 +82,13 @@ def undominated(scores: Array) -> Flags:
 
 
 def dominance(results: Results) -> pd.DataFrame:
-    """Which procedures no other beats on mean catch, P(overfished) and years closed together.
+    """Which procedures no other beats on mean catch, years closed and both risks together.
     One that a manager could follow is compared only with its like. A screening procedure is not
     compared at all in a model that tests the data.
 
     `undominated` counts any gap, however small. `beaten_by` names a procedure that is better by a
-    gap that matters, and `same_as` an earlier one that is in effect the same, in P(overfishing)
-    and MMB / B_MSY too. Each is empty if there is none."""
+    gap that matters, and `same_as` an earlier one that is in effect the same, in MMB / B_MSY
+    too. Each is empty if there is none."""
     summary, rows = summarised(results), []
     names = summary.procedures
     for model in summary.models:
@@ -97,10 +97,10 @@ def dominance(results: Results) -> pd.DataFrame:
         small = np.array(
             [tolerance(own, summary.unit_of(n)) for n, own in zip(DECISION_METRICS, values.T)]
         )
-        scores = values[:, :3] * [1, -1, -1]
+        scores = values[:, :4] * [1, -1, -1, -1]
         best = undominated(scores)
         best[usable] = undominated(scores[usable])
-        better = beats(scores, small[:3]) & (usable[:, None] | ~usable)
+        better = beats(scores, small[:4]) & (usable[:, None] | ~usable)
         best[aside], better[aside], better[:, aside] = False, False, False
         for at, first in enumerate(first_alike(values, small)):
             winners = np.flatnonzero(better[:, at])

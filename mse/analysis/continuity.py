@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.analysis.past_surveys import past_surveys
 from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.arrays import Array, Flags, divide
 
@@ -15,7 +16,7 @@ QUANTITIES = ("recruits", "survey_mmb", "retained", "closed", "f")
 OF_THE_STOCK = ("recruits", "survey_mmb")
 """These should carry on from history whatever the procedure."""
 _JUMP = {"recruits": 1.5, "survey_mmb": 1.5, "retained": 2.0, "f": 2.0}
-_JUMP_IN_CLOSURES = 0.5
+_OFTEN_CLOSED = 0.25
 _OFTEN_ABOVE_RECORD = 0.1
 _COLUMNS = [
     "model",
@@ -81,6 +82,15 @@ def _mean(values: Array) -> Array:
     return divide(np.nansum(values, axis=-1), np.isfinite(values).sum(axis=-1), np.nan)
 
 
+def _latest(summary: Summary, quantity: str, otherwise: Array) -> Array | float:
+    """The last real value. The last estimate of recruits is too uncertain to count."""
+    if quantity == "survey_mmb":
+        known = list(past_surveys(summary).values())
+    else:
+        known = [] if quantity == "recruits" else real_past(summary, quantity).tolist()
+    return known[-1] if known and np.isfinite(otherwise) else otherwise
+
+
 def _compared(summary: Summary, model: str, quantity: str) -> dict[str, Any]:
     past, future = real_past(summary, quantity), summary.sample(quantity, model)
     real, known = _mean(past[-YEARS_COMPARED:]), past[np.isfinite(past)]
@@ -89,19 +99,25 @@ def _compared(summary: Summary, model: str, quantity: str) -> dict[str, Any]:
     projected = _mean(by_replicate)
     above = (future > highest * 1.001).mean(axis=(1, 2)) + 0 * highest
     if quantity == "closed":
-        jump, outside = abs(projected - real) >= _JUMP_IN_CLOSURES, np.zeros(len(future), bool)
+        # It follows from the rule, and so is never a break.
+        jump, outside = np.zeros((2, len(future)), bool)
     else:
         # The real years are one draw, so a gap that the replicates often show is no jump.
         factor, higher = _JUMP[quantity], (by_replicate > real).mean(axis=1)
         lower = (by_replicate < real).mean(axis=1)
-        jump = ((projected > factor * real) & (lower < 0.1)) | (
-            (projected < real / factor) & (higher < 0.1)
-        )
+        # Nor is a change that has already happened.
+        least, most = np.sort([real, _latest(summary, quantity, real)])
+        rises = (projected > factor * most) & (lower < 0.1)
+        falls = (projected < least / factor) & (higher < 0.1)
+        if quantity not in OF_THE_STOCK:
+            closed = summary.sample("closed", model)[..., :YEARS_COMPARED].mean(axis=(1, 2))
+            falls &= closed < _OFTEN_CLOSED
+        jump = rises | falls
         outside = above >= _OFTEN_ABOVE_RECORD if quantity == "f" else projected > highest * 1.001
     if quantity in OF_THE_STOCK:
         outside |= projected < lowest / _JUMP[quantity]
     elif quantity != "closed" and _mean(real_past(summary, "closed")[-YEARS_COMPARED:]) == 1:
-        # Any catch is many times none: the closures tell of that.
+        # Any catch is many times none.
         jump[:] = False
     judged = could_be_followed(summary) | (quantity in OF_THE_STOCK)
     follows_on = not starts_elsewhere(summary, model) and summary.years[0] - 1 == summary.stock.get(

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from mse.analysis.data_keys import tested_keys
 from mse.analysis.moments import Moments
+from mse.analysis.names import Name, model_names, procedure_names
+from mse.analysis.new_surveys import NewSurveys
 from mse.experiment.metrics import LATER, METRICS, NEEDED, Metric
 from mse.experiment.reading import REFERENCE_SET
 from mse.experiment.schema import ReportSettings
@@ -76,6 +78,26 @@ class Summary:
         )
         self._samples: dict[str, Array] = {}
         self.memo: dict[object, Any] = {}
+        self.new_surveys: NewSurveys | None = None
+
+    @cached_property
+    def _procedure_names(self) -> dict[str, Name]:
+        return procedure_names(self.experiment, self.procedures, self.stock_unit)
+
+    @cached_property
+    def _model_names(self) -> dict[str, Name]:
+        return model_names(self.experiment, self.models)
+
+    def title(self, procedure: str) -> str:
+        """What a table or a legend calls it."""
+        return self._procedure_names[procedure].title
+
+    def phrase(self, procedure: str) -> str:
+        """What a sentence calls it."""
+        return self._procedure_names[procedure].phrase
+
+    def model_title(self, model: str) -> str:
+        return self._model_names[model].title
 
     def _choose_units(self, wanted: str | None) -> None:
         own = self.results["mmb"].attrs.get("units", UNKNOWN)

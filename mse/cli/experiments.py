@@ -29,6 +29,13 @@ Units = Annotated[
     str | None, Option(help='For biomass in a report: t, kt, "million lb" and others.')
 ]
 Baseline = Annotated[str | None, Option(help="The procedure that the others are compared with.")]
+Since = Annotated[
+    str | None,
+    Option(
+        metavar="NEWER_RUN",
+        help="A newer GMACS run, stock or survey table, to set its surveys in the study's bands.",
+    ),
+]
 DocumentModel = Annotated[
     str | None, Option(help="The Word document's model. Default: the report's main one.")
 ]
@@ -97,40 +104,45 @@ def run_command(
 
 
 def _show_metrics(summary: "Summary", out: str) -> None:
+    from mse.analysis.comparison import dominance
     from mse.cli.terminal import say, show_table
     from mse.experiment.metrics import HEADLINE
-    from mse.report.doubts import on_replicates, passed_self_tests
+    from mse.report.doubts import on_hindcast, on_replicates, passed_self_tests
     from mse.report.formats import with_error
-    from mse.report.sentences import warnings_about
-    from mse.report.study import precision, study_headline
+    from mse.report.sentences import findings, warnings_about
+    from mse.report.since import on_the_band, verdict
+    from mse.report.study import precision, study_headline, study_of
     from mse.results.folder import Folder
     from operating_models.common.first_warnings import say_first
 
-    say_first(summary.stock.get("warnings", ()))
-    names = [*HEADLINE, *summary.own_metrics]
-    for model in (
-        summary.models
-        if len(summary.models) * len(summary.procedures) <= 60
-        else [summary.main_model]
-    ):
-        columns = [
-            [with_error(*pair, summary.unit_of(name)) for pair in zip(*summary.value(name, model))]
-            for name in names
-        ]
-        show_table(
-            ["Procedure", *(summary.heading(name) for name in names)],
-            zip(summary.procedures, *columns),
-            title=f"Model: {model}",
-        )
-    say(
-        "Monte Carlo standard errors are in brackets.",
-        *study_headline(summary),
-        on_replicates(summary, summary.main_model, precision(summary))[0],
-        *passed_self_tests(summary),
-        *warnings_about(summary),
-        *summary.stock["notes"],
-        f"Report: {Folder.at(out)}/report.html",
+    first = summary.stock.get("warnings", ())
+    say_first(first)
+    model, names = summary.main_model, [*HEADLINE, *summary.own_metrics]
+    answer = study_headline(summary)
+    if not (answer and study_of(summary).leads):
+        answer = [*answer, *findings(summary, model, dominance(summary))]
+    say(*answer, "")
+    columns = [
+        [with_error(*pair, summary.unit_of(name)) for pair in zip(*summary.value(name, model))]
+        for name in names
+    ]
+    others = " The report has each model." if len(summary.models) > 1 else ""
+    show_table(
+        ["Procedure", *(summary.heading(name) for name in names)],
+        zip(map(summary.title, summary.procedures), *columns),
+        title=f"Model: {summary.model_title(model)}.{others}",
     )
+    replicates = on_replicates(summary, model, precision(summary))[0]
+    say(
+        f"Monte Carlo standard errors are in brackets. {replicates}",
+        *passed_self_tests(summary),
+        *on_hindcast(summary),
+        *summary.stock["notes"],
+        *(f"Caution: {one}" for one in warnings_about(summary) if one not in first),
+    )
+    if new := summary.new_surveys:
+        say("", verdict(summary, new, model), " ".join([on_the_band(summary, new), *new.notes]))
+    say(f"Report: {Folder.at(out)}/report.html")
 
 
 def report_command(
@@ -142,6 +154,7 @@ def report_command(
     ] = None,
     model: DocumentModel = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the Word document.")] = False,
+    since: Since = None,
 ) -> None:
     """Write the report of a run, or of its finished part, again."""
     from mse.report.outputs import report_on
@@ -151,8 +164,8 @@ def report_command(
     if docx is not None:
         if not docx.lower().endswith(".docx"):
             raise InputError(f"--docx {docx}: the name must end in .docx.")
-        export_command(results, docx, overwrite, model, units, baseline)
-    _show_metrics(report_on(results, units=units, baseline=baseline), results)
+        export_command(results, docx, overwrite, model, units, baseline, since)
+    _show_metrics(report_on(results, units=units, baseline=baseline, since=since), results)
 
 
 def list_command() -> None:
@@ -276,6 +289,7 @@ def export_command(
     model: DocumentModel = None,
     units: Units = None,
     baseline: Baseline = None,
+    since: Since = None,
 ) -> None:
     """Write results as tidy CSV, Parquet or NetCDF, or the report as a Word document."""
     from mse.results.folder import Folder
@@ -283,7 +297,7 @@ def export_command(
 
     dataset = open_folder(Folder.at(results))
     place = mse.export(
-        dataset, file, overwrite=overwrite, model=model, units=units, baseline=baseline
+        dataset, file, overwrite=overwrite, model=model, units=units, baseline=baseline, since=since
     )
     print(f"Wrote {place}")
     if "left_out" in dataset.attrs:

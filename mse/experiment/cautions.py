@@ -1,7 +1,8 @@
 """What the reader of a run must know about how the experiment meets its stock."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,13 @@ from operating_models.simulation.user_functions import PROCESSES
 from operating_models.species import SNOW_CRAB_CURRENCIES
 from operating_models.stock import MALE
 from procedures.contract import Review
+from procedures.presets import STAGES, describe_chain
 
 _MOST_NAMES, _MOST_LIMITS = 3, 6
+STOPS_IN_A_CLOSURE = (
+    "The main index is the fishery's catch rate, which stops in a closure. A rule that reads it "
+    "alone then never reopens, unless the model has survey.test_fishery = true."
+)
 
 
 def cautions_on(plan: Plan) -> list[str]:
@@ -135,15 +141,26 @@ def _about_size_limits(plan: Plan) -> list[str]:
     return said
 
 
+def reads_index_alone(described: Mapping[str, Any]) -> bool:
+    """Of a procedure as a store describes it. An assessment goes on without an index, and a user's
+    own stage may read anything."""
+    kinds = {role: described[role]["kind"] for role in STAGES if role in described}
+    return (
+        kinds.get("estimator") in ("smoother", "survey")
+        or described.get("tac", {}).get("source") == "survey"
+        or any(kind not in STAGES[role] for role, kind in kinds.items())
+    )
+
+
 def _about_closures(plan: Plan) -> list[str]:
+    chains = (
+        chain.with_stock_defaults(plan.stock) for chain in plan.experiment.procedures.values()
+    )
     for model in plan.models.values():
         index = model.observed.main[MALE]
         if index and not is_survey(plan.stock, index) and not model.settings.survey.test_fishery:
-            return [
-                "The main index is the fishery's catch rate, which stops in a closure. A rule that "
-                "reads it alone then never reopens, unless the model has survey.test_fishery = "
-                "true."
-            ]
+            is_read = any(reads_index_alone(describe_chain(chain)) for chain in chains)
+            return [STOPS_IN_A_CLOSURE] if is_read else []
     return []
 
 

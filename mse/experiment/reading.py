@@ -67,6 +67,21 @@ class Experiment:
     procedure_tables: tuple[dict[str, Chain], ...] = ()
     """The procedures that each table makes. A key of the table must act in one of them."""
 
+    @property
+    def labels(self) -> dict[str, dict[str, str]]:
+        """As `grids`, of those that have one."""
+        return _labels(self.models, self.procedures)
+
+
+def _labels(
+    models: dict[str, ModelSettings], procedures: dict[str, Chain]
+) -> dict[str, dict[str, str]]:
+    constraints = {name: chain.constraints for name, chain in procedures.items()}
+    return {
+        "model": {name: one.label for name, one in models.items() if one.label},
+        "procedure": {name: one.label for name, one in constraints.items() if one.label},
+    }
+
 
 def read_experiment(
     source: Source,
@@ -139,6 +154,12 @@ def read_experiment(
             "procedures: at least one is required, such as [procedures.federal] with kind = "
             '"tier3".'
         )
+    mistakes += dict.fromkeys(
+        f"{table_keys[kind, name]}.label: give one text. The report adds a grid's values to it."
+        for kind, labelled in _labels(models, procedures).items()
+        for name in labelled
+        if "label" in grids[kind][name]
+    )
     metrics = _metrics(values.get("metrics"), folder, mistakes)
     if file and len(models) == len(grids["model"]) and not allow_idle_keys:
         mistakes += idle_model_keys(models, file.every_model)

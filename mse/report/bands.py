@@ -69,7 +69,7 @@ def overlay(
     for ends in spreads.values():
         axis.update_datalim(np.column_stack([np.tile(years, 3), ends.ravel()]))
     shade(axis, years, spreads[names[band]], names[band], "band-shape")
-    axis.set_title(f"90% band: {band}", fontsize=9, pad=3).set_gid("band-name")
+    axis.set_title(f"90% band: {names[band].title}", fontsize=9, pad=3).set_gid("band-name")
     return names[band]
 
 
@@ -100,7 +100,7 @@ def add_panels(figure: Figure, years: Integers, spreads: Spreads, label: str) ->
         axis = figure.add_axes(box, sharey=axes[0] if axes else None)
         shade(axis, years, ends, one)
         median(axis, years, ends, one, 1.8)
-        axis.set_title(wrapped(one.name, 100 // columns), fontsize=9)
+        axis.set_title(wrapped(one.title, 100 // columns), fontsize=9)
         axis.set(xlabel="Year", ylabel="" if column else label)
         axis.tick_params(labelleft=not column, labelsize=8)
         year_axis(axis, 4)

@@ -47,7 +47,7 @@ class Builder(Files):
             yield self.picture(
                 f"{name}-{at + 1}",
                 draw(self.summary, model=model),
-                f"{caption} Model: {model}.",
+                f"{caption} Model: {self.summary.model_title(model)}.",
                 at,
             )
 

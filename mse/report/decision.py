@@ -30,7 +30,7 @@ def decision_section(builder: Builder, metrics: pd.DataFrame) -> Section:
 
 def _caption(summary: Summary) -> str:
     weights = ", ".join(
-        f"{name} {weight:.0%}"
+        f"{summary.model_title(name)} {weight:.0%}"
         for name, weight in zip(summary.stored_models, summary.weights)
         if weight
     )
@@ -96,7 +96,7 @@ def _risk_limit(summary: Summary) -> RiskLimit:
         }
 
     values = {
-        "names": summary.procedures,
+        "names": [summary.title(name) for name in summary.procedures],
         "models": [of_model(model) for model in summary.models],
     }
     return RiskLimit({name: summary.heading(name) for name in _RISKS}, values)

@@ -1,5 +1,6 @@
 """Sentences on what the results rest on, for the report and the terminal alike."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -16,6 +17,7 @@ from mse.analysis.continuity import (
 from mse.analysis.fleet_limit import untaken_tac
 from mse.analysis.precision import DECISION_METRICS
 from mse.analysis.summary import Summary
+from mse.experiment.cautions import STOPS_IN_A_CLOSURE, reads_index_alone
 from mse.report.formats import amount, listed, percent
 from mse.report.study import study_of
 from operating_models.common.errors import InputError
@@ -31,11 +33,11 @@ _MEANS = {
     "recruits": "Mean recruitment",
     "survey_mmb": "Mean survey MMB",
     "retained": "The mean catch",
-    "closed": "The share of years closed",
     "f": "Mean directed F",
 }
 _MANY_FAILED_FITS = 0.05
 _OFTEN_CLOSED = 0.4
+_POOR_COVERAGE = 0.8
 
 
 def shown(quantity: str, value: float) -> str:
@@ -47,8 +49,12 @@ def real_years(summary: Summary) -> str:
     return f"{max(last - YEARS_COMPARED + 1, summary.stock['first_year'])}-{last}"
 
 
-def _names(column: pd.Series) -> str:
-    return listed(column.unique().tolist(), 3)
+def _models_named(summary: Summary, names: Iterable[str]) -> str:
+    return listed([summary.model_title(name) for name in dict.fromkeys(names)], 3)
+
+
+def procedures_named(summary: Summary, names: Iterable[str], most: int = 3) -> str:
+    return listed([summary.phrase(name) for name in dict.fromkeys(names)], most)
 
 
 def _up_to(largest: float, cases: int) -> str:
@@ -58,7 +64,7 @@ def _up_to(largest: float, cases: int) -> str:
 def _in_models(summary: Summary, rows: pd.DataFrame) -> str:
     """Nothing where it holds for them all."""
     everywhere = {*rows["model"]} >= {*_judged_models(summary)}
-    return "" if everywhere else f" in {_names(rows['model'])}"
+    return "" if everywhere else f" in {_models_named(summary, rows['model'])}"
 
 
 def _judged_models(summary: Summary) -> list[str]:
@@ -70,7 +76,13 @@ def _judged_models(summary: Summary) -> list[str]:
 def _breaks(summary: Summary) -> pd.DataFrame:
     table = continuity(summary)
     flagged = table["jump"] | table["outside_history"]
-    return table[flagged & table["model"].isin(_judged_models(summary))]
+    breaks = table[flagged & table["model"].isin(_judged_models(summary))]
+    # A jump in F that goes with a jump in landings is the same doubt.
+    cases = breaks.assign(
+        rises=breaks["projected"] > breaks["real"], of=breaks["quantity"].replace("f", "retained")
+    )
+    repeats = cases.duplicated(["model", "procedure", "rises", "of"])
+    return breaks[~repeats | breaks["outside_history"]]
 
 
 def breaks_with_history(summary: Summary) -> list[str]:
@@ -83,13 +95,13 @@ def breaks_with_history(summary: Summary) -> list[str]:
                 f"Directed F is above the highest on record, "
                 f"{amount(above['highest_on_record'].max())}, in "
                 f"{_up_to(above['share_above_record'].max(), len(above))} of "
-                f"all projected years under {_names(above['procedure'])}"
+                f"all projected years under {procedures_named(summary, above['procedure'])}"
                 f"{_in_models(summary, above)}."
             )
             continue
         for _, rows in own.groupby(own["projected"] > own["real"]):
             said.append(_jump(summary, quantity, rows))
-    return said + _first_closure(summary)
+    return said
 
 
 def _jump(summary: Summary, quantity: str, rows: pd.DataFrame) -> str:
@@ -98,10 +110,10 @@ def _jump(summary: Summary, quantity: str, rows: pd.DataFrame) -> str:
     bound = f"as {'much' if rises else 'little'} as " if rows["projected"].nunique() > 1 else ""
     units = {"recruits": summary.results["recruits"].attrs.get("units", "")}
     unit = f" {units.get(quantity, summary.unit)}".removesuffix(" ones")
-    if quantity in ("closed", "f"):
+    if quantity == "f":
         unit = ""
     under_all = quantity in OF_THE_STOCK and {*rows["procedure"]} >= {*summary.procedures}
-    under = "" if under_all else f" under {_names(rows['procedure'])}"
+    under = "" if under_all else f" under {procedures_named(summary, rows['procedure'])}"
     outside = " That is outside the range on record." if worst["outside_history"] else ""
     return (
         f"{_MEANS[quantity]} {'rises' if rises else 'falls'} from "
@@ -111,28 +123,26 @@ def _jump(summary: Summary, quantity: str, rows: pd.DataFrame) -> str:
     )
 
 
-def _first_closure(summary: Summary) -> list[str]:
-    """A mean over years hides a fishery that shuts as soon as the projection takes over. The first
-    year may still have a real survey, so the second counts too."""
-    past, model = real_past(summary, "closed"), summary.main_model
+def on_first_closure(summary: Summary, model: str) -> list[str]:
+    """A finding, not a doubt: a mean over years hides a fishery that shuts at once. The first year
+    may still have a real survey, so the second counts too."""
+    past = real_past(summary, "closed")
     if not len(past) or past[-1] or starts_elsewhere(summary, model):
         return []
     shares = summary.sample("closed", model)[..., :2].mean(axis=1).T * could_be_followed(summary)
     for year, closed in zip(summary.years, shares):
         if names := np.array(summary.procedures)[closed >= _OFTEN_CLOSED].tolist():
             return [
-                f"The fishery was open in {summary.stock['last_year']}, and closes in {year} in "
-                f"{_up_to(closed.max(), len(names))} of replicates under "
-                f"{listed(names, 3)}."
+                f"The fishery was open in {summary.stock['last_year']}. In {year} it is closed in "
+                f"{'up to ' if np.ptp(closed[closed >= _OFTEN_CLOSED]) else ''}{closed.max():.0%} "
+                f"of futures under {procedures_named(summary, names)}."
             ]
     return []
 
 
 def on_history(summary: Summary) -> list[str]:
-    """For the opening: only which quantities break with history."""
+    """For the terminal: only which quantities break with history."""
     broken = {*_breaks(summary)["quantity"]}
-    if _first_closure(summary):
-        broken.add("closed")
     names = [name for quantity, name in NAMES.items() if quantity in broken]
     if not names:
         return []
@@ -144,7 +154,42 @@ def on_history(summary: Summary) -> list[str]:
 
 def passed_self_tests(summary: Summary) -> list[str]:
     """One that failed is among the warnings that come first."""
-    return [test["sentence"] for test in summary.stock.get("self_tests", ()) if test["passed"]]
+    said = []
+    for test in summary.stock.get("self_tests", ()):
+        if test["passed"]:
+            worst = percent(max(map(abs, test["errors"].values())))
+            said.append(
+                f"Self-test passed: the drawn starts centre within {worst} of the estimates."
+                if test["kind"] == "starts"
+                else f"Self-test passed: on exact data, {test['subject']} found the true MMB "
+                f"within {worst}."
+            )
+    return list(dict.fromkeys(said))
+
+
+def on_hindcast(summary: Summary) -> list[str]:
+    """Nothing if none had been made when the study ran."""
+    if not (kept := summary.stock.get("hindcast")):
+        return []
+    scores = kept["scores"]
+    said = (
+        f"In a hindcast of this stock, 90% bands held {scores['coverage']:.0%} of the "
+        f"{scores['points']:,.0f} surveys that followed"
+    )
+    if "mmb_coverage" in scores:
+        said += f", and {scores['mmb_coverage']:.0%} of the later estimates of MMB"
+    said += f". It scored {kept['futures']}."
+    if scores["coverage"] < _POOR_COVERAGE:
+        said += " Such futures are too narrow, so risks found with them may be too small."
+    return [said]
+
+
+def stored_cautions(summary: Summary) -> list[str]:
+    """Those known before the run, less any that its results show to have no bearing."""
+    described = summary.experiment.get("procedures", {})
+    readers = [reads_index_alone(described.get(name, {})) for name in summary.procedures]
+    closes = any(summary.value("share_closed", model)[0][readers].any() for model in summary.models)
+    return [one for one in summary.stock.get("cautions", ()) if closes or one != STOPS_IN_A_CLOSURE]
 
 
 def on_fleet_limit(summary: Summary) -> list[str]:
@@ -156,9 +201,9 @@ def on_fleet_limit(summary: Summary) -> list[str]:
         if own := study_of(summary).on_fleet_limit(summary):
             return own
     return [
-        f"Catch and risk under {_names(rows['procedure'])}{_in_models(summary, rows)} rest on the "
-        f"fleet's limit (its highest F or lowest catch rate), and not on the procedure alone. "
-        + on_untaken_tac(rows)
+        f"Catch and risk under {procedures_named(summary, rows['procedure'])}"
+        f"{_in_models(summary, rows)} rest on the fleet's limit (its highest F or lowest catch "
+        "rate), and not on the procedure alone. " + on_untaken_tac(rows)
     ]
 
 
@@ -176,7 +221,7 @@ def on_fallbacks(summary: Summary) -> list[str]:
     if not names:
         return []
     return [
-        f"Fits failed, and the fallback set the TAC, under {listed(names, 4)}: "
+        f"Fits failed, and the fallback set the TAC, under {procedures_named(summary, names, 4)}: "
         f"{percent(failed.max())} of fits at worst. Those results rest in part on the fallback, "
         "and not on the procedure alone."
     ]
@@ -202,7 +247,7 @@ def on_replicates(summary: Summary, model: str, precision: pd.DataFrame) -> tupl
         return f"{count} {metrics}", enough
     short, what = headline[~headline["enough"]], aim.wanted(summary)
     if aim.in_every_model and len(headline) > 1:
-        what += f" in {_names(short['model']) if len(short) else 'each model'}"
+        what += f" in {_models_named(summary, short['model']) if len(short) else 'each model'}"
     if not len(short):
         return f"{count} enough to know {what}. They are {metrics}", enough
     needed = short["replicates_needed"].max(skipna=False)

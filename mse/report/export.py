@@ -21,6 +21,7 @@ def export(
     model: str | None = None,
     units: str | None = None,
     baseline: str | None = None,
+    since: str | os.PathLike[str] | None = None,
 ) -> Path | str:
     """Write results to one file. Gives its path, or its URL if it is not local.
 
@@ -30,6 +31,7 @@ def export(
             as .nc; or the report, as .docx.
         overwrite: Replace the file.
         model: The Word document's model. Default: the report's main one.
+        since: For a Word document, as in `write_report`.
 
     Example:
         >>> mse.export("results/first", "first.docx", units="t")
@@ -37,9 +39,9 @@ def export(
     place = locate(file)
     ending = Path(place).suffix.lower()
     if ending in data.WRITERS:
-        if model or units or baseline:
+        if model or units or baseline or since:
             raise InputError(
-                f"{place}: a model, units and a baseline can be chosen only for a .docx file."
+                f"{place}: a model, units, a baseline and `since` are only for a .docx file."
             )
         return data.export(results, file, overwrite=overwrite)
     if ending != ".docx":
@@ -49,7 +51,7 @@ def export(
     data.require_free(place, overwrite)
     dataset = results if isinstance(results, xr.Dataset) else open_results(results)
     require_usable(dataset)
-    content = run_document(dataset, model=model, units=units, baseline=baseline)
+    content = run_document(dataset, model=model, units=units, baseline=baseline, since=since)
     with data.writing(place) as partial:
         partial.write_bytes(content)
     return place

@@ -1,5 +1,7 @@
 """History and projected fans."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -31,7 +33,10 @@ def drawn(summary: Summary) -> list[DrawnProcedure]:
     if "drawn" not in summary.memo:
         grids = summary.experiment.get("grids", {}).get("procedure", {})
         first = [summary.baseline, *study_of(summary).drawn_first(summary)]
-        summary.memo["drawn"] = drawn_procedures(summary.procedures, grids, first)
+        summary.memo["drawn"] = [
+            replace(one, label=summary.title(one.name))
+            for one in drawn_procedures(summary.procedures, grids, first)
+        ]
     chosen: list[DrawnProcedure] = summary.memo["drawn"]
     return chosen
 
@@ -111,7 +116,7 @@ def trajectories(results: Results, *, model: str | None = None, units: str | Non
         median(axis, summary.years, ends, one)
         axis.plot(summary.years, values[:_SINGLE_TRAJECTORIES].T, color=INK, linewidth=0.7)
         _status_lines(axis, summary, model)
-        axis.set_title(wrapped(one.name, 24))
+        axis.set_title(wrapped(one.title, 24))
         year_axis(axis, 4)
         mark(one.at, axis)
     axes[0].set_ylim(0, None)

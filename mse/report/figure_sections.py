@@ -34,6 +34,10 @@ def _banded(
     return builder.pictures(name, with_band, f"{caption} {how}")
 
 
+def opening_figure(builder: Builder) -> Iterator[Item]:
+    return _banded(builder, "biomass", fans.biomass, "Mature male biomass.")
+
+
 def figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     summary = builder.summary
     trade_offs = Section("Trade-offs").add(
@@ -64,8 +68,7 @@ def figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
                 "note",
             )
         )
-    projections = Section("Biomass and catch").add(
-        *_banded(builder, "biomass", fans.biomass, "Mature male biomass."),
+    projections = Section("Catch and single futures").add(
         *_banded(builder, "catch", fans.catch, "Retained catch."),
         *builder.pictures(
             "trajectories",

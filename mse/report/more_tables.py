@@ -11,6 +11,7 @@ import pandas as pd
 from mse.analysis import comparison
 from mse.analysis.negligible import scale_of
 from mse.analysis.precision import DECISION_METRICS
+from mse.analysis.summary import Summary
 from mse.experiment.metrics import HEADLINE, METRICS, unit_of
 from mse.report.builder import Builder
 from mse.report.decision import metric_tables
@@ -67,9 +68,9 @@ def _differences(builder: Builder) -> Iterator[Item]:
             row["procedure"],
             *(cell(row["model"], row["procedure"], name) for name in DECISION_METRICS),
         ],
-        f"Each procedure less {summary.baseline}, in the same futures, with 95% intervals. Shares "
-        'differ in percentage points. "same" means that the whole interval is within one point, '
-        "or within 1% of the highest catch or MMB.",
+        f"Each procedure less {summary.phrase(summary.baseline)}, in the same futures, with 95% "
+        'intervals. Shares differ in percentage points. "same" means that the whole interval is '
+        "within one point, or within 1% of the highest catch or MMB.",
     ):
         yield (
             replace(item, style="differences", title="Differences")
@@ -109,7 +110,7 @@ def more_tables(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame
         *builder.tables(
             precision,
             ["Metric", "Least certain", "Known within", "Wanted", "Replicates needed"],
-            partial(_precision_cells, study_of(summary).aim),
+            partial(_precision_cells, summary, study_of(summary).aim),
             "Half-widths of 95% intervals.",
             "Whether the replicates suffice",
             2,
@@ -126,7 +127,7 @@ def more_tables(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame
     )
 
 
-def _precision_cells(aim: Aim | None, row: dict[str, Any]) -> list[str]:
+def _precision_cells(summary: Summary, aim: Aim | None, row: dict[str, Any]) -> list[str]:
     name = row["metric"]
     if aim and name not in DECISION_METRICS:
         label, unit = aim.label, aim.unit
@@ -135,7 +136,7 @@ def _precision_cells(aim: Aim | None, row: dict[str, Any]) -> list[str]:
     wanted = np.nan_to_num(row["wanted"])
     return [
         label,
-        row["least_certain"],
+        summary.title(worst) if (worst := row["least_certain"]) in summary.procedures else worst,
         *(
             percent(row[key]) if unit == "share" else amount(row[key], like=10 * wanted)
             for key in ("half_width", "wanted")

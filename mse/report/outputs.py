@@ -11,6 +11,7 @@ from mse.analysis import comparison
 from mse.analysis.summary import Summary
 from mse.arguments import public
 from mse.report.builder import Builder
+from mse.report.newer_data import read_new_surveys
 from mse.report.run_report import run_page
 from mse.results.csv_text import csv_bytes
 from mse.results.folder import Folder
@@ -24,27 +25,32 @@ from operating_models.user_code.user_code import UserCode
 
 @public
 def write_report(
-    location: str | os.PathLike[str], *, units: str | None = None, baseline: str | None = None
+    location: str | os.PathLike[str],
+    *,
+    units: str | None = None,
+    baseline: str | None = None,
+    since: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
     """Write report.html, metrics.csv, and the figures and tables of a run, or of its finished
     part. Gives the metrics.
 
-    Args:
-        location: The folder of a run, or its URL.
-
-    Example:
-        >>> mse.write_report("results/first", units="million lb")
+    `since` is a newer GMACS run, stock or table of surveys. The report then opens with each new
+    survey in the study's band, and says whether the stock has left what was tested.
     """
-    return comparison.metrics(report_on(location, units=units, baseline=baseline))
+    return comparison.metrics(report_on(location, units=units, baseline=baseline, since=since))
 
 
 def report_on(
-    location: str | os.PathLike[str], *, units: str | None, baseline: str | None
+    location: str | os.PathLike[str],
+    *,
+    units: str | None,
+    baseline: str | None,
+    since: str | os.PathLike[str] | None = None,
 ) -> Summary:
     folder = Folder.at(location)
     required_record(folder)
     with folder.locked():
-        return write_outputs(folder, units=units, baseline=baseline)
+        return write_outputs(folder, units=units, baseline=baseline, since=since)
 
 
 def _signature(summary: Summary) -> str:
@@ -78,10 +84,13 @@ def write_outputs(
     baseline: str | None = None,
     own_metrics: Mapping[str, UserCode] | None = None,
     just_written: bool = False,
+    since: str | os.PathLike[str] | None = None,
 ) -> Summary:
     results = open_folder(folder, just_written=just_written)
     loaded = {name: code.load() for name, code in (own_metrics or {}).items()}
     summary = Summary(results, units=units, baseline=baseline, own_metrics=loaded)
+    if since is not None:
+        summary.new_surveys = read_new_surveys(summary, since)
     if version := other_version(required_record(folder).manifest):
         summary.stock["notes"].append(
             f"These results are from crab-mse {version}, and this is {__version__}. Repeat "

@@ -40,7 +40,7 @@ class Item:
 class Text(Item):
     text: str
     style: str = ""
-    """Empty, or one of: lead, warning, note, code, heading."""
+    """Empty, or one of: answer, lead, warning, note, code, heading."""
 
 
 @dataclass(frozen=True)

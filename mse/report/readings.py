@@ -52,7 +52,7 @@ def reading_of(figure: Any) -> dict[str, Any] | None:
         "decimals": digits,
         "band": reading.band.at if reading.band else None,
         "lines": [
-            {"at": one.at, "name": one.name, "colour": one.colour, "values": [*map(listed, own)]}
+            {"at": one.at, "name": one.title, "colour": one.colour, "values": [*map(listed, own)]}
             for one, own in reading.lines.items()
         ],
     }

@@ -1,6 +1,7 @@
 """The report on one model of a run, for a Word document."""
 
 import json
+import os
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from mse.analysis import comparison
 from mse.analysis.summary import Summary
 from mse.report.builder import Builder
+from mse.report.newer_data import read_new_surveys
 from mse.report.outputs import stored_metrics
 from mse.report.page import Picture, Section
 from mse.report.run_report import named_with_role, run_sections, subtitle
@@ -51,9 +53,16 @@ def _own_metrics(summary: Summary) -> dict[str, list[float]]:
 
 
 def run_document(
-    results: xr.Dataset, *, model: str | None, units: str | None, baseline: str | None
+    results: xr.Dataset,
+    *,
+    model: str | None,
+    units: str | None,
+    baseline: str | None,
+    since: str | os.PathLike[str] | None = None,
 ) -> bytes:
     summary = Summary(results.copy(), units=units, baseline=baseline)
+    if since is not None:
+        summary.new_surveys = read_new_surveys(summary, since)
     model, own = summary.model_or_main(model), _own_metrics(summary)
     summary.results.attrs["own_metrics"] = json.dumps(own)
     metrics, builder = comparison.metrics(summary), _PaperBuilder(summary, model)

@@ -1,6 +1,7 @@
 """The page that reports a run, section by section."""
 
 import json
+from dataclasses import replace
 
 import pandas as pd
 
@@ -9,59 +10,75 @@ from mse.analysis.summary import Summary
 from mse.report.builder import Builder
 from mse.report.decision import decision_section
 from mse.report.fans import drawn
-from mse.report.figure_sections import figure_sections
+from mse.report.figure_sections import figure_sections, opening_figure
 from mse.report.more_tables import more_tables
-from mse.report.page import Section, Text, render_page, warnings_section
-from mse.report.sentences import findings, warnings_about
+from mse.report.page import Item, Section, Table, Text, render_page, warnings_section
+from mse.report.sentences import findings
+from mse.report.since import since_section
 from mse.report.study import precision, study_of, study_section
 from mse.report.style import GREY
-from mse.report.trust import trust_section
+from mse.report.trust import doubts_listed, trust_section
 from operating_models.common.errors import InputError
 
 _TERMS = (
-    "MMB is mature male biomass at mating, and B_MSY its target. "
-    "F is the rate of directed fishing. The OFL is the "
-    "overfishing limit, the ABC is that less a buffer, and the TAC is the catch that may be landed."
+    "Overfishing is a year's catch above the true overfishing limit (OFL). The stock is overfished "
+    "when its mature male biomass (MMB) is below half of its target, B_MSY. The ABC is the OFL "
+    "less a buffer, the TAC is the catch that may be landed, and F is the directed fishing rate."
 )
-_SHORT_TABLE = 10
 
 
 def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     summary = builder.summary
-    dominance = builder.csv("dominance", comparison.dominance(summary))
     certainty = builder.csv("precision", precision(summary))
     decision = decision_section(builder, metrics)
+    decision.add(Text(_TERMS, "note"), *opening_figure(builder))
     study = _study(builder)
-    study_leads = study_of(summary).leads
-    # Under a long table, the sentences would not be seen.
-    apart = builder.on_paper or study_leads or len(summary.procedures) > _SHORT_TABLE
-    opening = Section("Findings") if apart else decision
-    opening.add(*builder.headlines)
-    for at, model in builder.models:
-        opening.add(
-            *(
-                Text(sentence, "lead", model=at)
-                for sentence in findings(summary, model, dominance, certainty)
-            )
-        )
-    opening.add(
-        *(Text(warning, "warning") for warning in warnings_about(summary)), Text(_TERMS, "note")
-    )
     general = [decision, trust_section(builder), *figure_sections(builder, metrics)]
-    body = [study, *general] if study_leads else [*general, study]
-    if apart:
-        body.insert(0, opening)
-    return [
-        warnings_section(summary.stock.get("warnings", ())),
-        *body,
+    first = [*summary.stock.get("warnings", ()), summary.results.attrs.get("left_out")]
+    sections = [
+        warnings_section(filter(None, first)),
+        since_section(builder),
+        _answer(builder),
+        *([study, *general] if study_of(summary).leads else [*general, study]),
         more_tables(builder, metrics, certainty),
         _provenance(summary),
     ]
+    return [Section(one.title, [_titled(summary, item) for item in one.items]) for one in sections]
+
+
+def _answer(builder: Builder) -> Section:
+    """A study that leads has its own, as means over all years and models would answer another
+    question."""
+    summary, section = builder.summary, Section("The answer").add(*builder.headlines)
+    dominance = builder.csv("dominance", comparison.dominance(summary))
+    if not (builder.headlines and study_of(summary).leads):
+        for at, model in builder.models:
+            first, *rest = findings(summary, model, dominance)
+            section.add(Text(first, "answer", model=at))
+            if rest:
+                section.add(Text(" ".join(rest), "answer", model=at))
+    if count := len(doubts_listed(summary)):
+        cautions = "One caution bears" if count == 1 else f"{count} cautions bear"
+        section.add(Text(f'{cautions} on this: see "How far to trust this".', "note"))
+    return section
+
+
+def _titled(summary: Summary, item: Item) -> Item:
+    """A table's row that begins with its procedure's stored name gets the spoken one."""
+    if not isinstance(item, Table) or not item.procedures:
+        return item
+    rows = [
+        [summary.title(row[0]), *row[1:]]
+        if at is not None and row[0] == summary.procedures[at]
+        else row
+        for at, row in zip(item.procedures, item.rows)
+    ]
+    return replace(item, rows=rows)
 
 
 def named_with_role(summary: Summary, model: str) -> str:
-    roles = dict(zip(summary.stored_models, summary.roles))
-    return f"{model} (robustness test)" if roles.get(model) == "robustness" else model
+    roles, title = dict(zip(summary.stored_models, summary.roles)), summary.model_title(model)
+    return f"{title} (robustness test)" if roles.get(model) == "robustness" else title
 
 
 def subtitle(summary: Summary) -> str:
@@ -81,7 +98,10 @@ def run_page(builder: Builder, metrics: pd.DataFrame) -> bytes:
         sections,
         models=[named_with_role(summary, name) for name in summary.models],
         first_model=summary.models.index(summary.main_model),
-        procedures=[(name, colours.get(at, GREY)) for at, name in enumerate(summary.procedures)],
+        procedures=[
+            (summary.title(name), colours.get(at, GREY))
+            for at, name in enumerate(summary.procedures)
+        ],
     )
 
 
@@ -115,6 +135,13 @@ def _provenance(summary: Summary) -> Section:
             "file below says."
         )
     )
+    names = [
+        *([summary.title(name), name] for name in summary.procedures),
+        *([summary.model_title(name), name] for name in summary.stored_models),
+    ]
+    if renamed := [pair for pair in names if pair[0] != pair[1]]:
+        header = ["In this report", "In the store and CSV files"]
+        section.add(Table(header, renamed, text_columns=2, folded="Names"))
     if attributes["experiment_file"]:
         section.add(Text(attributes["experiment_file"], "code"))
     settings = "\n".join(

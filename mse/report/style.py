@@ -107,6 +107,11 @@ class DrawnProcedure:
     colour: str
     width: float
     """Later ones are thinner, so that procedures that coincide all show."""
+    label: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.label or self.name
 
 
 def drawn_procedures(
@@ -145,7 +150,7 @@ def add_legend(
     drawn = list(drawn)
     handles = [*(Line2D([], [], color=one.colour, linewidth=one.width) for one in drawn), *extra]
     labels = [
-        *(shorten(one.name, 100, placeholder="...") for one in drawn),
+        *(shorten(one.title, 100, placeholder="...") for one in drawn),
         *(line.get_label() for line in extra),
     ]
     columns = max(min(118 // (max(map(len, labels), default=1) + 7), len(labels)), 1)

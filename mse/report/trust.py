@@ -12,29 +12,51 @@ from mse.analysis.continuity import (
     starts_elsewhere,
 )
 from mse.analysis.fleet_limit import untaken_tac
+from mse.analysis.since import usual_procedure
 from mse.analysis.summary import Summary
 from mse.report.builder import Builder
 from mse.report.doubts import (
     NAMES,
-    breaks_with_history,
-    on_fallbacks,
-    on_fleet_limit,
+    on_hindcast,
     on_replicates,
+    passed_self_tests,
     real_years,
     shown,
 )
 from mse.report.fans import drawn
 from mse.report.formats import NOTHING, listed
 from mse.report.page import Section, Table, Text
+from mse.report.sentences import warnings_about
 from mse.report.study import precision
+from mse.report.survey_figure import surveys
+
+_NO_HINDCAST = (
+    "This run holds no hindcast. To see how such bands would have fared in the past, use "
+    "`mse hindcast` on this stock and repeat `mse run`, which simulates nothing again."
+)
+
+
+def doubts_listed(summary: Summary) -> list[str]:
+    """What an unfinished run leaves out is said before the answer."""
+    first = [*summary.stock.get("warnings", ()), summary.results.attrs.get("left_out")]
+    return [one for one in warnings_about(summary, in_full=True) if one not in first]
 
 
 def trust_section(builder: Builder) -> Section:
     summary, section = builder.summary, Section("How far to trust this")
     table = builder.csv("continuity", continuity(summary))
     builder.csv("untaken-tac", untaken_tac(summary))
-    for test in summary.stock.get("self_tests", ()):
-        section.add(Text(test["sentence"], "" if test["passed"] else "lead"))
+    followed = summary.phrase(summary.procedures[usual_procedure(summary)])
+    caption = f"Real surveys of mature males, and the simulated ones under {followed}."
+    section.add(*builder.pictures("surveys", surveys, caption))
+    if passed := passed_self_tests(summary):
+        section.add(Text(" ".join(passed)))
+    section.add(*([*map(Text, on_hindcast(summary))] or [Text(_NO_HINDCAST, "note")]))
+    section.add(*(Text(doubt, "warning") for doubt in doubts_listed(summary)))
+    certainty = precision(summary)
+    for at, model in builder.models:
+        sentence, enough = on_replicates(summary, model, certainty)
+        section.add(Text(sentence, "" if enough else "lead", model=at))
     section.add(*(_table(summary, table, at) for at, _ in builder.models))
     if lacking := [NAMES[name] for name in QUANTITIES if not len(real_past(summary, name))]:
         section.add(
@@ -44,22 +66,6 @@ def trust_section(builder: Builder) -> Section:
                 "note",
             )
         )
-    breaks = breaks_with_history(summary)
-    doubts = [*on_fleet_limit(summary), *on_fallbacks(summary)]
-    section.add(*(Text(sentence, "lead") for sentence in (*breaks, *doubts)))
-    calm = []
-    if not breaks:
-        flagged = table[["jump", "outside_history"]].any(axis=None)
-        aside = ", robustness tests aside" if flagged else ""
-        calm.append(f"Nothing that is compared here breaks with history{aside}.")
-    if not doubts:
-        calm.append("No headline rests on the fleet's limit or on failed fits.")
-    if calm:
-        section.add(Text(" ".join(calm)))
-    certainty = precision(summary)
-    for at, model in builder.models:
-        sentence, enough = on_replicates(summary, model, certainty)
-        section.add(Text(sentence, "" if enough else "lead", model=at))
     return section
 
 
@@ -113,5 +119,5 @@ def _table(summary: Summary, table: pd.DataFrame, at: int) -> Table:
         caption,
         [None, None, *followed],
         model=at,
-        title="History and the first projected years",
+        folded="History and the first projected years",
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.analysis.data_keys import can_touch, data_keys
 from mse.analysis.summary import Summary
+from mse.report.doubts import procedures_named
 from mse.report.formats import listed
 
 _MOST_NAMED = 4
@@ -13,15 +14,18 @@ def on_screening(summary: Summary) -> list[str]:
     if not summary.screened.any():
         return []
     names, models = np.array(summary.procedures), summary.experiment.get("models", {})
+    screened = procedures_named(summary, names[summary.screened].tolist(), _MOST_NAMED)
     said = (
-        f"Fast screening estimator: {listed(names[summary.screened].tolist(), _MOST_NAMED)}. "
+        f"Fast screening estimator: {screened}. "
         "It is the truth with autocorrelated error, and no assessment is fitted. Confirm a choice "
         "with the real assessment."
     )
     keys = [key for name in summary.stored_models for key in data_keys(models.get(name, {}))]
     if keys:
         said += f" It reads no data, so {listed(list(dict.fromkeys(keys)), 20)} cannot touch it."
-    if aside := [model for model in summary.models if summary.set_aside(model).any()]:
+    if aside := [
+        summary.model_title(model) for model in summary.models if summary.set_aside(model).any()
+    ]:
         said += f" It is therefore not ranked in {listed(aside, _MOST_NAMED)}."
     return [said]
 
@@ -36,7 +40,8 @@ def on_other_procedures(summary: Summary) -> list[str]:
             keys = tuple(key for key in tested if not can_touch(key, described[name]))
             names_by_keys.setdefault(keys, []).append(name)
     return [
-        f"{listed(list(keys), 20)} cannot touch {listed(names, _MOST_NAMED)}, which "
+        f"{listed(list(keys), 20)} cannot touch "
+        f"{procedures_named(summary, names, _MOST_NAMED)}, which "
         f"{'read' if len(names) > 1 else 'reads'} no such data."
         for keys, names in names_by_keys.items()
         if keys

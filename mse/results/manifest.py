@@ -50,6 +50,7 @@ def manifest_of(plan: Plan) -> Manifest:
                 for name, chain in experiment.procedures.items()
             },
             "grids": experiment.grids,
+            "labels": experiment.labels,
         },
         "stock": {
             "name": stock.name,
@@ -86,6 +87,7 @@ def manifest_of(plan: Plan) -> Manifest:
             },
         }
         | _real_past(plan)
+        | _about_the_index(plan)
         | _origin(plan),
         "versions": {"crab-mse": __version__, "python": platform.python_version()}
         | _installed_versions(),
@@ -112,6 +114,14 @@ def _real_past(plan: Plan) -> dict[str, list[float | None]]:
     return {
         name: [float(value) if np.isfinite(value) else None for value in values]
         for name, values in past.items()
+    }
+
+
+def _about_the_index(plan: Plan) -> dict[str, bool]:
+    observed = next(iter(plan.models.values())).observed
+    return {
+        "catch_rate": not observed.area_swept,
+        "first_survey_is_real": bool(np.isfinite(observed.surveyed(MMB)[-1])),
     }
 
 

@@ -22,7 +22,7 @@ from operating_models.gmacs.input_files.run_folder import InputFiles
 from procedures.assessment.gmacs.refitting.written import input_files
 
 _COMPARED = ("mmb", "tac", "ofl")
-_NOT_CARRIED = ("stock", "units", "models", "procedures", "grids", "report", "study")
+_NOT_CARRIED = ("stock", "units", "models", "procedures", "grids", "labels", "report", "study")
 """Keys of a stored experiment that its origin gives, or that are about its other procedures."""
 
 

@@ -10,6 +10,7 @@ from pydantic import Field, InstanceOf, PlainSerializer, model_validator
 
 from operating_models.common.arrays import Array, packed, row_means
 from operating_models.common.errors import InputError, located
+from operating_models.common.labels import Label
 from operating_models.common.periods import YearIndex
 from operating_models.common.settings import NotNegative, Settings, Wording, Years, year_slice
 from operating_models.data.monitoring import Monitoring, plan_monitoring
@@ -55,6 +56,8 @@ class UncertaintySettings(Settings):
 class ModelSettings(Settings):
     """One hypothesis about the truth."""
 
+    label: Label | None = Field(default=None, exclude=True)
+    """What the report calls it. Changing it repeats no simulation. Default: its name."""
     weight: NotNegative = 1.0
     """In the average over the reference set."""
     role: Literal["reference", "robustness"] = "reference"

@@ -71,7 +71,8 @@ class ConstantF(TacRule):
         return self
 
     def problems(self, stages: Stages) -> Iterator[str]:
-        on_the_tac = stages.constraints.model_fields_set - {"size_limit", "release_mortality"}
+        allowed = {"label", "size_limit", "release_mortality"}
+        on_the_tac = stages.constraints.model_fields_set - allowed
         if stages.estimator or stages.limit or on_the_tac:
             yield "a constant F sets no TAC, so it takes no estimator, limit or constraint."
 

@@ -46,7 +46,7 @@ def buffers(builder: Builder) -> Section:
     buffers = builder.csv("needed-buffers", needed_buffers(summary))
     needed, risk = partial(_needed, summary), percent(summary.study["acceptable_risk"])
     for at, model in enumerate(summary.models):
-        builder.headlines.append(Text(buffer_sentence(summary, model), "lead", model=at))
+        builder.headlines.append(Text(buffer_sentence(summary, model), "answer", model=at))
 
     def interval(row: dict[str, float]) -> str:
         return " to ".join(dict.fromkeys(needed(row[end]) for end in ("buffer_low", "buffer_high")))

@@ -5,6 +5,7 @@ from contextlib import suppress
 import pandas as pd
 
 from mse.analysis import regret
+from mse.analysis.names import capitalised
 from mse.analysis.precision import Precision, judged
 from mse.analysis.summary import Summary
 from mse.report.builder import Builder
@@ -41,9 +42,9 @@ def _years(summary: Summary, period: str | None = None) -> str:
     return f"{years[0]}-{years[-1]}"
 
 
-def _truth(row: pd.Series) -> str:
+def _truth(summary: Summary, row: pd.Series) -> str:
     if row["curve"] not in _CURVES:
-        return f"in {row['model']}"
+        return f"in {summary.model_title(row['model'])}"
     curve = f"{_CURVES[row['curve']]}, steepness {row['steepness']}"
     return f"if recruitment follows {row['spawners']} ({curve})"
 
@@ -53,17 +54,21 @@ def currency_sentences(summary: Summary) -> list[str]:
     truths = truths.set_index("model", drop=False)
     best, others = ranked.iloc[0], ranked.iloc[1:]
     said = [
-        f"{best['procedure']} loses least in its worst case: {best['largest_regret']:.0%} of the "
+        f"{capitalised(summary.phrase(best['procedure']))} loses least in its worst case: "
+        f"{best['largest_regret']:.0%} of the "
         f"catch that the best procedure would land in {_years(summary)}, "
-        f"{_truth(truths.loc[best['worst_model']])}."
+        f"{_truth(summary, truths.loc[best['worst_model']])}."
     ]
     close = others["largest_regret"] < best["largest_regret"] + REGRET_TOLERANCE
     if tied := others[close | (others["share_first"] >= 0.05)]["procedure"].tolist():
-        said[0] += f" These replicates hardly tell it from {listed(tied, 4)}."
+        said[0] += (
+            f" These replicates hardly tell it from {listed([*map(summary.phrase, tied)], 3)}."
+        )
     for _, row in others[others["procedure"] == summary.baseline].iterrows():
         said.append(
-            f"The baseline, {row['procedure']}, loses up to {row['largest_regret']:.0%}, "
-            f"{_truth(truths.loc[row['worst_model']])}."
+            f"The baseline, {summary.phrase(row['procedure'])}, loses up to "
+            f"{row['largest_regret']:.0%}, "
+            f"{_truth(summary, truths.loc[row['worst_model']])}."
         )
     value = regret.value_of_knowing(summary).set_index("known")
     whole = value.loc[regret.EVERYTHING]
@@ -89,7 +94,8 @@ def _in_the_medium_term(summary: Summary, later: pd.Series) -> list[str]:
     if later[early["procedure"]] < later.min() + REGRET_TOLERANCE:
         return []
     return [
-        f"The horizon matters. In {_years(summary, 'medium')}, {early['procedure']} would lose "
+        f"The horizon matters. In {_years(summary, 'medium')}, "
+        f"{summary.phrase(early['procedure'])} would lose "
         f"least, at {early['largest_regret']:.0%}; but in {_years(summary)} it loses up to "
         f"{later[early['procedure']]:.0%}."
     ]
@@ -169,7 +175,7 @@ def currency(builder: Builder) -> Section:
     table = builder.csv("regret", regret.regret(summary))
     order = builder.csv("maximin", regret.maximin(summary))["procedure"].tolist()
     value = builder.csv("value-of-knowing", regret.value_of_knowing(summary))
-    builder.headlines += [Text(sentence, "lead") for sentence in currency_sentences(summary)]
+    builder.headlines += [Text(sentence, "answer") for sentence in currency_sentences(summary)]
     section = Section("Regret").add(
         _regret_table(summary, table, order), _value_table(summary, value)
     )

@@ -32,7 +32,8 @@ def gamma_sentences(summary: Summary) -> list[str]:
     risk = summary.value("p_overfished", period=regret.judged_period(summary))[0]
     return [
         *said,
-        f"Of the procedures tried, {best['procedure']} loses least in its worst case: "
+        f"Of the procedures tried, {summary.phrase(best['procedure'])} loses least in its "
+        "worst case: "
         f"{best['largest_regret']:.0%} of the long-term catch. Under it the stock is then "
         f"overfished in {percent(risk[summary.procedures.index(best['procedure'])])} of years.",
         *_at_the_edge(summary, best["procedure"]),
@@ -50,7 +51,7 @@ def _at_the_edge(summary: Summary, leader: str) -> list[str]:
 
 def gamma(builder: Builder) -> Section:
     summary = builder.summary
-    builder.headlines += [Text(sentence, "lead") for sentence in gamma_sentences(summary)]
+    builder.headlines += [Text(sentence, "answer") for sentence in gamma_sentences(summary)]
     ratios = builder.csv("gamma", _ratios(summary))
     lost = builder.csv("maximin", regret.maximin(summary)).set_index("procedure")["largest_regret"]
     names, period = ("mean_catch", "p_overfished", "p_overfishing"), regret.judged_period(summary)
@@ -59,7 +60,10 @@ def gamma(builder: Builder) -> Section:
     return Section("Gamma").add(
         Table(
             ["Model", "F_MSY", "M", "F_MSY / M"],
-            [[model, *map(amount, rest)] for model, *rest in ratios.itertuples(index=False)],
+            [
+                [summary.model_title(model), *map(amount, rest)]
+                for model, *rest in ratios.itertuples(index=False)
+            ],
             "Medians over replicates. F is that of fully selected males.",
             title="F_MSY over M",
         ),

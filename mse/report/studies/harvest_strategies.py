@@ -14,7 +14,7 @@ def by_model(builder: Builder, metric: str, caption: str = "") -> Table:
         [with_error(*pair, summary.unit_of(metric), scale_of(means)) for pair in zip(means, errors)]
         for means, errors in (summary.value(metric, model) for model in summary.stored_models)
     ]
-    header = [summary.heading(metric), *summary.stored_models]
+    header = [summary.heading(metric), *map(summary.model_title, summary.stored_models)]
     return Table(
         header, list(zip(summary.procedures, *columns)), caption, range(len(summary.procedures))
     )
@@ -37,7 +37,7 @@ def harvest_strategies(builder: Builder) -> Section:
             [
                 [
                     r.procedure,
-                    r.model_of_highest_risk,
+                    summary.model_title(r.model_of_highest_risk),
                     percent(r.highest_p_overfished),
                     amount(r.lowest_mean_catch),
                     percent(r.largest_regret),

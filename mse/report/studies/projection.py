@@ -16,7 +16,7 @@ _MOST_YEARS = 15
 def outlook_sentence(summary: Summary, model: str) -> str:
     first = outlook(summary, years=1)
     each = [
-        f"{amount(row.total_catch)} {summary.unit} under {row.procedure}"
+        f"{amount(row.total_catch)} {summary.unit} under {summary.phrase(row.procedure)}"
         for row in first[first["model"] == model].itertuples()
     ]
     return f"In {summary.years[0]}, the median of all deaths by fishing is {listed(each)}."
@@ -27,7 +27,7 @@ def projection(builder: Builder) -> Section:
     table = builder.csv("outlook", outlook(summary, years=_MOST_YEARS))
     in_total = "total_mature_biomass" in table
     for at, model in builder.models:
-        builder.headlines.append(Text(outlook_sentence(summary, model), "lead", model=at))
+        builder.headlines.append(Text(outlook_sentence(summary, model), "answer", model=at))
 
     def cells(row: dict[str, Any]) -> list[str]:
         catch, low, high = (amount(row[f"total_catch{end}"]) for end in ("", "_low", "_high"))

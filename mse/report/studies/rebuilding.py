@@ -67,7 +67,7 @@ def t_min_sentences(summary: Summary) -> list[str]:
     each = [
         ("" if row["t_min_determined"] else "known only to be ")
         + _time(summary, row, "t_min")
-        + (f" in {row['model']}" if len(rows) > 1 else "")
+        + (f" in {summary.model_title(row['model'])}" if len(rows) > 1 else "")
         for row in rows[: len(summary.stored_models)]
     ]
     if len(each) > _MOST_MODELS_NAMED:
@@ -86,7 +86,8 @@ def t_min_sentences(summary: Summary) -> list[str]:
 def _median_years(summary: Summary, years: pd.DataFrame) -> str:
     """Of one model."""
     when = {
-        row["procedure"]: _time(summary, row, "median_year") for row in years.to_dict("records")
+        summary.phrase(row["procedure"]): _time(summary, row, "median_year")
+        for row in years.to_dict("records")
     }
     given = [f"{text} under {name}" for name, text in when.items() if text != NOT_GIVEN]
     withheld = [name for name, text in when.items() if text == NOT_GIVEN]
@@ -106,7 +107,13 @@ def _times_table(builder: Builder) -> Table:
         bound = "at least " if row["largest_f_is_highest_tried"] else ""
         largest = bound + amount(row["largest_f"]) if np.isfinite(row["largest_f"]) else NOTHING
         t_min, *t_max = (_time(summary, row, name) for name in TIME_COLUMNS)
-        return [row["model"], t_min, amount(row["generation_time"]), *t_max, largest]
+        return [
+            summary.model_title(row["model"]),
+            t_min,
+            amount(row["generation_time"]),
+            *t_max,
+            largest,
+        ]
 
     return Table(
         [
@@ -146,10 +153,10 @@ def rebuilding(builder: Builder) -> Section:
     years = builder.csv("rebuilding-years", rebuilding_years(summary))
     named = np.array(summary.procedures)[summary.tac_kinds != "constant-f"]
     total = summary.value("mean_catch")[0].max() * len(summary.years)
-    builder.headlines += [Text(sentence, "lead") for sentence in t_min_sentences(summary)]
+    builder.headlines += [Text(sentence, "answer") for sentence in t_min_sentences(summary)]
     for at, model in enumerate(summary.models if len(named) else ()):
         own = years[(years["model"] == model) & years["procedure"].isin(named)]
-        builder.headlines.append(Text(_median_years(summary, own), "lead", model=at))
+        builder.headlines.append(Text(_median_years(summary, own), "answer", model=at))
     measure = summary.study.get("measure", "mmb")
     biomass, target = (summary.sample(name)[..., 0] for name in MEASURES[measure])
     first_status, meaning = biomass / target, f"once MMB reaches B_MSY {rebuilt}"
@@ -158,7 +165,7 @@ def rebuilding(builder: Builder) -> Section:
         already = "Total mature biomass can be at its target"
         meaning = f"once total mature biomass reaches its target {rebuilt}; "
         meaning += total_mature_target(summary)
-        builder.headlines.append(Text(f"Here the stock is rebuilt {meaning}.", "lead"))
+        builder.headlines.append(Text(f"Here the stock is rebuilt {meaning}.", "answer"))
     if np.median(first_status, axis=1).max() >= 1:
         builder.headlines.append(
             Text(
@@ -195,7 +202,7 @@ def rebuilding(builder: Builder) -> Section:
                 with_error(row["catch_forgone"], row["catch_forgone_se"], "biomass", total),
             ],
             "A median has its 95% Monte Carlo interval, or that alone where it is wide. "
-            f"Catch forgone is the total less than under {summary.baseline}. "
+            f"Catch forgone is the total less than under {summary.phrase(summary.baseline)}. "
             "Replicates that never rebuild are counted, not dropped.",
         )
     )

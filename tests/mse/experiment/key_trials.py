@@ -77,7 +77,7 @@ def of_models(folder):
         ("immature_males", "mature_males", "immature_females", "mature_females"), 4.0
     )
     return {
-        **dict.fromkeys(("weight", "role", "optional", "stock"), ELSEWHERE),
+        **dict.fromkeys(("label", "weight", "role", "optional", "stock"), ELSEWHERE),
         "b_msy_years": "2002-2005",
         "reference_points": "msy",
         "start_status": 0.3,
@@ -160,6 +160,7 @@ PROCEDURES = {
     "bycatch-only": {"kind": "bycatch-only"},
 }
 OF_PROCEDURES = {
+    "label": ELSEWHERE,
     "max_tac_change": With(0.001, {"tac_share": 0.1}),
     "tac_share": 0.5,
     "tac_share_cv": With(0.2, {"tac_share": 0.5}),
