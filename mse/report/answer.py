@@ -52,8 +52,13 @@ def _fishing(summary: Summary, model: str) -> Integers:
 
 
 def _leader(summary: Summary, model: str) -> int:
+    """Of those that in effect land the most, the safest."""
     fishing, catch = _fishing(summary, model), summary.value("mean_catch", model)[0]
-    return int(fishing[catch[fishing].argmax()]) if len(fishing) else 0
+    if not len(fishing):
+        return 0
+    top = fishing[catch[fishing] >= catch[fishing].max() - tolerance(catch, "biomass")]
+    risk = np.sum([summary.value(name, model)[0] for name in _RISKS], axis=0)
+    return int(min(top, key=lambda at: (risk[at], -catch[at])))
 
 
 def _within_chance(summary: Summary, model: str) -> Flags:
@@ -77,9 +82,7 @@ class _Rivals:
         self.costs = {name: summary.value(name, model)[0] for name in _COSTS}
         self.fishing, self.leader = _fishing(summary, model), _leader(summary, model)
         self.baseline = summary.procedures.index(summary.baseline)
-        self.lands_as_much = self.catch[self.leader] - self.catch <= tolerance(
-            self.catch, "biomass"
-        )
+        self.negligible = tolerance(self.catch, "biomass")
 
     def _named(self, places: Iterable[int]) -> str:
         names = [self.summary.phrase(self.summary.procedures[at]) for at in places]
@@ -92,8 +95,15 @@ class _Rivals:
     def on_the_leader(self) -> str:
         summary, at = self.summary, self.leader
         others = self.fishing[self.fishing != at]
-        said = f"{self._named([at])} lands{' the most,' if len(others) else ''} {self._landed(at)}"
-        if (self.catch > self.catch[at]).any() and len(others):
+        as_much = self.catch[at] - self.catch[others] <= self.negligible
+        if as_much.any():
+            tied = self._named([at, *others[as_much]])
+            said = f"{tied} land the most, with no gap that matters. "
+            said += f"{capitalised(self._named([at]))} lands {self._landed(at)}"
+        else:
+            said = f"{self._named([at])} lands{' the most,' if len(others) else ''} "
+            said += self._landed(at)
+        if len(others) and self.catch.max() > self.catch[self.fishing].max():
             ranked = "are ranked here" if summary.set_aside(self.model).any() else ""
             said = f"of the rules that {ranked or 'a manager could follow'}, {said}"
         overfishing, overfished, closed = (_share(own[at]) for own in self.costs.values())
@@ -102,9 +112,7 @@ class _Rivals:
             f"overfishing in {overfishing} of years, the stock is overfished in {overfished} of "
             f"years, and the fishery is closed in {closed}."
         )
-        if len(tied := others[self.lands_as_much[others]]):
-            said += f" In effect as much is landed by {self._named(tied)}."
-        apart = others[~self.lands_as_much[others]]
+        apart = others[~as_much]
         if len(close := apart[_within_chance(summary, self.model)[apart]]):
             said += f" Its lead over {self._named(close)} could be chance."
         return said
@@ -113,7 +121,7 @@ class _Rivals:
         """How one procedure's catch and costs differ from another's."""
         gap = self.catch[at] / self.catch[other] - 1
         catch = f"{_share(abs(gap))} {'more' if gap > 0 else 'less'} than"
-        if abs(self.catch[at] - self.catch[other]) <= tolerance(self.catch, "biomass"):
+        if abs(self.catch[at] - self.catch[other]) <= self.negligible:
             catch = "as much as"
         elif gap >= 1:
             catch = f"{gap + 1:,.1f} times as much as"
@@ -128,7 +136,7 @@ class _Rivals:
         )
         if more:
             said += f", {'but' if gap > 0 else 'and'} has more years with {listed(more)}."
-            said += f" It has fewer with {listed(fewer)}." if fewer else ""
+            said += f" It has fewer years with {listed(fewer)}." if fewer else ""
         elif fewer:
             said += f", and has fewer years with {listed(fewer)}."
         else:
@@ -136,8 +144,12 @@ class _Rivals:
         return capitalised(said)
 
     def on_the_baseline(self) -> Iterator[str]:
-        if self.baseline != self.leader and self.baseline in self.fishing:
-            yield self._against(self.leader, self.baseline)
+        at, other = self.leader, self.baseline
+        differs = abs(self.catch[at] - self.catch[other]) > self.negligible or any(
+            abs(own[at] - own[other]) > NEGLIGIBLE for own in self.costs.values()
+        )
+        if differs and other in self.fishing:
+            yield self._against(at, other)
 
     def on_the_safest(self) -> Iterator[str]:
         def lowest(risk: Array) -> Flags:

@@ -35,8 +35,8 @@ def surveys(
     years, (median, low, high) = summary.years[shown], ends[:, shown]
     figure, (axis,) = new_figure(height=3.2)
     # A bar for each year, since surveys may skip some.
-    band = axis.vlines(years, low, high, COLOURS[5], linewidth=12 if new else 6)
-    band.set_label("90% of simulated surveys")
+    band = axis.vlines(years, low, high, COLOURS[5], linewidth=10 if new else 6)
+    band.set_label("90% of futures")
     handles = [band, *axis.plot(years, median, "_", color=COLOURS[0], mew=2, label="their median")]
     if past:
         real = list(past), list(past.values())

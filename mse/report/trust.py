@@ -32,7 +32,7 @@ from mse.report.survey_figure import surveys
 
 _NO_HINDCAST = (
     "This run holds no hindcast. To see how such bands would have fared in the past, use "
-    "`mse hindcast` on this stock and repeat `mse run`, which simulates nothing again."
+    '"mse hindcast" on this stock and repeat "mse run", which simulates nothing again.'
 )
 
 

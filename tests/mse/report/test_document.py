@@ -28,7 +28,7 @@ def test_it_holds_findings_shaded_tables_and_captioned_figures(tmp_path):
     assert column(decision, 1) == ["Mean catch (t)", "30.0", "20.0", "20.0", "25.0"]
     best, worst = (decision.cell(row, 1)._tc.xpath(".//w:shd/@w:fill")[0] for row in (1, 2))
     assert sum(bytes.fromhex(best)) < sum(bytes.fromhex(worst))
-    assert "steady and twin are in effect the same" in prose
+    assert '"steady" and "twin" are in effect the same' in prose
     assert "Caution: For reference only" in prose and "15.0 t" not in prose
     for kind, things in (("Table", document.tables), ("Figure", document.inline_shapes)):
         numbers = [c.split(".")[0] for c in texts(document, "Caption") if c.startswith(kind)]
@@ -45,7 +45,7 @@ def test_choices_are_followed_and_names_stay_text(tmp_path):
     assert column(document.tables[0], 0)[1:] == ["<w:b/>&", r"a\x07b", "=1+1", "$x^$"]
     assert column(document.tables[0], 1)[:2] == ["Mean catch (kt)", "0.0150"]
     captions = " ".join(texts(document, "Caption"))
-    assert "less =1+1" in captions and "poor (robustness test)" in captions
+    assert 'less "=1+1"' in captions and "poor (robustness test)" in captions
     assert "Model: m." not in captions
 
 

@@ -16,25 +16,53 @@ from tests.made_up import made_up_results
 from tests.mse.report.known_results import known_results
 
 
-def said(catches, overfished):
-    """`overfished` is in years out of 1,000."""
-    mmb = np.where(np.arange(1000) < np.array(overfished)[:, None, None], 49.0, 100.0)
-    retained = np.array(catches, float)[:, None, None]
-    summary = Summary(made_up_results(procedures="abc"[: len(catches)], retained=retained, mmb=mmb))
-    return " ".join(findings(summary, "m", tables.dominance(summary), tables.precision(summary)))
+def results_of(catches, overfished, overfishing=(0,)):
+    """Risks are in years out of 1,000."""
+    years = np.arange(1000)
+    return made_up_results(
+        procedures="abc"[: len(catches)],
+        retained=np.array(catches, float)[:, None, None],
+        mmb=np.where(years < np.array(overfished)[:, None, None], 49.0, 100.0),
+        total_catch=years < np.array(overfishing)[:, None, None],
+        ofl_true=0.5,
+    )
+
+
+def said(*outcomes):
+    summary = Summary(results_of(*outcomes))
+    return " ".join(findings(summary, "m", tables.dominance(summary))).replace('"', "")
 
 
 def test_twins_are_called_the_same_and_neither_wins():
     text = said([20, 20.001], [101, 100])
-    assert "a and b are in effect the same" in text and "a and b land the most" in text
-    assert not any(words in text for words in ("Beaten", "lowest risk", "trade-off"))
+    assert "a and b are in effect the same" in text and "b and a land the most" in text
+    assert not any(words in text for words in ("lowest", "more than", "fewer"))
 
 
 def test_gaps_that_matter_are_still_told():
     text = said([30, 20, 10], [400, 100, 105])
-    assert "a lands the most: 30.0 t" in text and "shared, within one point, by b and c" in text
-    assert "matters: c (by b)." in text and "the same" not in text
-    assert "b has the lowest risk" in said([30, 20], [400, 100])
+    assert "a lands the most, 30.0 t" in text and "is lowest under b and c" in text
+    assert "b lands 33% less than a, and has fewer years with an overfished stock (10% ag" in text
+    assert "the same" not in text
+
+
+def test_more_catch_with_more_overfishing_beats_nothing():
+    outcomes = [100, 105], [0, 0], [60, 160]
+    assert tables.dominance(results_of(*outcomes))["beaten_by"].tolist() == ["", ""]
+    assert "5% more than a, but has more years with overfishing (16% against 6%)" in said(*outcomes)
+    assert "b lands 5% more than a, at much the same risk" in said([100, 105], [0, 0], [60, 60])
+
+
+def test_each_risk_has_its_own_safest_where_they_differ():
+    text = said([30, 20, 10], [400, 100, 300], [400, 300, 100])
+    assert "overfishing is lowest under c" in text and "overfished stock is lowest under b" in text
+
+
+@pytest.mark.parametrize(("second", "is_chance"), [([30, 8], True), ([9, 29], False)])
+def test_a_lead_within_monte_carlo_error_is_called_so(second, is_chance):
+    retained = np.array([[10.0, 30], second])[..., None]
+    summary = Summary(made_up_results(procedures="ab", retained=retained))
+    assert ("could be chance" in findings(summary, "m", tables.dominance(summary))[0]) == is_chance
 
 
 def test_the_tables_keep_strict_dominance_beside_the_tolerant():

@@ -1,6 +1,7 @@
 """How far to trust a report: history beside the projection, and what a headline rests on."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,11 +10,14 @@ import mse
 from mse import tables
 from mse.analysis.summary import Summary
 from mse.cli.experiments import _show_metrics
+from mse.experiment import hindcast_scores
+from mse.experiment.cautions import STOPS_IN_A_CLOSURE
 from mse.report.builder import Builder
-from mse.report.doubts import breaks_with_history, on_replicates
+from mse.report.doubts import breaks_with_history, on_first_closure, on_hindcast, on_replicates
 from mse.report.run_report import run_page
 from mse.report.sentences import warnings_about
 from mse.stocks import load_stock
+from operating_models.common import remembered
 from operating_models.population.history import replay
 from operating_models.population.projection import Population, at_f
 from tests.made_up import made_up_results
@@ -47,7 +51,6 @@ def test_a_future_like_the_past_raises_no_flag():
         ({"survey_mmb": 40.0}, "to 40.0 t in the first projected years. That is outside the range"),
         ({"retained": 25.0}, "The mean catch rises from 10.0 t"),
         ({"f": np.tile([1.0] * 8 + [3] * 2, (20, 1))}, "highest on record, 2.00, in 20.0% of all"),
-        ({"closed": np.arange(10) == 0}, "open in 2029, and closes in 2030 in 100.0%"),
     ],
 )
 def test_each_break_with_history_is_flagged(change, said):
@@ -58,6 +61,50 @@ def test_each_break_with_history_is_flagged(change, said):
 def test_no_jump_is_flagged_that_chance_or_the_experiment_explains():
     assert not breaks_with_history(following(recruits=np.array([[2.0], [10.0]] * 10)))
     assert not breaks_with_history(following({"models": {"m": {"start_status": 2}}}, recruits=6.0))
+
+
+def test_a_closure_is_a_finding_and_no_break():
+    summary = following(closed=True, retained=0.0, f=np.zeros((20, 10)))
+    assert breaks_with_history(summary) == warnings_about(summary) == []
+    (said,) = on_first_closure(summary, "m")
+    assert "open in 2029. In 2030 it is closed in 100% of futures" in said
+    assert "The mean catch falls" in breaks_with_history(following(retained=1.0))[0]
+
+
+def test_a_fall_that_has_already_happened_is_no_break():
+    summary = following(survey_mmb=30.0)
+    summary.stock["survey_mmb"] = [100] * 9 + [32]
+    assert breaks_with_history(summary) == []
+
+
+def test_a_jump_in_landings_and_f_is_one_doubt():
+    assert len(breaks_with_history(following(retained=1.0, f=np.full((20, 10), 0.1)))) == 1
+
+
+@pytest.mark.parametrize(
+    ("estimator", "closed", "is_said"),
+    [("smoother", True, True), ("smoother", False, False), ("gmacs", True, False)],
+)
+def test_a_catch_rate_is_a_caution_only_if_a_rule_that_reads_it_closes(estimator, closed, is_said):
+    summary = following({"procedures": {"p": {"estimator": {"kind": estimator}}}}, closed=closed)
+    summary.stock["cautions"] = [STOPS_IN_A_CLOSURE]
+    assert (STOPS_IN_A_CLOSURE in warnings_about(summary)) == is_said
+
+
+def test_a_run_records_the_hindcast_of_its_own_stock(monkeypatch, tmp_path):
+    monkeypatch.setattr(remembered, "cache_folder", lambda: tmp_path)
+    stock, experiment = load_stock("snow-crab"), {"procedures": {"p": "no-fishing"}}
+
+    def said():
+        return on_hindcast(Summary(mse.run(experiment, years=1, replicates=1, workers=1)))
+
+    scores = {"points": 40, "coverage": 0.65, "mmb_coverage": np.nan}
+    hindcast_scores.keep(replace(stock, identity="another"), scores, "some futures")
+    assert said() == []
+    hindcast_scores.keep(stock, scores, "some futures")
+    (sentence,) = said()
+    assert "held 65% of the 40 surveys that followed. It scored some futures." in sentence
+    assert "too narrow" in sentence
 
 
 def test_history_is_converted_with_the_results():
@@ -129,16 +176,16 @@ def test_past_f_is_in_the_sense_of_the_projected(held_back):
     assert {len(past[name]) for name in ("recruits", "survey_mmb", "f")} == {len(past["mmb"])}
 
 
-def test_the_opening_the_section_and_the_terminal_all_tell_of_the_limit(held_back, capsys):
+def test_the_page_and_the_terminal_each_tell_of_a_doubt_once(held_back, capsys):
     stock = json.loads(held_back.attrs["stock"]) | {"from_history": ["F is held <b>low."]}
     summary = Summary(held_back.assign_attrs(stock=json.dumps(stock)))
     page = run_page(Builder(summary), tables.metrics(summary)).decode()
     _show_metrics(summary, "results")
-    for text in (*page.split("<h2>How far to trust this</h2>"), capsys.readouterr().out):
-        assert (
-            "limit (its highest F or lowest catch rate)" in text
-            and "4 replicates are too few" in text
-        )
+    printed = capsys.readouterr().out
+    opening, trust = page.split("<h2>How far to trust this</h2>")
+    assert "on this: see" in opening.split("<h2>Decision table")[0]
+    for doubt in ("limit (its highest F or lowest catch rate)", "4 replicates are too few"):
+        assert [text.count(doubt) for text in (opening, trust, printed)] == [0, 1, 1]
     assert "F is held &lt;b&gt;low." in page.split("<h3>Set from this stock")[1]
 
 

@@ -36,7 +36,7 @@ def test_the_report_names_each_key_that_leaves_its_catch_the_same(results, key):
     (of_screening,) = (one for one in said if one.startswith("Fast screening"))
     cannot_touch, not_ranked = of_screening.split("It reads no data")[1].split("cannot touch it")
     assert key in cannot_touch and key in not_ranked and "usual" not in not_ranked
-    assert any(key in one and "cannot touch blind," in one for one in said)
+    assert any(key in one and "cannot touch a fixed catch of 0.001 kt," in one for one in said)
 
 
 @pytest.mark.parametrize("key", TESTS_OF_DATA)
