@@ -16,9 +16,9 @@ from operating_models.common.arrays import (
     row_sums,
 )
 from operating_models.gmacs.assembly import years_last_seen
-from operating_models.gmacs.future import Future
+from operating_models.gmacs.future import Future, fleets_averaged_apart
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
-from operating_models.gmacs.ofl import ofl_by_gmacs_formula
+from operating_models.gmacs.ofl import agreeing_seasons, ofl_by_gmacs_formula
 from operating_models.population.averaging import future_fs, mean_of_years
 from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.projection import Population
@@ -79,7 +79,7 @@ class Viewer:
             "latest_retention": dynamics.gear.retention[-2],
             "open": dynamics.open[0, gear],
             "open_in_growth_year": dynamics.open[0, growth],
-            "f": dynamics.f[years.f_years, ..., MALE],
+            "f": (dynamics.f_before_effort if as_gmacs else dynamics.f)[years.f_years, ..., MALE],
             "last_f": dynamics.f[-1, ..., MALE],
             "offsets": dynamics.mean_f[1],
             "catchability": model.indices.catchability[
@@ -87,9 +87,7 @@ class Viewer:
             ],
         }
         slots = {name: part.slots for name, part in parts.items()} | {
-            "mating": model.numbers_slots(model.layout.seasons.mating)[
-                : len(model.layout.years), MALE
-            ],
+            "mating": model.mating_slots,
             "numbers": model.numbers_slots(0)[slice(None if all_years else -1, None)],
         }
         self.slots = np.unique(np.concatenate([own.ravel() for own in slots.values()]))
@@ -125,12 +123,14 @@ class Viewer:
                 directed=rates(curves, stock.directed), bycatch=rates(curves, ~stock.directed)
             )
 
-        spawning = self.model.spawning_weight
+        recruits = own("recruits")
+        mean_recruits = mean_of_years(recruits[:, years.reference_years])
         scale = divide(own("base"), stock.management.natural_mortality, 1.0)
         unfished = compile_year(stock, stock.future)._replace(
             season_share=packed(self.model.layout.season_share[years.season_years].mean(axis=0)),
             weight=packed(dynamics.weight[years.growth_year]),
-            spawning=packed(spawning[None, years.growth_year]),
+            spawning=packed(self.model.spawning_weight[None, years.growth_year]),
+            area_shares=packed(stock.area_shares(mean_recruits)),
             natural_mortality=packed(mean_of_years(own("mortality")) / scale[:, None, None, None]),
             molt=own("molt"),
             growth=own("growth"),
@@ -145,23 +145,20 @@ class Viewer:
                 ..., None, None
             ]
             averaged = mean_of_years(curves_of(own("capture"), own("retention"), handling))
+            if (apart := fleets_averaged_apart(stock.seasons, dynamics.fished.any(axis=0))).any():
+                yearly = np.broadcast_arrays(own("capture"), own("retention"), handling)
+                averaged[:, apart] = curves_of(*map(mean_of_years, yearly))[:, apart]
             reference = equilibrium = fished_with(averaged)
         if self.as_gmacs:
             working = ~stock.directed & (own("open_in_growth_year") > 0)
             equilibrium = reference._replace(bycatch=rates(averaged, working))
-        numbers, recruits = own("numbers"), own("recruits")
+        numbers = own("numbers")
         numbers = np.concatenate([numbers, 0 * numbers], axis=4)[..., :2, :]
         multiplier = scale[:, None, None] * np.ones(stock.shape[:2])
-        mating = own("mating") * spawning[:-1, :, None]
         return Outlook(
-            Population(
-                year,
-                packed(numbers[:, -1]),
-                multiplier,
-                mean_of_years(recruits[:, years.reference_years]),
-            ),
+            Population(year, packed(numbers[:, -1]), multiplier, mean_recruits),
             equilibrium,
-            row_sums(mating.reshape(-1, *mating.shape[2:])).reshape(mating.shape[:2]),
+            self.model.mmb_of(own("mating")),
             recruits,
             numbers,
             own("latest_capture"),
@@ -185,12 +182,14 @@ class Viewer:
         rules = self.stock.management
         population = outlook.population._replace(year=outlook.reference)
         mmb = row_means(outlook.mmb[:, self.projection.reference_years])
-        recruits = population.recruits[:, MALE]
+        recruits = self.stock.of_males(population.recruits)
         limits = limits_of_tier(rules, population, outlook.equilibrium, mmb, recruits)
         return {
             "mmb": outlook.mmb,
-            "recruits": outlook.recruits[:, :, MALE],
+            "recruits": self.stock.of_males(outlook.recruits),
             "natural_mortality": rules.natural_mortality * population.m_multiplier[:, MALE, -1],
             **limits,
-            "ofl_gmacs": ofl_by_gmacs_formula(population, limits["f_ofl"]),
+            "ofl_gmacs": ofl_by_gmacs_formula(
+                population, limits["f_ofl"], agreeing_seasons(self.stock)
+            ),
         }

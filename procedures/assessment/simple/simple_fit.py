@@ -205,12 +205,15 @@ class SimpleFit(FittedAssessment):
         fits, history = reconstruct_all(self.problem, thetas, all_years=all_years), self._history
         population, *yearly = structure_of(model, fits, np.ones(count))
         mmb, males = (one[:, -len(stock.past) :] for one in yearly)
-        drawn = fits.numbers[:, -len(history.numbers) :, :1]
+        drawn = fits.numbers[:, -len(history.numbers) :, stock.males]
         drawn = with_shells(drawn, history, model.shape[2])
         numbers = np.repeat(history.numbers[None, -drawn.shape[1] :], count, axis=0)
-        numbers[:, :, :1] = np.where(np.isnan(drawn), numbers[:, :, :1], drawn)
+        numbers[:, :, stock.males] = np.where(np.isnan(drawn), numbers[:, :, stock.males], drawn)
         recruits = np.repeat(stock.recruits[None], count, axis=0)
-        recruits[:, :, MALE] = np.where(np.isnan(males), stock.recruits[:, MALE], males)
+        by_area = males[..., None] * stock.area_shares(stock.recruits)
+        recruits[..., stock.males] = np.where(
+            np.isnan(by_area), recruits[..., stock.males], by_area
+        )
         # The multiplier is on the M of `stock`, which may not be the one that the model assumed.
         moved = stock.management.natural_mortality / model.stock.management.natural_mortality
         year = population.year._replace(natural_mortality=population.year.natural_mortality * moved)
