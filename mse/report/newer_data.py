@@ -115,7 +115,7 @@ def _same_fishery(summary: Summary, name: str, landings: ByYear, factor: float |
 
 def _of_table(summary: Summary, path: Path) -> NewSurveys:
     try:
-        rows = read_table(path, _COLUMNS)
+        rows = read_table(path, _COLUMNS, key=["year"])
     except InputError as error:
         raise InputError(
             f"the table needs one row for each year, and the columns year and biomass, of mature "
