@@ -18,7 +18,13 @@ from operating_models.equilibrium.per_recruit import (
     unfished_mmb_per_recruit,
 )
 from operating_models.equilibrium.reference_points import caution_about, specify
-from operating_models.gmacs.ofl import EXPLANATION, departures_from_published, ofl_as_gmacs_reports
+from operating_models.gmacs.ofl import (
+    ABOUT_SINGLE_OFL,
+    EXPLANATION,
+    departures_from_published,
+    has_single_ofl,
+    ofl_as_gmacs_reports,
+)
 from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.history import replay
 from operating_models.population.stock_recruit import Curve, CurveKind
@@ -51,7 +57,7 @@ def ofl(stock: StockSource) -> dict[str, Any]:
     ]
     if stock.gmacs:
         result["ofl_gmacs"] = ofl_as_gmacs_reports(stock, history, limits.f_ofl)
-        notes.append(EXPLANATION)
+        notes.append(ABOUT_SINGLE_OFL if has_single_ofl(stock) else EXPLANATION)
         if not stock.published and "gmacsall.out" in stock.sources:
             notes.append("The run's own table of reference points is absent or zero.")
         simulated = specify(replace(stock, gmacs=None), history)

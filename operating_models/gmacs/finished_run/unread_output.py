@@ -1,12 +1,12 @@
 """What to tell a user whose Gmacsall.out is not as we expect it."""
 
-import re
 from pathlib import Path
 
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.build_table import LAST_OUTPUT_COMPARED, Conventions
 from operating_models.gmacs.input_files.run_folder import find_input_files
 from operating_models.gmacs.input_files.run_inputs import read_inputs
-from operating_models.gmacs.input_files.values import LAST_BUILD_READ, RESTORE, UnsupportedError
+from operating_models.gmacs.input_files.values import RESTORE, UnsupportedError
 
 
 def advice_on(path: Path, version: str) -> str:
@@ -17,11 +17,10 @@ def advice_on(path: Path, version: str) -> str:
         return f"The likely cause is in {error}"
     except InputError:
         pass  # A finished run needs few of its inputs.
-    build = re.match(r"2\.20\.(\d+)", version)
-    if build and int(build[1]) > LAST_BUILD_READ:
+    if not Conventions.named(version).output_compared:
         return (
             f"It is from GMACS version {version}, whose output may differ from that of "
-            f"2.20.{LAST_BUILD_READ}, the latest that is known. Without {path.name} in the folder, "
-            "the inputs are fitted."
+            f"{LAST_OUTPUT_COMPARED}, the latest that we have replayed. Without {path.name} in the "
+            "folder, the inputs are fitted."
         )
     return RESTORE

@@ -28,7 +28,7 @@ from procedures.assessment.gmacs.earlier_fit import printed_objective as printed
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.parameter_list import ParameterList
 from procedures.assessment.gmacs.start_files import read_start_file
-from procedures.assessment.gmacs.versions import about_unchecked
+from procedures.assessment.gmacs.versions import BY_LAYOUT, about_other_builds, about_unchecked
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,8 @@ def open_run(
     unchecked = about_unchecked(conventions, found.why, reproduced=bool(found.printed))
     warnings = (*found.warnings, *unchecked)
     about_inputs = (*_cautions(inputs), *notes_on_paths(folder), *_moved_starts(parameters))
+    if found.why == BY_LAYOUT and not found.objective_agrees:
+        found.notes += about_other_builds(inputs, conventions)
     notes = (*warnings, *about_inputs, *found.notes)
     return Run(
         model, chosen, found.why, printed, estimates, notes, warnings, found.disagrees, found.edited
