@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from operating_models.common.errors import InputError
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import Settings
 from operating_models.data.monitoring import Monitoring
 from operating_models.stock import Stock
+from procedures.assessment.options import CatchabilityOptions
+from procedures.assessment.refits import Refit
 from procedures.constraints import Constraints as Constraints
 from procedures.contract import Stage, Stages
 from procedures.estimators.from_survey import Smoother
@@ -41,12 +44,33 @@ class Chain(Stages):
     def writes_gmacs_files(self) -> bool:
         return bool(self.estimator and self.estimator.writes_gmacs_files)
 
+    @property
+    def refit(self) -> RefitSettings | None:
+        """Of the stock that it assumes, if that is not the experiment's."""
+        table = self.estimator.assumed_refit(self.constraints.refit) if self.estimator else None
+        return table if table and table.changes_anything else None
+
     def problems(self) -> Iterator[str]:
         """A sentence on each way in which the stages do not fit together."""
         for stage in self.stages.values():
             yield from stage.problems(self)
         if not self.limit and (self.tac.needs_limit or self.buffer):
             yield "this TAC rule, or a buffer, needs a limit."
+        if refit := self.constraints.refit:
+            yield from self._problems_with(refit)
+
+    def _problems_with(self, refit: RefitSettings) -> Iterator[str]:
+        estimator = self.estimator
+        if not estimator:
+            yield "refit says what an estimator assumes, and there is none. Put it in a model."
+        elif estimator.sees_truth:
+            yield (
+                "this estimator sees the truth, so it assumes no refit. Use "
+                'estimator = "own-assessment", or "screening" with catchability_error.'
+            )
+        elif refit.catchability and isinstance(estimator, CatchabilityOptions):
+            if estimator.catchability:
+                yield "catchability would override refit.catchability. Keep one of the two."
 
     def with_stock_defaults(self, stock: Stock) -> "Chain":
         return self.tac.with_stock_defaults(self, stock)
@@ -101,14 +125,15 @@ class Chain(Stages):
         if not (self.estimator or self.limit):
             yield "assessment_interval", "this procedure has no estimator or limit"
 
-    def prepare(self, monitoring: Monitoring) -> "Procedure":
+    def prepare(self, monitoring: Monitoring, refit: Refit | None = None) -> "Procedure":
+        """If the chain asks for a `refit`, `monitoring` is of that refit's stock."""
         suited = self.suited_to(monitoring.stock)
         if problems := list(suited.problems()):
             raise InputError(" ".join(problems))
-        return suited._prepared(monitoring)
+        return suited._prepared(monitoring, refit)
 
-    def _prepared(self, monitoring: Monitoring) -> "Procedure":
-        needs = self.tac.needs(monitoring)._replace(data_lag=self.constraints.data_lag)
+    def _prepared(self, monitoring: Monitoring, refit: Refit | None = None) -> "Procedure":
+        needs = self.tac.needs(monitoring)._replace(data_lag=self.constraints.data_lag, refit=refit)
         prepared = {role: stage.prepare(monitoring, needs) for role, stage in self.stages.items()}
         fallback = self._tier4_fallback(monitoring)
         return Procedure(self, prepared, fallback._prepared(monitoring) if fallback else None)

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from operating_models.common.arrays import Array
 from operating_models.common.labels import Label
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import NotNegative, Settings, Share, Size
 from operating_models.population.size_limit import SizeLimit
 
@@ -31,6 +32,9 @@ class Constraints(Settings):
     retention curves move there. Default: as now."""
     release_mortality: Share | None = None
     """Of the males that a higher `size_limit` releases. Default: the stock's handling mortality."""
+    refit: RefitSettings | None = None
+    """Assume the assessment as refitted to the real data under these assumptions, and hold them
+    in each yearly fit. Default: the experiment's stock."""
     assessment_interval: Annotated[int, Field(ge=1, le=50)] = 1
     """Years between assessments. In between, the estimate, OFL and ABC stand."""
     data_lag: Annotated[int, Field(ge=0, le=10)] = 0

@@ -5,9 +5,10 @@ Arrays have one entry for each replicate of a block, unless their shape is given
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
 from operating_models.common.arrays import Array, Flags
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import Settings
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
@@ -16,6 +17,9 @@ from operating_models.population.measures import Measure
 from operating_models.population.projection import Population
 from operating_models.stock import Stock
 from procedures.constraints import Constraints
+
+if TYPE_CHECKING:
+    from procedures.assessment.refits import Refit
 
 
 class Structure(NamedTuple):
@@ -110,6 +114,8 @@ class Needs(NamedTuple):
 
     shell: bool = False
     data_lag: int = 0
+    refit: "Refit | None" = None
+    """If the stock that the procedure assumes is a refit."""
 
 
 @dataclass(frozen=True)
@@ -192,6 +198,10 @@ class Estimator(Stage):
 
     def estimate(self, situation: Situation) -> Estimate:
         raise NotImplementedError
+
+    def assumed_refit(self, stated: RefitSettings | None) -> RefitSettings | None:
+        """The procedure's table, with any key of its own that takes a refit."""
+        return stated
 
     def assumed_mortality(self) -> float | None:
         """If it is not the stock's."""

@@ -59,7 +59,7 @@ _USER_STAGES = {
     "tac": UserTacRule,
 }
 
-_LATER_CONSTRAINTS = ("tac_share", "tac_share_cv", "size_limit", "release_mortality", "label")
+_LATER_CONSTRAINTS = ("tac_share", "tac_share_cv", "size_limit", "release_mortality", "refit", "label")
 """A user's rule may have had an argument of such a name first, and goes on getting it."""
 
 PRESETS: dict[str, dict[str, str]] = {
@@ -121,6 +121,8 @@ def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) ->
                 else f"{where}.buffer: this procedure has no OFL to buffer. Remove the key, or add "
                 'a limit such as limit = "tier4".'
             )
+        elif not takers and (advice := _about_catchability(key, makers)):
+            mistakes.append(f"{where}.{key}: {advice}")
         elif not takers:
             mistakes.append(
                 f"{where}.{key}: unknown key for this procedure. "
@@ -143,6 +145,25 @@ def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) ->
     chain = Chain(**stages, constraints=settings)
     mistakes += [f"{where}: {problem}" for problem in dict.fromkeys(chain.problems())]
     return chain if len(mistakes) == before else None
+
+
+def _about_catchability(key: str, makers: Mapping[str, "_Maker"]) -> str | None:
+    """The key to use, in place of one that the procedure's estimator does not take."""
+    if key not in ("catchability", "catchability_error"):
+        return None
+    if not (maker := makers.get("estimator")):
+        return (
+            "this procedure has no estimator, so it assumes no catchability. Give it one, such as "
+            'estimator = "survey"; or change the truth, with refit.catchability in a model.'
+        )
+    if maker.code:
+        return f"{maker.code.label} takes no such argument. Add one, or use refit.catchability."
+    if "catchability_error" in maker.keys:
+        return "this estimator takes only a multiple of the stock's. Use catchability_error."
+    return (
+        "this estimator makes no error. For the truth seen with that error alone, use "
+        'estimator = "screening" with error_cv = 0 and catchability_error.'
+    )
 
 
 def _stage_tables(

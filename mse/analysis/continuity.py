@@ -62,7 +62,7 @@ def starts_elsewhere(summary: Summary, model: str) -> bool:
         pooled = np.array(summary.stored_models)[summary.weights > 0]
         return any(starts_elsewhere(summary, one) for one in pooled)
     settings = summary.experiment.get("models", {}).get(model, {})
-    return bool(settings.get("start_status") or settings.get("stock"))
+    return bool(settings.get("start_status") or settings.get("stock") or summary.refitted(model))
 
 
 def continuity(results: Results, *, units: str | None = None) -> pd.DataFrame:

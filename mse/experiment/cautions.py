@@ -19,6 +19,7 @@ from operating_models.simulation.user_functions import PROCESSES
 from operating_models.species import SNOW_CRAB_CURRENCIES
 from operating_models.stock import MALE
 from procedures.contract import Review
+from procedures.estimators.from_truth import Screening
 from procedures.presets import STAGES, describe_chain
 
 _MOST_NAMES, _MOST_LIMITS = 3, 6
@@ -35,6 +36,7 @@ def cautions_on(plan: Plan) -> list[str]:
         *about_stages(plan, ("tac",)),
         *plan.truths.cautions,
         *_about_users_own(plan),
+        *_about_seeing_a_refit(plan),
         *dict.fromkeys(reasons),
         *_about_the_proxy(plan),
         *about_stages(plan, ("limit", "buffer", "estimator")),
@@ -65,7 +67,8 @@ def first_limits(plan: Plan) -> list[str]:
     """Status and the OFL of the first year, from the first few limits that can give intervals."""
     alike: dict[str, tuple[Review, list[str]]] = {}
     for name, review in _reviews(plan):
-        case = repr((review.stages.estimator, review.stages.limit, review.observations.lag))
+        stages = review.stages
+        case = repr((stages.estimator, stages.limit, stages.constraints.refit, review.observations.lag))
         alike.setdefault(case, (review, []))[1].append(name)
     said = (
         review.stages.limit.first_limit(review, _listed(names))
@@ -77,12 +80,12 @@ def first_limits(plan: Plan) -> list[str]:
 
 def _reviews(plan: Plan) -> Iterator[tuple[str, Review]]:
     """By procedure, under the first model."""
-    first, model = next(iter(plan.models.items()))
-    record, year = Record(model.observed, np.zeros(1, int)), plan.stock.last_year + 1
+    first, year = next(iter(plan.models)), plan.stock.last_year + 1
     by_proxy = any(one.settings.reference_points == "proxy" for one in plan.models.values())
     estimated = frozenset(said.partition(" = ")[0] for said in plan.experiment.from_history)
     for name in plan.experiment.procedures:
-        procedure = plan.jobs[first, name].procedure
+        job = plan.jobs[first, name]
+        procedure, record = job.procedure, Record(job.model.observed, np.zeros(1, int))
         observations = Observations(record, year, lag=procedure.chain.constraints.data_lag)
         yield name, Review(procedure.chain, procedure.prepared, observations, by_proxy, estimated)
 
@@ -90,6 +93,18 @@ def _reviews(plan: Plan) -> Iterator[tuple[str, Review]]:
 def _listed(names: list[str]) -> str:
     listed, more = ", ".join(f'"{name}"' for name in names[:_MOST_NAMES]), len(names) - _MOST_NAMES
     return f"{listed} and {more} more" if more > 0 else listed
+
+
+def _about_seeing_a_refit(plan: Plan) -> list[str]:
+    procedures = plan.experiment.procedures
+    screened = [name for name in procedures if isinstance(procedures[name].estimator, Screening)]
+    if screened and any(plan.truths.stock_of(one.settings).refit for one in plan.models.values()):
+        return [
+            "The screening estimator starts from the truth, so it knows what a refitted truth "
+            "changes. For an assessment that goes on assuming the run, use "
+            f'estimator = "own-assessment". This concerns {_listed(screened)}.'
+        ]
+    return []
 
 
 def _about_the_proxy(plan: Plan) -> list[str]:

@@ -22,7 +22,7 @@ def drawn_pasts(plan: Plan) -> dict[str, dict[str, list[list[float | None]]]]:
     models = {
         model.settings.start: model
         for model in plan.models.values()
-        if model.starts and model.settings.stock is None
+        if model.starts and plan.truths.stock_of(model.settings) is plan.truths.assessed
     }
     return {
         kind: {

@@ -41,18 +41,23 @@ def stock_of(experiment: Experiment) -> Stock:
 
 
 def make_plan(
-    experiment: Experiment, stock: Stock | None = None, truths: Truths | None = None
+    experiment: Experiment,
+    stock: Stock | None = None,
+    truths: Truths | None = None,
+    workers: int = 1,
 ) -> Plan:
-    """`truths` of an earlier plan with the same stock save fitting it again."""
+    """`truths` of an earlier plan with the same stock save fitting it again. `workers` share the
+    refits."""
     truths = truths or Truths(stock or stock_of(experiment), experiment.folder)
     stock, file, mistakes = truths.assessed.stock, experiment.file, []
     models, jobs = {}, {}
+    chains = {name: chain.suited_to(stock) for name, chain in experiment.procedures.items()}
+    truths.search_refits(experiment.models.values(), [one.refit for one in chains.values()], workers)
     for name, settings in experiment.models.items():
         try:
             models[name] = truths.model(settings, file.years)
         except InputError as error:
             mistakes.append(f"models.{name}: {error}")
-    chains = {name: chain.suited_to(stock) for name, chain in experiment.procedures.items()}
     for name, said in _idle_keys(experiment, chains, stock).items():
         mistakes.append(f"procedures.{name}: {said}")
         del chains[name]
@@ -67,9 +72,10 @@ def make_plan(
         data_plan = model.settings.model_dump_json(include={"survey", "catches"})
         for name, chain in chains.items():
             try:
-                limited = model.under(chain.constraints.new_size_limit)
+                assumed, refit = truths.assuming(model, chain.refit, file.years)
+                limited = assumed.under(chain.constraints.new_size_limit)
                 if (data_plan, name) not in prepared:
-                    prepared[data_plan, name] = chain.prepare(limited.observed)
+                    prepared[data_plan, name] = chain.prepare(limited.observed, refit)
                 procedure = prepared[data_plan, name]
                 jobs[model_name, name] = Job(
                     model_name, name, limited, procedure, file.seed, file.years, outputs

@@ -16,11 +16,15 @@ from mse.loop import Job, Loop, simulate
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.common.first_warnings import say_first
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.remembered import remembered
 from operating_models.population.start import Start
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from procedures.assessment.fitted_assessment import TITLES, FittedAssessment
 from procedures.assessment.model_choice import fit_of
+from procedures.assessment.refits import Refit
+from procedures.assessment.simple.simple_fit import SimpleFit
+from procedures.assessment.simple.simple_model import Model
 from procedures.buffers import FixedBuffer
 from procedures.chain import Chain, Constraints
 from procedures.contract import Estimator
@@ -91,11 +95,15 @@ class SelfTest:
 def self_tests(plan: Plan) -> list[SelfTest]:
     """Those that bear on this experiment. Each is kept for the next run on the same stock, and one
     that fails is said at once."""
-    refitted = {type(job.procedure.chain.estimator) for job in plan.jobs.values()}
+    chains = [job.procedure.chain for job in plan.jobs.values()]
     found = {}
     for kind, estimator in _REFITS.items():
-        if type(estimator) in refitted:
-            found[kind] = _run(plan, "refit", TITLES[kind], "", partial(_of_refit, plan, kind))
+        for table in (one.refit for one in chains if type(one.estimator) is type(estimator)):
+            subject = TITLES[kind] + (f" with {table.in_words}" if table else "")
+            key = table.model_dump_json() if table else ""
+            if kind + key not in found:
+                test = partial(_of_refit, plan, kind, table)
+                found[kind + key] = _run(plan, "refit", subject, key, test)
     for model in plan.models.values():
         source = "Hessian" if model.settings.start == "hessian" else "posterior"
         subject = f"starts drawn from the {source} of {model.stock.name}"
@@ -126,9 +134,11 @@ def _exact_model(plan: Plan, years: int, **keys: Any) -> OperatingModel:
     return plan.truths.model(ModelSettings.model_validate(exact | keys), years)
 
 
-def _job(model: OperatingModel, estimator: Estimator, tac: TakeAbc, years: int) -> Job:
+def _job(
+    model: OperatingModel, estimator: Estimator, tac: TakeAbc, years: int, refit: Refit | None = None
+) -> Job:
     chain = Chain(tac, estimator, OwnTier(), FixedBuffer(), Constraints())
-    return Job("self-test", "self-test", model, chain.prepare(model.observed), _SEED, years)
+    return Job("self-test", "self-test", model, chain.prepare(model.observed, refit), _SEED, years)
 
 
 @dataclass(frozen=True)
@@ -146,10 +156,17 @@ def _matched_to(model: OperatingModel, fitted: FittedAssessment) -> OperatingMod
     return replace(model, starts=None if fitted.is_own_model else _AtOptimum(fitted))
 
 
-def _of_refit(plan: Plan, kind: str) -> _Errors:
-    model = _exact_model(plan, _YEARS)
-    fitted = fit_of(kind, model.stock, model.monitoring.history, as_assessed=True)
-    block = simulate(_job(_matched_to(model, fitted), _REFITS[kind], TakeAbc(), _YEARS), 0, 1)
+def _of_refit(plan: Plan, kind: str, table: RefitSettings | None = None) -> _Errors:
+    model, refit = plan.truths.assuming(_exact_model(plan, _YEARS, refit=table), table, _YEARS)
+    if not refit:
+        fitted = fit_of(kind, model.stock, model.monitoring.history, as_assessed=True)
+    elif kind == "gmacs":
+        fitted = refit.fitted
+    else:
+        held = Model(model.observed, Assessment().holding(refit))
+        fitted = SimpleFit.of(held, plan.stock.last_year + 1)
+    job = _job(_matched_to(model, fitted), _REFITS[kind], TakeAbc(), _YEARS, refit)
+    block = simulate(job, 0, 1)
     errors = block["mmb_estimated"][0] / block["mmb"][0] - 1
     years = map(str, range(plan.stock.last_year + 1, plan.stock.last_year + 1 + _YEARS))
     return dict(zip(years, errors.tolist())), int(block["fit_failed"].sum())
@@ -161,7 +178,8 @@ class _TakeAbcAndSampleAll(TakeAbc):
 
 def _of_starts(plan: Plan, model: OperatingModel) -> _Errors:
     settings = model.settings
-    keys = {"stock": settings.stock, "survey": {"every": 1, "test_fishery": True}}
+    survey = {"every": 1, "test_fishery": True}
+    keys = {"stock": settings.stock, "refit": settings.refit, "survey": survey}
     drawn = _exact_model(plan, 2, start=settings.start, **keys)
     ours = _first_years(drawn, _DRAWS)
     fitted = getattr(drawn.starts, "fitted", None)

@@ -1,6 +1,10 @@
 """The operating models of an experiment: each one's true stock, and the source of its starts."""
 
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,12 +14,15 @@ from mse.stocks import load_stock
 from operating_models.catalog import locate_stock
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError, located
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.data.monitoring import plan_monitoring
 from operating_models.population.history import History, replay
 from operating_models.population.start import Starts
 from operating_models.simulation.discrepancy import Residuals, residuals_of
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.stock import Stock
+from procedures.assessment.engine.evaluator import one_thread
+from procedures.assessment.refits import Refit, search
 
 if TYPE_CHECKING:
     from procedures.assessment.fitted_assessment import FittedAssessment
@@ -31,12 +38,35 @@ class TrueStock:
     history: History
     cautions: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    refit: Refit | None = None
+    """What made it, if it is another stock's assessment refitted."""
+    refits: dict[str, "TrueStock"] = field(default_factory=dict)
     _starts: dict[str, Starts | None] = field(default_factory=lambda: {"estimates": None})
     _refitted_residuals: Residuals = field(default_factory=dict)
 
     @classmethod
     def of(cls, stock: Stock) -> "TrueStock":
         return cls(stock, replay(stock))
+
+    @cached_property
+    def assessment(self) -> tuple["FittedAssessment", list[str]]:
+        """What refits start from, with any caution about it."""
+        from procedures.assessment.model_choice import fitted_assessment
+
+        saying = "Refits are of our simple assessment, not the run's own model"
+        with located("refit"):
+            return fitted_assessment(self.stock, self.history, saying=saying)
+
+    def refitted(self, settings: RefitSettings | None) -> "TrueStock":
+        if not (settings and settings.changes_anything):
+            return self
+        if (key := settings.model_dump_json()) not in self.refits:
+            original, cautions = self.assessment
+            refit = Refit.of(original, settings)
+            self.refits[key] = TrueStock(refit.stock, replay(refit.stock), [*cautions], refit=refit)
+            if not original.is_own_model:
+                self.cautions += _about_a_simple_refit(self, original)
+        return self.refits[key]
 
     def starts(self, kind: str) -> Starts | None:
         if kind not in self._starts:
@@ -54,7 +84,10 @@ class TrueStock:
 
         saying = "Starts are drawn from our simple assessment, not the run's own model"
         try:
-            fitted, cautions = fitted_assessment(self.stock, self.history, saying=saying)
+            if self.refit:
+                fitted, cautions = self.refit.fitted, list[str]()
+            else:
+                fitted, cautions = fitted_assessment(self.stock, self.history, saying=saying)
             starts: Starts
             if kind == "hessian":
                 starts = HessianDraws(fitted)
@@ -84,6 +117,16 @@ class TrueStock:
         return starts
 
 
+def _about_a_simple_refit(true: TrueStock, original: "FittedAssessment") -> list[str]:
+    if abs(gap := original.mmb[-1] / true.history.outcome.mmb[-1] - 1) < _NOTABLE_GAP:
+        return []
+    return [
+        f"Refits start from our simple assessment of {true.stock.name}, whose last MMB is already "
+        f"{gap:+.0%} from the stock's own. A model that is not refitted shares that only if it "
+        "has drawn starts."
+    ]
+
+
 def _about_another_mode(fitted: "FittedAssessment", thetas: Array) -> list[str]:
     some = thetas[:: max(len(thetas) // 200, 1)]
     drawn, best = (fitted.start(one, False).mmb[:, -1] for one in (some, fitted.theta[None]))
@@ -111,16 +154,49 @@ class Truths:
 
     @property
     def cautions(self) -> list[str]:
-        stocks = (self.assessed, *self._others.values())
-        return list(dict.fromkeys(caution for one in stocks for caution in one.cautions))
+        return list(dict.fromkeys(caution for one in self._stocks for caution in one.cautions))
 
     @property
     def notes(self) -> list[str]:
-        stocks = (self.assessed, *self._others.values())
-        return list(dict.fromkeys(note for one in stocks for note in one.notes))
+        return list(dict.fromkeys(note for one in self._stocks for note in one.notes))
+
+    @property
+    def _stocks(self) -> list[TrueStock]:
+        read = (self.assessed, *self._others.values())
+        return [one for stock in read for one in (stock, *stock.refits.values())]
+
+    def search_refits(
+        self, models: Iterable[ModelSettings], assumed: Iterable[RefitSettings | None], workers: int
+    ) -> None:
+        """At once, into the cache. A mistake is left to show under the name of its table."""
+        wanted = [(self.assessed, table) for table in assumed]
+        for settings in (settings for settings in models if settings.refit):
+            with suppress(InputError):
+                wanted.append((self._as_read(settings), settings.refit))
+        distinct = {}
+        for true, table in wanted:
+            if table and table.changes_anything and table.model_dump_json() not in true.refits:
+                with suppress(InputError):
+                    distinct[id(true), table.model_dump_json()] = (true.assessment[0], table)
+        if workers > 1 and len(distinct) > 1:
+            # The kernels release Python's lock, so threads suffice.
+            with one_thread(), ThreadPoolExecutor(workers) as threads:
+                for found in [threads.submit(search, *one) for one in distinct.values()]:
+                    with suppress(InputError):
+                        found.result()
+
+    def assuming(
+        self, model: OperatingModel, table: RefitSettings | None, years: int
+    ) -> tuple[OperatingModel, Refit | None]:
+        """The model as a procedure with this table meets it."""
+        if (assumed := self.assessed.refitted(table)) is self.assessed:
+            return model, None
+        plans = (model.settings.survey, model.settings.catches)
+        monitoring = plan_monitoring(assumed.stock, assumed.history, years, *plans)
+        return model.assessed_as(monitoring), assumed.refit
 
     def model(self, settings: ModelSettings, years: int) -> OperatingModel:
-        true, assessed = self._stock_of(settings), self.assessed
+        true, assessed = self.stock_of(settings), self.assessed
         model = OperatingModel.build(true.stock, true.history, settings, years, self._folder)
         if true is not assessed:
             plans = (settings.survey, settings.catches)
@@ -131,7 +207,10 @@ class Truths:
             model = model.with_residuals(true.residuals_of_draws())
         return replace(model, starts=starts)
 
-    def _stock_of(self, settings: ModelSettings) -> TrueStock:
+    def stock_of(self, settings: ModelSettings) -> TrueStock:
+        return self._as_read(settings).refitted(settings.refit)
+
+    def _as_read(self, settings: ModelSettings) -> TrueStock:
         if settings.stock is None:
             return self.assessed
         source, assessed = settings.stock, self.assessed

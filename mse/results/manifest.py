@@ -14,6 +14,7 @@ from mse.experiment import hindcast_scores
 from mse.experiment.cautions import cautions_on, first_limits
 from mse.experiment.drawn_past import drawn_pasts
 from mse.experiment.plan import Plan
+from mse.experiment.refitted_truths import refitted_truths
 from mse.experiment.self_tests import self_tests
 from mse.results.record import KINDS
 from mse.version import __version__
@@ -70,6 +71,7 @@ def manifest_of(plan: Plan) -> Manifest:
             "mmb": plan.history.outcome.mmb.tolist(),
             "retained": plan.history.outcome.retained.tolist(),
             "drawn_past": drawn_pasts(plan),
+            "refitted_truths": refitted_truths(plan),
             "preferred_size": outputs.preferred_size if outputs else None,
             "total_mature_years": _total_mature_years(plan),
             "classes": {

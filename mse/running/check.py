@@ -1,5 +1,6 @@
 """The size of a job, and what it will cost, without running it."""
 
+import math
 import time
 from dataclasses import dataclass
 
@@ -49,7 +50,7 @@ def check(
         >>> mse.check("projection", replicates=1000).core_seconds
     """
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years)
-    plan, file = make_plan(read), read.file
+    plan, file = make_plan(read, workers=worker_count(None, math.inf)), read.file
     timed: dict[tuple[type, ...], float] = {}
     seconds = 0.0
     rehearse_all(plan)

@@ -104,7 +104,7 @@ def execute(
         raise InputError(
             f"block_size = {block_size} is not allowed. Use a whole number of 1 or more."
         )
-    plan = make_plan(experiment)
+    plan = make_plan(experiment, workers=worker_count(workers, np.inf))
     rehearse_all(plan)
     with folder.locked():
         store = Store(

@@ -200,6 +200,14 @@ def _index_chain(stock: Stock, sex: str) -> list[Series]:
     return [*sorted(earlier, key=lambda index: index.years[-1]), main]
 
 
+def main_survey_fleets(stock: Stock) -> set[int]:
+    """Those of the indices that rules read as the survey, in any year and of either sex."""
+    males, *females = (_index_chain(stock, sex) for sex in SEXES[: stock.shape[0]])
+    swept = {is_area_swept(stock, index) for index in males}
+    alike = [index for chain in females for index in chain if is_area_swept(stock, index) in swept]
+    return {index.fleet for index in (*males, *alike)}
+
+
 def _reports_of(stock: Stock, series: tuple[Series, ...], name: str) -> list[Series]:
     role, part = {
         "retained": ("directed", "retained"),

@@ -12,6 +12,7 @@ from operating_models.common.arrays import Array, packed, row_means
 from operating_models.common.errors import InputError, located
 from operating_models.common.labels import Label
 from operating_models.common.periods import YearIndex
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import NotNegative, Settings, Wording, Years, year_slice
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.schedule import CatchSettings, SurveySettings
@@ -68,6 +69,9 @@ class ModelSettings(Settings):
     stock: str | _StockObject | None = None
     """Another run of the assessment, to be this model's truth. Procedures go on assuming the
     experiment's stock. Default: the experiment's."""
+    refit: RefitSettings | None = None
+    """Take as the truth the assessment refitted to the real data under these assumptions.
+    Procedures go on assuming the experiment's stock, unless they have this table too."""
     start: Literal["estimates", "hessian", "posterior"] = "estimates"
     """The truth of each replicate: the stock's estimates, or one joint draw of its assessment's
     parameters, from their normal approximation or from the sample of `mse sample`."""

@@ -37,6 +37,13 @@ class ParameterValues(NamedTuple):
         return np.exp(self.values, out=self.values.copy(), where=self.logged)
 
 
+class Changes(NamedTuple):
+    held: dict[int, float]
+    """By place among a fit's `parameters`, and on their scale."""
+    factors: Array
+    """On the likelihoods of its `series_names`."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedAssessment(ABC):
     """A refit gives a new fit, and leaves this one as it was. One that fails to converge is given
@@ -182,6 +189,12 @@ class FittedAssessment(ABC):
 
     @property
     @abstractmethod
+    def key_groups(self) -> dict[str, list[str]]:
+        """For each of the `key_parameters`, all that must move for the whole of it to move: the
+        main survey's catchability in every year and sex, and the usual M of all crab."""
+
+    @property
+    @abstractmethod
     def series_names(self) -> list[str]:
         """Of the data that can be reweighted."""
 
@@ -194,27 +207,48 @@ class FittedAssessment(ABC):
     ) -> Self:
         """With parameters held at `multiples` of their estimates or at `values`, and so without
         their priors; and with series' likelihoods multiplied by `weights`. In a name, * matches
-        anything. Peels and further refits keep these changes."""
-        names, estimates, logged = self.parameters
-        held, factors = {}, np.ones(len(self.series_names))
+        anything, and each of the `key_groups` moves as one. Peels and further refits keep these
+        changes."""
+        return self.searched_with(self.changes(multiples or {}, values or {}, weights or {}))
+
+    def changes(
+        self,
+        multiples: Mapping[str, float],
+        values: Mapping[str, float],
+        weights: Mapping[str, float],
+    ) -> Changes:
+        names, estimates, logged = parameters = self.parameters
+        held, factors, groups = {}, np.ones(len(self.series_names)), self.key_groups
         for key, given in (("multiples", multiples), ("values", values)):
-            for name, number in (given or {}).items():
-                for at in matching(self.key_parameters.get(name, name), names, key):
-                    if not np.isfinite(number) or (logged[at] and number <= 0):
+            for name, number in given.items():
+                is_multiple, amount = key == "multiples", number
+                if name not in groups:
+                    places = matching(name, names, key)
+                else:
+                    places = [names.index(member) for member in groups[name]]
+                    if not is_multiple:
+                        leader = names.index(self.key_parameters[name])
+                        is_multiple, amount = True, number / parameters.natural[leader]
+                for at in places:
+                    if not np.isfinite(amount) or (logged[at] and amount <= 0):
                         raise InputError(f"{key}: {number} is not allowed for {names[at]}.")
                     if logged[at]:
-                        held[at] = np.log(number) + (estimates[at] if key == "multiples" else 0.0)
+                        held[at] = float(np.log(amount) + (estimates[at] if is_multiple else 0.0))
                     else:
-                        held[at] = number * (estimates[at] if key == "multiples" else 1.0)
-        for name, weight in (weights or {}).items():
+                        held[at] = float(amount * (estimates[at] if is_multiple else 1.0))
+        for name, weight in weights.items():
             if not 0 <= weight < np.inf:
                 raise InputError(f"weights: {weight} is not allowed for {name}. Use 0 or more.")
             factors[matching(name, self.series_names, "weights")] *= weight
-        return self._refitted(held, factors)
+        return Changes(held, factors)
 
     @abstractmethod
-    def _refitted(self, held: dict[int, float], factors: Array) -> Self:
-        """By place among the `parameters`, and among the `series_names`."""
+    def searched_with(self, changes: Changes) -> Self:
+        """From this optimum. It shares no working space with this fit."""
+
+    @abstractmethod
+    def changed(self, changes: Changes, values: Array) -> Self:
+        """With no search, at these values of the `parameters`, as an earlier search found them."""
 
     # A truth, for simulations.
 

@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from operating_models.common.arrays import Array, Flags, divide, latest, row_means
 from operating_models.common.errors import InputError
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.data.monitoring import Monitoring
 from operating_models.population.measures import MATURE_FEMALE_BIOMASS, Measure
 from operating_models.stock import FEMALE
-from procedures.assessment.options import AssessmentOptions, caution_about_sexes
+from procedures.assessment.options import AssessmentOptions, Control, caution_about_sexes
+from procedures.assessment.refits import Refit, changes_of
 from procedures.assessment.simple.fitting import Fit, Problem
 from procedures.assessment.simple.reconstruction import (
     Reconstruction,
@@ -62,8 +64,26 @@ class Assessment(AssessmentOptions, Estimator):
                 "assumed value hardly matters. catchability_sd = 0 holds it."
             )
 
+    def holding(self, refit: Refit | None) -> AssessmentOptions:
+        """Its priors centre on the refitted stock, so an SD of zero holds that stock's values.
+        Parameters and series have our names only where the refit is of this model too."""
+        if not refit:
+            return self
+        keys: dict[str, Any] = {
+            f"{key}_sd": 0.0
+            for key in refit.settings.multiples
+            if not self.is_changed(f"{key}_sd")
+        }
+        if not refit.fitted.is_own_model:
+            named = changes_of(refit.original, RefitSettings(parameters=refit.settings.parameters))
+            names = [refit.original.parameters.names[at] for at in named.held]
+            held = {name: Control(fixed=refit.held[name]) for name in names}
+            keys["parameters"] = held | self.parameters
+            keys["weights"] = refit.settings.weights | self.weights
+        return self.model_copy(update=keys)
+
     def prepare(self, monitoring: Monitoring, needs: Needs) -> FirstAssessment:
-        model = Model(monitoring, self, track_shell=needs.shell)
+        model = Model(monitoring, self.holding(needs.refit), track_shell=needs.shell)
         first = SimpleFit.of(model, monitoring.stock.last_year + 1, needs.data_lag)
         if first.state_space and not first.state_space.converged:
             raise InputError(

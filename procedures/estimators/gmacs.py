@@ -10,6 +10,8 @@ import numpy as np
 
 from operating_models.common.arrays import Array, divide
 from operating_models.common.errors import located
+from operating_models.common.refit_settings import RefitSettings
+from operating_models.common.settings import Multiplier
 from operating_models.data.monitoring import Monitoring
 from operating_models.gmacs.ofl import agreeing_seasons, ofl_by_gmacs_formula
 from operating_models.population.dynamics import advance
@@ -55,6 +57,15 @@ class Gmacs(Estimator):
     rough_seconds: ClassVar[float] = 3e-2
     gmacs_ofl: bool = False
     """Set the OFL by GMACS's own formula (`ofl_gmacs`), and not as the deaths at F_OFL."""
+    catchability_error: Multiplier = 1.0
+    """The run's catchability over the assumed. 2 is `refit.catchability = 0.5`."""
+
+    def assumed_refit(self, stated: RefitSettings | None) -> RefitSettings | None:
+        if self.catchability_error == 1:
+            return stated
+        table = stated or RefitSettings()
+        multiple = (table.catchability or 1.0) / self.catchability_error
+        return table.model_copy(update={"catchability": multiple})
 
     def problems(self, stages: Stages) -> Iterator[str]:
         if stages.constraints.size_limit is not None:
@@ -73,7 +84,9 @@ class Gmacs(Estimator):
 
     def prepare(self, monitoring: Monitoring, needs: Needs) -> Prepared:
         with located('estimator = "gmacs"'):
-            own = own_fit(monitoring.stock)
+            if needs.refit and not needs.refit.fitted.is_own_model:
+                own_fit(needs.refit.original_stock)  # It says why the run's model is not used.
+            own = needs.refit.own_fit if needs.refit else own_fit(monitoring.stock)
             rows = NewRows(own.model, monitoring)
             planned = [row for row, _, _ in (*rows.totals, *rows.ogives)]
             planned_sizes = [row[:-1] for own_rows in rows.sizes.values() for row, _, _ in own_rows]
@@ -153,6 +166,8 @@ class OwnAssessment(Estimator):
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
     rough_seconds: ClassVar[float] = Assessment.rough_seconds
+    catchability_error: Multiplier = 1.0
+    """As for the assessment that is used."""
 
     def stand_in(self, stock: Stock) -> tuple[Estimator, list[str]]:
         return self.for_stock(stock)
@@ -161,4 +176,5 @@ class OwnAssessment(Estimator):
         """With the reason, if the stock is a GMACS run and its model is not used."""
         saying = "Procedures refit our simple assessment, not the run's own model"
         kind, notes = choose_model(stock, saying)
-        return Gmacs() if kind == "gmacs" else Assessment(), notes
+        chosen = Gmacs if kind == "gmacs" else Assessment
+        return chosen(catchability_error=self.catchability_error), notes

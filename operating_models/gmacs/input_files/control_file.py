@@ -184,7 +184,7 @@ def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
         compositions,
         [reader.row(f"sample_size.{number + 1}") for number in range(joined)],
         values.number("emphasis of the tags", 0),
-        values.numbers("emphasis of the catches", len(data.catches), 0).tolist(),
+        _emphasis(values, "catch", "emphasis of the catches", len(data.catches)),
         _f_weights(values, len(fleets)),
         values.numbers("weights of the penalties", 13, 0).tolist(),
         reader.refusals,
@@ -300,6 +300,7 @@ def _indices(reader: RowReader, count: int) -> list[IndexControl]:
                 if values.whole(f"analytic flag of {what}", 0, 1):
                     reader.refuse("analytic catchability", broken=True)
                 divisor = values.number(f"lambda of index {number + 1}", 1e-12)
+                values.mark(f"emphasis of index.{number + 1}")
                 weights.append((divisor, values.number(f"emphasis of index {number + 1}", 0)))
             mirror = values.whole(f"mirror of {what}", 0, number)
             varying, blocks = (
@@ -324,6 +325,12 @@ def _indices(reader: RowReader, count: int) -> list[IndexControl]:
 
     catchability, added = by_index("catchability", True), by_index("added_cv", False)
     return [IndexControl(*own, *rest) for own, *rest in zip(weights, catchability, added)]
+
+
+def _emphasis(values: Values, kind: str, what: str, count: int) -> list[float]:
+    values.marks |= {f"emphasis of {kind}.{at + 1}": values.at + at for at in range(count)}
+    emphasis: list[float] = values.numbers(what, count, 0).tolist()
+    return emphasis
 
 
 def _fleet(values: Values, name: str) -> FleetControl:
@@ -360,7 +367,7 @@ def _compositions(
     if negative := [kind for kind in predictions if kind < 0]:
         reader.require_build(f"prediction kind {negative[0]} {what}", "2.20.37")
     multipliers = values.numbers(f"lambdas {what}", count, 0).tolist()
-    emphasis = values.numbers(f"emphasis {what}", count, 0).tolist()
+    emphasis = _emphasis(values, "composition", f"emphasis {what}", count)
     surveys = values.wholes(f"indices {what}", count, 0, indices) if form.pooling_rows else absent
     return [
         CompositionControl(

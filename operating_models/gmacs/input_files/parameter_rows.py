@@ -30,6 +30,12 @@ class Row:
     relative: bool = False
     coefficient: bool = False
     """Of a link to the environment."""
+    offsets: tuple[int, ...] = (0, 1, 2, 6)
+
+    @property
+    def places(self) -> list[int]:
+        """Of its start, its bounds and its phase."""
+        return [self.at + offset for offset in self.offsets]
 
 
 class Term(NamedTuple):
@@ -123,16 +129,16 @@ class RowReader:
         first, second = values.numbers(f"prior of {name}", 2).tolist()
         phase = phase if phase_first else values.whole(f"phase of {name}", -9999, 9999)
         relative = flag and values.whole(f"relative flag of {name}", 0, 1) == 1
-        return Row(
-            name, at, start, lower, upper, prior, first, second, phase, relative, coefficient
-        )
+        row = Row(name, at, start, lower, upper, prior, first, second, phase, relative, coefficient)
+        return replace(row, offsets=(0, 1, 2, 3)) if phase_first else row
 
     def _spaced_row(self, name: str) -> Row:
         """From 2.20.22 to .28, GMACS reads the relative flag after each of the seven values."""
         at, written = self.values.at, self.values.numbers(name, 14, -1e15, 1e15).tolist()
         start, lower, upper, prior, first, second, phase = written[::2]
         relative = written[-1] == 1
-        return Row(name, at, start, lower, upper, int(prior), first, second, int(phase), relative)
+        row = Row(name, at, start, lower, upper, int(prior), first, second, int(phase), relative)
+        return replace(row, offsets=(0, 2, 4, 12))
 
     def varying(
         self, names: list[str], *, long_blocks: bool = False, by_function: bool = False

@@ -10,7 +10,8 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
-from operating_models.data.monitoring import plan_monitoring
+from operating_models.data.monitoring import main_survey_fleets, plan_monitoring
+from operating_models.gmacs.input_files.held_control import with_edited_control
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 from operating_models.population.history import History, replay
@@ -20,15 +21,15 @@ from procedures.assessment.engine.curvature import Curvature, curvature_at
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.engine.search import Optimum, Space
 from procedures.assessment.fit_account import FitAccount
-from procedures.assessment.fitted_assessment import FittedAssessment, ParameterValues
+from procedures.assessment.fitted_assessment import Changes, FittedAssessment, ParameterValues
 from procedures.assessment.gmacs import peels
 from procedures.assessment.gmacs.fitted_stock import fitted_stock, labels_of
-from procedures.assessment.gmacs.fitting import fit_jittered, fit_near, space_of
+from procedures.assessment.gmacs.fitting import evaluate_only, fit_jittered, fit_near, space_of
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.outlook import Viewer
-from procedures.assessment.gmacs.own_fit import matching_rows
-from procedures.assessment.gmacs.parameter_list import years_of
-from procedures.assessment.gmacs.run import Run, holding, projection_of, with_inputs
+from procedures.assessment.gmacs.own_fit import OwnFit, matching_rows
+from procedures.assessment.gmacs.parameter_list import ParameterList, years_of
+from procedures.assessment.gmacs.run import Run, projection_of, with_inputs
 from procedures.assessment.start_parts import joined_years, with_shells
 
 _PARAMETERS_OF_A_ONE_SECOND_FIT = 300
@@ -146,6 +147,31 @@ class GmacsFit(FittedAssessment):
             rows["catchability"] = blocks[-1] if blocks else own.base
         return {key: row.name for key, row in rows.items() if row}
 
+    @property
+    def key_groups(self) -> dict[str, list[str]]:
+        """Rows that are relative to another follow it. A block of M that ended before the last
+        year is a die-off, and no part of the usual M."""
+        model, control, last = self.model, self.model.inputs.control, self.model.layout.last_year
+        mortality = []
+        for group in control.mortality:
+            if group.base and not group.relative_to:
+                mortality += [group.base, *(row for _, row in group.breaks)]
+            if not group.blocks_multiply:
+                mortality += [row for span, row in group.blocks if last in years_of(span, last)]
+        rows = model.indices.rows
+        fleets = {row.fleet for row in rows if row.series == self._main_index}
+        fleets |= main_survey_fleets(self.stock) if self.stock else set()
+        surveyed = dict.fromkeys(row.series for row in rows if row.fleet in fleets)
+        catchability = [
+            row
+            for own in (control.indices[series].catchability for series in surveyed)
+            for row in (own.base, *(row for _, row in own.blocks if not row.relative))
+        ]
+        groups = {"natural_mortality": mortality, "catchability": catchability}
+        return {
+            key: list(dict.fromkeys(row.name for row in own)) for key, own in groups.items() if own
+        }
+
     @cached_property
     def _main_index(self) -> int | None:
         """The one that procedures read; failing that, the longest of males."""
@@ -167,14 +193,40 @@ class GmacsFit(FittedAssessment):
             *(f"composition.{one.parts[-1].number + 1}" for one in self.model.sizes),
         ]
 
-    def _refitted(self, held: dict[int, float], factors: Array) -> Self:
-        model = self.model.starting_at(self.parameters.values)
-        if (factors != 1).any():
-            inputs = _reweighted(model.inputs, dict(zip(self.series_names, factors.tolist())))
-            model = with_inputs(model, model.values, inputs)
-        for at, value in held.items():
-            model = holding(model, model.values, model.parameters.names[at], value)
-        return self._refit(model, self.stock)
+    def searched_with(self, changes: Changes) -> Self:
+        return self._refit(self._model_with(changes, self.parameters.values), self.stock)
+
+    def changed(self, changes: Changes, values: Array) -> Self:
+        model = self._model_with(changes, values)
+        return replace(self, optimum=evaluate_only(model), run=self.run.with_model(model))
+
+    def _model_with(self, changes: Changes, values: Array) -> GmacsModel:
+        model, values, places = self.model, values.copy(), list(changes.held)
+        values[places] = list(changes.held.values())
+        estimated = np.isin(np.arange(len(values)), np.setdiff1d(model.estimated, places))
+        if not estimated.any():
+            raise InputError("every parameter would be held. Leave at least one to estimate.")
+        inputs = _reweighted(model.inputs, dict(zip(self.series_names, changes.factors.tolist())))
+        parameters = ParameterList(inputs, model.conventions)
+        return GmacsModel(parameters, values, model.conventions, estimated)
+
+    def as_own_fit(self, changes: Changes) -> OwnFit:
+        """For yearly refits, which extend the control file's text: with the `changes` that made
+        this fit written into it."""
+        assert self.stock and self.projection
+        model, entered = self.model, self.parameters.natural
+        rows = {
+            row: float(entered[at])
+            for at in changes.held
+            if (row := model.parameters.entries[at].row)
+        }
+        factors = dict(zip(self.series_names, changes.factors.tolist()))
+        model = with_inputs(model, model.values, with_edited_control(model.inputs, rows, factors))
+        if not (fit := fit_near(model)).converged:
+            raise InputError(f"the fit of {self.stock.name} does not converge")
+        run = self.run.with_model(model.starting_at(model.values_of(fit.theta)))
+        key = f"{self.stock.identity} {model.conventions} {fit.theta.tobytes().hex()}"
+        return OwnFit(run, fit, self.projection, key)
 
     def _refit(self, model: GmacsModel, stock: Stock | None = None) -> Self:
         optimum, run = fit_near(model), self.run.with_model(model)

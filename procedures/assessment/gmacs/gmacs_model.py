@@ -105,6 +105,12 @@ class GmacsModel:
         """The components of the objective at the last evaluation."""
         return {name: float(evaluator.values[one.slots]) for name, one in self.components.items()}
 
+    @property
+    def held(self) -> list[str]:
+        """The parameters that are fixed here, although the control file estimates them."""
+        places = np.setdiff1d(np.flatnonzero(self.parameters.estimated), self.estimated)
+        return [self.parameters.names[at] for at in places]
+
     def starting_at(self, values: Array) -> "GmacsModel":
         """With other values of the estimated parameters."""
         moved = copy(self)

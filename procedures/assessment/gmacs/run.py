@@ -201,8 +201,7 @@ def with_inputs(model: GmacsModel, values: Array, inputs: RunInputs) -> GmacsMod
     parameters, names = ParameterList(inputs, model.conventions), model.parameters.names
     known = dict(zip(names, values))
     starts = np.array([known.get(entry.name, entry.start) for entry in parameters.entries])
-    held = np.setdiff1d(np.array(names)[model.parameters.estimated], model.names)
-    estimated = parameters.estimated & ~np.isin(parameters.names, held)
+    estimated = parameters.estimated & ~np.isin(parameters.names, model.held)
     return GmacsModel(parameters, starts, model.conventions, estimated)
 
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from operating_models.common.arrays import Array, log_sd, mean_over
 from operating_models.common.errors import InputError
-from operating_models.data.monitoring import plan_monitoring
+from operating_models.data.monitoring import main_survey_fleets, plan_monitoring
 from operating_models.data.observations import Observations, Record
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.population.history import History, replay
 from operating_models.population.start import Start
-from operating_models.stock import MALE, Series, Stock
+from operating_models.stock import MALE, SEXES, Series, Stock
 from procedures.assessment.engine.curvature import Curvature, unbounded_curvature
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.engine.search import Optimum, Space
 from procedures.assessment.fit_account import FitAccount
-from procedures.assessment.fitted_assessment import FittedAssessment, ParameterValues
+from procedures.assessment.fitted_assessment import Changes, FittedAssessment, ParameterValues
 from procedures.assessment.named_limits import limits_of_tier
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.earlier_stock import earlier_stock
@@ -168,20 +168,46 @@ class SimpleFit(FittedAssessment):
         return {key: name for key, name in names.items() if name in self.names}
 
     @property
+    def key_groups(self) -> dict[str, list[str]]:
+        stock = self.problem.model.monitoring.stock
+        fleets = main_survey_fleets(stock)
+        members = {
+            "natural_mortality": [f"natural_mortality.{sex}" for sex in SEXES],
+            "catchability": [
+                f"catchability.{one.name}" for one in stock.series if one.fleet in fleets
+            ],
+        }
+        return {
+            key: [name for name in self.names if name == leader or name in members[key]]
+            for key, leader in self.key_parameters.items()
+        }
+
+    @property
     def series_names(self) -> list[str]:
         return [one.series.name for one in self.problem.model.fitted]
 
-    def _refitted(self, held: dict[int, float], factors: Array) -> Self:
-        priors, data, places = self.problem.priors, self.problem.data, list(held)
+    def searched_with(self, changes: Changes) -> Self:
+        return self._refit(*self._problem_with(changes, self.theta))
+
+    def changed(self, changes: Changes, values: Array) -> Self:
+        problem, theta = self._problem_with(changes, values)
+        objective, gradient = problem.evaluate(theta)
+        optimum = Fit(theta, np.zeros((0, 0)), objective, abs(gradient).max(), 1, problem.extent)
+        return replace(self, optimum=optimum, problem=problem)
+
+    def _problem_with(self, changes: Changes, values: Array) -> tuple[Problem, Array]:
+        (held, factors), priors, data = changes, self.problem.priors, self.problem.data
         start, free, emphasis = self.optimum.theta.copy(), priors.free.copy(), data.emphasis.copy()
+        start[: len(values)], places = values, list(held)
         start[places], free[places] = list(held.values()), 0.0
         if not free[: len(self.names)].any():
             raise InputError("every parameter would be held. Leave at least one to estimate.")
         for one, factor in zip(self.problem.model.fitted, factors):
             emphasis[one.rows[one.rows >= 0]] *= factor
         precision = np.where(np.isin(priors.parameters[:, 0], places), 0.0, priors.precision)
-        problem = replace(self.problem, data=data._replace(emphasis=emphasis))
-        return self._refit(problem.with_priors(free=free, precision=precision), start)
+        work = self.problem.model.new_work()
+        problem = replace(self.problem, data=data._replace(emphasis=emphasis), work=work)
+        return problem.with_priors(free=free, precision=precision), start
 
     def _refit(self, problem: Problem, start: Array) -> Self:
         return replace(self, optimum=problem.fit_cold(start), problem=problem)

@@ -77,7 +77,7 @@ def later_model(own: OwnFit, rows: NewRows, year: int) -> GmacsModel:
             places = parameters.deviations.get(one, {})
             for later in (later for later in places if later > last_seen and last_seen in places):
                 values[places[later]] = values[places[last_seen]]
-    estimated = parameters.estimated
+    estimated = parameters.estimated & ~np.isin(parameters.names, first.held)
     for place in (*parameters.recruits.tolist(), *parameters.f_deviations[0].values()):
         estimated[place] |= parameters.names[place] not in known
     return GmacsModel(parameters, values, first.conventions, estimated)

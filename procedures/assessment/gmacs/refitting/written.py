@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from operating_models.common.arrays import Array
+from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.dimensions import year_known
 from operating_models.gmacs.input_files.values import Values
 from operating_models.gmacs.input_files.writing import data_text, projection_text, setup_text
@@ -18,6 +19,11 @@ def input_files(
     yearly: YearlyModel, rows: NewRows, entered: Entered, lag: int, theta: Array, objective: float
 ) -> dict[str, str]:
     """By name. `entered` is of one replicate, and `theta` its estimates."""
+    if held := yearly.own.model.held:
+        raise InputError(
+            f"this procedure holds {held[0]}, which has no row of its own in a control file. So "
+            "GMACS cannot be given its model."
+        )
     inputs, original = later_inputs(yearly.own, rows, yearly.year, entered), yearly.own.model.inputs
 
     def arrived(year: int, season: int, timing: float = 0.0) -> bool:
