@@ -1,5 +1,6 @@
 """Every table of the report, as a function from results to a pandas DataFrame."""
 
+from mse.analysis.catchability import buffers_by_catchability, value_at_equal_risk
 from mse.analysis.comparison import (
     differences,
     dominance,
@@ -13,11 +14,13 @@ from mse.analysis.fleet_limit import untaken_tac
 from mse.analysis.outlook import outlook
 from mse.analysis.over_two_parameters import grid, needed_buffers
 from mse.analysis.rebuilding import probability_rebuilt, rebuilding_times, rebuilding_years
+from mse.analysis.refitted_truths import truth_fits
 from mse.analysis.regret import maximin, regret, value_of_knowing
 from mse.arguments import publish
 from mse.report.study import precision
 
 __all__ = [
+    "buffers_by_catchability",
     "continuity",
     "differences",
     "dominance",
@@ -33,7 +36,9 @@ __all__ = [
     "rebuilding_times",
     "rebuilding_years",
     "regret",
+    "truth_fits",
     "untaken_tac",
+    "value_at_equal_risk",
     "value_of_knowing",
     "worst_cases",
 ]

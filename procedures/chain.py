@@ -46,9 +46,8 @@ class Chain(Stages):
 
     @property
     def refit(self) -> RefitSettings | None:
-        """Of the stock that it assumes, if that is not the experiment's."""
-        table = self.estimator.assumed_refit(self.constraints.refit) if self.estimator else None
-        return table if table and table.changes_anything else None
+        """The table that gives the stock that it assumes."""
+        return self.estimator.assumed_refit(self.constraints.refit) if self.estimator else None
 
     def problems(self) -> Iterator[str]:
         """A sentence on each way in which the stages do not fit together."""
@@ -68,9 +67,13 @@ class Chain(Stages):
                 "this estimator sees the truth, so it assumes no refit. Use "
                 'estimator = "own-assessment", or "screening" with catchability_error.'
             )
-        elif refit.catchability and isinstance(estimator, CatchabilityOptions):
-            if estimator.catchability:
-                yield "catchability would override refit.catchability. Keep one of the two."
+        elif isinstance(estimator, CatchabilityOptions):
+            own = {
+                "catchability": estimator.catchability,
+                "natural_mortality": estimator.assumed_mortality(),
+            }
+            for key in (key for key in refit.multiples if own[key]):
+                yield f"{key} would override refit.{key}. Keep one of the two."
 
     def with_stock_defaults(self, stock: Stock) -> "Chain":
         return self.tac.with_stock_defaults(self, stock)

@@ -59,7 +59,14 @@ _USER_STAGES = {
     "tac": UserTacRule,
 }
 
-_LATER_CONSTRAINTS = ("tac_share", "tac_share_cv", "size_limit", "release_mortality", "refit", "label")
+_LATER_CONSTRAINTS = (
+    "tac_share",
+    "tac_share_cv",
+    "size_limit",
+    "release_mortality",
+    "refit",
+    "label",
+)
 """A user's rule may have had an argument of such a name first, and goes on getting it."""
 
 PRESETS: dict[str, dict[str, str]] = {

@@ -60,9 +60,9 @@ def starts_elsewhere(summary: Summary, model: str) -> bool:
     """Whether the experiment itself breaks with the stock's history."""
     if model not in summary.stored_models:
         pooled = np.array(summary.stored_models)[summary.weights > 0]
-        return any(starts_elsewhere(summary, one) for one in pooled)
+        return any(starts_elsewhere(summary, one) or summary.refitted_past(one) for one in pooled)
     settings = summary.experiment.get("models", {}).get(model, {})
-    return bool(settings.get("start_status") or settings.get("stock") or summary.refitted(model))
+    return bool(settings.get("start_status") or settings.get("stock"))
 
 
 def continuity(results: Results, *, units: str | None = None) -> pd.DataFrame:

@@ -49,15 +49,15 @@ def buffers_tried(summary: Summary) -> Array:
     return tried
 
 
-def needed_buffers(results: Results, *, risk: float | None = None) -> pd.DataFrame:
-    """For each catchability error, the buffer at which P(overfishing) falls to `risk`, between the
+def needed_buffers(
+    results: Results, *, risk: float | None = None, by: str = "catchability_error"
+) -> pd.DataFrame:
+    """For each value of `by`, the buffer at which P(overfishing) falls to `risk`, between the
     buffers that were tried; NaN if none of them is enough. Its 95% Monte Carlo interval is where
     the ends of the interval of P(overfishing) do so."""
     summary = summarised(results)
     risk, rows = risk or summary.study.get("acceptable_risk", 0.1), []
-    for (model, error), own in grid(summary, "buffer", "catchability_error").groupby(
-        ["model", "catchability_error"], sort=False
-    ):
+    for (model, error), own in grid(summary, "buffer", by).groupby(["model", by], sort=False):
         by_buffer = own.groupby("buffer")[["p_overfishing", "p_overfishing_se"]].mean().iloc[::-1]
         tried, (chance, se) = by_buffer.index.to_numpy(), by_buffer.to_numpy().T
         ends = [first_crossing(tried, chance + z * se, risk) for z in (-Z95, Z95)]
@@ -68,7 +68,7 @@ def needed_buffers(results: Results, *, risk: float | None = None) -> pd.DataFra
         rows,
         columns=[
             "model",
-            "catchability_error",
+            by,
             "acceptable_risk",
             "buffer",
             "buffer_low",

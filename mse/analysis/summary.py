@@ -331,13 +331,22 @@ class Summary:
         values = (drawn[0] if len(drawn) else np.array(self.stock.get(name, []))) * self.to_unit
         return self.stock.get("first_year", 0) + np.arange(len(values)), values
 
+    def refitted_past(self, model: str) -> dict[str, Any]:
+        """Empty unless the model's truth is a refit."""
+        past: dict[str, Any] = self.stock.get("refitted_truths", {}).get(model, {}).get("past", {})
+        return past
+
     def drawn_past(self, name: str, model: str | None = None) -> Array:
         """In the stock's units, by past year: the median of the draws that a model starts from,
         then the ends of any band. Empty unless all of its replicates start from the same fit."""
         model, settings = model or self.main_model, self.experiment.get("models", {})
         pooled = [one for one, weight in zip(self.stored_models, self.weights) if weight]
-        members = (settings.get(one, {}) for one in (pooled if model == REFERENCE_SET else [model]))
-        kinds = {None if one.get("stock") else one.get("start") for one in members}
+        members = pooled if model == REFERENCE_SET else [model]
+        if refits := [past for one in members if (past := self.refitted_past(one))]:
+            is_shared = refits == refits[:1] * len(members)
+            return np.array(refits[0].get(name, []) if is_shared else [], float)
+        tables = (settings.get(one, {}) for one in members)
+        kinds = {None if one.get("stock") else one.get("start") for one in tables}
         past = self.stock.get("drawn_past", {}).get(kinds.pop(), {}) if len(kinds) == 1 else {}
         return np.array(past.get(name, []), float)
 

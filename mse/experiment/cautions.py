@@ -68,7 +68,9 @@ def first_limits(plan: Plan) -> list[str]:
     alike: dict[str, tuple[Review, list[str]]] = {}
     for name, review in _reviews(plan):
         stages = review.stages
-        case = repr((stages.estimator, stages.limit, stages.constraints.refit, review.observations.lag))
+        case = repr(
+            (stages.estimator, stages.limit, stages.constraints.refit, review.observations.lag)
+        )
         alike.setdefault(case, (review, []))[1].append(name)
     said = (
         review.stages.limit.first_limit(review, _listed(names))

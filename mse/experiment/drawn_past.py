@@ -24,14 +24,19 @@ def drawn_pasts(plan: Plan) -> dict[str, dict[str, list[list[float | None]]]]:
         for model in plan.models.values()
         if model.starts and plan.truths.stock_of(model.settings) is plan.truths.assessed
     }
+    return {kind: past_of(model, plan) for kind, model in models.items()}
+
+
+def past_of(model: OperatingModel, plan: Plan) -> dict[str, list[list[float | None]]]:
+    """From the first year of the experiment's stock, which the model's own may not share."""
+    lead = model.stock.first_year - plan.stock.first_year
     return {
-        kind: {
-            name: [
-                [float(f"{one:.6g}") if np.isfinite(one) else None for one in row] for row in rows
-            ]
-            for name, rows in _past_of(model, plan.experiment.file.seed).items()
-        }
-        for kind, model in models.items()
+        name: [
+            [None] * lead
+            + [float(f"{one:.6g}") if np.isfinite(one) else None for one in row[max(-lead, 0) :]]
+            for row in rows
+        ]
+        for name, rows in _past_of(model, plan.experiment.file.seed).items()
     }
 
 

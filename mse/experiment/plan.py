@@ -52,7 +52,9 @@ def make_plan(
     stock, file, mistakes = truths.assessed.stock, experiment.file, []
     models, jobs = {}, {}
     chains = {name: chain.suited_to(stock) for name, chain in experiment.procedures.items()}
-    truths.search_refits(experiment.models.values(), [one.refit for one in chains.values()], workers)
+    truths.search_refits(
+        experiment.models.values(), [one.refit for one in chains.values()], workers
+    )
     for name, settings in experiment.models.items():
         try:
             models[name] = truths.model(settings, file.years)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.experiment.drawn_past import past_of
 from mse.experiment.plan import Plan
 from operating_models.data.monitoring import plan_monitoring
 from operating_models.equilibrium.reference_points import specify
@@ -37,8 +38,7 @@ def refitted_truths(plan: Plan) -> dict[str, dict[str, Any]]:
                 "misfit": refit.misfit,
                 "held": refit.held,
                 "assessment": original.kind,
-                "first_year": true.stock.first_year,
-                "mmb": true.history.outcome.mmb.tolist(),
+                "past": past_of(plan.models[name], plan),
             }
     return found
 

@@ -17,6 +17,7 @@ STUDY_KINDS: dict[str, tuple[str, ...]] = {
     "rebuilding": (),
     "harvest-strategies": (),
     "buffers": ("buffer", "catchability_error"),
+    "catchability": ("buffer", "catchability"),
     "control-rule": ("alpha", "beta"),
     "retrospective": (),
     "currency": (),
@@ -64,7 +65,7 @@ class StudySettings(Settings):
     measure: Literal["mmb", "total-mature-biomass"] = "mmb"
     """Of rebuilding. Total mature biomass needs `outputs.total_mature_biomass`."""
     acceptable_risk: Annotated[float, Field(gt=0, lt=1)] = 0.1
-    """Buffers: the P(overfishing) that the needed buffer must meet."""
+    """Buffers and catchability: the P(overfishing) that the needed buffer must meet."""
 
 
 class ExperimentFile(Settings):

@@ -98,7 +98,8 @@ def self_tests(plan: Plan) -> list[SelfTest]:
     chains = [job.procedure.chain for job in plan.jobs.values()]
     found = {}
     for kind, estimator in _REFITS.items():
-        for table in (one.refit for one in chains if type(one.estimator) is type(estimator)):
+        for stated in (one.refit for one in chains if type(one.estimator) is type(estimator)):
+            table = stated if stated and stated.changes_anything else None
             subject = TITLES[kind] + (f" with {table.in_words}" if table else "")
             key = table.model_dump_json() if table else ""
             if kind + key not in found:
@@ -135,7 +136,11 @@ def _exact_model(plan: Plan, years: int, **keys: Any) -> OperatingModel:
 
 
 def _job(
-    model: OperatingModel, estimator: Estimator, tac: TakeAbc, years: int, refit: Refit | None = None
+    model: OperatingModel,
+    estimator: Estimator,
+    tac: TakeAbc,
+    years: int,
+    refit: Refit | None = None,
 ) -> Job:
     chain = Chain(tac, estimator, OwnTier(), FixedBuffer(), Constraints())
     return Job("self-test", "self-test", model, chain.prepare(model.observed, refit), _SEED, years)

@@ -22,7 +22,7 @@ from operating_models.simulation.discrepancy import Residuals, residuals_of
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.stock import Stock
 from procedures.assessment.engine.evaluator import one_thread
-from procedures.assessment.refits import Refit, search
+from procedures.assessment.refits import Refit, changes_of, search
 
 if TYPE_CHECKING:
     from procedures.assessment.fitted_assessment import FittedAssessment
@@ -59,6 +59,8 @@ class TrueStock:
 
     def refitted(self, settings: RefitSettings | None) -> "TrueStock":
         if not (settings and settings.changes_anything):
+            if settings and settings.weights:
+                changes_of(self.assessment[0], settings)  # A wrong name is wrong at any weight.
             return self
         if (key := settings.model_dump_json()) not in self.refits:
             original, cautions = self.assessment

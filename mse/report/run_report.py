@@ -13,6 +13,7 @@ from mse.report.fans import drawn
 from mse.report.figure_sections import figure_sections, opening_figure
 from mse.report.more_tables import more_tables
 from mse.report.page import Item, Section, Table, Text, render_page, warnings_section
+from mse.report.refitted_truths import refits_section
 from mse.report.sentences import findings
 from mse.report.since import since_section
 from mse.report.study import precision, study_of, study_section
@@ -34,6 +35,7 @@ def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     decision.add(Text(_TERMS, "note"), *opening_figure(builder))
     study = _study(builder)
     general = [decision, trust_section(builder), *figure_sections(builder, metrics)]
+    general.insert(0 if study_of(summary).leads else 1, refits_section(builder))
     first = [*summary.stock.get("warnings", ()), summary.results.attrs.get("left_out")]
     sections = [
         warnings_section(filter(None, first)),

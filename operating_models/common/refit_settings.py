@@ -41,9 +41,9 @@ class RefitSettings(Settings):
         words = {"catchability": "catchability", "natural_mortality": "M"}
         return ", ".join(
             [
-                *(f"{words[key]} × {value:.4g}" for key, value in self.multiples.items()),
+                *(f"{words[key]} times {value:.4g}" for key, value in self.multiples.items()),
                 *(f"{name} = {value:g}" for name, value in self.parameters.items()),
-                *(f"the weight of {name} × {value:g}" for name, value in self.weights.items()),
+                *(f"the weight of {name} times {value:g}" for name, value in self.weights.items()),
             ]
         )
 

@@ -70,9 +70,7 @@ class Assessment(AssessmentOptions, Estimator):
         if not refit:
             return self
         keys: dict[str, Any] = {
-            f"{key}_sd": 0.0
-            for key in refit.settings.multiples
-            if not self.is_changed(f"{key}_sd")
+            f"{key}_sd": 0.0 for key in refit.settings.multiples if not self.is_changed(f"{key}_sd")
         }
         if not refit.fitted.is_own_model:
             named = changes_of(refit.original, RefitSettings(parameters=refit.settings.parameters))

@@ -31,10 +31,11 @@ def estimated_stock(problem: Problem, theta: Array) -> Stock:
     main = model.monitoring.main[MALE]
     if main and main.name in scales and not problem.priors.free[model.catchability[main.name]]:
         # A survey that is held to catch fewer males catches fewer females too, so there are more.
+        # The indices that are not fitted follow it.
         initial[sexes:] /= scales[main.name]
         recruits[:, sexes:] /= scales[main.name]
-        unfitted = [one for one in stock.series if one.kind == "index" and one.sex != "male"]
-        scales = {one.name: scales[main.name] for one in unfitted} | scales
+        indices = (one.name for one in stock.series if one.kind == "index")
+        scales = dict.fromkeys(indices, scales[main.name]) | scales
     mortality = float(assumed.management.natural_mortality * m_multiplier[0, MALE, -1])
     stock = replace(
         stock,

@@ -71,6 +71,12 @@ def _environment(prefix, folder):
     return trials | {f"{prefix}.sheet": ELSEWHERE}
 
 
+_REFIT = {
+    **_table("refit", {}, catchability=0.5, natural_mortality=1.2),
+    **_table("refit", {}, parameters={"natural_mortality.male": 0.4}, weights={"survey*": 0.2}),
+}
+
+
 def of_models(folder):
     events, by_chance = "natural_mortality.events.0", {"probability": 0.3, "multiplier": 2.0}
     groups = dict.fromkeys(
@@ -78,6 +84,7 @@ def of_models(folder):
     )
     return {
         **dict.fromkeys(("label", "weight", "role", "optional", "stock"), ELSEWHERE),
+        **_REFIT,
         "b_msy_years": "2002-2005",
         "reference_points": "msy",
         "start_status": 0.3,
@@ -167,6 +174,7 @@ OF_PROCEDURES = {
     "minimum_tac": 1e9,
     "size_limit": 125,
     "release_mortality": With(0.9, {"size_limit": 125}),
+    **_REFIT,
     "assessment_interval": 2,
     "data_lag": 1,
     "fallback": ELSEWHERE,
@@ -229,6 +237,7 @@ OF_STAGES = {
         "bias": 0.3,
         "gmacs_ofl": ELSEWHERE,
     },
+    "gmacs": {"catchability_error": ELSEWHERE},
     "assessment": {
         "sexes": "both",
         "natural_mortality": 0.5,

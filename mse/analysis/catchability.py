@@ -1,0 +1,90 @@
+"""Refitted truths against assumed catchabilities: the buffer that each pair calls for, and what
+it would be worth to know which truth holds."""
+
+import numpy as np
+import pandas as pd
+
+from mse.analysis.over_two_parameters import grid, needed_buffers
+from mse.analysis.summary import Results, Summary, summarised
+from operating_models.common.arrays import divide
+
+_BUFFER_STEP = 0.005
+
+
+def true_catchability(summary: Summary, model: str) -> float:
+    """As a multiple of the assessment's."""
+    table = summary.experiment["models"][model].get("refit") or {}
+    return float(table.get("catchability") or 1.0)
+
+
+def points(summary: Summary) -> pd.DataFrame:
+    """The grid, without the average over the reference set."""
+    if "catchability points" not in summary.memo:
+        table = grid(summary, "buffer", "catchability")
+        summary.memo["catchability points"] = table[table["model"].isin(summary.stored_models)]
+    known: pd.DataFrame = summary.memo["catchability points"]
+    return known
+
+
+def _curves(summary: Summary) -> pd.DataFrame:
+    """Risk and catch by model, assumed catchability and buffer."""
+    keys = ["model", "catchability", "buffer"]
+    return points(summary).groupby(keys)[["p_overfishing", "mean_catch"]].mean()
+
+
+def buffers_by_catchability(
+    results: Results, *, risk: float | None = None, units: str | None = None
+) -> pd.DataFrame:
+    """For each truth and assumed catchability: the buffer of `needed_buffers`, and the mean catch
+    at that buffer."""
+    summary = summarised(results, units=units)
+    table, curves = needed_buffers(summary, risk=risk, by="catchability"), _curves(summary)
+    table = table[table["model"].isin(summary.stored_models)].reset_index(drop=True)
+    table = table.rename(columns={"catchability": "assumed"})
+    true = [true_catchability(summary, model) for model in table["model"]]
+    table.insert(1, "true", true)
+    table.insert(3, "true_over_assumed", table["true"] / table["assumed"])
+    catches = []
+    for row in table.itertuples():
+        own = curves.loc[row.model, row.assumed]["mean_catch"]
+        catches.append(np.interp(row.buffer, own.index, own))
+    return table.assign(mean_catch=catches)
+
+
+def value_at_equal_risk(
+    results: Results, *, risk: float | None = None, units: str | None = None
+) -> pd.DataFrame:
+    """For each reference truth, the assumed catchability and buffer that land most while holding
+    P(overfishing) to `risk`: in that truth, if it is known; and in all of them, if it is not.
+    Buffers are read between those tried. NaN where no choice meets the risk."""
+    summary = summarised(results, units=units)
+    risk, curves = risk or summary.study.get("acceptable_risk", 0.1), _curves(summary)
+    weights = summary.weights if summary.weights.any() else summary.weights + 1
+    models = np.array(summary.stored_models)[weights > 0]
+    weights = weights[weights > 0] / weights.sum()
+    assumed, tried = (np.unique(points(summary)[key]) for key in ("catchability", "buffer"))
+    buffers = np.union1d(np.arange(tried[0], tried[-1], _BUFFER_STEP).round(6), tried)
+
+    def read(name: str) -> np.ndarray:
+        """(model, choice)."""
+        lines = [curves.loc[model, one][name] for model in models for one in assumed]
+        between = [np.interp(buffers, line.index, line) for line in lines]
+        return np.reshape(between, (len(models), -1))
+
+    catch, safe = read("mean_catch"), read("p_overfishing") <= risk + 1e-12
+    in_all = np.where(safe.all(axis=0), weights @ catch, -1.0).argmax()
+    choices = {
+        "known": (np.where(safe, catch, -1.0).argmax(axis=1), safe.any(axis=1)),
+        "unknown": (np.full(len(models), in_all), safe.all(axis=0).any()),
+    }
+    table = pd.DataFrame({"model": models, "weight": weights})
+    for case, (best, exists) in choices.items():
+        chosen = {
+            "assumed": assumed[best // len(buffers)],
+            "buffer": buffers[best % len(buffers)],
+            "catch": catch[np.arange(len(models)), best],
+        }
+        for name, values in chosen.items():
+            table[f"{name}_if_{case}"] = np.where(exists, values, np.nan)
+    known, unknown = table["catch_if_known"].to_numpy(), table["catch_if_unknown"].to_numpy()
+    return table.assign(regret=np.where(np.isnan(unknown), np.nan, 1 - divide(unknown, known, 1.0)))
