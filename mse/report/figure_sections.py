@@ -35,7 +35,13 @@ def _banded(
 
 
 def opening_figure(builder: Builder) -> Iterator[Item]:
-    return _banded(builder, "biomass", fans.biomass, "Mature male biomass.")
+    return _banded(
+        builder,
+        "biomass",
+        fans.biomass,
+        "Mature male biomass. Where starts are drawn, history is the median of those draws, "
+        "in their 90% band.",
+    )
 
 
 def figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:

@@ -79,7 +79,7 @@ class MortalitySettings(ScaleChange):
     female_mean: Rate | None = None
     """M of mature females, if they are not to follow the males."""
     centre: Literal["mean", "biomass"] = "mean"
-    """What the fluctuations leave as it was: mean M, or the mean MMB per recruit at F_MSY. Since
+    """What the fluctuations leave as it was: mean M, or the mean MMB at F_MSY. Since
     survival is convex in M, "mean" lifts the stock above its reference points."""
     events: list[Event] = Field(default_factory=list)
     """Die-offs."""

@@ -1,25 +1,60 @@
 """Where to centre fluctuations in M so that they leave the stock's long-run level as it was.
 
 Survival is convex in M. So noise whose mean is 1 raises mean biomass, and noise whose median is 1
-usually lowers it. Reference points hold for the centre that does neither.
+usually lowers it. Reference points hold for the centre that does neither. Spawners that fluctuate
+also give fewer recruits than steady ones, since the curve is concave, and that is made good too.
 """
 
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.equilibrium.per_recruit import per_recruit
 from operating_models.population.dynamics import Year, advance
+from operating_models.population.stock_recruit import Curve
+from operating_models.simulation.draws import Autoregression, Draws
 
 _STATES = 21
 _MOST_YEARS, _MOST_STEPS = 1000, 30
 _TOLERANCE = 1e-5
+_REPLICATES, _YEARS, _SETTLING = 200, 70, 20
 
 
-def neutral_mean(year: Year, m_multiplier: Array, f: float, sigma: float, rho: float) -> float:
-    """The mean of the noise at which MMB per recruit, at `f`, averages what it is without noise.
-    `m_multiplier` is (1, sex, maturity)."""
+class Centre(NamedTuple):
+    mean_of_noise: float = 1.0
+    recruit_gain: float = 1.0
+    """A multiplier on the recruits of the curve."""
+
+
+def neutral_centre(
+    year: Year, m_multiplier: Array, f: float, sigma: float, rho: float, curve: Curve | None
+) -> Centre:
+    """At which MMB, fished at `f`, averages what it is without noise. `m_multiplier` is
+    (1, sex, maturity), and `curve` is on MMB."""
+    mean, steady = (
+        _neutral_mean(year, m_multiplier, f, sigma, rho),
+        per_recruit(year, m_multiplier, f),
+    )
+    if curve is None or not (recruits := curve.equilibrium_recruits(steady.mmb)[0]):
+        return Centre(mean)
+    numbers = np.zeros((_REPLICATES, m_multiplier.shape[1], *steady.numbers.shape[2:]))
+    numbers[:, :1] = steady.numbers
+    one_male = np.eye(1, m_multiplier.shape[1]).repeat(_REPLICATES, axis=0)
+    noise, mmb = Autoregression(Draws(0, np.arange(_REPLICATES)), "centre of M", rho), []
+    for at in range(_YEARS):
+        factor = mean * np.exp(sigma * noise.step(at) - sigma**2 / 2)[:, None, None]
+        mmb.append(
+            advance(year, numbers, factor * m_multiplier, np.full(_REPLICATES, f), one_male).mmb
+        )
+    swings = np.concatenate(mmb[_SETTLING:])
+    spawners = recruits * steady.mmb * swings / swings.mean()
+    return Centre(mean, float(recruits / curve.recruits(spawners).mean()))
+
+
+def _neutral_mean(year: Year, m_multiplier: Array, f: float, sigma: float, rho: float) -> float:
+    """The mean of the noise at which MMB per recruit averages what it is without noise."""
     normals, moves, shares = _chain(rho)
     noise = np.exp(sigma * normals - sigma**2 / 2)[:, None, None] * m_multiplier
     steady = per_recruit(year, m_multiplier, f)

@@ -32,7 +32,7 @@ from operating_models.simulation.fleet import FisherySettings as FisherySettings
 from operating_models.simulation.gear import Counterpart, counterparts
 from operating_models.simulation.index_errors import Misfit
 from operating_models.simulation.mortality import MortalitySettings
-from operating_models.simulation.mortality_centre import neutral_mean
+from operating_models.simulation.mortality_centre import Centre, neutral_centre
 from operating_models.simulation.recruitment import RecruitmentSettings
 from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
 from operating_models.stock import Stock
@@ -139,7 +139,7 @@ class OperatingModel:
     environment: dict[str, Multipliers] = field(default_factory=dict)
     """For "recruitment" and "natural_mortality", if they follow an index."""
     size_limit: SizeLimit | None = None
-    mean_of_m_noise: float = 1.0
+    m_centre: Centre = field(default_factory=Centre)
     misfit: Misfit | None = None
     """If future surveys have a discrepancy."""
 
@@ -168,18 +168,19 @@ class OperatingModel:
             raise InputError("fishery.min_catch_rate needs landings in the stock's history.")
         model.usual_curve(np.ones(2), extremes)
         check_groups(monitoring, settings.survey.group_errors)
-        model = replace(model, mean_of_m_noise=model._mean_of_m_noise())
+        model = replace(model, m_centre=model._m_centre())
         return model.with_residuals(residuals_of(stock, history))
 
-    def _mean_of_m_noise(self) -> float:
+    def _m_centre(self) -> Centre:
         """At the stock's estimates, for all replicates."""
         noise, usual = self.settings.natural_mortality, np.ones(1)
         if noise.centre == "mean" or not noise.sigma:
-            return 1.0
+            return Centre()
         year = compile_year(self.stock, self.stock.reference_rates)
-        mortality = self.mean_m_multiplier(usual)
-        f_msy, _ = self.reference_points(year, mortality, self.usual_curve(usual))
-        return neutral_mean(year, mortality, f_msy[0], noise.sigma, noise.autocorrelation)
+        mortality, curve = self.mean_m_multiplier(usual), self.usual_curve(usual)
+        (f_msy,), _ = self.reference_points(year, mortality, curve)
+        on_mmb = None if self.spawners else curve
+        return neutral_centre(year, mortality, f_msy, noise.sigma, noise.autocorrelation, on_mmb)
 
     def with_residuals(self, residuals: Residuals) -> "OperatingModel":
         """Of the real indices, about the past that replicates start from."""

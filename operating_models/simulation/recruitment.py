@@ -281,10 +281,11 @@ class FutureRecruitment:
         past_mmb: Array,
         drawn: Array | None = None,
         environment: Multipliers | None = None,
+        gain: float = 1.0,
     ) -> None:
         """`past_mmb` holds the curve's spawners. It may have a leading replicate axis, as the
-        `drawn` past recruits have."""
-        self.environment = environment or {}
+        `drawn` past recruits have. `gain` multiplies the curve's recruits."""
+        self.environment, self.gain = environment or {}, gain
         past_mmb, drawn = np.atleast_2d(past_mmb), stock.recruits[None] if drawn is None else drawn
         self.settings, self.draws, self.curve = settings, draws, curve
         self.first_year, self.past = stock.last_year + 1, settings.past_recruits(stock, drawn)
@@ -321,7 +322,9 @@ class FutureRecruitment:
             recruits = self._resampled(year) * self.level[:, None]
         else:
             males = self.curve.recruits(mmb[:, max(-self.lag, -mmb.shape[1])].copy())
-            males = males * np.exp(self.sigma * self.noise.step(year) - self.sigma**2 / 2)
+            males = (
+                self.gain * males * np.exp(self.sigma * self.noise.step(year) - self.sigma**2 / 2)
+            )
             recruits = males[:, None] * self.sex_ratio
         if self.settings.recent_share and year - self.first_year < (
             self.settings.recent_for or np.inf

@@ -56,6 +56,7 @@ class Truth:
             parents,
             start.recruits,
             model.environment.get("recruitment"),
+            model.m_centre.recruit_gain,
         )
         if settings.start_status:
             # The last years' spawners are scaled too, or their recruits would undo the depletion.
@@ -69,7 +70,7 @@ class Truth:
             self._parents *= scale[:, None]
         usual_males = row_sums(history.numbers[:, stock.males]).mean()
         self._mortality = FutureMortality(
-            settings.natural_mortality, stock, draws, usual_males, model.mean_of_m_noise
+            settings.natural_mortality, stock, draws, usual_males, model.m_centre.mean_of_noise
         )
         self._lowest_catch_rate = settings.fishery.min_catch_rate
         if self._lowest_catch_rate:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+from mse.analysis.data_keys import tested_keys as keys_tested
 from mse.experiment.built_in import built_in_experiments
 from mse.experiment.from_history.futures import STUDY_FUTURES, study_futures
 from mse.loop import Loop, simulate
@@ -29,14 +30,26 @@ def long_run_status(stock, model, replicates=300):
     return (block["mmb"] / block["b_msy"])[:, 60:].mean()
 
 
-@pytest.mark.parametrize("stock", ["snow-crab", "bristol-bay"])
-def test_fishing_at_f_msy_averages_b_msy_under_noise_in_m(stock):
-    model = {"recruitment": {"cv": 0.0, "steepness": 1.0}}
-    noise = study_futures(stock_named(stock))["natural_mortality"]
-    assert long_run_status(stock, model | {"natural_mortality": noise}) == pytest.approx(
-        1, abs=0.02
+@pytest.mark.parametrize(
+    ("stock", "curve"),
+    [("snow-crab", {}), ("snow-crab", {"steepness": 1.0}), ("bristol-bay", {"kind": "ricker"})],
+)
+def test_fishing_at_f_msy_averages_b_msy_under_noise_in_m(stock, curve):
+    model = {"recruitment": {"cv": 0.0} | curve, "natural_mortality": {"sigma": "history"}}
+    assert long_run_status(stock, model) == pytest.approx(1, abs=0.03)
+
+
+def test_noise_whose_mean_is_one_lifts_the_stock_above_b_msy():
+    noise = {"sigma": "history", "centre": "mean"}
+    assert (
+        long_run_status("snow-crab", {"recruitment": {"cv": 0.0}, "natural_mortality": noise}) > 1.1
     )
-    assert long_run_status(stock, model | {"natural_mortality": noise | {"centre": "mean"}}) > 1.02
+
+
+def test_the_surveys_of_studies_are_no_test_of_the_data():
+    model = {"survey": {"discrepancy": "fitted", "group_errors": {"large_males": 0.3}}}
+    assert keys_tested({"a": model, "b": model}) == {"a": [], "b": []}
+    assert keys_tested({"a": model, "b": {}})["a"] == ["survey.discrepancy", "survey.group_errors"]
 
 
 def test_the_filter_agrees_with_the_joint_normal_distribution():
