@@ -33,15 +33,11 @@ def neutral_centre(
 ) -> Centre:
     """At which MMB, fished at `f`, averages what it is without noise. `m_multiplier` is
     (1, sex, maturity), and `curve` is on MMB."""
-    mean, steady = (
-        _neutral_mean(year, m_multiplier, f, sigma, rho),
-        per_recruit(year, m_multiplier, f),
-    )
+    mean = _neutral_mean(year, m_multiplier, f, sigma, rho)
+    steady = per_recruit(year, m_multiplier, f)
     if curve is None or not (recruits := curve.equilibrium_recruits(steady.mmb)[0]):
         return Centre(mean)
-    numbers = np.zeros((_REPLICATES, m_multiplier.shape[1], *steady.numbers.shape[2:]))
-    numbers[:, :1] = steady.numbers
-    one_male = np.eye(1, m_multiplier.shape[1]).repeat(_REPLICATES, axis=0)
+    numbers, one_male = _males(year, steady.numbers, np.ones(_REPLICATES))
     noise, mmb = Autoregression(Draws(0, np.arange(_REPLICATES)), "centre of M", rho), []
     for at in range(_YEARS):
         factor = mean * np.exp(sigma * noise.step(at) - sigma**2 / 2)[:, None, None]
@@ -58,9 +54,7 @@ def _neutral_mean(year: Year, m_multiplier: Array, f: float, sigma: float, rho: 
     normals, moves, shares = _chain(rho)
     noise = np.exp(sigma * normals - sigma**2 / 2)[:, None, None] * m_multiplier
     steady = per_recruit(year, m_multiplier, f)
-    numbers = np.zeros((_STATES, m_multiplier.shape[1], *steady.numbers.shape[2:]))
-    numbers[:, :1] = shares[:, None, None, None, None] * steady.numbers
-    recruits = shares[:, None] * np.eye(1, m_multiplier.shape[1])
+    numbers, recruits = _males(year, steady.numbers, shares)
 
     def excess(log_mean: float) -> float:
         """Row by row, `numbers` holds the expected crab of the years that are in each state."""
@@ -88,6 +82,16 @@ def _neutral_mean(year: Year, m_multiplier: Array, f: float, sigma: float, rho: 
             tried - found * (tried - last) / (found - last_excess),
         )
     return float(np.exp(tried))
+
+
+def _males(year: Year, each: Array, recruits: Array) -> tuple[Array, Array]:
+    """Numbers and yearly recruits of both sexes, with a row for each amount of male `recruits`,
+    from the numbers of each area for one recruit."""
+    by_area, areas = recruits[:, None] * year.area_shares, each.shape[1]
+    by_sex = np.zeros((len(recruits), year.weight.shape[0]))
+    numbers = np.zeros((*by_sex.shape, *each.shape[2:]))
+    by_sex[:, :areas], numbers[:, :areas] = by_area, by_area[:, :, None, None, None] * each
+    return numbers, by_sex
 
 
 def _chain(correlation: float) -> tuple[Array, Array, Array]:

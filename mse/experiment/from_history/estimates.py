@@ -30,7 +30,7 @@ _HIGHEST_CORRELATION = 0.9
 _NOTABLE_SHIFT = 0.25
 _M_SIGMA, _M_AUTOCORRELATION, _RECENT_SHARE = 0.5, 0.5, 0.5
 _USUAL_GROUP_ERROR = 0.3
-"""Large males show 0.28 to 0.36 in the surveys of six stocks."""
+"""About what large males show in the surveys of six stocks."""
 _FROM_HINDCASTS = "what hindcasts of six crab stocks called for"
 _BIASES: dict[object, tuple[float, int, bool]] = {}
 """By a stock's files. Peels take seconds, and a program may read many experiments."""
