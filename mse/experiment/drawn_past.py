@@ -10,7 +10,6 @@ from operating_models.common.errors import InputError
 from operating_models.population.past_fishing import recorded_f
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.operating_model import OperatingModel
-from operating_models.stock import MALE
 
 _DRAWS = 200
 _QUANTILES = (0.5, 0.05, 0.95)
@@ -39,7 +38,7 @@ def _past_of(model: OperatingModel, seed: int) -> dict[str, Array]:
     start = model.draw_start(Draws(seed, np.arange(_DRAWS)), all_years=False)
     return {
         "mmb": np.quantile(start.mmb, _QUANTILES, axis=0),
-        "recruits": np.quantile(start.recruits[:, :, MALE], _QUANTILES, axis=0),
+        "recruits": np.quantile(model.stock.of_males(start.recruits), _QUANTILES, axis=0),
         "f": _fitted_f(model)[None],
     }
 

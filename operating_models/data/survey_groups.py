@@ -63,7 +63,7 @@ def real_error(monitoring: Monitoring, group: str) -> tuple[float, int] | None:
     expected = _share_of_index(monitoring, monitoring.past_expected, inside, sex)
     found = _share_of_index(monitoring, monitoring.past_survey, inside, sex)
     if group == "large_males":  # They may have a real series of their own.
-        large = Measure(above=preferred_size(stock))
+        large = Measure(above=preferred_size(stock)).by_area(stock)[0]
         found *= divide(monitoring.surveyed(large), large.by_year(monitoring.past_survey, stock))
     usable = (np.minimum(found, expected) > 0) & (np.maximum(found, expected) < 1)
     # A year with no sample of sizes has just the expected share.

@@ -93,7 +93,7 @@ class FutureDiscrepancy:
         }
 
     def step(self, name: str, year: int) -> Array:
-        value = self.sd * self.draws.normal(f"discrepancy {name}", year)
+        value: Array = self.sd * self.draws.normal(f"discrepancy {name}", year)
         if name in self.last:
             then, before = self.last[name]
             kept = self.correlation ** (year - then)
