@@ -68,6 +68,8 @@ class Loop:
         truth, sampler = self.truth, self.sampler
         truth.begin_year()
         year = truth.year
+        if truth.now is not sampler.gear.start:
+            sampler.gear = TrueGear(truth.model.stock, truth.now, truth.model.counterparts)
         sampler.survey(year, truth.numbers, truth.conditions)
         advice = self.manager.advise(
             Observations(self.record, year),

@@ -211,6 +211,8 @@ class GmacsConventions:
     """Likewise, and with only the bycatch fleets that fished in the year named for growth."""
     folder: str = ""
     """Where the run's input files are."""
+    variables: int = 0
+    """How many series of the environment its data file has."""
 
     __repr__ = brief
 

@@ -10,10 +10,11 @@ from mse.stocks import load_stock
 from operating_models.catalog import locate_stock
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError, located
-from operating_models.data.monitoring import plan_monitoring
+from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.population.history import History, replay
 from operating_models.population.start import Starts
 from operating_models.simulation.discrepancy import Residuals, residuals_of
+from operating_models.simulation.links import Links
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.stock import Stock
 
@@ -47,6 +48,15 @@ class TrueStock:
     def residuals_of_draws(self) -> Residuals:
         """Of the real indices, about the fit that starts are drawn around."""
         return {**residuals_of(self.stock, self.history), **self._refitted_residuals}
+
+    def links(self, monitoring: Monitoring) -> Links | None:
+        if not (self.stock.gmacs and self.stock.gmacs.variables):
+            return None
+        from procedures.assessment.gmacs.refitting.linked_future import linked_future
+
+        links, cautions = linked_future(monitoring)
+        self.cautions += cautions
+        return links
 
     def _prepare(self, kind: str) -> Starts | None:
         from procedures.assessment.draws.hessian_draws import HessianDraws
@@ -129,7 +139,8 @@ class Truths:
             )
         if (starts := true.starts(settings.start)) and settings.survey.discrepancy:
             model = model.with_residuals(true.residuals_of_draws())
-        return replace(model, starts=starts)
+        with located("links"):
+            return replace(model, starts=starts, links=true.links(model.monitoring))
 
     def _stock_of(self, settings: ModelSettings) -> TrueStock:
         if settings.stock is None:

@@ -122,6 +122,9 @@ def _describe_model(model: OperatingModel) -> dict[str, Any]:
     if model.assessed:
         described["stock_files"] = model.stock.sources
         described["stock_identity"] = model.stock.identity
+    for link in described["links"]:
+        values = model.monitoring.environment[link["variable"] - 1]
+        link["values"] = {str(year): value for year, value in values.items()}
     for name, multipliers in model.environment.items():
         described[name]["environment"]["multipliers"] = {
             str(year): float(f"{value:.12g}") for year, value in multipliers.items()

@@ -55,6 +55,7 @@ class Facts(NamedTuple):
     base_mortality: float
     folder: Path
     areas: int = 1
+    variables: int = 0
     f_before_effort: Array | None = None
     """(year, season, fleet), of males. Under effort method 1, GMACS's reference points average
     this, and not the F that effort gives."""
@@ -149,6 +150,7 @@ def with_future(
             own,
             replace(own, f=own.f * in_equilibrium[:, :, None]),
             str(facts.folder.resolve()),
+            facts.variables,
         ),
     )
 

@@ -100,6 +100,7 @@ def read_run(folder: Path) -> Stock:
         _base_mortality(output, printed),
         folder,
         areas_of(printed.male_weight, layout.sexes),
+        len(data.environment) if data else 0,
         _f_before_effort(output, printed, data) if data and data.effort_method else None,
     )
     draft = draft_stock(layout, projection, printed.past, facts)

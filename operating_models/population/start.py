@@ -26,6 +26,8 @@ class Start(NamedTuple):
     """By the name of an index: a multiplier on the stock's. Those not named have 1."""
     averaged: Year | None = None
     """`year` with the gear that reference points assume, where that is not the latest."""
+    thetas: Array | None = None
+    """The parameters that were drawn, if they are those of a GMACS model."""
 
     @property
     def reference(self) -> Year:

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from operating_models.common.periods import as_periods
 from operating_models.common.settings import Settings
@@ -17,6 +18,27 @@ Multipliers = dict[int, float]
 """By year."""
 
 _LARGEST_MULTIPLIER = 1000.0
+
+
+def read_index(
+    path: Path, column: str, sheet: str | None, read: range, needed: range
+) -> tuple[Integers, Array]:
+    """The years that have a value, and those values. A code for a missing one is refused in the
+    years that are `read`."""
+    name = "index" if column == "year" else column
+    columns = [Column("year", "year"), Column(name, gaps=True, signed=True)]
+    table = read_table(path, columns, key=["year"], names={name: column}, sheet=sheet)
+    codes = codes_in_index(table[name])
+    for at in np.flatnonzero(codes & np.isin(table["year"], read)):
+        table.fail(int(at), name, f"for {table['year'][at]}, {about_code(table[name][at])}")
+    known = np.isfinite(table[name]) & ~codes
+    years = table["year"][known].astype(int)
+    if len(lacking := np.setdiff1d(needed, years)):
+        raise InputError(
+            f'{path}: "{column}" has no value for {as_periods(lacking)}. '
+            "Add those years, or project fewer."
+        )
+    return years, table[name][known]
 
 
 class Environment(Settings):
@@ -38,22 +60,12 @@ class Environment(Settings):
 
     def multipliers(self, folder: Path, stock: Stock, years: int) -> Multipliers:
         """For each projected year, and for the last past one if the table has it."""
-        name = "index" if self.column == "year" else self.column
-        columns = [Column("year", "year"), Column(name, gaps=True, signed=True)]
-        path = folder / self.table
-        table = read_table(path, columns, key=["year"], names={name: self.column}, sheet=self.sheet)
-        codes, acts_in = codes_in_index(table[name]), table["year"] + self.lag
+        path, stop = folder / self.table, stock.last_year + 1 + years
         first = stock.first_year if self.baseline is None else stock.last_year
-        for at in np.flatnonzero(codes & (acts_in >= first) & (acts_in <= stock.last_year + years)):
-            table.fail(int(at), name, f"for {table['year'][at]}, {about_code(table[name][at])}")
-        known = np.isfinite(table[name]) & ~codes
-        acting, values = table["year"][known].astype(int) + self.lag, table[name][known]
-        projected = stock.last_year + 1 + np.arange(years)
-        if len(lacking := np.setdiff1d(projected, acting)):
-            raise InputError(
-                f'{path}: "{self.column}" has no value for {as_periods(lacking - self.lag)}. '
-                "Add those years, or project fewer."
-            )
+        projected = range(stock.last_year + 1, stop)
+        read, needed = (range(start - self.lag, stop - self.lag) for start in (first, projected[0]))
+        known, values = read_index(path, self.column, self.sheet, read, needed)
+        acting = known + self.lag
         past = values[(acting >= stock.first_year) & (acting <= stock.last_year)]
         if self.baseline is None and not len(past):
             raise InputError(

@@ -30,6 +30,7 @@ from operating_models.simulation.environment import Multipliers
 from operating_models.simulation.fleet import FisherySettings as FisherySettings
 from operating_models.simulation.gear import Counterpart, counterparts
 from operating_models.simulation.index_errors import Misfit
+from operating_models.simulation.links import Link, Links, stated_values
 from operating_models.simulation.mortality import MortalitySettings
 from operating_models.simulation.mortality_centre import neutral_mean
 from operating_models.simulation.recruitment import RecruitmentSettings
@@ -84,6 +85,8 @@ class ModelSettings(Settings):
     survey: SurveySettings = Field(default_factory=SurveySettings)
     catches: CatchSettings = Field(default_factory=CatchSettings)
     uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings)
+    links: list[Link] = Field(default_factory=list)
+    """For a GMACS run with links to the environment. Default: the data file's future values."""
     catchability: ScaleChange | None = None
     """Of every index."""
     maturity: ShiftChange | None = None
@@ -136,6 +139,7 @@ class OperatingModel:
     environment: dict[str, Multipliers] = field(default_factory=dict)
     """For "recruitment" and "natural_mortality", if they follow an index."""
     size_limit: SizeLimit | None = None
+    links: Links | None = None
     mean_of_m_noise: float = 1.0
     misfit: Misfit | None = None
     """If future surveys have a discrepancy."""
@@ -152,6 +156,8 @@ class OperatingModel:
         """Tables that the settings name are relative to `folder`."""
         settings.natural_mortality.check(stock)
         monitoring = plan_monitoring(stock, history, years, settings.survey, settings.catches)
+        with located("links"):
+            monitoring.environment.update(stated_values(settings.links, folder, stock, years))
         model = cls(settings, monitoring, compile_year(stock, stock.future))
         for name in ("recruitment", "natural_mortality"):
             if index := getattr(settings, name).environment:
@@ -199,6 +205,7 @@ class OperatingModel:
         return self.assessed or self.monitoring
 
     def assessed_as(self, monitoring: Monitoring) -> "OperatingModel":
+        monitoring = replace(monitoring, environment=self.monitoring.environment)
         return replace(
             self, assessed=monitoring, counterparts=counterparts(monitoring, self.monitoring)
         )
@@ -210,6 +217,7 @@ class OperatingModel:
         stock, history = size_limit.for_stock(self.observed.stock), self.observed.history
         years = len(self.observed.years) - len(stock.past)
         known = plan_monitoring(stock, history, years, self.settings.survey, self.settings.catches)
+        known = replace(known, environment=self.monitoring.environment)
         return replace(self, assessed=known, size_limit=size_limit)
 
     def reference_years(self) -> YearIndex:

@@ -1,5 +1,6 @@
 """Future recruitment: a stock-recruit curve with autocorrelated noise, or past years resampled."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -32,7 +33,7 @@ from operating_models.population.stock_recruit import (
     lowest_steepness,
 )
 from operating_models.simulation.draws import Autoregression, Draws
-from operating_models.simulation.environment import Environment, Multipliers
+from operating_models.simulation.environment import Environment
 from operating_models.simulation.user_functions import Arguments, Function
 from operating_models.stock import Stock
 
@@ -166,10 +167,10 @@ class RecruitmentSettings(Settings):
 
     def past_recruits(self, stock: Stock, drawn: Array | None = None) -> Array:
         """(year, sex); or (replicate, year, sex), of the recruits that were `drawn`."""
-        chosen = self._years(stock)
+        chosen = self.past_years(stock)
         return stock.recruits[chosen] if drawn is None else packed(drawn[:, chosen])
 
-    def _years(self, stock: Stock) -> YearIndex:
+    def past_years(self, stock: Stock) -> YearIndex:
         chosen = stock.reference_slice
         if self.years:
             chosen = year_slice(self.years, stock.first_year, stock.last_year, "recruitment.years")
@@ -226,7 +227,7 @@ class RecruitmentSettings(Settings):
         if self.fits_r0:
             assert parents is not None
             born = np.arange(len(stock.past)) - (self.lag or stock.productivity.lag)
-            parents = parents[:, born[self._years(stock)].clip(0)]
+            parents = parents[:, born[self.past_years(stock)].clip(0)]
             recruits = fitted_unfished_recruits(kind, steepness, unfished, parents, mean)
             return from_steepness(kind, steepness, recruits, recruits * unfished)
         if isinstance(self.unfished_recruits, float):
@@ -280,7 +281,7 @@ class FutureRecruitment:
         curve: Curve | None,
         past_mmb: Array,
         drawn: Array | None = None,
-        environment: Multipliers | None = None,
+        environment: Mapping[int, Array | float] | None = None,
     ) -> None:
         """`past_mmb` holds the curve's spawners. It may have a leading replicate axis, as the
         `drawn` past recruits have."""
@@ -327,7 +328,8 @@ class FutureRecruitment:
             self.settings.recent_for or np.inf
         ):
             recruits = np.where(self.stays_recent[:, None], self._recent(year), recruits)
-        recruits, regimes = recruits * self.environment.get(year, 1.0), self.settings.regimes
+        recruits = recruits * np.reshape(self.environment.get(year, 1.0), (-1, 1))
+        regimes = self.settings.regimes
         return recruits * self._regime(regimes, year)[:, None] if regimes else recruits
 
     def _resampled(self, year: int) -> Array:

@@ -36,7 +36,9 @@ class Truth:
         self.model, self.draws = model, draws
         start = model.draw_start(draws, all_years)
         self.fixed = model.draw_replicates(draws, start)
-        self.start = start = model.limited(start)
+        self._drawn, self._links = start, model.links.rates(start) if model.links else None
+        self.start = self.now = start = model.limited(start)
+        """`now` has this year's rates and gear, where links to the environment move them."""
         stock, settings, history = model.stock, model.settings, model.monitoring.history
         count, past = len(draws.replicates), len(stock.past)
         self.year, self.rates, self.reference_rates = stock.last_year, start.year, start.reference
@@ -55,7 +57,7 @@ class Truth:
             self.fixed.curve,
             parents,
             start.recruits,
-            model.environment.get("recruitment"),
+            self._on_recruits(),
         )
         if settings.start_status:
             # The last years' spawners are scaled too, or their recruits would undo the depletion.
@@ -85,6 +87,15 @@ class Truth:
             if (table := getattr(settings, name)).function
         }
 
+    def _on_recruits(self) -> dict[int, Array | float]:
+        """The multipliers of the model's index and of the run's link, by year."""
+        stock, recruitment = self.model.stock, self.model.settings.recruitment
+        found: dict[int, Array | float] = {**self.model.environment.get("recruitment", {})}
+        if self._links:
+            linked = self._links.on_recruits(stock, recruitment.past_years(stock))
+            found |= {year: own * found.get(year, 1.0) for year, own in linked.items()}
+        return found
+
     @property
     def population(self) -> Population:
         """The true numbers, with the M and recruits of reference points: what could be known."""
@@ -113,6 +124,11 @@ class Truth:
     def begin_year(self) -> None:
         """Draw all that this year holds, none of which depends on this year's fishing."""
         self.year += 1
+        if self._links:
+            stock = self.model.stock
+            linked = self._links.in_year(stock, self._drawn, self.year - stock.last_year - 1)
+            self.now = self.model.limited(linked)
+            self.rates = self.now.year
         changes = {name: path.step(self.year) for name, path in self._paths.items()}
         self.m_multiplier = self.fixed.mean_m_multiplier * self._mortality.step(
             self.year, self.numbers
@@ -128,10 +144,10 @@ class Truth:
             changes.get("fishery_selectivity"),
         )
         shifts = (changes.get("maturity"), self.conditions.fishery_shift)
-        self.rates = self.reference_rates = self._shifted_rates(self.start.year, *shifts)
-        if self.start.averaged:
-            self.reference_rates = self._shifted_rates(self.start.averaged, *shifts)
-        if self.rates is not self.start.year:
+        self.rates = self.reference_rates = self._shifted_rates(self.now.year, *shifts)
+        if self.start.reference is not self.now.year:
+            self.reference_rates = self._shifted_rates(self.start.reference, *shifts)
+        if self.rates is not self.now.year:
             self.f_msy, self.b_msy = self.model.reference_points(
                 self.reference_rates,
                 self.fixed.reference_m_multiplier,

@@ -77,7 +77,9 @@ class Gmacs(Estimator):
             rows = NewRows(own.model, monitoring)
             planned = [row for row, _, _ in (*rows.totals, *rows.ogives)]
             planned_sizes = [row[:-1] for own_rows in rows.sizes.values() for row, _, _ in own_rows]
-            key = hashlib.sha256(f"{own.key} {planned} {planned_sizes}".encode()).hexdigest()
+            key = hashlib.sha256(
+                f"{own.key} {planned} {planned_sizes} {rows.environment}".encode()
+            ).hexdigest()
             prepared = Prepared(own, rows, key, needs.shell and own.model.layout.shells == 1)
             prepared.model_of(int(monitoring.years[-1]))  # What cannot be extended shows now.
         return prepared

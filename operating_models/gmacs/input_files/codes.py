@@ -41,6 +41,8 @@ class InitialState(IntEnum):
     FREE = 2
     SCALED = 3
     EMPTY = 5
+    AROUND_UNFISHED = 6
+    """Of a snow crab author's own build."""
 
 
 class TerminalMolt(IntEnum):
@@ -153,6 +155,7 @@ class Penalty(IntEnum):
 
     MEAN_OF_F_DEVIATIONS = 1
     MEAN_F = 2
+    INITIAL_DEVIATIONS = 5
     STEPS_IN_RECRUITMENT = 6
     SEX_RATIO = 7
     SMOOTH_CURVES = 9
@@ -166,6 +169,7 @@ class Penalty(IntEnum):
         return " ".join(word if word == "F" else word.lower() for word in self.name.split("_"))
 
 
+FROM_EQUILIBRIUM = (InitialState.UNFISHED, InitialState.AROUND_UNFISHED)
 SPLINES = (CurveKind.SPLINE, CurveKind.FLAT_ENDED_SPLINE)
 FREE_CURVES = (CurveKind.BY_CLASS, CurveKind.FIRST_CLASSES)
 VON_BERTALANFFY = {5: 3, 6: 3, 7: 4}

@@ -11,7 +11,12 @@ import numpy as np
 
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
-from operating_models.gmacs.input_files.codes import InitialState, SizeLikelihood, TerminalMolt
+from operating_models.gmacs.input_files.codes import (
+    FROM_EQUILIBRIUM,
+    InitialState,
+    SizeLikelihood,
+    TerminalMolt,
+)
 from operating_models.gmacs.input_files.control_curves import CurveControl, read_curves
 from operating_models.gmacs.input_files.control_life import (
     Life,
@@ -119,6 +124,27 @@ class ControlFile:
     refusals: list[str] = field(default_factory=list)
     """A message for each option in it that cannot be fitted."""
 
+    @property
+    def varying_mortality(self) -> list[Varying]:
+        return [group.changes for group in self.mortality if group.changes]
+
+    @property
+    def catchabilities(self) -> list[Varying]:
+        return list(dict.fromkeys(index.catchability for index in self.indices))
+
+    @property
+    def with_deviations(self) -> list[Varying]:
+        """In the order of their parameters."""
+        processes = (*self.life.growth, *self.life.molting, *self.life.maturing)
+        every = (
+            *self.leading.values(),
+            *(one for process in processes for one in process.parameters),
+            *self.varying_mortality,
+            *(one for curve in self.curves.values() for one in curve.parameters),
+            *self.catchabilities,
+        )
+        return [one for one in every if one.deviations]
+
 
 def read_control_file(
     values: Values, data: DataFile, forms: tuple[ControlForm, ...] = FORMS
@@ -175,7 +201,23 @@ def _read(reader: RowReader, data: DataFile, form: ControlForm) -> ControlFile:
         reader.refusals,
     )
     values.take_end_mark()
+    _refuse_lost_deviations(reader, control)
     return control
+
+
+def _refuse_lost_deviations(reader: RowReader, control: ControlFile) -> None:
+    """GMACS looks for those of M and catchability under a wrong key, which for M is that of curves.
+    Finding none, it takes the run whose number is that of the group's last row."""
+    runs = control.with_deviations
+    on_curves = any(one.deviations for curve in control.curves.values() for one in curve.parameters)
+    counts = {g.changes: len(g.breaks) + len(g.blocks) for g in control.mortality if g.changes}
+    for family in (counts, {one: len(one.blocks) for one in control.catchabilities}):
+        rows = 0
+        for one, extra in family.items():
+            rows += 1 + extra + bool(one.link)
+            if one.deviations and (runs.index(one) + 1 != rows or (one in counts and on_curves)):
+                what = f"a run of deviations on {one.base.name}, which is given another's values,"
+                reader.refuse(what, one.base.at, broken=True)
 
 
 def _f_weights(values: Values, fleets: int) -> Array:
@@ -199,7 +241,7 @@ def _controls(reader: RowReader, layout: RunLayout, form: ControlForm) -> Contro
         reader.refuse("two shell conditions and maturity states with no terminal molt", broken=True)
     phases = values.wholes("phases of recruitment and the sex ratio", 2, -9999, 9999).tolist()
     male_share = values.number("starting share of males", 0, 1)
-    state = values.option("initial state {}", 0, 5)
+    state = values.option("initial state {}", 0, 6)
     if state == InitialState.FISHED or state not in list(InitialState):
         reader.refuse(f"initial state {state}", broken=True)
     classes = layout.sexes * layout.states * layout.shells * layout.sizes
@@ -220,7 +262,7 @@ def _controls(reader: RowReader, layout: RunLayout, form: ControlForm) -> Contro
         state,
         reference - 1,
         male_weight if layout.sexes == 2 else 1.0,
-        whole("years to equilibrium", 1 if state == InitialState.UNFISHED else 0, 5000),
+        whole("years to equilibrium", 1 if state in FROM_EQUILIBRIUM else 0, 5000),
         whole("phase of the deviations", -9999, 9999),
         values.wholes("years of the bias ramp", 4, -9999, 9999).tolist(),
         form.controls > 17 and whole("form of recruit sizes", 0, 1) == 1,
@@ -247,6 +289,7 @@ def _leading(
     by_state: dict[int, list[str]] = {
         InitialState.FISHED: [f"initial_f.{fleet}" for fleet in layout.fleets],
         InitialState.FREE: classes,
+        InitialState.AROUND_UNFISHED: classes,
         InitialState.SCALED: classes[:reference] + classes[reference + 1 :],
     }
     initial = by_state.get(controls.initial_state, [])
@@ -255,7 +298,7 @@ def _leading(
     else:
         rows = [Varying(reader.row(name, phase_first=True)) for name in names + initial]
     for one in rows:
-        if one.deviations or ((one.blocks or one.link) and one.base.name != "mean_recruits"):
+        if (one.blocks or one.link or one.deviations) and one.base.name != "mean_recruits":
             reader.refuse(f"this change over time in {one.base.name}", one.base.at)
     return dict(zip(names, rows)), [one.base for one in rows[len(names) :]]
 
@@ -274,13 +317,13 @@ def _indices(reader: RowReader, count: int) -> list[IndexControl]:
                 weights.append((divisor, values.number(f"emphasis of index {number + 1}", 0)))
             mirror = values.whole(f"mirror of {what}", 0, number)
             varying, blocks = (
-                Varying(Row(what, values.at, 0, 0, 0, 0, 0, 0, -1)),
+                Varying(Row(what, values.at, 0, 0, 0, 0, 0, 0, -1), in_turn=True),
                 reader.group(what),
             )
             recipe = reader.change(varying)
-            if varying.deviations and not mirror:
+            if varying.deviations and not (mirror or weighted):
                 reader.refuse(f"deviations on {what}", broken=True)
-            if varying.link and not mirror:
+            if varying.link and not (mirror or weighted):
                 reader.refuse(f"a link to the environment ({what})")
             heads.append((mirror, varying, blocks, recipe))
         found: list[Varying] = []
@@ -291,6 +334,7 @@ def _indices(reader: RowReader, count: int) -> list[IndexControl]:
                 varying.blocks = [(span, reader.row(f"{what}.{span[0]}")) for span in blocks]
                 reader.read_link(varying, recipe, flag=False)
             found.append(found[mirror - 1] if mirror else varying)
+        reader.check_coefficients(list(dict.fromkeys(found)))
         return found
 
     catchability, added = by_index("catchability", True), by_index("added_cv", False)

@@ -61,6 +61,8 @@ class MortalityControl(NamedTuple):
     blocks: list[tuple[Span, Row]]
     blocks_multiply: bool
     at: int = 0
+    changes: Varying | None = None
+    """Its link and deviations."""
 
 
 def read_life(reader: RowReader, layout: RunLayout, *, long_blocks: bool) -> Life:
@@ -174,16 +176,14 @@ def read_mortality(reader: RowReader, layout: RunLayout) -> list[MortalityContro
         mirrors = values.whole(f"mirror of {name}", 0, number)
         blocks = reader.group(name)
         multiply = values.whole(f"block function of {name}", *((0, 1) if blocks else UNUSED)) == 1
-        varying = Varying(Row(name, at, 0, 0, 0, 0, 0, 0, -1))
+        varying = Varying(Row(name, at, 0, 0, 0, 0, 0, 0, -1), in_turn=True)
         recipe = reader.change(varying)
         borrows = values.whole(f"the group whose pattern {name} borrows", 0, number)
         if not mirrors:
             if spline:
                 reader.refuse(f"a spline over years in {name}", at)
-            if varying.link:
-                reader.refuse(f"a link to the environment ({name})", at)
-            if varying.deviations:
-                reader.refuse(f"deviations on {name}", at, broken=True)
+            if borrows and (varying.link or varying.deviations):
+                reader.refuse(f"a link or deviations on {name}, which borrows its pattern,", at)
         if layout.shells == 2 and max(relative_to, borrows) > 1:
             reader.refuse(f"tying {name} to a later group than the first", at, broken=True)
         head = MortalityControl(
@@ -198,11 +198,13 @@ def read_mortality(reader: RowReader, layout: RunLayout) -> list[MortalityContro
     for (head, varying, recipe, _, knots, blocks), own in zip(heads, classes):
         if not head.mirrors:
             name = varying.base.name
-            head = head._replace(base=reader.row(name))
+            varying.base = reader.row(name)
+            head = head._replace(base=varying.base, changes=varying)
             for first in own:
                 head.breaks.append((first - 1, reader.row(f"{name}.from_class_{first}")))
             values.take(f"spline of {name}", 7 * knots)
             head.blocks.extend((span, reader.row(f"{name}.{span[0]}")) for span in blocks)
             reader.read_link(varying, recipe, flag=False)
         groups.append(head)
+    reader.check_coefficients([group.changes for group in groups if group.changes])
     return groups

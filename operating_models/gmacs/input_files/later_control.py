@@ -41,6 +41,11 @@ class Carried:
     """Those whose past F is not estimated."""
     value: Callable[[Row], float] = _start
     """The estimate of a parameter."""
+    environment: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
+    """By variable and year: the future values, of those that have some."""
+
+    def drives(self, one: Varying) -> bool:
+        return any(term.variable in self.environment for term in one.terms)
 
 
 def control_text(
@@ -66,11 +71,17 @@ def control_text(
     edit.growth()
     for group in control.mortality:
         edit.mortality(group)
+    for one in control.varying_mortality:
+        # GMACS has no M for the year after the last.
+        year = carried.last_year if one.deviations else max(carried.mortality_years)
+        edit.spans(one, year, carried.last_year, last_fitted or layout.last_year + years)
     for curve, year, surveyed in curve_years(control, carried):
         last = last_fitted or layout.last_year + years
         edit.curve(curve, year, last + 1 if surveyed else last)
     for one, year in index_years(control, carried).items():
         edit.blocks(one, year, year, _SHORT_ROW)
+        last = (last_fitted or layout.last_year + years) + 1
+        edit.spans(one, year, year, last if one.deviations else edit.end)
     for one in control.leading.values():
         edit.blocks(one, carried.last_year, carried.last_year, _FLAGGED_ROW)
         edit.spans(one, None, carried.last_year, edit.end)
@@ -104,22 +115,50 @@ def index_years(control: ControlFile, carried: Carried) -> dict[Varying, int]:
     return years
 
 
+def links_of(control: ControlFile, carried: Carried) -> dict[Varying, Sequence[int]]:
+    """Each parameter that has a link, and the years whose values go on."""
+    life, last = control.life, [carried.last_year]
+    every: dict[Varying, Sequence[int]] = dict.fromkeys(control.leading.values(), last)
+    every |= {one: [year] for one, year in index_years(control, carried).items()}
+    for curve, year, _ in curve_years(control, carried):
+        every |= dict.fromkeys(curve.parameters, (year,))
+    every |= dict.fromkeys(control.varying_mortality, carried.mortality_years)
+    for process in (*life.growth, *life.molting, *life.maturing):
+        every |= dict.fromkeys(process.parameters, (carried.growth_year,))
+    return {one: years for one, years in every.items() if one.link}
+
+
+def fitted_until(control: ControlFile, carried: Carried) -> dict[int, int]:
+    """By variable that has a link: the last year whose value the run's own fit may read."""
+    until: dict[int, int] = {}
+    for one, years in links_of(control, carried).items():
+        end = max(
+            (last or carried.last_year + control.form.open_years for _, last in one.years),
+            default=0,
+        )
+        for term in one.terms:
+            standardised = term.last_year if term.first_year < term.last_year else 0
+            earlier = until.get(term.variable, carried.last_year)
+            until[term.variable] = max(earlier, min(max(years), end), standardised)
+    return until
+
+
 def later_environment(
     control: ControlFile, environment: Sequence[Mapping[int, float]], carried: Carried, end: int
 ) -> list[dict[int, float]]:
-    """Up to the year `end`, each variable that drives a rate stays as in the year that goes on."""
-    life, later = control.life, [dict(series) for series in environment]
-    linked = [
-        (one, year, max(year, carried.last_year))
-        for curve, year, _ in curve_years(control, carried)
-        for one in curve.parameters
-    ]
-    for process in (*life.growth, *life.molting, *life.maturing):
-        linked += [(one, carried.growth_year, carried.last_year) for one in process.parameters]
-    for one, year, known in linked:
-        for term in one.terms:
-            held = environment[term.variable].get(year, 0.0)
-            later[term.variable] |= dict.fromkeys(range(known + 1, end + 1), held)
+    """Up to the year `end`. A variable takes its future values, and stays at the last of them. With
+    none, it stays at its mean in the years that go on."""
+    held = {
+        term.variable: float(np.mean([environment[term.variable].get(y, 0.0) for y in years]))
+        for one, years in links_of(control, carried).items()
+        for term in one.terms
+    }
+    later = [dict(series) for series in environment]
+    for variable, known in fitted_until(control, carried).items():
+        future, value = carried.environment.get(variable, {}), held[variable]
+        later[variable] = {y: own for y, own in later[variable].items() if y <= known}
+        for year in range(known + 1, end + 1):
+            later[variable][year] = value = future.get(year, value)
     return later
 
 
@@ -207,12 +246,14 @@ class _Edit:
             self._add_fixed(one.blocks[-1][1], width, self.carried.value(row), row.relative)
 
     def spans(self, one: Varying, year: int | None, known: int, end: int) -> None:
-        """Of a link or of deviations. They go on to `end` if `year` has them."""
+        """Of a link or of deviations. They go on to `end` if `year` has them. So does a link that
+        the last year has, if its variable has future values."""
         if not one.years:
             return
         kept = [(first, min(last or self.open_end, known)) for first, last in one.years]
         kept = [(first, last) for first, last in kept if first <= last]
-        if year is not None and self._holding(one.years, year) and end > known:
+        years = [year, self.carried.last_year if self.carried.drives(one) else None]
+        if end > known and any(own and self._holding(one.years, own) for own in years):
             latest = self._holding(kept, known)
             first = kept.pop(latest[-1])[0] if latest else known + 1
             kept.append((first, end))

@@ -54,6 +54,10 @@ class Varying:
     coefficients: list[Row] = field(default_factory=list)
     deviations: int = 0
     deviation_sd: float = 0.0
+    in_turn: bool = False
+    """Whether blocks, the link and deviations each act on what the one before left, as for M,
+    catchability and mean recruitment. Deviations then have the types of a link, plus 10 if they
+    accumulate."""
 
     @property
     def rows(self) -> list[Row]:
@@ -140,7 +144,7 @@ class RowReader:
         whether its blocks are relative, and their own flags do not."""
         values, heads = self.values, []
         for name in names:
-            varying, blocks = Varying(self.row(name)), self.group(name)
+            varying, blocks = Varying(self.row(name), in_turn=by_function), self.group(name)
             limits = (0, 1) if by_function and blocks else ()
             function = values.number(f"block function of {name}", *limits)
             heads.append((varying, blocks, function, self.change(varying)))
@@ -162,12 +166,21 @@ class RowReader:
         varying.link = values.option(f"link type {{}} of {name}", 0, 3)
         recipe = values.whole(f"link variable of {name}", -9999, 9999)
         varying.deviations = values.option(f"deviation type {{}} of {name}", 0, 13)
+        if varying.in_turn and varying.deviations and varying.deviations % 10 not in (1, 2, 3):
+            self.refuse(f"deviation type {varying.deviations} of {name}")
         if varying.link or varying.deviations:
             varying.years = self.group(f"the link or deviations of {name}")
         else:
             values.number(name)
         varying.deviation_sd = values.number(f"deviation sd of {name}")
         return recipe
+
+    def check_coefficients(self, groups: list[Varying]) -> None:
+        """Of M or catchability. GMACS finds a group's rows as though every link had one."""
+        for one in groups[:-1]:
+            if len(one.coefficients) > 1:
+                what = f"a link of several coefficients ({one.base.name}) before other groups' rows"
+                self.refuse(what, one.base.at, broken=True)
 
     def read_link(self, varying: Varying, recipe: int, *, flag: bool) -> None:
         if not varying.link:

@@ -53,14 +53,9 @@ class Context:
         for span, row in one.blocks:
             own = base * exp(self.value(row)) if row.relative else self.value(row)
             values = self.model.where(self.during(span), own, values)
-        if one.link:
-            coefficients = self.model.stack([self.value(row) for row in one.coefficients])
-            effect = coefficients @ self._terms(one)
-            if one.link == LinkKind.ADDED:
-                linked = base + effect
-            else:
-                linked = base * (effect if one.link == LinkKind.MULTIPLIED else exp(effect))
-            values = self.model.where(self.during(*one.years), linked, values)
+        if one.in_turn:
+            return self.changed(one, values)
+        values = self._linked(one, values)
         if one.deviations:
             places = self.parameters.deviations[one]
             self._check_deviations(one, additive)
@@ -69,6 +64,37 @@ class Context:
             moved = base + deviations if added else base * exp(deviations)
             values = self.model.where(np.isin(self.years, list(places)), moved, values)
         return values
+
+    def changed(self, one: Varying, values: Formula) -> Formula:
+        """`values` (year, ...) under the link and then the deviations of one that is `in_turn`."""
+        values = self._linked(one, values)
+        if not one.deviations:
+            return values
+        places, accumulate = self.parameters.deviations[one], one.deviations > 10
+        if accumulate and not self.control.form.recipes:
+            problem = f"deviation type {one.deviations} ({one.base.name}) is not supported"
+            self.refuse_control(one.base.at, f"{problem} before 2.20.32")
+        years, own = self.years[:, None], np.array(list(places))
+        counted = years == own
+        for span in one.years if accumulate else ():
+            counted |= self.during(span)[:, None] & (own >= span[0]) & (own <= years)
+        deviations = self.values[list(places.values())] @ counted.T.astype(float)
+        return self._applied(one, one.deviations % 10, values, deviations)
+
+    def _linked(self, one: Varying, values: Formula) -> Formula:
+        if not one.link:
+            return values
+        coefficients = self.model.stack([self.value(row) for row in one.coefficients])
+        return self._applied(one, one.link, values, coefficients @ self._terms(one))
+
+    def _applied(self, one: Varying, kind: int, values: Formula, effect: Formula) -> Formula:
+        by_year = (-1, *[1] * (values.slots.ndim - 1))
+        effect = effect.reshape(*by_year)
+        if kind == LinkKind.ADDED:
+            moved = values + effect
+        else:
+            moved = values * (effect if kind == LinkKind.MULTIPLIED else exp(effect))
+        return self.model.where(self.during(*one.years).reshape(by_year), moved, values)
 
     def _check_deviations(self, one: Varying, additive: bool) -> None:
         faulty, name = "is faulty in GMACS itself, so it is not fitted", one.base.name
@@ -92,8 +118,9 @@ class Context:
                 series.get(year, 0.0) for year in range(term.first_year, term.last_year + 1)
             ]
             departures = np.array([series.get(year, 0.0) for year in self.years.tolist()])
-            departures -= np.mean(standard or [0.0])
-            spread = np.std(standard or [0.0])
+            is_raw = self.conventions.raw_links and term.first_year == term.last_year
+            departures -= 0.0 if is_raw else np.mean(standard or [0.0])
+            spread = 1.0 if is_raw else np.std(standard or [0.0])
             if not spread and departures[:-1].any():
                 problem = "its variable does not vary over the years that standardise it"
                 self.refuse_control(

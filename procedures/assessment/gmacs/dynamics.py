@@ -47,7 +47,11 @@ class Dynamics:
             self.gear.capture[:-1] * fished * (kept * ((1 - handling) * fished) + handling)
         )
         if context.control.controls.initial_state == InitialState.UNFISHED:
-            self._add_unfished_years()
+            self._add_unfished_years("unfished_recruits")
+        elif context.control.controls.initial_state == InitialState.AROUND_UNFISHED:
+            self._add_unfished_years("initial_recruits")
+            # To multiply each class by e^x is to give it a season whose mortality is -x.
+            model.season(model.table(0.0 - self.start.logs), 1.0)
         self.moments = [self._add_year(year) for year in range(len(layout.years))]
         self.moments.append([model.now])
 
@@ -136,11 +140,11 @@ class Dynamics:
             model.recruits([Recruits(recruits[s], self.recruitment.sizes[s]) for s in sexes]),
         )
 
-    def _add_unfished_years(self) -> None:
+    def _add_unfished_years(self, recruitment: str) -> None:
         """With nothing to tell them apart, seasons are merged up to each molt or recruitment."""
         context, seasons = self.context, self.context.layout.seasons
         share = self.recruitment.male_share[0]
-        total = exp(context.value(context.control.leading["unfished_recruits"].base))
+        total = exp(context.value(context.control.leading[recruitment].base))
         mortality, molt, recruits = self._tables(
             0, total * context.model.stack([share, 1.0 - share])
         )

@@ -80,6 +80,7 @@ def fitted_stock(model: GmacsModel, theta: Array, notes: Sequence[str] = ()) -> 
         float(values[dynamics.base_mortality.slots]),
         inputs.files.folder,
         model.areas,
+        len(inputs.data.environment),
         values[dynamics.f_before_effort.slots[..., MALE]] if inputs.data.effort_method else None,
     )
     stock = draft_stock(layout, projection, past, facts)

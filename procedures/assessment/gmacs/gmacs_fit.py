@@ -201,6 +201,7 @@ class GmacsFit(FittedAssessment):
         start = Start(
             joined_years(years), multiplier, numbers, mmb, recruits, capture, retention, f, by_index
         )
+        start = start._replace(thetas=thetas)
         if self.stock.averaged:
             start = start._replace(averaged=joined_years(averaged))
         if self.blind:

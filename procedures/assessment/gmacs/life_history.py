@@ -42,6 +42,8 @@ def describe_mortality(context: Context) -> tuple[Formula, Formula]:
         for span, row in group.blocks:
             own = rates * exp(context.value(row)) if group.blocks_multiply else context.value(row)
             rates = model.where(context.during(span)[:, None], own, rates)
+        if group.changes:
+            rates = context.changed(group.changes, rates)
         if other := group.borrows_from:
             rates = yearly[other - 1] * (base / bases[other - 1])
         bases.append(base)
@@ -58,6 +60,8 @@ class RecruitFormulas(NamedTuple):
     loss: Formula
     centring: Formula
     """What holds the mean of the sex-ratio logits at zero. It is zero at any optimum."""
+    level: Formula
+    """(year,): the log of mean recruitment."""
 
 
 def describe_recruitment(context: Context) -> RecruitFormulas:
@@ -91,7 +95,7 @@ def describe_recruitment(context: Context) -> RecruitFormulas:
     residuals = model.join([departures[:1], later]) + bias
     loss += normal(residuals, exp(log_sd)).sum()
     return RecruitFormulas(
-        numbers, shares[:, 0], _recruit_sizes(context), deviations, loss, centring
+        numbers, shares[:, 0], _recruit_sizes(context), deviations, loss, centring, level
     )
 
 
@@ -128,6 +132,8 @@ class InitialNumbers(NamedTuple):
     numbers: Formula  # (sex, maturity, shell, size), with immature crab first
     roughness: Formula
     shrinkage: Formula
+    logs: Formula
+    """As `numbers`: the parameters themselves."""
 
 
 def describe_start(context: Context) -> InitialNumbers:
@@ -146,4 +152,7 @@ def describe_start(context: Context) -> InitialNumbers:
     elif controls.initial_state != InitialState.FREE:
         numbers *= float(np.exp(-100)) if controls.initial_state == InitialState.EMPTY else 0.0
     roughness = normal(logs.differences(), 1.0).sum()
-    return InitialNumbers(numbers[:, ::-1], roughness, model.stack(shrunk).squared().sum())
+    if controls.initial_state == InitialState.AROUND_UNFISHED:
+        roughness = model.constant(0.0)
+    shrinkage = model.stack(shrunk).squared().sum()
+    return InitialNumbers(numbers[:, ::-1], roughness, shrinkage, logs[:, ::-1])

@@ -54,6 +54,7 @@ class ParameterList:
         self._add_rows("G_pars_est", _rows_of(growth))
         for group in control.mortality:
             changes = [row for _, row in (*group.breaks, *group.blocks)]
+            changes += group.changes.coefficients if group.changes else []
             self._add_rows("M_pars_est", [group.base, *changes] if group.base else [])
         curves = [curve.parameters for curve in control.curves.values()]
         plain = _unlogged_rows(control.curves.values(), conventions)
@@ -78,7 +79,7 @@ class ParameterList:
             self._add_rows(label, _rows_of([one] for one in distinct), logged=own == "added_cv")
         self.deviations: dict[Varying, dict[int, int]] = {}
         """The place of each year's."""
-        for one in (one for own in (*growth, *curves) for one in own if one.deviations):
+        for one in control.with_deviations:
             years = [year for span in one.years for year in years_of(span, inputs.open_end)]
             names = [f"{one.base.name}.deviation.{year}" for year in years]
             places = [

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from operating_models.gmacs.input_files.codes import Penalty, PriorKind
+from operating_models.gmacs.input_files.codes import InitialState, Penalty, PriorKind
 from procedures.assessment.engine import likelihoods
 from procedures.assessment.engine.formulas import Formula, exp, log, maximum
 from procedures.assessment.engine.likelihoods import normal
@@ -34,11 +34,18 @@ def penalties(dynamics: Dynamics) -> dict[str, Formula]:
             return model.constant(0.0)
         return normal(recruitment.deviations.differences(), 1.0).sum()
 
+    def initial_deviations() -> Formula:
+        if context.control.controls.initial_state != InitialState.AROUND_UNFISHED:
+            return model.constant(0.0)
+        sd = exp(context.value(context.control.leading["recruitment_sd"].base))
+        return normal(dynamics.start.logs + 0.5 * sd.squared(), sd).sum()
+
     raw: dict[Penalty, Callable[[], Formula]] = {
         Penalty.MEAN_OF_F_DEVIATIONS: lambda: (
             (by_fleet.sum(1) / counts).squared() * on_means
         ).sum(),
         Penalty.MEAN_F: lambda: _mean_f(dynamics),
+        Penalty.INITIAL_DEVIATIONS: initial_deviations,
         Penalty.STEPS_IN_RECRUITMENT: steps,
         Penalty.SEX_RATIO: lambda: (totals[-1] - totals[0]).squared(),
         Penalty.SMOOTH_CURVES: lambda: dynamics.gear.roughness,

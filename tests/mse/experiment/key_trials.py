@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from operating_models.simulation.links import Link
 from procedures.data import block
 
 
@@ -78,6 +79,7 @@ def of_models(folder):
     )
     return {
         **dict.fromkeys(("weight", "role", "optional", "stock"), ELSEWHERE),
+        **{f"links.0.{key}": ELSEWHERE for key in Link.model_fields},
         "b_msy_years": "2002-2005",
         "reference_points": "msy",
         "start_status": 0.3,

@@ -10,6 +10,8 @@ from operating_models.gmacs.input_files.later_control import (
     Carried,
     control_text,
     curve_years,
+    fitted_until,
+    index_years,
     later_environment,
 )
 from operating_models.gmacs.input_files.run_inputs import RunInputs
@@ -20,10 +22,10 @@ from procedures.assessment.gmacs.parameter_list import ParameterList
 from procedures.assessment.gmacs.refitting.new_rows import Entered, NewRows
 
 
-def _carried(own: OwnFit, rows: NewRows) -> Carried:
+def carried_by(own: OwnFit, rows: NewRows) -> Carried:
     model, future = own.model, Future.of(rows.stock, own.projection)
     years, projection = model.layout.years, future.projection
-    return Carried(
+    carried = Carried(
         last_year=model.layout.last_year,
         growth_year=years[projection.growth_year],
         mortality_years=years[projection.mortality_years],
@@ -37,13 +39,23 @@ def _carried(own: OwnFit, rows: NewRows) -> Carried:
         ).tolist(),
         value=lambda row: float(model.values[model.parameters.of_row[row]]),
     )
+    environment = {}
+    for variable, known in fitted_until(model.inputs.control, carried).items():
+        values = rows.environment.get(variable, model.inputs.data.environment[variable])
+        if later := {year: value for year, value in values.items() if year > known}:
+            environment[variable] = later
+    return replace(carried, environment=environment)
 
 
 def later_inputs(
     own: OwnFit, rows: NewRows, year: int, entered: Entered | None = None
 ) -> RunInputs:
     """Those of the assessment that is made at the start of `year`."""
-    inputs, data, carried = own.model.inputs, rows.data_file(year - 1, entered), _carried(own, rows)
+    inputs, data, carried = (
+        own.model.inputs,
+        rows.data_file(year - 1, entered),
+        carried_by(own, rows),
+    )
     control, last_year = inputs.control, data.layout.last_year
     environment = later_environment(control, data.environment, carried, last_year + 1)
     data = replace(data, environment=environment)
@@ -59,22 +71,33 @@ def later_inputs(
 def later_model(own: OwnFit, rows: NewRows, year: int) -> GmacsModel:
     """It starts from the run's estimates. Each new year's recruits and F are estimated even if the
     run fixes those of its past, since nothing else could tell the model of them."""
-    first, carried = own.model, _carried(own, rows)
+    first, carried = own.model, carried_by(own, rows)
     parameters = ParameterList(later_inputs(own, rows, year), first.conventions)
-    control, known = parameters.inputs.control, dict(zip(first.parameters.names, first.values))
+    known = dict(zip(first.parameters.names, first.values))
     # A block that the run has for a later year is not the one that may be added for that year.
     for name in _unreached_blocks(first):
         del known[name]
     values = np.array([known.get(entry.name, entry.start) for entry in parameters.entries])
-    for curve, last_seen, _ in curve_years(control, carried):
-        for one in curve.parameters:
-            places = parameters.deviations.get(one, {})
-            for later in (later for later in places if later > last_seen and last_seen in places):
-                values[places[later]] = values[places[last_seen]]
+    for later, last_seen in carried_deviations(parameters, carried).items():
+        values[later] = values[last_seen]
     estimated = parameters.estimated
     for place in (*parameters.recruits.tolist(), *parameters.f_deviations[0].values()):
         estimated[place] |= parameters.names[place] not in known
     return GmacsModel(parameters, values, first.conventions, estimated)
+
+
+def carried_deviations(parameters: ParameterList, carried: Carried) -> dict[int, int]:
+    """For the place of each new year's deviation, that of the one which it starts as. The steps of
+    a random walk start at zero."""
+    control, found = parameters.inputs.control, dict[int, int]()
+    last_seen = index_years(control, carried)
+    for curve, year, _ in curve_years(control, carried):
+        last_seen |= dict.fromkeys(curve.parameters, year)
+    for one, places in parameters.deviations.items():
+        year = last_seen.get(one, carried.last_year)
+        if year in places and one.deviations < 10:
+            found |= {place: places[year] for later, place in places.items() if later > year}
+    return found
 
 
 def _unreached_blocks(model: GmacsModel) -> list[str]:

@@ -34,7 +34,7 @@ class NewRows:
     counts the new rows of its list, so that it can be found again in a model."""
 
     def __init__(self, model: GmacsModel, monitoring: Monitoring) -> None:
-        self.model, self.stock = model, monitoring.stock
+        self.model, self.stock, self.environment = model, monitoring.stock, monitoring.environment
         self.totals: list[tuple[Catch | Index, Series, int]] = []
         self.sizes: dict[int, list[tuple[Composition, Series, int]]] = {}
         continued: dict[int, Series] = {}
