@@ -16,6 +16,8 @@ from procedures.assessment.gmacs.versions import (
 
 STATED = "it was stated"
 _MUCH_NEARER = 0.1
+_UNMISTAKABLE = ("recruit_form_control", "dimensions_in_setup")
+"""No copy of a build is known to differ from the others in these parts of the layout."""
 
 
 def stated_conventions(
@@ -24,7 +26,7 @@ def stated_conventions(
     assumed, why = assumed_conventions(inputs)
     if version:
         stated = conventions_of(version)
-        if stated.recruit_form_control != assumed.recruit_form_control:
+        if any(getattr(stated, name) != getattr(assumed, name) for name in _UNMISTAKABLE):
             raise InputError(
                 f"{inputs.files.control}: its layout is not one that GMACS {stated.version} reads, "
                 f"but that of {assumed.version}. Name the version it was written for."
@@ -59,6 +61,17 @@ def as_the_run_was_built(
     return model
 
 
+def before_logged_plateau(inputs: RunInputs, values: Array) -> Conventions | None:
+    """No share has a logarithm above zero, so such a value is of a build that does not log it."""
+    assumed = assumed_conventions(inputs)[0]
+    earlier = [one for one in differing_builds(inputs) if not one.logged_plateau_share]
+    if not (assumed.logged_plateau_share and earlier):
+        return None
+    entries = zip(ParameterList(inputs, assumed).entries, values)
+    is_unlogged = any(one.name.endswith(".plateau_share") and value > 0 for one, value in entries)
+    return earlier[-1] if is_unlogged else None
+
+
 def conventions_giving(
     objective: float, inputs: RunInputs, values: Array, assumed: Conventions
 ) -> Conventions | None:
@@ -69,7 +82,10 @@ def conventions_giving(
         others += assumed.alternatives(component)
     for one in dict.fromkeys([assumed, *others]):
         try:
-            model = GmacsModel(ParameterList(inputs, one), values, one)
+            parameters = ParameterList(inputs, one)
+            if len(parameters.entries) != len(values):
+                continue
+            model = GmacsModel(parameters, values, one)
         except InputError:
             continue
         if abs(model.evaluator().evaluate(model.theta_of(values))[0] - objective) < AGREES:

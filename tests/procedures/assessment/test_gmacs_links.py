@@ -111,7 +111,7 @@ def test_gradients_agree_with_finite_differences(tmp_path, name):
         (WALK | {71: {9: 3, 10: 1}}, "natural_mortality.female, which is given another's values"),
         (WALK | {70: {9: 5, 10: 1}}, "deviation type 5"),
         (
-            {4: {5: 2}, 70: {7: 3, 8: 1, 10: ALL_YEARS}, 72: "{}" + "\n0 -1 1 0 0 1 3" * 2},
+            {4: {7: 2}, 70: {7: 3, 8: 1, 10: ALL_YEARS}, 72: "{}" + "\n0 -1 1 0 0 1 3" * 2},
             "a link of several coefficients",
         ),
     ],
