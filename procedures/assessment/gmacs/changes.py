@@ -71,9 +71,10 @@ class Context:
         if not one.deviations:
             return values
         places, accumulate = self.parameters.deviations[one], one.deviations > 10
-        if accumulate and not self.control.form.recipes:
-            problem = f"deviation type {one.deviations} ({one.base.name}) is not supported"
-            self.refuse_control(one.base.at, f"{problem} before 2.20.32")
+        if not self.control.form.recipes:
+            # Earlier builds double each deviation but the first, and never accumulate them.
+            problem = f"a run of deviations on {one.base.name} is faulty in GMACS before 2.20.32"
+            self.refuse_control(one.base.at, f"{problem}, so it is not fitted")
         years, own = self.years[:, None], np.array(list(places))
         counted = years == own
         for span in one.years if accumulate else ():
