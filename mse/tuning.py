@@ -123,7 +123,7 @@ def tune(
     is_share = metric not in read.metrics and METRICS[metric].unit == "share"
     if is_share and not 0 <= level <= 1:
         raise InputError(f"{metric} is a share. Give a target from 0 to 1, not {level:g}.")
-    search = _Search(
+    search = _Tuning(
         read, stock_of(read), _only_procedure(read, procedure), parameter, metric, model, period
     )
     whole = search.takes_whole_numbers(low, high)
@@ -211,7 +211,7 @@ def _only_procedure(experiment: Experiment, name: str | None) -> str:
     return str(name)
 
 
-class _Search:
+class _Tuning:
     def __init__(
         self,
         read: Experiment,

@@ -1,46 +1,60 @@
 """A stock that comes back from Python: whether it is still the one that was read."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from operating_models.common.arrays import Array
-from operating_models.common.errors import InputError, located
+from operating_models.common.errors import located
 from operating_models.common.first_warnings import say_first
-from operating_models.common.settings import Correlation, Rate, Settings, Share, Spread, validated
 from operating_models.files.digests import digest_of
-from operating_models.stock import Biology, Stock
+from operating_models.stock import (
+    Biology,
+    GmacsConventions,
+    Series,
+    Stock,
+)
+from operating_models.stock_checks import check_sums, usable_stock
 
 _LABELS = ("name", "units", "published", "notes", "sources", "identity", "warnings", "edits")
 """Fields that say what the values are, and are no values themselves."""
 _BY_PART = ("future", "management", "productivity")
-_SHARES = ("season_share", "mature", "molt", "maturing", "retention", "handling_mortality")
+_BESIDE_THE_RUN = ("management.buffer", "management.state_rule", "productivity.", "species")
+"""How the names begin of the fields that a run's GMACS model neither fits nor sets limits by."""
 _EDITED = " (edited)"
-
-
-class _Numbers(Settings):
-    """Those of `Stock.management` and `Stock.productivity`."""
-
-    tier: Literal[3, 4]
-    natural_mortality: Rate
-    target_ratio: Annotated[float, Field(gt=0, lt=1)]
-    alpha: Annotated[float, Field(ge=0, lt=1)]
-    beta: Share
-    gamma: Annotated[float, Field(gt=0, le=100)]
-    buffer: Annotated[float, Field(ge=0, lt=1)]
-    steepness: Annotated[float, Field(gt=0.2, le=1)]
-    cv: Spread
-    autocorrelation: Correlation
-    lag: Annotated[int, Field(ge=1, le=30)]
+_LAST_LOCKED: list[Stock] = []
 
 
 def sealed(stock: Stock) -> Stock:
-    """With a record of its values, by which a later edit shows."""
-    return replace(stock, seal=dict(_digests(stock)))
+    """With a record of its values, by which a later edit shows. Readers share one array among
+    years, so each gets its own: an edit in place must change only what it names."""
+    own: Stock = _with_arrays(stock, np.ndarray.copy)
+    return replace(own, seal=dict(_digests(own)))
+
+
+def read_only(stock: Stock) -> Stock:
+    """For a user's function, which must not change the stock under the simulation."""
+
+    def locked(array: Array) -> Array:
+        view = array.view()
+        view.flags.writeable = False
+        return view
+
+    if not _LAST_LOCKED or _LAST_LOCKED[0] is not stock:
+        _LAST_LOCKED[:] = stock, _with_arrays(stock, locked)
+    return _LAST_LOCKED[1]
+
+
+def _with_arrays(part: Any, change: Callable[[Array], Array]) -> Any:
+    if isinstance(part, np.ndarray):
+        return change(part)
+    if isinstance(part, Stock | Biology | Series | GmacsConventions):
+        changed = {f.name: _with_arrays(getattr(part, f.name), change) for f in fields(part)}
+        return replace(part, **changed)
+    return tuple(_with_arrays(one, change) for one in part) if type(part) is tuple else part
 
 
 def as_it_stands(stock: Stock) -> Stock:
@@ -49,9 +63,10 @@ def as_it_stands(stock: Stock) -> Stock:
     if not (edits := edits_of(stock)):
         return stock
     with located(f'the stock "{stock.name}"'):
-        usable = _usable(stock)
-    if stock.seal:
-        usable = _marked(usable, edits)
+        usable = usable_stock(stock)
+        if stock.seal:
+            check_sums(usable, edits)
+            usable = _marked(usable, edits)
     usable = sealed(usable)
     return replace(usable, identity=digest_of(usable.seal))
 
@@ -67,7 +82,10 @@ def _marked(stock: Stock, edits: list[str]) -> Stock:
         edited = {name: getattr(stock.future, name) for name in rates}
         stock = replace(stock, averaged=replace(stock.averaged, **edited))
     said = f"This stock was edited in Python: {', '.join(edits)}."
-    if stock.gmacs:
+    if stock.gmacs and all(name.startswith(_BESIDE_THE_RUN) for name in edits):
+        run = replace(stock.gmacs, identity=stock.gmacs.identity or stock.identity)
+        stock = replace(stock, gmacs=run, notes=(*stock.notes, said))
+    elif stock.gmacs:
         said += (
             " The run's GMACS inputs no longer describe it, so its limits are by our own "
             "conventions, and any assessment of it is our simple one."
@@ -106,72 +124,3 @@ def _digest(value: Any) -> str:
 
     add(value)
     return digest.hexdigest()[:32]
-
-
-def _usable(stock: Stock) -> Stock:
-    """Kernels check no bounds, so a wrong shape must not reach them."""
-    numbers = _array("initial_numbers", stock.initial_numbers, np.shape(stock.initial_numbers))
-    sizes = len(stock.size_breaks) - 1
-    if numbers.shape[2:] != (2, sizes) or not {*numbers.shape[:2]} <= {1, 2}:
-        raise InputError(
-            f"initial_numbers has the shape {numbers.shape}, where (sex, maturity, 2, {sizes}) "
-            "belongs."
-        )
-    stock = replace(stock, initial_numbers=numbers)
-    first, last = stock.management.reference_years
-    if not stock.first_year <= first <= last <= stock.last_year:
-        raise InputError(
-            f"management.reference_years must lie within {stock.first_year}-{stock.last_year}."
-        )
-    given = vars(stock.management) | vars(stock.productivity)
-    own = {name: given[name] for name in _Numbers.model_fields}
-    checked = dict(validated(_Numbers, own, "management or productivity"))
-
-    def with_checked(part: Any) -> Any:
-        return replace(part, **{name: checked[name] for name in vars(part) if name in checked})
-
-    return replace(
-        stock,
-        size_breaks=_array("size_breaks", stock.size_breaks, (sizes + 1,)),
-        recruit_share=_array("recruit_share", stock.recruit_share, (len(numbers), sizes)),
-        recruits=_array("recruits", stock.recruits, (len(stock.past), len(numbers))),
-        past=tuple(_rates(f"past[{at}]", year, stock) for at, year in enumerate(stock.past)),
-        future=_rates("future", stock.future, stock),
-        averaged=stock.averaged and _rates("averaged", stock.averaged, stock),
-        management=with_checked(stock.management),
-        productivity=with_checked(stock.productivity),
-    )
-
-
-def _rates(where: str, year: Biology, stock: Stock) -> Biology:
-    sexes, states, _, sizes = stock.shape
-    seasons, fleets = len(stock.seasons.instantaneous), len(stock.fleets)
-    shapes: dict[str, tuple[int, ...]] = {
-        **dict.fromkeys(("natural_mortality", "weight", "mature", "molt"), (sexes, states, sizes)),
-        **dict.fromkeys(("capture", "retention", "handling_mortality"), (fleets, sexes, sizes)),
-        "season_share": (seasons,),
-        "growth": (sexes, sizes, sizes),
-        "maturing": (sexes, sizes),
-        "f": (seasons, fleets, sexes),
-    }
-    arrays: dict[str, Any] = {
-        name: _array(f"{where}.{name}", getattr(year, name), shape)
-        for name, shape in shapes.items()
-    }
-    for name in _SHARES:
-        if (largest := arrays[name].max()) > 1.001:
-            raise InputError(f"{where}.{name} holds {largest:g}. It is a share, from 0 to 1.")
-    return replace(year, **arrays)
-
-
-def _array(name: str, given: Any, shape: tuple[int, ...]) -> Array:
-    """One number stands for all."""
-    try:
-        values = np.array(given, float, order="C")
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers.") from None
-    if values.shape not in (shape, ()):
-        raise InputError(f"{name} has the shape {values.shape}, where {shape} belongs.")
-    if not (np.isfinite(values) & (values > -1e-9)).all():
-        raise InputError(f"{name} must be finite and not negative.")
-    return np.full(shape, values)

@@ -211,6 +211,8 @@ class GmacsConventions:
     """Likewise, and with only the bycatch fleets that fished in the year named for growth."""
     folder: str = ""
     """Where the run's input files are."""
+    identity: str = field(default="", compare=False)
+    """Of the stock as it was read, if an edit in Python has given it another."""
 
     __repr__ = brief
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers, latest
 from operating_models.common.errors import choices
+from operating_models.edited_stocks import read_only
 from operating_models.population.measures import MMB, Measure
 from operating_models.stock import SEXES, Stock
 from procedures.contract import Situation
@@ -42,12 +43,15 @@ class Data:
         self.memory = memory
         """Yours, kept from year to year."""
         self.year: int = situation.observations.year
-        self.stock: Stock = situation.observations.stock
 
     def _own(self, key: object, for_block: Callable[[], Array]) -> Array:
         if key not in self._shared:
             self._shared[key] = for_block()
         return self._shared[key][self._row].copy()
+
+    @property
+    def stock(self) -> Stock:
+        return read_only(self._situation.observations.stock)
 
     @property
     def years(self) -> Integers:

@@ -54,6 +54,9 @@ class AssessmentResult(FitAccount):
             raise AttributeError(f"an assessment's result has no attribute '{name}'")
         return getattr(self.model_fit, name)
 
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *(name for name in _OF_THE_FIT if hasattr(self, name))]
+
     def __repr__(self) -> str:
         state = "converged" if self.converged else "DID NOT CONVERGE"
         said = [state if self.fitted else "only evaluated"]

@@ -122,7 +122,9 @@ def _default_out(stocks: list[str], model: str) -> str:
     for folder in (locate_stock(stock).resolve() for stock in stocks if model == "gmacs"):
         if (base / "results").resolve().is_relative_to(folder):
             base = folder.parent
-    name = Path(stocks[0]).resolve().name + f"-and-{len(stocks) - 1}-more" * (len(stocks) > 1)
+    name = Path(stocks[0]).resolve().name
+    if len(stocks) > 1:
+        name += f"-and-{len(stocks) - 1}-more"
     return str(base / "results" / f"assessment-{name}")
 
 

@@ -225,6 +225,8 @@ def _is_another(used: Path | Stock, named: str | Stock, folder: Path) -> bool:
 
 
 def _read(source: Source) -> tuple[str, str, str, Path, dict[str, Any]]:
+    if isinstance(source, Stock):
+        raise InputError("a stock is no experiment. Name an experiment first, and give `stock`.")
     if isinstance(source, Mapping):
         return "experiment", "experiment", "", Path(), dict(source)
     built_in = built_in_experiments()

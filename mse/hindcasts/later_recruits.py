@@ -18,7 +18,7 @@ from operating_models.simulation.draws import Draws
 _CORRELATIONS = np.linspace(-0.99, 0.99, 199)
 
 
-class Process(NamedTuple):
+class DrawnProcess(NamedTuple):
     """A stationary first-order autoregression, by replicate."""
 
     mean: Array
@@ -26,7 +26,7 @@ class Process(NamedTuple):
     step_sd: Array
 
 
-def drawn_process(values: Array, draws: Draws) -> Process:
+def drawn_process(values: Array, draws: Draws) -> DrawnProcess:
     """From the exact posterior under flat priors on the mean, the correlation and the log SD."""
     rho, freedom = _CORRELATIONS[:, None], max(len(values) - 1, 1)
     first = np.sqrt(1 - rho**2)
@@ -41,7 +41,7 @@ def drawn_process(values: Array, draws: Draws) -> Process:
     chi_squared = 2 * gammaincinv(freedom / 2, draws.uniform("spread of recruits", 0))
     step_sd = np.sqrt(squares[at] / chi_squared)
     mean = means[at] + step_sd / np.sqrt(information[at]) * draws.normal("mean of recruits", 0)
-    return Process(mean, _CORRELATIONS[at], step_sd)
+    return DrawnProcess(mean, _CORRELATIONS[at], step_sd)
 
 
 def later_recruits(

@@ -8,6 +8,7 @@ from pydantic import InstanceOf, PlainSerializer
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.settings import Wording
+from operating_models.edited_stocks import read_only
 from operating_models.simulation.draws import Draws
 from operating_models.stock import Stock
 from operating_models.user_code.calls import Calls, Rows
@@ -100,7 +101,7 @@ class UserProcess:
     def __init__(
         self, name: str, code: UserCode, arguments: dict[str, Any], stock: Stock, draws: Draws
     ) -> None:
-        self._name, self._stock, self._draws = name, stock, draws
+        self._name, self._stock, self._draws = name, read_only(stock), draws
         self._calls = Calls(code, arguments, draws.replicates)
 
     def step(

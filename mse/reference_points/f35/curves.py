@@ -81,4 +81,4 @@ def main_fleet(stock: Stock) -> int:
 
 def other_fleets(stock: Stock) -> tuple[str, ...]:
     """The note on curves that are for the main fleet alone."""
-    return ("The other directed fleets keep their own curves.",) * int(stock.directed.sum() > 1)
+    return ("The other directed fleets keep their own curves.",) if stock.directed.sum() > 1 else ()

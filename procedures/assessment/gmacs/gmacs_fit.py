@@ -11,6 +11,7 @@ import numpy as np
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import plan_monitoring
+from operating_models.edited_stocks import sealed
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 from operating_models.population.history import History, replay
@@ -182,7 +183,7 @@ class GmacsFit(FittedAssessment):
         return replace(self, optimum=optimum, stock=stock, run=run, searched=True)
 
     def as_stock(self) -> Stock:
-        return fitted_stock(self.model, self.theta)
+        return sealed(fitted_stock(self.model, self.theta))
 
     def with_own_stock(self) -> Self:
         return replace(self, stock=self.as_stock(), projection=projection_of(self.model.inputs))

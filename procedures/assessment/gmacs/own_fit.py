@@ -37,7 +37,8 @@ class OwnFit:
 
 def own_fit(stock: Stock) -> OwnFit:
     """Refused, with the reason, unless the stock is that of a GMACS model that we can fit."""
-    own = _own_fit(folder_of(stock), stock.identity)
+    as_read = stock.gmacs and stock.gmacs.identity
+    own = _own_fit(folder_of(stock), as_read or stock.identity)
     require_same_indices(own.model, stock)
     return own
 
