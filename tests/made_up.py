@@ -22,6 +22,7 @@ from operating_models.units import Units
 STRUCTURES = {
     "lifelong molting, males only": {"sexes": 1, "states": 1},
     "terminal molt": {"terminal": True},
+    "maturing by the size before the molt": {"terminal": True, "by_size_before": True},
     "two states, lifelong molting": {},
     "pulse fisheries": {"terminal": True, "pulses": (1, 2)},
     "mating first, molt between the fisheries": {
@@ -40,6 +41,7 @@ def made_up_stock(
     sexes=2,
     states=2,
     terminal=False,
+    by_size_before=False,
     pulses=(),
     mating=3,
     molt=3,
@@ -157,6 +159,7 @@ def made_up_stock(
         ),
         productivity=Productivity(0.7, 0.5, 0.3, 3),
         series=tuple(data),
+        matures_by_size_before=by_size_before,
     )
     return with_simulated_data(stock, seed)
 

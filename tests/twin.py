@@ -40,6 +40,9 @@ def step(stock, biology, numbers, m, f, recruits, seasons=None):
             numbers[:, :, 0] = (crab * biology.molt) @ biology.growth
             if numbers.shape[1] == 2:
                 matured = numbers[:, 0, 0] * biology.maturing
+                if stock.matures_by_size_before:
+                    maturing = crab[:, 0] * biology.molt[:, 0] * biology.maturing
+                    matured = np.einsum("xb,xba->xa", maturing, biology.growth)
                 numbers[:, 0, 0] -= matured
                 numbers[:, 1, 0] += matured
         if season == stock.seasons.recruitment:

@@ -229,7 +229,12 @@ class _Reader:
 
     def _ogives(self) -> OgiveData:
         values, what = self.values, "maturity ogives"
-        values.word(f"likelihood of the {what}", {"binomial": 1})
+        (word,) = values.take(f"likelihood of the {what}", 1)
+        # A number here may only mean that the file has another layout.
+        if not word[0].isalpha():
+            raise values.error(f"likelihood of the {what}", f'"{word[:30]}" is not BINOMIAL')
+        if word.lower() != "binomial":
+            raise values.unsupported(f"likelihood {word[:30]} for {what}")
         emphasis = values.number(f"weight of the {what}", 0)
         bins = values.whole(f"number of bins of the {what}", 1, 200)
         breaks = values.wholes(f"cut points of the {what}", bins + 1, 0, 10_000)

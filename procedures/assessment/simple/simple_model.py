@@ -140,7 +140,7 @@ class Model:
         for year, biology in enumerate(self.years):
             reaches.append(model.reach)
             molts = zip(life.molt[year], life.growth[year], life.maturing[year])
-            molt = model.molt([Molt(*one) for one in molts])
+            molt = model.molt([Molt(*one, self.stock.matures_by_size_before) for one in molts])
             recruits = model.recruits(
                 [Recruits(*one) for one in zip(numbers[year], life.recruit_share)]
             )

@@ -32,7 +32,13 @@ def test_a_key_chooses_the_ofl_that_gmacs_prints():
 
 @pytest.mark.parametrize(
     "named_run",
-    ["example-run", "st-matthew-2024", "aleutian-east-2024", "tanner-2023"],
+    [
+        "example-run",
+        "st-matthew-2024",
+        "aleutian-east-2024",
+        "tanner-2023",
+        pytest.param("tanner-2026", marks=pytest.mark.slow),
+    ],
     indirect=True,
 )
 def test_exact_new_rows_are_what_the_model_predicts_of_the_truth(named_run):
@@ -69,6 +75,10 @@ def test_exact_new_rows_are_what_the_model_predicts_of_the_truth(named_run):
         assert np.allclose(*shares, atol=1e-3)
         compared += added.sum()
     assert compared >= 3
+    if ogives := yearly.model.ogives:
+        added = [row.at < 0 for row in ogives.rows]
+        entered = memory["entered"].ogives[0]
+        assert values[ogives.predicted.slots[added]] == pytest.approx(entered, abs=1e-3)
     assert yearly.viewer.at(yearly.evaluator, theta[None]).mmb[0, -3:] == pytest.approx(mmb, 1e-3)
 
 
