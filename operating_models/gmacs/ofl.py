@@ -5,6 +5,7 @@ import numpy as np
 from operating_models.common.arrays import Array, divide, row_sums
 from operating_models.data.agreement import departures_from_run
 from operating_models.equilibrium.reference_points import current_population, specify
+from operating_models.gmacs.input_files.build_table import Conventions
 from operating_models.population.dynamics import KILLED, advance
 from operating_models.population.history import History
 from operating_models.population.projection import Population
@@ -16,6 +17,10 @@ EXPLANATION = (
     "its dynamics use the death rate. The two part when discards survive and F is high. "
     "abc is buffered from ofl."
 )
+ABOUT_SINGLE_OFL = (
+    "From GMACS 3.00.01 the OFL uses the rates of the dynamics, so ofl_gmacs is ofl. That is by "
+    "its source: we have no run of version 3.00."
+)
 
 
 def ofl_as_gmacs_reports(stock: Stock, history: History, f_ofl: float) -> float:
@@ -25,7 +30,13 @@ def ofl_as_gmacs_reports(stock: Stock, history: History, f_ofl: float) -> float:
 
 def agreeing_seasons(stock: Stock) -> tuple[int, ...]:
     """Those in which GMACS's formula takes the rates of the dynamics."""
+    if has_single_ofl(stock):
+        return tuple(range(len(stock.seasons.instantaneous)))
     return stock.seasons.averaged_apart
+
+
+def has_single_ofl(stock: Stock) -> bool:
+    return stock.gmacs is not None and Conventions.named(stock.gmacs.version).single_ofl
 
 
 def departures_from_published(stock: Stock, history: History) -> list[str]:

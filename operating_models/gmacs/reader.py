@@ -28,7 +28,6 @@ from operating_models.gmacs.finished_run.sample_sizes import fitted_sample_sizes
 from operating_models.gmacs.input_files.build_table import Conventions
 from operating_models.gmacs.input_files.control_file import read_control_file
 from operating_models.gmacs.input_files.data_file import DataFile
-from operating_models.gmacs.input_files.dimensions import read_layout
 from operating_models.gmacs.input_files.fished_times import fished_times
 from operating_models.gmacs.input_files.projection_file import read_projection
 from operating_models.gmacs.input_files.run_folder import (
@@ -37,6 +36,7 @@ from operating_models.gmacs.input_files.run_folder import (
     has_control_file,
     notes_on_paths,
 )
+from operating_models.gmacs.input_files.run_inputs import layout_of
 from operating_models.gmacs.input_files.values import Values
 from operating_models.gmacs.ogives import ogives_of
 from operating_models.population.averaging import mature_male_mortality
@@ -67,7 +67,7 @@ def needs_fitting(folder: Path) -> bool:
 def read_run(folder: Path) -> Stock:
     files = find_files(folder)
     output = Output(files.output)
-    layout = read_layout(files.data)
+    layout = layout_of(folder, files.data)
     for difference in layout_differences(output, layout, files.data.name):
         raise InputError(
             f"{files.output}, general information: {difference}. "

@@ -12,6 +12,8 @@ LAST_OF_2_20 = "2.20.47"
 LAST_OF_3_00 = "3.00.01"
 LAST_COMPARED = "2.20.37"
 """The latest whose objective has been compared with ours. Later rows come from GMACS's source."""
+LAST_OUTPUT_COMPARED = "2.20.32"
+"""The latest of which we have replayed a whole Gmacsall.out."""
 _VERSION_3 = 3000
 """Added to the number of a build of version 3.00, so that the numbers of all builds rise."""
 _LATER_RULES = 33
@@ -70,7 +72,6 @@ class Conventions:
     ogive_flag: bool = False
     effort_flag: bool = False
     mey_flag: bool = False
-    mey_values_always: bool = False
     dimensions_in_setup: bool = False
 
     @classmethod
@@ -104,6 +105,10 @@ class Conventions:
     @property
     def is_compared(self) -> bool:
         return self.build <= order_of(LAST_COMPARED)[0]
+
+    @property
+    def output_compared(self) -> bool:
+        return self.build <= order_of(LAST_OUTPUT_COMPARED)[0]
 
     def alternatives(self, component: str) -> list["Conventions"]:
         """Those that would change this component. Users build their own copies of GMACS, so the
@@ -198,7 +203,8 @@ CHANGES = (
     ),
     Change(
         "2.20.35",
-        "All old-shell immature crab molt. The Dirichlet-multinomial adds 1e-10 to both sides",
+        "Terminal molt 2 and size likelihood 7. All old-shell immature crab molt. The "
+        "Dirichlet-multinomial adds 1e-10 to both sides",
         old_immature_all_molt=True,
         recruits_added_twice=False,
         dirichlet_constant=1e-10,
@@ -211,11 +217,15 @@ CHANGES = (
         effort_flag=True,
         unfitted_catch_constants=False,
     ),
+    Change("2.20.35c", "Growth matrices 9 to 12, and curve 15"),
+    Change("2.20.36", "Prior -1. Ogives are those that a named survey sees"),
     Change(
         "2.20.37",
-        "Each part of a fishery's composition is multiplied by its F before the parts are joined",
+        "Each part of a fishery's composition is multiplied by its F before the parts are joined. "
+        "Composition kinds -1 and -2",
         f_in_compositions=True,
     ),
+    Change("2.20.38", "Season type 3"),
     Change(
         "2.20.39",
         "A block that ends in 0 runs to the end of the projection. A link whose two standardising "
@@ -228,9 +238,8 @@ CHANGES = (
         "The projection file has a flag and values for F_MEY",
         usual=LAST_OF_2_20,
         mey_flag=True,
-        mey_values_always=True,
     ),
-    Change("2.20.41", "Those values are there only if the flag is 1", mey_values_always=False),
+    Change("2.20.41", "Those values are there only if the flag is 1"),
     Change(
         "2.20.45",
         "The constant of size likelihood 7 goes from 1e-5 to 1e-3. Tails are not pooled in a row "

@@ -70,6 +70,7 @@ class RowReader:
         self.recipes: list[list[Term]] | None = None
         self.refusals: list[str] = []
         self.latest_layout = False
+        self.builds_needed: list[str] = []
 
     def refuse(self, option: str, at: int | None = None, *, broken: bool = False) -> None:
         why = "is faulty in GMACS itself, so it is not fitted" if broken else "is not supported"
@@ -78,6 +79,7 @@ class RowReader:
 
     def require_build(self, option: str, since: str, at: int | None = None) -> None:
         """Of an option that came after the last change to the layout of the control file."""
+        self.builds_needed.append(since)
         if not self.latest_layout:
             place = self.values.place(self.values.at - 1 if at is None else at)
             self.refusals.append(

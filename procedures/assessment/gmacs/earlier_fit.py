@@ -17,11 +17,15 @@ from operating_models.gmacs.finished_run.differences import (
 from operating_models.gmacs.finished_run.output import Output
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 from procedures.assessment.gmacs import comparison
-from procedures.assessment.gmacs.builds import as_the_run_was_built, conventions_giving
+from procedures.assessment.gmacs.builds import (
+    as_the_run_was_built,
+    before_logged_plateau,
+    conventions_giving,
+)
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.parameter_list import ParameterList
 from procedures.assessment.gmacs.start_files import read_start_file, stated_objective
-from procedures.assessment.gmacs.versions import Conventions
+from procedures.assessment.gmacs.versions import BY_LAYOUT, Conventions
 
 
 @dataclass
@@ -38,6 +42,8 @@ class Findings:
     model: GmacsModel | None = None
     """At the run's own estimates."""
     printed: dict[str, float] = field(default_factory=dict)
+    objective_agrees: bool = False
+    """With the one that a .par file states."""
     disagrees: bool = False
     edited: bool = False
     warnings: list[str] = field(default_factory=list)
@@ -86,12 +92,14 @@ def against_par_file(inputs: RunInputs, found: Findings) -> None:
     if values is None:
         return
     found.estimates, found.start_file = values, path
+    if found.why == BY_LAYOUT and (earlier := before_logged_plateau(inputs, values)):
+        found.conventions, found.why = earlier, f"{path.name} has curve 15 on that build's scale"
     if found.is_stated or (objective := stated_objective(path)) is None:
         return
     if conventions := conventions_giving(objective, inputs, values, found.conventions):
         if conventions != found.conventions:
             found.why = f"its rules give the objective that {path.name} states"
-        found.conventions = conventions
+        found.conventions, found.objective_agrees = conventions, True
     else:
         found.warnings.append(
             f"THESE INPUTS DO NOT GIVE THE OBJECTIVE THAT {path.name} STATES, {objective:.4f}, "

@@ -12,10 +12,13 @@ from operating_models.gmacs.input_files.build_table import (
     order_of,
 )
 from operating_models.gmacs.input_files.build_table import Conventions as Conventions
+from operating_models.gmacs.input_files.codes import CurveKind, SexCode, SizeLikelihood
+from operating_models.gmacs.input_files.data_file import DataFile
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 
 JOINING_CHANGED = 20
 """The first to join compositions as later builds do."""
+BY_LAYOUT = "it reads this layout of the input files"
 _NO_END = (9999, "")
 
 
@@ -59,6 +62,7 @@ def _layout_seen(inputs: RunInputs) -> dict[str, bool]:
         "recipes": control.recipes,
         "ogive_flag": data.ogive_flag,
         "effort_flag": data.effort_flag,
+        "dimensions_in_setup": data.dimensions_in_setup,
     }
     if inputs.outline:
         seen["mey_flag"] = inputs.outline.mey_flag
@@ -77,7 +81,14 @@ def _bounds(inputs: RunInputs) -> tuple[tuple[int, str], tuple[int, str], str]:
     latest = max(seen, key=lambda change: order_of(change.since))
     first = order_of(latest.since)
     absent = [order_of(change.since) for change, is_seen in changes if not is_seen]
-    return first, min((one for one in absent if one > first), default=_NO_END), latest.usual
+    end = min((one for one in absent if one > first), default=_NO_END)
+    needed = [*inputs.control.builds_needed, *_needed_by_data(inputs.data)]
+    return max([first, *map(order_of, needed)]), end, max([latest.usual, *needed], key=order_of)
+
+
+def _needed_by_data(data: DataFile) -> list[str]:
+    uses = {"2.20.36": data.ogives, "2.20.38": data.layout.seasons.averaged_apart}
+    return [since for since, used in uses.items() if used]
 
 
 def reads(conventions: Conventions, inputs: RunInputs) -> bool:
@@ -109,7 +120,49 @@ def named_build(inputs: RunInputs) -> tuple[Conventions, str] | None:
 def assumed_conventions(inputs: RunInputs) -> tuple[Conventions, str]:
     """With no output to go by: the build, and why it is taken."""
     usual = Conventions.named(_bounds(inputs)[2])
-    return named_build(inputs) or (usual, "it reads this layout of the input files")
+    return named_build(inputs) or (usual, BY_LAYOUT)
+
+
+def about_other_builds(inputs: RunInputs, assumed: Conventions) -> list[str]:
+    """For a build that only the layout points to: the later rules that these inputs depend on, and
+    in which the builds with this layout differ."""
+    others = differing_builds(inputs)
+    changes = dict.fromkeys(
+        change_of(field).since
+        for field in _later_rules_in_use(inputs)
+        if any(getattr(other, field) != getattr(assumed, field) for other in others)
+    )
+    if not changes:
+        return []
+    return [
+        f"The layout does not tell the build, and this model's objective changes at "
+        f"{' and at '.join(changes)}. If yours is not like {assumed.version}, put its Gmacsall.out "
+        "or gmacs.par in the folder, or name it at the top of the control file: "
+        f"# GMACS Version {assumed.version}"
+    ]
+
+
+def _later_rules_in_use(inputs: RunInputs) -> list[str]:
+    """Fields of `Conventions` that would move these inputs' estimates."""
+    control, layout = inputs.control, inputs.layout
+    mixed: dict[int, set[tuple[int, int]]] = {}
+    for one, rows in zip(control.compositions, inputs.data.compositions):
+        for row in rows if one.through_season else ():
+            sexes = range(1, layout.sexes + 1) if row.sex == SexCode.BOTH else [row.sex]
+            mixed.setdefault(one.joined, set()).update((row.fleet, sex) for sex in sexes)
+    likelihoods = {one.likelihood for one in control.compositions}
+    uses = {
+        "logged_leading_blocks": any(one.blocks for one in control.leading.values()),
+        "f_in_compositions": any(len(parts) > 1 for parts in mixed.values()),
+        "open_blocks_reach_projection": control.has_open_blocks
+        and inputs.outline is not None
+        and inputs.outline.years > 0,
+        "multinomial_constant": SizeLikelihood.MULTINOMIAL_FROM_ZERO in likelihoods,
+        "logged_plateau_share": any(
+            curve.kind == CurveKind.DOME_WITH_PLATEAU for curve in control.curves.values()
+        ),
+    }
+    return [field for field, is_used in uses.items() if is_used]
 
 
 def assumed_build(inputs: RunInputs) -> tuple[int, str]:

@@ -148,8 +148,8 @@ def test_later_types_of_curve_growth_and_season_are_named(gmacs, tmp_path):
     [
         ([*NAMES, "t", "stock", FLAGS], "lacks the unit of numbers.*before 2.20.14"),
         ([*NAMES, "0 0.1 1 1 1 1 1 0 9999"], "lacks the units and the stock's name"),
-        (["stock", *NAMES, "1978 2023 5 1 1 1 3 9999"], "version 3.00"),
-        (["stock", "a.txt", "b.txt", "c.txt", "1978 2023 5 1 1 1 3 9999"], "version 3.00"),
+        (["stock", *NAMES, "1978 2023 5 1 1 1 3 9999"], "size breaks"),
+        (["stock", "a.txt", "b.txt", "c.txt", "1978 2023 5 1 1 1 3 9999"], '"a.txt" is not in'),
     ],
 )
 def test_the_gmacs_dat_of_another_version_is_named(tmp_path, words, message):
