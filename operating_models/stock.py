@@ -168,7 +168,8 @@ class Ogives(Series):
 def shares_in_bins(size_breaks: Array, breaks: Sequence[float]) -> Array:
     """(size, bin): how much of each size class lies between each pair of `breaks`."""
     below = (np.array(breaks) - size_breaks[:-1, None]) / np.diff(size_breaks)[:, None]
-    return np.diff(below.clip(0, 1), axis=1)
+    shares: Array = np.diff(below.clip(0, 1), axis=1)
+    return shares
 
 
 @dataclass(frozen=True)
