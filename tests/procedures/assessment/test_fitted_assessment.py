@@ -92,7 +92,7 @@ def test_a_stock_with_other_data_is_not_given_the_model_of_its_folder():
     assert choose_model(stock) == ("gmacs", [])
     kind, (note,) = choose_model(other)
     assert kind == "simple" and "is not that of the run's data file" in note
-    with pytest.raises(mse.InputError, match="is not that of the run's data file"):
+    with pytest.raises(mse.InputError, match=r"\(edited\) is not a GMACS run"):
         mse.assess(other, model="gmacs")
 
 
