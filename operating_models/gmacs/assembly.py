@@ -150,7 +150,7 @@ def with_future(
             own,
             replace(own, f=own.f * in_equilibrium[:, :, None]),
             str(facts.folder.resolve()),
-            facts.variables,
+            variables=facts.variables,
         ),
     )
 
