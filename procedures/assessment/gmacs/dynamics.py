@@ -18,6 +18,9 @@ from procedures.assessment.gmacs.life_history import (
     describe_start,
 )
 
+_LOG_EXCESS = 30.0
+"""More than any initial deviation."""
+
 
 class Dynamics:
     """Axes are in the order year, season, fleet, sex, maturity, size; immature crab come first."""
@@ -47,7 +50,12 @@ class Dynamics:
             self.gear.capture[:-1] * fished * (kept * ((1 - handling) * fished) + handling)
         )
         if context.control.controls.initial_state == InitialState.UNFISHED:
-            self._add_unfished_years()
+            self._add_unfished_years("unfished_recruits")
+        elif context.control.controls.initial_state == InitialState.AROUND_UNFISHED:
+            # A season's survival multiplies each class by e^x. Since no rate may be negative, the
+            # equilibrium is built too large, and that season takes the excess off as well.
+            self._add_unfished_years("initial_recruits", _LOG_EXCESS)
+            model.season(model.table(_LOG_EXCESS - self.start.logs), 1.0)
         self.moments = [self._add_year(year) for year in range(len(layout.years))]
         self.moments.append([model.now])
 
@@ -136,11 +144,11 @@ class Dynamics:
             model.recruits([Recruits(recruits[s], self.recruitment.sizes[s]) for s in sexes]),
         )
 
-    def _add_unfished_years(self) -> None:
+    def _add_unfished_years(self, recruitment: str, log_excess: float = 0.0) -> None:
         """With nothing to tell them apart, seasons are merged up to each molt or recruitment."""
         context, seasons = self.context, self.context.layout.seasons
         share = self.recruitment.male_share[0]
-        total = exp(context.value(context.control.leading["unfished_recruits"].base))
+        total = exp(context.value(context.control.leading[recruitment].base) + log_excess)
         mortality, molt, recruits = self._tables(
             0, total * context.model.stack([share, 1.0 - share])
         )
