@@ -98,6 +98,8 @@ def _latest(summary: Summary, quantity: str, otherwise: Array) -> Array | float:
 def _compared(summary: Summary, model: str, quantity: str) -> dict[str, Any]:
     past, future = real_past(summary, quantity, model), summary.sample(quantity, model)
     real, known = _mean(past[-YEARS_COMPARED:]), past[np.isfinite(past)]
+    if quantity == "survey_mmb" and len(known):
+        known = np.r_[known, list(past_surveys(summary).values())]
     lowest, highest = (known.min(), known.max()) if len(known) else (np.nan, np.nan)
     by_replicate = _mean(future[..., :YEARS_COMPARED].astype(float))
     projected = _mean(by_replicate)

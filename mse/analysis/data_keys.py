@@ -7,7 +7,13 @@ from operating_models.common.settings import with_defaults
 from operating_models.simulation.operating_model import ModelSettings
 
 _DATA_TABLES = ("survey", "catches", "catchability", "survey_selectivity", "sampling_error")
-_BACKGROUND = ("survey.autocorrelation", "survey.start", "survey.test_fishery")
+_BACKGROUND = (
+    "survey.autocorrelation",
+    "survey.start",
+    "survey.test_fishery",
+    "survey.discrepancy",
+    "survey.group_errors",
+)
 """These describe the survey as it has been. They test nothing unless models differ in them."""
 _READ_NOTHING = {
     "estimator": ("perfect", "screening"),
@@ -39,7 +45,7 @@ def data_keys(model: Described) -> list[str]:
 def tested_keys(models: Mapping[str, Described]) -> dict[str, list[str]]:
     """By model: the keys that put procedures to a test of other data."""
     settings = [_settings(model) for model in models.values()]
-    shared = [key for key in _BACKGROUND if len({own[key] for own in settings}) == 1]
+    shared = [key for key in _BACKGROUND if len({repr(own[key]) for own in settings}) == 1]
     return {
         name: [key for key in data_keys(model) if key not in shared]
         for name, model in models.items()

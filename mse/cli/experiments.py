@@ -107,7 +107,7 @@ def _show_metrics(summary: "Summary", out: str) -> None:
     from mse.analysis.comparison import dominance
     from mse.cli.terminal import say, show_table
     from mse.experiment.metrics import HEADLINE
-    from mse.report.doubts import on_hindcast, on_replicates, passed_self_tests
+    from mse.report.doubts import on_hindcast, on_replicates, passed_self_tests, spoken
     from mse.report.formats import with_error
     from mse.report.sentences import findings, warnings_about
     from mse.report.since import on_the_band, verdict
@@ -137,7 +137,7 @@ def _show_metrics(summary: "Summary", out: str) -> None:
         f"Monte Carlo standard errors are in brackets. {replicates}",
         *passed_self_tests(summary),
         *on_hindcast(summary),
-        *summary.stock["notes"],
+        *(spoken(summary, note) for note in summary.stock["notes"]),
         *(f"Caution: {one}" for one in warnings_about(summary) if one not in first),
     )
     if new := summary.new_surveys:

@@ -141,11 +141,11 @@ def on_first_closure(summary: Summary, model: str) -> list[str]:
 
 
 def on_history(summary: Summary) -> list[str]:
-    """For the terminal: only which quantities break with history."""
+    """For the terminal: a lone break with history, or only which quantities have one."""
+    if len(said := breaks_with_history(summary)) < 2:
+        return said
     broken = {*_breaks(summary)["quantity"]}
     names = [name for quantity, name in NAMES.items() if quantity in broken]
-    if not names:
-        return []
     return [
         f"The projection breaks with the stock's history in {listed(names)}: "
         'see "How far to trust this" in the report.'
@@ -189,7 +189,17 @@ def stored_cautions(summary: Summary) -> list[str]:
     described = summary.experiment.get("procedures", {})
     readers = [reads_index_alone(described.get(name, {})) for name in summary.procedures]
     closes = any(summary.value("share_closed", model)[0][readers].any() for model in summary.models)
-    return [one for one in summary.stock.get("cautions", ()) if closes or one != STOPS_IN_A_CLOSURE]
+    cautions = summary.stock.get("cautions", ())
+    return [spoken(summary, one) for one in cautions if closes or one != STOPS_IN_A_CLOSURE]
+
+
+def spoken(summary: Summary, stored: str) -> str:
+    """A stored sentence quotes a grid's members by their settings. Any other quoted name could
+    as well be the value of a key, and stays."""
+    grids = summary.experiment.get("grids", {}).get("procedure", {})
+    for name in filter(grids.get, summary.procedures):
+        stored = stored.replace(f'"{name}"', summary.phrase(name))
+    return stored
 
 
 def on_fleet_limit(summary: Summary) -> list[str]:

@@ -9,6 +9,7 @@ from mse.analysis import comparison
 from mse.analysis.summary import Summary
 from mse.report.builder import Builder
 from mse.report.decision import decision_section
+from mse.report.doubts import spoken
 from mse.report.fans import drawn
 from mse.report.figure_sections import figure_sections, opening_figure
 from mse.report.more_tables import more_tables
@@ -118,7 +119,7 @@ def _study(builder: Builder) -> Section:
 def _provenance(summary: Summary) -> Section:
     attributes, experiment = summary.results.attrs, summary.experiment
     section = Section("The experiment").add(
-        *(Text(note, "note") for note in summary.stock["notes"])
+        *(Text(spoken(summary, note), "note") for note in summary.stock["notes"])
     )
     if "outputs" in experiment:
         section.add(Text(f"Large males are above {summary.stock['preferred_size']:g} mm.", "note"))

@@ -16,9 +16,8 @@ def on_screening(summary: Summary) -> list[str]:
     names, models = np.array(summary.procedures), summary.experiment.get("models", {})
     screened = procedures_named(summary, names[summary.screened].tolist(), _MOST_NAMED)
     said = (
-        f"Fast screening estimator: {screened}. "
-        "It is the truth with autocorrelated error, and no assessment is fitted. Confirm a choice "
-        "with the real assessment."
+        f"Fast screening stands in for the assessment under {screened}. It is the truth with "
+        "autocorrelated error, and nothing is fitted. Confirm a choice with the real assessment."
     )
     keys = [key for name in summary.stored_models for key in data_keys(models.get(name, {}))]
     if keys:
@@ -35,8 +34,9 @@ def on_other_procedures(summary: Summary) -> list[str]:
     tested = dict.fromkeys(key for keys in summary.tested_keys.values() for key in keys)
     described = summary.experiment.get("procedures", {})
     names_by_keys: dict[tuple[str, ...], list[str]] = {}
-    for name, screened in zip(summary.procedures, summary.screened):
-        if name in described and not screened:
+    fishing = ~np.isin(summary.tac_kinds, ["no-fishing", "bycatch-only"])
+    for name, needs_saying in zip(summary.procedures, fishing & ~summary.screened):
+        if name in described and needs_saying:
             keys = tuple(key for key in tested if not can_touch(key, described[name]))
             names_by_keys.setdefault(keys, []).append(name)
     return [

@@ -48,14 +48,28 @@ def test_a_future_like_the_past_raises_no_flag():
     ("change", "said"),
     [
         ({"recruits": 6.0}, "Mean recruitment rises from 3.00 t in 2025-2029 to 6.00"),
-        ({"survey_mmb": 40.0}, "to 40.0 t in the first projected years. That is outside the range"),
+        (
+            {"survey_mmb": np.tile([[39.0], [41]], (10, 1))},
+            "to 40.0 t in the first projected years. That is outside the range",
+        ),
         ({"retained": 25.0}, "The mean catch rises from 10.0 t"),
         ({"f": np.tile([1.0] * 8 + [3] * 2, (20, 1))}, "highest on record, 2.00, in 20.0% of all"),
     ],
 )
 def test_each_break_with_history_is_flagged(change, said):
     (sentence,) = breaks_with_history(summary := following(**change))
-    assert said in sentence and "breaks with the stock's history" in warnings_about(summary)[-1]
+    assert said in sentence and warnings_about(summary) == [sentence]
+
+
+def test_several_breaks_are_one_caution_in_the_terminal():
+    (said,) = warnings_about(following(recruits=6.0, retained=25.0))
+    assert "breaks with the stock's history in recruits and landings" in said
+
+
+def test_a_real_survey_in_the_first_year_is_on_record():
+    summary = following(survey_mmb=35.0)
+    summary.stock["first_survey_is_real"] = True
+    assert breaks_with_history(summary) == []
 
 
 def test_no_jump_is_flagged_that_chance_or_the_experiment_explains():
@@ -73,7 +87,7 @@ def test_a_closure_is_a_finding_and_no_break():
 
 def test_a_fall_that_has_already_happened_is_no_break():
     summary = following(survey_mmb=30.0)
-    summary.stock["survey_mmb"] = [100] * 9 + [32]
+    summary.stock |= {"survey_mmb": [100] * 9 + [32], "first_survey_is_real": False}
     assert breaks_with_history(summary) == []
 
 

@@ -50,3 +50,10 @@ def test_it_wins_as_usual_but_is_not_ranked_on_a_test_of_the_data(results, key):
 def test_it_has_no_largest_regret(results):
     regret = mse.tables.worst_cases(results).set_index("procedure").largest_regret
     assert np.isnan(regret["fast"]) and regret.drop("fast").notna().all()
+
+
+def test_a_survey_as_noisy_as_its_past_in_every_model_is_no_test():
+    survey = {"discrepancy": "history", "group_errors": "history"}
+    experiment = {"every_model": {"survey": survey}, "procedures": {"a": "screening", "b": "adfg"}}
+    summary = Summary(mse.run(experiment, years=1, replicates=1, workers=1))
+    assert not summary.set_aside("base").any()
