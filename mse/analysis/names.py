@@ -84,7 +84,8 @@ def model_names(experiment: Described, names: Sequence[str]) -> dict[str, Name]:
     for name in names:
         grid = grids.get(name, {})
         text = labels.get(name) or _table_name(name, grid)
-        found[name] = Name.theirs(", ".join([text, *(_worded(*pair) for pair in grid.items())]))
+        values = ", ".join(_worded(*pair) for pair in grid.items())
+        found[name] = Name.theirs(f"{text} ({values})" if values else text)
     return _told_apart(found, grids)
 
 
@@ -122,14 +123,14 @@ def _what_it_is(chain: Described, table: str, unit: str) -> tuple[str, set[str]]
         case "share-of-f-ofl":
             phrase = f"fishing at {_percent(tac['share'])} of F_OFL"
         case "adfg" if any(tac.get(key) is not None for key in _STATE_NUMBERS):
-            phrase = "a changed state rule" + (" under the federal cap" if limit else "")
+            phrase = "a changed state rule" + (" within the ABC" if limit else "")
         case "adfg" if limit and table == "status-quo":
             phrase = "today's practice"
         case "adfg":
             told.add("tac_share")
             whole = "the state's allowance" if limit else "the state's full allowance"
             phrase = whole if share == 1 else f"{_percent(share)} of the state's allowance"
-            phrase += " under the federal cap" if limit else ""
+            phrase += " within the ABC" if limit else ""
         case _ if re.fullmatch(r"tier\d", limit.get("kind", "")):
             phrase = f"the federal Tier {limit['kind'][-1]} rule"
         case _:
@@ -147,7 +148,7 @@ def _percent(share: float) -> str:
 
 def _worded(key: str, value: object) -> str:
     if not isinstance(value, int | float):
-        return str(value) if key == "kind" else f"{key.replace('_', ' ')} {value}"
+        return str(value) if key == "kind" else f"{key.replace('_', ' ')}: {value}"
     if key not in _WORDS:
         return f"{key.replace('_', ' ')} {value:.10g}"
     return _WORDS[key].replace("{:%}", _percent(value)).replace("{}", f"{value:.10g}")

@@ -111,17 +111,14 @@ def _show_metrics(summary: "Summary", out: str) -> None:
     from mse.report.formats import with_error
     from mse.report.sentences import findings, warnings_about
     from mse.report.since import on_the_band, verdict
-    from mse.report.study import precision, study_headline, study_of
+    from mse.report.study import precision, study_headline
     from mse.results.folder import Folder
     from operating_models.common.first_warnings import say_first
 
     first = summary.stock.get("warnings", ())
     say_first(first)
     model, names = summary.main_model, [*HEADLINE, *summary.own_metrics]
-    answer = study_headline(summary)
-    if not (answer and study_of(summary).leads):
-        answer = [*answer, *findings(summary, model, dominance(summary))]
-    say(*answer, "")
+    say(*(study_headline(summary) or findings(summary, model, dominance(summary))), "")
     columns = [
         [with_error(*pair, summary.unit_of(name)) for pair in zip(*summary.value(name, model))]
         for name in names

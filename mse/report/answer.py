@@ -28,11 +28,13 @@ def answer(summary: Summary, model: str, dominance: pd.DataFrame) -> list[str]:
             f"No {'' if ranked.all() else 'ranked '}procedure lands any catch. The stock is "
             f"overfished in {_share(rivals.costs['p_overfished'][ranked].min())} of years at best."
         ]
+    own = dominance[dominance["model"] == model]
+    names = [summary.procedures[at] for at in rivals.fishing]
     return [
         rivals.on_the_leader(),
         *rivals.on_the_baseline(),
         *rivals.on_the_safest(),
-        *_on_likeness(summary, dominance[dominance["model"] == model]),
+        *_on_likeness(summary, own[own["procedure"].isin(names)]),
         *rivals.on_no_fishing(),
         *rivals.on_the_worst_model(),
     ]
@@ -82,6 +84,10 @@ class _Rivals:
         self.costs = {name: summary.value(name, model)[0] for name in _COSTS}
         self.fishing, self.leader = _fishing(summary, model), _leader(summary, model)
         self.baseline = summary.procedures.index(summary.baseline)
+        self.field = "the rules that fish"
+        if (self.catch > 0).sum() > len(self.fishing):
+            some_aside = summary.set_aside(model).any()
+            self.field += " and are ranked" if some_aside else " and that a manager could follow"
         self.negligible = tolerance(self.catch, "biomass")
 
     def _named(self, places: Iterable[int]) -> str:
@@ -104,8 +110,7 @@ class _Rivals:
             said = f"{self._named([at])} lands{' the most,' if len(others) else ''} "
             said += self._landed(at)
         if len(others) and self.catch.max() > self.catch[self.fishing].max():
-            ranked = "are ranked here" if summary.set_aside(self.model).any() else ""
-            said = f"of the rules that {ranked or 'a manager could follow'}, {said}"
+            said = f"of {self.field}, {said}"
         overfishing, overfished, closed = (_share(own[at]) for own in self.costs.values())
         said = (
             f"{capitalised(said)} on average over {as_periods(summary.years)}. Under it there is "
@@ -159,7 +164,7 @@ class _Rivals:
         safe = {words: lowest(self.costs[name]) for name, words in _RISKS.items()}
         if (in_both := np.all([*safe.values()], axis=0)).all():
             if {*self.fishing} - {self.leader, self.baseline}:
-                yield "The rules that fish hardly differ in their risk to the stock."
+                yield f"Among {self.field}, the risk to the stock hardly differs."
             return
         if in_both.any():
             safe = {"": in_both}
@@ -167,7 +172,7 @@ class _Rivals:
             places = self.fishing[flags]
             best = int(places[self.catch[places].argmax()])
             risk = f"risk of {words}" if words else "risk to the stock"
-            said = f"Of the rules that fish, the {risk} is lowest under {self._named(places)}."
+            said = f"Of {self.field}, the {risk} is lowest under {self._named(places)}."
             if not {self.leader, self.baseline} & {*places}:
                 said += f" {self._against(best, self.leader)}"
             yield said

@@ -173,11 +173,11 @@ def on_hindcast(summary: Summary) -> list[str]:
         return []
     scores = kept["scores"]
     said = (
-        f"In a hindcast of this stock, 90% bands held {scores['coverage']:.0%} of the "
-        f"{scores['points']:,.0f} surveys that followed"
+        f"In a hindcast of this stock, 90% bands held the real survey in {scores['coverage']:.0%} "
+        f"of {scores['points']:,.0f} forecasts"
     )
     if "mmb_coverage" in scores:
-        said += f", and {scores['mmb_coverage']:.0%} of the later estimates of MMB"
+        said += f", and the later estimate of MMB in {scores['mmb_coverage']:.0%}"
     said += f". It scored {kept['futures']}."
     if scores["coverage"] < _POOR_COVERAGE:
         said += " Such futures are too narrow, so risks found with them may be too small."

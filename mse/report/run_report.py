@@ -1,6 +1,7 @@
 """The page that reports a run, section by section."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -32,14 +33,17 @@ def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     summary = builder.summary
     certainty = builder.csv("precision", precision(summary))
     decision = decision_section(builder, metrics)
+    study, comparing = _study(builder), list(_findings(builder))
+    # A study with a question of its own answers that, and the comparison waits for its table.
+    if builder.headlines:
+        decision.add(*comparing)
     decision.add(Text(_TERMS, "note"), *opening_figure(builder))
-    study = _study(builder)
     general = [decision, trust_section(builder), *figure_sections(builder, metrics)]
     first = [*summary.stock.get("warnings", ()), summary.results.attrs.get("left_out")]
     sections = [
         warnings_section(filter(None, first)),
         since_section(builder),
-        _answer(builder),
+        _answer(summary, builder.headlines or comparing),
         *([study, *general] if study_of(summary).leads else [*general, study]),
         more_tables(builder, metrics, certainty),
         _provenance(summary),
@@ -47,17 +51,16 @@ def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     return [Section(one.title, [_titled(summary, item) for item in one.items]) for one in sections]
 
 
-def _answer(builder: Builder) -> Section:
-    """A study that leads has its own, as means over all years and models would answer another
-    question."""
-    summary, section = builder.summary, Section("The answer").add(*builder.headlines)
+def _findings(builder: Builder) -> Iterator[Text]:
+    summary, style = builder.summary, "" if builder.headlines else "answer"
     dominance = builder.csv("dominance", comparison.dominance(summary))
-    if not (builder.headlines and study_of(summary).leads):
-        for at, model in builder.models:
-            first, *rest = findings(summary, model, dominance)
-            section.add(Text(first, "answer", model=at))
-            if rest:
-                section.add(Text(" ".join(rest), "answer", model=at))
+    for at, model in builder.models:
+        first, *rest = findings(summary, model, dominance)
+        yield from (Text(text, style, model=at) for text in (first, " ".join(rest)) if text)
+
+
+def _answer(summary: Summary, sentences: list[Text]) -> Section:
+    section = Section("The answer").add(*sentences)
     if count := len(doubts_listed(summary)):
         cautions = "One caution bears" if count == 1 else f"{count} cautions bear"
         section.add(Text(f'{cautions} on this: see "How far to trust this".', "note"))

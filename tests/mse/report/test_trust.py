@@ -117,7 +117,7 @@ def test_a_run_records_the_hindcast_of_its_own_stock(monkeypatch, tmp_path):
     assert said() == []
     hindcast_scores.keep(stock, scores, "some futures")
     (sentence,) = said()
-    assert "held 65% of the 40 surveys that followed. It scored some futures." in sentence
+    assert "in 65% of 40 forecasts. It scored some futures." in sentence
     assert "too narrow" in sentence
 
 
