@@ -214,6 +214,8 @@ class GmacsConventions:
     """Where the run's input files are."""
     identity: str = field(default="", compare=False)
     """Of the stock as it was read, if an edit in Python has given it another."""
+    variables: int = 0
+    """How many series of the environment its data file has."""
 
     __repr__ = brief
 

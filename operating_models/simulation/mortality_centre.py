@@ -24,8 +24,9 @@ def neutral_mean(year: Year, m_multiplier: Array, f: float, sigma: float, rho: f
     noise = np.exp(sigma * normals - sigma**2 / 2)[:, None, None] * m_multiplier
     steady = per_recruit(year, m_multiplier, f)
     numbers = np.zeros((_STATES, m_multiplier.shape[1], *steady.numbers.shape[2:]))
-    numbers[:, :1] = shares[:, None, None, None, None] * steady.numbers
-    recruits = shares[:, None] * np.eye(1, m_multiplier.shape[1])
+    recruits, areas = np.zeros(numbers.shape[:2]), year.area_shares.shape[1]
+    recruits[:, :areas] = shares[:, None] * year.area_shares
+    numbers[:, :areas] = recruits[:, :areas, None, None, None] * steady.numbers
 
     def excess(log_mean: float) -> float:
         """Row by row, `numbers` holds the expected crab of the years that are in each state."""

@@ -194,7 +194,7 @@ class GmacsFit(FittedAssessment):
             self._few_starts(thetas[at : at + _AT_ONCE], all_years)
             for at in range(0, len(thetas), _AT_ONCE)
         ]
-        years, *arrays, catchabilities, averaged = zip(*parts)
+        years, *arrays, catchabilities, averaged, _ = zip(*parts)
         multiplier, numbers, mmb, recruits, capture, retention, f = map(np.concatenate, arrays)
         by_index = {
             name: np.concatenate([one[name] for one in catchabilities]) for name in self._indices
@@ -202,6 +202,7 @@ class GmacsFit(FittedAssessment):
         start = Start(
             joined_years(years), multiplier, numbers, mmb, recruits, capture, retention, f, by_index
         )
+        start = start._replace(thetas=thetas)
         if self.stock.averaged:
             start = start._replace(averaged=joined_years(averaged))
         if self.blind:
