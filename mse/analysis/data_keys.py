@@ -10,9 +10,9 @@ _DATA_TABLES = ("survey", "catches", "catchability", "survey_selectivity", "samp
 _BACKGROUND = (
     "survey.autocorrelation",
     "survey.start",
+    "survey.test_fishery",
     "survey.discrepancy",
     "survey.group_errors",
-    "survey.test_fishery",
 )
 """These describe the survey as it has been. They test nothing unless models differ in them."""
 _READ_NOTHING = {
@@ -45,7 +45,7 @@ def data_keys(model: Described) -> list[str]:
 def tested_keys(models: Mapping[str, Described]) -> dict[str, list[str]]:
     """By model: the keys that put procedures to a test of other data."""
     settings = [_settings(model) for model in models.values()]
-    shared = [key for key in _BACKGROUND if all(own[key] == settings[0][key] for own in settings)]
+    shared = [key for key in _BACKGROUND if len({repr(own[key]) for own in settings}) == 1]
     return {
         name: [key for key in data_keys(model) if key not in shared]
         for name, model in models.items()
