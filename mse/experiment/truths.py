@@ -12,9 +12,9 @@ from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError, located
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.population.history import History, replay
+from operating_models.population.linked_rates import Links
 from operating_models.population.start import Starts
 from operating_models.simulation.discrepancy import Residuals, residuals_of
-from operating_models.simulation.links import Links
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.stock import Stock
 

@@ -15,7 +15,8 @@ def as_gmacs_prints(by_sex: Array, male_weight: float) -> Array:
     """Its spawning biomass, from mature biomass (..., sex). It weights a negative value as it does
     any other, so that -1 gives twice the second area less the first."""
     weights = np.array([male_weight, 1 - male_weight] if by_sex.shape[-1] == 2 else [1.0])
-    return by_sex @ weights
+    weighted: Array = by_sex @ weights
+    return weighted
 
 
 def about_areas(stock: Stock) -> list[str]:

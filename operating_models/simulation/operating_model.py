@@ -21,6 +21,7 @@ from operating_models.equilibrium.reference_points import proxies_from
 from operating_models.equilibrium.spawners import Spawners
 from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.history import History
+from operating_models.population.linked_rates import Links
 from operating_models.population.past_fishing import believable_f, catch_rates
 from operating_models.population.size_limit import SizeLimit
 from operating_models.population.start import Start, Starts
@@ -31,7 +32,7 @@ from operating_models.simulation.environment import Multipliers
 from operating_models.simulation.fleet import FisherySettings as FisherySettings
 from operating_models.simulation.gear import Counterpart, counterparts
 from operating_models.simulation.index_errors import Misfit
-from operating_models.simulation.links import Link, Links, stated_values
+from operating_models.simulation.links import Link, stated_values
 from operating_models.simulation.mortality import MortalitySettings
 from operating_models.simulation.mortality_centre import neutral_mean
 from operating_models.simulation.recruitment import RecruitmentSettings

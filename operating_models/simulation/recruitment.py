@@ -328,7 +328,8 @@ class FutureRecruitment:
             self.settings.recent_for or np.inf
         ):
             recruits = np.where(self.stays_recent[:, None], self._recent(year), recruits)
-        recruits = recruits * np.reshape(self.environment.get(year, 1.0), (-1, 1))
+        multiplier: Array = np.reshape(self.environment.get(year, 1.0), (-1, 1))
+        recruits = recruits * multiplier
         regimes = self.settings.regimes
         return recruits * self._regime(regimes, year)[:, None] if regimes else recruits
 

@@ -9,8 +9,8 @@ from operating_models.common.errors import InputError
 from operating_models.data.monitoring import Monitoring
 from operating_models.gmacs.input_files.later_control import fitted_until, links_of
 from operating_models.gmacs.input_files.parameter_rows import Varying
+from operating_models.population.linked_rates import LinkedRates
 from operating_models.population.start import Start
-from operating_models.simulation.links import LinkedRates
 from procedures.assessment.gmacs.own_fit import OwnFit, matching_rows, own_fit
 from procedures.assessment.gmacs.parameter_list import years_of
 from procedures.assessment.gmacs.refitting.later_model import (
