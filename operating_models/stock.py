@@ -168,7 +168,8 @@ class Ogives(Series):
 def shares_in_bins(size_breaks: Array, breaks: Sequence[float]) -> Array:
     """(size, bin): how much of each size class lies between each pair of `breaks`."""
     below = (np.array(breaks) - size_breaks[:-1, None]) / np.diff(size_breaks)[:, None]
-    return np.diff(below.clip(0, 1), axis=1)
+    shares: Array = np.diff(below.clip(0, 1), axis=1)
+    return shares
 
 
 @dataclass(frozen=True)
@@ -211,6 +212,10 @@ class GmacsConventions:
     """Likewise, and with only the bycatch fleets that fished in the year named for growth."""
     folder: str = ""
     """Where the run's input files are."""
+    identity: str = field(default="", compare=False)
+    """Of the stock as it was read, if an edit in Python has given it another."""
+    variables: int = 0
+    """How many series of the environment its data file has."""
 
     __repr__ = brief
 

@@ -10,6 +10,7 @@ from operating_models.catalog import check_fishable
 from operating_models.common.errors import InputError, located
 from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.remembered import remembered
+from operating_models.edited_stocks import sealed
 from operating_models.files.digests import digest_of
 from operating_models.stock import Series, Stock
 from procedures.assessment.fitted_assessment import Changes, FittedAssessment
@@ -43,6 +44,7 @@ class Refit:
             assert original.stock and fitted.stock
             stock = _as_variant_of(original.stock, fitted.stock, settings, fitted.mmb[-1])
             _require_possible(stock)
+        stock = sealed(stock if original.is_own_model else replace(stock, gmacs=None))
         return cls(settings, changes, original, replace(fitted, stock=stock))
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import main_survey_fleets, plan_monitoring
+from operating_models.edited_stocks import sealed
 from operating_models.gmacs.input_files.held_control import with_edited_control
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.gmacs.input_files.run_inputs import RunInputs
@@ -234,7 +235,7 @@ class GmacsFit(FittedAssessment):
         return replace(self, optimum=optimum, stock=stock, run=run, searched=True)
 
     def as_stock(self) -> Stock:
-        return fitted_stock(self.model, self.theta)
+        return sealed(fitted_stock(self.model, self.theta))
 
     def with_own_stock(self) -> Self:
         return replace(self, stock=self.as_stock(), projection=projection_of(self.model.inputs))
@@ -245,7 +246,7 @@ class GmacsFit(FittedAssessment):
             self._few_starts(thetas[at : at + _AT_ONCE], all_years)
             for at in range(0, len(thetas), _AT_ONCE)
         ]
-        years, *arrays, catchabilities, averaged = zip(*parts)
+        years, *arrays, catchabilities, averaged, _ = zip(*parts)
         multiplier, numbers, mmb, recruits, capture, retention, f = map(np.concatenate, arrays)
         by_index = {
             name: np.concatenate([one[name] for one in catchabilities]) for name in self._indices
@@ -253,6 +254,7 @@ class GmacsFit(FittedAssessment):
         start = Start(
             joined_years(years), multiplier, numbers, mmb, recruits, capture, retention, f, by_index
         )
+        start = start._replace(thetas=thetas)
         if self.stock.averaged:
             start = start._replace(averaged=joined_years(averaged))
         if self.blind:
