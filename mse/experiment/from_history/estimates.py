@@ -29,6 +29,8 @@ _LATEST_TACS, _TACS_FOR_VARIATION, _RECENT_BYCATCH = 3, 10, 5
 _HIGHEST_CORRELATION = 0.9
 _NOTABLE_SHIFT = 0.25
 _M_SIGMA, _M_AUTOCORRELATION, _RECENT_SHARE = 0.5, 0.5, 0.5
+_RECENT_FOR = 10
+"""As far ahead as hindcasts look. Beyond that, nothing speaks for recruits that ignore spawners."""
 _USUAL_GROUP_ERROR = 0.3
 """About what large males show in the surveys of six stocks."""
 _FROM_HINDCASTS = "what hindcasts of six crab stocks called for"
@@ -136,8 +138,8 @@ class Estimates:
     def recent_share(self) -> Found:
         last = self.stock.last_year - 1
         first = max(last - RECENT_CLASSES + 1, self.stock.first_year)
-        why = f"these replicates resample {first}-{last}: {_FROM_HINDCASTS}"
-        return Found(_RECENT_SHARE, why, {"drawn_parameters": True})
+        why = f"these replicates resample {first}-{last} for {_RECENT_FOR} years: {_FROM_HINDCASTS}"
+        return Found(_RECENT_SHARE, why, {"drawn_parameters": True, "recent_for": _RECENT_FOR})
 
     def events(self) -> Found:
         stock, events, said = self.stock, [], []
