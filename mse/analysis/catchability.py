@@ -6,7 +6,7 @@ import pandas as pd
 
 from mse.analysis.over_two_parameters import grid, needed_buffers
 from mse.analysis.summary import Results, Summary, summarised
-from operating_models.common.arrays import divide
+from operating_models.common.arrays import Array, divide
 
 _BUFFER_STEP = 0.005
 
@@ -56,7 +56,8 @@ def value_at_equal_risk(
 ) -> pd.DataFrame:
     """For each reference truth, the assumed catchability and buffer that land most while holding
     P(overfishing) to `risk`: in that truth, if it is known; and in all of them, if it is not.
-    Buffers are read between those tried. NaN where no choice meets the risk."""
+    A known truth's own catchability is assumed, if that was tried. Buffers are read between
+    those tried. NaN where no choice meets the risk."""
     summary = summarised(results, units=units)
     risk, curves = risk or summary.study.get("acceptable_risk", 0.1), _curves(summary)
     weights = summary.weights if summary.weights.any() else summary.weights + 1
@@ -65,7 +66,7 @@ def value_at_equal_risk(
     assumed, tried = (np.unique(points(summary)[key]) for key in ("catchability", "buffer"))
     buffers = np.union1d(np.arange(tried[0], tried[-1], _BUFFER_STEP).round(6), tried)
 
-    def read(name: str) -> np.ndarray:
+    def read(name: str) -> Array:
         """(model, choice)."""
         lines = [curves.loc[model, one][name] for model in models for one in assumed]
         between = [np.interp(buffers, line.index, line) for line in lines]
@@ -73,8 +74,11 @@ def value_at_equal_risk(
 
     catch, safe = read("mean_catch"), read("p_overfishing") <= risk + 1e-12
     in_all = np.where(safe.all(axis=0), weights @ catch, -1.0).argmax()
+    true = np.array([true_catchability(summary, model) for model in models])
+    is_right = np.repeat(assumed, len(buffers)) == true[:, None]
+    informed = safe & (is_right | ~is_right.any(axis=1, keepdims=True))
     choices = {
-        "known": (np.where(safe, catch, -1.0).argmax(axis=1), safe.any(axis=1)),
+        "known": (np.where(informed, catch, -1.0).argmax(axis=1), informed.any(axis=1)),
         "unknown": (np.full(len(models), in_all), safe.all(axis=0).any()),
     }
     table = pd.DataFrame({"model": models, "weight": weights})
@@ -87,4 +91,5 @@ def value_at_equal_risk(
         for name, values in chosen.items():
             table[f"{name}_if_{case}"] = np.where(exists, values, np.nan)
     known, unknown = table["catch_if_known"].to_numpy(), table["catch_if_unknown"].to_numpy()
-    return table.assign(regret=np.where(np.isnan(unknown), np.nan, 1 - divide(unknown, known, 1.0)))
+    lost = 1 - divide(unknown, known, 1.0)
+    return table.assign(regret=np.where(np.isnan(known + unknown), np.nan, lost))

@@ -38,33 +38,46 @@ def sentences(summary: Summary) -> list[str]:
     own = table[table["assumed"] == assumed].sort_values("true")
     is_plain = own["true"].is_unique
     cases = [
-        f"{_needed(summary, row.buffer)} "
-        + (f"if it is {row.true:g} times" if is_plain else f"in {summary.model_title(row.model)}")
+        f"{_needed(summary, row.buffer)} if "
+        + (
+            f"true catchability is {_multiple(row.true)}"
+            if is_plain
+            else f"the truth is {summary.model_title(row.model)}"
+        )
         for row in own.itertuples()
     ]
-    assuming = "as it is" if assumed == 1 else f"assuming {assumed:g} times its catchability"
-    return [
-        f"With the assessment {assuming}, the buffer that holds P(overfishing) to "
-        f"{_risk(summary)} is, by true catchability over the assessment's: {listed(cases, 8)}.",
-        *_on_knowing(summary),
-    ]
+    assuming = "as it is" if assumed == 1 else f"at {assumed:g} times its own catchability"
+    said = (
+        f"With the assessment {assuming}, holding P(overfishing) to {_risk(summary)} takes a "
+        f"buffer of {listed(cases, 8)}."
+    )
+    if len(right := table[table["true"] == table["assumed"]].sort_values("buffer")) > 1:
+        ends = dict.fromkeys(_needed(summary, right["buffer"].iloc[at]) for at in (0, -1))
+        said += (
+            f" Where the true value is assumed, other errors alone call for {' to '.join(ends)}."
+        )
+    return [said, *_on_knowing(summary)]
+
+
+def _multiple(value: float) -> str:
+    return "the assessment's" if value == 1 else f"{value:g} times the assessment's"
 
 
 def _on_knowing(summary: Summary) -> list[str]:
     value = value_at_equal_risk(summary)
     if len(value) < 2:
         return []
-    if value["catch_if_unknown"].isna().any():
+    if value["regret"].isna().any():
         return [
-            "No assumed catchability and buffer that was tried meets that risk in every truth, so "
-            "the worth of knowing the truth is not found. Try larger buffers."
+            "The buffers that were tried do not meet that risk in every truth, so the worth of "
+            "knowing the truth is not found. Try larger ones, or a higher acceptable_risk."
         ]
     first = value.iloc[0]
     known, unknown = (value["weight"] @ value[f"catch_if_{case}"] for case in ("known", "unknown"))
-    share = f", or {known / unknown - 1:.0%} more" if unknown else ""
+    share = f" ({known / unknown - 1:+z.0%})" if unknown else ""
     return [
         f"To meet that risk whichever is true, the most is landed by assuming "
-        f"{first['assumed_if_unknown']:g} times the assessment's catchability with a buffer of "
+        f"{_multiple(first['assumed_if_unknown'])} catchability with a buffer of "
         f"{first['buffer_if_unknown']:.0%}: {amount(unknown)} {summary.unit} a year. Knowing the "
         f"truth would be worth {amount(known - unknown, like=known)} {summary.unit} a year at the "
         f"same risk{share}, with the truths weighted as in the experiment."
@@ -144,12 +157,12 @@ def _value_table(summary: Summary, value: pd.DataFrame) -> Table:
                 summary.model_title(row["model"]),
                 *cells(row, "known"),
                 *cells(row, "unknown"),
-                NOTHING if np.isnan(row["regret"]) else f"{row['regret']:.0%}",
+                NOTHING if np.isnan(row["regret"]) else f"{row['regret']:z.0%}",
             ]
             for row in value.to_dict("records")
         ],
         f"The assumed catchability and buffer that land most with P(overfishing) at most "
-        f"{_risk(summary)}: in the one truth if it is known, and in every truth if it is not. "
+        f"{_risk(summary)}: in the one truth if it is known and assumed, and in every truth if it is not. "
         "Regret is the share of catch that not knowing costs. tables/regret.csv has each "
         "procedure's regret with no limit on risk.",
         title="The value of knowing the truth",
