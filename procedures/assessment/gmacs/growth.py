@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.gmacs.input_files.codes import GrowthData, GrowthKind, IncrementKind, SexCode
 from operating_models.gmacs.input_files.control_life import LifeProcess
 from operating_models.gmacs.input_files.data_file import Tag
@@ -67,8 +67,29 @@ def _parameters(context: Context, process: LifeProcess) -> Formula:
     return context.model.stack([context.yearly(one) for one in process.parameters], 1)
 
 
+def _first_years(context: Context, growth: LifeProcess) -> Integers:
+    """Where each of its periods first stands among the years."""
+    if growth.periods:
+        return np.unique(growth.periods, return_index=True)[1]
+    return context.first_years(growth.parameters)
+
+
+def _check_copied_growth(context: Context) -> None:
+    """GMACS copies the males' matrices by the number of the period, whatever its years."""
+    growth = context.control.life.growth
+    males, females = growth[0], growth[-1]
+    if not np.array_equal(_first_years(context, males), _first_years(context, females)):
+        context.refuse_control(
+            females.parameters[0].base.at if females.parameters else females.at,
+            "females that grow as males are not supported unless their growth changes in the same "
+            "years, since GMACS would give them the males' matrices of other years",
+        )
+
+
 def describe_molting(context: Context) -> Molting:
     model, layout, years = context.model, context.layout, len(context.years)
+    if context.control.controls.females_grow_as_males:
+        _check_copied_growth(context)
     matrices, probabilities, maturing = [], [], []
     for sex, classes in enumerate(layout.largest_class.tolist()):
         growth, molting = _processes(context, sex)
@@ -161,12 +182,7 @@ def tag_loss(context: Context, molting: Molting, capture: Formula) -> Formula:
             )
         groups.setdefault((tag.sex - 1, tag.period - 1), []).append(tag)
     for (sex, period), tags in groups.items():
-        growth = _processes(context, sex)[0]
-        firsts = (
-            np.unique(growth.periods, return_index=True)[1]
-            if growth.periods
-            else context.first_years(growth.parameters)
-        )
+        firsts = _first_years(context, _processes(context, sex)[0])
         if period >= len(firsts) or firsts[period] >= len(context.years):
             context.refuse_data(tags[0].at, f"growth has no period {period + 1}")
         probability = molting.probability[0, sex][:, None]
@@ -200,9 +216,11 @@ def _classes(context: Context, tag: Tag) -> list[int]:
 
 
 def increment_loss(context: Context) -> Formula:
-    """The male's type of increment decides whether these data count, for both sexes."""
+    """The male's type of increment decides whether these data count, for both sexes. Those of
+    females are fitted by their own parameters, even if they grow as males."""
     model, kind, losses = context.model, context.data.growth_kind, []
-    male = context.control.life.growth[0].increment
+    growth = context.control.life.growth
+    male = growth[0].increment
     lognormal, counted = kind == GrowthData.LOGNORMAL_INCREMENTS, [IncrementKind.LINEAR]
     if not lognormal:
         counted += [IncrementKind.POWER, IncrementKind.THROUGH_TWO_POINTS]
@@ -211,14 +229,14 @@ def increment_loss(context: Context) -> Formula:
     for row in context.data.increments:
         if not (row.sex and row.increment > 0 and row.size > 0 and (row.cv > 0 or not lognormal)):
             context.refuse_data(row.at, "an increment needs a sex, and values above zero")
-        if _processes(context, row.sex - 1)[0].increment != male:
+        if growth[row.sex - 1].increment != male:
             context.refuse_data(
                 row.at, "increments of sexes that differ in their type of growth are not supported"
             )
     for sex in range(context.layout.sexes):
         if rows := [row for row in context.data.increments if row.sex == sex + 1]:
             _, size, _, observed, cv = np.array(rows).T
-            first = _parameters(context, _processes(context, sex)[0])[:1]
+            first = _parameters(context, growth[sex])[:1]
             mean, scale = INCREMENTS[male](size, first)
             if lognormal:
                 losses.append(normal(np.log(observed) - log(mean), cv).sum())

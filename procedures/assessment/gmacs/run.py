@@ -10,7 +10,7 @@ from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 from operating_models.gmacs.finished_run.differences import some_of
 from operating_models.gmacs.finished_run.output import Output
-from operating_models.gmacs.input_files.codes import GrowthKind
+from operating_models.gmacs.input_files.codes import GrowthKind, SizeLikelihood
 from operating_models.gmacs.input_files.projection_file import ProjectionFile, read_projection
 from operating_models.gmacs.input_files.run_folder import find_input_files, notes_on_paths
 from operating_models.gmacs.input_files.run_inputs import RunInputs, read_inputs
@@ -28,7 +28,12 @@ from procedures.assessment.gmacs.earlier_fit import printed_objective as printed
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.parameter_list import ParameterList
 from procedures.assessment.gmacs.start_files import read_start_file
-from procedures.assessment.gmacs.versions import BY_LAYOUT, about_other_builds, about_unchecked
+from procedures.assessment.gmacs.versions import (
+    BY_LAYOUT,
+    about_other_builds,
+    about_unchecked,
+    about_unused_header,
+)
 
 
 @dataclass(frozen=True)
@@ -96,9 +101,10 @@ def open_run(
     if model is None or values is not model.values:
         model = GmacsModel(parameters, values, conventions)
     unchecked = about_unchecked(conventions, found.why, reproduced=bool(found.printed))
-    warnings = (*found.warnings, *unchecked)
+    warnings = (*found.warnings, *unchecked, *_fixed_history(parameters))
     about_inputs = (*_cautions(inputs), *notes_on_paths(folder), *_moved_starts(parameters))
     if found.why == BY_LAYOUT and not found.objective_agrees:
+        found.notes += about_unused_header(inputs, conventions)
         found.notes += about_other_builds(inputs, conventions)
     notes = (*warnings, *about_inputs, *found.notes)
     return Run(
@@ -115,11 +121,14 @@ def _with_peel_of(output: Output | None, inputs: RunInputs) -> RunInputs:
 
 def _cautions(inputs: RunInputs) -> list[str]:
     controls, notes = inputs.control.controls, []
-    if controls.females_grow_as_males:
-        notes.append(
-            "Females take both the growth and the molting of males. That reading of the 19th "
-            "control has not been checked against GMACS."
-        )
+    for one in {one.joined: one for one in inputs.control.compositions}.values():
+        from_zero = one.likelihood == SizeLikelihood.MULTINOMIAL_FROM_ZERO
+        if from_zero and inputs.control.sample_sizes[one.joined].phase > 0:
+            notes.append(
+                f"Size composition {one.joined + 1} has likelihood 7 and an estimated multiplier. "
+                "That likelihood always favours a smaller one, as in GMACS, so these data may "
+                "count for little. Fix the multiplier."
+            )
     if any(one.kind == GrowthKind.CAPPED_GAMMA_SIZE for one in inputs.control.life.growth):
         notes.append(
             "Growth matrix type 12 is meant to limit growth to 10 classes, but GMACS 2.20.38 gives "
@@ -131,6 +140,18 @@ def _cautions(inputs: RunInputs) -> list[str]:
             "biomass. That does not change the fit; but our MMB and limits count males alone."
         )
     return notes
+
+
+def _fixed_history(parameters: ParameterList) -> list[str]:
+    estimated = parameters.estimated
+    if estimated[parameters.recruits].any():
+        return []
+    return [
+        f"THIS RUN FIXES ITS PAST RECRUITMENT, and estimates {estimated.sum()} of its "
+        f"{len(estimated)} parameters. So its standard errors, drawn starts, peels, hindcasts and "
+        "refits all understate its error, and its fit cannot follow an edit of its biology or "
+        "data. For those, give the deviations of recruitment and F positive phases."
+    ]
 
 
 def _moved_starts(parameters: ParameterList) -> list[str]:

@@ -1,6 +1,7 @@
 """Which builds of GMACS could have read a run's input files."""
 
 import re
+from collections.abc import Iterator
 
 from operating_models.common.errors import InputError
 from operating_models.gmacs.input_files.build_table import (
@@ -108,13 +109,29 @@ def builds_with_layout(inputs: RunInputs) -> tuple[range, int]:
     return range(first[0], end + 1 if letter else end), order_of(usual)[0]
 
 
+def _builds_in_headers(inputs: RunInputs) -> Iterator[tuple[Conventions, str]]:
+    """Each with the name of its file."""
+    for source in (inputs.control.source, inputs.data.source):
+        if named := re.search(r"(?i)GMACS V\w+ ((?:2\.20|3\.00)\.\d\d\w*)", source.text[:1000]):
+            yield Conventions.named(named[1]), source.path.name
+
+
 def named_build(inputs: RunInputs) -> tuple[Conventions, str] | None:
     """In the header of an input file, if that build reads this layout."""
-    for source in (inputs.control.source, inputs.data.source):
-        named = re.search(r"(?i)GMACS V\w+ ((?:2\.20|3\.00)\.\d\d\w*)", source.text[:1000])
-        if named and reads(conventions := Conventions.named(named[1]), inputs):
-            return conventions, f"the header of {source.path.name} names it"
+    for conventions, file in _builds_in_headers(inputs):
+        if reads(conventions, inputs):
+            return conventions, f"the header of {file} names it"
     return None
+
+
+def about_unused_header(inputs: RunInputs, assumed: Conventions) -> list[str]:
+    """One that names an earlier build is only a stale copy, and is passed over in silence."""
+    return [
+        f"The header of {file} names GMACS {named.version}, which does not read this layout of the "
+        f"input files. They are fitted by the rules of {assumed.version}."
+        for named, file in _builds_in_headers(inputs)
+        if named.order > assumed.order
+    ][:1]
 
 
 def assumed_conventions(inputs: RunInputs) -> tuple[Conventions, str]:

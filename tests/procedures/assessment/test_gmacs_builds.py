@@ -130,6 +130,13 @@ def test_a_build_that_the_table_does_not_reach_is_warned_of(tmp_path):
     assert "LATER THAN ANY THAT WE HAVE CHECKED" in warning and len(warning) < 140
 
 
+@pytest.mark.parametrize(("version", "is_named"), [("2.20.45", True), ("2.20.22", False)])
+def test_a_header_of_a_later_layout_is_not_passed_over_in_silence(tmp_path, version, is_named):
+    run = open_run(name_build(in_2026_layout(tmp_path), version))
+    assert run.model.conventions.version == "2.20.37"
+    assert (f"names GMACS {version}, which does not read" in str(run.notes)) == is_named
+
+
 def test_a_peeled_catch_adds_a_constant_only_in_earlier_builds(tmp_path):
     change(in_2026_layout(tmp_path) / "gmacs.dat", {9: "2"})
     earlier, later = (open_run(tmp_path, version=one).model for one in ("2.20.35a", "2.20.35b"))

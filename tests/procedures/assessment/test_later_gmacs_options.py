@@ -40,6 +40,12 @@ def evaluated(model):
     return lambda formula: evaluator.values[getattr(formula, "slots", formula)]
 
 
+def parts(model):
+    evaluator = model.evaluator()
+    evaluator.evaluate(model.theta_of(model.values))
+    return model.parts(evaluator)
+
+
 def matrices(kind):
     return {(58, 59): {0: kind}} | ESTIMATED_GROWTH
 
@@ -155,6 +161,38 @@ def test_curve_15_has_a_plateau(version, share, tmp_path):
     values = dict(zip(model.parameters.names, model.values))
     assert values["selectivity.Trawl.male.plateau_share"] == pytest.approx(share)
     assert values["selectivity.Trawl.male.largest_size"] == 160
+
+
+def growing_as_males(control=None, data=None):
+    return later({18: "{}\n0\n1"} | (control or {}), data)
+
+
+def test_females_that_grow_as_males_fit_increments_by_their_own_parameters(tmp_path):
+    data = {363: "1 2\n80 1 15 0.1\n70 2 11 0.2\n0"}
+    own = model_of(later(data=data).write(tmp_path / "own"))
+    copied = model_of(growing_as_males(data=data).write(tmp_path / "copied"))
+    grown = evaluated(copied)(copied.dynamics.molting.growth)
+    assert_allclose(grown[:, 1], evaluated(own)(own.dynamics.molting.growth)[:, 0])
+    assert parts(copied)["growth"] == parts(own)["growth"] != 0
+
+
+def test_females_cannot_grow_as_males_whose_growth_changes_in_other_years(tmp_path):
+    blocks = {62: {7: 1}, 64: "{}\n15 1 30 0 0 1 -1 0"}
+    model_of(later(blocks).write(tmp_path / "own"))
+    with pytest.raises(InputError, match="unless their growth changes in the same years"):
+        model_of(growing_as_males(blocks).write(tmp_path / "copied"))
+
+
+@pytest.mark.parametrize(
+    ("control", "said"),
+    [
+        ({8: "-1"}, "THIS RUN FIXES ITS PAST RECRUITMENT"),
+        ({117: "7 1 1 1", 125: {6: 3}}, "1 has likelihood 7 and an estimated multiplier"),
+    ],
+)
+def test_phases_that_would_mislead_are_named(control, said, tmp_path):
+    assert said in str(open_run(later(control).write(tmp_path / "edited")).notes)
+    assert said not in str(open_run(later({117: "7 1 1 1"}).write(tmp_path / "plain")).notes)
 
 
 def test_prior_minus_one_adds_nothing(tmp_path):
