@@ -12,6 +12,7 @@ from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MMB, Measure
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
+from operating_models.simulation.gear_change import ChangedGear
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.outputs import Outputs
 from operating_models.simulation.sampling import Sampler
@@ -57,6 +58,14 @@ class Loop:
             gear=TrueGear(job.model.stock, self.truth.start, job.model.counterparts),
             survey=job.model.settings.survey,
             misfit=job.model.misfit,
+            usual=job.model.usual,
+            changed=ChangedGear(
+                monitoring,
+                self.draws,
+                job.model.settings.catchability,
+                job.model.settings.survey_selectivity,
+                chain.constraints.gear_change,
+            ),
         )
         self.manager = Manager(
             job.procedure, np.full(len(replicates), monitoring.past_catches[0, -1])

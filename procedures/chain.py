@@ -12,6 +12,7 @@ from procedures.constraints import Constraints as Constraints
 from procedures.contract import Stage, Stages
 from procedures.estimators.from_survey import Smoother
 from procedures.limits.tier4 import Tier4
+from procedures.monitoring_checks import idle_choices, unusable_choices
 
 ROLES = ("estimator", "limit", "buffer", "tac")
 _ON_THE_TAC = ("max_tac_change", "tac_share", "tac_share_cv", "minimum_tac")
@@ -100,10 +101,12 @@ class Chain(Stages):
             yield "data_lag", "this procedure reads no survey"
         if not (self.estimator or self.limit):
             yield "assessment_interval", "this procedure has no estimator or limit"
+        yield from idle_choices(self)
 
     def prepare(self, monitoring: Monitoring) -> "Procedure":
         suited = self.suited_to(monitoring.stock)
-        if problems := list(suited.problems()):
+        unusable = unusable_choices(suited, monitoring, suited.reads_all_series)
+        if problems := [*suited.problems(), *unusable]:
             raise InputError(" ".join(problems))
         return suited._prepared(monitoring)
 

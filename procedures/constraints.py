@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 
 from operating_models.common.arrays import Array
 from operating_models.common.labels import Label
-from operating_models.common.settings import NotNegative, Settings, Share, Size
+from operating_models.common.settings import NotNegative, Settings, Share, Size, YearList
+from operating_models.data.choices import Choices, GearChange
+from operating_models.data.schedule import CatchSettings, SurveyPlan
 from operating_models.population.size_limit import SizeLimit
 
 
@@ -33,8 +35,16 @@ class Constraints(Settings):
     """Of the males that a higher `size_limit` releases. Default: the stock's handling mortality."""
     assessment_interval: Annotated[int, Field(ge=1, le=50)] = 1
     """Years between assessments. In between, the estimate, OFL and ABC stand."""
+    skipped_assessment_years: YearList = Field(default_factory=list)
+    """Years in which an assessment is due and is not made, so that the last one stands."""
     data_lag: Annotated[int, Field(ge=0, le=10)] = 0
     """Years by which surveys and size compositions arrive late."""
+    series_lag: dict[str, Annotated[int, Field(ge=0, le=10)]] = Field(default_factory=dict)
+    """Further years by which the future data of some series are late, as { "*sizes" = 1 }."""
+    survey: SurveyPlan | None = None
+    catches: CatchSettings | None = None
+    """Future catch data, in place of the model's."""
+    gear_change: GearChange | None = None
     fallback: Literal["tier4", "previous-tac", "close"] = "tier4"
     """What sets the TAC in a year when a fit fails."""
 
@@ -54,6 +64,16 @@ class Constraints(Settings):
         return (
             None if self.size_limit is None else SizeLimit(self.size_limit, self.release_mortality)
         )
+
+    @property
+    def monitoring(self) -> Choices | None:
+        """None if it takes the model's."""
+        choices = Choices(self.survey, self.catches, self.series_lag, self.gear_change)
+        return choices if any(choices) else None
+
+    def assesses(self, year: int, first_year: int) -> bool:
+        due = (year - first_year) % self.assessment_interval == 0
+        return due and year not in self.skipped_assessment_years
 
     def shares(self, chances: Array) -> Array:
         """Of what the rule allows, from uniform random numbers."""

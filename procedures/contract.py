@@ -187,6 +187,7 @@ class Stage(Settings):
 class Estimator(Stage):
     reads_surveys: ClassVar[bool] = True
     by_size: ClassVar[bool] = False
+    fits_new_block: ClassVar[bool] = False
     gives_only_mmb: ClassVar[bool] = False
     writes_gmacs_files: ClassVar[bool] = False
 

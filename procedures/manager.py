@@ -36,7 +36,7 @@ class Manager:
         """`uniform` gives this year's random numbers for a named process."""
         chain, count = self.chain, len(self.previous_tac)
         observations = replace(observations, lag=chain.constraints.data_lag)
-        assessing = self._years % chain.constraints.assessment_interval == 0
+        assessing = chain.constraints.assesses(observations.year, observations.year - self._years)
         self._years += 1
         if assessing:
             self._assess(observations, oracle)

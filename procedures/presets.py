@@ -59,7 +59,18 @@ _USER_STAGES = {
     "tac": UserTacRule,
 }
 
-_LATER_CONSTRAINTS = ("tac_share", "tac_share_cv", "size_limit", "release_mortality", "label")
+_LATER_CONSTRAINTS = (
+    "tac_share",
+    "tac_share_cv",
+    "size_limit",
+    "release_mortality",
+    "label",
+    "skipped_assessment_years",
+    "series_lag",
+    "survey",
+    "catches",
+    "gear_change",
+)
 """A user's rule may have had an argument of such a name first, and goes on getting it."""
 
 PRESETS: dict[str, dict[str, str]] = {

@@ -20,6 +20,8 @@ _WORDS = {
     "size_limit": "a size limit of {} mm",
     "assessment_interval": "{}-yearly assessments",
     "data_lag": "a {}-year data lag",
+    "every": "{}-yearly surveys",
+    "effort": "{:%} of the stations",
     "males_above": "males over {} mm",
     "gamma": "gamma {}",
     "alpha": "alpha {}",
@@ -76,6 +78,13 @@ def procedure_names(experiment: Described, names: Sequence[str], unit: str) -> d
                 stated = {key: own[key] for key in differing if own.get(key) is not None}
                 found[name] = found[name].then(_with(stated))
     return _told_apart(found, grids)
+
+
+def title_without(experiment: Described, name: str, key: str) -> str:
+    """Of the procedures of one table that differ only in this key."""
+    grid = _of(experiment, "grids", "procedure").get(name, {})
+    table = _of(experiment, "labels", "procedure").get(name) or _table_name(name, grid)
+    return table + _with({other: value for other, value in grid.items() if other != key})
 
 
 def model_names(experiment: Described, names: Sequence[str]) -> dict[str, Name]:

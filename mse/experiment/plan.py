@@ -68,6 +68,7 @@ def make_plan(
         for name, chain in chains.items():
             try:
                 limited = model.under(chain.constraints.new_size_limit)
+                limited = limited.monitored(chain.constraints.monitoring)
                 if (data_plan, name) not in prepared:
                     prepared[data_plan, name] = chain.prepare(limited.observed)
                 procedure = prepared[data_plan, name]

@@ -22,6 +22,7 @@ STUDY_KINDS: dict[str, tuple[str, ...]] = {
     "currency": (),
     "gamma": (),
     "projection": (),
+    "surveys": ("buffer",),
 }
 """Each with the keys for which a procedure must have lists. The rest is in mse/report/studies/."""
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class StudySettings(Settings):
     measure: Literal["mmb", "total-mature-biomass"] = "mmb"
     """Of rebuilding. Total mature biomass needs `outputs.total_mature_biomass`."""
     acceptable_risk: Annotated[float, Field(gt=0, lt=1)] = 0.1
-    """Buffers: the P(overfishing) that the needed buffer must meet."""
+    """Buffers and surveys: the P(overfishing) that the needed buffer must meet."""
 
 
 class ExperimentFile(Settings):

@@ -82,10 +82,10 @@ def replay(
     job, steps = plan.jobs[model, procedure], year - plan.stock.last_year
     if not job.procedure.chain.writes_gmacs_files:
         raise _not_gmacs(procedure)
-    if late := (steps - 1) % job.procedure.chain.constraints.assessment_interval:
-        raise InputError(
-            f'"{procedure}" made no assessment in {year}. Its last was in {year - late}.'
-        )
+    first, constraints = plan.stock.last_year + 1, job.procedure.chain.constraints
+    last = max(one for one in range(first, year + 1) if constraints.assesses(one, first))
+    if last != year:
+        raise InputError(f'"{procedure}" made no assessment in {year}. Its last was in {last}.')
     place = stored.indexes["replicate"].get_loc(replicate)
     loop, ofl = _run_again(job, place, steps, stored.sel(model=model, procedure=procedure))
     prepared, memory = job.procedure.prepared["estimator"], loop.manager.memory["estimator"]

@@ -45,7 +45,10 @@ class Settings(BaseModel):
 
     def is_changed(self, key: str) -> bool:
         """From its default."""
-        return bool(getattr(self, key) != type(self).model_fields[key].default)
+        return bool(
+            getattr(self, key)
+            != type(self).model_fields[key].get_default(call_default_factory=True)
+        )
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,14 @@ class Monitoring:
     _memo: dict[tuple[str, Measure], Array] = field(default_factory=dict)
     ogives: tuple[Ogives, ...] = ()
     """With rows for the future."""
+    lags: dict[str, int] = field(default_factory=dict)
+    """By series: the years by which its future rows are later than the other data."""
+    new_block: int | None = None
+    """The year from which an assessment is to estimate the gear of the `main_fleets` anew."""
+
+    @property
+    def main_fleets(self) -> set[int]:
+        return {index.fleet for index in self.main if index}
 
     @property
     def area_swept(self) -> bool:

@@ -92,6 +92,9 @@ class Observations:
         index = self.monitoring.main[0]
         late = self.lag and index is not None and not index.opens_year
         values[:, max(len(self.years) - self.lag - bool(late), 0) :] = np.nan
+        for part in measure.by_area(self.stock) if self.monitoring.lags else ():
+            if self.monitoring.sees(part) and (own := self.monitoring.main[part.sex_index]):
+                values[:, self.years > self._last_year_of(own)] = np.nan
         return values
 
     def survey_in_stock_units(self, measure: Measure) -> Array:
@@ -116,7 +119,11 @@ class Observations:
         return divide(crab, crab.sum(axis=2, keepdims=True), np.nan)
 
     def _last_year_of(self, series: Series) -> int:
-        return self.year - (not series.opens_year) - (0 if series.kind == "catch" else self.lag)
+        last = self.year - (not series.opens_year) - (0 if series.kind == "catch" else self.lag)
+        if not (later := self.monitoring.lags.get(series.name)):
+            return last
+        real = np.isfinite(series.values.reshape(len(series.years), -1)[:, 0])
+        return min(last, int(series.years[real].max(initial=last - later)))
 
     def series(self, series: Series) -> Array:
         """(replicate, row) or (replicate, row, bin), for one of `monitoring.series`."""

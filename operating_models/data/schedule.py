@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
+from operating_models.common.name_patterns import matching
 from operating_models.common.settings import Multiplier, Settings, Size, Spread, YearList
 from operating_models.stock import SEXES, THROUGHOUT, Ogives, Series, Stock
 
@@ -39,19 +40,34 @@ class GroupErrors(Settings):
         return self
 
 
-class SurveySettings(Settings):
-    """Future indices and survey size compositions."""
+class SurveyPlan(Settings):
+    """How often and how precisely to survey. A procedure's keys win over a model's, but a year
+    that either one misses is missed."""
 
     cv: Spread | None = None
     """CV of every index. Default: the median of each one's last five."""
     sample_size: SampleSize | None = None
     """Of survey size compositions. Default: the median of each one's last five."""
-    catchability_multiplier: Multiplier = 1.0
-    """True future catchability over the stock's own, which procedures go on assuming."""
+    effort: Annotated[float, Field(ge=0.01, le=100)] | None = None
+    """A multiplier on stations: sample sizes are times this, and the CV of every index is over its
+    square root. Default: 1."""
     every: Annotated[int, Field(ge=1, le=50)] | None = None
     """Years between surveys. Default: each series' recent interval."""
     missing_years: YearList = Field(default_factory=list)
     """Future years with no survey."""
+    revive: Annotated[str, Field(min_length=1)] | None = None
+    """Indices and size compositions that have ended, and are to be collected again: a name in
+    which * is anything, such as "BSFRF*"."""
+
+
+class SurveySettings(SurveyPlan):
+    """Future indices and survey size compositions."""
+
+    catchability_multiplier: Multiplier = 1.0
+    """True future catchability over the stock's own, which procedures go on assuming."""
+    catch_rate_power: Annotated[float, Field(ge=0, le=3)] = 1.0
+    """The fishery's catch rates follow the stock to this power, about their last real value. Below
+    1, they fall more slowly than the stock."""
     autocorrelation: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """Of each index's log errors, from one year to the next."""
     start: Literal["stationary", "last-residual"] = "stationary"
@@ -99,11 +115,37 @@ def is_current(stock: Stock, series: Series) -> bool:
             return False
         fished = np.flatnonzero([year.f[:, series.fleet].any() for year in stock.past])
         end = stock.first_year + int(fished.max(initial=0))
-    succeeded = any(
+    return bool(series.years[-1] > end - _RECENT) and not _is_succeeded(stock, series)
+
+
+def _is_succeeded(stock: Stock, series: Series) -> bool:
+    return any(
         _subject(other) == _subject(series) and other.years[0] > series.years[-1]
         for other in stock.series
     )
-    return bool(series.years[-1] > end - _RECENT) and not succeeded
+
+
+def goes_on(series: Series) -> bool:
+    """Whether a planned series has rows for the future."""
+    return bool(np.isnan(series.values[-1]).all())
+
+
+def _revived(stock: Stock, pattern: str | None) -> set[str]:
+    if not pattern:
+        return set()
+    ended = [
+        one.name
+        for one in (*stock.series, *stock.ogives)
+        if one.kind != "catch"
+        and not (one.above or is_current(stock, one) or _is_succeeded(stock, one))
+        and (is_survey(stock, one) or stock.future.f[:, one.fleet].any())
+    ]
+    if not ended:
+        raise InputError(
+            f"survey.revive: no index or size composition of {stock.name} has ended without a "
+            "successor. Remove it."
+        )
+    return {ended[at] for at in matching(pattern, ended, "survey.revive, of the ended series")}
 
 
 def _subject(series: Series) -> tuple[object, ...]:
@@ -150,19 +192,22 @@ def extend_series(
             f"survey.missing_years: {early[0]} is past, or has its real survey. "
             f"Use years from {surveyed_to + 1}."
         )
-    extended = []
+    extended, wanted = [], main | _revived(stock, survey.revive)
     for series in stock.series:
-        if series.above or not (series.name in main or is_current(stock, series)):
+        if series.above or not (series.name in wanted or is_current(stock, series)):
             extended.append(series)
             continue
         sampled = _years_open_to(stock, series, future)
+        effort = 1.0
         if series.kind == "index" or is_survey(stock, series):
+            effort = survey.effort or 1.0
             sampled = _when_due(stock, series, sampled, survey)
             chosen = survey.cv if series.kind == "index" else survey.sample_size
         else:
             chosen = catches.cv if series.kind == "catch" else catches.sample_size
-        recent = np.median(series.precision[-_RECENT:])
-        extended.append(_with_rows(series, sampled, recent if chosen is None else chosen))
+        precision = np.median(series.precision[-_RECENT:]) if chosen is None else chosen
+        precision *= effort if series.kind == "composition" else effort**-0.5
+        extended.append(_with_rows(series, sampled, precision))
     return (*extended, *_missing_landings(stock, extended, future, catches))
 
 
@@ -171,8 +216,9 @@ def extend_ogives(stock: Stock, years: int, survey: SurveySettings) -> tuple[Ogi
     future, extended = np.arange(stock.last_year + 1, stock.last_year + 1 + years), []
     for own in stock.ogives:
         sampled = _when_due(stock, own, _years_open_to(stock, own, future), survey)
-        sampled = sampled[(sampled > own.years[-1]) & is_current(stock, own)]
-        extended.append(_with_rows(own, sampled, np.median(own.precision[-_RECENT:], axis=0)))
+        wanted = is_current(stock, own) or own.name in _revived(stock, survey.revive)
+        crab = np.median(own.precision[-_RECENT:], axis=0) * (survey.effort or 1.0)
+        extended.append(_with_rows(own, sampled[(sampled > own.years[-1]) & wanted], crab))
     return tuple(extended)
 
 

@@ -4,7 +4,7 @@ ln(index) = ln(expected) + d + error, where d is a first-order autoregression fo
 indices of a stock share its SD and correlation, whose posterior is held on a grid.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from operating_models.common.arrays import Array, log_sd
 from operating_models.data.series import index_residuals
 from operating_models.population.history import History
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.lasting_error import LastingError
 from operating_models.stock import Stock
 
 Residuals = Mapping[str, Mapping[int, float]]
@@ -92,11 +93,9 @@ class FutureDiscrepancy:
             for name, (year, mean, variance) in posterior.last.items()
         }
 
-    def step(self, name: str, year: int) -> Array:
-        value: Array = self.sd * self.draws.normal(f"discrepancy {name}", year)
-        if name in self.last:
-            then, before = self.last[name]
-            kept = self.correlation ** (year - then)
-            value = kept * before + np.sqrt(1 - kept**2) * value
-        self.last[name] = (year, value)
-        return value
+    def of(self, name: str, usual_years: Sequence[int], first_year: int) -> LastingError:
+        def fresh(year: int) -> Array:
+            gap: Array = self.sd * self.draws.normal(f"discrepancy {name}", year)
+            return gap
+
+        return LastingError(fresh, self.correlation, usual_years, first_year, self.last.get(name))

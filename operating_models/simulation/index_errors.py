@@ -1,5 +1,7 @@
 """Errors of future indices that carry over from one survey to the next."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ from operating_models.simulation.discrepancy import (
     residuals_of,
 )
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.lasting_error import LastingError
 from operating_models.stock import Series
 
 
@@ -31,12 +34,16 @@ class IndexErrors:
         monitoring: Monitoring,
         draws: Draws,
         misfit: Misfit | None = None,
+        usual: Monitoring | None = None,
     ) -> None:
+        """`usual` is the model's own monitoring, where a procedure has chosen another."""
+        self._usual, self._first_year = usual or monitoring, monitoring.stock.last_year + 1
+        self._errors: dict[str, list[LastingError]] = {}
         self.correlation, self.draws = settings.autocorrelation, draws
         posterior = misfit.discrepancy if misfit else None
         self._lasting = FutureDiscrepancy(posterior, draws) if posterior else None
         self._last: dict[str, tuple[int, Array | float]] = {}
-        """By series: the year and the log error of its last survey."""
+        """By series: the year and the log error of its last real survey."""
         if settings.start == "last-residual":
             stock, history = monitoring.stock, monitoring.history
             past = misfit.residuals if misfit else residuals_of(stock, history)
@@ -48,13 +55,24 @@ class IndexErrors:
     def factor(self, series: Series, row: int) -> Array:
         """Lognormal, with median 1 in the long run."""
         year = int(series.years[row])
-        error = log_sd(series.precision[row]) * self.draws.normal(f"series {series.name}", year)
-        if self.correlation and series.name in self._last:
-            then, before = self._last[series.name]
-            kept = self.correlation ** (year - then)
-            error = kept * before + np.sqrt(1 - kept**2) * error
-        self._last[series.name] = (year, error)
-        if self._lasting:
-            error = error + self._lasting.step(series.name, year)
+        if not (self.correlation or self._lasting):
+            error = self._fresh(f"series {series.name}", log_sd(series.precision[row]), year)
+        else:
+            if series.name not in self._errors:
+                self._errors[series.name] = list(self._parts(series, row))
+            error = sum((part.at(year) for part in self._errors[series.name]), np.zeros(1))
         factor: Array = np.exp(error)
         return factor
+
+    def _fresh(self, process: str, sd: Array | float, year: int) -> Array:
+        return sd * self.draws.normal(process, year)
+
+    def _parts(self, series: Series, row: int) -> Iterator[LastingError]:
+        """Sampling error, whose SD is that of all future rows; and any discrepancy."""
+        name, first = series.name, self._first_year
+        usual = next(one for one in self._usual.series if one.name == name)
+        years = usual.years[np.isnan(usual.values)].tolist()
+        fresh = partial(self._fresh, f"series {name}", log_sd(series.precision[row]))
+        yield LastingError(fresh, self.correlation, years, first, self._last.get(name))
+        if self._lasting:
+            yield self._lasting.of(name, years, first)

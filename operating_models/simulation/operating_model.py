@@ -13,6 +13,7 @@ from operating_models.common.errors import InputError, located
 from operating_models.common.labels import Label
 from operating_models.common.periods import YearIndex
 from operating_models.common.settings import NotNegative, Settings, Wording, Years, year_slice
+from operating_models.data.choices import Choices
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.schedule import CatchSettings, SurveySettings
 from operating_models.data.survey_groups import check_groups
@@ -31,12 +32,18 @@ from operating_models.simulation.draws import Draws
 from operating_models.simulation.environment import Multipliers
 from operating_models.simulation.fleet import FisherySettings as FisherySettings
 from operating_models.simulation.gear import Counterpart, counterparts
+from operating_models.simulation.gear_change import (
+    CatchabilityChange,
+    SurveyShift,
+    catch_rates_of,
+    fleets_changed,
+)
 from operating_models.simulation.index_errors import Misfit
 from operating_models.simulation.links import Link, stated_values
 from operating_models.simulation.mortality import MortalitySettings
 from operating_models.simulation.mortality_centre import Centre, neutral_centre
 from operating_models.simulation.recruitment import RecruitmentSettings
-from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
+from operating_models.simulation.variation import Distribution, ShiftChange
 from operating_models.stock import Stock
 
 _StockObject = Annotated[
@@ -91,12 +98,12 @@ class ModelSettings(Settings):
     uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings)
     links: list[Link] = Field(default_factory=list)
     """For a GMACS run with links to the environment. Default: the data file's future values."""
-    catchability: ScaleChange | None = None
-    """Of every index."""
+    catchability: CatchabilityChange | None = None
+    """Of every index, or of one fleet's."""
     maturity: ShiftChange | None = None
     """The probability of maturing or, with one maturity state, the fraction mature."""
-    survey_selectivity: ShiftChange | None = None
-    """Of every survey."""
+    survey_selectivity: SurveyShift | None = None
+    """Of every survey, or of one."""
     fishery_selectivity: ShiftChange | None = None
     """Capture and retention by the directed fleets, together."""
 
@@ -147,6 +154,8 @@ class OperatingModel:
     m_centre: Centre = field(default_factory=Centre)
     misfit: Misfit | None = None
     """If future surveys have a discrepancy."""
+    usual: Monitoring | None = None
+    """What would be `observed`, had the procedure not chosen its own monitoring."""
 
     @classmethod
     def build(
@@ -175,6 +184,12 @@ class OperatingModel:
             raise InputError("fishery.min_catch_rate needs landings in the stock's history.")
         model.usual_curve(np.ones(2), extremes)
         check_groups(monitoring, settings.survey.group_errors)
+        for change in (settings.catchability, settings.survey_selectivity):
+            fleets_changed(monitoring, change)
+        if settings.survey.catch_rate_power != 1 and not catch_rates_of(monitoring):
+            raise InputError(
+                f"survey.catch_rate_power: no catch rate of {stock.name} goes on. Remove it."
+            )
         model = replace(model, m_centre=model._m_centre())
         return model.with_residuals(residuals_of(stock, history))
 
@@ -224,6 +239,14 @@ class OperatingModel:
         known = plan_monitoring(stock, history, years, self.settings.survey, self.settings.catches)
         known = replace(known, environment=self.monitoring.environment)
         return replace(self, assessed=known, size_limit=size_limit)
+
+    def monitored(self, choices: Choices | None) -> "OperatingModel":
+        """As a procedure chooses. The truth, and the random numbers behind its data, stay."""
+        if choices is None:
+            return self
+        chosen = choices.applied(self.observed, self.settings.survey, self.settings.catches)
+        model = self.assessed_as(chosen) if self.counterparts else replace(self, assessed=chosen)
+        return replace(model, usual=self.observed)
 
     def reference_years(self) -> YearIndex:
         stock, years = self.stock, self.settings.b_msy_years

@@ -7,7 +7,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, log_sd, row_sums
 from operating_models.common.numerics import weighted_sums
-from operating_models.data.monitoring import CATCH_NAMES
+from operating_models.data.monitoring import CATCH_NAMES, Monitoring
 from operating_models.data.observations import Record
 from operating_models.data.schedule import SurveySettings
 from operating_models.data.series import (
@@ -22,6 +22,7 @@ from operating_models.population.history import replay
 from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
+from operating_models.simulation.gear_change import ChangedGear, catch_rates_of
 from operating_models.simulation.group_errors import GroupSampler
 from operating_models.simulation.index_errors import IndexErrors, Misfit
 from operating_models.stock import Ogives, Series, Stock
@@ -65,6 +66,8 @@ class Sampler:
         gear: TrueGear | None = None,
         survey: SurveySettings | None = None,
         misfit: Misfit | None = None,
+        usual: Monitoring | None = None,
+        changed: ChangedGear | None = None,
     ) -> None:
         self.record, self.draws, self.everything, self.errors = record, draws, everything, errors
         self.test_fishery = test_fishery
@@ -74,7 +77,10 @@ class Sampler:
         )
         self.gear = gear or TrueGear(self.stock, own, {})
         survey = survey or SurveySettings()
-        self.index_errors = IndexErrors(survey, self.monitoring, draws, misfit)
+        self.index_errors = IndexErrors(survey, self.monitoring, draws, misfit, usual)
+        self.changed = changed or ChangedGear(self.monitoring, draws)
+        self._multiplier, self._power = survey.catchability_multiplier, survey.catch_rate_power
+        self._last_catch_rates = catch_rates_of(self.monitoring) if self._power != 1 else {}
         self.groups = GroupSampler(survey.group_errors, self.stock, draws)
         self._due: dict[tuple[int, bool], list[tuple[Series, int]]] = {}
         for series in (*self.monitoring.series, *self.monitoring.ogives):
@@ -123,14 +129,17 @@ class Sampler:
                 effort = np.sign(effort)[:, None]
             self._sample(series, row, numbers * effort[:, :, None, None, None], conditions)
 
+    def _gear(self, series: Series, row: int, conditions: Conditions) -> Array:
+        usual = gear = self.gear.selectivity(series) * series.catchability[row]
+        shifts = {"directed": conditions.fishery_shift}
+        if series.fleet in self.changed.shifted_fleets:
+            shifts["survey"] = conditions.survey_shift
+        if (shift := shifts.get(self.stock.fleets[series.fleet].role)) is not None:
+            gear = each_shifted(gear, self.stock.sizes, shift)
+        return self.changed.converted(series, int(series.years[row]), gear, usual)
+
     def _sample(self, series: Series, row: int, numbers: Array, conditions: Conditions) -> None:
-        stock = self.stock
-        gear = self.gear.selectivity(series) * series.catchability[row]
-        shift = {"survey": conditions.survey_shift, "directed": conditions.fishery_shift}.get(
-            stock.fleets[series.fleet].role
-        )
-        if shift is not None:
-            gear = each_shifted(gear, stock.sizes, shift)
+        gear = self._gear(series, row, conditions)
         if isinstance(series, Ogives):
             exact = expected_ogives(stock, series, numbers * gear)
             self.record.values(series)[:, row] = (
@@ -149,7 +158,14 @@ class Sampler:
                 with_error(series, row, exact, self.draws) if self.errors else exact
             )
             return
-        scale = conditions.catchability if series.kind == "index" else np.ones(len(numbers))
+        scale = np.ones(len(numbers))
+        if series.kind == "index":
+            changes = series.fleet in self.changed.scaled_fleets
+            scale = conditions.catchability if changes else scale * self._multiplier
+        if last := self._last_catch_rates.get(series.name):
+            usual_gear = self.gear.selectivity(series) * series.catchability[row]
+            level = weighted_sums(numbers * usual_gear, weights) / last
+            scale = scale * np.where(level > 0, level, 1.0) ** (self._power - 1)
         if self.errors and series.kind == "index":
             scale = scale * self.index_errors.factor(series, row)
         elif self.errors:

@@ -10,6 +10,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags
 from operating_models.common.errors import InputError
+from operating_models.common.name_patterns import matching
 from operating_models.equilibrium.reference_points import caution_about
 from operating_models.population.start import Start
 from operating_models.stock import Series, Stock
@@ -18,7 +19,6 @@ from procedures.assessment.engine.curvature import Curvature
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.engine.search import Optimum, Space
 from procedures.assessment.fit_account import FitAccount
-from procedures.assessment.name_patterns import matching
 
 TITLES = {"simple": "our simple assessment", "gmacs": "the run's own GMACS model"}
 """By `FittedAssessment.kind`."""

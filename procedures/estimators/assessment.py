@@ -43,6 +43,7 @@ class Assessment(AssessmentOptions, Estimator):
     kind: Literal["assessment"] = "assessment"
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
+    fits_new_block: ClassVar[bool] = True
     can_fail: ClassVar[bool] = True
     rough_seconds: ClassVar[float] = 4e-3
     rho_peels: Annotated[int, Field(ge=0, le=20)] = 0
@@ -55,6 +56,11 @@ class Assessment(AssessmentOptions, Estimator):
     def cautions(self, review: Review) -> Iterator[str]:
         monitoring = review.observations.monitoring
         yield from caution_about_sexes(self, monitoring.stock)
+        if (change := review.stages.constraints.gear_change) and change.response == "new-block":
+            yield (
+                "Only the assessment estimates the new gear. A rule that reads the survey itself, "
+                "females that are not modelled, and the Tier 4 fallback take its data as they are."
+            )
         is_free = self.catchability_sd and not monitoring.area_swept
         if is_free and self.whole_catchability_error(monitoring) != 1:
             yield (

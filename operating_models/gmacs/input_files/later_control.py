@@ -7,6 +7,7 @@ value resumes. Otherwise a block is added, fixed at the value wanted.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -90,6 +91,28 @@ def control_text(
     for one in control.leading.values():
         edit.blocks(one, carried.last_year, carried.last_year, _FLAGGED_ROW)
         edit.spans(one, None, carried.last_year, edit.end)
+    return edit.text()
+
+
+class NewBlock(NamedTuple):
+    year: int
+    rows: dict[Varying, tuple[float, float, float, int, float, float]]
+    """For catchability and selectivity: the start, the bounds, and the prior with its two values."""
+
+
+def with_new_block(control: ControlFile, layout: RunLayout, block: NewBlock) -> str:
+    """The text in which these quantities are estimated anew, from the block's year on."""
+    last = layout.last_year
+    edit = _Edit(control, layout, Carried(last, last, [last]), last + 1)
+    for one in dict.fromkeys(index.catchability for index in control.indices):
+        if one in block.rows:
+            edit.estimated(one, block, one.base.at + _SHORT_ROW * (1 + len(one.blocks)), "")
+    for curve in control.curves.values():
+        at = curve.parameters[-1].base.at + _SPACED_ROW if curve.parameters else 0
+        for one in curve.parameters:
+            at += _FLAGGED_ROW * len(one.rows)
+            if one in block.rows:
+                edit.estimated(one, block, at, " 0")
     return edit.text()
 
 
@@ -239,6 +262,14 @@ class _Edit:
         elif width == _FLAGGED_ROW:
             row.append(flag)
         self._append(after.at + width - 1, f"{' '.join(row)} # Fixed, for the simulated years")
+
+    def estimated(self, one: Varying, block: NewBlock, before: int, flag: str) -> None:
+        """Its row goes before the value at that place."""
+        old = [span for span, _ in one.blocks]
+        ended = [(first, min(end or self.open_end, block.year - 1)) for first, end in old]
+        self._use(one.base.name, old, [*ended, (block.year, self.end)])
+        row = " ".join(f"{value:.12g}" for value in block.rows[one])
+        self._append(before - 1, f"{row} 1{flag} # For the new gear")
 
     def blocks(self, one: Varying, year: int, known: int, width: int) -> None:
         spans = [span for span, _ in one.blocks]

@@ -3,12 +3,13 @@
 import numpy as np
 
 from operating_models.data.monitoring import Monitoring
-from operating_models.data.schedule import is_area_swept
+from operating_models.data.schedule import goes_on, is_area_swept
 from operating_models.stock import Series
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.parameters import Parameters
 
 _CATCH_RATE_SD = 1.0
+_NEW_GEAR_SD = 1.0
 
 
 class CatchabilityBuilder:
@@ -39,8 +40,23 @@ class CatchabilityBuilder:
                 away=-0.2,
                 group="catchability",
             )
+        self._levels = dict(self.places)
+        self._block_year = monitoring.new_block
+        self._in_block = {
+            index.name: parameters.add_with_prior(
+                f"catchability.{index.name}.{self._block_year}",
+                np.log(index.catchability[-1] * factor),
+                _NEW_GEAR_SD,
+                away=-0.2,
+                group="catchability",
+            )
+            for index in {one.name: one for one in indices}.values()
+            if self._block_year and index.fleet in monitoring.main_fleets and goes_on(index)
+        }
 
     def add_year(self, calendar: int, stage: int) -> None:
+        if calendar == self._block_year:
+            self._levels |= self._in_block
         if deviations := self.options.varying_catchability:
             name, group = f"catchability_deviation.{calendar}", "catchability deviations"
             self._deviation = self.parameters.add_deviation(
@@ -49,7 +65,7 @@ class CatchabilityBuilder:
 
     def latest(self, index: Series) -> tuple[int, int]:
         """The places of its level and of its deviation in the year last added."""
-        return self.places[index.name], self._deviation if index.name in self._main else 0
+        return self._levels[index.name], self._deviation if index.name in self._main else 0
 
     def log_ratio(self, index: Series, calendar: int) -> float:
         """Of its catchability in a year to its last, which is the one estimated."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers, divide, log_sd, row_sums
 from operating_models.common.errors import InputError
+from operating_models.common.name_patterns import matching
 from operating_models.data.observations import Observations
 from operating_models.data.series import counted
 from operating_models.stock import SEXES, Series, Stock
-from procedures.assessment.name_patterns import matching
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.assessed_data import AssessedData
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
+from operating_models.common.name_patterns import matching
 from procedures.assessment.engine.formulas import Formula, Graph
 from procedures.assessment.engine.layout import ZERO
-from procedures.assessment.name_patterns import matching
 from procedures.assessment.options import Control, Deviations
 
 

@@ -5,7 +5,7 @@ is the stock's own curve times a smooth, estimated departure. A curve with no si
 fixed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -86,7 +86,10 @@ class GearBuilder:
         compositions: Sequence[Series],
         parameters: Parameters,
         history: History,
+        new_blocks: Mapping[int, int] | None = None,
     ) -> None:
+        """`new_blocks` gives, by fleet, the year from which its selectivity is estimated anew."""
+        self._new_blocks = new_blocks or {}
         self.stock, self.years, self.first_year, self.shape = stock, years, first_year, shape
         self.parameters = parameters
         self.usual_biomass = (history.numbers.mean(axis=0).sum(axis=2) * stock.future.weight).sum(
@@ -133,6 +136,18 @@ class GearBuilder:
                     curve = self._departure(label, sex, own) * own
             self.curve_at[block == number, fleet, sex, kind] = len(self._curves)
             self._curves.append(curve)
+        if fleet in self._new_blocks and what == "capture" and len(sampled):
+            self._add_block(name, fleet, sex, yearly[-1])
+
+    def _add_block(self, name: str, fleet: int, sex: int, own: Array) -> None:
+        year = self._new_blocks[fleet]
+        if logistic := logistic_parameters(self.stock.sizes, own):
+            curve = self._logistic(f"{name}.{year}", *logistic) * own[-1]
+        else:
+            old = self._curves[self.curve_at[-1, fleet, sex, 0]]
+            curve = self._departure(f"{name}.{year}", sex, own) * old
+        self.curve_at[year - self.first_year :, fleet, sex, 0] = len(self._curves)
+        self._curves.append(curve)
 
     def _logistic(self, name: str, size_at_half: float, scale: float) -> Formula:
         """It is 1 in the last class."""

@@ -87,6 +87,11 @@ class Model:
             estimated,
             self.parameters,
             monitoring.history,
+            {
+                fleet: monitoring.new_block
+                for fleet in monitoring.main_fleets
+                if monitoring.new_block and stock.fleets[fleet].role == "survey"
+            },
         )
         owners = [self.source.catchability_owner(one.index or one.series) for one in self.fitted]
         indices = [series for series in owners if series.kind == "index"]

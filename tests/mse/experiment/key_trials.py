@@ -112,6 +112,10 @@ def of_models(folder):
         **_table("survey", {}, missing_years=[2016], autocorrelation=0.8),
         **_table("survey", {"autocorrelation": 0.8}, start="last-residual"),
         "survey.discrepancy": 0.3,
+        **_table("survey", {}, effort=0.25, catch_rate_power=0.5),
+        "survey.revive": ELSEWHERE,  # No series has ended here.
+        "catchability.fleet": With("main", {"catchability.step": 1.5}),
+        "survey_selectivity.fleet": ELSEWHERE,  # There is only one survey.
         **_table("survey.group_errors", {}, large_males=0.3, old_shell=0.3),
         **_table("survey.group_errors", {"large_males": 0.3}, males_above=70),
         "survey.group_errors.females": ELSEWHERE,  # They have an index of their own here.
@@ -131,6 +135,7 @@ def of_models(folder):
 NEED_ANOTHER = {
     "natural_mortality.autocorrelation": 0.5,
     "catchability.step_after": 2,
+    "catchability.fleet": "main",
     "maturity.autocorrelation": 0.5,
     **_table(
         "natural_mortality.events.0", {"years": [2015], "multiplier": 2.0}, abundance_effect=2
@@ -155,6 +160,7 @@ OF_OUTPUTS = {
 PROCEDURES = {
     "tier4": {"kind": "tier4"},
     "tier5": {"kind": "tier5"},
+    "own": {"kind": reads_everything},
     "screening": {"kind": "screening"},
     "adfg": {"kind": "adfg"},
     "constant-catch": {"kind": "constant-catch", "catch": 20.0},
@@ -171,6 +177,13 @@ OF_PROCEDURES = {
     "release_mortality": With(0.9, {"size_limit": 125}),
     "assessment_interval": 2,
     "data_lag": 1,
+    "skipped_assessment_years": [2015],
+    "series_lag": {"survey*": 1},
+    **_table("survey", {}, cv=0.5, effort=0.25, every=2, missing_years=[2015], sample_size=20),
+    "survey.revive": ELSEWHERE,
+    **_table("catches", {}, cv=0.5, sample_size=20),
+    "gear_change.response": With("calibrate", {"gear_change.response": "ignore"}),
+    **_table("gear_change", {"response": "calibrate"}, after=1, overlap=1, cv=0.5),
     "fallback": ELSEWHERE,
 }
 

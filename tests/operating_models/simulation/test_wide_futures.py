@@ -78,8 +78,8 @@ def test_a_known_discrepancy_is_recovered_and_goes_on():
     found = Discrepancy.given(replace(stock, series=(index,)), residuals)
     assert found.sd @ found.probability == pytest.approx(0.4, abs=0.05)
     assert found.correlation @ found.probability == pytest.approx(0.8, abs=0.05)
-    future = FutureDiscrepancy(found, Draws(1, np.arange(4000)))
-    soon, late = future.step(index.name, 2000), future.step(index.name, 2100)
+    future = FutureDiscrepancy(found, Draws(1, np.arange(4000))).of(index.name, [2000, 2100], 2000)
+    soon, late = future.at(2000), future.at(2100)
     assert soon.mean() == pytest.approx(0.8, abs=0.2)
     assert (late.mean(), late.std()) == pytest.approx((0, 0.4), abs=0.05)
 

@@ -13,12 +13,14 @@ from operating_models.gmacs.input_files.later_control import (
     fitted_until,
     index_years,
     later_environment,
+    with_new_block,
 )
 from operating_models.gmacs.input_files.run_inputs import RunInputs
 from operating_models.gmacs.input_files.values import Values
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.own_fit import OwnFit
 from procedures.assessment.gmacs.parameter_list import ParameterList
+from procedures.assessment.gmacs.refitting.new_gear import new_block
 from procedures.assessment.gmacs.refitting.new_rows import Entered, NewRows
 
 
@@ -70,6 +72,10 @@ def later_inputs(
         data.layout.season_share,
     )
     control = read_control_file(Values(control.source.path, text), data, (control.form,))
+    if rows.new_block and year >= rows.new_block:
+        block = new_block(own.model, rows, control, rows.new_block)
+        text = with_new_block(control, data.layout, block)
+        control = read_control_file(Values(control.source.path, text), data, (control.form,))
     setup = replace(inputs.setup, peel=last_year - (year - 1))
     return replace(inputs, setup=setup, data=data, control=control)
 
