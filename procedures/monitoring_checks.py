@@ -22,6 +22,14 @@ def idle_choices(stages: Stages) -> Iterator[tuple[str, str]]:
         yield "skipped_assessment_years", "this procedure has no estimator or limit"
 
 
+def caution_about_new_block(stages: Stages) -> Iterator[str]:
+    if (change := stages.constraints.gear_change) and change.response == "new-block":
+        yield (
+            "Only the assessment estimates the new gear. A rule that reads the survey itself, "
+            "females that are not modelled, and the Tier 4 fallback take its data as they are."
+        )
+
+
 def unusable_choices(stages: Stages, monitoring: Monitoring, reads_all: bool) -> Iterator[str]:
     """A sentence on each."""
     own, first = stages.constraints, monitoring.stock.last_year + 1
@@ -35,8 +43,8 @@ def unusable_choices(stages: Stages, monitoring: Monitoring, reads_all: bool) ->
             yield f"skipped_assessment_years: no assessment is due in {year}. Remove it."
     if monitoring.new_block and not (stages.estimator and stages.estimator.fits_new_block):
         yield (
-            'gear_change.response = "new-block" needs estimator = "assessment", the only one that '
-            'can estimate the new gear. Use that, or response = "calibrate".'
+            'gear_change.response = "new-block" needs a model that can tell new gear from a change '
+            'in the stock. Use estimator = "assessment" or "gmacs", or response = "calibrate".'
         )
     if reads_all:
         return

@@ -65,7 +65,9 @@ class Choices(NamedTuple):
                 index.years[-1] for index in stock.series if index.fleet in chosen.main_fleets
             )
             block = int(max(stock.last_year + 1 + change.after, surveyed_to + 1))
-        return replace(chosen, lags=self._lags(chosen), new_block=block)
+        return replace(
+            chosen, lags=self._lags(chosen), new_block=block, environment=usual.environment
+        )
 
     def _lags(self, monitoring: Monitoring) -> dict[str, int]:
         """The last pattern that matches a series decides."""

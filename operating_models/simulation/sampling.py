@@ -141,7 +141,7 @@ class Sampler:
     def _sample(self, series: Series, row: int, numbers: Array, conditions: Conditions) -> None:
         gear = self._gear(series, row, conditions)
         if isinstance(series, Ogives):
-            exact = expected_ogives(stock, series, numbers * gear)
+            exact = expected_ogives(self.stock, series, numbers * gear)
             self.record.values(series)[:, row] = (
                 _with_binomial_error(series, row, exact, self.draws) if self.errors else exact
             )

@@ -88,7 +88,7 @@ def surveys(builder: Builder) -> Section:
     caption = (
         f"Each has the buffer that holds P(overfishing) to "
         f"{percent(summary.study['acceptable_risk'])}, read between the buffers tried. Where the "
-        "smallest buffer is already enough, the risk is lower and the comparison is not at equal risk."
+        "smallest buffer is already enough, the risk is lower than that."
     )
     return Section("Catch at equal risk").add(*builder.tables(table, header, cells, caption))
 

@@ -97,7 +97,7 @@ def control_text(
 class NewBlock(NamedTuple):
     year: int
     rows: dict[Varying, tuple[float, float, float, int, float, float]]
-    """For catchability and selectivity: the start, the bounds, and the prior with its two values."""
+    """For catchability and selectivity: the start, the bounds, and a prior of two values."""
 
 
 def with_new_block(control: ControlFile, layout: RunLayout, block: NewBlock) -> str:

@@ -92,7 +92,7 @@ def later_model(own: OwnFit, rows: NewRows, year: int) -> GmacsModel:
     values = np.array([known.get(entry.name, entry.start) for entry in parameters.entries])
     for later, last_seen in carried_deviations(parameters, carried).items():
         values[later] = values[last_seen]
-    estimated = parameters.estimated
+    estimated = parameters.estimated & ~np.isin(parameters.names, first.held)
     for place in (*parameters.recruits.tolist(), *parameters.f_deviations[0].values()):
         estimated[place] |= parameters.names[place] not in known
     return GmacsModel(parameters, values, first.conventions, estimated)

@@ -108,11 +108,13 @@ class LinkedFuture:
         return LinkedRates(values, scales, recruitment)
 
 
-def linked_future(monitoring: Monitoring) -> tuple[LinkedFuture | None, list[str]]:
+def linked_future(
+    monitoring: Monitoring, own: OwnFit | None = None
+) -> tuple[LinkedFuture | None, list[str]]:
     """None if no link goes on; and what to say of the variables that the model does not state."""
     stock, stated, last_year = monitoring.stock, monitoring.environment, int(monitoring.years[-1])
     try:
-        own = own_fit(stock)
+        own = own or own_fit(stock)
     except InputError as error:
         if stated:
             raise
