@@ -178,6 +178,7 @@ def test_ignored_new_gear_biases_the_estimate_and_a_response_removes_most_of_tha
 
     def last_error(response, model):
         keys = {"estimator": estimator, "gear_change": {"response": response}}
+        keys |= {"catch": 3000.0} if estimator == "gmacs" else {}
         return errors_of(keys, model, years=7, **size)[:, -1].mean()
 
     usual = last_error("ignore", {})
