@@ -15,6 +15,7 @@ from operating_models.population.dynamics import compile_year
 from operating_models.population.past_fishing import smallest_mature_size
 from operating_models.population.productivity import FAILED_RECRUITMENT
 from operating_models.population.size_limit import handling_mortality, size_limits
+from operating_models.simulation.mortality import past_multipliers
 from operating_models.simulation.user_functions import PROCESSES
 from operating_models.species import SNOW_CRAB_CURRENCIES
 from operating_models.stock import MALE
@@ -43,6 +44,7 @@ def cautions_on(plan: Plan) -> list[str]:
         *_about_closures(plan),
         *_about_the_last_residual(plan),
         *_about_late_changes(plan),
+        *_about_resampled_m(plan),
     ]
 
 
@@ -177,6 +179,19 @@ def _about_late_changes(plan: Plan) -> list[str]:
     ]
     if late:
         return [f"A step or die-off falls after the last projected year in: {', '.join(late)}."]
+    return []
+
+
+def _about_resampled_m(plan: Plan) -> list[str]:
+    """Not a mistake: such a period is the usual baseline in a grid of periods."""
+    steady = []
+    for name, model in plan.models.items():
+        own, stock = model.settings.natural_mortality, model.stock
+        years = (own if own.years else model.settings.recruitment).past_years(stock)
+        if own.resamples and np.allclose(past_multipliers(stock)[years], 1):
+            steady.append(name)
+    if steady:
+        return [f"Every year that is resampled has the usual M in: {_listed(steady)}."]
     return []
 
 

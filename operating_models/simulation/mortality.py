@@ -5,12 +5,21 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from operating_models.common.arrays import Array, row_sums
+from operating_models.common.arrays import Array, Integers, divide, row_sums
 from operating_models.common.errors import InputError
-from operating_models.common.settings import Multiplier, Rate, Settings, Share, YearList
+from operating_models.common.settings import (
+    Multiplier,
+    Rate,
+    Settings,
+    Share,
+    YearList,
+    Years,
+    year_slice,
+)
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.environment import Environment
+from operating_models.simulation.resampling import resampled
 from operating_models.simulation.user_functions import Arguments, Function
 from operating_models.simulation.variation import Path, ScaleChange
 from operating_models.stock import FEMALE, Stock
@@ -78,6 +87,13 @@ class MortalitySettings(ScaleChange):
     """M of mature males; all crab change in proportion. Default: the stock's."""
     female_mean: Rate | None = None
     """M of mature females, if they are not to follow the males."""
+    years: Years | None = None
+    """Past years to resample: each projected year has the M of one of them, by sex and maturity."""
+    block: Annotated[int, Field(ge=1, le=100)] = 1
+    """Resample runs of this many years."""
+    with_recruits: bool = False
+    """In place of `years`: each projected year has the M of the past year whose recruits it has.
+    It needs `recruitment.kind = "resample"`."""
     centre: Literal["mean", "biomass"] = "mean"
     """What the fluctuations leave as it was: mean M, or the mean MMB at F_MSY. Since
     survival is convex in M, "mean" lifts the stock above its reference points."""
@@ -90,6 +106,28 @@ class MortalitySettings(ScaleChange):
     """Your own, which gives each year's M. True reference points stay those of the other keys."""
     arguments: Arguments = Field(default_factory=dict)
     """Keyword arguments for that function."""
+
+    @model_validator(mode="after")
+    def _has_one_level(self) -> Self:
+        if self.years and self.with_recruits:
+            raise ValueError("with_recruits takes its years from recruitment.years. Remove years.")
+        if self.block > 1 and not self.years:
+            raise ValueError("block needs years. With with_recruits, use recruitment.block.")
+        if self.resamples and (self.mean or self.female_mean):
+            raise ValueError("resampled M is that of past years. Remove mean and female_mean.")
+        return self
+
+    @property
+    def resamples(self) -> bool:
+        return bool(self.years or self.with_recruits)
+
+    def past_years(self, stock: Stock) -> Integers:
+        """Those of `years`, counted from 0."""
+        places = np.arange(len(stock.past))
+        if not self.years:
+            return places
+        key = "natural_mortality.years"
+        return places[year_slice(self.years, stock.first_year, stock.last_year, key)]
 
     def mean_multiplier(self, stock: Stock) -> Array:
         """(sex, maturity): the mean M over the stock's."""
@@ -113,6 +151,7 @@ class MortalitySettings(ScaleChange):
     def check(self, stock: Stock) -> None:
         if self.female_mean and not stock.has_females:
             raise InputError("natural_mortality.female_mean: this stock has no females. Remove it.")
+        self.past_years(stock)
         for event in self.events:
             event.check(stock)
         for year in (
@@ -121,6 +160,12 @@ class MortalitySettings(ScaleChange):
             raise InputError(
                 f"natural_mortality.events: {year} is past. Use years from {stock.last_year + 1}."
             )
+
+
+def past_multipliers(stock: Stock) -> Array:
+    """(past year, sex, maturity): M over the projected M, each a mean over sizes."""
+    past = np.array([year.natural_mortality.mean(axis=2) for year in stock.past])
+    return divide(past, stock.future.natural_mortality.mean(axis=2), 1.0)
 
 
 class FutureMortality:
@@ -139,11 +184,22 @@ class FutureMortality:
         self.draws, self.males, self.usual_males = draws, stock.males, usual_males
         self.path = Path(settings, draws, "natural mortality", stock.last_year + 1)
         self.years_left = np.zeros((len(self.events), len(draws.replicates)), int)
+        self.settings, self.first_year = settings, stock.last_year + 1
+        self.past = past_multipliers(stock) if settings.resamples else None
+        self.period = settings.past_years(stock)
 
-    def step(self, year: int, numbers: Array) -> Array:
-        """(replicate, sex, maturity), given the numbers at the start of the year."""
+    def _source(self, year: int) -> Integers:
+        count, run = len(self.period), self.settings.block
+        return self.period[resampled(self.draws, "year of M", year, self.first_year, count, run)]
+
+    def step(self, year: int, numbers: Array, year_of_recruits: Integers | None = None) -> Array:
+        """(replicate, sex, maturity), given the numbers at the start of the year, and the past
+        year, counted from 0, that its recruits come from."""
         shared = self.mean_of_noise * self.path.step(year)
         multiplier = shared[:, None, None] * np.ones(numbers.shape[:3])
+        if self.past is not None:
+            together = self.settings.with_recruits
+            multiplier *= self.past[year_of_recruits if together else self._source(year)]
         for place, ((event, factors), left) in enumerate(zip(self.events, self.years_left)):
             chance: Array | float = event.probability
             if event.abundance_effect:

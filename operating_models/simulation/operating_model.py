@@ -107,6 +107,8 @@ class ModelSettings(Settings):
             raise ValueError(
                 'uncertain steepness and reference_points = "msy" need a recruitment curve.'
             )
+        if self.natural_mortality.with_recruits and self.recruitment.kind != "resample":
+            raise ValueError('natural_mortality.with_recruits needs recruitment.kind = "resample".')
         if self.b_msy_years and self.reference_points == "msy":
             raise ValueError('reference_points = "msy" does not use b_msy_years. Remove it.')
         if steepness and not (steepness.low and steepness.low > 0.2):

@@ -34,6 +34,7 @@ from operating_models.population.stock_recruit import (
 )
 from operating_models.simulation.draws import Autoregression, Draws
 from operating_models.simulation.environment import Environment
+from operating_models.simulation.resampling import resampled
 from operating_models.simulation.user_functions import Arguments, Function
 from operating_models.stock import Stock
 
@@ -299,6 +300,11 @@ class FutureRecruitment:
         self.noise = Autoregression(draws, "recruitment", correlation, start)
         self.low: Flags | None = None
         self.recent = drawn[:, -1 - RECENT_CLASSES : -1] if drawn.shape[1] > 1 else drawn
+        places = np.arange(drawn.shape[1])
+        self._past_places = places[settings.past_years(stock)]
+        self._recent_places = places[-1 - RECENT_CLASSES : -1] if len(places) > 1 else places
+        self.source = np.zeros(len(draws.replicates), int)
+        """The past year, counted from 0, whose recruits were last resampled."""
         self.stays_recent = draws.uniform("recent recruitment", 0) < settings.recent_share
 
     def _last_deviation(self, curve: Curve, past_mmb: Array, males: Array) -> Array:
@@ -337,16 +343,17 @@ class FutureRecruitment:
         return recruits * self._regime(regimes, year)[:, None] if regimes else recruits
 
     def _resampled(self, year: int) -> Array:
-        """Runs wrap round the end of the period, so that every year is as likely as any other."""
-        into_block = (year - self.first_year) % self.settings.block
         count, years, _ = self.past.shape
-        start = self.draws.uniform("recruitment year", year - into_block) * years
-        recruits: Array = self.past[np.arange(count), (start.astype(int) + into_block) % years]
+        run = self.settings.block
+        chosen = resampled(self.draws, "recruitment year", year, self.first_year, years, run)
+        self.source = self._past_places[chosen]
+        recruits: Array = self.past[np.arange(count), chosen]
         return recruits
 
     def _recent(self, year: int) -> Array:
         count, years, _ = self.recent.shape
         chosen = (self.draws.uniform("recent year class", year) * years).astype(int)
+        self.source = np.where(self.stays_recent, self._recent_places[chosen], self.source)
         recruits: Array = self.recent[np.arange(count), chosen]
         return recruits
 

@@ -131,11 +131,11 @@ class Truth:
             self.now = self.model.limited(linked)
             self.rates = self.now.year
         changes = {name: path.step(self.year) for name, path in self._paths.items()}
+        self.recruits = self._recruitment.step(self.year, self._parents[:, : self._elapsed])
         self.m_multiplier = self.fixed.mean_m_multiplier * self._mortality.step(
-            self.year, self.numbers
+            self.year, self.numbers, self._recruitment.source
         )
         self.m_multiplier *= self.model.environment.get("natural_mortality", {}).get(self.year, 1.0)
-        self.recruits = self._recruitment.step(self.year, self._parents[:, : self._elapsed])
         if self._users:
             self._ask_users_functions()
         catchability = changes.get("catchability", np.ones(len(self.numbers)))

@@ -100,6 +100,11 @@ def of_models(folder):
         **_change("natural_mortality", 1.5, 0.3),
         **_table("natural_mortality", {"sigma": 0.5}, centre="biomass"),
         **_table("natural_mortality", {}, mean=0.5, female_mean=0.6),
+        "natural_mortality.years": "last 2",
+        **_table("natural_mortality", {"years": "last 2"}, block=2),
+        "natural_mortality.with_recruits": With(
+            True, {"recruitment.kind": "resample", "recruitment.years": "last 2"}
+        ),
         **_table(events, by_chance, years=[2015], probability=0.9, abundance_effect=5, duration=3),
         **_table(events, by_chance, multiplier=3.0, **groups),
         "natural_mortality.events_in_reference_points": With(
@@ -139,6 +144,8 @@ NEED_ANOTHER = {
     "survey.start": "last-residual",
     "natural_mortality.centre": "biomass",
     "recruitment.recent_for": 2,
+    "natural_mortality.block": 2,
+    "natural_mortality.with_recruits": True,
     "survey.group_errors.males_above": 80,
 }
 
