@@ -162,8 +162,8 @@ def _value_table(summary: Summary, value: pd.DataFrame) -> Table:
             for row in value.to_dict("records")
         ],
         f"The assumed catchability and buffer that land most with P(overfishing) at most "
-        f"{_risk(summary)}: in the one truth if it is known and assumed, and in every truth if it is not. "
-        "Regret is the share of catch that not knowing costs. tables/regret.csv has each "
+        f"{_risk(summary)}: in the one truth if it is known and assumed, and in every truth if it "
+        "is not. Regret is the share of catch that not knowing costs. tables/regret.csv has each "
         "procedure's regret with no limit on risk.",
         title="The value of knowing the truth",
     )

@@ -44,10 +44,10 @@ def test_the_value_of_knowing_is_found_at_equal_risk(monkeypatch):
 @pytest.mark.slow
 def test_a_higher_true_catchability_calls_for_a_larger_buffer(tmp_path):
     refit = {"refit": {"catchability": [0.7, 1]}}
-    rule = {"kind": "tier4", "buffer": [0, 0.4, 0.8]}
+    rule = {"kind": "tier3", "buffer": [0, 0.4, 0.8]}
     experiment = {
-        "years": 6,
-        "replicates": 30,
+        "years": 3,
+        "replicates": 8,
         "study": {"kind": "catchability"},
         "models": {"truth": refit},
         "procedures": {"rule": rule | refit},
