@@ -22,8 +22,9 @@ from procedures.assessment.gmacs.own_fit import OwnFit, own_fit
 from procedures.assessment.gmacs.refitting.new_rows import NewRows
 from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel
 from procedures.assessment.model_choice import choose_model
-from procedures.contract import Estimate, Estimator, Needs, Situation, Stages, Structure
+from procedures.contract import Estimate, Estimator, Needs, Review, Situation, Stages, Structure
 from procedures.estimators.assessment import Assessment
+from procedures.monitoring_checks import caution_about_new_block
 
 _MOST_KEPT = 80
 _BUILT: dict[tuple[str, int], YearlyModel] = {}
@@ -52,6 +53,7 @@ class Gmacs(Estimator):
     kind: Literal["gmacs"] = "gmacs"
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
+    fits_new_block: ClassVar[bool] = True
     can_fail: ClassVar[bool] = True
     writes_gmacs_files: ClassVar[bool] = True
     rough_seconds: ClassVar[float] = 3e-2
@@ -74,6 +76,9 @@ class Gmacs(Estimator):
                 'Use estimator = "assessment" or "screening".'
             )
 
+    def cautions(self, review: Review) -> Iterator[str]:
+        return caution_about_new_block(review.stages)
+
     def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
         if not (stages.limit and stages.limit.projects_by_size(self)):
             limits = 'Tier 1, 2 or 3, or Tier 4 with method = "model"'
@@ -91,7 +96,7 @@ class Gmacs(Estimator):
             planned = [row for row, _, _ in (*rows.totals, *rows.ogives)]
             planned_sizes = [row[:-1] for own_rows in rows.sizes.values() for row, _, _ in own_rows]
             key = hashlib.sha256(
-                f"{own.key} {planned} {planned_sizes} {rows.environment}".encode()
+                f"{own.key} {planned} {planned_sizes} {rows.environment} {rows.new_block}".encode()
             ).hexdigest()
             prepared = Prepared(own, rows, key, needs.shell and own.model.layout.shells == 1)
             prepared.model_of(int(monitoring.years[-1]))  # What cannot be extended shows now.

@@ -41,6 +41,9 @@ class YearlyModel:
         if model.ogives:
             self._rows[id(model.ogives)] = _RowSources(model.ogives.rows)
         self._index_fishing()
+        has_row = [model.parameters.entries[at].row is not None for at in model.estimated]
+        self._first_values = np.where(has_row, model.theta_of(model.values), 0.0)
+        """Of parameters that are new: a deviation begins at zero, and a block at its row's."""
 
     def _index_fishing(self) -> None:
         """For each catch row, the slot that opens its season's fishing and that of the females'."""
@@ -112,7 +115,7 @@ class YearlyModel:
         fresh[old] = False
         new = np.flatnonzero(fresh)
         # A fixed start for the share of males would not be centred with the estimated ones.
-        theta[new] = np.clip(0.0, space.lower[new], space.upper[new])
+        theta[new] = np.clip(self._first_values[new], space.lower[new], space.upper[new])
         evaluations = self._match_catches(space, theta, fresh) + self._add_curvature(
             theta, inverse, new
         )
@@ -126,7 +129,7 @@ class YearlyModel:
             return found
         theta = self.model.theta_of(self.model.values) * space.free
         fresh = space.free & ~np.isin(self.model.names, self.own.model.names)
-        theta[fresh] = 0.0
+        theta[fresh] = self._first_values[fresh]
         self._match_catches(space, theta, fresh)
         return converge(self.evaluator, space, theta)
 
