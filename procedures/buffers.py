@@ -10,9 +10,10 @@ from pydantic import Field
 from operating_models.common.arrays import Array
 from operating_models.common.settings import Spread
 from operating_models.stock import Stock
-from procedures.contract import Buffer, Review, Situation
+from procedures.contract import Buffer, Review, Situation, Stages
 
 BufferShare = Annotated[float, Field(ge=0, lt=1)]
+OWN_ERROR = "assessment"
 
 
 class FixedBuffer(Buffer):
@@ -45,12 +46,40 @@ class PStar(Buffer):
     kind: Literal["p-star"] = "p-star"
     p_star: Annotated[float, Field(gt=0, le=0.5)] = 0.49
     """That probability."""
-    ofl_sigma: Spread = 0.2
-    """The log SD of the OFL."""
+    ofl_sigma: Spread | Literal["assessment"] = 0.2
+    """The log SD of the OFL. "assessment" takes each year's own, by the delta method."""
+    extra_sigma: Spread = 0.0
+    """For what the assessment leaves out of its own error. Their squares add."""
 
     @property
     def share(self) -> float:
-        return float(np.exp(self.ofl_sigma * NormalDist().inv_cdf(self.p_star)))
+        """Of the OFL; at most this, if sigma is the assessment's."""
+        return float(
+            self._share(self.extra_sigma if isinstance(self.ofl_sigma, str) else self.ofl_sigma)
+        )
+
+    def _share(self, sigma: Array | float) -> Array:
+        share: Array = np.exp(sigma * NormalDist().inv_cdf(self.p_star))
+        return share
+
+    def problems(self, stages: Stages) -> Iterator[str]:
+        if self.ofl_sigma != OWN_ERROR or not stages.limit:
+            return
+        if not stages.limit.errs_as_the_estimate:
+            yield 'ofl_sigma = "assessment" needs a Tier 3 or Tier 4 limit. Give a number.'
+        elif stages.estimator and not stages.estimator.states_its_error:
+            yield 'ofl_sigma = "assessment" needs an estimator of ours. Give a number.'
+
+    def slows_by(self) -> float:
+        return 5.0 if self.ofl_sigma == OWN_ERROR else 1.0
+
+    def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
+        if self.ofl_sigma != OWN_ERROR:
+            yield (
+                "extra_sigma",
+                "extra_sigma adds to the assessment's own error. Remove it, or use "
+                'ofl_sigma = "assessment".',
+            )
 
     def cautions(self, review: Review) -> Iterator[str]:
         limit = review.stages.limit
@@ -62,4 +91,8 @@ class PStar(Buffer):
 
     def abc(self, situation: Situation) -> Array:
         assert situation.limit
+        if self.ofl_sigma == OWN_ERROR:
+            assert situation.ofl_log_sd
+            sigma = np.hypot(situation.ofl_log_sd(), self.extra_sigma)
+            return situation.limit.ofl * self._share(sigma)
         return situation.limit.ofl * min(self.share, situation.limit.largest_abc_share)

@@ -45,11 +45,17 @@ class Estimate:
     """The OFL at an F, if it is not the deaths."""
     reference: Year | None = None
     """The rates that limits are found with, if they are not the population's."""
+    log_sd_of: "Callable[[Quantity], Array] | None" = None
+    """The error that the estimator itself would state for a quantity."""
 
     @property
     def limit_rates(self) -> Year:
         assert self.structure
         return self.reference or self.structure.population.year
+
+
+Quantity = Callable[[Estimate, Observations], Array]
+"""By row of the estimate. One replicate's observations may go with many estimates of it."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,8 @@ class Situation:
     estimate: Estimate | None = None
     limit: Limit | None = None
     abc: Array | None = None
+    ofl_log_sd: Callable[[], Array] | None = None
+    """For the buffer: the assessment's own error in the OFL, which takes time to work out."""
 
 
 class Advice(NamedTuple):
@@ -169,6 +177,10 @@ class Stage(Settings):
         """A sentence on each thing that it needs of the procedure, and lacks."""
         yield from ()
 
+    def slows_by(self) -> float:
+        """Roughly how many times longer it makes the other stages take."""
+        return 1.0
+
     def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
         """Each of its keys that would have no effect here, whatever its value, with a sentence."""
         yield from ()
@@ -196,6 +208,7 @@ class Estimator(Stage):
     fits_new_block: ClassVar[bool] = False
     gives_only_mmb: ClassVar[bool] = False
     writes_gmacs_files: ClassVar[bool] = False
+    states_its_error: ClassVar[bool] = True
 
     def estimate(self, situation: Situation) -> Estimate:
         raise NotImplementedError
@@ -221,6 +234,8 @@ class OverfishingLimit(Stage):
     usual_estimator: ClassVar[str | None] = None
     """The kind that it gets where a procedure names none. None if it needs no estimate."""
     gives_f: ClassVar[bool] = False
+    errs_as_the_estimate: ClassVar[bool] = False
+    """Whether the estimate's error is all of the OFL's."""
     largest_abc_share: ClassVar[float] = 1.0
     """Of the OFL, in the management plan."""
 

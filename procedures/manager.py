@@ -88,7 +88,22 @@ class Manager:
             if self._limit and other._limit:
                 self._limit = _either_limit(self._failed, other._limit, self._limit)
         if self.chain.buffer:
-            self._abc = self.chain.buffer.abc(self._situation("buffer", observations, oracle))
+            situation = self._situation("buffer", observations, oracle)
+            situation.ofl_log_sd = lambda: self._ofl_log_sd(observations)
+            self._abc = self.chain.buffer.abc(situation)
+
+    def _ofl_log_sd(self, observations: Observations) -> Array:
+        """Where a fit failed, it is that of the model that stands in."""
+        limit, situation = self.chain.limit, self._situation("limit", observations, None)
+        assert limit and self._estimate and self._estimate.log_sd_of
+
+        def ofl(estimate: Estimate, seen: Observations) -> Array:
+            memory = dict(situation.memory)  # A trial must leave nothing behind.
+            trial = replace(situation, observations=seen, estimate=estimate, memory=memory)
+            return limit.limit(trial).ofl
+
+        other = self._stand_in._ofl_log_sd(observations) if self._stand_in else 0.0
+        return np.where(self._failed, other, self._estimate.log_sd_of(ofl))
 
     def _find_limit(self, observations: Observations, oracle: Oracle | None) -> None:
         chain = self.chain

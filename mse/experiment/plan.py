@@ -146,4 +146,5 @@ def rehearse_all(plan: Plan) -> None:
 def rough_seconds(chain: Chain) -> float:
     """For one replicate-year: only good enough to size blocks, and to tell small jobs from
     large."""
-    return max(stage.rough_seconds for stage in chain.stages.values())
+    stages = chain.stages.values()
+    return max(one.rough_seconds for one in stages) * max(one.slows_by() for one in stages)

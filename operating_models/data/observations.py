@@ -1,7 +1,8 @@
 """What managers know in one year, for a block of replicates. Nothing here is the truth."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +24,16 @@ class Record:
         self._crab: dict[str, Array] = {}
         self._surveys: tuple[list[tuple[int, Array]], ...] = ([], [])
         self._measured: dict[Measure, tuple[Array, Array, int]] = {}
+
+    def of_row(self, row: int) -> "Record":
+        """One replicate's part, to be read."""
+        one, own = copy(self), slice(row, row + 1)
+        one.replicates, one.catches = self.replicates[own], self.catches[:, own]
+        one._values = {name: values[own] for name, values in self._values.items()}
+        one._crab = {name: crab[own] for name, crab in self._crab.items()}
+        one._surveys = tuple([(at, seen[own]) for at, seen in sex] for sex in self._surveys)
+        one._measured = {}
+        return one
 
     def values(self, series: Series) -> Array:
         """(replicate, row) or (replicate, row, bin); NaN until sampled."""
@@ -85,6 +96,9 @@ class Observations:
     @property
     def years(self) -> Integers:
         return self.monitoring.years[: self.year - self.stock.first_year + 1]
+
+    def of_row(self, row: int) -> "Observations":
+        return replace(self, _record=self._record.of_row(row))
 
     def survey(self, measure: Measure) -> Array:
         """(replicate, year), as surveyed: not divided by catchability."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -20,13 +20,15 @@ from procedures.assessment.simple.fitting import Fit, Problem
 from procedures.assessment.simple.reconstruction import (
     Reconstruction,
     reconstruct,
+    reconstruct_all,
     stacked,
     structure_of,
 )
 from procedures.assessment.simple.simple_fit import SimpleFit
 from procedures.assessment.simple.simple_model import Model
-from procedures.contract import Estimate, Estimator, Needs, Review, Situation
+from procedures.contract import Estimate, Estimator, Needs, Quantity, Review, Situation
 from procedures.estimators.from_survey import expanded
+from procedures.estimators.own_error import log_sd_of_fit
 from procedures.monitoring_checks import caution_about_new_block
 
 
@@ -102,11 +104,13 @@ class Assessment(AssessmentOptions, Estimator):
         first: FirstAssessment = situation.prepared
         observations, model = situation.observations, first.model
         fits, retried, failed = _refit(situation)
+        divisor = np.ones(len(failed))
         if self.rho_peels:
             peels = situation.memory.setdefault("peels", list(first.peels))
             rho = mohns_rho(fits.mmb, peels[-self.rho_peels :])
             peels.append(np.where(failed[:, None], np.nan, fits.mmb))
-            fits.numbers[:, -1] /= 1 + np.nan_to_num(rho)[:, None, None, None, None]
+            divisor += np.nan_to_num(rho)
+            fits.numbers[:, -1] /= divisor[:, None, None, None, None]
 
         @cache
         def amount(measure: Measure) -> Array:
@@ -121,7 +125,38 @@ class Assessment(AssessmentOptions, Estimator):
                 observations.monitoring.history.numbers, observations.stock
             )[-1]
             female_scale = np.nan_to_num(divide(latest(amount(MATURE_FEMALE_BIOMASS)), last))
-        return Estimate(amount, structure_of(model, fits, female_scale), True, retried, failed)
+        log_sd_of = partial(_log_sd_of, situation, failed, divisor, female_scale)
+        structure = structure_of(model, fits, female_scale)
+        return Estimate(amount, structure, True, retried, failed, log_sd_of=log_sd_of)
+
+
+def _log_sd_of(
+    situation: Situation, failed: Flags, divisor: Array, female_scale: Array, quantity: Quantity
+) -> Array:
+    """Mohn's rho, and females that are not modelled, are taken as known."""
+    observations, memory, model = situation.observations, situation.memory, situation.prepared.model
+
+    def values_at(problem: Problem, r: int, thetas: Array) -> Array:
+        def reconstructed(*, all_years: bool) -> Reconstruction:
+            fits = reconstruct_all(problem, thetas, all_years=all_years)
+            fits.numbers[:, -1] /= divisor[r]
+            return fits
+
+        def amount(measure: Measure) -> Array:
+            return measure.by_year(reconstructed(all_years=True).numbers, model.stock)
+
+        females = np.full(len(thetas), female_scale[r])
+        structure = structure_of(model, reconstructed(all_years=False), females)
+        return quantity(Estimate(amount, structure), observations.of_row(r))
+
+    errors = np.full(len(failed), np.nan)
+    for r, data in enumerate(model.data(observations)):
+        if not failed[r]:
+            problem = Problem.of(model, data, observations.year, memory["work"])
+            errors[r] = log_sd_of_fit(
+                problem.evaluator, memory["fits"][r], problem.free, partial(values_at, problem, r)
+            )
+    return errors
 
 
 def mohns_rho(mmb: Array, peels: list[Array]) -> Array:

@@ -1,5 +1,6 @@
 """Estimators that read only the survey."""
 
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Literal
 
@@ -10,7 +11,8 @@ from operating_models.common.settings import Spread
 from operating_models.data.observations import Observations
 from operating_models.population.measures import Measure
 from procedures.assessment.options import CatchabilityOptions
-from procedures.contract import Estimate, Estimator, Situation, SmoothedSurvey
+from procedures.contract import Estimate, Estimator, Quantity, Situation, SmoothedSurvey
+from procedures.estimators.own_error import STEP, log_sd_over
 from procedures.estimators.random_walk import Smoothed, smooth
 
 _PAIRS_OF_DRAWS = 5_000
@@ -27,6 +29,21 @@ def expanded(
     return values * (error / assumed)
 
 
+def _log_sd_by_years(
+    amount: Callable[[Measure], Array],
+    error_from: Callable[[Measure, int], Array],
+    observations: Observations,
+    quantity: Quantity,
+) -> Array:
+    """Each year brings one independent error, which `error_from` gives on the log scale."""
+
+    def moved(year: int, measure: Measure) -> Array:
+        return amount(measure) * (1 + STEP * np.nan_to_num(error_from(measure, year)))
+
+    each = (Estimate(partial(moved, year)) for year in range(len(observations.years)))
+    return log_sd_over(Estimate(amount), each, observations, quantity)
+
+
 class Survey(CatchabilityOptions, Estimator):
     """The survey as it is, over its assumed catchability."""
 
@@ -34,10 +51,16 @@ class Survey(CatchabilityOptions, Estimator):
 
     def estimate(self, situation: Situation) -> Estimate:
         observations = situation.observations
+
+        def amount(measure: Measure) -> Array:
+            return expanded(observations, measure, self.catchability, self.catchability_error)
+
+        def error_from(measure: Measure, year: int) -> Array:
+            errors = log_sd(observations.survey_cv(measure.sex_index))
+            return np.where(np.arange(len(errors)) == year, errors, 0.0)
+
         return Estimate(
-            lambda measure: expanded(
-                observations, measure, self.catchability, self.catchability_error
-            )
+            amount, log_sd_of=partial(_log_sd_by_years, amount, error_from, observations)
         )
 
 
@@ -50,6 +73,7 @@ class Smoother(CatchabilityOptions, Estimator):
 
     def estimate(self, situation: Situation) -> Estimate:
         observations, last_sd = situation.observations, situation.memory
+        fits: dict[Measure, Smoothed] = {}
 
         @cache
         def amount(measure: Measure) -> Array:
@@ -58,10 +82,14 @@ class Smoother(CatchabilityOptions, Estimator):
                 return values
             cv = observations.survey_cv(measure.sex_index)
             fit = smooth(values, cv, process_sd=self.process_sd, guess=last_sd.get(repr(measure)))
-            last_sd[repr(measure)] = fit.process_sd
+            fits[measure], last_sd[repr(measure)] = fit, fit.process_sd
             return fit.biomass
 
-        return Estimate(amount, fitted=True)
+        def error_from(measure: Measure, year: int) -> Array:
+            return fits[measure].error_from(year) if measure in fits else np.zeros(1)
+
+        log_sd_of = partial(_log_sd_by_years, amount, error_from, observations)
+        return Estimate(amount, fitted=True, log_sd_of=log_sd_of)
 
     def smoothed(self, observations: Observations, measure: Measure) -> SmoothedSurvey | None:
         survey = expanded(observations, measure, self.catchability, self.catchability_error)

@@ -10,7 +10,8 @@ from operating_models.common.arrays import Array, log_sd
 from operating_models.common.settings import Correlation, Multiplier, Spread
 from operating_models.data.monitoring import Monitoring
 from operating_models.population.measures import Measure
-from procedures.contract import Estimate, Estimator, Situation, Structure
+from procedures.contract import Estimate, Estimator, Quantity, Situation, Structure
+from procedures.estimators.own_error import STEP, log_sd_over
 
 
 class Perfect(Estimator):
@@ -23,7 +24,8 @@ class Perfect(Estimator):
 
     def estimate(self, situation: Situation) -> Estimate:
         assert situation.oracle
-        return situation.oracle.estimate
+        no_error = np.zeros(len(situation.previous_tac))
+        return replace(situation.oracle.estimate, log_sd_of=lambda _: no_error)
 
 
 class Screening(Estimator):
@@ -46,9 +48,8 @@ class Screening(Estimator):
         return self.catchability_error
 
     def estimate(self, situation: Situation) -> Estimate:
-        assert situation.oracle and situation.oracle.estimate.structure
-        truth, scale = situation.oracle.estimate, self.catchability_error
-        population, mmb, recruits = situation.oracle.estimate.structure
+        assert situation.oracle
+        truth = situation.oracle.estimate
         deviation = situation.oracle.normal("screening error")
         if "deviation" in situation.memory:
             carried = self.error_autocorrelation
@@ -56,6 +57,17 @@ class Screening(Estimator):
                 carried * situation.memory["deviation"] + np.sqrt(1 - carried**2) * deviation
             )
         situation.memory["deviation"] = deviation
+        seen = self._seen(truth, deviation)
+
+        def log_sd_of(quantity: Quantity) -> Array:
+            moved = self._seen(truth, deviation + STEP)
+            return log_sd_over(seen, [moved], situation.observations, quantity)
+
+        return replace(seen, log_sd_of=log_sd_of)
+
+    def _seen(self, truth: Estimate, deviation: Array) -> Estimate:
+        assert truth.structure
+        (population, mmb, recruits), scale = truth.structure, self.catchability_error
         error = (1 + self.bias) * np.exp(log_sd(self.error_cv) * deviation)
 
         def amount(measure: Measure) -> Array:

@@ -1,14 +1,14 @@
 """The stock's own GMACS model as a stage: refitted every year, as its author would."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide
+from operating_models.common.arrays import Array, Flags, divide
 from operating_models.common.errors import located
 from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import Multiplier
@@ -22,8 +22,18 @@ from procedures.assessment.gmacs.own_fit import OwnFit, own_fit
 from procedures.assessment.gmacs.refitting.new_rows import NewRows
 from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel
 from procedures.assessment.model_choice import choose_model
-from procedures.contract import Estimate, Estimator, Needs, Review, Situation, Stages, Structure
+from procedures.contract import (
+    Estimate,
+    Estimator,
+    Needs,
+    Quantity,
+    Review,
+    Situation,
+    Stages,
+    Structure,
+)
 from procedures.estimators.assessment import Assessment
+from procedures.estimators.own_error import log_sd_of_fit
 from procedures.monitoring_checks import caution_about_new_block
 
 _MOST_KEPT = 80
@@ -136,20 +146,50 @@ class Gmacs(Estimator):
         def amount(measure: Measure) -> Array:
             return measure.by_year(outlook.numbers, observations.stock)
 
-        males = observations.stock.of_males(outlook.recruits)
-        structure = Structure(outlook.population, outlook.mmb, males)
-        agreeing = agreeing_seasons(observations.stock)
-        formula = partial(ofl_by_gmacs_formula, agreeing=agreeing) if self.gmacs_ofl else None
+        return replace(
+            self._estimate_from(outlook, amount, observations.stock),
+            retried=retried,
+            failed=failed,
+            log_sd_of=partial(self._log_sd_of, situation, yearly, failed),
+        )
+
+    def _estimate_from(
+        self, outlook: Outlook, amount: Callable[[Measure], Array], stock: Stock
+    ) -> Estimate:
+        agreeing = agreeing_seasons(stock)
         return Estimate(
             amount,
-            structure,
-            True,
-            retried,
-            failed,
-            outlook.equilibrium,
-            formula,
-            outlook.reference,
+            Structure(outlook.population, outlook.mmb, stock.of_males(outlook.recruits)),
+            fitted=True,
+            equilibrium=outlook.equilibrium,
+            ofl_at=partial(ofl_by_gmacs_formula, agreeing=agreeing) if self.gmacs_ofl else None,
+            reference=outlook.reference,
         )
+
+    def _log_sd_of(
+        self, situation: Situation, yearly: YearlyModel, failed: Flags, quantity: Quantity
+    ) -> Array:
+        """As in a fit to real data, a parameter on a bound counts as fixed, and none varies more
+        than its bounds allow."""
+        observations, memory, evaluator = situation.observations, situation.memory, yearly.evaluator
+
+        def values_at(r: int, thetas: Array) -> Array:
+            def amount(measure: Measure) -> Array:
+                numbers = yearly.viewer.at(evaluator, thetas).numbers
+                return measure.by_year(numbers, observations.stock)
+
+            outlook = yearly.latest_viewer.at(evaluator, thetas)
+            estimate = self._estimate_from(outlook, amount, observations.stock)
+            return quantity(estimate, observations.of_row(r))
+
+        errors = np.full(len(failed), np.nan)
+        for r in np.flatnonzero(~failed).tolist():
+            space, fit = yearly.observe(memory["entered"], r, observations.lag), memory["latest"][r]
+            held = space.pressed(fit.theta, evaluator.evaluate(fit.theta)[1])
+            moving = np.flatnonzero(space.inside(fit.theta) & ~held)
+            of_uniform = 12 / (space.upper - space.lower)[moving] ** 2
+            errors[r] = log_sd_of_fit(evaluator, fit, moving, partial(values_at, r), of_uniform)
+        return errors
 
 
 def _with_old_shells(outlook: Outlook) -> Outlook:

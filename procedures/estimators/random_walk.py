@@ -19,6 +19,20 @@ class Smoothed(NamedTuple):
     process_sd: Array
     log_likelihood: Array  # of the surveys after the first, given the first
 
+    def error_from(self, year: int) -> Array:
+        """(replicate, year): one SD of that year's own error in log biomass, and what it carries
+        back to earlier years. These errors are independent, and together are all of the fit's."""
+        variance, step = self.log_sd**2, self.process_sd[:, None] ** 2
+        now, later = variance[:, :-1], variance[:, 1:]
+        # The smoother's gains, from now = gain (step + gain later).
+        gains = 2 * now / (step + np.sqrt(step**2 + 4 * now * later))
+        own = np.column_stack([gains * step, variance[:, -1]])[:, year]
+        errors = np.zeros(variance.shape)
+        errors[:, year] = 1.0
+        errors[:, :year] = np.cumprod(gains[:, :year][:, ::-1], axis=1)[:, ::-1]
+        scaled: Array = errors * np.sqrt(own)[:, None]
+        return scaled
+
 
 def smooth(
     biomass: Array,

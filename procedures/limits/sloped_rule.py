@@ -38,6 +38,7 @@ def years_in(years: str | None, stock: Stock, count: int, key: str) -> YearIndex
 class SlopedRule(OverfishingLimit):
     usual_estimator: ClassVar[str] = "assessment"
     gives_f: ClassVar[bool] = True
+    errs_as_the_estimate: ClassVar[bool] = True
     alpha: Annotated[float, Field(ge=0, lt=1)] | None = None
     """B / B_MSY at which the slope reaches zero. Default: the stock's, usually 0.1."""
     beta: Share | None = None

@@ -37,6 +37,7 @@ class Tier2(SlopedRule):
 
     kind: Literal["tier2"] = "tier2"
     can_fail: ClassVar[bool] = True
+    errs_as_the_estimate: ClassVar[bool] = False
     rough_seconds: ClassVar[float] = 4e-3
     curve: CurveForm = "ricker"
     """Fitted each year to all recruits, or to those of `reference_years`."""

@@ -57,6 +57,7 @@ class UserStage(Stage):
 
 class UserEstimator(UserStage, Estimator):
     gives_only_mmb: ClassVar[bool] = True
+    states_its_error: ClassVar[bool] = False
 
     def estimate(self, situation: Situation) -> Estimate:
         mmb = self._answers(situation, "an MMB", situation.observations.years.shape)

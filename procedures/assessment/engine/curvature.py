@@ -6,10 +6,12 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from procedures.assessment.engine.evaluator import Evaluator, one_thread
-from procedures.assessment.engine.search import Space
+from procedures.assessment.engine.search import Optimum, Space
 
 _ROUNDING = 1e-12
 _ROUNDING_WITHOUT_BOUNDS = 1e-14
+_SETTLED, _SETTLING_STEPS, _MOST_STEPS = 1e-3, 5, 200
+_DIFFERENCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -57,3 +59,39 @@ def unbounded_curvature(evaluator: Evaluator, free: Integers, theta: Array) -> C
     if np.isfinite(hessian).all() and curvatures[0] > _ROUNDING_WITHOUT_BOUNDS * curvatures[-1]:
         return Curvature(free, free[:0], axes / np.sqrt(curvatures), [], True)
     return Curvature(free, free[:0], np.full(hessian.shape, np.nan), [], False)
+
+
+def variance_along(
+    evaluator: Evaluator,
+    fit: Optimum,
+    moving: Integers,
+    slopes: Array,
+    least_curvature: Array | float = 0.0,
+) -> float:
+    """Of a quantity with these `slopes` by the `moving` parameters: g' H^-1 g, without forming H.
+
+    The search's own inverse Hessian is only roughly right, so it serves to precondition conjugate
+    gradients. Each step takes two gradients, and adds to the variance until that settles.
+    """
+    inverse, residual = fit.inverse_hessian[np.ix_(moving, moving)], slopes.copy()
+    gains: list[float] = []
+    direction, before = np.zeros(len(moving)), np.inf
+    with one_thread():
+        for _ in range(_MOST_STEPS):
+            pulled = inverse @ residual
+            if not (size := float(residual @ pulled)) > 0:
+                break
+            direction, before = pulled + size / before * direction, size
+            step, points = _DIFFERENCE / abs(direction).max(), np.tile(fit.theta, (2, 1))
+            points[:, moving] += np.outer([step, -step], direction)
+            up, down = evaluator.at(points).gradients[:, moving]
+            bent = (up - down) / (2 * step) + least_curvature * direction
+            if not (curvature := float(direction @ bent)) > 0:
+                # No minimum lies this way, so what remains is taken as the search had it.
+                gains.append(size)
+                break
+            gains.append(size * size / curvature)
+            residual -= size / curvature * bent
+            if sum(gains[-_SETTLING_STEPS:]) < _SETTLED * sum(gains):
+                break
+    return float(sum(gains))

@@ -320,7 +320,12 @@ OF_STAGES = {
         "ofl_formula": "baranov",
         "discard_years": "last 2",
     },
-    "buffer": {"buffer": 0.5, "p_star": 0.2, "ofl_sigma": 1.0},
+    "buffer": {
+        "buffer": 0.5,
+        "p_star": 0.2,
+        "ofl_sigma": 1.0,
+        "extra_sigma": With(0.5, {"ofl_sigma": "assessment"}),
+    },
     "tac": {"share": 0.2, "catch": 10.0, "f": 0.1, "f_over_f_msy": 0.5},
     "adfg": {
         "rule": "tanner",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,6 +45,11 @@ class YearlyModel:
         has_row = [model.parameters.entries[at].row is not None for at in model.estimated]
         self._first_values = np.where(has_row, model.theta_of(model.values), 0.0)
         """Of parameters that are new: a deviation begins at zero, and a block at its row's."""
+
+    @cached_property
+    def latest_viewer(self) -> Viewer:
+        """For many estimates at once, as it leaves out the numbers of past years."""
+        return Viewer(self.model, self.viewer.stock, self.viewer.future, all_years=False)
 
     def _index_fishing(self) -> None:
         """For each catch row, the slot that opens its season's fishing and that of the females'."""
