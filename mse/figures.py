@@ -4,11 +4,13 @@ from mse.arguments import publish
 from mse.report.comparison_figures import closures, estimates, failed_fits, kobe, trade_offs
 from mse.report.currency_figure import regret_by_ratio
 from mse.report.fans import biomass, catch, large_males, trajectories
+from mse.report.p_star import achieved_risk
 from mse.report.study_figures import heat_maps, rebuilding
 from mse.report.tier4_figure import tier4_figure as tier4
 from mse.report.tier4_figure import tier4_history_figure as tier4_history
 
 __all__ = [
+    "achieved_risk",
     "biomass",
     "catch",
     "closures",
@@ -33,6 +35,7 @@ _ARGUMENTS = {
     "metrics": 'Names from the table of metrics, or "years_to_rebuild": a panel for each.',
 }
 _EXAMPLES = {
+    "achieved_risk": ("buffers", ""),
     "heat_maps": ("control-rule", ', "alpha", "beta"'),
     "rebuilding": ("rebuilding", ""),
     "regret_by_ratio": ("currency", ""),

@@ -13,6 +13,7 @@ from mse.analysis.continuity import continuity
 from mse.analysis.fleet_limit import untaken_tac
 from mse.analysis.outlook import outlook
 from mse.analysis.over_two_parameters import grid, needed_buffers
+from mse.analysis.overfishing import p_star
 from mse.analysis.rebuilding import probability_rebuilt, rebuilding_times, rebuilding_years
 from mse.analysis.refitted_truths import truth_fits
 from mse.analysis.regret import maximin, regret, value_of_knowing
@@ -30,6 +31,7 @@ __all__ = [
     "metrics",
     "needed_buffers",
     "outlook",
+    "p_star",
     "precision",
     "probability_rebuilt",
     "projection",
@@ -57,6 +59,7 @@ _ARGUMENTS = {
 _EXAMPLES = {
     "grid": ("control-rule", ', "alpha", "beta"'),
     "needed_buffers": ("buffers", ", risk=0.1"),
+    "p_star": ("buffers", ""),
     "outlook": ("projection", ", years=5"),
     **dict.fromkeys(("maximin", "regret", "value_of_knowing"), ("currency", "")),
     **dict.fromkeys(

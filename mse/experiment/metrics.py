@@ -66,6 +66,12 @@ def _over(limit: str, *, closed: bool | None = None) -> Callable[[Values], Array
     return share
 
 
+def excess_over_true_ofl(v: Values) -> Array:
+    """By year: the deaths above it, in the years that `p_overfishing` counts."""
+    over = (v["total_catch"] > v["ofl_true"] * _ROUNDING) & (v["closed"] == 0)
+    return np.where(over, v["total_catch"] - v["ofl_true"], 0.0)
+
+
 def _estimation_error(v: Values) -> Array:
     return _mean_of_known(divide(v["mmb_estimated"], v["mmb"], np.nan) - 1)
 
@@ -151,6 +157,13 @@ METRICS |= {
         "share",
         _over("abc"),
         "abc",
+    ),
+    "excess_catch": Metric(
+        "Excess over the true OFL",
+        "Deaths by fishing above the true OFL in open years, as a share of all years' true OFL. "
+        "Years under it make up for none.",
+        "share",
+        lambda v: divide(excess_over_true_ofl(v).sum(axis=-1), v["ofl_true"].sum(axis=-1)),
     ),
     "p_below_quarter_b_msy": Metric(
         "Years under 25% of B_MSY",

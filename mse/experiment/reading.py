@@ -20,6 +20,7 @@ from mse.experiment.schema import (
     MAX_MODELS,
     MAX_PROCEDURES,
     MAX_REPLICATE_YEARS,
+    OTHER_LISTS,
     STUDY_KINDS,
     ExperimentFile,
 )
@@ -339,9 +340,11 @@ def _mistakes_of_the_whole(
         file.study
         and (needed := STUDY_KINDS[file.study.kind])
         and not any({*needed} <= own.keys() for own in grids["procedure"].values())
+        and not any(OTHER_LISTS.get(file.study.kind) in own for own in grids["procedure"].values())
     ):
+        other = OTHER_LISTS.get(file.study.kind)
         mistakes.append(
             f'study.kind = "{file.study.kind}" needs a procedure with lists for '
-            f"{' and '.join(needed)}."
+            f"{' and '.join(needed)}." + (f" A list for {other} will also do." if other else "")
         )
     return mistakes

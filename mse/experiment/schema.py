@@ -26,6 +26,8 @@ STUDY_KINDS: dict[str, tuple[str, ...]] = {
     "surveys": ("buffer",),
 }
 """Each with the keys for which a procedure must have lists. The rest is in mse/report/studies/."""
+OTHER_LISTS = {"buffers": "p_star"}
+"""A list that will do in their place."""
 if TYPE_CHECKING:
     StudyKind = str
 else:

@@ -8,8 +8,9 @@ import pandas as pd
 from mse.analysis.moments import Moments
 from mse.analysis.names import capitalised
 from mse.analysis.negligible import NEGLIGIBLE, tolerance
+from mse.analysis.overfishing import slight_excess
 from mse.analysis.summary import Summary
-from mse.report.formats import among, amount, listed
+from mse.report.formats import among, amount, listed, percent
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.periods import as_periods
 
@@ -117,10 +118,19 @@ class _Rivals:
             f"overfishing in {overfishing} of years, the stock is overfished in {overfished} of "
             f"years, and the fishery is closed in {closed}."
         )
+        said += self._on_slight_overfishing(at)
         apart = others[~as_much]
         if len(close := apart[_within_chance(summary, self.model)[apart]]):
             said += f" Its lead over {self._named(close)} could be chance."
         return said
+
+    def _on_slight_overfishing(self, at: int) -> str:
+        if np.isnan(excess := slight_excess(self.summary, self.model)[at]):
+            return ""
+        return (
+            f" The overfishing under {self._named([at])} is slight: {percent(excess)} above the "
+            "limit, on average."
+        )
 
     def _against(self, at: int, other: int) -> str:
         """How one procedure's catch and costs differ from another's."""
@@ -146,6 +156,10 @@ class _Rivals:
             said += f", and has fewer years with {listed(fewer)}."
         else:
             said += ", at much the same risk."
+        risk = self.costs["p_overfishing"]
+        riskier = max(at, other, key=lambda one: risk[one])
+        if riskier != self.leader and abs(risk[at] - risk[other]) > NEGLIGIBLE:
+            said += self._on_slight_overfishing(riskier)
         return capitalised(said)
 
     def on_the_baseline(self) -> Iterator[str]:

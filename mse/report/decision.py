@@ -21,7 +21,10 @@ _RISKS = ("p_overfished", "p_overfishing", "share_closed")
 
 def decision_section(builder: Builder, metrics: pd.DataFrame) -> Section:
     summary = builder.summary
-    tables = metric_tables(builder, metrics, HEADLINE + summary.own_names, "all", _caption(summary))
+    names = HEADLINE + summary.own_names
+    if "excess_catch" not in names:
+        names.insert(names.index("p_overfishing") + 1, "excess_catch")
+    tables = metric_tables(builder, metrics, names, "all", _caption(summary))
     return Section("Decision table").add(
         _risk_limit(summary),
         *(replace(one, style="decision") if isinstance(one, Table) else one for one in tables),

@@ -10,12 +10,14 @@ import pandas as pd
 
 from mse.analysis import comparison
 from mse.analysis.negligible import scale_of
+from mse.analysis.overfishing import with_p_star
 from mse.analysis.precision import DECISION_METRICS
 from mse.analysis.summary import Summary
 from mse.experiment.metrics import HEADLINE, METRICS, unit_of
 from mse.report.builder import Builder
 from mse.report.decision import metric_tables
 from mse.report.formats import NOTHING, amount, difference, percent
+from mse.report.p_star import p_star_tables
 from mse.report.page import Item, Section, Table
 from mse.report.study import Aim, study_of
 
@@ -91,6 +93,8 @@ def more_tables(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame
     for title, group in _FURTHER_METRICS.items():
         if known := [n for n in group if n in summary.metrics and metrics[n].notna().any()]:
             section.add(*metric_tables(builder, metrics, known, "all", "", title))
+    if with_p_star(summary) and summary.study.get("kind") != "buffers":
+        section.add(*p_star_tables(builder, "What each P* achieved"))
     section.add(
         *builder.tables(
             builder.csv("drivers", comparison.drivers(summary)),

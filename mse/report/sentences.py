@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mse.analysis.overfishing import slight_excess
 from mse.analysis.summary import Summary, why_lacking
 from mse.report.answer import answer
 from mse.report.doubts import (
@@ -27,12 +28,23 @@ def findings(
     return said if precision is None else [*said, on_replicates(summary, model, precision)[0]]
 
 
+def _on_slight_excess(summary: Summary) -> list[str]:
+    excess = slight_excess(summary, summary.main_model)
+    if not (names := np.array(summary.procedures)[np.isfinite(excess)].tolist()):
+        return []
+    return [
+        "P(overfishing) counts any excess, however small. Under "
+        f"{procedures_named(summary, names, 4)}, catch in those years is on average only "
+        f"{'up to ' if len(names) > 1 else ''}{percent(np.nanmax(excess))} above the true OFL."
+    ]
+
+
 def warnings_about(summary: Summary, *, in_full: bool = False) -> list[str]:
     """Each distinct doubt, once. Breaks with history are only named, unless `in_full`."""
     names, fallbacks = np.array(summary.procedures), on_fallbacks(summary)
     limit, breaks = on_fleet_limit(summary), breaks_with_history if in_full else on_history
     said = [*stored_cautions(summary), *limit, *fallbacks, *breaks(summary)]
-    said += [*on_screening(summary), *on_other_procedures(summary)]
+    said += [*on_screening(summary), *on_other_procedures(summary), *_on_slight_excess(summary)]
     if ideal := names[summary.needs_truth].tolist():
         said.append(
             "For reference only, as they need knowledge of the truth that no manager has: "

@@ -19,6 +19,7 @@ _LESS_IS_BETTER = (
     "share_closed",
     "p_overfished",
     "p_overfishing",
+    "excess_catch",
     "share_failed_fits",
     "p_overfishing_set",
     "p_bycatch_over_ofl",

@@ -1,4 +1,4 @@
-"""The study of the buffer that each error in catchability calls for."""
+"""The study of the buffer that each error in catchability calls for, and of what P* achieves."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,13 +7,15 @@ import numpy as np
 
 from mse.analysis.fleet_limit import buffers_on_the_limit
 from mse.analysis.over_two_parameters import buffers_tried, grid, needed_buffers
+from mse.analysis.overfishing import p_star, with_p_star
 from mse.analysis.precision import Precision, judged
 from mse.analysis.summary import Summary
 from mse.report import study_figures
 from mse.report.builder import Builder
 from mse.report.doubts import on_untaken_tac
 from mse.report.formats import listed, percent
-from mse.report.page import Section, Text
+from mse.report.p_star import achieved_risk, p_star_tables
+from mse.report.page import Item, Section, Text
 from mse.report.study import Aim, Study
 
 NEEDED_BUFFER, BUFFER_TOLERANCE = "needed_buffer", 0.02
@@ -38,20 +40,57 @@ def buffer_sentence(summary: Summary, model: str) -> str:
     )
 
 
+def _p_star_sentence(summary: Summary, model: str) -> str:
+    table, said = p_star(summary), []
+    for value, own in table[table["model"] == model].dropna(subset="achieved").groupby("p_star"):
+        ends = dict.fromkeys(f"{end:.0%}" for end in (own["achieved"].min(), own["achieved"].max()))
+        said.append(f"{' to '.join(ends)} at a P* of {value:g}")
+    if not said:
+        return "No procedure with a P* opens the fishery."
+    ranges = " Each range is over the procedures with that P*." if " to " in "".join(said) else ""
+    return f"The share of open years with overfishing is {listed(said, 10)}.{ranges}"
+
+
+def _has_buffers(summary: Summary) -> bool:
+    grids = summary.experiment.get("grids", {}).get("procedure", {})
+    return not with_p_star(summary) or any(
+        {"buffer", "catchability_error"} <= grids.get(name, {}).keys()
+        for name in summary.procedures
+    )
+
+
+def _sentences(summary: Summary, model: str) -> list[str]:
+    said = [buffer_sentence(summary, model)] if _has_buffers(summary) else []
+    return [*said, _p_star_sentence(summary, model)] if with_p_star(summary) else said
+
+
 def buffers(builder: Builder) -> Section:
+    summary, section = builder.summary, Section("Buffers and catchability")
+    for at, model in enumerate(summary.models):
+        builder.headlines += [Text(one, "answer", model=at) for one in _sentences(summary, model)]
+    if _has_buffers(summary):
+        section.add(*_of_fixed_buffers(builder))
+    if with_p_star(summary):
+        caption = (
+            "Above the dashed line, overfishing is more likely than P* says. Bars are 95% Monte "
+            "Carlo intervals."
+        )
+        section.add(*builder.pictures("p-star", achieved_risk, caption), *p_star_tables(builder))
+    return section
+
+
+def _of_fixed_buffers(builder: Builder) -> tuple[Item, ...]:
     summary = builder.summary
     builder.csv("grid", grid(summary, "buffer", "catchability_error"))
     draw = partial(study_figures.heat_maps, rows="buffer", columns="catchability_error")
     caption = "Where true catchability is above the assumed, the stock looks larger than it is."
     buffers = builder.csv("needed-buffers", needed_buffers(summary))
     needed, risk = partial(_needed, summary), percent(summary.study["acceptable_risk"])
-    for at, model in enumerate(summary.models):
-        builder.headlines.append(Text(buffer_sentence(summary, model), "answer", model=at))
 
     def interval(row: dict[str, float]) -> str:
         return " to ".join(dict.fromkeys(needed(row[end]) for end in ("buffer_low", "buffer_high")))
 
-    return Section("Buffers and catchability").add(
+    return (
         *builder.pictures("buffers", draw, caption),
         *builder.tables(
             buffers,
@@ -86,7 +125,7 @@ def _on_fleet_limit(summary: Summary) -> list[str]:
 
 STUDY = Study(
     buffers,
-    lambda summary: [buffer_sentence(summary, summary.main_model)],
+    lambda summary: _sentences(summary, summary.main_model),
     Aim("Needed buffer", "share", _precision, lambda _: "the needed buffer within 2 points"),
     on_fleet_limit=_on_fleet_limit,
 )
