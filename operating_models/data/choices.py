@@ -72,7 +72,7 @@ class Choices(NamedTuple):
     def _lags(self, monitoring: Monitoring) -> dict[str, int]:
         """The last pattern that matches a series decides."""
         going_on = [one for one in (*monitoring.series, *monitoring.ogives) if goes_on(one)]
-        lags = {}
+        lags: dict[str, int] = {}
         for pattern, lag in self.series_lag.items():
             places = matching(pattern, [one.name for one in going_on], "series_lag")
             late = [going_on[at].name for at in places if going_on[at].kind != "catch"]
