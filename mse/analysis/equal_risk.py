@@ -33,7 +33,8 @@ def catch_at_equal_risk(results: Results) -> pd.DataFrame:
     """For each model and design: the buffer that holds P(overfishing) to the study's
     `acceptable_risk`, read between those tried, with the catch and the mean absolute error in MMB
     there; NaN if none is enough. `gain` is over the first design's catch, and its 95% interval is
-    from resampling whole replicates, which all designs share."""
+    from resampling whole replicates, which all designs share. `p_overfishing_unadjusted` is the
+    risk at the buffer that the design needs in the main model."""
     summary = summarised(results)
     if "equal risk" not in summary.memo:
         summary.memo["equal risk"] = pd.DataFrame(_rows(summary))
@@ -50,6 +51,7 @@ def _rows(summary: Summary) -> list[dict[str, object]]:
         np.bincount(random.integers(count, size=count), minlength=count) for _ in range(_RESAMPLES)
     )
     means = np.array([values.mean(axis=-1), *(values @ times / count for times in resampled)])
+    main = means[0, summary.models.index(summary.main_model)]
     for m, model in enumerate(summary.models):
         usual = None
         for title, own in designs(summary).items():
@@ -60,6 +62,7 @@ def _rows(summary: Summary) -> list[dict[str, object]]:
             # Where many resamples have no answer, the rest would give too narrow an interval.
             known = count > 1 and np.isfinite(gain[0]) and np.isfinite(gain[1:]).mean() > 0.95
             low, high = np.nanquantile(gain[1:], [0.025, 0.975]) if known else (np.nan, np.nan)
+            kept = first_crossing(buffers[own], main[own, 0], risk)
             rows.append(
                 {
                     "model": model,
@@ -68,6 +71,9 @@ def _rows(summary: Summary) -> list[dict[str, object]]:
                     "smallest_buffer": buffers[own].min(),
                     "largest_buffer": buffers[own].max(),
                     "p_overfishing": chance[0],
+                    "p_overfishing_unadjusted": np.interp(
+                        -kept, -buffers[own], means[0, m, own, 0]
+                    ),
                     "mean_catch": catch[0],
                     "absolute_mmb_error": error[0],
                     "gain": gain[0],

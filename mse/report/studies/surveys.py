@@ -53,7 +53,13 @@ def worth_sentence(summary: Summary, model: str) -> str:
         for row in table[table["model"] == model].to_dict("records")
     )
     said = [_worth(row, summary.unit) for row in (first | {"gain": np.nan}, *others)]
-    return f"To hold P(overfishing) to {risk}, {'; '.join(said)}."
+    sentence = f"To hold P(overfishing) to {risk}, {'; '.join(said)}."
+    if model == summary.main_model or np.isnan(first["p_overfishing_unadjusted"]):
+        return sentence
+    return (
+        f'{sentence} Those buffers are chosen knowing this model. If "{first["design"]}" keeps its '
+        f"usual one, its P(overfishing) is {percent(first['p_overfishing_unadjusted'])}."
+    )
 
 
 def _headline(summary: Summary) -> list[str]:
@@ -76,19 +82,22 @@ def surveys(builder: Builder) -> Section:
         return [
             row["design"],
             _buffer(row),
-            percent(row["p_overfishing"]),
             percent(row["absolute_mmb_error"]),
             amount(row["mean_catch"]),
             _signed(row["gain"]),
             _interval(row),
+            percent(row["p_overfishing_unadjusted"]),
         ]
 
-    header = ["Monitoring", "Buffer needed", "P(overfishing)", "Typical error in MMB"]
+    header = ["Monitoring", "Buffer needed", "Typical error in MMB"]
     header += [summary.heading("mean_catch"), "Against the first", "95% Monte Carlo interval"]
+    header += ["P(overfishing), buffer unadjusted"]
     caption = (
         f"Each has the buffer that holds P(overfishing) to "
         f"{percent(summary.study['acceptable_risk'])}, read between the buffers tried. Where the "
-        "smallest buffer is already enough, the risk is lower than that."
+        "smallest buffer is already enough, the risk is lower than that. Each buffer is chosen "
+        "knowing the model, which flatters a design that ignores a change. So the last column "
+        f"keeps the buffer that is needed in {summary.model_title(summary.main_model)}."
     )
     return Section("Catch at equal risk").add(*builder.tables(table, header, cells, caption))
 

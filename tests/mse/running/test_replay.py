@@ -20,6 +20,7 @@ def results(tmp_path_factory):
         "own": OWN,
         "slow": OWN | {"data_lag": 1, "assessment_interval": 2},
         "closed": OWN | {"minimum_tac": 1e9},
+        "new gear": OWN | {"gear_change": {"response": "new-block"}, "series_lag": {"*sizes": 1}},
         "tier4": {"kind": "tier4"},
     }
     model = {"start": "hessian", "survey": {"missing_years": [2027]}}
@@ -35,7 +36,8 @@ def assert_at_optimum(replayed):
 
 
 @pytest.mark.parametrize(
-    ("procedure", "year"), [("own", 2025), ("own", 2030), ("slow", 2029), ("closed", 2030)]
+    ("procedure", "year"),
+    [("own", 2025), ("own", 2030), ("slow", 2029), ("closed", 2030), ("new gear", 2029)],
 )
 def test_the_files_read_afresh_are_the_model_that_was_fitted(results, tmp_path, procedure, year):
     replayed = mse.replay(results, procedure=procedure, replicate=1, year=year, out=tmp_path)
