@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from operating_models.common.arrays import Array, Integers
+from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.errors import located
 from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MMB, Measure
@@ -14,6 +14,7 @@ from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.outputs import Outputs
+from operating_models.simulation.real_catches import FishingYear
 from operating_models.simulation.sampling import Sampler
 from operating_models.simulation.truth import Truth
 from procedures.chain import Procedure
@@ -37,27 +38,57 @@ class Job:
     outputs: Outputs | None = None
 
 
-class Loop:
+class World:
+    """The truth, and the data that are collected from it."""
+
+    def __init__(
+        self, model: OperatingModel, draws: Draws, *, all_years: bool, all_series: bool
+    ) -> None:
+        self.draws, self.truth = draws, Truth(model, draws, all_years)
+        self.record = Record(model.observed, draws.replicates)
+        self.sampler = Sampler(
+            self.record,
+            draws,
+            everything=all_series,
+            errors=model.settings.sampling_error,
+            test_fishery=model.settings.survey.test_fishery,
+            gear=TrueGear(model.stock, self.truth.start, model.counterparts),
+            survey=model.settings.survey,
+            misfit=model.misfit,
+        )
+
+    def open_year(self) -> int:
+        """Up to the survey that comes in time for advice."""
+        truth = self.truth
+        truth.begin_year()
+        self.sampler.survey(truth.year, truth.numbers, truth.conditions)
+        return truth.year
+
+    def step_as_fished(self, real: FishingYear) -> tuple[Array, Flags]:
+        """A year whose catches are known, so that no advice is needed. Gives MMB, and flags the
+        replicates that could not yield them."""
+        year = self.open_year()
+        outcome, short = self.truth.fish_as(real)
+        self.sampler.fishery(year, outcome, np.ones(len(short)), 1.0, self.truth.conditions)
+        return outcome.mmb, short
+
+
+class Loop(World):
+    """A world that a procedure manages."""
+
     def __init__(self, job: Job, replicates: Integers) -> None:
-        self.job, self.draws = job, Draws(job.seed, replicates)
-        monitoring, chain = job.model.observed, job.procedure.chain
+        self.job, monitoring, chain = job, job.model.observed, job.procedure.chain
         in_total = job.outputs is not None and job.outputs.total_mature_years is not None
-        self.truth = Truth(job.model, self.draws, all_years=chain.sees_truth or in_total)
+        super().__init__(
+            job.model,
+            Draws(job.seed, replicates),
+            all_years=chain.sees_truth or in_total,
+            all_series=chain.reads_all_series,
+        )
         self.total_mature_target: Array | None = None
         if job.outputs and in_total:
             target = job.outputs.total_mature_target(job.model.stock, self.truth.start)
             self.total_mature_target = target * np.ones(len(replicates))
-        self.record = Record(monitoring, replicates)
-        self.sampler = Sampler(
-            self.record,
-            self.draws,
-            everything=chain.reads_all_series,
-            errors=job.model.settings.sampling_error,
-            test_fishery=job.model.settings.survey.test_fishery,
-            gear=TrueGear(job.model.stock, self.truth.start, job.model.counterparts),
-            survey=job.model.settings.survey,
-            misfit=job.model.misfit,
-        )
         self.manager = Manager(
             job.procedure, np.full(len(replicates), monitoring.past_catches[0, -1])
         )
@@ -65,10 +96,7 @@ class Loop:
 
     def step(self) -> Block:
         """One year: survey, advice, fishery."""
-        truth, sampler = self.truth, self.sampler
-        truth.begin_year()
-        year = truth.year
-        sampler.survey(year, truth.numbers, truth.conditions)
+        truth, sampler, year = self.truth, self.sampler, self.open_year()
         advice = self.manager.advise(
             Observations(self.record, year),
             self.witness.oracle() if self.witness else None,

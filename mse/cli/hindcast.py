@@ -3,14 +3,20 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import mse
-from mse.cli.options import Json, Stock, Workers
+from mse.cli.options import Json, Workers
 
 
 def hindcast_command(
-    stock: Stock,
+    stock: Annotated[
+        str | None,
+        Argument(
+            help="A built-in name, stock folder or GMACS run folder. Default: the experiment's.",
+            show_default=False,
+        ),
+    ] = None,
     peels: Annotated[int, Option(help="Years to peel off, one at a time.")] = 5,
     out: Annotated[
         str | None,
@@ -22,15 +28,25 @@ def hindcast_command(
     seed: Annotated[int, Option(help="For the forecasts' draws.")] = 1,
     workers: Workers = None,
     as_json: Json = False,
+    experiment: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Score its models. Default: the built-in studies' futures."),
+    ] = None,
 ) -> None:
     """Forecast past surveys from earlier data, and set the state rule beside past landings."""
     from mse.cli.terminal import say, show_json, show_table
     from mse.hindcasts import summary
 
     if out is None and not as_json:
-        out = _default_out(stock)
+        out = _default_out(stock, experiment)
     result = mse.hindcast(
-        stock, peels=peels, replicates=replicates, seed=seed, workers=workers, out=out
+        stock,
+        experiment=experiment,
+        peels=peels,
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+        out=out,
     )
     if as_json:
         return show_json(result.as_dict())
@@ -38,14 +54,19 @@ def hindcast_command(
         show_table(summary.rule_header(result), rows[-summary.RECENT_YEARS - 1 :])
     if rows := summary.score_rows(result.by_years_ahead, result):
         show_table(["Years ahead", *summary.SCORE_HEADER], rows)
+    if rows := summary.model_rows(result):
+        show_table(summary.MODEL_HEADER, rows)
     say(*summary.headline(result), *result.notes, *summary.alarms(result))
     return say(f"Report: {out}/{summary.REPORT_FILE}")
 
 
-def _default_out(stock: str) -> str:
+def _default_out(stock: str | None, experiment: str | None) -> str:
     """Under the working folder; but beside the stock, if the working folder is in the stock's."""
     from operating_models.catalog import locate_stock
 
+    names = [Path(experiment).stem] if experiment else []
+    if stock is None:
+        return str(Path("results", "-".join(["hindcast", *names])))
     folder = locate_stock(stock).resolve()
     base = folder.parent if Path("results").resolve().is_relative_to(folder) else Path()
-    return str(base / "results" / f"hindcast-{Path(stock).resolve().name}")
+    return str(base / "results" / "-".join(["hindcast", Path(stock).resolve().name, *names]))

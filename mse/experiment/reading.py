@@ -41,6 +41,7 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 T = TypeVar("T")
 
 REFERENCE_SET = "reference set"
+_OF_PROCEDURES = ("procedures", "study", "report", "metrics")
 
 
 @dataclass(frozen=True)
@@ -74,12 +75,16 @@ def read_experiment(
     stock: StockSource | None = None,
     relative_to: Path | None = None,
     allow_idle_keys: bool = False,
+    models_only: bool = False,
     **overrides: Any,
 ) -> Experiment:
     """`overrides` replace top-level keys, where they are not None. All mistakes are reported at
-    once. `allow_idle_keys` is for a part of an experiment, whose keys may act in the rest."""
+    once. `allow_idle_keys` is for a part of an experiment, whose keys may act in the rest.
+    `models_only` passes over the procedures, and all that reports on them."""
     name, where, text, folder, values = _read(source)
     folder = relative_to or folder
+    if models_only:
+        values = {key: value for key, value in values.items() if key not in _OF_PROCEDURES}
     if isinstance(version := values.get("format"), int) and version > EXPERIMENT_FORMAT:
         raise InputError(
             f"{where}: format {version} is newer than this crab-mse reads. Upgrade it."
@@ -134,7 +139,7 @@ def read_experiment(
         MAX_PROCEDURES,
         lambda table, key: build_chain(table, key, folder, mistakes),
     )
-    if not values.get("procedures"):
+    if not (values.get("procedures") or models_only):
         mistakes.append(
             "procedures: at least one is required, such as [procedures.federal] with kind = "
             '"tier3".'

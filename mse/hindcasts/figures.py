@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from mse.hindcasts.result import Hindcast
-from mse.report.style import COLOURS, INK, add_legend, new_figure, panels, styled, year_axis
+from mse.report.style import COLOURS, GREY, INK, add_legend, new_figure, panels, styled, year_axis
 from operating_models.common.arrays import Array
 
-_YEARS_BEFORE = 6
+_YEARS_BEFORE, _TENTHS = 6, 10
 _FORECAST, _MISSED = COLOURS[:2]
 
 
@@ -92,4 +92,33 @@ def state_rule(result: Hindcast) -> Figure:
     axis.set(xlabel="Year", ylabel=f"Retained catch ({result.stock.units.biomass})", ylim=(0, None))
     year_axis(axis)
     add_legend(figure, extra=[*rule, landed])
+    return figure
+
+
+@styled
+def calibration(result: Hindcast) -> Figure:
+    """How often bands of every width held what followed, and where in them the surveys fell."""
+    figure, (bands, places) = new_figure(1, 2)
+    surveys, widths = result.forecasts, np.linspace(0, 1, 21)
+    bands.plot([0, 1], [0, 1], color=GREY, linewidth=1)
+    lines = []
+    for label, quantiles, colour, style in (
+        ("Surveys", surveys["quantile"], _FORECAST, "-"),
+        ("MMB", result.mmb_forecasts["quantile"], COLOURS[2], "-"),
+        ("Surveys, by the benchmark", surveys["benchmark_quantile"], INK, "--"),
+    ):
+        needed = abs(2 * quantiles.to_numpy() - 1)
+        held = [np.mean(needed < width) for width in widths]
+        lines += bands.plot(widths, held, style, color=colour, label=label)
+    bands.set(
+        xlabel="Band", ylabel="Share of what followed that it held", xlim=(0, 1), ylim=(0, 1.02)
+    )
+    counts, edges = np.histogram(surveys["quantile"].clip(0, 1), _TENTHS, (0, 1))
+    places.bar(edges[:-1], counts / counts.sum(), 0.094, align="edge", color=_FORECAST)
+    places.axhline(1 / _TENTHS, color=GREY, linewidth=1)
+    places.set(xlabel="Share of futures below the survey", ylabel="Share of surveys", xlim=(0, 1))
+    for axis in (bands, places):
+        axis.xaxis.set_major_formatter("{x:.0%}")
+        axis.yaxis.set_major_formatter("{x:.0%}")
+    add_legend(figure, extra=lines)
     return figure

@@ -1,6 +1,6 @@
 """A stock's assessment as it stood some years ago, with the indices that went on after it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,9 @@ import pandas as pd
 from mse.assessments.diagnostics import Diagnostics, gathered, peel_table, refit_in
 from mse.running.pools import Pool
 from operating_models.common.arrays import Array
+from operating_models.common.remembered import remembered
 from operating_models.stock import Series, Stock
+from procedures.assessment.engine.search import Optimum
 from procedures.assessment.fitted_assessment import FittedAssessment
 from procedures.assessment.model_choice import fitted_assessment
 
@@ -49,12 +51,34 @@ def assessor_of(stock: Stock) -> tuple[FittedAssessment, list[str]]:
 
 def peel_of(fitted: FittedAssessment, years: int) -> Peel:
     """An InputError says why there is no such fit."""
-    peel, indices = fitted.blind_peel(years), []
+    peel, indices = _blind_peel(fitted, years), []
     assert peel.stock and fitted.stock
     for seen in (one for one in peel.stock.series if one.kind == "index" and one.weight):
+        if not (seen.values > 0).any():
+            continue
         if (sds := fitted.survey_errors(peel, seen, continued(seen, fitted.stock))) is not None:
             indices.append(Followed(seen, sds))
     return Peel(peel.stock, peel, indices, peel_table(years, peel.first_year, peel.mmb, True))
+
+
+def _blind_peel(fitted: FittedAssessment, years: int) -> FittedAssessment:
+    """Its optimum is kept in the cache folder. A failure is not, and is tried again."""
+    assert fitted.stock
+    if not fitted.stock.identity:
+        return fitted.blind_peel(years)
+    searched = []
+
+    def search() -> list[Any]:
+        searched.append(fitted.blind_peel(years))
+        found = searched[0].optimum
+        return [found.theta.tolist(), found.objective, found.max_gradient, found.evaluations]
+
+    # The whole fit is where the search starts, and tells apart two models of one stock.
+    key = f"{fitted.stock.identity} {fitted.kind} {fitted.theta.tobytes().hex()} {years}"
+    theta, *rest = remembered("peels", key, search)
+    if searched:
+        return searched[0]
+    return fitted.blind_peel(years, Optimum(np.array(theta), np.zeros((0, 0)), *rest))
 
 
 def retrospective_of(

@@ -20,16 +20,27 @@ def write_hindcast_report(result: Hindcast, out: str | os.PathLike[str]) -> None
         *(Text(sentence, "lead") for sentence in summary.headline(result)),
         *(Text(note, "note") for note in result.notes),
     )
-    parts = (part(result, files) for part in (_surveys, _state_rule, _retrospective, _method))
+    makers = (_surveys, _state_rule, _retrospective, _method)
+    parts = [part(result, files) for part in (*([_models] if result.experiment else []), *makers)]
     first = warnings_section(result.stock.warnings)
     page = render_page("Hindcast", result.stock.name, [first, findings, *parts])
     Folder.at(out).write_all(files.contents | {summary.REPORT_FILE: page})
+
+
+def _models(result: Hindcast, files: Files) -> Section:
+    files.csv("by-model", result.by_model)
+    caption = (
+        "The reference set is one forecast, mixed from its models by their weights. The rest of "
+        "this report is of that set. Models can be compared only where they have the same points."
+    )
+    return Section("Models").add(Table(summary.MODEL_HEADER, summary.model_rows(result), caption))
 
 
 def _surveys(result: Hindcast, files: Files) -> Section:
     section, points = Section("Forecasts of the surveys"), files.csv("forecasts", result.forecasts)
     by_years_ahead = files.csv("by-years-ahead", result.by_years_ahead)
     by_series = files.csv("by-series", result.by_series)
+    files.csv("mmb", result.mmb_forecasts)
     if not len(points):
         return section
     section.add(
@@ -38,14 +49,21 @@ def _surveys(result: Hindcast, files: Files) -> Section:
             summary.score_rows(by_years_ahead, result),
             "Bias is that of the median forecast against the survey. Skill is 1 for perfect "
             "forecasts, 0 for ones no better than repeating the peel's last survey, and negative "
-            "for worse ones.",
+            "for worse ones. The CRPS is the error of the whole forecast, in logarithms, and the "
+            "benchmark is that of the smoothed survey walking on. Lower is better.",
         ),
         Table(["Index", *summary.SCORE_HEADER], summary.score_rows(by_series, result)),
         Text(
             f"These {len(points)} points are forecasts of only "
             f"{len(points.drop_duplicates(['series', 'year']))} survey values, and the forecasts "
-            "of one peel err together. Read the coverage and skill as rough.",
+            "of one peel err together. Read the scores as rough.",
             "note",
+        ),
+        files.picture(
+            "calibration",
+            figures.calibration(result),
+            "True bands would follow the grey lines. A curve below the diagonal means that they "
+            "were too narrow, and tall bars on the left that the forecasts were too hopeful.",
         ),
     )
     for at, name in enumerate(by_series["series"], 1):
@@ -98,11 +116,11 @@ def _retrospective(result: Hindcast, files: Files) -> Section:
 def _method(result: Hindcast, files: Files) -> Section:
     section = Section("Method").add(
         Text(
-            f"Each peel refits {TITLES[result.model]} without the last years, and draws "
-            f"{result.replicates:,} sets of parameters from the Hessian (seed {result.seed}). "
-            "Each set is projected with the catches that every fleet really took, and with random "
-            "recruits that go on from its last year class. M, growth and selectivity stay as the "
-            "peel has them, so the bands allow for no die-off."
+            f"Each peel refits {TITLES[result.model]} without the last years. From it, the loop "
+            f"of every study simulates {result.replicates:,} futures for each model (seed "
+            f'{result.seed}), with every "history" estimated from that peel. Of the years that '
+            "followed, they are given only the catches that every fleet really took, and the dates "
+            "and stated CVs of the surveys."
         )
     )
     if result.model == "simple":

@@ -11,7 +11,16 @@ from mse.report.formats import NOTHING, amount, listed
 from procedures.assessment.fitted_assessment import TITLES
 
 REPORT_FILE = "hindcast.html"
-SCORE_HEADER = ["Points", "In the 90% band", "Below", "Above", "Bias", "Skill"]
+SCORE_HEADER = ["Points", "In the 90% band", "Below", "Above", "Bias", "Skill", "CRPS", "Benchmark"]
+MODEL_HEADER = [
+    "Model",
+    "Points",
+    "In the 90% band",
+    "MMB in it",
+    "Interval score",
+    "CRPS",
+    "Benchmark",
+]
 RECENT_YEARS = 10
 _WORTH_A_WARNING = 0.05
 
@@ -25,11 +34,26 @@ def score_rows(table: pd.DataFrame, result: Hindcast) -> list[list[str]]:
 
     def cells(name: object, row: Mapping[Any, Any]) -> list[str]:
         counts = (str(row["below"]), str(row["above"]))
-        accuracy = (signed(row["bias"], ".0%"), signed(row["skill"]))
+        accuracy = (signed(row["bias"], ".0%"), signed(row["skill"]), *_crps(row))
         return [str(name), str(row["points"]), f"{row['coverage']:.0%}", *counts, *accuracy]
 
     rows = [cells(row[table.columns[0]], row) for row in table.to_dict("records")]
     return [*rows, cells("All", scores(result.forecasts))] if rows else []
+
+
+def _crps(row: Mapping[Any, Any]) -> tuple[str, str]:
+    return f"{row['crps']:.3f}", f"{row['benchmark_crps']:.3f}"
+
+
+def model_rows(result: Hindcast) -> list[list[str]]:
+    def cells(row: Mapping[Any, Any]) -> list[str]:
+        if not row["points"]:
+            return [NOTHING] * (len(MODEL_HEADER) - 2)
+        shares = (f"{row['coverage']:.0%}", f"{row['mmb_coverage']:.0%}")
+        return [*shares, f"{row['interval_score']:.2f}", *_crps(row)]
+
+    rows = result.by_model.to_dict("records")
+    return [[row["model"], str(row["points"]), *cells(row)] for row in rows]
 
 
 def rule_header(result: Hindcast) -> list[str]:
@@ -43,13 +67,17 @@ def rule_rows(result: Hindcast) -> list[list[str]]:
 
 
 def headline(result: Hindcast) -> list[str]:
-    found, count = scores(result.forecasts), len(result.peels)
+    found, count = result.scores, len(result.peels)
     peels = f"{count} {'peel' if count == 1 else 'peels'} of {TITLES[result.model]}"
     if points := found["points"]:
         inside = points - found["below"] - found["above"]
         sentences = [
             f"Over {peels}, the 90% bands held {inside} of {points} later survey values "
-            f"({found['coverage']:.0%}); {found['below']} fell below and {found['above']} above."
+            f"({found['coverage']:.0%}); {found['below']} fell below and {found['above']} above.",
+            f"They held {found['mmb_coverage']:.0%} of today's estimates of MMB.",
+            f"The CRPS is {found['crps']:.3f}, against {found['benchmark_crps']:.3f} for the "
+            "smoothed survey walking on. Lower is better.",
+            f"This scores {result.futures}.",
         ]
     else:
         sentences = [f"Over {peels}, no later survey could be forecast, so there is no coverage."]
@@ -80,6 +108,16 @@ def alarms(result: Hindcast) -> list[str]:
             f"The peel to {row.last_year} gave no forecast, and is in no score of the surveys: "
             f"{row.failure.rstrip('.')}."
         )
+    for name, own in result.models.items():
+        unsaid = [
+            at for at, why in own.failures.items() if why not in peels["failure"].iloc[at - 1]
+        ]
+        if unsaid:
+            years = listed([str(peels["last_year"].iloc[at - 1]) for at in unsaid])
+            found.append(
+                f'Peeled to {years}, the model "{name}" gave no forecast: '
+                f"{own.failures[unsaid[0]].rstrip('.')}."
+            )
     if failed := result.retrospective.failures.get("peels"):
         found.append(
             f"Mohn's rho leaves out {failed} of {len(peels)} peels, which were not fitted."

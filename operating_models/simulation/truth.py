@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide, log_sd, packed, row_sums
+from operating_models.common.arrays import Array, Flags, divide, log_sd, packed, row_sums
 from operating_models.population.averaging import smallest_mature_male
 from operating_models.population.dynamics import Detail, Outcome, Year, advance, without_bycatch
 from operating_models.population.growth import each_shifted, shifted
@@ -14,6 +14,7 @@ from operating_models.simulation.draws import Draws
 from operating_models.simulation.fleet import f_worth_fishing
 from operating_models.simulation.mortality import FutureMortality
 from operating_models.simulation.operating_model import OperatingModel
+from operating_models.simulation.real_catches import FishingYear, take_catches
 from operating_models.simulation.recruitment import FutureRecruitment
 from operating_models.simulation.sampling import Conditions
 from operating_models.simulation.user_functions import PROCESSES, UserProcess
@@ -203,8 +204,7 @@ class Truth:
                 f = f_worth_fishing(population, f, self._lowest_catch_rate)
         else:
             f = f * error
-        spawners = self.model.spawners
-        self.detail = Detail.blank(self.numbers, fishery=by_size, mating=bool(spawners))
+        self.detail = Detail.blank(self.numbers, fishery=by_size, mating=bool(self.model.spawners))
         outcome = advance(
             rates,
             self.numbers,
@@ -214,9 +214,27 @@ class Truth:
             keep_seasons=keep_seasons,
             detail=self.detail,
         )
-        self._mmb[:, self._elapsed] = self._parents[:, self._elapsed] = outcome.mmb
-        if spawners:
-            self._parents[:, self._elapsed] = spawners.amount(self.detail.at_mating)
-        self._recruits[:, self._elapsed] = self.model.stock.of_males(self.recruits)
+        self._remember(outcome)
         untaken = wanted - outcome.retained
         return Fishing(f, np.where(untaken > 1e-10 * wanted, untaken, 0.0), outcome)
+
+    def fish_as(self, real: FishingYear) -> tuple[Outcome, Flags]:
+        """Finish the year with each fleet's real catch. Flags the replicates that fall short."""
+        stock = self.model.stock
+        now = self.start._replace(year=self.rates, m_multiplier=self.m_multiplier)
+        if (shift := self.conditions.fishery_shift) is not None:
+            capture, retention = (
+                np.where(stock.directed[:, None, None], each_shifted(own, stock.sizes, shift), own)
+                for own in (now.capture, now.retention)
+            )
+            now = now._replace(capture=capture, retention=retention)
+        self.detail = Detail.blank(self.numbers, mating=bool(self.model.spawners))
+        outcome, short = take_catches(stock, now, self.numbers, self.recruits, real, self.detail)
+        self._remember(outcome)
+        return outcome, short
+
+    def _remember(self, outcome: Outcome) -> None:
+        self._mmb[:, self._elapsed] = self._parents[:, self._elapsed] = outcome.mmb
+        if spawners := self.model.spawners:
+            self._parents[:, self._elapsed] = spawners.amount(self.detail.at_mating)
+        self._recruits[:, self._elapsed] = self.recruits[:, MALE]

@@ -161,14 +161,15 @@ class FittedAssessment(ABC):
         return peel.mmb, peel.optimum.converged
 
     @abstractmethod
-    def blind_peel(self, years: int) -> Self:
+    def blind_peel(self, years: int, found: Optimum | None = None) -> Self:
         """A peel to forecast from: it keeps no start or prior that the later years gave, and its
-        stock ends with it. An InputError says why there is none."""
+        stock is its own. An InputError says why there is none. With the optimum that an earlier
+        call `found`, there is no search."""
 
     @abstractmethod
     def survey_errors(self, peel: Self, seen: Series, whole: Series) -> Array | None:
-        """The log SD that a blind peel would give each value of the `whole` of an index, of which
-        it has `seen` the first years. None if it does not fit that index."""
+        """The log SD that a blind peel's stock would give each value of the `whole` of an index, of
+        which it has `seen` the first years. None if it does not fit that index."""
 
     @abstractmethod
     def jittered(self, seed: int, number: int) -> Self:

@@ -118,9 +118,9 @@ class GmacsFit(FittedAssessment):
     def peeled(self, years: int) -> Self:
         return self._refit(peels.peeled_model(self.model, self.parameters.values, years))
 
-    def blind_peel(self, years: int) -> Self:
+    def blind_peel(self, years: int, found: Optimum | None = None) -> Self:
         model = peels.peeled_model(self.model, self.parameters.values, years)
-        peel = self._refit(peels.forgetting_later_years(model))
+        peel = self._refit(peels.forgetting_later_years(model), found=found)
         if not peel.converged:
             gradient = peel.optimum.max_gradient
             raise InputError(f"the fit does not converge; its largest gradient is {gradient:.2g}")
@@ -176,8 +176,10 @@ class GmacsFit(FittedAssessment):
             model = holding(model, model.values, model.parameters.names[at], value)
         return self._refit(model, self.stock)
 
-    def _refit(self, model: GmacsModel, stock: Stock | None = None) -> Self:
-        optimum, run = fit_near(model), self.run.with_model(model)
+    def _refit(
+        self, model: GmacsModel, stock: Stock | None = None, found: Optimum | None = None
+    ) -> Self:
+        optimum, run = found or fit_near(model), self.run.with_model(model)
         stock = stock if optimum.converged else None
         return replace(self, optimum=optimum, stock=stock, run=run, searched=True)
 

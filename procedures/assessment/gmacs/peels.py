@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, log_sd
 from operating_models.population.start import Start
 from operating_models.stock import Series, Stock
 from procedures.assessment.engine.evaluator import Evaluator
@@ -53,12 +53,10 @@ def last_row(model: GmacsModel, series: Series, stop: int | None = None) -> int:
 
 
 def log_sds(model: GmacsModel, index: Series, added_cv: float) -> Array:
-    """Of each value, as the model's likelihood has them."""
+    """Of each value, as a fitted stock has them, and so as its studies sample them."""
     stops = range(1, len(index.years) + 1)
     rows = [model.indices.rows[last_row(model, index, stop)] for stop in stops]
-    divisor = model.inputs.control.indices[rows[-1].series].variance_divisor
-    sds: Array = np.sqrt(np.log1p(added_cv**2) + np.log1p([row.cv**2 for row in rows]) / divisor)
-    return sds
+    return log_sd(np.array([row.cv for row in rows]) + added_cv)
 
 
 def as_last_surveyed(

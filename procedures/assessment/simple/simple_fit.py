@@ -12,6 +12,7 @@ from operating_models.data.monitoring import plan_monitoring
 from operating_models.data.observations import Observations, Record
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.population.history import History, replay
+from operating_models.population.productivity import estimate_productivity
 from operating_models.population.start import Start
 from operating_models.stock import MALE, Series, Stock
 from procedures.assessment.engine.curvature import Curvature, unbounded_curvature
@@ -63,9 +64,7 @@ class SimpleFit(FittedAssessment):
         """With the default keys. Unless it is fitted `as_assessed`, its recruits are as
         autocorrelated as the stock's: taken as independent, their errors would cancel, and draws
         be too narrow."""
-        carried = 0.0 if as_assessed else float(stock.productivity.autocorrelation)
-        monitoring = plan_monitoring(stock, history or replay(stock), 1)
-        model = Model(monitoring, AssessmentOptions(recruitment_autocorrelation=carried))
+        model = _default_model(stock, history or replay(stock), as_assessed)
         if not (fitted := cls.of(model, stock.last_year + 1)).converged:
             raise InputError(f"our assessment of {stock.name} does not converge")
         return fitted
@@ -145,9 +144,16 @@ class SimpleFit(FittedAssessment):
         problem = replace(self.problem, data=data, extent=model.extent(year))
         return self._refit(problem, self.optimum.theta)
 
-    def blind_peel(self, years: int) -> Self:
+    def blind_peel(self, years: int, found: Optimum | None = None) -> Self:
         """Its priors come from the stock, so it is fitted afresh to the stock of that time."""
-        return self.of_stock(earlier_stock(self.stock, years))
+        earlier = _with_own_productivity(earlier_stock(self.stock, years))
+        if found:
+            model, year = _default_model(earlier, replay(earlier), False), earlier.last_year + 1
+            problem = Problem.of(model, model.data(_real_data(model, year, 0))[0], year)
+            peel = type(self)(Fit(**vars(found), extent=problem.extent), earlier, problem)
+        else:
+            peel = self.of_stock(earlier)
+        return replace(peel, stock=_with_own_productivity(peel.as_stock()))
 
     def survey_errors(self, peel: Self, seen: Series, whole: Series) -> Array | None:
         return log_sd(whole.precision) if seen.name in peel.problem.model.catchability else None
@@ -237,6 +243,19 @@ class SimpleFit(FittedAssessment):
     @cached_property
     def _history(self) -> History:
         return replay(self.stock)
+
+
+def _default_model(stock: Stock, history: History, as_assessed: bool) -> Model:
+    carried = 0.0 if as_assessed else float(stock.productivity.autocorrelation)
+    options = AssessmentOptions(recruitment_autocorrelation=carried)
+    return Model(plan_monitoring(stock, history, 1), options)
+
+
+def _with_own_productivity(stock: Stock) -> Stock:
+    """The spread and autocorrelation of its own recruits, and not of a longer history's."""
+    usual = stock.productivity
+    own = estimate_productivity(stock.recruits[stock.reference_slice, MALE], usual.lag)
+    return replace(stock, productivity=replace(own, steepness=usual.steepness))
 
 
 def _real_data(model: Model, year: int, lag: int) -> Observations:

@@ -6,16 +6,16 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.hindcasts import forecast, peels, summary
-from mse.hindcasts.later_recruits import later_recruits
-from mse.hindcasts.real_catches import fishing_year, take_catches
+from mse.hindcasts import forecast, old_calls, peels, summary
 from mse.hindcasts.result import scores
+from operating_models.common import remembered
 from operating_models.common.errors import InputError
 from operating_models.population.dynamics import compile_year
 from operating_models.population.history import replay
 from operating_models.population.projection import Population, taking
 from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.real_catches import fishing_year, take_catches
 from operating_models.simulation.sampling import with_simulated_data
 from procedures.assessment.gmacs import gmacs_fit
 from procedures.assessment.simple.earlier_stock import earlier_stock
@@ -52,7 +52,7 @@ def test_with_true_numbers_and_recruits_the_catches_give_back_exact_surveys(name
     exact = with_simulated_data(stock_named(named_run), None)
     earlier, start = known_start(exact, years)
     indices = [peels.Followed(one, np.zeros(99)) for one in earlier.series if one.kind == "index"]
-    points, short = forecast.project(
+    points, short = old_calls.project(
         exact,
         peels.Peel(earlier, None, indices, None),
         start,
@@ -151,6 +151,7 @@ def test_mohns_rho_is_that_of_assess(run, model):
 @pytest.mark.parametrize("failing", [{2}, {1, 2}])
 def test_a_failed_peel_is_recorded_and_shown(run, tmp_path, monkeypatch, failing):
     fit_near = gmacs_fit.fit_near
+    monkeypatch.setattr(remembered, "cache_folder", lambda: tmp_path / "cache")
 
     def stalling(model):
         fit = fit_near(model)
@@ -180,7 +181,7 @@ def test_the_command_prints_json_and_writes_a_report(tmp_path, tmp_path_factory)
     assert printed["landed"]["2020"] == 0 < printed["landed"]["2010"]
     assert (tmp_path / summary.REPORT_FILE).read_text(encoding="utf-8").count(
         "<svg"
-    ) == 2 + 3  # One for each index.
+    ) == 3 + 3  # One for each index.
 
 
 @pytest.mark.parametrize(
@@ -206,7 +207,7 @@ def test_recruits_drawn_with_their_process_cover_the_next_years_of_short_series(
         for _ in range(34):
             series.append(0.8 * series[-1] + 0.6 * random.normal())
         past, draws = np.exp(series[:30])[:, None], Draws(seed, np.arange(200))
-        later = later_recruits(past, past[None], slice(None), 0, draws)
+        later = old_calls.later_recruits(past, past[None], slice(None), 0, draws)
         low, high = np.quantile([next(later) for _ in range(5)][-1], [0.05, 0.95])
         inside.append(low < np.exp(series[-1]) < high)
     assert 0.85 < np.mean(inside) < 0.95

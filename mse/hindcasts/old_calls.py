@@ -1,21 +1,42 @@
-"""The recruits after a peel, with the uncertainty of their mean, spread and autocorrelation.
-
-A few decades of autocorrelated recruits hold only a handful of independent values, and their sample
-spread and autocorrelation both run low. So each replicate draws the three from their posterior.
-"""
+"""Functions of an earlier release, for the programs that call them. No hindcast does."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv
 
+from mse.hindcasts.forecast import Points, band, later_surveys, log_errors
+from mse.hindcasts.peels import Peel
+from mse.hindcasts.real_years import model_of_peel, through_real_years
+from mse.loop import World
 from operating_models.common.arrays import Array, divide
 from operating_models.common.periods import YearIndex
 from operating_models.population.productivity import FAILED_RECRUITMENT, log_recruits
+from operating_models.population.start import Start
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.operating_model import ModelSettings
+from operating_models.stock import Stock
 
 _CORRELATIONS = np.linspace(-0.99, 0.99, 199)
+
+
+def project(
+    whole: Stock, peel: Peel, start: Start, recruits: Iterator[Array], draws: Draws
+) -> tuple[Points, float]:
+    """Each later survey beside its forecast by the loop, from this start and with these recruits;
+    and the share of replicates short of a catch."""
+    none = np.zeros((len(draws.replicates), whole.shape[0]))
+    starts: Any = SimpleNamespace(draw=lambda *_: start)
+    model = model_of_peel(whole, peel, ModelSettings(), starts)
+    world = World(model, draws, all_years=False, all_series=True)
+    vars(world.truth)["_recruitment"] = SimpleNamespace(step=lambda *_: next(recruits, none))
+    points = later_surveys(whole, peel)
+    errors = log_errors(through_real_years(world, whole, peel)._replace(mmb={}), points, {})
+    for point in points:
+        point |= band([errors.surveys[point["series"], point["year"]]], [1.0], point["observed"])
+    return points, errors.short_of_catch
 
 
 class Process(NamedTuple):

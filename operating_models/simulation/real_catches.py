@@ -7,7 +7,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags, divide, packed, row_sums
 from operating_models.data.series import available, counted, expected_in_history
-from operating_models.population.dynamics import Outcome, advance
+from operating_models.population.dynamics import Detail, Outcome, advance
 from operating_models.population.history import History
 from operating_models.population.start import Start
 from operating_models.stock import MALE, SEXES, THROUGHOUT, Series, Stock
@@ -24,6 +24,11 @@ class FishingYear(NamedTuple):
     """One for each season of each fleet that fished; two where it reports females apart."""
     season_share: Array
     handling_mortality: Array
+
+    @classmethod
+    def none(cls, stock: Stock) -> "FishingYear":
+        """No catch, and no natural death."""
+        return cls([], 0 * stock.future.season_share, stock.future.handling_mortality)
 
 
 def fishing_year(stock: Stock, history: History, year: int) -> FishingYear:
@@ -75,7 +80,12 @@ def _effort_by_sex(start: Start, series: Series, fishing: FishingYear) -> Array:
 
 
 def take_catches(
-    stock: Stock, start: Start, numbers: Array, recruits: Array, fishing: FishingYear
+    stock: Stock,
+    start: Start,
+    numbers: Array,
+    recruits: Array,
+    fishing: FishingYear,
+    detail: Detail | None = None,
 ) -> tuple[Outcome, Flags]:
     """Steps `numbers` in place. Gives the year, whose catches all count as bycatch, and which
     replicates could not yield them."""
@@ -93,7 +103,7 @@ def take_catches(
         fished=np.isin(np.arange(seasons), [series.season for series, _ in fishing.catches]),
     )
 
-    def step(f: Array, stepped: Array) -> tuple[Outcome, Array]:
+    def step(f: Array, stepped: Array, detail: Detail | None = None) -> tuple[Outcome, Array]:
         """Every fleet goes in as bycatch, since each has an F of its own."""
         rates = np.zeros((count, seasons, *curves.shape[2:]))
         for own, by_sex, (series, _) in zip(f, efforts, fishing.catches):
@@ -106,6 +116,7 @@ def take_catches(
             np.zeros(count),
             recruits,
             keep_seasons=True,
+            detail=detail,
         )
         caught = np.zeros(f.shape)
         for at, (series, _) in enumerate(fishing.catches):
@@ -122,5 +133,5 @@ def take_catches(
             break
         # Catch rises more slowly than F, so the plain ratio would creep up on a high F.
         f = np.minimum(f * shortfall ** np.minimum(1 + f / 2, 1.8), MAX_F)
-    outcome, caught = step(f, numbers)
+    outcome, caught = step(f, numbers, detail)
     return outcome, np.asarray((caught < 0.99 * wanted).any(axis=0))
