@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from operating_models.common.errors import InputError
+from operating_models.gmacs.input_files.build_table import Conventions
 from operating_models.gmacs.input_files.codes import SeasonKind, UnitCode
 from operating_models.gmacs.input_files.data_file import CATCH_COLUMNS_IN_WORDS, Catch, DataFile
 from operating_models.gmacs.input_files.dimensions import RunLayout
@@ -43,31 +44,38 @@ def _catch_header(data: DataFile, rows: list[Catch]) -> tuple[object, ...]:
     )
 
 
+def _timing(layout: RunLayout) -> list[int]:
+    seasons = layout.seasons
+    timing = (seasons.recruitment, seasons.molt, seasons.mating, layout.output_season)
+    return [season + 1 for season in timing]
+
+
+def _dimensions(layout: RunLayout) -> dict[str, list[Iterable[object]]]:
+    """The opening of a data file of 2.20: rows of values, by their titles."""
+    seasons = len(layout.seasons.instantaneous)
+    counts = (seasons, len(layout.fleets), layout.sexes, layout.shells, layout.states, layout.sizes)
+    return {
+        "First and last year": [(layout.first_year, layout.last_year)],
+        "Seasons, fleets, sexes, shell conditions, maturity states, size classes": [counts],
+        "Seasons of recruitment, molting, mating and N output": [_timing(layout)],
+        "Largest class by sex, and size breaks": [layout.largest_class, layout.size_breaks],
+        "Shares of M by season, for each year": [[2], *layout.season_share],
+        "Fleets, and season types": [layout.fleets, _season_kinds(layout.seasons)],
+    }
+
+
 def data_text(data: DataFile, build: int) -> str:
     """In format 0, as this build reads it; but effort method 1 needs catches in format 1."""
-    layout, seasons = data.layout, data.layout.seasons
+    layout = data.layout
     lines: list[str] = []
 
     def part(title: str, *rows: Iterable[object]) -> None:
         lines.extend([f"# {title}", *(_line(*row) for row in rows)])
 
-    counts = (
-        len(seasons.instantaneous),
-        len(layout.fleets),
-        layout.sexes,
-        layout.shells,
-        layout.states,
-    )
-    part("First and last year", (layout.first_year, layout.last_year))
-    part(
-        "Seasons, fleets, sexes, shell conditions, maturity states, size classes",
-        (*counts, layout.sizes),
-    )
-    timing = (seasons.recruitment, seasons.molt, seasons.mating, layout.output_season)
-    part("Seasons of recruitment, molting, mating and N output", [season + 1 for season in timing])
-    part("Largest class by sex, and size breaks", layout.largest_class, layout.size_breaks)
-    part("Shares of M by season, for each year", [2], *layout.season_share)
-    part("Fleets, and season types", layout.fleets, _season_kinds(seasons))
+    conventions = Conventions.of(build)
+    if not data.form.dimensions_in_setup:
+        for title, rows_of_values in _dimensions(layout).items():
+            part(title, *rows_of_values)
     if data.effort_method:
         part("Catches: format, effort method and series", [1, 1, len(data.catches)])
         for rows in data.catches:
@@ -102,11 +110,11 @@ def data_text(data: DataFile, build: int) -> str:
                 r.season + 1,
                 r.fleet + 1,
                 *r[6:],
-                *([r.series + 1] if build >= 27 else []),
+                *([r.series + 1] if conventions.series_column else []),
             )
             for r in data.indices
         ),
-        [999] if build >= 29 else [],
+        [999] if conventions.index_end_mark else [],
     )
     bins = [len(rows[0].values) if rows else layout.sizes for rows in data.compositions]
     part("Sizes: format, series, rows, bins", [0, len(bins)], map(len, data.compositions), bins)
@@ -170,9 +178,49 @@ def projection_text(
 
 def setup_text(inputs: RunInputs, names: tuple[str, str, str], build: int) -> str:
     """A gmacs.dat that starts from gmacs.pin."""
+    if inputs.data.form.dimensions_in_setup:
+        rows = _setup_of_version_3(inputs, names)
+    else:
+        rows = _setup_of_version_2(inputs, names, Conventions.of(build))
+    return "".join(f"# {title}\n{value}\n" for title, value in rows.items())
+
+
+def _setup_of_version_3(inputs: RunInputs, names: tuple[str, str, str]) -> dict[str, object]:
+    setup, layout = inputs.setup, inputs.data.layout
+    counts = (len(layout.seasons.instantaneous), layout.sexes, layout.shells, layout.states)
+    return {
+        "Stock": setup.name.replace(" ", "_") or "stock",
+        "Data, control and projection files": "\n".join(names),
+        "First and last year": _line(layout.first_year, layout.last_year),
+        "Seasons, sexes, shell conditions, maturity states, size classes": _line(
+            *counts, layout.sizes
+        ),
+        "Size breaks": _line(*layout.size_breaks),
+        "Largest class by sex": _line(*layout.largest_class),
+        "Fleets": "\n".join([str(len(layout.fleets)), *layout.fleets]),
+        "Season types": _line(*_season_kinds(layout.seasons)),
+        "Seasons of recruitment, molting, mating and N output": _line(*_timing(layout)),
+        "Units of weight and numbers": f"{setup.weight_unit}\n{setup.numbers_unit}",
+        "Last phase": min(setup.last_phase, 100),
+        "Most evaluations; 1 only evaluates the start": -1,
+        "Start from gmacs.pin": 1,
+        "Verbosity": 0,
+        "Years to peel": setup.peel,
+        "Years to project": inputs.outline.years if inputs.outline else 0,
+        "No closed loop, and so no file for it": "0\nnone",
+        "No jitter": "0 0 0.1",
+        "Reference points": 1,
+        "Variances to print": "1 0 1 0 0",
+        "End": 9999,
+    }
+
+
+def _setup_of_version_2(
+    inputs: RunInputs, names: tuple[str, str, str], conventions: Conventions
+) -> dict[str, object]:
     setup = inputs.setup
-    longer = setup.jitter_values == 3 if setup.jitter_values else build > 33
-    rows = {
+    longer = setup.jitter_values == 3 if setup.jitter_values else conventions.jitter_from_start_file
+    return {
         "Data, control and projection files": "\n".join(names),
         "Units of weight and numbers": "\n".join(
             unit or "unknown" for unit in (setup.weight_unit, setup.numbers_unit)
@@ -188,4 +236,3 @@ def setup_text(inputs: RunInputs, names: tuple[str, str, str], build: int) -> st
         "Verbosity": 0,
         "End": 9999,
     }
-    return "".join(f"# {title}\n{value}\n" for title, value in rows.items())

@@ -14,19 +14,23 @@ from operating_models.files.digests import digest_of
 from operating_models.files.text import read_bytes
 from operating_models.gmacs.areas import unfollowed_areas
 from operating_models.gmacs.finished_run.differences import data_differences, some_of
+from operating_models.gmacs.finished_run.labels import own_reference_points
 from operating_models.gmacs.finished_run.output import Output
-from operating_models.gmacs.input_files.data_file import read_data_file
 from operating_models.gmacs.input_files.run_folder import RunFiles, find_files
-from operating_models.gmacs.input_files.values import Values
+from operating_models.gmacs.input_files.run_inputs import data_of
 from operating_models.gmacs.ofl import departures_from_published
 from operating_models.gmacs.reader import needs_fitting
 from operating_models.population.history import replay
 from operating_models.stock import Stock
 from procedures.assessment.gmacs.fitted_stock import fitted_stock
-from procedures.assessment.gmacs.run import Run, open_run
+from procedures.assessment.gmacs.run import Run, open_run, projection_of
 from procedures.assessment.gmacs.saved_fits import saved_fit
 
 _FROM_INPUTS = "The stock and its assessment both come from our fit of the inputs, not the output."
+_FROM_ESTIMATES = (
+    "The stock is that of the inputs at the run's own estimates, which give its objective. The "
+    "output's tables are not used, because of this:"
+)
 _FROM_OUTPUT = "The stock is that of the OUTPUT, even if the inputs were changed, because"
 
 
@@ -46,10 +50,32 @@ def stock_of_run(folder: Path) -> Stock:
             return _fitted(open_run(folder), folder)
         except InputError as error:
             unsaid = [f"{_FROM_OUTPUT} they cannot be fitted. {error}"]
-    stock = catalog.load_stock(folder)
+    try:
+        stock = catalog.load_stock(folder)
+    except InputError as error:
+        if not compared.get("inputs_stand_in"):
+            raise
+        stock = _at_its_estimates(open_run(folder), folder)
+        unsaid = [*unsaid, f"{_FROM_ESTIMATES} {error}"]
     unsaid += [*departures_from_published(stock, replay(stock)), *unfollowed_areas(stock)]
     say_first(unsaid)
     return replace(stock, warnings=(*warnings, *unsaid))
+
+
+def _at_its_estimates(run: Run, folder: Path) -> Stock:
+    """For a later build, whose output may have tables or options that we have not met."""
+    model, inputs = run.model, run.model.inputs
+    notes = [note for note in run.notes if note not in run.warnings]
+    stock = fitted_stock(model, model.theta_of(model.values), notes)
+    # With another weight, the run's limits are not of the biomass that we count.
+    if inputs.files.output and (
+        inputs.layout.sexes == 1 or inputs.control.controls.male_weight == 1
+    ):
+        published = own_reference_points(
+            Output(inputs.files.output), projection_of(inputs).directed
+        )
+        stock = replace(stock, published=published)
+    return catalog.checked(stock, folder)
 
 
 def _fitted(run: Run, folder: Path) -> Stock:
@@ -88,14 +114,15 @@ def _compare(folder: Path, files: RunFiles) -> dict[str, Any]:
     warnings = list(run.warnings)
     if run.disagrees and not run.edited:
         warnings.append(f"{_FROM_OUTPUT} we cannot fit them as this build of GMACS does.")
-    return {"edited": run.edited, "warnings": warnings}
+    stand_in = bool(run.printed) and not run.model.conventions.output_compared
+    return {"edited": run.edited, "warnings": warnings, "inputs_stand_in": stand_in}
 
 
 def _without_a_model(files: RunFiles, error: InputError) -> list[str]:
     """The data can still be compared."""
     output, warnings = Output(files.output), []
     with suppress(InputError):
-        data = read_data_file(Values(files.data))
+        data = data_of(files.output.parent, files.data)
         if differences := data_differences(output, data, data.layout):
             warnings.append(
                 f"THESE INPUTS ARE NOT THOSE THAT MADE {files.output.name}. What differs: "
