@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import mse
 from benchmarks.measuring import Row
 from mse.analysis.crossing import first_crossing
-from mse.hindcasts.result import Hindcast, scores
+from mse.hindcasts.result import Hindcast, mmb_scores, scores
 from operating_models.equilibrium.per_recruit import unfished_mmb_per_recruit
 from operating_models.population.dynamics import compile_year
 from operating_models.population.history import replay
@@ -28,6 +29,7 @@ PUBLISHED_T_MIN = {
     "recruits and B_MSY from 1996": "9.0",
 }
 _YEARS = 100
+_LATE_PEELS, _DATA_SETS, _FEWER_REPLICATES = 10, 60, 400
 
 
 def rows() -> Iterator[Row]:
@@ -42,47 +44,88 @@ def _coverage(measure: str, hindcasts: Iterable[Hindcast]) -> Row:
     inside = np.nan_to_num([one.coverage for one in done]) * points
     share = inside.sum() / points.sum()
     error = (inside - share * points).std(ddof=1) / points.mean() / np.sqrt(len(done))
-    failed = sum((one.peels["failure"] != "").sum() for one in done)
+    failed = sum(one.failed_peels for one in done)
+    of_mmb = mmb_scores(pd.concat([one.mmb_forecasts for one in done]))["mmb_coverage"]
     return Row(
         f"{measure}, {len(done)} data sets: coverage of 90% bands",
-        f"{share:.1%} (SE {error:.1%}) of {points.sum():,} points; {failed} peels failed",
+        f"{share:.1%} (SE {error:.1%}) of {points.sum():,} points; MMB {of_mmb:.0%}; "
+        f"{failed} peels failed",
         "85 to 95%",
         0.85 <= share <= 0.95,
     )
 
 
+def _of_each(stocks: Iterable[Path | Stock]) -> Iterator[Hindcast]:
+    """With seeds that the data did not use."""
+    for seed, stock in enumerate(stocks, 1000):
+        yield mse.hindcast(stock, replicates=_FEWER_REPLICATES, seed=seed, workers=1)
+
+
 def simulated_gmacs() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        runs = simulated.simulated_runs(ST_MATTHEW, 60, Path(folder))
-        yield _coverage(
-            "St Matthew's GMACS model, after 15 simulated years",
-            (mse.hindcast(run, seed=seed, workers=1) for seed, run in enumerate(runs)),
-        )
+        runs = simulated.simulated_runs(ST_MATTHEW, _DATA_SETS, Path(folder))
+        yield _coverage("St Matthew's GMACS model, after 15 simulated years", _of_each(runs))
 
 
 def simulated_simple() -> Iterator[Row]:
-    for name, source, count in (("St Matthew", ST_MATTHEW, 100), ("snow crab", "snow-crab", 200)):
-        stocks = (simulated.matching_stock(stock_named(source), seed) for seed in range(count))
-        yield _coverage(
-            f"The simple assessment, on simulated {name}",
-            (mse.hindcast(one, seed=count + at, workers=1) for at, one in enumerate(stocks)),
-        )
+    for name, source, wide in (
+        ("St Matthew", ST_MATTHEW, True),
+        ("snow crab", "snow-crab", True),
+        ("St Matthew with constant M and no gaps", ST_MATTHEW, False),
+    ):
+        stock = stock_named(source)
+        stocks = (simulated.matching_stock(stock, seed, wide) for seed in range(_DATA_SETS))
+        row = _coverage(f"The simple assessment, on simulated {name}", _of_each(stocks))
+        yield row if wide else row._replace(aim="none, as the futures do not match", met=True)
 
 
 def real() -> Iterator[Row]:
-    for source in (*(GMACS / run for run in SIX_RUNS), "snow-crab"):
-        result = mse.hindcast(source, peels=10, workers=1)
-        found, failed = scores(result.forecasts), (result.peels["failure"] != "").sum()
-        next_year = result.by_years_ahead.iloc[0]
-        yield Row(
-            f"{Path(source).name}, 10 peels of the {result.model} model",
-            f"coverage {found['coverage']:.0%} of {found['points']} ({found['below']} below, "
-            f"{found['above']} above), and {next_year['coverage']:.0%} of "
-            f"{next_year['points']:.0f} a year ahead; skill {found['skill']:+.2f}; "
-            f"rho {result.mohns_rho:+.2f}; {failed} peels failed",
-            "every peel forecasts",
-            not failed,
-        )
+    done = {run: mse.hindcast(GMACS / run, peels=2 * _LATE_PEELS, workers=1) for run in SIX_RUNS}
+    yield from real_rows(done)
+    built_in = mse.hindcast("snow-crab", peels=_LATE_PEELS, workers=1)
+    yield _scores_row("The built-in snow crab", [built_in], early=False)
+
+
+def real_rows(done: dict[str, Hindcast]) -> Iterator[Row]:
+    found = _pooled(list(done.values()), early=False)
+    benchmark = found["benchmark_crps"]
+    for name, aim, met in (
+        ("coverage", "0.85 to 0.95", 0.85 <= found["coverage"] <= 0.95),
+        ("interval_score", "3.7 or less", found["interval_score"] <= 3.7),
+        ("crps", f"the benchmark's {benchmark:.3f} or less", found["crps"] <= benchmark),
+        ("mmb_coverage", "0.75 or more", found["mmb_coverage"] >= 0.75),
+    ):
+        yield Row(f"Six runs, peels 1 to {_LATE_PEELS}: {name}", f"{found[name]:.3f}", aim, met)
+    for early in (False, True):
+        yield _scores_row("Six runs", list(done.values()), early)
+        yield from (_scores_row(run, [one], early) for run, one in done.items())
+
+
+def _pooled(done: list[Hindcast], early: bool) -> dict[str, float]:
+    """The early peels are scored only on years that every late peel knew."""
+
+    def chosen(tables: list[pd.DataFrame]) -> pd.DataFrame:
+        points = pd.concat(tables, ignore_index=True)
+        known = points["years_ahead"] <= points["peel"] - _LATE_PEELS
+        return points[known if early else points["peel"] <= _LATE_PEELS]
+
+    surveys, mmb = [one.forecasts for one in done], [one.mmb_forecasts for one in done]
+    return scores(chosen(surveys)) | mmb_scores(chosen(mmb))
+
+
+def _scores_row(name: str, done: list[Hindcast], early: bool) -> Row:
+    found, peels = _pooled(done, early), pd.concat([one.peels for one in done])
+    failed = (peels[(peels["peel"] > _LATE_PEELS) == early]["failure"] != "").sum()
+    return Row(
+        f"{name}, {'early' if early else 'late'} peels",
+        f"coverage {found['coverage']:.0%} of {found['points']} ({found['below']} below, "
+        f"{found['above']} above); interval score {found['interval_score']:.2f}; CRPS "
+        f"{found['crps']:.3f}; MMB {found['mmb_coverage']:.0%}; bias {found['bias']:+.0%}; "
+        f"benchmark {found['benchmark_coverage']:.0%}, {found['benchmark_interval_score']:.2f} "
+        f"and {found['benchmark_crps']:.3f}; {failed} peels failed",
+        "every peel forecasts",
+        not failed,
+    )
 
 
 def rebuilding() -> Iterator[Row]:

@@ -64,7 +64,7 @@ def model_of_peel(
         }
         for name, yearly in model.environment.items()
     }
-    monitoring = replace(model.monitoring, series=tuple(series.values()), main=main)
+    monitoring = replace(model.monitoring, series=tuple(series.values()), main=main, ogives=())
     return replace(model, monitoring=monitoring, starts=starts, environment=known_environment)
 
 

@@ -10,11 +10,12 @@ from operating_models.data.series import available, counted, expected_in_history
 from operating_models.population.dynamics import Detail, Outcome, advance
 from operating_models.population.history import History
 from operating_models.population.start import Start
-from operating_models.stock import MALE, SEXES, THROUGHOUT, Series, Stock
+from operating_models.stock import SEXES, THROUGHOUT, Series, Stock
 
 MAX_F = 10.0
 _TOLERANCE = 1e-5
 _MOST_STEPS = 40
+_FAR_SHORT = 1e100
 
 
 class FishingYear(NamedTuple):
@@ -76,7 +77,7 @@ def _effort_by_sex(start: Start, series: Series, fishing: FishingYear) -> Array:
     place, usual = (series.season, series.fleet), start.f[:, :, series.fleet].sum(axis=1)
     if sum((one.season, one.fleet) == place for one, _ in fishing.catches) > 1:
         return np.eye(2)[[SEXES.index(series.sex)]]
-    return divide(usual, usual[:, MALE, None], 1.0)
+    return divide(usual, usual.max(axis=1, keepdims=True), 1.0)
 
 
 def take_catches(
@@ -132,6 +133,6 @@ def take_catches(
         if ((abs(shortfall - 1) < _TOLERANCE) | ((f == MAX_F) & (shortfall > 1))).all():
             break
         # Catch rises more slowly than F, so the plain ratio would creep up on a high F.
-        f = np.minimum(f * shortfall ** np.minimum(1 + f / 2, 1.8), MAX_F)
+        f = np.minimum(f * np.minimum(shortfall, _FAR_SHORT) ** np.minimum(1 + f / 2, 1.8), MAX_F)
     outcome, caught = step(f, numbers, detail)
     return outcome, np.asarray((caught < 0.99 * wanted).any(axis=0))

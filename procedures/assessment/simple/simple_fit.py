@@ -254,7 +254,7 @@ def _default_model(stock: Stock, history: History, as_assessed: bool) -> Model:
 def _with_own_productivity(stock: Stock) -> Stock:
     """The spread and autocorrelation of its own recruits, and not of a longer history's."""
     usual = stock.productivity
-    own = estimate_productivity(stock.recruits[stock.reference_slice, MALE], usual.lag)
+    own = estimate_productivity(stock.of_males(stock.recruits)[stock.reference_slice], usual.lag)
     return replace(stock, productivity=replace(own, steepness=usual.steepness))
 
 
