@@ -120,7 +120,7 @@ def test_bands_cover_simulated_data_from_a_matching_model(run):
     """benchmarks/hindcasts.py has enough data sets for the aim of 85 to 95%."""
     points = []
     for seed in range(18):
-        assessor, _ = peels.assessor_of(matching_stock(stock_named(run), seed))
+        assessor, _ = peels.assessor_of(matching_stock(stock_named(run), seed, wide=True))
         points += forecast.forecast(assessor, 5, 300, 100 + seed).points
     found = scores(pd.DataFrame(points))
     assert found["points"] == 18 * 5 * 2  # A survey and a catch rate.
