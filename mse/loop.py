@@ -61,6 +61,8 @@ class World:
         """Up to the survey that comes in time for advice."""
         truth = self.truth
         truth.begin_year()
+        if truth.now is not self.sampler.gear.start:
+            self.sampler.gear = TrueGear(truth.model.stock, truth.now, truth.model.counterparts)
         self.sampler.survey(truth.year, truth.numbers, truth.conditions)
         return truth.year
 

@@ -10,7 +10,6 @@ from operating_models.common.errors import InputError
 from operating_models.population.past_fishing import recorded_f
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.operating_model import OperatingModel
-from operating_models.stock import MALE
 
 _DRAWS = 200
 _QUANTILES = (0.5, 0.05, 0.95)
@@ -22,16 +21,21 @@ def drawn_pasts(plan: Plan) -> dict[str, dict[str, list[list[float | None]]]]:
     models = {
         model.settings.start: model
         for model in plan.models.values()
-        if model.starts and model.settings.stock is None
+        if model.starts and plan.truths.stock_of(model.settings) is plan.truths.assessed
     }
+    return {kind: past_of(model, plan) for kind, model in models.items()}
+
+
+def past_of(model: OperatingModel, plan: Plan) -> dict[str, list[list[float | None]]]:
+    """From the first year of the experiment's stock, which the model's own may not share."""
+    lead = model.stock.first_year - plan.stock.first_year
     return {
-        kind: {
-            name: [
-                [float(f"{one:.6g}") if np.isfinite(one) else None for one in row] for row in rows
-            ]
-            for name, rows in _past_of(model, plan.experiment.file.seed).items()
-        }
-        for kind, model in models.items()
+        name: [
+            [None] * lead
+            + [float(f"{one:.6g}") if np.isfinite(one) else None for one in row[max(-lead, 0) :]]
+            for row in rows
+        ]
+        for name, rows in _past_of(model, plan.experiment.file.seed).items()
     }
 
 
@@ -39,7 +43,7 @@ def _past_of(model: OperatingModel, seed: int) -> dict[str, Array]:
     start = model.draw_start(Draws(seed, np.arange(_DRAWS)), all_years=False)
     return {
         "mmb": np.quantile(start.mmb, _QUANTILES, axis=0),
-        "recruits": np.quantile(start.recruits[:, :, MALE], _QUANTILES, axis=0),
+        "recruits": np.quantile(model.stock.of_males(start.recruits), _QUANTILES, axis=0),
         "f": _fitted_f(model)[None],
     }
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mse.hindcasts.benchmark import benchmark
-from mse.hindcasts.peels import Peel, assessor_of, continued, peel_of
+from mse.hindcasts.peels import Peel, assessor_of, continued, peel_of, refitted
 from mse.hindcasts.real_years import (
     SharedStarts,
     Simulated,
@@ -66,20 +66,23 @@ class _Peeled:
         assert assessor.stock
         self.whole, self.peel = assessor.stock, peel_of(assessor, years)
         self.final_mmb = dict(enumerate(assessor.mmb.tolist(), assessor.first_year))
-
-    @cached_property
-    def starts(self) -> SharedStarts:
-        return SharedStarts(HessianDraws(self.peel.fitted))
+        self._starts: dict[str, SharedStarts] = {}
 
     @cached_property
     def surveys(self) -> Points:
         return later_surveys(self.whole, self.peel)
 
     def errors(self, settings: ModelSettings, draws: Draws, scored: ScoredModels) -> Simulated:
-        starts = None if settings.start == "estimates" else self.starts
-        model = model_of_peel(self.whole, self.peel, settings, starts, scored.folder)
+        peel, key, starts = self.peel, "", None
+        if settings.refit and settings.refit.changes_anything:
+            peel, key = refitted(peel, settings.refit), settings.refit.model_dump_json()
+        if settings.start != "estimates":
+            if key not in self._starts:
+                self._starts[key] = SharedStarts(HessianDraws(peel.fitted))
+            starts = self._starts[key]
+        model = model_of_peel(self.whole, peel, settings, starts, scored.folder)
         world = World(model, draws, all_years=False, all_series=True)
-        found = through_real_years(world, self.whole, self.peel)
+        found = through_real_years(world, self.whole, peel)
         return log_errors(found, self.surveys, self.final_mmb)
 
 

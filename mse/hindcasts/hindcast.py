@@ -75,6 +75,8 @@ def hindcast(
         check_out(out, "gmacs", [stock])
     fitted, notes = assessor_of(stock)
     fitted.check_peels(peels)
+    if stock.gmacs and stock.gmacs.variables:
+        notes.append("No peel knows the later environment, so links to it do not act after one.")
     tasks = [
         Task(forecast, fitted, (years, replicates, seed, scored)) for years in range(1, peels + 1)
     ]

@@ -8,11 +8,13 @@ import pandas as pd
 from mse.assessments.diagnostics import Diagnostics, gathered, peel_table, refit_in
 from mse.running.pools import Pool
 from operating_models.common.arrays import Array
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.remembered import remembered
 from operating_models.stock import Series, Stock
 from procedures.assessment.engine.search import Optimum
 from procedures.assessment.fitted_assessment import FittedAssessment
 from procedures.assessment.model_choice import fitted_assessment
+from procedures.assessment.refits import Refit
 
 
 class Followed(NamedTuple):
@@ -59,6 +61,14 @@ def peel_of(fitted: FittedAssessment, years: int) -> Peel:
         if (sds := fitted.survey_errors(peel, seen, continued(seen, fitted.stock))) is not None:
             indices.append(Followed(seen, sds))
     return Peel(peel.stock, peel, indices, peel_table(years, peel.first_year, peel.mmb, True))
+
+
+def refitted(peel: Peel, settings: RefitSettings) -> Peel:
+    """Its multiples are of the peel's own estimates."""
+    refit = Refit.of(peel.fitted, settings)
+    series = {one.name: one for one in refit.stock.series}
+    indices = [index._replace(seen=series[index.seen.name]) for index in peel.indices]
+    return peel._replace(stock=refit.stock, fitted=refit.fitted, indices=indices)
 
 
 def _blind_peel(fitted: FittedAssessment, years: int) -> FittedAssessment:

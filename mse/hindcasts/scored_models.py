@@ -12,6 +12,7 @@ from operating_models.edited_stocks import sealed
 from operating_models.simulation.fleet import FisherySettings
 from operating_models.simulation.operating_model import ModelSettings
 from operating_models.stock import Stock
+from procedures.assessment.refits import changes_of
 
 _OF_STUDIES = {"models": {"base": STUDY_FUTURES}}
 
@@ -40,6 +41,7 @@ def for_peel(settings: ModelSettings, peel: Stock) -> ModelSettings:
             "recruitment": recruitment.model_copy(update={"years": years}),
             "b_msy_years": _within(b_msy_years, peel, "b_msy_years"),
             "fishery": FisherySettings(),
+            "links": [],
             "survey": settings.survey.model_copy(update={"test_fishery": True}),
         }
     )
@@ -66,7 +68,9 @@ def check_models(experiment: Experiment, stock: Stock) -> None:
     truths = Truths(stock, experiment.folder)
     for name, settings in experiment.models.items():
         with located(f"{experiment.where}: models.{name}"):
-            truths.model(settings.model_copy(update={"start": "estimates"}), 1)
+            if settings.refit and settings.stock is None:
+                changes_of(truths.assessed.assessment[0], settings.refit)
+            truths.model(settings.model_copy(update={"start": "estimates", "refit": None}), 1)
 
 
 def notes_on(experiment: Experiment) -> list[str]:

@@ -53,6 +53,8 @@ class Monitoring:
     """(4, year), in the order of `CATCH_NAMES`."""
     catch_cv: Array
     """(4,), of future catch reports."""
+    environment: dict[int, dict[int, float]] = field(default_factory=dict)
+    """By variable of a GMACS run and year: future values, in place of its data file's."""
     _memo: dict[tuple[str, Measure], Array] = field(default_factory=dict)
     ogives: tuple[Ogives, ...] = ()
     """With rows for the future."""
@@ -198,6 +200,14 @@ def _index_chain(stock: Stock, sex: str) -> list[Series]:
         and is_area_swept(stock, index) == is_area_swept(stock, main)
     ]
     return [*sorted(earlier, key=lambda index: index.years[-1]), main]
+
+
+def main_survey_fleets(stock: Stock) -> set[int]:
+    """Those of the indices that rules read as the survey, in any year and of either sex."""
+    males, *females = (_index_chain(stock, sex) for sex in SEXES[: stock.shape[0]])
+    swept = {is_area_swept(stock, index) for index in males}
+    alike = [index for chain in females for index in chain if is_area_swept(stock, index) in swept]
+    return {index.fleet for index in (*males, *alike)}
 
 
 def _reports_of(stock: Stock, series: tuple[Series, ...], name: str) -> list[Series]:

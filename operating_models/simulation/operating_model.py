@@ -12,6 +12,7 @@ from operating_models.common.arrays import Array, packed, row_means
 from operating_models.common.errors import InputError, located
 from operating_models.common.labels import Label
 from operating_models.common.periods import YearIndex
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import NotNegative, Settings, Wording, Years, year_slice
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.schedule import CatchSettings, SurveySettings
@@ -21,6 +22,7 @@ from operating_models.equilibrium.reference_points import proxies_from
 from operating_models.equilibrium.spawners import Spawners
 from operating_models.population.dynamics import Year, compile_year
 from operating_models.population.history import History
+from operating_models.population.linked_rates import Links
 from operating_models.population.past_fishing import believable_f, catch_rates
 from operating_models.population.size_limit import SizeLimit
 from operating_models.population.start import Start, Starts
@@ -31,8 +33,9 @@ from operating_models.simulation.environment import Multipliers
 from operating_models.simulation.fleet import FisherySettings as FisherySettings
 from operating_models.simulation.gear import Counterpart, counterparts
 from operating_models.simulation.index_errors import Misfit
+from operating_models.simulation.links import Link, stated_values
 from operating_models.simulation.mortality import MortalitySettings
-from operating_models.simulation.mortality_centre import neutral_mean
+from operating_models.simulation.mortality_centre import Centre, neutral_centre
 from operating_models.simulation.recruitment import RecruitmentSettings
 from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
 from operating_models.stock import Stock
@@ -68,6 +71,9 @@ class ModelSettings(Settings):
     stock: str | _StockObject | None = None
     """Another run of the assessment, to be this model's truth. Procedures go on assuming the
     experiment's stock. Default: the experiment's."""
+    refit: RefitSettings | None = None
+    """Take as the truth the assessment refitted to the real data under these assumptions.
+    Procedures go on assuming the experiment's stock, unless they have this table too."""
     start: Literal["estimates", "hessian", "posterior"] = "estimates"
     """The truth of each replicate: the stock's estimates, or one joint draw of its assessment's
     parameters, from their normal approximation or from the sample of `mse sample`."""
@@ -87,6 +93,8 @@ class ModelSettings(Settings):
     survey: SurveySettings = Field(default_factory=SurveySettings)
     catches: CatchSettings = Field(default_factory=CatchSettings)
     uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings)
+    links: list[Link] = Field(default_factory=list)
+    """For a GMACS run with links to the environment. Default: the data file's future values."""
     catchability: ScaleChange | None = None
     """Of every index."""
     maturity: ShiftChange | None = None
@@ -139,7 +147,8 @@ class OperatingModel:
     environment: dict[str, Multipliers] = field(default_factory=dict)
     """For "recruitment" and "natural_mortality", if they follow an index."""
     size_limit: SizeLimit | None = None
-    mean_of_m_noise: float = 1.0
+    links: Links | None = None
+    m_centre: Centre = field(default_factory=Centre)
     misfit: Misfit | None = None
     """If future surveys have a discrepancy."""
 
@@ -155,6 +164,8 @@ class OperatingModel:
         """Tables that the settings name are relative to `folder`."""
         settings.natural_mortality.check(stock)
         monitoring = plan_monitoring(stock, history, years, settings.survey, settings.catches)
+        with located("links"):
+            monitoring.environment.update(stated_values(settings.links, folder, stock, years))
         model = cls(settings, monitoring, compile_year(stock, stock.future))
         for name in ("recruitment", "natural_mortality"):
             if index := getattr(settings, name).environment:
@@ -168,18 +179,19 @@ class OperatingModel:
             raise InputError("fishery.min_catch_rate needs landings in the stock's history.")
         model.usual_curve(np.ones(2), extremes)
         check_groups(monitoring, settings.survey.group_errors)
-        model = replace(model, mean_of_m_noise=model._mean_of_m_noise())
+        model = replace(model, m_centre=model._m_centre())
         return model.with_residuals(residuals_of(stock, history))
 
-    def _mean_of_m_noise(self) -> float:
+    def _m_centre(self) -> Centre:
         """At the stock's estimates, for all replicates."""
         noise, usual = self.settings.natural_mortality, np.ones(1)
         if noise.centre == "mean" or not noise.sigma:
-            return 1.0
+            return Centre()
         year = compile_year(self.stock, self.stock.reference_rates)
-        mortality = self.mean_m_multiplier(usual)
-        f_msy, _ = self.reference_points(year, mortality, self.usual_curve(usual))
-        return neutral_mean(year, mortality, f_msy[0], noise.sigma, noise.autocorrelation)
+        mortality, curve = self.mean_m_multiplier(usual), self.usual_curve(usual)
+        (f_msy,), _ = self.reference_points(year, mortality, curve)
+        on_mmb = None if self.spawners else curve
+        return neutral_centre(year, mortality, f_msy, noise.sigma, noise.autocorrelation, on_mmb)
 
     def with_residuals(self, residuals: Residuals) -> "OperatingModel":
         """Of the real indices, about the past that replicates start from."""
@@ -202,6 +214,7 @@ class OperatingModel:
         return self.assessed or self.monitoring
 
     def assessed_as(self, monitoring: Monitoring) -> "OperatingModel":
+        monitoring = replace(monitoring, environment=self.monitoring.environment)
         return replace(
             self, assessed=monitoring, counterparts=counterparts(monitoring, self.monitoring)
         )
@@ -213,6 +226,7 @@ class OperatingModel:
         stock, history = size_limit.for_stock(self.observed.stock), self.observed.history
         years = len(self.observed.years) - len(stock.past)
         known = plan_monitoring(stock, history, years, self.settings.survey, self.settings.catches)
+        known = replace(known, environment=self.monitoring.environment)
         return replace(self, assessed=known, size_limit=size_limit)
 
     def reference_years(self) -> YearIndex:

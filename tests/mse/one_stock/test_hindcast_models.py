@@ -105,6 +105,14 @@ def test_a_model_of_another_run_is_peeled_from_that_run():
     pd.testing.assert_frame_equal(*(own.forecasts for own in found.models.values()))
 
 
+def test_a_refit_is_of_the_peel():
+    """A survey that is taken to see half as much implies more crab, and about the same surveys."""
+    found = hindcast({"plain": {}, "half": {"refit": {"catchability": 0.5}}}, peels=1)
+    plain, half = found.models.values()
+    assert half.mmb_forecasts["median"].item() > 1.3 * plain.mmb_forecasts["median"].item()
+    np.testing.assert_allclose(half.forecasts["median"], plain.forecasts["median"], rtol=0.2)
+
+
 @pytest.mark.parametrize(
     "model",
     [
