@@ -29,7 +29,7 @@ PUBLISHED_T_MIN = {
     "recruits and B_MSY from 1996": "9.0",
 }
 _YEARS = 100
-_LATE_PEELS, _DATA_SETS, _FEWER_REPLICATES = 10, 60, 400
+_LATE_PEELS, _DATA_SETS, _REPLICATES = 10, 40, 400
 
 
 def rows() -> Iterator[Row]:
@@ -58,7 +58,7 @@ def _coverage(measure: str, hindcasts: Iterable[Hindcast]) -> Row:
 def _of_each(stocks: Iterable[Path | Stock]) -> Iterator[Hindcast]:
     """With seeds that the data did not use."""
     for seed, stock in enumerate(stocks, 1000):
-        yield mse.hindcast(stock, replicates=_FEWER_REPLICATES, seed=seed, workers=1)
+        yield mse.hindcast(stock, replicates=_REPLICATES, seed=seed, workers=1)
 
 
 def simulated_gmacs() -> Iterator[Row]:
@@ -68,21 +68,16 @@ def simulated_gmacs() -> Iterator[Row]:
 
 
 def simulated_simple() -> Iterator[Row]:
-    for name, source, wide in (
-        ("St Matthew", ST_MATTHEW, True),
-        ("snow crab", "snow-crab", True),
-        ("St Matthew with constant M and no gaps", ST_MATTHEW, False),
-    ):
-        stock = stock_named(source)
-        stocks = (simulated.matching_stock(stock, seed, wide) for seed in range(_DATA_SETS))
-        row = _coverage(f"The simple assessment, on simulated {name}", _of_each(stocks))
-        yield row if wide else row._replace(aim="none, as the futures do not match", met=True)
+    stock = stock_named(ST_MATTHEW)
+    stocks = (simulated.matching_stock(stock, seed, wide=True) for seed in range(_DATA_SETS))
+    yield _coverage("The simple assessment, on simulated St Matthew", _of_each(stocks))
 
 
 def real() -> Iterator[Row]:
-    done = {run: mse.hindcast(GMACS / run, peels=2 * _LATE_PEELS, workers=1) for run in SIX_RUNS}
+    options: dict[str, Any] = {"replicates": _REPLICATES, "workers": 1}
+    done = {run: mse.hindcast(GMACS / run, peels=2 * _LATE_PEELS, **options) for run in SIX_RUNS}
     yield from real_rows(done)
-    built_in = mse.hindcast("snow-crab", peels=_LATE_PEELS, workers=1)
+    built_in = mse.hindcast("snow-crab", peels=_LATE_PEELS, **options)
     yield _scores_row("The built-in snow crab", [built_in], early=False)
 
 

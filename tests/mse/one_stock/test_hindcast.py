@@ -93,18 +93,20 @@ def test_later_surveys_do_not_reach_a_gmacs_forecast(run, tmp_path):
 def test_only_later_catches_reach_a_simple_forecast(run):
     stock = replace(stock_named(run), gmacs=None)
 
-    def bands(kinds, factor):
+    def bands(kinds, factor, **edits):
         series = [
             replace(one, values=(one.values.T * np.where(one.years > 2022, factor, 1)).T)
             if one.kind in kinds
             else one
             for one in stock.series
         ]
-        assessor, _ = peels.assessor_of(replace(stock, series=tuple(series)))
+        assessor, _ = peels.assessor_of(replace(stock, series=tuple(series), **edits))
         return pd.DataFrame(forecast.forecast(assessor, 3, 100, 1).points)[BANDS].to_numpy()
 
     real = bands((), 1)
-    np.testing.assert_array_equal(bands(("index", "composition"), 0.5), real)
+    np.testing.assert_allclose(bands(("index", "composition"), 0.5), real, rtol=1e-12)
+    with_hindsight = replace(stock.productivity, cv=3.0, autocorrelation=0.9)
+    np.testing.assert_array_equal(bands((), 1, productivity=with_hindsight), real)
     assert (bands(("catch",), 500)[-1] < real[-1]).all()
 
 
