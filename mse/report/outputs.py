@@ -34,8 +34,13 @@ def write_report(
     """Write report.html, metrics.csv, and the figures and tables of a run, or of its finished
     part. Gives the metrics.
 
-    `since` is a newer GMACS run, stock or table of surveys. The report then opens with each new
-    survey in the study's band, and says whether the stock has left what was tested.
+    Args:
+        location: The folder of a run, or its fsspec URL.
+        since: A newer GMACS run, stock or table of surveys. The report then opens with each new
+            survey in the study's band, and says whether the stock has left what was tested.
+
+    Example:
+        >>> mse.write_report("results/first", units="t")
     """
     return comparison.metrics(report_on(location, units=units, baseline=baseline, since=since))
 

@@ -42,7 +42,7 @@ def test_regret_and_the_value_of_knowing_by_hand():
     assert_allclose(value["largest_regret"], [0.3, 0.2, 0.3, 0], atol=1e-12)
     assert_allclose(value["mean_catch"], np.array([360, 300 + 140, 120 + 250, 450]) / 4)
     lead, baseline, worth = currency_sentences(Summary(results))
-    assert lead.startswith("middle loses least in its worst case: 30%")
+    assert lead.startswith('"middle" loses least in its worst case: 30%')
     assert "up to 80%, if recruitment follows males above 101 mm" in baseline
     assert "t a year, or 25% more" in worth
 
@@ -51,7 +51,7 @@ def test_a_leader_that_depends_on_the_horizon_is_pointed_out():
     results = results_with().copy(deep=True)
     results["retained"].values[:, 0, :, :15] = 700
     said = currency_sentences(Summary(results))[-1]
-    assert said.endswith("hard would lose least, at 0%; but in 2045-2049 it loses up to 80%.")
+    assert said.endswith('"hard" would lose least, at 0%; but in 2045-2049 it loses up to 80%.')
 
 
 def test_the_interval_of_the_largest_regret_is_that_of_its_mean():

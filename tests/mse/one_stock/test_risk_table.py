@@ -105,8 +105,9 @@ def test_trend_and_recruitment_by_arithmetic():
 
 
 def test_a_run_that_cannot_be_fitted_falls_back_and_says_why(run, tmp_path):
-    stock = stock_named(run)
-    moved = replace(stock, gmacs=replace(stock.gmacs, folder=str(tmp_path)))
+    moved = mse.load_stock(copy_inputs(run, tmp_path))
+    for path in tmp_path.iterdir():
+        path.unlink()
     result = mse.risk(moved, **QUICK)
     assert result.model == "simple" and "no GMACS control file" in result.notes[0]
     with pytest.raises(InputError, match="no GMACS control file"):

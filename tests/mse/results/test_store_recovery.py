@@ -203,7 +203,7 @@ def test_a_failed_rule_is_mended_or_dropped_alone(failed, blocks, own):
 def test_finished_results_go_only_when_asked(tmp_path, blocks, change, option, name, redone):
     first = SMALL | {"models": {"x": {"recruitment": {"cv": 0.5}}, "y": {}}}
     run(first, tmp_path)
-    with pytest.raises(InputError, match=f'--{option} "{name}"'):
+    with pytest.raises(InputError, match=rf"`{option}=\['{name}'\]`"):
         run(first | change, tmp_path)
     blocks.clear()
     run(first | change, tmp_path, **{option: [name]})

@@ -119,7 +119,7 @@ def refusal(folder):
 @pytest.mark.parametrize(
     ("ending", "old", "new", "message"),
     [
-        ("ctl", r"\d(\s+#\s*Initial conditions)", r"6\1", "initial state 6 is not"),
+        ("ctl", r"\d(\s+#\s*Initial conditions)", r"7\1", "initial state 7 is not"),
     ],
 )
 def test_a_later_option_is_named(gmacs, tmp_path, ending, old, new, message):

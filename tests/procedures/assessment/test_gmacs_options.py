@@ -60,7 +60,7 @@ def test_a_start_on_or_outside_its_bounds_goes_to_their_middle(
     [
         (example({14: "1"}), 14, "stock-recruit"),
         (example({68: {11: 1, 12: 2}}), 68, "deviations on molting"),
-        (example({70: {9: 1, 10: 2}}), 70, "deviations on natural_mortality"),
+        (example({70: {9: 1, 10: 2}}), 72, "deviations on natural_mortality"),
         (
             example({75: {1: 9}, 78: {1: 6}, 96: sizes(*range(1, 13)), 97: ""}),
             75,
