@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.errors import located
+from operating_models.data.choices import GearChange
 from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MMB, Measure
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
+from operating_models.simulation.gear_change import ChangedGear
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.outputs import Outputs
 from operating_models.simulation.real_catches import FishingYear
@@ -42,7 +44,13 @@ class World:
     """The truth, and the data that are collected from it."""
 
     def __init__(
-        self, model: OperatingModel, draws: Draws, *, all_years: bool, all_series: bool
+        self,
+        model: OperatingModel,
+        draws: Draws,
+        *,
+        all_years: bool,
+        all_series: bool,
+        gear_change: GearChange | None = None,
     ) -> None:
         self.draws, self.truth = draws, Truth(model, draws, all_years)
         self.record = Record(model.observed, draws.replicates)
@@ -55,6 +63,14 @@ class World:
             gear=TrueGear(model.stock, self.truth.start, model.counterparts),
             survey=model.settings.survey,
             misfit=model.misfit,
+            usual=model.usual,
+            changed=ChangedGear(
+                model.observed,
+                draws,
+                model.settings.catchability,
+                model.settings.survey_selectivity,
+                gear_change,
+            ),
         )
 
     def open_year(self) -> int:
@@ -86,6 +102,7 @@ class Loop(World):
             Draws(job.seed, replicates),
             all_years=chain.sees_truth or in_total,
             all_series=chain.reads_all_series,
+            gear_change=chain.constraints.gear_change,
         )
         self.total_mature_target: Array | None = None
         if job.outputs and in_total:

@@ -66,6 +66,11 @@ _LATER_CONSTRAINTS = (
     "release_mortality",
     "refit",
     "label",
+    "skipped_assessment_years",
+    "series_lag",
+    "survey",
+    "catches",
+    "gear_change",
 )
 """A user's rule may have had an argument of such a name first, and goes on getting it."""
 

@@ -76,6 +76,7 @@ def make_plan(
             try:
                 assumed, refit = truths.assuming(model, chain.refit, file.years)
                 limited = assumed.under(chain.constraints.new_size_limit)
+                limited = limited.monitored(chain.constraints.monitoring)
                 if (data_plan, name) not in prepared:
                     prepared[data_plan, name] = chain.prepare(limited.observed, refit)
                 procedure = prepared[data_plan, name]
@@ -145,4 +146,5 @@ def rehearse_all(plan: Plan) -> None:
 def rough_seconds(chain: Chain) -> float:
     """For one replicate-year: only good enough to size blocks, and to tell small jobs from
     large."""
-    return max(stage.rough_seconds for stage in chain.stages.values())
+    stages = chain.stages.values()
+    return max(one.rough_seconds for one in stages) * max(one.slows_by() for one in stages)

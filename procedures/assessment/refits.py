@@ -8,6 +8,7 @@ import numpy as np
 
 from operating_models.catalog import check_fishable
 from operating_models.common.errors import InputError, located
+from operating_models.common.name_patterns import matching
 from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.remembered import remembered
 from operating_models.edited_stocks import sealed
@@ -16,7 +17,6 @@ from operating_models.stock import Series, Stock
 from procedures.assessment.fitted_assessment import Changes, FittedAssessment
 from procedures.assessment.gmacs.gmacs_fit import GmacsFit
 from procedures.assessment.gmacs.own_fit import OwnFit
-from procedures.assessment.name_patterns import matching
 
 _STEPS = 4
 _BY_YEAR = ("years", "values", "precision", "timing")

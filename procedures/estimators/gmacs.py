@@ -1,14 +1,14 @@
 """The stock's own GMACS model as a stage: refitted every year, as its author would."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide
+from operating_models.common.arrays import Array, Flags, divide
 from operating_models.common.errors import located
 from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import Multiplier
@@ -22,8 +22,19 @@ from procedures.assessment.gmacs.own_fit import OwnFit, own_fit
 from procedures.assessment.gmacs.refitting.new_rows import NewRows
 from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel
 from procedures.assessment.model_choice import choose_model
-from procedures.contract import Estimate, Estimator, Needs, Situation, Stages, Structure
+from procedures.contract import (
+    Estimate,
+    Estimator,
+    Needs,
+    Quantity,
+    Review,
+    Situation,
+    Stages,
+    Structure,
+)
 from procedures.estimators.assessment import Assessment
+from procedures.estimators.own_error import log_sd_of_fit
+from procedures.monitoring_checks import caution_about_new_block
 
 _MOST_KEPT = 80
 _BUILT: dict[tuple[str, int], YearlyModel] = {}
@@ -52,6 +63,7 @@ class Gmacs(Estimator):
     kind: Literal["gmacs"] = "gmacs"
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
+    fits_new_block: ClassVar[bool] = True
     can_fail: ClassVar[bool] = True
     writes_gmacs_files: ClassVar[bool] = True
     rough_seconds: ClassVar[float] = 3e-2
@@ -74,6 +86,9 @@ class Gmacs(Estimator):
                 'Use estimator = "assessment" or "screening".'
             )
 
+    def cautions(self, review: Review) -> Iterator[str]:
+        return caution_about_new_block(review.stages)
+
     def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
         if not (stages.limit and stages.limit.projects_by_size(self)):
             limits = 'Tier 1, 2 or 3, or Tier 4 with method = "model"'
@@ -91,7 +106,7 @@ class Gmacs(Estimator):
             planned = [row for row, _, _ in (*rows.totals, *rows.ogives)]
             planned_sizes = [row[:-1] for own_rows in rows.sizes.values() for row, _, _ in own_rows]
             key = hashlib.sha256(
-                f"{own.key} {planned} {planned_sizes} {rows.environment}".encode()
+                f"{own.key} {planned} {planned_sizes} {rows.environment} {rows.new_block}".encode()
             ).hexdigest()
             prepared = Prepared(own, rows, key, needs.shell and own.model.layout.shells == 1)
             prepared.model_of(int(monitoring.years[-1]))  # What cannot be extended shows now.
@@ -131,20 +146,50 @@ class Gmacs(Estimator):
         def amount(measure: Measure) -> Array:
             return measure.by_year(outlook.numbers, observations.stock)
 
-        males = observations.stock.of_males(outlook.recruits)
-        structure = Structure(outlook.population, outlook.mmb, males)
-        agreeing = agreeing_seasons(observations.stock)
-        formula = partial(ofl_by_gmacs_formula, agreeing=agreeing) if self.gmacs_ofl else None
+        return replace(
+            self._estimate_from(outlook, amount, observations.stock),
+            retried=retried,
+            failed=failed,
+            log_sd_of=partial(self._log_sd_of, situation, yearly, failed),
+        )
+
+    def _estimate_from(
+        self, outlook: Outlook, amount: Callable[[Measure], Array], stock: Stock
+    ) -> Estimate:
+        agreeing = agreeing_seasons(stock)
         return Estimate(
             amount,
-            structure,
-            True,
-            retried,
-            failed,
-            outlook.equilibrium,
-            formula,
-            outlook.reference,
+            Structure(outlook.population, outlook.mmb, stock.of_males(outlook.recruits)),
+            fitted=True,
+            equilibrium=outlook.equilibrium,
+            ofl_at=partial(ofl_by_gmacs_formula, agreeing=agreeing) if self.gmacs_ofl else None,
+            reference=outlook.reference,
         )
+
+    def _log_sd_of(
+        self, situation: Situation, yearly: YearlyModel, failed: Flags, quantity: Quantity
+    ) -> Array:
+        """As in a fit to real data, a parameter on a bound counts as fixed, and none varies more
+        than its bounds allow."""
+        observations, memory, evaluator = situation.observations, situation.memory, yearly.evaluator
+
+        def values_at(r: int, thetas: Array) -> Array:
+            def amount(measure: Measure) -> Array:
+                numbers = yearly.viewer.at(evaluator, thetas).numbers
+                return measure.by_year(numbers, observations.stock)
+
+            outlook = yearly.latest_viewer.at(evaluator, thetas)
+            estimate = self._estimate_from(outlook, amount, observations.stock)
+            return quantity(estimate, observations.of_row(r))
+
+        errors = np.full(len(failed), np.nan)
+        for r in np.flatnonzero(~failed).tolist():
+            space, fit = yearly.observe(memory["entered"], r, observations.lag), memory["latest"][r]
+            held = space.pressed(fit.theta, evaluator.evaluate(fit.theta)[1])
+            moving = np.flatnonzero(space.inside(fit.theta) & ~held)
+            of_uniform = 12 / (space.upper - space.lower)[moving] ** 2
+            errors[r] = log_sd_of_fit(evaluator, fit, moving, partial(values_at, r), of_uniform)
+        return errors
 
 
 def _with_old_shells(outlook: Outlook) -> Outlook:

@@ -107,6 +107,11 @@ def of_models(folder):
         **_change("natural_mortality", 1.5, 0.3),
         **_table("natural_mortality", {"sigma": 0.5}, centre="biomass"),
         **_table("natural_mortality", {}, mean=0.5, female_mean=0.6),
+        "natural_mortality.years": "last 2",
+        **_table("natural_mortality", {"years": "last 2"}, block=2),
+        "natural_mortality.with_recruits": With(
+            True, {"recruitment.kind": "resample", "recruitment.years": "last 2"}
+        ),
         **_table(events, by_chance, years=[2015], probability=0.9, abundance_effect=5, duration=3),
         **_table(events, by_chance, multiplier=3.0, **groups),
         "natural_mortality.events_in_reference_points": With(
@@ -119,6 +124,10 @@ def of_models(folder):
         **_table("survey", {}, missing_years=[2016], autocorrelation=0.8),
         **_table("survey", {"autocorrelation": 0.8}, start="last-residual"),
         "survey.discrepancy": 0.3,
+        **_table("survey", {}, effort=0.25, catch_rate_power=0.5),
+        "survey.revive": ELSEWHERE,  # No series has ended here.
+        "catchability.fleet": With("main", {"catchability.step": 1.5}),
+        "survey_selectivity.fleet": ELSEWHERE,  # There is only one survey.
         **_table("survey.group_errors", {}, large_males=0.3, old_shell=0.3),
         **_table("survey.group_errors", {"large_males": 0.3}, males_above=70),
         "survey.group_errors.females": ELSEWHERE,  # They have an index of their own here.
@@ -138,6 +147,7 @@ def of_models(folder):
 NEED_ANOTHER = {
     "natural_mortality.autocorrelation": 0.5,
     "catchability.step_after": 2,
+    "catchability.fleet": "main",
     "maturity.autocorrelation": 0.5,
     **_table(
         "natural_mortality.events.0", {"years": [2015], "multiplier": 2.0}, abundance_effect=2
@@ -146,6 +156,8 @@ NEED_ANOTHER = {
     "survey.start": "last-residual",
     "natural_mortality.centre": "biomass",
     "recruitment.recent_for": 2,
+    "natural_mortality.block": 2,
+    "natural_mortality.with_recruits": True,
     "survey.group_errors.males_above": 80,
 }
 
@@ -162,6 +174,7 @@ OF_OUTPUTS = {
 PROCEDURES = {
     "tier4": {"kind": "tier4"},
     "tier5": {"kind": "tier5"},
+    "own": {"kind": reads_everything},
     "screening": {"kind": "screening"},
     "adfg": {"kind": "adfg"},
     "constant-catch": {"kind": "constant-catch", "catch": 20.0},
@@ -179,6 +192,13 @@ OF_PROCEDURES = {
     **_REFIT,
     "assessment_interval": 2,
     "data_lag": 1,
+    "skipped_assessment_years": [2015],
+    "series_lag": {"survey*": 1},
+    **_table("survey", {}, cv=0.5, effort=0.25, every=2, missing_years=[2015], sample_size=20),
+    "survey.revive": ELSEWHERE,
+    **_table("catches", {}, cv=0.5, sample_size=20),
+    "gear_change.response": With("calibrate", {"gear_change.response": "ignore"}),
+    **_table("gear_change", {"response": "calibrate"}, after=1, overlap=1, cv=0.5),
     "fallback": ELSEWHERE,
 }
 
@@ -300,7 +320,12 @@ OF_STAGES = {
         "ofl_formula": "baranov",
         "discard_years": "last 2",
     },
-    "buffer": {"buffer": 0.5, "p_star": 0.2, "ofl_sigma": 1.0},
+    "buffer": {
+        "buffer": 0.5,
+        "p_star": 0.2,
+        "ofl_sigma": 1.0,
+        "extra_sigma": With(0.5, {"ofl_sigma": "assessment"}),
+    },
     "tac": {"share": 0.2, "catch": 10.0, "f": 0.1, "f_over_f_msy": 0.5},
     "adfg": {
         "rule": "tanner",
