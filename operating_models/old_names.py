@@ -27,7 +27,7 @@ _MOVED_TOGETHER = {
     (
         "mse.stock_status.hindcast",
         "hindcasts",
-    ): "figures forecast hindcast later_recruits peels real_catches report result summary",
+    ): "figures forecast hindcast peels report result summary",
     ("mse.stock_status.risk", "risk_table"): "files of_the_fit of_the_stock result risk",
     ("operating_models", "data"): "agreement monitoring observations schedule series",
     ("operating_models", "common"): "arrays compiled errors numerics settings",
@@ -91,6 +91,8 @@ MOVED = {
     "mse.stock_status.fits.simple_series": "",
     "mse.stock_status.hindcast": "hindcasts",
     "mse.stock_status.hindcast.earlier_stock": "",
+    "mse.stock_status.hindcast.later_recruits": "hindcasts.old_calls",
+    "mse.stock_status.hindcast.real_catches": "operating_models.simulation.real_catches",
     "mse.stock_status.posterior": "posterior.sampling",
     "mse.stock_status.posterior_report": "posterior.report",
     "mse.stock_status.posterior_summary": "posterior.summary",
@@ -167,6 +169,7 @@ RENAMED: dict[str, dict[str, str]] = {
     f"{_FITS}.simple_series": _now_in(f"{_SIMPLE}.predictions", "series_fits curves"),
     f"{_FITS}.summary": _now_in("mse.assessments.result", "LIMIT_LABELS limit_rows"),
     "mse.stock_status.hindcast.earlier_stock": _now_in(f"{_SIMPLE}.earlier_stock", "earlier_stock"),
+    "mse.stock_status.hindcast.forecast": _now_in("mse.hindcasts.old_calls", "project"),
     "mse.stock_status.hindcast.peels": {
         "Assessor": _PROTOCOL,
         "GmacsAssessor": _GMACS_FIT,
@@ -259,9 +262,7 @@ RENAMED: dict[str, dict[str, str]] = {
     "procedures.assessment.fitting": _now_in(
         "procedures.assessment.engine.evaluator", "one_thread"
     ),
-    "mse.stock_status.hindcast.later_recruits": {
-        "Process": "mse.hindcasts.later_recruits:DrawnProcess"
-    },
+    "mse.stock_status.hindcast.later_recruits": {"Process": "mse.hindcasts.old_calls:DrawnProcess"},
     "mse.report.style": {"Series": "mse.report.style:DrawnProcedure"},
     "mse.results.cells": {"Survey": "mse.results.cells:Inventory"},
     "mse.results.record": {"Record": "mse.results.record:StoreRecord"},
