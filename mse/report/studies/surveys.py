@@ -54,6 +54,8 @@ def worth_sentence(summary: Summary, model: str) -> str:
     )
     said = [_worth(row, summary.unit) for row in (first | {"gain": np.nan}, *others)]
     sentence = f"To hold P(overfishing) to {risk}, {'; '.join(said)}."
+    if any(row["buffer"] == row["smallest_buffer"] for row in (first, *others)):
+        sentence += " Where the smallest buffer tried is enough, the risk is lower, and not equal."
     if model == summary.main_model or np.isnan(first["p_overfishing_unadjusted"]):
         return sentence
     return (
@@ -94,10 +96,9 @@ def surveys(builder: Builder) -> Section:
     header += ["P(overfishing), buffer unadjusted"]
     caption = (
         f"Each has the buffer that holds P(overfishing) to "
-        f"{percent(summary.study['acceptable_risk'])}, read between the buffers tried. Where the "
-        "smallest buffer is already enough, the risk is lower than that. Each buffer is chosen "
+        f"{percent(summary.study['acceptable_risk'])}, read between the buffers tried. It is chosen "
         "knowing the model, which flatters a design that ignores a change. So the last column "
-        f"keeps the buffer that is needed in {summary.model_title(summary.main_model)}."
+        f'keeps the buffer that is needed under "{summary.model_title(summary.main_model)}".'
     )
     return Section("Catch at equal risk").add(*builder.tables(table, header, cells, caption))
 

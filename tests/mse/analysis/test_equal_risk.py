@@ -6,7 +6,7 @@ from mse.analysis.equal_risk import catch_at_equal_risk
 
 
 def test_catch_is_read_between_the_buffers_at_the_acceptable_risk(tmp_path):
-    buffers, rule = [0.0, 0.6], {"kind": "screening", "error_cv": 0.3}
+    buffers, rule = [0.0, 0.9], {"kind": "screening", "error_cv": 0.3}
     experiment = {
         "years": 4,
         "replicates": 30,
@@ -22,6 +22,6 @@ def test_catch_is_read_between_the_buffers_at_the_acceptable_risk(tmp_path):
     assert 0 < way < 1
     table = catch_at_equal_risk(results)
     assert table["design"].tolist() == ["one", "its twin"]
-    assert table["buffer"][0] == pytest.approx(0.6 * way)
+    assert table["buffer"][0] == pytest.approx(0.9 * way)
     assert table["mean_catch"][0] == pytest.approx(catches[0] + way * (catches[1] - catches[0]))
     np.testing.assert_array_equal(table[["gain", "gain_low", "gain_high"]], 0.0)
