@@ -48,6 +48,7 @@ _ARGUMENTS = {
     "period": '"all", "short", "medium" or "long".',
     "rows": "A key that the procedures have a list of values for.",
     "columns": "Another such key.",
+    "against": "The key that the buffers are crossed with.",
     "risk": "The P(overfishing) to meet. Default: the study's acceptable risk.",
     "years": "How many projected years to show.",
     "by": "The year to rebuild by. Default: the study's.",
@@ -57,6 +58,9 @@ _ARGUMENTS = {
 _EXAMPLES = {
     "grid": ("control-rule", ', "alpha", "beta"'),
     "needed_buffers": ("buffers", ", risk=0.1"),
+    **dict.fromkeys(
+        ("buffers_by_catchability", "truth_fits", "value_at_equal_risk"), ("catchability", "")
+    ),
     "outlook": ("projection", ", years=5"),
     **dict.fromkeys(("maximin", "regret", "value_of_knowing"), ("currency", "")),
     **dict.fromkeys(

@@ -5,7 +5,7 @@ Arrays have one entry for each replicate of a block, unless their shape is given
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from operating_models.common.arrays import Array, Flags
 from operating_models.common.refit_settings import RefitSettings
@@ -17,9 +17,6 @@ from operating_models.population.measures import Measure
 from operating_models.population.projection import Population
 from operating_models.stock import Stock
 from procedures.constraints import Constraints
-
-if TYPE_CHECKING:
-    from procedures.assessment.refits import Refit
 
 
 class Structure(NamedTuple):
@@ -114,8 +111,8 @@ class Needs(NamedTuple):
 
     shell: bool = False
     data_lag: int = 0
-    refit: "Refit | None" = None
-    """If the stock that the procedure assumes is a refit."""
+    refit: Any = None
+    """The assessment's `Refit`, if the stock that the procedure assumes is one."""
 
 
 @dataclass(frozen=True)

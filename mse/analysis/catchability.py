@@ -38,7 +38,7 @@ def buffers_by_catchability(
     """For each truth and assumed catchability: the buffer of `needed_buffers`, and the mean catch
     at that buffer."""
     summary = summarised(results, units=units)
-    table, curves = needed_buffers(summary, risk=risk, by="catchability"), _curves(summary)
+    table, curves = needed_buffers(summary, risk=risk, against="catchability"), _curves(summary)
     table = table[table["model"].isin(summary.stored_models)].reset_index(drop=True)
     table = table.rename(columns={"catchability": "assumed"})
     true = [true_catchability(summary, model) for model in table["model"]]

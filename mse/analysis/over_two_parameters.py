@@ -50,14 +50,16 @@ def buffers_tried(summary: Summary) -> Array:
 
 
 def needed_buffers(
-    results: Results, *, risk: float | None = None, by: str = "catchability_error"
+    results: Results, *, risk: float | None = None, against: str = "catchability_error"
 ) -> pd.DataFrame:
-    """For each value of `by`, the buffer at which P(overfishing) falls to `risk`, between the
+    """For each value of a key, the buffer at which P(overfishing) falls to `risk`, between the
     buffers that were tried; NaN if none of them is enough. Its 95% Monte Carlo interval is where
     the ends of the interval of P(overfishing) do so."""
     summary = summarised(results)
     risk, rows = risk or summary.study.get("acceptable_risk", 0.1), []
-    for (model, error), own in grid(summary, "buffer", by).groupby(["model", by], sort=False):
+    for (model, error), own in grid(summary, "buffer", against).groupby(
+        ["model", against], sort=False
+    ):
         by_buffer = own.groupby("buffer")[["p_overfishing", "p_overfishing_se"]].mean().iloc[::-1]
         tried, (chance, se) = by_buffer.index.to_numpy(), by_buffer.to_numpy().T
         ends = [first_crossing(tried, chance + z * se, risk) for z in (-Z95, Z95)]
@@ -68,7 +70,7 @@ def needed_buffers(
         rows,
         columns=[
             "model",
-            by,
+            against,
             "acceptable_risk",
             "buffer",
             "buffer_low",

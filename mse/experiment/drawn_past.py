@@ -29,9 +29,10 @@ def drawn_pasts(plan: Plan) -> dict[str, dict[str, list[list[float | None]]]]:
 def past_of(model: OperatingModel, plan: Plan) -> dict[str, list[list[float | None]]]:
     """From the first year of the experiment's stock, which the model's own may not share."""
     lead = model.stock.first_year - plan.stock.first_year
+    unknown: list[float | None] = [None] * lead
     return {
         name: [
-            [None] * lead
+            unknown
             + [float(f"{one:.6g}") if np.isfinite(one) else None for one in row[max(-lead, 0) :]]
             for row in rows
         ]

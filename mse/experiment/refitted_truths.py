@@ -15,7 +15,7 @@ from operating_models.stock import Stock
 
 def refitted_truths(plan: Plan) -> dict[str, dict[str, Any]]:
     """By model, for those that have the table. Each `original` is that of the unchanged fit."""
-    found, figures = {}, dict[int, dict[str, float]]()
+    found, figures = dict[str, dict[str, Any]](), dict[int, dict[str, float]]()
 
     def known(owner: object, stock: Stock) -> dict[str, float]:
         if id(owner) not in figures:

@@ -13,7 +13,7 @@ def with_edited_control(
     inputs: RunInputs, held: Mapping[Row, float], factors: Mapping[str, float]
 ) -> RunInputs:
     """`factors` multiply the emphasis of "catch.1", "index.2", "composition.3" and so on."""
-    source, changes = inputs.control.source, {}
+    source, changes = inputs.control.source, dict[int, str]()
     for row, value in held.items():
         start, lower, upper, phase = row.places
         changes |= {start: repr(value), phase: str(-abs(row.phase) or -1)}

@@ -44,7 +44,8 @@ def test_every_study_works_on_another_stock(named_run, monkeypatch):
         jobs = make_plan(read_experiment(name, stock=named_run, years=2), truths=truths).jobs
         for job in list(jobs.values())[::3]:
             rehearse(job)
-        assert all(job.model.stock is stock_named(named_run) for job in jobs.values())
+        read = [stock_named(named_run), *(one.stock for one in truths.assessed.refits.values())]
+        assert all(any(job.model.stock is one for one in read) for job in jobs.values())
 
 
 # The aim is a median of 5%. Bristol Bay misses it, for the reason given in docs/validation.md.
