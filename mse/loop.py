@@ -110,8 +110,10 @@ class Loop:
             "total_catch": outcome.total_catch,
             "shortfall": shortfall,
             "closed": tac == 0,
-            "b_msy": truth.b_msy,
-            "f_msy": truth.f_msy,
+            "b_msy": (truth.moving or truth).b_msy,
+            "f_msy": (truth.moving or truth).f_msy,
+            "b_msy_fixed": truth.b_msy,
+            "f_msy_fixed": truth.f_msy,
         }
 
 

@@ -354,6 +354,8 @@ class Summary:
 def why_lacking(metrics: list[str]) -> str:
     if metrics == ["discounted_revenue"]:
         return "discounted_revenue needs prices. Add revenue.prices to the experiment."
+    if all(name.endswith("_fixed") for name in metrics):
+        return f'{", ".join(metrics)} needs a model with reference_points = "moving".'
     return (
         f"These results cannot give {', '.join(metrics)}: they lack the variables, as a store "
         "begun by an earlier release does. Run the experiment again with `overwrite=True` to get "

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import islice
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -47,6 +47,7 @@ def cautions_on(plan: Plan) -> list[str]:
         *_about_the_last_residual(plan),
         *_about_late_changes(plan),
         *_about_resampled_m(plan),
+        *about_effects(plan, "cautions"),
     ]
 
 
@@ -85,7 +86,7 @@ def first_limits(plan: Plan) -> list[str]:
 def _reviews(plan: Plan) -> Iterator[tuple[str, Review]]:
     """By procedure, under the first model."""
     first, year = next(iter(plan.models)), plan.stock.last_year + 1
-    by_proxy = any(one.settings.reference_points == "proxy" for one in plan.models.values())
+    by_proxy = any(one.settings.reference_points != "msy" for one in plan.models.values())
     estimated = frozenset(said.partition(" = ")[0] for said in plan.experiment.from_history)
     for name in plan.experiment.procedures:
         job = plan.jobs[first, name]
@@ -197,6 +198,16 @@ def _about_late_changes(plan: Plan) -> list[str]:
     if late:
         return [f"A step or die-off falls after the last projected year in: {', '.join(late)}."]
     return []
+
+
+def about_effects(plan: Plan, kind: Literal["notes", "cautions"]) -> list[str]:
+    """What the fits of effects on M say of themselves, each thing once."""
+    concerned: dict[str, list[str]] = {}
+    for name, model in plan.models.items():
+        for effects in model.environment.values():
+            for said in getattr(effects, kind):
+                concerned.setdefault(said, []).append(name)
+    return [f"{said} This concerns {_listed(names)}." for said, names in concerned.items()]
 
 
 def _about_resampled_m(plan: Plan) -> list[str]:

@@ -213,6 +213,20 @@ METRICS |= {
         lambda v: (v["revenue"] * v["discount"]).sum(axis=-1),
         "revenue",
     ),
+    "p_overfished_fixed": Metric(
+        "P(overfished), fixed target",
+        "Share of years with true MMB below half of the B_MSY of the reference years.",
+        "share",
+        lambda v: (v["mmb"] < v["b_msy_fixed"] / 2).mean(axis=-1),
+        "b_msy_fixed",
+    ),
+    "mmb_over_b_msy_fixed": Metric(
+        "MMB / fixed B_MSY",
+        "Mean true MMB at mating over the B_MSY of the reference years.",
+        "ratio",
+        lambda v: divide(v["mmb"], v["b_msy_fixed"], np.nan).mean(axis=-1),
+        "b_msy_fixed",
+    ),
 }
 LATER = [name for name in METRICS if name not in _FIRST_NAMES]
 """Users may already have metrics of these names. Theirs then take the place of ours."""

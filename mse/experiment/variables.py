@@ -67,6 +67,9 @@ VARIABLES = IN_EVERY_STORE | {
     "mean_weight": Variable("mean weight of a landed crab", "kg"),
 }
 """In every store that was begun in format 3."""
+FIXED_TARGETS = {"b_msy_fixed": "b_msy", "f_msy_fixed": "f_msy"}
+"""In a store where some model's reference points move. In its other models, each is the same as
+the variable named here."""
 _ON_REQUEST = ("revenue", "numbers_at_size", "total_mature_biomass", "total_mature_target")
 _LABELS = (
     *DIMENSIONS,
@@ -78,9 +81,15 @@ _NO_GROUP = r"(model|procedure|grid|numbers_at_size)_.*|.*_kind|con|prn|aux|nul|
 
 def variables_of(manifest: Mapping[str, Any]) -> dict[str, Variable]:
     experiment, stock = manifest["experiment"], manifest["stock"]
+    fixed = {}
+    if any(one.get("reference_points") == "moving" for one in experiment["models"].values()):
+        fixed = {
+            "b_msy_fixed": Variable("the B_MSY proxy of the reference years", "biomass"),
+            "f_msy_fixed": Variable("the F_MSY proxy at the usual natural mortality", "1/year"),
+        }
     if (outputs := experiment.get("outputs")) is None:
-        return IN_EVERY_STORE
-    found = dict(VARIABLES)
+        return IN_EVERY_STORE | fixed
+    found = VARIABLES | fixed
     if UNKNOWN in stock["units"].values():
         found["mean_weight"] = found["mean_weight"]._replace(units=UNKNOWN)
     if experiment["revenue"]:
@@ -111,5 +120,7 @@ def unusable_group_names(names: Iterable[str]) -> Iterator[str]:
                 f"outputs.groups.{name}: use up to 40 small letters, digits and underscores, "
                 "starting with a letter."
             )
-        elif name in (*VARIABLES, *_ON_REQUEST, *_LABELS) or re.fullmatch(_NO_GROUP, name):
+        elif name in (*VARIABLES, *_ON_REQUEST, *FIXED_TARGETS, *_LABELS) or re.fullmatch(
+            _NO_GROUP, name
+        ):
             yield f"outputs.groups.{name}: this name is taken. Use another."

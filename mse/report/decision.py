@@ -17,6 +17,7 @@ from mse.report.page import Item, RiskLimit, Section, Table
 from mse.report.shading import DIRECTIONS, KEY, shades
 
 _RISKS = ("p_overfished", "p_overfishing", "share_closed")
+_BOTH_TARGETS = ["mmb_over_b_msy", "mmb_over_b_msy_fixed", "p_overfished", "p_overfished_fixed"]
 
 
 def decision_section(builder: Builder, metrics: pd.DataFrame) -> Section:
@@ -25,7 +26,25 @@ def decision_section(builder: Builder, metrics: pd.DataFrame) -> Section:
     return Section("Decision table").add(
         _risk_limit(summary),
         *(replace(one, style="decision") if isinstance(one, Table) else one for one in tables),
+        *_against_both_targets(builder, metrics),
     )
+
+
+def _against_both_targets(builder: Builder, metrics: pd.DataFrame) -> Iterator[Item]:
+    summary = builder.summary
+    if not {*_BOTH_TARGETS} <= summary.metrics.keys():
+        return
+    moving = ", ".join(
+        summary.model_title(name)
+        for name in summary.stored_models
+        if summary.experiment.get("models", {}).get(name, {}).get("reference_points") == "moving"
+    )
+    caption = (
+        "Status against the moving and the fixed target. Elsewhere in this report, B_MSY, F_MSY "
+        f"and the true OFL follow the prevailing recruitment and M in: {moving}. A stock can be "
+        "at a moving target and far below its past size, which the fixed one shows."
+    )
+    yield from metric_tables(builder, metrics, _BOTH_TARGETS, "all", caption) if moving else ()
 
 
 def _caption(summary: Summary) -> str:

@@ -83,13 +83,21 @@ def _around_the_past(axis: Axes, summary: Summary, model: str | None) -> list[Li
 
 
 def _status_lines(axis: Axes, summary: Summary, model: str | None) -> list[Line2D]:
-    """B_MSY moves where maturity or selectivity does. Its first value is drawn over the past."""
-    b_msy, edges = np.median(summary.sample("b_msy", model), axis=(0, 1)), axis.get_xlim()
-    years, b_msy = np.r_[edges[0], summary.years, edges[1]], np.pad(b_msy, 1, "edge")
+    """B_MSY may move. The first value of the fixed one is drawn over the past."""
+    edges = axis.get_xlim()
+    b_msy = fixed = np.median(summary.sample("b_msy", model), axis=(0, 1))
+    if "b_msy_fixed" in summary.results:
+        fixed = np.median(summary.sample("b_msy_fixed", model), axis=(0, 1))
+    years, level = np.r_[edges[0], summary.years, edges[1]], np.pad(fixed, 1, "edge")
     axis.set_xlim(edges)
+    lines, label = [], "B_MSY"
+    if not np.allclose(b_msy, fixed):
+        lines = axis.plot(years, level, color=GREY, linewidth=0.7, label="fixed B_MSY")
+        years, level, label = summary.years, b_msy, "moving B_MSY"
     return [
-        *axis.plot(years, b_msy, color=GREY, linestyle="--", linewidth=1, label="B_MSY"),
-        *axis.plot(years, b_msy / 2, color=GREY, linestyle=":", linewidth=1, label="overfished"),
+        *axis.plot(years, level, color=GREY, linestyle="--", linewidth=1, label=label),
+        *axis.plot(years, level / 2, color=GREY, linestyle=":", linewidth=1, label="overfished"),
+        *lines,
     ]
 
 

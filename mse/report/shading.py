@@ -13,11 +13,13 @@ _MORE_IS_BETTER = (
     "mean_cpue",
     "mean_mature_female_biomass",
     "discounted_revenue",
+    "mmb_over_b_msy_fixed",
 )
 _LESS_IS_BETTER = (
     "catch_variability",
     "share_closed",
     "p_overfished",
+    "p_overfished_fixed",
     "p_overfishing",
     "share_failed_fits",
     "p_overfishing_set",

@@ -148,6 +148,14 @@ class Cells:
             self.folder.remove(f"{STORE}/{self.key_of(name, cell.place)}")
         return moved
 
+    def with_copies(self, cell: Cell, sources: dict[str, str]) -> Cell:
+        """The cell with new variables, each a copy of an old one. It is yet to be vouched for."""
+        for name, source in sources.items():
+            content = self._file(source, cell.place) or b""
+            self.folder.write(f"{STORE}/{self.key_of(name, cell.place)}", content)
+        copied = {name: cell.checksums[source] for name, source in sources.items()}
+        return replace(cell, checksums=cell.checksums | copied)
+
     def keep_only(self, places: set[Place]) -> None:
         for name in ("done", CHECKS, *self.names):
             for file in self.folder.listing(f"{STORE}/{name}"):

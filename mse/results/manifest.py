@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mse.experiment import hindcast_scores
-from mse.experiment.cautions import cautions_on, first_limits
+from mse.experiment.cautions import about_effects, cautions_on, first_limits
 from mse.experiment.drawn_past import drawn_pasts
 from mse.experiment.plan import Plan
 from mse.experiment.refitted_truths import refitted_truths
@@ -24,6 +24,7 @@ from operating_models.common.settings import with_defaults
 from operating_models.equilibrium.per_recruit import generation_time
 from operating_models.population.measures import MMB
 from operating_models.population.past_fishing import recorded_f
+from operating_models.simulation.effects import TREND_REACH
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.simulation.outputs import OutputSettings
 from operating_models.stock import SEXES
@@ -63,7 +64,12 @@ def manifest_of(plan: Plan) -> Manifest:
             "warnings": [*plan.truths.warnings, *(one.sentence for one in tests if not one.passed)],
             "self_tests": [one.recorded() for one in tests],
             "hindcast": hindcast_scores.recall(stock),
-            "notes": [*stock.notes, *plan.truths.notes, *first_limits(plan)],
+            "notes": [
+                *stock.notes,
+                *plan.truths.notes,
+                *about_effects(plan, "notes"),
+                *first_limits(plan),
+            ],
             "cautions": [one for one in cautions_on(plan) if one not in stock.warnings],
             "from_history": list(experiment.from_history),
             "first_year": stock.first_year,
@@ -137,13 +143,32 @@ def _describe_model(model: OperatingModel) -> dict[str, Any]:
     for link in described["links"]:
         values = model.monitoring.environment[link["variable"] - 1]
         link["values"] = {str(year): value for year, value in values.items()}
-    for name, multipliers in model.environment.items():
-        described[name]["environment"]["multipliers"] = {
-            str(year): float(f"{value:.12g}") for year, value in multipliers.items()
-        }
+    for name, indices in model.settings.indices.items():
+        own = described[name]["environment"]
+        tables = own if len(indices) > 1 else [own]
+        for table, anomalies in zip(tables, model.environment[name].anomalies):
+            table |= _values_of_index(model, name, table, anomalies)
     if model.settings.start == "posterior":
         described["posterior_sample"] = getattr(model.starts, "fingerprint", None)
     return described
+
+
+def _values_of_index(
+    model: OperatingModel, process: str, index: dict[str, Any], anomalies: dict[int, float]
+) -> dict[str, dict[str, float]]:
+    """All that the results depend on. One stated effect keeps the form that it has always had."""
+    stock, last = model.stock, int(model.monitoring.years[-1])
+    reach = TREND_REACH if model.settings.reference_points == "moving" else 0
+    effect, fits = (
+        index["effect"],
+        process == "natural_mortality" and model.environment[process].notes,
+    )
+    first = min(stock.first_year if fits else stock.last_year, stock.last_year + 1 - reach)
+    values = {year: value for year, value in anomalies.items() if first <= year <= last + reach}
+    key, is_plain = "anomalies", index.get("immature_effect") is None and not index["effect_sd"]
+    if is_plain and process != "maturity" and not (fits or reach):
+        key, values = "multipliers", {y: np.exp(effect * value) for y, value in values.items()}
+    return {key: {str(year): float(f"{value:.12g}") for year, value in values.items()}}
 
 
 def _origin(plan: Plan) -> dict[str, Any]:
@@ -340,6 +365,9 @@ def _changes(old: dict[str, Any], new: dict[str, Any], prefix: str) -> list[str]
         before, after = old.get(key), new.get(key)
         if isinstance(before, dict) and isinstance(after, dict):
             found += _changes(before, after, f"{prefix}{key}.")
+        elif key == "environment" and _are_lists_of_one_length(before, after):
+            for place, pair in enumerate(zip(old[key], new[key]), 1):
+                found += _changes(pair[0], pair[1], f"{prefix}{key}[{place}].")
         elif key == "code_sha256" and (
             unknown := [one for one in (after, before) if str(one).startswith(_UNKNOWN)]
         ):
@@ -356,6 +384,10 @@ def _changes(old: dict[str, Any], new: dict[str, Any], prefix: str) -> list[str]
             )
             found.append(f"{prefix}{key}: was {was}, now {now}")
     return found
+
+
+def _are_lists_of_one_length(first: object, second: object) -> bool:
+    return isinstance(first, list) and isinstance(second, list) and len(first) == len(second)
 
 
 def in_stored_order(stored: Manifest, wanted: Manifest) -> Manifest:

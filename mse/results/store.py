@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.experiment.variables import BY_SIZE, VARIABLES, variables_of
+from mse.experiment.variables import BY_SIZE, FIXED_TARGETS, VARIABLES, variables_of
 from mse.loop import Job
 from mse.results.cells import Cell, Cells, Inventory, Owner, done_in, homes
 from mse.results.coordinates import possible_labels
@@ -270,6 +270,10 @@ class Store:
         if self._stored:
             for name in self._stored.outputs if self._overwrite else ():
                 self.folder.remove(name)
+            added = self._cells.variables.keys() - variables_of(self._stored.manifest).keys()
+            sources = {name: source for name, source in FIXED_TARGETS.items() if name in added}
+            for owner, cell in self._sound.items():
+                self._sound[owner] = self._cells.with_copies(cell, sources)
             # The migration from format 1 is here; and so is the mending of `done`.
             for cell in self._sound.values():
                 self._cells.vouch(cell)
@@ -303,7 +307,7 @@ class Store:
             self.folder.remove_if_empty(f"{STORE}/{name}")
 
     def _remove_old_variables(self) -> None:
-        """Those that an overwritten store held on request."""
+        """Those that the store held on request, or for a model that has gone."""
         before = variables_of(self._stored.manifest) if self._stored else {}
         for name in before.keys() - self._cells.variables.keys():
             for file in self.folder.listing(f"{STORE}/{name}"):

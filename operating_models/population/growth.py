@@ -31,6 +31,14 @@ def scaled_growth(growth: Array, sizes: Array, factor: float) -> Array:
     return scaled
 
 
+def each_scaled(growth: Array, sizes: Array, factors: Array) -> Array:
+    """As `scaled_growth`, for matrices whose first axis is that of `factors`, or has length 1."""
+    if len(growth) == 1 and not np.ptp(factors):
+        return scaled_growth(growth, sizes, factors[0])
+    each = np.broadcast_to(growth, (len(factors), *growth.shape[1:]))
+    return np.array([scaled_growth(own, sizes, factor) for own, factor in zip(each, factors)])
+
+
 def each_shifted(curves: Array, sizes: Array, shift: Array) -> Array:
     """As `shifted`, for curves whose first axis is that of `shift`, or has length 1."""
     if len(curves) == 1:

@@ -1,15 +1,15 @@
-"""A user's table of an environmental index, as yearly multipliers on recruitment or on M."""
+"""A user's table of an environmental index, and the keys that say what it changes."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, WrapSerializer
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.errors import InputError
 from operating_models.common.periods import as_periods
-from operating_models.common.settings import Settings
+from operating_models.common.settings import NotNegative, Settings, Wording
 from operating_models.files.missing_codes import about_code, codes_in_index
 from operating_models.files.table_reader import Column, read_table
 from operating_models.stock import Stock
@@ -17,7 +17,45 @@ from operating_models.stock import Stock
 Multipliers = dict[int, float]
 """By year."""
 
-_LARGEST_MULTIPLIER = 1000.0
+LARGEST_LOG = float(np.log(1000.0))
+"""Of any multiplier that an index gives."""
+SCENARIO = "{scenario}"
+_NAMES = ("table", "column", "sheet")
+
+Source = TypeVar("Source", bound=Settings)
+
+
+def names_scenario(source: Settings) -> bool:
+    return any(SCENARIO in (getattr(source, key) or "") for key in _NAMES)
+
+
+def in_scenario(source: Source, scenario: str | None) -> Source:
+    """Of an index or a link."""
+    if scenario is None:
+        return source
+    names = {key: name for key in _NAMES if (name := getattr(source, key))}
+    return source.model_copy(
+        update={key: name.replace(SCENARIO, scenario) for key, name in names.items()}
+    )
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+def _alone_if_one(indices: list[Any], dump: SerializerFunctionWrapHandler) -> Any:
+    """As stores have always recorded one index."""
+    dumped = dump(indices)
+    return dumped[0] if len(dumped) == 1 else dumped
+
+
+OneOrMore = Annotated[
+    list[Source],
+    Field(min_length=1, max_length=20),
+    BeforeValidator(_as_list),
+    WrapSerializer(_alone_if_one),
+    Wording("a table, or a list of them"),
+]
 
 
 def read_index(
@@ -41,9 +79,7 @@ def read_index(
     return years, table[name][known]
 
 
-class Environment(Settings):
-    """Each year's multiplier is exp(effect * (index - baseline))."""
-
+class Index(Settings):
     table: Annotated[str, Field(min_length=1)]
     """A CSV file or workbook, relative to the experiment, with a column `year`. It must cover
     every projected year."""
@@ -51,19 +87,20 @@ class Environment(Settings):
     """The header of the index."""
     sheet: str | None = None
     """Of a workbook, if several hold such a table."""
-    effect: float
-    """The change in the logarithm for one unit of the index."""
     lag: Annotated[int, Field(ge=0, le=30)] = 0
     """Years from the index to its effect."""
     baseline: float | None = None
     """The index that changes nothing. Default: its mean over the stock's past years."""
 
-    def multipliers(self, folder: Path, stock: Stock, years: int) -> Multipliers:
-        """For each projected year, and for the last past one if the table has it."""
+    def anomalies(
+        self, folder: Path, stock: Stock, years: int, *, fitted: bool = False
+    ) -> dict[int, float]:
+        """The index less its baseline, by the year in which it acts."""
         path, stop = folder / self.table, stock.last_year + 1 + years
-        first = stock.first_year if self.baseline is None else stock.last_year
-        projected = range(stock.last_year + 1, stop)
-        read, needed = (range(start - self.lag, stop - self.lag) for start in (first, projected[0]))
+        first = stock.first_year if fitted or self.baseline is None else stock.last_year
+        read, needed = (
+            range(start - self.lag, stop - self.lag) for start in (first, stock.last_year + 1)
+        )
         known, values = read_index(path, self.column, self.sheet, read, needed)
         acting = known + self.lag
         past = values[(acting >= stock.first_year) & (acting <= stock.last_year)]
@@ -72,12 +109,35 @@ class Environment(Settings):
                 f"{path} has none of the stock's past years to take a baseline from. Add some, or "
                 "give the key baseline, which is 0 for an anomaly."
             )
-        used = (acting >= stock.last_year) & (acting <= projected[-1])
-        logs = self.effect * (values - (past.mean() if self.baseline is None else self.baseline))
-        if abs(logs[used]).max() > np.log(_LARGEST_MULTIPLIER):
-            raise InputError(
-                f"effect = {self.effect:g} changes some year over {_LARGEST_MULTIPLIER:,.0f}-fold. "
-                f"It is for one unit of the index, which runs from {values.min():g} to "
-                f"{values.max():g}. Check it, the baseline, and any code for a missing value."
-            )
-        return dict(zip(acting[used].tolist(), np.exp(logs[used]).tolist()))
+        baseline = past.mean() if self.baseline is None else self.baseline
+        return dict(zip(acting.tolist(), (values - baseline).tolist()))
+
+
+def in_use(anomalies: dict[int, float], stock: Stock, years: int) -> dict[int, float]:
+    """Those of each projected year, and of the last past one if the table has it."""
+    return {y: value for y, value in anomalies.items() if 0 <= y - stock.last_year <= years}
+
+
+def check_effect(effect: float, anomalies: dict[int, float], *, in_mm: bool = False) -> None:
+    farthest = max(map(abs, anomalies.values()))
+    if abs(effect) * farthest > (100 if in_mm else LARGEST_LOG):
+        change = "by over 100 mm" if in_mm else "over 1,000-fold"
+        raise InputError(
+            f"effect = {effect:g} changes some year {change}. It is for one unit of the index, "
+            f"which is up to {farthest:g} from its baseline. Check it, the baseline, and any code "
+            "for a missing value."
+        )
+
+
+class Environment(Index):
+    """Each year's multiplier is exp(effect * (index - baseline))."""
+
+    effect: float
+    """The change in the logarithm for one unit of the index. For maturity, the shift in mm."""
+    effect_sd: NotNegative = 0.0
+    """Each replicate draws its own effect, from a normal distribution with this SD."""
+
+    def multipliers(self, folder: Path, stock: Stock, years: int) -> Multipliers:
+        used = in_use(self.anomalies(folder, stock, years), stock, years)
+        check_effect(self.effect, used)
+        return {year: float(np.exp(self.effect * value)) for year, value in used.items()}

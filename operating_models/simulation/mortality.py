@@ -18,7 +18,9 @@ from operating_models.common.settings import (
 )
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.simulation.draws import Draws
-from operating_models.simulation.environment import Environment
+from operating_models.simulation.environment import OneOrMore
+from operating_models.simulation.mortality_effects import Density, MortalityIndex
+from operating_models.simulation.recruitment import FutureRecruitment
 from operating_models.simulation.resampling import resampled
 from operating_models.simulation.user_functions import Arguments, Function
 from operating_models.simulation.variation import Path, ScaleChange
@@ -101,7 +103,8 @@ class MortalitySettings(ScaleChange):
     """Die-offs."""
     events_in_reference_points: bool = False
     """Whether true reference points use the mean M with random events."""
-    environment: Environment | None = None
+    environment: OneOrMore[MortalityIndex] | None = None
+    density: Density | None = None
     function: Function | None = None
     """Your own, which gives each year's M. True reference points stay those of the other keys."""
     arguments: Arguments = Field(default_factory=dict)
@@ -115,6 +118,11 @@ class MortalitySettings(ScaleChange):
             raise ValueError("block needs years. With with_recruits, use recruitment.block.")
         if self.resamples and (self.mean or self.female_mean):
             raise ValueError("resampled M is that of past years. Remove mean and female_mean.")
+        terms = [*(self.environment or ()), self.density]
+        if self.resamples and any(term and term.is_fitted for term in terms):
+            raise ValueError(
+                "resampled M and fitted effects would count the same past twice. Keep one."
+            )
         return self
 
     @property
@@ -191,6 +199,17 @@ class FutureMortality:
     def _source(self, year: int) -> Integers:
         count, run = len(self.period), self.settings.block
         return self.period[resampled(self.draws, "year of M", year, self.first_year, count, run)]
+
+    def prevailing(self, year: int, recruitment: FutureRecruitment) -> Array:
+        """(replicate, sex, maturity): as `step`, without fluctuations and events, and with the mean
+        of any resampled years."""
+        multiplier: Array = self.path.trend(year)[:, None, None]
+        if self.past is None:
+            return multiplier
+        if self.settings.with_recruits:
+            return multiplier * recruitment.mean_over_sources(year, self.past)
+        multiplier = multiplier * self.past[self.period].mean(axis=0)
+        return multiplier
 
     def step(self, year: int, numbers: Array, year_of_recruits: Integers | None = None) -> Array:
         """(replicate, sex, maturity), given the numbers at the start of the year, and the past

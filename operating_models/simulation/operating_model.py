@@ -8,7 +8,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, InstanceOf, PlainSerializer, model_validator
 
-from operating_models.common.arrays import Array, packed, row_means
+from operating_models.common.arrays import Array, divide, packed, row_means
 from operating_models.common.errors import InputError, located
 from operating_models.common.labels import Label
 from operating_models.common.periods import YearIndex
@@ -18,6 +18,7 @@ from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.schedule import CatchSettings, SurveySettings
 from operating_models.data.survey_groups import check_groups
 from operating_models.equilibrium.msy import at_msy
+from operating_models.equilibrium.per_recruit import per_recruit
 from operating_models.equilibrium.reference_points import proxies_from
 from operating_models.equilibrium.spawners import Spawners
 from operating_models.population.dynamics import Year, compile_year
@@ -29,17 +30,34 @@ from operating_models.population.start import Start, Starts
 from operating_models.population.stock_recruit import Curve
 from operating_models.simulation.discrepancy import Discrepancy, Residuals, residuals_of
 from operating_models.simulation.draws import Draws
-from operating_models.simulation.environment import Multipliers
+from operating_models.simulation.effects import Effects
+from operating_models.simulation.environment import (
+    SCENARIO,
+    Environment,
+    Index,
+    check_effect,
+    in_scenario,
+    in_use,
+    names_scenario,
+)
 from operating_models.simulation.fleet import FisherySettings as FisherySettings
 from operating_models.simulation.gear import Counterpart, counterparts
 from operating_models.simulation.index_errors import Misfit
 from operating_models.simulation.links import Link, stated_values
-from operating_models.simulation.mortality import MortalitySettings
+from operating_models.simulation.mortality import MortalitySettings, past_multipliers
 from operating_models.simulation.mortality_centre import Centre, neutral_centre
+from operating_models.simulation.mortality_effects import effects_on_mortality
 from operating_models.simulation.recruitment import RecruitmentSettings
-from operating_models.simulation.variation import Distribution, ScaleChange, ShiftChange
-from operating_models.stock import Stock
+from operating_models.simulation.variation import (
+    Distribution,
+    GrowthChange,
+    MaturityChange,
+    ScaleChange,
+    ShiftChange,
+)
+from operating_models.stock import MALE, Stock
 
+_INDEXED = ("recruitment", "natural_mortality", "growth", "maturity")
 _StockObject = Annotated[
     InstanceOf[Stock], PlainSerializer(lambda stock: stock.name), Wording("in Python a stock")
 ]
@@ -80,9 +98,9 @@ class ModelSettings(Settings):
     b_msy_years: Years | None = None
     """Years whose mean recruitment (Tier 3) or MMB (Tier 4) gives the true B_MSY. Default: the
     stock's reference years."""
-    reference_points: Literal["proxy", "msy"] = "proxy"
-    """The true F_MSY and B_MSY: the proxies of the stock's tier, or those of the recruitment
-    curve."""
+    reference_points: Literal["proxy", "msy", "moving"] = "proxy"
+    """The true F_MSY and B_MSY: the proxies of the stock's tier; those of the recruitment curve; or
+    the proxies at each year's prevailing recruitment and M, with the fixed ones beside them."""
     start_status: Annotated[float, Field(gt=0, le=10)] | None = None
     """Scale the stock so that its first MMB, with no directed fishing, is this share of B_MSY."""
     sampling_error: bool = True
@@ -95,9 +113,13 @@ class ModelSettings(Settings):
     uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings)
     links: list[Link] = Field(default_factory=list)
     """For a GMACS run with links to the environment. Default: the data file's future values."""
+    scenario: Annotated[str, Field(min_length=1)] | None = None
+    """It takes the place of "{scenario}" in the table, column and sheet of every index and link.
+    So a list makes one model for each scenario, however many indices there are."""
     catchability: ScaleChange | None = None
     """Of every index."""
-    maturity: ShiftChange | None = None
+    growth: GrowthChange | None = None
+    maturity: MaturityChange | None = None
     """The probability of maturing or, with one maturity state, the fraction mature."""
     survey_selectivity: ShiftChange | None = None
     """Of every survey."""
@@ -119,7 +141,19 @@ class ModelSettings(Settings):
             raise ValueError(
                 'uncertainty.steepness must be of kind "uniform" or "beta", with low above 0.2.'
             )
+        sources = [*self.links, *(index for own in self.indices.values() for index in own)]
+        if any(map(names_scenario, sources)) != bool(self.scenario):
+            raise ValueError(
+                f'scenario, and "{SCENARIO}" in the table, column or sheet of an index, need each '
+                "other."
+            )
         return self
+
+    @property
+    def indices(self) -> dict[str, list[Index]]:
+        """By process, of those that follow any."""
+        tables = {name: getattr(self, name) for name in _INDEXED}
+        return {name: own.environment for name, own in tables.items() if own and own.environment}
 
 
 class Replicates(NamedTuple):
@@ -146,8 +180,8 @@ class OperatingModel:
     assessed: Monitoring | None = None
     """Of the stock that procedures assume, if that is another."""
     counterparts: dict[str, Counterpart] = field(default_factory=dict)
-    environment: dict[str, Multipliers] = field(default_factory=dict)
-    """For "recruitment" and "natural_mortality", if they follow an index."""
+    environment: dict[str, Effects] = field(default_factory=dict)
+    """By process, of those that follow an index or density."""
     size_limit: SizeLimit | None = None
     links: Links | None = None
     m_centre: Centre = field(default_factory=Centre)
@@ -166,13 +200,11 @@ class OperatingModel:
         """Tables that the settings name are relative to `folder`."""
         settings.natural_mortality.check(stock)
         monitoring = plan_monitoring(stock, history, years, settings.survey, settings.catches)
+        links = [in_scenario(link, settings.scenario) for link in settings.links]
         with located("links"):
-            monitoring.environment.update(stated_values(settings.links, folder, stock, years))
+            monitoring.environment.update(stated_values(links, folder, stock, years))
         model = cls(settings, monitoring, compile_year(stock, stock.future))
-        for name in ("recruitment", "natural_mortality"):
-            if index := getattr(settings, name).environment:
-                with located(f"{name}.environment"):
-                    model.environment[name] = index.multipliers(folder, stock, years)
+        model = replace(model, environment=model._effects(folder, years))
         drawn = settings.uncertainty.steepness
         extremes = np.array([drawn.low, drawn.high]) if drawn else None
         settings.recruitment.past_recruits(stock)
@@ -183,6 +215,41 @@ class OperatingModel:
         check_groups(monitoring, settings.survey.group_errors)
         model = replace(model, m_centre=model._m_centre())
         return model.with_residuals(residuals_of(stock, history))
+
+    def _effects(self, folder: Path, years: int) -> dict[str, Effects]:
+        stock, settings, found = self.stock, self.settings, {}
+
+        def anomalies(name: str) -> list[dict[int, float]]:
+            read = []
+            for index in settings.indices.get(name, ()):
+                with located(f"{name}.environment"):
+                    fitted = getattr(index, "is_fitted", False)
+                    own = in_scenario(index, settings.scenario)
+                    read.append(own.anomalies(folder, stock, years, fitted=fitted))
+                    for key in ("effect", "immature_effect"):
+                        if isinstance(effect := getattr(index, key, None), float):
+                            used = in_use(read[-1], stock, years)
+                            check_effect(effect, used, in_mm=name == "maturity")
+            return read
+
+        for name, indices in settings.indices.items():
+            if stated := [index for index in indices if isinstance(index, Environment)]:
+                found[name] = Effects.stated(stated, anomalies(name))
+        mortality = settings.natural_mortality
+        if mortality.environment or mortality.density:
+            read = anomalies("natural_mortality")
+            with located("natural_mortality"):
+                found["natural_mortality"] = effects_on_mortality(
+                    stock,
+                    [in_scenario(one, settings.scenario) for one in mortality.environment or ()],
+                    read,
+                    mortality.density,
+                    self.monitoring.history.numbers[:-1],
+                    past_multipliers(stock)[:, MALE],
+                    years=years,
+                    fit_level=not mortality.mean,
+                )
+        return found
 
     def _m_centre(self) -> Centre:
         """At the stock's estimates, for all replicates."""
@@ -293,6 +360,24 @@ class OperatingModel:
         stock = self.stock
         year = year._replace(area_shares=packed(stock.area_shares(recruits)))
         return proxies_from(stock.management, year, m_multiplier, mmb, stock.of_males(recruits))
+
+    def moving_points(
+        self, year: Year, m_multiplier: Array, recruits: Array, start: Start, fixed: Replicates
+    ) -> tuple[Array, Array]:
+        """F_MSY and B_MSY at these rates and mean `recruits` (replicate, sex). Tier 4's mean MMB
+        changes as the equilibrium at F_MSY does."""
+        stock, rules = self.stock, self.stock.management
+        mmb, usual = self.reference_means(start)
+        year = year._replace(area_shares=packed(stock.area_shares(recruits)))
+        f_msy, b_msy = proxies_from(rules, year, m_multiplier, mmb, stock.of_males(recruits))
+        if rules.tier != 4:
+            return f_msy, b_msy
+        first = start.reference._replace(area_shares=packed(stock.area_shares(usual)))
+        before = per_recruit(first, fixed.reference_m_multiplier, fixed.f_msy).mmb
+        now = per_recruit(year, m_multiplier, f_msy).mmb
+        return f_msy, b_msy * divide(
+            now * stock.of_males(recruits), before * stock.of_males(usual), 1.0
+        )
 
     def draw_replicates(self, draws: Draws, start: Start | None = None) -> Replicates:
         start = start or self.draw_start(draws)

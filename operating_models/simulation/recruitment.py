@@ -33,7 +33,7 @@ from operating_models.population.stock_recruit import (
     lowest_steepness,
 )
 from operating_models.simulation.draws import Autoregression, Draws
-from operating_models.simulation.environment import Environment
+from operating_models.simulation.environment import Environment, OneOrMore
 from operating_models.simulation.resampling import resampled
 from operating_models.simulation.user_functions import Arguments, Function
 from operating_models.stock import Stock
@@ -112,7 +112,7 @@ class RecruitmentSettings(Settings):
     block: Annotated[int, Field(ge=1, le=100)] = 1
     """Resample runs of this many years."""
     regimes: Regimes | None = None
-    environment: Environment | None = None
+    environment: OneOrMore[Environment] | None = None
     function: Function | None = None
     """Your own, which gives each year's male recruits. True reference points stay those of the
     other keys."""
@@ -333,14 +333,34 @@ class FutureRecruitment:
                 self.gain * males * np.exp(self.sigma * self.noise.step(year) - self.sigma**2 / 2)
             )
             recruits = males[:, None] * self.sex_ratio
-        if self.settings.recent_share and year - self.first_year < (
-            self.settings.recent_for or np.inf
-        ):
+        if self._some_stay_recent(year):
             recruits = np.where(self.stays_recent[:, None], self._recent(year), recruits)
         multiplier: Array = np.reshape(self.environment.get(year, 1.0), (-1, 1))
         recruits = recruits * multiplier
         regimes = self.settings.regimes
         return recruits * self._regime(regimes, year)[:, None] if regimes else recruits
+
+    def _some_stay_recent(self, year: int) -> bool:
+        lasts = self.settings.recent_for or np.inf
+        return bool(self.settings.recent_share) and year - self.first_year < lasts
+
+    def prevailing(self, year: int) -> Array:
+        """The mean about which the last step's recruits were drawn, before the effects of spawners
+        and of indices."""
+        mean: Array = self.past.mean(axis=1) * self.level[:, None]
+        if self._some_stay_recent(year):
+            mean = np.where(self.stays_recent[:, None], packed(self.recent).mean(axis=1), mean)
+        if (regimes := self.settings.regimes) and self.low is not None:
+            mean = mean * np.where(self.low, regimes.low, regimes.high)[:, None]
+        return mean
+
+    def mean_over_sources(self, year: int, by_past_year: Array) -> Array:
+        """(replicate, ...): over the past years that each resamples."""
+        mean: Array = by_past_year[self._past_places].mean(axis=0)[None]
+        if self._some_stay_recent(year):
+            recent = by_past_year[self._recent_places].mean(axis=0)[None]
+            mean = np.concatenate([mean, recent])[self.stays_recent.astype(int)]
+        return mean
 
     def _resampled(self, year: int) -> Array:
         count, years, _ = self.past.shape

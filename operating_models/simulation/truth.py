@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide, log_sd, packed, row_sums
+from operating_models.common.arrays import Array, divide, log_sd, packed, row_means, row_sums
 from operating_models.population.averaging import smallest_mature_male
 from operating_models.population.dynamics import Detail, Outcome, Year, advance, without_bycatch
-from operating_models.population.growth import each_shifted, shifted
+from operating_models.population.growth import each_scaled, each_shifted, shifted
 from operating_models.population.past_fishing import catch_rates
 from operating_models.population.projection import Population, at_f, taking, under_rule
 from operating_models.simulation.draws import Draws
+from operating_models.simulation.effects import trend_of_multipliers
 from operating_models.simulation.fleet import f_worth_fishing
 from operating_models.simulation.mortality import FutureMortality
 from operating_models.simulation.operating_model import OperatingModel
@@ -30,6 +31,14 @@ class Fishing(NamedTuple):
     outcome: Outcome
 
 
+class Targets(NamedTuple):
+    """Reference points, with the rates, M and recruits that they assume."""
+
+    f_msy: Array
+    b_msy: Array
+    population: Population
+
+
 class Truth:
     def __init__(self, model: OperatingModel, draws: Draws, all_years: bool = True) -> None:
         """Without `all_years`, `start` need not hold the numbers of past years."""
@@ -43,6 +52,7 @@ class Truth:
         count, past = len(draws.replicates), len(stock.past)
         self.year, self.rates, self.reference_rates = stock.last_year, start.year, start.reference
         self.f_msy, self.b_msy = self.fixed.f_msy, self.fixed.b_msy
+        self.moving: Targets | None = None
         self.numbers = start.numbers[:, -1] * self.fixed.abundance[:, None, None, None, None]
         self._mean_recruits = model.reference_means(start)[1] * np.ones((count, 1))
         self._mmb: Array = np.full((count, len(model.monitoring.years)), np.nan)
@@ -50,6 +60,7 @@ class Truth:
         self._mmb[:, :past], self._recruits[:, :past] = start.mmb, stock.of_males(start.recruits)
         self._parents = self._mmb.copy()
         self._parents[:, :past] = parents = model.past_spawners(start)
+        self._effects = {name: own.drawn(draws, name) for name, own in model.environment.items()}
         self._recruitment = FutureRecruitment(
             settings.recruitment,
             stock,
@@ -81,6 +92,7 @@ class Truth:
             name: Path(change, draws, name, self.year + 1)
             for name in _CHANGES
             if (change := getattr(settings, name))
+            and not getattr(change, "follows_index_alone", False)
         }
         self._users = {
             name: UserProcess(name, table.function, table.arguments, stock, draws)
@@ -91,7 +103,10 @@ class Truth:
     def _on_recruits(self) -> dict[int, Array | float]:
         """The multipliers of the model's index and of the run's link, by year."""
         stock, recruitment = self.model.stock, self.model.settings.recruitment
-        found: dict[int, Array | float] = {**self.model.environment.get("recruitment", {})}
+        found: dict[int, Array | float] = {}
+        if effects := self._effects.get("recruitment"):
+            years = range(stock.last_year, int(self.model.monitoring.years[-1]) + 1)
+            found = {year: effects.multiplier(year)[:, 0] for year in years}
         if self._links:
             linked = self._links.on_recruits(stock, recruitment.past_years(stock))
             found |= {year: own * found.get(year, 1.0) for year, own in linked.items()}
@@ -135,7 +150,8 @@ class Truth:
         self.m_multiplier = self.fixed.mean_m_multiplier * self._mortality.step(
             self.year, self.numbers, self._recruitment.source
         )
-        self.m_multiplier *= self.model.environment.get("natural_mortality", {}).get(self.year, 1.0)
+        if effects := self._effects.get("natural_mortality"):
+            self.m_multiplier *= effects.multiplier(self.year, self._density())[:, None]
         if self._users:
             self._ask_users_functions()
         catchability = changes.get("catchability", np.ones(len(self.numbers)))
@@ -155,6 +171,69 @@ class Truth:
                 self.fixed.curve,
                 self.start,
             )
+        if self._effects.keys() & {"growth", "maturity"}:
+            self.rates = self._under_indices(self.now.year, *shifts)
+        if self.model.settings.reference_points == "moving":
+            now = self._prevailing()
+            points = self.model.moving_points(
+                now.year, now.m_multiplier, now.recruits, self.start, self.fixed
+            )
+            self.moving = Targets(*points, now)
+
+    @property
+    def targets(self) -> Targets:
+        """The true ones. Procedures never see those that are `moving`."""
+        population = self.population._replace(year=self.reference_rates)
+        return self.moving or Targets(self.f_msy, self.b_msy, population)
+
+    def _prevailing(self) -> Population:
+        """The true numbers, with what this year would hold but for yearly noise, die-offs, and the
+        effects of the stock's own size."""
+        year, stock = self.year, self.model.stock
+        mortality = self._mortality.prevailing(year, self._recruitment)
+        mortality = mortality * self.fixed.reference_m_multiplier
+        recruits = self._recruitment.prevailing(year) * np.ones((len(self.numbers), 1))
+        if effects := self._effects.get("natural_mortality"):
+            mortality *= effects.multiplier(year, trend=True)[:, None]
+        if effects := self._effects.get("recruitment"):
+            recruits *= effects.multiplier(year, trend=True)
+        if self._links:
+            usual_years = self.model.settings.recruitment.past_years(stock)
+            if linked := self._links.on_recruits(stock, usual_years):
+                yearly = np.column_stack(list(linked.values()))
+                recruits *= trend_of_multipliers(yearly, self._elapsed)[:, None]
+            if (rates := self._links.rates.get("natural_mortality")) is not None:
+                usual = self.start.year.natural_mortality.mean(axis=-1) * self.start.m_multiplier
+                yearly = divide(rates.mean(axis=-1), usual[:, None], 1.0)
+                mortality *= trend_of_multipliers(yearly, year - stock.last_year - 1)
+        trends = {name: path.trend(year) for name, path in self._paths.items()}
+        shifts = (trends.get("maturity"), trends.get("fishery_selectivity"))
+        reference = self._under_indices(self.start.reference, *shifts, trend=True)
+        return Population(reference, self.numbers, mortality, recruits)
+
+    def _density(self) -> Array | None:
+        """Over its past mean. A drawn past has its own scale, which its MMB gives."""
+        if not (density := self.model.settings.natural_mortality.density):
+            return None
+        stock, history = self.model.stock, self.model.monitoring.history
+        usual = density.count(stock, history.numbers[:-1]).mean()
+        scale = row_means(self.start.mmb) / history.outcome.mmb.mean()
+        relative: Array = density.count(stock, self.numbers) / (usual * scale)
+        return relative
+
+    def _under_indices(
+        self, rates: Year, maturity: Array | None, selectivity: Array | None, *, trend: bool = False
+    ) -> Year:
+        """As `_shifted_rates`, with what indices do to maturity and growth."""
+        if effects := self._effects.get("maturity"):
+            shift = effects.change(self.year, trend=trend)[:, 0]
+            maturity = shift if maturity is None else maturity + shift
+        if effects := self._effects.get("growth"):
+            factors = effects.multiplier(self.year, trend=trend)[:, 0]
+            rates = rates._replace(
+                growth=each_scaled(rates.growth, self.model.stock.sizes, factors)
+            )
+        return self._shifted_rates(rates, maturity, selectivity)
 
     def _ask_users_functions(self) -> None:
         """Each takes the place of what was drawn."""
@@ -190,8 +269,8 @@ class Truth:
 
     def ofl(self) -> Array:
         rules = self.model.stock.management
-        population = self.population._replace(year=self.reference_rates)
-        return under_rule(population, self.f_msy, self.b_msy, rules.alpha, rules.beta).total
+        f_msy, b_msy, population = self.targets
+        return under_rule(population, f_msy, b_msy, rules.alpha, rules.beta).total
 
     def fish(
         self,

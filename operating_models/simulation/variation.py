@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from operating_models.common.arrays import Array, log_sd
 from operating_models.common.settings import Correlation, Multiplier, Positive, Settings, Spread
 from operating_models.simulation.draws import Autoregression, Draws
+from operating_models.simulation.environment import Environment, OneOrMore
 
 Millimetres = Annotated[float, Field(ge=-100, le=100)]
 
@@ -50,6 +51,21 @@ class ShiftChange(_Change):
     """SD of fluctuations, in mm."""
 
 
+class MaturityChange(ShiftChange):
+    environment: OneOrMore[Environment] | None = None
+    """Each year's shift is effect * (index - baseline), in mm."""
+
+    @property
+    def follows_index_alone(self) -> bool:
+        return bool(self.environment) and not (self.drift or self.step or self.sigma)
+
+
+class GrowthChange(Settings):
+    """Of every molt increment."""
+
+    environment: OneOrMore[Environment]
+
+
 class Path:
     """The course of one change in a block of replicates."""
 
@@ -62,13 +78,24 @@ class Path:
 
     def step(self, year: int) -> Array:
         """(replicate,): this year's multiplier, or shift in mm."""
-        change, elapsed = self.change, year - self.first_year
+        change = self.change
         noise = change.sigma * self.noise.step(year) if change.sigma else np.zeros(self.count)
-        stepped = elapsed >= change.step_after
         if isinstance(change, ShiftChange):
-            return noise + change.drift * (elapsed + 1) + change.step * stepped
-        trend = (1 + change.drift) ** (elapsed + 1) * (change.step if stepped else 1.0)
-        return trend * np.exp(noise - change.sigma**2 / 2)
+            return self._shift(year, noise)
+        return self.trend(year) * np.exp(noise - change.sigma**2 / 2)
+
+    def trend(self, year: int) -> Array:
+        """As `step`, without the fluctuations."""
+        change, elapsed = self.change, year - self.first_year
+        if isinstance(change, ShiftChange):
+            return self._shift(year, np.zeros(self.count))
+        step = change.step if elapsed >= change.step_after else 1.0
+        return np.full(self.count, (1 + change.drift) ** (elapsed + 1) * step)
+
+    def _shift(self, year: int, noise: Array) -> Array:
+        change, elapsed = self.change, year - self.first_year
+        step = change.step if elapsed >= change.step_after else 0.0
+        return noise + change.drift * (elapsed + 1) + step
 
 
 class Distribution(Settings):

@@ -69,7 +69,23 @@ def _environment(prefix, folder):
     own = {"table": str(folder / "first.csv"), "effect": 0.1}
     second = str(folder / "second.csv")
     trials = _table(prefix, own, table=second, column="other", effect=0.2, lag=1, baseline=3.0)
-    return trials | {f"{prefix}.sheet": ELSEWHERE}
+    return trials | _table(prefix, own, effect_sd=0.1) | {f"{prefix}.sheet": ELSEWHERE}
+
+
+def _on_mortality(folder):
+    index, density = "natural_mortality.environment", "natural_mortality.density"
+    own = {"table": str(folder / "first.csv"), "effect": 0.1}
+    by_scenario = {
+        f"{index}.{key}": value for key, value in (own | {"column": "{scenario}"}).items()
+    }
+    return (
+        _environment(index, folder)
+        | _table(index, own, immature_effect="fitted")
+        | _table(
+            density, {"effect": 0.5}, effect=1.0, immature_effect=0.0, effect_sd=0.2, of="males"
+        )
+        | {"scenario": With("other", by_scenario | {"scenario": "index"})}
+    )
 
 
 _REFIT = {
@@ -117,7 +133,9 @@ def of_models(folder):
         "natural_mortality.events_in_reference_points": With(
             True, {f"{events}.{key}": value for key, value in by_chance.items()}
         ),
-        **_environment("natural_mortality.environment", folder),
+        **_on_mortality(folder),
+        **_environment("growth.environment", folder),
+        **_environment("maturity.environment", folder),
         **_table("fishery", {}, implementation_cv=0.2, max_f=0.001, min_catch_rate=1.0),
         "fishery.bycatch_multiplier": 2.0,
         **_table("survey", {}, cv=0.5, sample_size=20, catchability_multiplier=2.0, every=2),
@@ -152,6 +170,7 @@ NEED_ANOTHER = {
     "natural_mortality.centre": "biomass",
     "recruitment.recent_for": 2,
     "natural_mortality.block": 2,
+    "scenario": "warm",
     "natural_mortality.with_recruits": True,
     "survey.group_errors.males_above": 80,
 }
