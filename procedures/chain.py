@@ -15,6 +15,7 @@ from procedures.constraints import Constraints as Constraints
 from procedures.contract import Stage, Stages
 from procedures.estimators.from_survey import Smoother
 from procedures.limits.tier4 import Tier4
+from procedures.monitoring_checks import idle_choices, unusable_choices
 
 ROLES = ("estimator", "limit", "buffer", "tac")
 _ON_THE_TAC = ("max_tac_change", "tac_share", "tac_share_cv", "minimum_tac")
@@ -127,11 +128,13 @@ class Chain(Stages):
             yield "data_lag", "this procedure reads no survey"
         if not (self.estimator or self.limit):
             yield "assessment_interval", "this procedure has no estimator or limit"
+        yield from idle_choices(self)
 
     def prepare(self, monitoring: Monitoring, refit: Refit | None = None) -> "Procedure":
         """If the chain asks for a `refit`, `monitoring` is of that refit's stock."""
         suited = self.suited_to(monitoring.stock)
-        if problems := list(suited.problems()):
+        unusable = unusable_choices(suited, monitoring, suited.reads_all_series)
+        if problems := [*suited.problems(), *unusable]:
             raise InputError(" ".join(problems))
         return suited._prepared(monitoring, refit)
 

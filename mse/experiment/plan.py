@@ -76,6 +76,7 @@ def make_plan(
             try:
                 assumed, refit = truths.assuming(model, chain.refit, file.years)
                 limited = assumed.under(chain.constraints.new_size_limit)
+                limited = limited.monitored(chain.constraints.monitoring)
                 if (data_plan, name) not in prepared:
                     prepared[data_plan, name] = chain.prepare(limited.observed, refit)
                 procedure = prepared[data_plan, name]

@@ -27,6 +27,7 @@ from procedures.assessment.simple.simple_fit import SimpleFit
 from procedures.assessment.simple.simple_model import Model
 from procedures.contract import Estimate, Estimator, Needs, Review, Situation
 from procedures.estimators.from_survey import expanded
+from procedures.monitoring_checks import caution_about_new_block
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Assessment(AssessmentOptions, Estimator):
     kind: Literal["assessment"] = "assessment"
     by_size: ClassVar[bool] = True
     reads_all_series: ClassVar[bool] = True
+    fits_new_block: ClassVar[bool] = True
     can_fail: ClassVar[bool] = True
     rough_seconds: ClassVar[float] = 4e-3
     rho_peels: Annotated[int, Field(ge=0, le=20)] = 0
@@ -57,6 +59,7 @@ class Assessment(AssessmentOptions, Estimator):
     def cautions(self, review: Review) -> Iterator[str]:
         monitoring = review.observations.monitoring
         yield from caution_about_sexes(self, monitoring.stock)
+        yield from caution_about_new_block(review.stages)
         is_free = self.catchability_sd and not monitoring.area_swept
         if is_free and self.whole_catchability_error(monitoring) != 1:
             yield (

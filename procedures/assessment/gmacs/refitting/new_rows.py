@@ -35,6 +35,7 @@ class NewRows:
 
     def __init__(self, model: GmacsModel, monitoring: Monitoring) -> None:
         self.model, self.stock, self.environment = model, monitoring.stock, monitoring.environment
+        self.new_block, self.main_fleets = monitoring.new_block, monitoring.main_fleets
         self.totals: list[tuple[Catch | Index, Series, int]] = []
         self.sizes: dict[int, list[tuple[Composition, Series, int]]] = {}
         continued: dict[int, Series] = {}
