@@ -195,7 +195,7 @@ def _account(fit: Fit, free: Flags, names: list[str], years: Integers, with_leve
             for term in np.flatnonzero(free[:, state])[1:]
         ]
         if found and with_level:
-            found.append(f"M at the baselines {np.exp(fit.values[0, state]):.2f} times the usual")
+            found.append(f"constant {fit.values[0, state]:+.2f} ({standard[0, state]:.2g})")
         if found:
             parts.append(f"{crab}: {', '.join(found)}; residual SD {fit.residual_sd[state]:.2f}.")
     return (

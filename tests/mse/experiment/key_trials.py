@@ -134,7 +134,7 @@ def of_models(folder):
             True, {f"{events}.{key}": value for key, value in by_chance.items()}
         ),
         **_on_mortality(folder),
-        **_environment("growth.environment", folder),
+        **_environment("growth.environment.0", folder),
         **_environment("maturity.environment", folder),
         **_table("fishery", {}, implementation_cv=0.2, max_f=0.001, min_catch_rate=1.0),
         "fishery.bycatch_multiplier": 2.0,

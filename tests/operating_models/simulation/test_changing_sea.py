@@ -16,6 +16,7 @@ from operating_models.population.history import replay
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.mortality_effects import regression
 from operating_models.simulation.truth import Truth
+from tests.linked_runs import LINKS, linked_example
 from tests.made_up import made_up_stock
 from tests.support import stock_named
 
@@ -36,7 +37,7 @@ def index(tmp_path):
 
 
 def plan_of(model, years=4, stock=None, procedure="no-fishing"):
-    experiment = {"years": years, "models": {"m": model}, "procedures": {"p": procedure}}
+    experiment = {"years": years, "seed": 1, "models": {"m": model}, "procedures": {"p": procedure}}
     return make_plan(read_experiment(experiment), stock or stock_named("snow-crab"))
 
 
@@ -229,6 +230,21 @@ def test_targets_follow_the_trend_of_an_index_and_not_its_noise(index):
     )
     around = np.mean([in_year(HEAT, years + away) for away in range(-5, 6)], axis=0)
     assert_allclose((noisy["b_msy"] / smooth["b_msy"])[0], np.exp(-0.2 * around))
+
+
+@pytest.mark.slow
+def test_targets_follow_a_runs_own_links(tmp_path):
+    stock = mse.load_stock(linked_example(tmp_path / "run", LINKS["M"] | LINKS["recruitment"]))
+    model = {"links": [{"value": 4.0}], "recruitment": {"kind": "resample"}}
+    warm = run(MOVING | model, 1, years=7, stock=stock)
+    mortality = {"mean": float(warm["natural_mortality"][0, -1])}
+    same_m = run(model | {"natural_mortality": mortality}, 1, years=7, stock=stock)
+    assert warm["f_msy"][0, -1] != pytest.approx(warm["f_msy_fixed"][0, -1], rel=0.02)
+    assert_allclose(warm["f_msy"], same_m["f_msy"], rtol=1e-6)
+    year = (Draws(1, np.zeros(1, int)).uniform("recruitment year", stock.last_year + 7))[0]
+    usual = stock.recruits[stock.reference_slice, 0]
+    level = warm["recruits"][0, -1] / usual[int(year * len(usual))]
+    assert warm["b_msy"][0, -1] / same_m["b_msy"][0, -1] == pytest.approx(level)
 
 
 @pytest.mark.slow
