@@ -21,6 +21,7 @@ _LESS_IS_BETTER = (
     "p_overfished",
     "p_overfished_fixed",
     "p_overfishing",
+    "excess_catch",
     "share_failed_fits",
     "p_overfishing_set",
     "p_bycatch_over_ofl",
