@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from mse.analysis import regret
 from mse.analysis.catchability import buffers_by_catchability, points, value_at_equal_risk
+from mse.analysis.fleet_limit import untaken_tac
 from mse.analysis.precision import Precision, judged
 from mse.analysis.summary import Summary
 from mse.report.builder import MOST_MODELS_DRAWN, Builder
@@ -56,7 +57,20 @@ def sentences(summary: Summary) -> list[str]:
         said += (
             f" Where the true value is assumed, other errors alone call for {' to '.join(ends)}."
         )
-    return [said, *_on_knowing(summary)]
+    return [said, *_on_knowing(summary), *_on_fleet_limit(summary)]
+
+
+def _on_fleet_limit(summary: Summary) -> list[str]:
+    """A TAC that cannot be landed overfishes nothing, which makes a small buffer look safe."""
+    safe = points(summary)[points(summary)["p_overfishing"] <= summary.study["acceptable_risk"]]
+    safe = safe[["model", "procedure"]].merge(untaken_tac(summary))
+    if not safe["rests_on_limit"].any():
+        return []
+    return [
+        "These figures rest on the fleet's limit (its highest F or lowest catch rate): where the "
+        f"risk is met, the TAC is not landed in up to {safe['share_shortfall'].max():.0%} of "
+        "years. With a higher fishery.max_f, larger buffers may be needed."
+    ]
 
 
 def _multiple(value: float) -> str:
