@@ -11,6 +11,7 @@ from operating_models.common.arrays import Array, Integers, divide
 from operating_models.common.errors import InputError
 
 _RESAMPLES = 200
+_FEWEST_TO_RESAMPLE = 10
 
 
 def designs(summary: Summary) -> dict[str, Integers]:
@@ -60,7 +61,11 @@ def _rows(summary: Summary) -> list[dict[str, object]]:
             usual = catch if usual is None else usual
             gain = divide(catch, usual, np.nan) - 1
             # Where many resamples have no answer, the rest would give too narrow an interval.
-            known = count > 1 and np.isfinite(gain[0]) and np.isfinite(gain[1:]).mean() > 0.95
+            known = (
+                count >= _FEWEST_TO_RESAMPLE
+                and np.isfinite(gain[0])
+                and np.isfinite(gain[1:]).mean() > 0.95
+            )
             low, high = np.nanquantile(gain[1:], [0.025, 0.975]) if known else (np.nan, np.nan)
             kept = first_crossing(buffers[own], main[own, 0], risk)
             rows.append(

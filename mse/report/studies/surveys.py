@@ -96,7 +96,7 @@ def surveys(builder: Builder) -> Section:
     header += ["P(overfishing), buffer unadjusted"]
     caption = (
         f"Each has the buffer that holds P(overfishing) to "
-        f"{percent(summary.study['acceptable_risk'])}, read between the buffers tried. It is chosen "
+        f"{percent(summary.study['acceptable_risk'])}, read between those tried. It is chosen "
         "knowing the model, which flatters a design that ignores a change. So the last column "
         f'keeps the buffer that is needed under "{summary.model_title(summary.main_model)}".'
     )
