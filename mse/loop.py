@@ -96,10 +96,13 @@ class Loop:
             bycatch=advice.bycatch,
             keep_seasons=sampler.needs_seasons(year),
             by_size=bool(outputs),
+            limits=advice.bycatch_limits,
+            by_fleet=outputs is not None and outputs.bycatch_fleets is not None,
         )
         by_size |= outputs.of_fishery(f, outcome, truth.detail) if outputs else {}
+        by_size |= outputs.of_bycatch(len(f), truth.bycatch) if outputs else {}
         bycatch = advice.bycatch * self.job.model.settings.fishery.bycatch_multiplier
-        sampler.fishery(year, outcome, f, bycatch, truth.conditions)
+        sampler.fishery(year, outcome, f, bycatch, truth.conditions, truth.bycatch)
         # A TAC that the fleet could not land is no error of the assessment's.
         if (untaken := (shortfall > 0) & np.isfinite(advice.mmb_estimated)).any():
             expected = self.manager.mmb_after(outcome.retained)

@@ -58,6 +58,17 @@ class Chain(Stages):
             yield "this TAC rule, or a buffer, needs a limit."
         if refit := self.constraints.refit:
             yield from self._problems_with(refit)
+        yield from self._problems_with_bycatch()
+
+    def _problems_with_bycatch(self) -> Iterator[str]:
+        for limit in self.constraints.bycatch_limits:
+            if limit.reads_estimate and not self.estimator:
+                yield (
+                    "bycatch_limits: steps and presets follow an estimate of the stock. Add an "
+                    'estimator, such as estimator = "survey".'
+                )
+            elif limit.preset and self.estimator and self.estimator.gives_only_mmb:
+                yield "bycatch_limits: a preset needs an estimate of females. Use steps."
 
     def _problems_with(self, refit: RefitSettings) -> Iterator[str]:
         estimator = self.estimator
@@ -111,7 +122,8 @@ class Chain(Stages):
         for role, stage in self.stages.items():
             for key, why in stage.idle_keys(self, stock):
                 yield (role, key), why
-        if self.estimator and not self.limit and (unread := self.tac.why_no_estimate_is_read()):
+        is_read = self.limit or any(one.reads_estimate for one in self.constraints.bycatch_limits)
+        if self.estimator and not is_read and (unread := self.tac.why_no_estimate_is_read()):
             yield ("estimator", "kind"), unread
         for key, cause in self._idle_constraints():
             yield ("constraints", key), f"{key} has no effect, as {cause}. Remove it."
@@ -120,6 +132,8 @@ class Chain(Stages):
         stages = self.stages.values()
         if not self.tac.opens_fishery:
             yield from ((key, "this procedure has no directed fishery") for key in _ON_THE_TAC)
+        if not self.tac.allows_bycatch:
+            yield "bycatch_limits", "this procedure has no bycatch"
         if not any(stage.can_fail for stage in stages):
             yield "fallback", "this procedure has no fit that can fail"
         if self.estimator and self.estimator.sees_truth:
@@ -136,6 +150,8 @@ class Chain(Stages):
         unusable = unusable_choices(suited, monitoring, suited.reads_all_series)
         if problems := [*suited.problems(), *unusable]:
             raise InputError(" ".join(problems))
+        for limit in suited.constraints.bycatch_limits:
+            limit.check(monitoring)
         return suited._prepared(monitoring, refit)
 
     def _prepared(self, monitoring: Monitoring, refit: Refit | None = None) -> "Procedure":

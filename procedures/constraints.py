@@ -12,6 +12,7 @@ from operating_models.common.settings import NotNegative, Settings, Share, Size,
 from operating_models.data.choices import Choices, GearChange
 from operating_models.data.schedule import CatchSettings, SurveyPlan
 from operating_models.population.size_limit import SizeLimit
+from procedures.bycatch_limits import BycatchLimit
 
 
 class Constraints(Settings):
@@ -34,6 +35,7 @@ class Constraints(Settings):
     retention curves move there. Default: as now."""
     release_mortality: Share | None = None
     """Of the males that a higher `size_limit` releases. Default: the stock's handling mortality."""
+    bycatch_limits: list[BycatchLimit] = Field(default_factory=list)
     refit: RefitSettings | None = None
     """Assume the assessment as refitted to the real data under these assumptions, and hold them
     in each yearly fit. Default: the experiment's stock."""

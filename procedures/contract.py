@@ -12,6 +12,7 @@ from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import Settings
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
+from operating_models.population.bycatch import Allowance
 from operating_models.population.dynamics import Year
 from operating_models.population.measures import Measure
 from operating_models.population.projection import Population
@@ -115,6 +116,7 @@ class Advice(NamedTuple):
     fitted: Flags
     fit_retried: Flags
     fit_failed: Flags
+    bycatch_limits: tuple[Allowance, ...] = ()
 
 
 class Needs(NamedTuple):

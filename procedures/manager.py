@@ -10,6 +10,7 @@ from operating_models.common.arrays import Array, Flags
 from operating_models.data.observations import Observations
 from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
 from operating_models.population.projection import taking
+from procedures.bycatch_limits import YearlyLimits
 from procedures.chain import ROLES, Procedure
 from procedures.contract import Advice, Estimate, Limit, Oracle, Situation
 
@@ -26,6 +27,7 @@ class Manager:
         self._abc: Array | None = None
         self._failed = np.zeros(len(previous_tac), bool)
         self._stand_in: Manager | None = None
+        self._bycatch = YearlyLimits(self.chain.constraints.bycatch_limits)
 
     def advise(
         self,
@@ -58,6 +60,11 @@ class Manager:
             fitted=no | (assessing and any(stage and stage.fitted for stage in (estimate, limit))),
             fit_retried=no | (estimate.retried if estimate and assessing else no),
             fit_failed=self._failed & assessing,
+            bycatch_limits=self._bycatch.allowances(
+                observations.stock,
+                estimate.amount if estimate else None,
+                no if self._stand_in else self._failed,
+            ),
         )
         if self._failed.any() and not self._stand_in:
             advice = self._without_limits(advice)

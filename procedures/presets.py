@@ -71,6 +71,7 @@ _LATER_CONSTRAINTS = (
     "survey",
     "catches",
     "gear_change",
+    "bycatch_limits",
 )
 """A user's rule may have had an argument of such a name first, and goes on getting it."""
 

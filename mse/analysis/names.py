@@ -18,6 +18,7 @@ _WORDS = {
     "tac_share": "{:%} of the TAC",
     "max_tac_change": "TAC changes of at most {:%}",
     "size_limit": "a size limit of {} mm",
+    "at_most": "a bycatch limit of {}",
     "assessment_interval": "{}-yearly assessments",
     "data_lag": "a {}-year data lag",
     "every": "{}-yearly surveys",
@@ -64,7 +65,8 @@ def procedure_names(experiment: Described, names: Sequence[str], unit: str) -> d
             base = Name.theirs(labels[name])
         elif chain.get("tac", {}).get("kind") in STAGES["tac"] and _is_shorthand(table):
             phrase, told = _what_it_is(chain, table, unit)
-            base = Name.ours(phrase)
+            limited = chain.get("bycatch_limits") and "at_most" not in grid
+            base = Name.ours(phrase + (" under a bycatch limit" if limited else ""))
         else:
             base = Name.theirs(table)
         found[name] = base.then(_with({k: v for k, v in grid.items() if k not in told}))

@@ -19,6 +19,7 @@ from operating_models.simulation.mortality import past_multipliers
 from operating_models.simulation.user_functions import PROCESSES
 from operating_models.species import SNOW_CRAB_CURRENCIES
 from operating_models.stock import MALE
+from procedures.bycatch_limits import NO_ZONES
 from procedures.contract import Review
 from procedures.estimators.from_truth import Screening
 from procedures.presets import STAGES, describe_chain
@@ -43,6 +44,7 @@ def cautions_on(plan: Plan) -> list[str]:
         *about_stages(plan, ("limit", "buffer", "estimator")),
         *_about_currencies(plan),
         *_about_size_limits(plan),
+        *_about_bycatch(plan),
         *_about_closures(plan),
         *_about_the_last_residual(plan),
         *_about_late_changes(plan),
@@ -137,6 +139,17 @@ def _about_currencies(plan: Plan) -> list[str]:
             f"{smallest:g} mm, so it does not pick out large males. {advice}"
         )
     return cautions
+
+
+def _about_bycatch(plan: Plan) -> Iterator[str]:
+    chains = plan.experiment.procedures.values()
+    if any(limit.preset for chain in chains for limit in chain.constraints.bycatch_limits):
+        yield NO_ZONES
+    if any(any(one.settings.fishery.unobserved_mortality.values()) for one in plan.models.values()):
+        yield (
+            "Unobserved deaths count in the total catch, and so towards overfishing. No procedure "
+            "sees them, and neither the true OFL nor the one that is set allows for them."
+        )
 
 
 def _about_size_limits(plan: Plan) -> list[str]:

@@ -204,6 +204,19 @@ METRICS |= {
     "mean_dead_discards": _mean_of(
         "dead_discards", "Dead discards", "Yearly mean, in the directed fishery.", "biomass"
     ),
+    "mean_bycatch": _mean_of(
+        "bycatch_deaths", "Dead bycatch", "Yearly mean, less any that is unobserved.", "biomass"
+    ),
+    "share_bycatch_limited": Metric(
+        "Bycatch limit binds",
+        "Share of years in which a limit holds back some bycatch fleet.",
+        "share",
+        lambda v: (v["bycatch_effort"] < 1).mean(axis=-1),
+        "bycatch_effort",
+    ),
+    "mean_unobserved_deaths": _mean_of(
+        "unobserved_deaths", "Unobserved deaths", "Yearly mean, by bycatch fleets.", "biomass"
+    ),
     "mean_cpue": _mean_of(
         "cpue",
         "Catch per unit F",

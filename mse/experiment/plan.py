@@ -67,7 +67,7 @@ def make_plan(
     prepared = {}
     for model_name, model in models.items():
         try:
-            outputs = Outputs.of(model.stock, _with_size(file.outputs, stock), file.revenue)
+            outputs = Outputs.of(model.stock, _with_size(file.outputs, stock), file.revenue, stock)
         except InputError as error:
             mistakes.append(str(error))
             outputs = None

@@ -67,6 +67,18 @@ VARIABLES = IN_EVERY_STORE | {
     "mean_weight": Variable("mean weight of a landed crab", "kg"),
 }
 """In every store that was begun in format 3."""
+_BYCATCH = {
+    "bycatch_deaths": Variable("deaths among the catch of all bycatch fleets", "biomass"),
+    "bycatch_effort": Variable("the least share of its F that limits left a bycatch fleet", "1"),
+    "unobserved_deaths": Variable("deaths by fishing that no data record", "biomass"),
+}
+_OF_A_BYCATCH_FLEET = {
+    "catch": Variable("true catch", "biomass"),
+    "deaths": Variable("deaths among the catch", "biomass"),
+    "catch_numbers": Variable("true catch", "numbers"),
+    "deaths_numbers": Variable("deaths among the catch", "numbers"),
+    "effort": Variable("share that limits left of the F", "1"),
+}
 _ON_REQUEST = ("revenue", "numbers_at_size", "total_mature_biomass", "total_mature_target")
 _LABELS = (
     *DIMENSIONS,
@@ -91,6 +103,12 @@ def variables_of(manifest: Mapping[str, Any]) -> dict[str, Variable]:
                 "true mature biomass at the start of the year", "biomass"
             ),
             "total_mature_target": Variable("its mean over outputs.total_mature_years", "biomass"),
+        }
+    if outputs.get("bycatch"):
+        found |= _BYCATCH | {
+            f"bycatch_{label}_{part}": one._replace(long_name=f"{one.long_name} of {name}")
+            for label, name in stock["bycatch_fleets"].items()
+            for part, one in _OF_A_BYCATCH_FLEET.items()
         }
     for name, group in outputs["groups"].items():
         units = "numbers" if group["in_numbers"] else "biomass"

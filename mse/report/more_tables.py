@@ -37,6 +37,7 @@ _FURTHER_METRICS = {
         "longest_closure",
         "discounted_revenue",
     ),
+    "Bycatch": ("mean_bycatch", "share_bycatch_limited", "mean_unobserved_deaths"),
     "Catch against the limits": (
         "p_catch_over_ofl",
         "p_overfishing_set",

@@ -30,6 +30,8 @@ _LESS_IS_BETTER = (
     "catch_cv",
     "longest_closure",
     "mean_dead_discards",
+    "mean_bycatch",
+    "mean_unobserved_deaths",
 )
 DIRECTIONS = dict.fromkeys(_MORE_IS_BETTER, 1) | dict.fromkeys(_LESS_IS_BETTER, -1)
 KEY = "In each column, darker is better. A column is plain if its gaps are negligible."

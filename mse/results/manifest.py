@@ -73,6 +73,7 @@ def manifest_of(plan: Plan) -> Manifest:
             "drawn_past": drawn_pasts(plan),
             "refitted_truths": refitted_truths(plan),
             "preferred_size": outputs.preferred_size if outputs else None,
+            "bycatch_fleets": outputs.bycatch_fleets if outputs else None,
             "total_mature_years": _total_mature_years(plan),
             "classes": {
                 "sex": SEXES[: stock.shape[0]],

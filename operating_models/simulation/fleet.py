@@ -26,6 +26,11 @@ class FisherySettings(Settings):
     historical mean."""
     bycatch_multiplier: Annotated[float, Field(ge=0, le=1000)] = 1.0
     """On the true F of the bycatch fleets. Reference points keep the stock's."""
+    unobserved_mortality: dict[str, Annotated[float, Field(ge=0, le=1000)]] = Field(
+        default_factory=dict
+    )
+    """By bycatch fleet, as { Trawl = 4 } or { "*" = 4 } for all: the crab that its gear kills
+    unseen, for each recorded death. No data show them, but `total_catch` counts them."""
 
 
 def f_worth_fishing(population: Population, f: Array, lowest_rate: float) -> Array:

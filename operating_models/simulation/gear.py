@@ -91,6 +91,9 @@ class TrueGear:
             self._selectivity[series.name] = curves[:, :, None, None]
         return self._selectivity[series.name]
 
+    def fleet(self, series: Series) -> str:
+        return self.stock.fleets[self._of(series).fleet].name
+
     def weights(self, series: Series) -> Array:
         return counted(self.stock, self.stock.future, series)
 

@@ -28,6 +28,7 @@ from operating_models.population.past_fishing import believable_f, catch_rates
 from operating_models.population.size_limit import SizeLimit
 from operating_models.population.start import Start, Starts
 from operating_models.population.stock_recruit import Curve
+from operating_models.simulation.bycatch import unobserved_multiples
 from operating_models.simulation.discrepancy import Discrepancy, Residuals, residuals_of
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.environment import Multipliers
@@ -188,6 +189,7 @@ class OperatingModel:
         model.reference_years()
         if settings.fishery.min_catch_rate and not len(catch_rates(stock, history)):
             raise InputError("fishery.min_catch_rate needs landings in the stock's history.")
+        unobserved_multiples(stock, settings.fishery.unobserved_mortality)
         model.usual_curve(np.ones(2), extremes)
         check_groups(monitoring, settings.survey.group_errors)
         for change in (settings.catchability, settings.survey_selectivity):

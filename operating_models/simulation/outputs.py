@@ -12,10 +12,12 @@ from operating_models.common.errors import InputError, located
 from operating_models.common.numerics import weighted_sums
 from operating_models.common.periods import YearIndex
 from operating_models.common.settings import NotNegative, Settings, Size, Years, year_slice
+from operating_models.population.bycatch import fleet_labels
 from operating_models.population.dynamics import Detail, Outcome
 from operating_models.population.measures import MATURE_FEMALE_BIOMASS, MMB, Measure
 from operating_models.population.past_fishing import preferred_size
 from operating_models.population.start import Start
+from operating_models.simulation.bycatch import Bycatch, Taken
 from operating_models.stock import FEMALE, MALE, SEXES, Maturity, Shell, Stock
 from operating_models.units import KILOGRAMS, BiomassUnit
 
@@ -59,7 +61,7 @@ class Group(Settings):
 
 
 class OutputSettings(Settings):
-    """What the store holds by size."""
+    """What the store holds by size and by fleet."""
 
     preferred_size: Size | None = None
     """Large males are those above this, in mm. Default: 101 for snow crab, 127 for Tanner crab,
@@ -72,6 +74,8 @@ class OutputSettings(Settings):
     total_mature_years: Years | None = None
     """Default: 1983-1997, as in the management plan before 2008, if the stock's past holds those
     years; otherwise its reference years."""
+    bycatch: bool = False
+    """Store each bycatch fleet's catch and deaths, what limits did, and unobserved deaths."""
     groups: dict[str, Group] = Field(default_factory=dict)
 
     @model_validator(mode="after")
@@ -147,9 +151,18 @@ class Outputs:
     numbers_at_size: bool
     total_mature_years: YearIndex | None
     """None if total mature biomass is not asked for."""
+    bycatch_fleets: dict[str, str] | None = None
+    """Their names, by label. None if bycatch is not asked for."""
 
     @classmethod
-    def of(cls, stock: Stock, settings: OutputSettings, revenue: RevenueSettings | None) -> Self:
+    def of(
+        cls,
+        stock: Stock,
+        settings: OutputSettings,
+        revenue: RevenueSettings | None,
+        assessed: Stock | None = None,
+    ) -> Self:
+        """The fleets are those of the `assessed` stock, whichever is a model's truth."""
         size, future = settings.preferred_size, stock.future
         size = preferred_size(stock) if size is None else size
         _require_males_above(stock, size, "outputs.preferred_size")
@@ -159,7 +172,7 @@ class Outputs:
                 groups[name] = group.weights(stock)
         with located("revenue.prices"):
             earned = future.weight * revenue.by_size(stock) if revenue else None
-        return cls(
+        outputs = cls(
             size,
             Measure(above=size).weights_by_area(stock, future)[:, :, 0],
             MATURE_FEMALE_BIOMASS.weights(stock, future) if stock.has_females else None,
@@ -168,7 +181,11 @@ class Outputs:
             stock.units.kilograms_each(1.0) if stock.units.known else 1.0,
             settings.numbers_at_size,
             _total_mature_years(stock, settings),
+            fleet_labels(assessed or stock) if settings.bycatch else None,
         )
+        if clash := groups.keys() & outputs.of_bycatch(1, None):
+            raise InputError(f"outputs.groups.{min(clash)}: this name is taken. Use another.")
+        return outputs
 
     def total_mature_target(self, stock: Stock, start: Start) -> Array:
         """By replicate, from a start that holds all years."""
@@ -202,3 +219,19 @@ class Outputs:
             "cpue": divide(outcome.retained, f, np.nan),
             "mean_weight": self.kilograms_each * weight,
         } | ({} if self.revenue is None else {"revenue": weighted_sums(landed, self.revenue)})
+
+    def of_bycatch(self, count: int, bycatch: Bycatch | None) -> dict[str, Array]:
+        """`bycatch` is None in a year with none."""
+        if self.bycatch_fleets is None:
+            return {}
+        none = np.zeros(count)
+        fleets = {name.lower(): own for name, own in bycatch.by_fleet.items()} if bycatch else {}
+        found = {
+            "bycatch_deaths": sum((own.deaths for own in fleets.values()), none),
+            "bycatch_effort": np.min([none + 1, *(own.effort for own in fleets.values())], axis=0),
+            "unobserved_deaths": bycatch.unobserved if bycatch else none,
+        }
+        for label, name in self.bycatch_fleets.items():
+            taken = fleets.get(name.lower(), Taken(none, none, none, none, none + 1))
+            found |= {f"bycatch_{label}_{part}": own for part, own in taken._asdict().items()}
+        return found

@@ -20,6 +20,7 @@ from operating_models.population.dynamics import Outcome, compile_year
 from operating_models.population.growth import each_shifted
 from operating_models.population.history import replay
 from operating_models.population.start import Start
+from operating_models.simulation.bycatch import Bycatch
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
 from operating_models.simulation.gear_change import ChangedGear, catch_rates_of
@@ -101,10 +102,17 @@ class Sampler:
             self._sample(series, row, numbers, conditions)
 
     def fishery(
-        self, year: int, outcome: Outcome, f: Array, bycatch: float, conditions: Conditions
+        self,
+        year: int,
+        outcome: Outcome,
+        f: Array,
+        bycatch: float,
+        conditions: Conditions,
+        fleets: Bycatch | None = None,
     ) -> None:
         """What is sampled during the year, and seen in the next. `bycatch` multiplies the F of
-        those fleets."""
+        those fleets, and `fleets` says what limits left of it and what went unobserved."""
+        outcome = fleets.as_observed(outcome) if fleets else outcome
         for kind, name in enumerate(CATCH_NAMES):
             reported = getattr(outcome, name)
             if self.errors:
@@ -121,6 +129,8 @@ class Sampler:
             effort = (
                 f if role == "directed" else np.full(len(f), bycatch if role == "bycatch" else 1.0)
             )
+            if fleets and (taken := fleets.by_fleet.get(self.gear.fleet(series))):
+                effort = effort * taken.effort
             if series.follows_f:
                 effort = effort[:, None] * self.gear.f(series)
             elif series.kind == "index" and self.test_fishery:

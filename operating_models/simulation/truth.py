@@ -1,15 +1,18 @@
 """The true state of a block of replicates, stepped a year at a time."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from operating_models.common.arrays import Array, divide, log_sd, packed, row_sums
 from operating_models.population.averaging import smallest_mature_male
+from operating_models.population.bycatch import Allowance
 from operating_models.population.dynamics import Detail, Outcome, Year, advance, without_bycatch
 from operating_models.population.growth import each_shifted, shifted
 from operating_models.population.past_fishing import catch_rates
 from operating_models.population.projection import Population, at_f, taking, under_rule
+from operating_models.simulation.bycatch import Bycatch, BycatchFleets
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.fleet import f_worth_fishing
 from operating_models.simulation.mortality import FutureMortality
@@ -77,6 +80,8 @@ class Truth:
         self._lowest_catch_rate = settings.fishery.min_catch_rate
         if self._lowest_catch_rate:
             self._lowest_catch_rate *= catch_rates(stock, history).mean()
+        self._fleets: BycatchFleets | None = None
+        self.bycatch: Bycatch | None = None
         self._paths = {
             name: Path(change, draws, name, self.year + 1)
             for name in _CHANGES
@@ -201,9 +206,12 @@ class Truth:
         bycatch: bool,
         keep_seasons: bool,
         by_size: bool = False,
+        limits: Sequence[Allowance] = (),
+        by_fleet: bool = False,
     ) -> Fishing:
         """Finish the year, at `f` if the procedure sets one and otherwise at the F that lands
-        `tac`. With `by_size`, `detail` then holds the landings."""
+        `tac`. With `by_size`, `detail` then holds the landings. With `limits`, `by_fleet` or
+        unobserved mortality, `bycatch` then holds each fleet's."""
         fishery = self.model.settings.fishery
         rates = self.rates if bycatch else without_bycatch(self.rates)
         if fishery.bycatch_multiplier != 1:
@@ -211,15 +219,22 @@ class Truth:
         error = np.ones(len(tac))
         if sigma := log_sd(fishery.implementation_cv):
             error = np.exp(sigma * self.draws.normal("implementation", self.year) - sigma**2 / 2)
-        wanted = np.zeros(len(tac))
-        if f is None:
-            wanted = tac * error
-            population = Population(rates, self.numbers, self.m_multiplier, self.recruits)
-            f = taking(population, wanted, "retained", self.fixed.max_f).f
-            if self._lowest_catch_rate:
-                f = f_worth_fishing(population, f, self._lowest_catch_rate)
-        else:
-            f = f * error
+        wanted = tac * error if f is None else np.zeros(len(tac))
+        fixed_f = None if f is None else f * error
+
+        def directed_f(own: Year) -> Array:
+            return self._f_landing(own, wanted) if fixed_f is None else fixed_f
+
+        def trial(own: Year) -> Outcome:
+            state = (self.numbers.copy(), self.m_multiplier)
+            return advance(own, *state, directed_f(own), self.recruits, keep_seasons=True)
+
+        fleets, self.bycatch = None, None
+        if bycatch and (limits or by_fleet or fishery.unobserved_mortality):
+            fleets = self._bycatch_fleets()
+            efforts = fleets.efforts_within(limits, rates, len(tac), trial)
+            rates = fleets.rates(rates, efforts)
+        f = directed_f(rates)
         spawners = self.model.spawners
         self.detail = Detail.blank(self.numbers, fishery=by_size, mating=bool(spawners))
         outcome = advance(
@@ -228,12 +243,29 @@ class Truth:
             self.m_multiplier,
             f,
             self.recruits,
-            keep_seasons=keep_seasons,
+            keep_seasons=keep_seasons or fleets is not None,
             detail=self.detail,
         )
+        if fleets:
+            self.bycatch = fleets.tally(rates, efforts, outcome)
         self._mmb[:, self._elapsed] = self._parents[:, self._elapsed] = outcome.mmb
         if spawners:
             self._parents[:, self._elapsed] = spawners.amount(self.detail.at_mating)
         self._recruits[:, self._elapsed] = self.model.stock.of_males(self.recruits)
         untaken = wanted - outcome.retained
         return Fishing(f, np.where(untaken > 1e-10 * wanted, untaken, 0.0), outcome)
+
+    def _f_landing(self, rates: Year, wanted: Array) -> Array:
+        population = Population(rates, self.numbers, self.m_multiplier, self.recruits)
+        f = taking(population, wanted, "retained", self.fixed.max_f).f
+        if self._lowest_catch_rate:
+            f = f_worth_fishing(population, f, self._lowest_catch_rate)
+        return f
+
+    def _bycatch_fleets(self) -> BycatchFleets:
+        if not self._fleets or self._fleets.start is not self.now:
+            fishery = self.model.settings.fishery
+            self._fleets = BycatchFleets(
+                self.model.stock, self.now, fishery.bycatch_multiplier, fishery.unobserved_mortality
+            )
+        return self._fleets

@@ -71,7 +71,7 @@ class ConstantF(TacRule):
         return self
 
     def problems(self, stages: Stages) -> Iterator[str]:
-        allowed = {"label", "size_limit", "release_mortality"}
+        allowed = {"label", "size_limit", "release_mortality", "bycatch_limits"}
         on_the_tac = stages.constraints.model_fields_set - allowed
         if stages.estimator or stages.limit or on_the_tac:
             yield "a constant F sets no TAC, so it takes no estimator, limit or constraint."

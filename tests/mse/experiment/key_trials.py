@@ -120,6 +120,7 @@ def of_models(folder):
         **_environment("natural_mortality.environment", folder),
         **_table("fishery", {}, implementation_cv=0.2, max_f=0.001, min_catch_rate=1.0),
         "fishery.bycatch_multiplier": 2.0,
+        "fishery.unobserved_mortality": {"trawl": 2.0},
         **_table("survey", {}, cv=0.5, sample_size=20, catchability_multiplier=2.0, every=2),
         **_table("survey", {}, missing_years=[2016], autocorrelation=0.8),
         **_table("survey", {"autocorrelation": 0.8}, start="last-residual"),
@@ -166,6 +167,7 @@ OF_OUTPUTS = {
     **_table("outputs", {"total_mature_biomass": True}, total_mature_years="2002-2005"),
     **_table("outputs.groups.some", {}, sex="female", maturity="mature", shell="old"),
     **_table("outputs.groups.some", {}, above=80, below=80, in_numbers=True),
+    "outputs.bycatch": True,
     **_table("revenue.prices.0", {}, above=120, price=2.0),
     "revenue.per": "kg",
     "revenue.discount_rate": ELSEWHERE,
@@ -181,6 +183,9 @@ PROCEDURES = {
     "constant-f": {"kind": "constant-f", "f": 0.2},
     "bycatch-only": {"kind": "bycatch-only"},
 }
+_LIMITED = {"bycatch_limits.0.at_most": 10, "bycatch_limits.0.unit": "crab"}
+_STEP = "bycatch_limits.0.steps.0"
+_STEPPED = _LIMITED | {"estimator": "survey", f"{_STEP}.mmb": 1, f"{_STEP}.at_most": 20}
 OF_PROCEDURES = {
     "label": ELSEWHERE,
     "max_tac_change": With(0.001, {"tac_share": 0.1}),
@@ -190,6 +195,13 @@ OF_PROCEDURES = {
     "size_limit": 125,
     "release_mortality": With(0.9, {"size_limit": 125}),
     **_REFIT,
+    "bycatch_limits.0.at_most": With(5, _LIMITED),
+    "bycatch_limits.0.unit": With("biomass", _LIMITED),
+    "bycatch_limits.0.of": With("deaths", _LIMITED),
+    "bycatch_limits.0.fleet": ELSEWHERE,  # There is only one.
+    "bycatch_limits.0.preset": ELSEWHERE,
+    f"{_STEP}.mmb": With(1e9, _STEPPED),
+    f"{_STEP}.at_most": With(30, _STEPPED),
     "assessment_interval": 2,
     "data_lag": 1,
     "skipped_assessment_years": [2015],
