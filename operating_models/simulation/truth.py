@@ -333,4 +333,4 @@ class Truth:
         self._mmb[:, self._elapsed] = self._parents[:, self._elapsed] = outcome.mmb
         if spawners := self.model.spawners:
             self._parents[:, self._elapsed] = spawners.amount(self.detail.at_mating)
-        self._recruits[:, self._elapsed] = self.recruits[:, MALE]
+        self._recruits[:, self._elapsed] = self.model.stock.of_males(self.recruits)
