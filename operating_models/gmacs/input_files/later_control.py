@@ -21,6 +21,7 @@ from operating_models.gmacs.input_files.parameter_rows import Row, Span, Varying
 from operating_models.stock import SEXES
 
 _SHORT_ROW, _FLAGGED_ROW, _SPACED_ROW = 7, 8, 14
+_LOWEST_F_DEVIATION, _PLACE_OF_LOWEST_DEVIATION = -20.0, 8
 
 
 def _start(row: Row) -> float:
@@ -41,6 +42,8 @@ class Carried:
     index_years: Mapping[int, int] = field(default_factory=dict)
     fixed_fleets: Sequence[int] = ()
     """Those whose past F is not estimated."""
+    unbounded_fleets: Sequence[int] = ()
+    """Those with no past F at the lower bound of its deviations, which may therefore move."""
     value: Callable[[Row], float] = _start
     """The estimate of a parameter."""
     environment: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
@@ -71,6 +74,11 @@ def control_text(
     for fleet in carried.fixed_fleets:
         # With the mean F fixed, a penalty that centres the deviations would bend each new one.
         edit.changes[control.source.marks["weights on F"] + 4 * fleet] = "0"
+    for fleet in carried.unbounded_fleets:
+        # A catch too small for that bound could be fitted only by shrinking the stock.
+        own = control.fleets[fleet]
+        lowest = min(own.deviation_bounds[0], _LOWEST_F_DEVIATION)
+        edit.changes[own.at + _PLACE_OF_LOWEST_DEVIATION] = f"{lowest:g}"
     if season_share is not None and control.season_share is not None:
         edit.seasons(season_share)
     edit.weights()

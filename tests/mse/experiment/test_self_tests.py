@@ -145,3 +145,10 @@ def test_a_link_that_is_idle_in_the_past_does_not_stop_the_starter(gmacs, tmp_pa
     results = mse.run(path, replicates=2, years=3, workers=1)
     assert results.fitted.any()
     assert not results.fit_failed.any()
+
+
+def test_a_catch_below_the_bound_on_deviations_of_f_does_not_shrink_the_stock():
+    tiny = {"kind": "constant-catch", "catch": 5, "estimator": "gmacs", "limit": "own-tier"}
+    experiment = {"years": 3, "replicates": 1, "models": {"m": EXACT}, "procedures": {"p": tiny}}
+    results = mse.run(experiment, stock=EXAMPLE, workers=1)
+    assert results.mmb_estimated.values == pytest.approx(results.mmb.values, rel=0.02)

@@ -39,6 +39,7 @@ def carried_by(own: OwnFit, rows: NewRows) -> Carried:
         fixed_fleets=np.flatnonzero(
             ~model.parameters.estimated[model.parameters.mean_f[0]]
         ).tolist(),
+        unbounded_fleets=_unbounded_fleets(model),
         value=lambda row: float(model.values[model.parameters.of_row[row]]),
     )
     environment = {}
@@ -47,6 +48,16 @@ def carried_by(own: OwnFit, rows: NewRows) -> Carried:
         if later := {year: value for year, value in values.items() if year > known}:
             environment[variable] = later
     return replace(carried, environment=environment)
+
+
+def _unbounded_fleets(model: GmacsModel) -> list[int]:
+    fleets, places = model.inputs.control.fleets, model.parameters.f_deviations[0]
+    pressed = {
+        fleet
+        for (fleet, _, _), place in places.items()
+        if model.values[place] < fleets[fleet].deviation_bounds[0] + 0.01
+    }
+    return sorted({fleet for fleet, _, _ in places} - pressed)
 
 
 def later_inputs(
