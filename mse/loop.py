@@ -81,6 +81,13 @@ class Loop:
         if outputs and self.total_mature_target is not None:
             by_size["total_mature_biomass"] = outputs.total_mature(truth.model.stock, truth.numbers)
             by_size["total_mature_target"] = self.total_mature_target
+        declared: Block = {}
+        if advice.under_plan is not None and advice.status_estimated is not None:
+            declared = {
+                "under_plan": advice.under_plan,
+                "status_estimated": advice.status_estimated,
+                "status_true": truth.past_mmb[:, -1] / truth.b_msy,
+            }
         f, shortfall, outcome = truth.fish(
             advice.tac,
             advice.f,
@@ -100,6 +107,7 @@ class Loop:
         tac = advice.tac if advice.f is None else outcome.retained
         return {name: getattr(advice, name) for name in _ADVISED} | {
             **by_size,
+            **declared,
             "mmb": outcome.mmb,
             "recruits": truth.model.stock.of_males(truth.recruits),
             "natural_mortality": truth.natural_mortality,

@@ -9,6 +9,7 @@ from mse.analysis.comparison import (
     worst_cases,
 )
 from mse.analysis.continuity import continuity
+from mse.analysis.declarations import declarations
 from mse.analysis.fleet_limit import untaken_tac
 from mse.analysis.outlook import outlook
 from mse.analysis.over_two_parameters import grid, needed_buffers
@@ -19,6 +20,7 @@ from mse.report.study import precision
 
 __all__ = [
     "continuity",
+    "declarations",
     "differences",
     "dominance",
     "drivers",

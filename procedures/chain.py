@@ -9,11 +9,13 @@ from operating_models.common.settings import Settings
 from operating_models.data.monitoring import Monitoring
 from operating_models.stock import Stock
 from procedures.constraints import Constraints as Constraints
-from procedures.contract import Stage, Stages
+from procedures.contract import Stage, Stages, TacRule
 from procedures.estimators.from_survey import Smoother
 from procedures.limits.tier4 import Tier4
 
-ROLES = ("estimator", "limit", "buffer", "tac")
+UNTIL_REBUILT = "until_rebuilt"
+ROLES = ("estimator", "limit", "buffer", "tac", UNTIL_REBUILT)
+PLAN_KEYS = ("starts_under_plan", "rebuilt_after", "plan_returns")
 _ON_THE_TAC = ("max_tac_change", "tac_share", "tac_share_cv", "minimum_tac")
 
 Key = tuple[str, str]
@@ -24,6 +26,8 @@ Key = tuple[str, str]
 class Chain(Stages):
     stand_in_reasons: tuple[str, ...] = ()
     """Why a stage that was chosen to suit the stock is not the one that might be expected."""
+    until_rebuilt: TacRule | None = None
+    """The rule that takes the place of `tac` under a rebuilding plan."""
 
     @property
     def stages(self) -> dict[str, Stage]:
@@ -43,13 +47,36 @@ class Chain(Stages):
 
     def problems(self) -> Iterator[str]:
         """A sentence on each way in which the stages do not fit together."""
-        for stage in self.stages.values():
-            yield from stage.problems(self)
+        for role, stage in self.stages.items():
+            yield from self._problems_of_plan() if role == UNTIL_REBUILT else stage.problems(self)
         if not self.limit and (self.tac.needs_limit or self.buffer):
             yield "this TAC rule, or a buffer, needs a limit."
 
+    def _problems_of_plan(self) -> Iterator[str]:
+        rule = self.until_rebuilt
+        assert rule
+        if not (self.limit and self.limit.gives_f):
+            yield (
+                "until_rebuilt needs the procedure's own estimate of B_MSY. Give it a limit of "
+                'Tier 1 to 4, such as limit = "tier4".'
+            )
+        if not self.tac.opens_fishery:
+            yield "until_rebuilt needs a TAC rule that opens the fishery once the stock is rebuilt."
+        if not rule.allows_bycatch:
+            yield (
+                'a declaration does not stop other fisheries. Use until_rebuilt = "bycatch-only", '
+                'or a procedure of kind = "no-fishing".'
+            )
+        # Under a plan, an F is turned into a TAC through the estimate.
+        if not rule.sets_f:
+            yield from rule.problems(self)
+
     def with_stock_defaults(self, stock: Stock) -> "Chain":
-        return self.tac.with_stock_defaults(self, stock)
+        chain = self.tac.with_stock_defaults(self, stock)
+        if not (rule := self.until_rebuilt):
+            return chain
+        under_plan = rule.with_stock_defaults(replace(chain, tac=rule), stock)
+        return replace(under_plan, tac=chain.tac, until_rebuilt=under_plan.tac)
 
     def suited_to(self, stock: Stock) -> "Chain":
         """With the stages that will really run on this stock."""
@@ -85,6 +112,11 @@ class Chain(Stages):
                 yield (role, key), why
         if self.estimator and not self.limit and (unread := self.tac.why_no_estimate_is_read()):
             yield ("estimator", "kind"), unread
+        if self.until_rebuilt and self.until_rebuilt.described() == self.tac.described():
+            yield (
+                (UNTIL_REBUILT, "kind"),
+                "until_rebuilt is the usual TAC rule. Change or remove it.",
+            )
         for key, cause in self._idle_constraints():
             yield ("constraints", key), f"{key} has no effect, as {cause}. Remove it."
 
@@ -92,6 +124,8 @@ class Chain(Stages):
         stages = self.stages.values()
         if not self.tac.opens_fishery:
             yield from ((key, "this procedure has no directed fishery") for key in _ON_THE_TAC)
+        if not self.until_rebuilt:
+            yield from ((key, "this procedure has no until_rebuilt") for key in PLAN_KEYS)
         if not any(stage.can_fail for stage in stages):
             yield "fallback", "this procedure has no fit that can fail"
         if self.estimator and self.estimator.sees_truth:
@@ -109,6 +143,8 @@ class Chain(Stages):
 
     def _prepared(self, monitoring: Monitoring) -> "Procedure":
         needs = self.tac.needs(monitoring)._replace(data_lag=self.constraints.data_lag)
+        if self.until_rebuilt and self.until_rebuilt.needs(monitoring).shell:
+            needs = needs._replace(shell=True)
         prepared = {role: stage.prepare(monitoring, needs) for role, stage in self.stages.items()}
         fallback = self._tier4_fallback(monitoring)
         return Procedure(self, prepared, fallback._prepared(monitoring) if fallback else None)

@@ -37,6 +37,13 @@ class Constraints(Settings):
     """Years by which surveys and size compositions arrive late."""
     fallback: Literal["tier4", "previous-tac", "close"] = "tier4"
     """What sets the TAC in a year when a fit fails."""
+    starts_under_plan: bool = True
+    """Whether `until_rebuilt` is in force from the start. If not, it waits until the stock is
+    declared overfished."""
+    rebuilt_after: Annotated[int, Field(ge=1, le=10)] = 1
+    """The assessments in a row that must find B_MSY reached, to end `until_rebuilt`."""
+    plan_returns: bool = True
+    """Whether `until_rebuilt` applies again if a rebuilt stock is declared overfished."""
 
     @model_validator(mode="after")
     def _share_can_vary(self) -> Self:

@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
-from operating_models.common.arrays import Array, Flags
+import numpy as np
+
+from operating_models.common.arrays import Array, Flags, divide
 from operating_models.common.settings import Settings
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
@@ -41,6 +43,8 @@ class Estimate:
     """The OFL at an F, if it is not the deaths."""
     reference: Year | None = None
     """The rates that limits are found with, if they are not the population's."""
+    recent_error: Array | float = 1.0
+    """A factor on the MMB of the last mating, where `structure` has the past without error."""
 
     @property
     def limit_rates(self) -> Year:
@@ -63,6 +67,12 @@ class Limit:
     failed: Flags | bool = False
     largest_abc_share: float = 1.0
     """Of the OFL: the most that P* may give."""
+    biomass: Array | float = float("nan")
+    """What status is judged by, in the currency of `b_msy`."""
+
+    @property
+    def status(self) -> Array:
+        return divide(self.biomass * np.ones(len(self.ofl)), np.asarray(self.b_msy), np.nan)
 
 
 class Oracle(NamedTuple):
@@ -88,6 +98,8 @@ class Situation:
     estimate: Estimate | None = None
     limit: Limit | None = None
     abc: Array | None = None
+    under_plan: Flags | None = None
+    """Whether a rebuilding plan is in force, if the procedure has one."""
 
 
 class Advice(NamedTuple):
@@ -103,6 +115,8 @@ class Advice(NamedTuple):
     fitted: Flags
     fit_retried: Flags
     fit_failed: Flags
+    under_plan: Flags | None = None
+    status_estimated: Array | None = None
 
 
 class Needs(NamedTuple):

@@ -1,16 +1,16 @@
 """What a user's own rule is given."""
 
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NoReturn, TypeVar
 
 import numpy as np
 
-from operating_models.common.arrays import Array, Integers, latest
+from operating_models.common.arrays import Array, Flags, Integers, latest
 from operating_models.common.errors import choices
 from operating_models.edited_stocks import read_only
 from operating_models.population.measures import MMB, Measure
 from operating_models.stock import SEXES, Stock
-from procedures.contract import Situation
+from procedures.contract import Limit, Situation
 
 Rule = TypeVar("Rule", bound=Callable[..., Any])
 
@@ -51,6 +51,8 @@ class Data:
 
     @property
     def stock(self) -> Stock:
+        """As the real assessment left it, and read-only. It holds nothing of the simulated
+        years, and nothing of a model's own truth."""
         return read_only(self._situation.observations.stock)
 
     @property
@@ -142,5 +144,30 @@ class Data:
         abc = self._situation.abc
         return self._own("abc", lambda: self._absent("limit and buffer") if abc is None else abc)
 
-    def _absent(self, stage: str) -> Array:
+    @property
+    def b_msy(self) -> Array:
+        """The limit's own estimate, in its own currency."""
+        limit = self._with_b_msy()
+        return self._own("b_msy", lambda: limit.b_msy * np.ones(len(limit.ofl)))
+
+    @property
+    def status(self) -> Array:
+        """The estimated biomass over `b_msy`, on which the stock is declared overfished or
+        rebuilt."""
+        return self._own("status", lambda: self._with_b_msy().status)
+
+    @property
+    def under_plan(self) -> Flags:
+        """Whether `until_rebuilt` is in force."""
+        if (flags := self._situation.under_plan) is None:
+            raise LookupError("this procedure has no until_rebuilt")
+        return flags[self._row].copy()
+
+    def _with_b_msy(self) -> Limit:
+        limit = self._situation.limit
+        if not limit or not limit.landings_at:
+            self._absent("limit of Tier 1 to 4")
+        return limit
+
+    def _absent(self, stage: str) -> NoReturn:
         raise LookupError(f"no {stage} comes before this stage of the procedure")

@@ -10,8 +10,9 @@ from operating_models.common.arrays import Array, Flags
 from operating_models.data.observations import Observations
 from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
 from operating_models.population.projection import taking
-from procedures.chain import ROLES, Procedure
+from procedures.chain import ROLES, UNTIL_REBUILT, Procedure
 from procedures.contract import Advice, Estimate, Limit, Oracle, Situation
+from procedures.declarations import Declarations
 
 T = TypeVar("T")
 
@@ -26,6 +27,9 @@ class Manager:
         self._abc: Array | None = None
         self._failed = np.zeros(len(previous_tac), bool)
         self._stand_in: Manager | None = None
+        self._declarations: Declarations | None = None
+        if self.chain.until_rebuilt:
+            self._declarations = Declarations(self.chain.constraints, len(previous_tac))
 
     def advise(
         self,
@@ -41,7 +45,7 @@ class Manager:
         if assessing:
             self._assess(observations, oracle)
         estimate, limit = self._estimate, self._limit
-        wanted = chain.tac.tac(self._situation("tac", observations, oracle))
+        wanted = self._wanted(observations, oracle)
         share: Array | float = chain.constraints.tac_share
         if uniform and chain.constraints.tac_share_cv:
             share = chain.constraints.shares(uniform("share of the TAC"))
@@ -59,10 +63,30 @@ class Manager:
             fit_retried=no | (estimate.retried if estimate and assessing else no),
             fit_failed=self._failed & assessing,
         )
+        if self._declarations:
+            advice = advice._replace(
+                under_plan=self._declarations.under_plan, status_estimated=self._status()
+            )
         if self._failed.any() and not self._stand_in:
             advice = self._without_limits(advice)
         self.previous_tac = advice.tac
         return advice
+
+    def _wanted(self, observations: Observations, oracle: Oracle | None) -> Array:
+        """Both rules are asked about every replicate, so that neither depends on its block."""
+        usual = self.chain.tac.tac(self._situation("tac", observations, oracle))
+        if not (rule := self.chain.until_rebuilt):
+            return usual
+        assert self._declarations and self._limit and self._limit.landings_at
+        answer = rule.tac(self._situation(UNTIL_REBUILT, observations, oracle))
+        interim = self._limit.landings_at(answer) if rule.sets_f else answer
+        return np.where(self._declarations.under_plan, interim, usual)
+
+    def _status(self) -> Array:
+        """NaN where the fit failed, and no other model stands in."""
+        assert self._limit
+        status = self._limit.status
+        return status if self._stand_in else np.where(self._failed, np.nan, status)
 
     def _situation(self, role: str, observations: Observations, oracle: Oracle | None) -> Situation:
         return Situation(
@@ -74,6 +98,7 @@ class Manager:
             self._estimate,
             self._limit,
             self._abc,
+            self._declarations.under_plan if self._declarations else None,
         )
 
     def _assess(self, observations: Observations, oracle: Oracle | None) -> None:
@@ -87,6 +112,8 @@ class Manager:
             self._estimate = replace(self._estimate, amount=amount)
             if self._limit and other._limit:
                 self._limit = _either_limit(self._failed, other._limit, self._limit)
+        if self._declarations:
+            self._declarations.review(self._status())
         if self.chain.buffer:
             self._abc = self.chain.buffer.abc(self._situation("buffer", observations, oracle))
 
@@ -110,7 +137,8 @@ class Manager:
             tac = np.where((tac > 0) & (previous > 0), limited, tac)
         if self._limit:
             assert self._abc is not None
-            cap = wanted if self.chain.tac.is_the_cap else self._limit.landings_within(self._abc)
+            is_the_cap = self.chain.tac.is_the_cap and not self._declarations
+            cap = wanted if is_the_cap else self._limit.landings_within(self._abc)
             tac = np.where(self._limit.f_ofl == 0, 0.0, np.minimum(tac, cap))
         return np.where(tac < constraints.minimum_tac, 0.0, tac)
 
@@ -129,6 +157,8 @@ class Manager:
     def _without_limits(self, advice: Advice) -> Advice:
         """For the replicates whose fit failed, where no other model stands in."""
         kept = self.previous_tac if self.chain.constraints.fallback == "previous-tac" else 0.0
+        if self._declarations and (rule := self.chain.until_rebuilt) and not rule.opens_fishery:
+            kept = np.where(self._declarations.under_plan, 0.0, kept)
         return advice._replace(
             tac=np.where(self._failed, kept, advice.tac),
             ofl=np.where(self._failed, np.nan, advice.ofl),
@@ -156,6 +186,7 @@ def _either_limit(failed: Flags, other: Limit, own: Limit) -> Limit:
         ofl=np.where(failed, other.ofl, own.ofl),
         f_ofl=np.where(failed, other.f_ofl, own.f_ofl),
         b_msy=np.where(failed, other.b_msy, own.b_msy),
+        biomass=np.where(failed, other.biomass, own.biomass),
         landings_within=_either(failed, other.landings_within, own.landings_within),
         landings_at=at,
     )

@@ -13,7 +13,7 @@ from operating_models.common.settings import check, shown
 from operating_models.user_code.user_code import UserCode
 from operating_models.user_code.user_code import is_users_code as is_users_code
 from procedures.buffers import FixedBuffer, PStar
-from procedures.chain import ROLES, Chain, Constraints
+from procedures.chain import PLAN_KEYS, ROLES, UNTIL_REBUILT, Chain, Constraints
 from procedures.contract import OverfishingLimit, Stage
 from procedures.estimators.assessment import Assessment
 from procedures.estimators.from_survey import Smoother, Survey
@@ -52,14 +52,19 @@ STAGES = {
     "buffer": _by_kind(FixedBuffer, PStar),
     "tac": _by_kind(TakeAbc, Adfg, ShareOfFOfl, ConstantCatch, ConstantF, BycatchOnly, NoFishing),
 }
+KINDS_BY_ROLE = STAGES | {UNTIL_REBUILT: STAGES["tac"]}
 _USER_STAGES = {
     "estimator": UserEstimator,
     "limit": UserLimit,
     "buffer": UserBuffer,
     "tac": UserTacRule,
+    UNTIL_REBUILT: UserTacRule,
 }
 
-_LATER_CONSTRAINTS = ("tac_share", "tac_share_cv", "size_limit", "release_mortality", "label")
+_LATER_CONSTRAINTS = (
+    *("tac_share", "tac_share_cv", "size_limit", "release_mortality", "label"),
+    *(UNTIL_REBUILT, *PLAN_KEYS),
+)
 """A user's rule may have had an argument of such a name first, and goes on getting it."""
 
 PRESETS: dict[str, dict[str, str]] = {
@@ -103,6 +108,12 @@ def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) ->
         for maker in makers.values()
         if maker.code and (key in maker.keys or maker.takes_anything)
     }
+    if UNTIL_REBUILT in values and UNTIL_REBUILT not in theirs:
+        own = _as_table(values.pop(UNTIL_REBUILT))
+        if own != {"kind": "none"}:
+            makers[UNTIL_REBUILT] = _Maker(UNTIL_REBUILT, own, where, folder, mistakes)
+        if len(mistakes) > before:
+            return None
     ours = [key for key in Constraints.model_fields if key in values and key not in theirs]
     constraints = {key: values.pop(key) for key in ours}
     known = [
@@ -145,18 +156,19 @@ def build_chain(table: object, where: str, folder: Path, mistakes: list[str]) ->
     return chain if len(mistakes) == before else None
 
 
+def _as_table(stage: object) -> dict[str, Any]:
+    return dict(stage) if isinstance(stage, Mapping) else {"kind": stage}
+
+
 def _stage_tables(
     preset: Mapping[str, object], values: dict[str, Any]
 ) -> dict[str, dict[str, Any]]:
     """Each stage's own table, with its kind. What is used is taken out of `values`."""
     tables = {role: {"kind": kind} for role, kind in preset.items()}
-    for role in ROLES:
+    for role in STAGES:
         # `buffer = 0.25` is a key of the fixed buffer, and not a stage.
         if role in values and not (role == "buffer" and isinstance(values[role], int | float)):
-            value = values.pop(role)
-            tables[role] = tables.get(role, {}) | (
-                dict(value) if isinstance(value, Mapping) else {"kind": value}
-            )
+            tables[role] = tables.get(role, {}) | _as_table(values.pop(role))
     unbuffered = tables.get("buffer", {}).get("kind") == "none"
     tables = {
         role: own for role, own in tables.items() if own.get("kind") != "none" or role == "tac"
@@ -203,8 +215,8 @@ class _Maker:
             names = option_names(self.code.load())
             self.keys, self.required = names or ([], [])
             self.takes_anything = names is None
-        elif isinstance(kind, str) and kind in STAGES[role]:
-            self.stage = STAGES[role][kind]
+        elif isinstance(kind, str) and kind in KINDS_BY_ROLE[role]:
+            self.stage = KINDS_BY_ROLE[role][kind]
             self.keys = [key for key in self.stage.model_fields if key != "kind"]
         else:
             number = (
@@ -212,7 +224,8 @@ class _Maker:
             )
             mistakes.append(
                 f"{where}.{role} = {shown(kind)} is not allowed. {number}"
-                f'{choices(str(kind), STAGES[role])} Or your own: "my_rule.py:my_rule".'
+                f"{choices(str(kind), KINDS_BY_ROLE[role])} "
+                'Or your own: "my_rule.py:my_rule".'
             )
 
     def give(self, key: str, value: object) -> None:

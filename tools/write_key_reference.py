@@ -92,7 +92,8 @@ def page() -> str:
         ),
         table(
             "## `[procedures.NAME]`",
-            "It takes `kind`, the keys below, and the keys of each of its stages.",
+            "It takes `kind`, the keys below, and the keys of each of its stages. `until_rebuilt` "
+            "takes a `tac` rule for [a rebuilding plan](procedures.md#rebuilding-plans).",
             Constraints.model_fields,
             seen,
         ),

@@ -29,6 +29,11 @@ class MedianTimes(NamedTuple):
     withheld: Flags
     """Pooled, and not determined."""
 
+    def counted_after(self, years: int) -> "MedianTimes":
+        """On a clock that starts so many years later. What came before it takes no time."""
+        median, low, high = (np.maximum(one - years, 0) for one in self[:3])
+        return self._replace(median=median, low=low, high=high)
+
 
 def time_to_reach(probability: Array, level: float) -> Array:
     reached = probability >= level - 1e-12

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from procedures.chain import ROLES
+from procedures.chain import ROLES, UNTIL_REBUILT
 from procedures.presets import PRESETS, STAGES
 
 Described = Mapping[str, Any]
@@ -21,6 +21,7 @@ _WORDS = {
     "assessment_interval": "{}-yearly assessments",
     "data_lag": "a {}-year data lag",
     "males_above": "males over {} mm",
+    "rebuilt_after": "{} assessments at B_MSY to end the plan",
     "gamma": "gamma {}",
     "alpha": "alpha {}",
     "beta": "beta {}",
@@ -139,7 +140,17 @@ def _what_it_is(chain: Described, table: str, unit: str) -> tuple[str, set[str]]
         phrase += f" on males over {size:g} mm"
     if chain.get("estimator", {}).get("kind") == "perfect":
         phrase += " given perfect information"
-    return phrase, told
+    if rule := chain.get(UNTIL_REBUILT):
+        phrase = f"{_under_a_plan(rule, unit)} until rebuilt, then {phrase}"
+    return phrase, told | {UNTIL_REBUILT}
+
+
+def _under_a_plan(rule: Described, unit: str) -> str:
+    if rule["kind"] == "bycatch-only":
+        return "a closure"
+    if rule["kind"] not in STAGES["tac"]:
+        return f'"{rule["kind"]}"'
+    return _what_it_is({"tac": rule}, "", unit)[0]
 
 
 def _percent(share: float) -> str:

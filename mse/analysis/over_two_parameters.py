@@ -6,7 +6,7 @@ import pandas as pd
 from mse.analysis.crossing import first_crossing
 from mse.analysis.median_times import MedianTimes
 from mse.analysis.moments import Z95
-from mse.analysis.rebuilding import interval_columns, medians
+from mse.analysis.rebuilding import interval_columns, medians_on_the_clock
 from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
@@ -23,7 +23,8 @@ def grid(
     )
     if not on_grid.any():
         raise InputError(f"no procedure has lists for both {rows} and {columns}.")
-    for model, time in zip(summary.models, map(MedianTimes._make, zip(*medians(summary)))):
+    times = map(MedianTimes._make, zip(*medians_on_the_clock(summary)))
+    for model, time in zip(summary.models, times):
         values = {name: summary.value(name, model, period)[0] for name in summary.metrics}
         tables.append(
             pd.DataFrame(

@@ -1,10 +1,13 @@
 """When a stock rebuilds. A replicate that never does is censored: it stays in every denominator.
 
-Times count projected years from 1. NaN means "not within the projection".
+Times count years from 1: those of the projection, or of the plan's clock where that is said.
+NaN means "not within the projection".
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,7 @@ from mse.analysis.crossing import first_crossing
 from mse.analysis.median_times import MedianTimes, median_times
 from mse.analysis.median_times import time_to_reach as time_to_reach
 from mse.analysis.moments import Moments
+from mse.analysis.rebuilding_clock import first_year
 from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.arrays import Array, Flags
 from operating_models.common.errors import InputError, choices
@@ -33,14 +37,17 @@ TIME_COLUMNS = {
 they can be selected by it."""
 
 
-def rebuilt_by_year(mmb: Array, b_msy: Array, years_in_a_row: int = 1) -> Flags:
-    """Whether MMB has reached B_MSY, for that many years running, by each year of the last axis."""
+def rebuilt_by_year(
+    mmb: Array, b_msy: Array, years_in_a_row: int = 1, *, stays_rebuilt: bool = True
+) -> Flags:
+    """Whether MMB has reached B_MSY, for that many years running, by each year of the last axis;
+    or, unless it `stays_rebuilt`, in that year."""
     reached = mmb >= b_msy
     for _ in range(min(years_in_a_row - 1, reached.shape[-1])):
         reached = reached & np.concatenate(
             [np.zeros_like(reached[..., :1]), reached[..., :-1]], axis=-1
         )
-    return np.maximum.accumulate(reached, axis=-1)
+    return np.maximum.accumulate(reached, axis=-1) if stays_rebuilt else reached
 
 
 def probability_by_year(
@@ -60,9 +67,10 @@ def probability_by_year(
         raise InputError(f"rebuilding is counted from {first}. Select years that start there.")
     if (key := ("rebuilt", in_a_row, measure)) not in summary.memo:
         moments = summary.memo[key] = Moments()
+        rebuilt = partial(rebuilt_by_year, stays_rebuilt=summary.study.get("stays_rebuilt", True))
         for values in summary.by_replicate(
             (biomass, target),
-            lambda v, *_: rebuilt_by_year(v[biomass], v[target], in_a_row).swapaxes(1, 2),
+            lambda v, *_: rebuilt(v[biomass], v[target], in_a_row).swapaxes(1, 2),
         ):
             moments.add(values)
     found: Moments = summary.memo[key]
@@ -74,6 +82,10 @@ def medians(summary: Summary, years_in_a_row: int | None = None) -> MedianTimes:
     return median_times(probability, summary.replicates, pooled=summary.pooled)
 
 
+def medians_on_the_clock(summary: Summary, years_in_a_row: int | None = None) -> MedianTimes:
+    return medians(summary, years_in_a_row).counted_after(first_year(summary) - summary.years[0])
+
+
 def interval_columns(name: str, times: MedianTimes, offset: int = 0) -> dict[str, Array | Flags]:
     return {
         f"{name}_low": times.low.ravel() + offset,
@@ -83,7 +95,11 @@ def interval_columns(name: str, times: MedianTimes, offset: int = 0) -> dict[str
 
 
 def target_year(summary: Summary, year: int | None = None) -> int:
-    chosen = year or summary.study.get("rebuild_by") or summary.years[:_TEN_YEAR_RULE][-1]
+    """By default the plan's tenth year or, if that is past, the projection's."""
+    tenth = first_year(summary) + _TEN_YEAR_RULE - 1
+    if tenth < summary.years[0]:
+        tenth = summary.years[0] + _TEN_YEAR_RULE - 1
+    chosen = year or summary.study.get("rebuild_by") or min(tenth, summary.years[-1])
     if chosen not in summary.years:
         raise InputError(
             f"the year {chosen} is not projected. Use {summary.years[0]} to {summary.years[-1]}."
@@ -113,16 +129,12 @@ def rebuilding_years(
     units: str | None = None,
 ) -> pd.DataFrame:
     """The median year of rebuilding with its 95% Monte Carlo interval, and the years by which 5%
-    and 95% have rebuilt; and, up to the year `by`, the probability of rebuilding and the catch
-    forgone against the baseline procedure. The reference set has a median only where it is well
-    determined."""
+    and 95% have rebuilt; and, up to the year `by`, the probability of rebuilding, the years closed,
+    and the catch and any discounted revenue forgone against the baseline procedure. The reference
+    set has a median only where it is well determined."""
     summary = summarised(results, units=units, baseline=baseline)
     probability, by = probability_by_year(summary, years_in_a_row).mean, target_year(summary, by)
-    forgone, base = Moments(), summary.procedures.index(summary.baseline)
-    for catch in summary.by_replicate(
-        ["retained"], lambda v, *_: v["retained"][..., summary.years <= by].sum(axis=-1)
-    ):
-        forgone.add(catch[:, [base]] - catch)
+    forgone = _forgone(summary, "retained", by)
     table = pd.DataFrame(
         product(summary.models, summary.procedures), columns=["model", "procedure"]
     )
@@ -130,14 +142,42 @@ def rebuilding_years(
     table["median_year"] = times.median.ravel() + year_0
     for name, level in (("year_5", 0.05), ("year_95", 0.95)):
         table[name] = time_to_reach(probability, level).ravel() + year_0
-    return table.assign(
+    table = table.assign(
         never_rebuilt=1 - probability[..., -1].ravel(),
         by=by,
         p_rebuilt_by=probability[..., by - summary.years[0]].ravel(),
         catch_forgone=forgone.mean.ravel(),
         catch_forgone_se=forgone.standard_error.ravel(),
         **interval_columns("median_year", times, year_0),
+        years_closed=_total(summary, "closed", by).mean.ravel(),
     )
+    if "revenue" in summary.results:
+        rate = (summary.experiment.get("revenue") or {}).get("discount_rate", 0.0)
+        lost = _forgone(summary, "revenue", by, rate)
+        table["revenue_forgone"] = lost.mean.ravel()
+        table["revenue_forgone_se"] = lost.standard_error.ravel()
+    return table
+
+
+def _totals(summary: Summary, name: str, by: int, discount_rate: float = 0.0) -> Iterator[Array]:
+    """(model, procedure, replicate), from the first projected year to `by`."""
+    counted = summary.years <= by
+    worth = (1.0 + discount_rate) ** (summary.years[0] - summary.years[counted])
+    return summary.by_replicate([name], lambda v, *_: (v[name][..., counted] * worth).sum(axis=-1))
+
+
+def _total(summary: Summary, name: str, by: int) -> Moments:
+    moments = Moments()
+    for totals in _totals(summary, name, by):
+        moments.add(totals)
+    return moments
+
+
+def _forgone(summary: Summary, name: str, by: int, discount_rate: float = 0.0) -> Moments:
+    moments, base = Moments(), summary.procedures.index(summary.baseline)
+    for totals in _totals(summary, name, by, discount_rate):
+        moments.add(totals[:, [base]] - totals)
+    return moments
 
 
 def rebuilding_times(
@@ -147,16 +187,16 @@ def rebuilding_times(
 
     They need procedures of the kinds "no-fishing", "share-of-f-ofl" (with a buffer of 0) and
     "constant-f" in turn, and are NaN without them. Each time has a 95% Monte Carlo interval. The
-    reference set has a time only where it is well determined.
+    reference set has a time only where it is well determined. Times count from the study's
+    `first_year`, as year 1.
     """
     summary = summarised(results)
     probability, by = probability_by_year(summary, years_in_a_row).mean, target_year(summary, by)
-    kinds, times = summary.tac_kinds, medians(summary, years_in_a_row)
+    kinds, times = summary.tac_kinds, medians_on_the_clock(summary, years_in_a_row)
     chains = summary.experiment.get("procedures", {})
-    at_75 = [
-        not chain or (chain["tac"].get("share"), chain.get("buffer", {}).get("buffer")) == (0.75, 0)
-        for chain in (chains.get(name, {}) for name in summary.procedures)
-    ] & (kinds == "share-of-f-ofl")
+    at_75 = [_is_at_75_percent(chains.get(name, {})) for name in summary.procedures] & (
+        kinds == "share-of-f-ofl"
+    )
     by_model = summary.coordinate("generation_time", "model", np.nan)
     generations = np.r_[summary.weights @ by_model, by_model] if summary.pooled else by_model
     unfished, fished = (_of_first(times, chosen) for chosen in (kinds == "no-fishing", at_75))
@@ -183,6 +223,13 @@ def rebuilding_times(
     for name, own in zip(TIME_COLUMNS.values(), (unfished, *t_max.values())):
         table = table.assign(**interval_columns(name, own))
     return table
+
+
+def _is_at_75_percent(chain: dict[str, Any]) -> bool:
+    if not chain:
+        return True
+    keys = chain["tac"].get("share"), chain.get("buffer", {}).get("buffer")
+    return keys == (0.75, 0) and "until_rebuilt" not in chain
 
 
 def _of_first(times: MedianTimes, chosen: Flags) -> MedianTimes:

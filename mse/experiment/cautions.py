@@ -19,7 +19,7 @@ from operating_models.simulation.user_functions import PROCESSES
 from operating_models.species import SNOW_CRAB_CURRENCIES
 from operating_models.stock import MALE
 from procedures.contract import Review
-from procedures.presets import STAGES, describe_chain
+from procedures.presets import KINDS_BY_ROLE, describe_chain
 
 _MOST_NAMES, _MOST_LIMITS = 3, 6
 STOPS_IN_A_CLOSURE = (
@@ -32,7 +32,7 @@ def cautions_on(plan: Plan) -> list[str]:
     reasons = (why for job in plan.jobs.values() for why in job.procedure.chain.stand_in_reasons)
     return [
         *departures_from_published(plan.stock, plan.history),
-        *about_stages(plan, ("tac",)),
+        *about_stages(plan, ("tac", "until_rebuilt")),
         *plan.truths.cautions,
         *_about_users_own(plan),
         *dict.fromkeys(reasons),
@@ -144,11 +144,11 @@ def _about_size_limits(plan: Plan) -> list[str]:
 def reads_index_alone(described: Mapping[str, Any]) -> bool:
     """Of a procedure as a store describes it. An assessment goes on without an index, and a user's
     own stage may read anything."""
-    kinds = {role: described[role]["kind"] for role in STAGES if role in described}
+    kinds = {role: described[role]["kind"] for role in KINDS_BY_ROLE if role in described}
     return (
         kinds.get("estimator") in ("smoother", "survey")
-        or described.get("tac", {}).get("source") == "survey"
-        or any(kind not in STAGES[role] for role, kind in kinds.items())
+        or any(described[role].get("source") == "survey" for role in kinds)
+        or any(kind not in KINDS_BY_ROLE[role] for role, kind in kinds.items())
     )
 
 

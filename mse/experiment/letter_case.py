@@ -7,7 +7,7 @@ from typing import Any
 from operating_models.common.settings import Settings, fixed_words, nested_settings
 from operating_models.simulation.operating_model import ModelSettings
 from procedures.chain import Constraints
-from procedures.presets import PRESETS, STAGES, is_users_code
+from procedures.presets import KINDS_BY_ROLE, PRESETS, STAGES, is_users_code
 
 Words = dict[str, set[str]]
 """The fixed words that each key takes."""
@@ -28,7 +28,7 @@ def _procedure(table: Any) -> Any:
     stages = [stage for kinds in STAGES.values() for stage in kinds.values()]
     # Any other key might be an argument of the user's own rule, whose text is theirs.
     words = {} if _holds_users_code(table) else _words_of(Constraints, *stages)
-    words = words | {role: {*kinds, "none"} for role, kinds in STAGES.items()}
+    words = words | {role: {*kinds, "none"} for role, kinds in KINDS_BY_ROLE.items()}
     kinds = {*PRESETS, *words.get("kind", ())}.union(*(words[role] for role in STAGES))
     return _folded(table, "kind", words | {"kind": kinds})
 

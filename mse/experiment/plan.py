@@ -80,15 +80,14 @@ def make_plan(
         mistakes.append(
             "report.units: the stock's own units are unknown. State them with the key units."
         )
-    if (
-        file.study
-        and (year := file.study.rebuild_by)
-        and not 0 < year - stock.last_year <= file.years
-    ):
-        mistakes.append(
-            f"study.rebuild_by = {year} is not allowed. "
-            f"Use a year from {stock.last_year + 1} to {stock.last_year + file.years}."
-        )
+    last = stock.last_year + file.years
+    for key, first in (("first_year", stock.first_year), ("rebuild_by", stock.last_year + 1)):
+        if (year := getattr(file.study, key, None)) and not first <= year <= last:
+            mistakes.append(
+                f"study.{key} = {year} is not allowed. Use a year from {first} to {last}."
+            )
+    if (study := file.study) and study.rebuild_by and study.rebuild_by < (study.first_year or 0):
+        mistakes.append("study.rebuild_by is before study.first_year. Change one of them.")
     refuse(mistakes, experiment.where)
     return Plan(experiment, stock, truths.assessed.history, models, jobs, truths)
 

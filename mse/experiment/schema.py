@@ -57,8 +57,14 @@ class StudySettings(Settings):
 
     kind: StudyKind
     """Which section."""
+    first_year: CalendarYear | None = None
+    """Rebuilding: year 1 of the plan, from which T_min and T_max are counted. It may be past.
+    Default: the first projected year."""
     rebuild_by: CalendarYear | None = None
-    """Rebuilding: the year for the largest F and for catch forgone. Default: the tenth."""
+    """Rebuilding: the year for the largest F and for catch forgone. Default: the plan's tenth."""
+    stays_rebuilt: bool = True
+    """Whether a replicate that has reached B_MSY counts as rebuilt ever after. If not, the year of
+    rebuilding is the first in which half are at B_MSY together: where the median crosses it."""
     years_in_a_row: Literal[1, 2] = 1
     """At or above B_MSY, to count as rebuilt."""
     measure: Literal["mmb", "total-mature-biomass"] = "mmb"

@@ -67,6 +67,12 @@ VARIABLES = IN_EVERY_STORE | {
     "mean_weight": Variable("mean weight of a landed crab", "kg"),
 }
 """In every store that was begun in format 3."""
+DECLARATIONS = {
+    "under_plan": Variable("a rebuilding plan is in force", "1", "?"),
+    "status_estimated": Variable("the procedure's estimate of biomass over B_MSY", "1"),
+    "status_true": Variable("true mmb of the year before, over b_msy", "1"),
+}
+"""In a store that has ever held a procedure with `until_rebuilt`. They are blank for the others."""
 _ON_REQUEST = ("revenue", "numbers_at_size", "total_mature_biomass", "total_mature_target")
 _LABELS = (
     *DIMENSIONS,
@@ -78,9 +84,10 @@ _NO_GROUP = r"(model|procedure|grid|numbers_at_size)_.*|.*_kind|con|prn|aux|nul|
 
 def variables_of(manifest: Mapping[str, Any]) -> dict[str, Variable]:
     experiment, stock = manifest["experiment"], manifest["stock"]
+    declared = DECLARATIONS if experiment.get("declarations") else {}
     if (outputs := experiment.get("outputs")) is None:
-        return IN_EVERY_STORE
-    found = dict(VARIABLES)
+        return IN_EVERY_STORE | declared
+    found = VARIABLES | declared
     if UNKNOWN in stock["units"].values():
         found["mean_weight"] = found["mean_weight"]._replace(units=UNKNOWN)
     if experiment["revenue"]:
@@ -111,5 +118,7 @@ def unusable_group_names(names: Iterable[str]) -> Iterator[str]:
                 f"outputs.groups.{name}: use up to 40 small letters, digits and underscores, "
                 "starting with a letter."
             )
-        elif name in (*VARIABLES, *_ON_REQUEST, *_LABELS) or re.fullmatch(_NO_GROUP, name):
+        elif name in (*VARIABLES, *DECLARATIONS, *_ON_REQUEST, *_LABELS) or re.fullmatch(
+            _NO_GROUP, name
+        ):
             yield f"outputs.groups.{name}: this name is taken. Use another."

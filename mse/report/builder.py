@@ -36,7 +36,7 @@ class Builder(Files):
     def __init__(self, summary: Summary) -> None:
         super().__init__()
         self.summary = summary
-        self.headlines: list[Text] = []
+        self.headlines: list[Item] = []
         """A study's own findings, which go before the general ones."""
         self.models = list(enumerate(summary.models))
         """Those that get tables and figures, each with its place."""

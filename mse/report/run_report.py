@@ -1,7 +1,7 @@
 """The page that reports a run, section by section."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -59,7 +59,7 @@ def _findings(builder: Builder) -> Iterator[Text]:
         yield from (Text(text, style, model=at) for text in (first, " ".join(rest)) if text)
 
 
-def _answer(summary: Summary, sentences: list[Text]) -> Section:
+def _answer(summary: Summary, sentences: Sequence[Item]) -> Section:
     section = Section("The answer").add(*sentences)
     if count := len(doubts_listed(summary)):
         cautions = "One caution bears" if count == 1 else f"{count} cautions bear"

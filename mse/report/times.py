@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from mse.analysis.rebuilding import TIME_COLUMNS
+from mse.analysis.rebuilding_clock import years_on_the_clock
+from mse.analysis.summary import Summary
 from mse.report.formats import NOTHING
 
 NOT_GIVEN = "not given"
@@ -26,3 +28,11 @@ def time_text(
     if math.isnan(high):
         return f"{low:.0f} or {'later' if calendar else 'more'}"
     return f"{low:.0f} to {high:.0f}"
+
+
+def time_in(summary: Summary, row: Mapping[Any, Any], name: str) -> str:
+    """Of a row of a table of these results."""
+    calendar = name.endswith("_year")
+    last = summary.years[-1] if calendar else years_on_the_clock(summary)
+    pooled = summary.pooled and row["model"] == summary.models[0]
+    return time_text(row, name, last, pooled=pooled, calendar=calendar)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.experiment.variables import Variable, variables_of
+from mse.experiment.variables import DECLARATIONS, Variable, variables_of
 from mse.results.folder import STORE, Folder
 from mse.results.record import CHECKS, StoreRecord
 from mse.results.zarr_files import as_json, blank, decode, encode, from_json
@@ -103,6 +103,8 @@ class Cells:
         """None if it is damaged. Replicates that are not done are blank."""
         if name == "done":
             return cell.done
+        if name in DECLARATIONS and name not in cell.checksums:  # The store gained it later.
+            return self.blank(name)
         values = self._unchecked(name, cell.place)
         if values is None or _checksum(values, cell.done) != cell.checksums.get(name):
             return None
@@ -147,6 +149,16 @@ class Cells:
         for name in ("done", CHECKS, *self.names):
             self.folder.remove(f"{STORE}/{self.key_of(name, cell.place)}")
         return moved
+
+    def with_every_variable(self, cell: Cell) -> Cell:
+        """With blank files for those that the store gained after the cell was written."""
+        blanks = {name: self.blank(name) for name in self.names if name not in cell.checksums}
+        for name, values in blanks.items():
+            self.folder.write(f"{STORE}/{self.key_of(name, cell.place)}", encode(values))
+        if blanks:
+            added = {name: _checksum(values, cell.done) for name, values in blanks.items()}
+            self.vouch(cell := replace(cell, checksums=cell.checksums | added))
+        return cell
 
     def keep_only(self, places: set[Place]) -> None:
         for name in ("done", CHECKS, *self.names):

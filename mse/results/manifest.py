@@ -27,7 +27,7 @@ from operating_models.simulation.operating_model import ModelSettings, Operating
 from operating_models.simulation.outputs import OutputSettings
 from operating_models.stock import SEXES
 from procedures.chain import Constraints
-from procedures.presets import STAGES, describe_chain
+from procedures.presets import KINDS_BY_ROLE, describe_chain
 
 Manifest = dict[str, Any]
 
@@ -52,6 +52,7 @@ def manifest_of(plan: Plan) -> Manifest:
             },
             "grids": experiment.grids,
             "labels": experiment.labels,
+            "declarations": any(chain.until_rebuilt for chain in experiment.procedures.values()),
         },
         "stock": {
             "name": stock.name,
@@ -271,7 +272,7 @@ def _with_later_keys(kind: str, stored: dict[str, Any]) -> dict[str, Any]:
         return with_defaults(stored, ModelSettings)
     stages = {
         role: with_defaults(stored[role], stage)
-        for role, kinds in STAGES.items()
+        for role, kinds in KINDS_BY_ROLE.items()
         if (stage := kinds.get(stored.get(role, {}).get("kind")))
     }
     return with_defaults(stored, Constraints) | stages
@@ -362,4 +363,5 @@ def in_stored_order(stored: Manifest, wanted: Manifest) -> Manifest:
     ordered = {
         kind: {name: None for name in old[kind] if name in new[kind]} | new[kind] for kind in KINDS
     }
-    return wanted | {"experiment": new | ordered}
+    declarations = bool(old.get("declarations") or new.get("declarations"))
+    return wanted | {"experiment": new | ordered | {"declarations": declarations}}

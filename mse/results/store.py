@@ -281,8 +281,9 @@ class Store:
         self._cells.keep_only({cell.place for cell in self._sound.values()})
         # Cells only ever move to an earlier place, so in this order each finds its own empty.
         for cell in sorted(self._sound.values(), key=lambda cell: self._home(cell.owner)):
+            whole = self._sound[cell.owner] = self._cells.with_every_variable(cell)
             if cell.place != (home := self._home(cell.owner)):
-                self._sound[cell.owner] = self._cells.move(cell, home)
+                self._sound[cell.owner] = self._cells.move(whole, home)
         put = self.folder.write if self._stored else self.folder.create
         for key, content in files.items():
             put(f"{STORE}/{key}", content)

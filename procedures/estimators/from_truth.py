@@ -65,6 +65,5 @@ class Screening(Estimator):
 
         numbers = population.numbers * (scale * error)[:, None, None, None, None]
         seen = population._replace(numbers=numbers, recruits=population.recruits * scale)
-        return replace(
-            truth, amount=amount, structure=Structure(seen, mmb * scale, recruits * scale)
-        )
+        structure = Structure(seen, mmb * scale, recruits * scale)
+        return replace(truth, amount=amount, structure=structure, recent_error=error)

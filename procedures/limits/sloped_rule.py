@@ -100,6 +100,10 @@ class SlopedRule(OverfishingLimit):
         assumed = population._replace(year=year)
         at_limit = under_rule(assumed, f_msy, b_msy, *self.thresholds(stock))
         ofl_at = estimate.ofl_at if estimate else None
+        # The past at mating is known only in mature males.
+        biomass = at_limit.mmb
+        if estimate and estimate.structure and year is estimate.limit_rates:
+            biomass = estimate.structure.mmb[:, -1] * estimate.recent_error
         return Limit(
             ofl=ofl_at(assumed, at_limit.f) if ofl_at else at_limit.total,
             landings_within=lambda total: taking(population, total, "total", at_limit.f).retained,
@@ -109,6 +113,7 @@ class SlopedRule(OverfishingLimit):
             landings_at=lambda f: at_f(population, f).retained,
             f_ofl=at_limit.f,
             b_msy=b_msy,
+            biomass=biomass,
         )
 
 

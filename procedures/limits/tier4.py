@@ -222,6 +222,7 @@ class Tier4(SlopedRule):
             lambda f: within(catch_at(f, result.biomass, rule, self.ofl_formula)),
             result.f_ofl,
             result.b_msy,
+            biomass=result.biomass,
         )
 
     def by_mating(self, observations: Observations, biomass: Array, rule: Rule) -> MatingLimit:
@@ -250,4 +251,5 @@ class Tier4(SlopedRule):
             lambda f: -limit.before_fishery * np.expm1(-f),
             limit.f_ofl,
             limit.b_msy,
+            biomass=limit.biomass,
         )

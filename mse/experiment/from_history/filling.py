@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from operating_models.common.errors import InputError
 from operating_models.stock import Stock
-from procedures.chain import ROLES
+from procedures.chain import ROLES, UNTIL_REBUILT
 from procedures.presets import is_users_code
 from procedures.tac_rules.state_strategies import STRATEGIES
 
@@ -44,6 +44,8 @@ class Filler:
     def found(self, kind: str, path: str) -> "Found | None":
         from mse.experiment.from_history.estimates import OF_MODELS, OF_PROCEDURES, Estimates
 
+        if path == f"{UNTIL_REBUILT}.reference_years":
+            path = _STATE_YEARS
         role, _, rest = path.partition(".")
         in_a_stage = kind == "procedures" and role in ROLES and path not in OF_PROCEDURES
         key = rest if in_a_stage else path

@@ -13,32 +13,30 @@ from mse.analysis.rebuilding import (
     MEASURES,
     TIME_COLUMNS,
     medians,
+    medians_on_the_clock,
     probability_by_year,
     probability_rebuilt,
     rebuilding_times,
     rebuilding_years,
     target_year,
 )
+from mse.analysis.rebuilding_clock import first_year, years_on_the_clock
 from mse.analysis.summary import Summary
 from mse.report import study_figures
 from mse.report.builder import Builder
-from mse.report.formats import NOTHING, amount, listed, percent, whole, with_error
+from mse.report.formats import NOTHING, amount, percent, whole, with_error
 from mse.report.page import Section, Table, Text
+from mse.report.studies.rebuilding_alternatives import (
+    alternatives_of,
+    alternatives_table,
+    declarations_table,
+)
 from mse.report.study import Aim, Study
-from mse.report.times import NOT_GIVEN, time_text
+from mse.report.times import time_in
+from procedures.declarations import OVERFISHED_BELOW
 
 REBUILDING_TIME = "rebuilding_time"
 _MOST_MODELS_NAMED = 8
-
-
-def _is_pooled(summary: Summary, row: dict[Any, Any]) -> bool:
-    return summary.pooled and row["model"] == summary.models[0]
-
-
-def _time(summary: Summary, row: dict[Any, Any], name: str) -> str:
-    calendar = name == "median_year"
-    last = summary.years[-1] if calendar else len(summary.years)
-    return time_text(row, name, last, pooled=_is_pooled(summary, row), calendar=calendar)
 
 
 def _models_first(summary: Summary) -> pd.DataFrame:
@@ -47,14 +45,14 @@ def _models_first(summary: Summary) -> pd.DataFrame:
 
 
 def _why_not_pooled(summary: Summary, procedure: int) -> str:
-    times, curve = medians(summary), probability_by_year(summary).mean[0, procedure]
+    times, curve = medians_on_the_clock(summary), probability_by_year(summary).mean[0, procedure]
     if times.levels_off[0, procedure]:
         return (
             f"the pooled chance of rebuilding stays near one half ({curve[-1]:.0%} by "
             f"{summary.years[-1]}), so the year in which it gets there means little"
         )
     low, high = times.low[0, procedure], times.high[0, procedure]
-    end = f"{high:.0f}" if np.isfinite(high) else f"over {len(summary.years)}"
+    end = f"{high:.0f}" if np.isfinite(high) else f"over {years_on_the_clock(summary)}"
     return f"its Monte Carlo interval, {low:.0f} to {end} years, is too wide"
 
 
@@ -66,7 +64,7 @@ def t_min_sentences(summary: Summary) -> list[str]:
     rows = _models_first(summary).to_dict("records")
     each = [
         ("" if row["t_min_determined"] else "known only to be ")
-        + _time(summary, row, "t_min")
+        + time_in(summary, row, "t_min")
         + (f" in {summary.model_title(row['model'])}" if len(rows) > 1 else "")
         for row in rows[: len(summary.stored_models)]
     ]
@@ -77,27 +75,79 @@ def t_min_sentences(summary: Summary) -> list[str]:
         f"Carlo interval), is {'; '.join(each)}."
     ]
     if summary.pooled and rows[-1]["t_min_determined"]:
-        said.append(f"Pooled over the reference set, it is {_time(summary, rows[-1], 't_min')}.")
+        said.append(f"Pooled over the reference set, it is {time_in(summary, rows[-1], 't_min')}.")
     elif summary.pooled:
         said.append(f"No pooled T_min is given: {_why_not_pooled(summary, unfished[0])}.")
     return said
 
 
-def _median_years(summary: Summary, years: pd.DataFrame) -> str:
-    """Of one model."""
-    when = {
-        summary.phrase(row["procedure"]): _time(summary, row, "median_year")
-        for row in years.to_dict("records")
-    }
-    given = [f"{text} under {name}" for name, text in when.items() if text != NOT_GIVEN]
-    withheld = [name for name, text in when.items() if text == NOT_GIVEN]
-    said = [f"The median year of rebuilding is {listed(given)}."] if given else []
-    if withheld:
-        said.append(
-            f"No pooled year of rebuilding is well determined under {listed(withheld)}: choose a "
-            "model to see its own."
+def clock_sentence(summary: Summary) -> str:
+    first, projected = first_year(summary), summary.years[0]
+    said = (
+        f"The clock starts with {first} as year 1, so a stock that rebuilds in {first + 9} has "
+        "taken 10 years."
+    )
+    if first > projected:
+        return f"{said} The projection, and each alternative, begins earlier, in {projected}."
+    if first < projected:
+        return f"{said} The projection begins in its year {projected - first + 1}, {projected}."
+    return f"{said} That is the first projected year; study.first_year sets another."
+
+
+def _meaning(summary: Summary) -> str:
+    """It follows "The stock is rebuilt"."""
+    study = summary.study
+    often = "in two years running" if study["years_in_a_row"] == 2 else "in one year"
+    said = f"once MMB reaches B_MSY {often}"
+    if study.get("measure", "mmb") != "mmb":
+        said = f"once total mature biomass reaches its target {often}; "
+        said += total_mature_target(summary)
+    if not study.get("stays_rebuilt", True):
+        said += ". A replicate counts only while it stays there"
+    return said
+
+
+def _in_short(summary: Summary, years: pd.DataFrame) -> Iterator[Text]:
+    """The range over the reference scenarios, of the quickest alternative and the slowest."""
+    models = [name for name, weight in zip(summary.stored_models, summary.weights) if weight]
+    own = years[years["model"].isin(models or summary.stored_models)]
+    by_procedure = own.fillna({"median_year": np.inf}).groupby("procedure")["median_year"]
+    lateness = by_procedure.agg(lambda one: one.clip(upper=summary.years[-1] + 1).mean())
+    order = sorted(alternatives_of(summary), key=lambda name: lateness[name])
+    unfished = np.array(summary.procedures)[summary.tac_kinds == "no-fishing"].tolist()
+
+    def span(name: str) -> str:
+        ends = by_procedure.min()[name], by_procedure.max()[name]
+        years = dict.fromkeys(whole(end, f"after {summary.years[-1]}") for end in ends)
+        return f"{' to '.join(years)} under {summary.phrase(name)}"
+
+    spans = [span(name) for name in dict.fromkeys([(unfished or order)[0], order[-1]])]
+    opening = "Depending on the scenario, the" if len(models) > 1 else "The"
+    if medians(summary).determined.any():
+        yield Text(f"{opening} median year of rebuilding is {', and '.join(spans)}.", "answer")
+    else:
+        yield Text("These replicates are too few to give a year of rebuilding.", "answer")
+
+
+def _if_not_overfished(summary: Summary) -> Iterator[Text]:
+    """Judged in the first year, under the procedure that leaves most."""
+    measure = summary.study.get("measure", "mmb")
+    biomass, target = (summary.sample(name)[..., 0] for name in MEASURES[measure])
+    status = np.median(biomass / target, axis=1).max()
+    what, of = ("MMB", "B_MSY") if measure == "mmb" else ("total mature biomass", "its target")
+    stands = f"In {summary.years[0]}, {what} can be {status:.0%} of {of}"
+    if status >= 1:
+        yield Text(
+            f"{stands} already, so this stock needs no rebuilding. To study a depleted one, give "
+            "the models a start_status.",
+            "warning",
         )
-    return " ".join(said)
+    elif status >= OVERFISHED_BELOW:
+        yield Text(
+            f"{stands}, so this stock is not overfished. Unless it is still under an earlier "
+            "plan, T_min and T_max do not bind it, and the table shows what a plan would do.",
+            "warning",
+        )
 
 
 def _times_table(builder: Builder) -> Table:
@@ -106,7 +156,7 @@ def _times_table(builder: Builder) -> Table:
     def cells(row: dict[Any, Any]) -> list[str]:
         bound = "at least " if row["largest_f_is_highest_tried"] else ""
         largest = bound + amount(row["largest_f"]) if np.isfinite(row["largest_f"]) else NOTHING
-        t_min, *t_max = (_time(summary, row, name) for name in TIME_COLUMNS)
+        t_min, *t_max = (time_in(summary, row, name) for name in TIME_COLUMNS)
         return [
             summary.model_title(row["model"]),
             t_min,
@@ -129,11 +179,12 @@ def _times_table(builder: Builder) -> Table:
             cells(row)
             for row in builder.csv("rebuilding-times", _models_first(summary)).to_dict("records")
         ],
-        f"Times are in years, with {summary.years[0]} as year 1 and 95% Monte Carlo intervals in "
-        "brackets. A range alone means that the replicates do not determine the time, and a "
+        f"Times are in years, with {first_year(summary)} as year 1 and 95% Monte Carlo intervals "
+        "in brackets. A range alone means that the replicates do not determine the time, and a "
         "pooled time is then not given. T_min is the time to an even chance of rebuilding with no "
         "fishing; where it is 10 or less, T_max is 10. A dash means that an even chance is not "
         "reached, or that the experiment lacks the procedure needed.",
+        title="T_min and T_max",
     )
 
 
@@ -149,38 +200,20 @@ def total_mature_target(summary: Summary) -> str:
 def rebuilding(builder: Builder) -> Section:
     summary = builder.summary
     by, later, unit = target_year(summary), f"after {summary.years[-1]}", summary.unit
-    rebuilt = "in two years running" if summary.study["years_in_a_row"] == 2 else "in one year"
     years = builder.csv("rebuilding-years", rebuilding_years(summary))
-    named = np.array(summary.procedures)[summary.tac_kinds != "constant-f"]
+    named, meaning = alternatives_of(summary), f"The stock is rebuilt {_meaning(summary)}."
     total = summary.value("mean_catch")[0].max() * len(summary.years)
-    builder.headlines += [Text(sentence, "answer") for sentence in t_min_sentences(summary)]
-    for at, model in enumerate(summary.models if len(named) else ()):
-        own = years[(years["model"] == model) & years["procedure"].isin(named)]
-        builder.headlines.append(Text(_median_years(summary, own), "answer", model=at))
-    measure = summary.study.get("measure", "mmb")
-    biomass, target = (summary.sample(name)[..., 0] for name in MEASURES[measure])
-    first_status, meaning = biomass / target, f"once MMB reaches B_MSY {rebuilt}"
-    already = "MMB can be at B_MSY"
-    if measure != "mmb":
-        already = "Total mature biomass can be at its target"
-        meaning = f"once total mature biomass reaches its target {rebuilt}; "
-        meaning += total_mature_target(summary)
-        builder.headlines.append(Text(f"Here the stock is rebuilt {meaning}.", "answer"))
-    if np.median(first_status, axis=1).max() >= 1:
-        builder.headlines.append(
-            Text(
-                f"{already} already in {summary.years[0]}, so this stock needs no "
-                "rebuilding. To study a depleted one, give the models a start_status.",
-                "warning",
-            )
-        )
+    builder.headlines += [
+        *_if_not_overfished(summary),
+        *_in_short(summary, years),
+        Text(f"{meaning} {clock_sentence(summary)}"),
+        alternatives_table(builder, years),
+    ]
     section = Section("Rebuilding").add(
+        *declarations_table(builder),
         _times_table(builder),
-        *builder.pictures(
-            "rebuilding",
-            study_figures.rebuilding,
-            f"The stock is rebuilt {meaning}.",
-        ),
+        *(Text(sentence, "note") for sentence in t_min_sentences(summary)[1:]),
+        *builder.pictures("rebuilding", study_figures.rebuilding, meaning),
     )
     section.add(
         *builder.tables(
@@ -195,7 +228,7 @@ def rebuilding(builder: Builder) -> Section:
             ],
             lambda row: [
                 row["procedure"],
-                _time(summary, row, "median_year"),
+                time_in(summary, row, "median_year"),
                 f"{whole(row['year_5'], later)} to {whole(row['year_95'], later)}",
                 percent(row["p_rebuilt_by"]),
                 percent(row["never_rebuilt"]),
@@ -270,8 +303,14 @@ def _wanted(summary: Summary) -> str:
     return f"{'T_min' if unfished else 'the median time to rebuild'} within a year"
 
 
+def _headline(summary: Summary) -> list[str]:
+    said = t_min_sentences(summary)
+    return [*said, clock_sentence(summary)] if said else []
+
+
 STUDY = Study(
     rebuilding,
-    t_min_sentences,
+    _headline,
     Aim("Median time to rebuild (years)", "ratio", _precision, _wanted, in_every_model=True),
+    leads=True,
 )
