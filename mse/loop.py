@@ -86,7 +86,7 @@ class Loop:
             declared = {
                 "under_plan": advice.under_plan,
                 "status_estimated": advice.status_estimated,
-                "status_true": truth.past_mmb[:, -1] / truth.b_msy,
+                "status_true": truth.past_mmb[:, -1] * truth.last_mating_scale / truth.b_msy,
             }
         f, shortfall, outcome = truth.fish(
             advice.tac,
@@ -155,7 +155,12 @@ class _Witness:
         past = map(self._aligned, (truth.past_mmb, truth.past_recruits))
         structure = Structure(truth.population._replace(numbers=self.numbers[-1]), *past)
         amount = partial(self._amount, len(self.numbers))
-        estimate = Estimate(amount, structure, reference=truth.reference_rates)
+        estimate = Estimate(
+            amount,
+            structure,
+            reference=truth.reference_rates,
+            last_mating_scale=truth.last_mating_scale,
+        )
         return Oracle(estimate, truth.fixed.f_msy, partial(truth.draws.normal, year=truth.year))
 
     def _aligned(self, by_year: Array) -> Array:

@@ -12,6 +12,7 @@ from operating_models.common.arrays import Array, packed, row_means
 from operating_models.common.errors import InputError, located
 from operating_models.common.labels import Label
 from operating_models.common.periods import YearIndex
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import NotNegative, Settings, Wording, Years, year_slice
 from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.schedule import CatchSettings, SurveySettings
@@ -70,6 +71,9 @@ class ModelSettings(Settings):
     stock: str | _StockObject | None = None
     """Another run of the assessment, to be this model's truth. Procedures go on assuming the
     experiment's stock. Default: the experiment's."""
+    refit: RefitSettings | None = None
+    """Take as the truth the assessment refitted to the real data under these assumptions.
+    Procedures go on assuming the experiment's stock, unless they have this table too."""
     start: Literal["estimates", "hessian", "posterior"] = "estimates"
     """The truth of each replicate: the stock's estimates, or one joint draw of its assessment's
     parameters, from their normal approximation or from the sample of `mse sample`."""
@@ -107,6 +111,8 @@ class ModelSettings(Settings):
             raise ValueError(
                 'uncertain steepness and reference_points = "msy" need a recruitment curve.'
             )
+        if self.natural_mortality.with_recruits and self.recruitment.kind != "resample":
+            raise ValueError('natural_mortality.with_recruits needs recruitment.kind = "resample".')
         if self.b_msy_years and self.reference_points == "msy":
             raise ValueError('reference_points = "msy" does not use b_msy_years. Remove it.')
         if steepness and not (steepness.low and steepness.low > 0.2):

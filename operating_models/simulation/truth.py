@@ -60,6 +60,7 @@ class Truth:
             self._on_recruits(),
             model.m_centre.recruit_gain,
         )
+        self._start_scale: Array | float = 1.0
         if settings.start_status:
             # The last years' spawners are scaled too, or their recruits would undo the depletion.
             scale = (
@@ -70,6 +71,7 @@ class Truth:
             )
             self.numbers *= scale[:, None, None, None, None]
             self._parents *= scale[:, None]
+            self._start_scale = scale
         usual_males = row_sums(history.numbers[:, stock.males]).mean()
         self._mortality = FutureMortality(
             settings.natural_mortality, stock, draws, usual_males, model.m_centre.mean_of_noise
@@ -105,6 +107,12 @@ class Truth:
         )
 
     @property
+    def last_mating_scale(self) -> Array | float:
+        """`start_status` leaves `past_mmb` as it was, but the status that the stock starts with
+        must follow it."""
+        return self._start_scale if self._elapsed == len(self.model.stock.past) else 1.0
+
+    @property
     def past_mmb(self) -> Array:
         return self._mmb[:, : self._elapsed]
 
@@ -131,11 +139,11 @@ class Truth:
             self.now = self.model.limited(linked)
             self.rates = self.now.year
         changes = {name: path.step(self.year) for name, path in self._paths.items()}
+        self.recruits = self._recruitment.step(self.year, self._parents[:, : self._elapsed])
         self.m_multiplier = self.fixed.mean_m_multiplier * self._mortality.step(
-            self.year, self.numbers
+            self.year, self.numbers, self._recruitment.source
         )
         self.m_multiplier *= self.model.environment.get("natural_mortality", {}).get(self.year, 1.0)
-        self.recruits = self._recruitment.step(self.year, self._parents[:, : self._elapsed])
         if self._users:
             self._ask_users_functions()
         catchability = changes.get("catchability", np.ones(len(self.numbers)))

@@ -66,4 +66,5 @@ class Screening(Estimator):
         numbers = population.numbers * (scale * error)[:, None, None, None, None]
         seen = population._replace(numbers=numbers, recruits=population.recruits * scale)
         structure = Structure(seen, mmb * scale, recruits * scale)
-        return replace(truth, amount=amount, structure=structure, recent_error=error)
+        last_mating = truth.last_mating_scale * error
+        return replace(truth, amount=amount, structure=structure, last_mating_scale=last_mating)

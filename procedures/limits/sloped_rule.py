@@ -103,7 +103,7 @@ class SlopedRule(OverfishingLimit):
         # The past at mating is known only in mature males.
         biomass = at_limit.mmb
         if estimate and estimate.structure and year is estimate.limit_rates:
-            biomass = estimate.structure.mmb[:, -1] * estimate.recent_error
+            biomass = estimate.structure.mmb[:, -1] * estimate.last_mating_scale
         return Limit(
             ofl=ofl_at(assumed, at_limit.f) if ofl_at else at_limit.total,
             landings_within=lambda total: taking(population, total, "total", at_limit.f).retained,

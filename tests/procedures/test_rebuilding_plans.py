@@ -60,6 +60,12 @@ def test_closing_until_rebuilt_is_never_slower_under_perfect_information(stock, 
     assert closed["closed"][closed["under_plan"]].all() and not closed["closed"].all()
 
 
+def test_the_first_status_follows_start_status():
+    low, high = (results(PERFECT | CLOSED, {"start_status": status}, 1, 1) for status in (0.4, 2.0))
+    assert_allclose(high["status_estimated"], 5 * low["status_estimated"])
+    assert low["under_plan"].all() and not high["under_plan"].any()
+
+
 def test_any_rule_may_apply_until_rebuilt():
     fixed = results(PERFECT | {"until_rebuilt": {"kind": "constant-catch", "catch": 0.01}})
     is_open = fixed["under_plan"] & ~fixed["closed"]

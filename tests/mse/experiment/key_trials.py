@@ -72,6 +72,12 @@ def _environment(prefix, folder):
     return trials | {f"{prefix}.sheet": ELSEWHERE}
 
 
+_REFIT = {
+    **_table("refit", {}, catchability=0.5, natural_mortality=1.2),
+    **_table("refit", {}, parameters={"natural_mortality.male": 0.4}, weights={"survey*": 0.2}),
+}
+
+
 def of_models(folder):
     events, by_chance = "natural_mortality.events.0", {"probability": 0.3, "multiplier": 2.0}
     groups = dict.fromkeys(
@@ -79,6 +85,7 @@ def of_models(folder):
     )
     return {
         **dict.fromkeys(("label", "weight", "role", "optional", "stock"), ELSEWHERE),
+        **_REFIT,
         **{f"links.0.{key}": ELSEWHERE for key in Link.model_fields},
         "b_msy_years": "2002-2005",
         "reference_points": "msy",
@@ -100,6 +107,11 @@ def of_models(folder):
         **_change("natural_mortality", 1.5, 0.3),
         **_table("natural_mortality", {"sigma": 0.5}, centre="biomass"),
         **_table("natural_mortality", {}, mean=0.5, female_mean=0.6),
+        "natural_mortality.years": "last 2",
+        **_table("natural_mortality", {"years": "last 2"}, block=2),
+        "natural_mortality.with_recruits": With(
+            True, {"recruitment.kind": "resample", "recruitment.years": "last 2"}
+        ),
         **_table(events, by_chance, years=[2015], probability=0.9, abundance_effect=5, duration=3),
         **_table(events, by_chance, multiplier=3.0, **groups),
         "natural_mortality.events_in_reference_points": With(
@@ -139,6 +151,8 @@ NEED_ANOTHER = {
     "survey.start": "last-residual",
     "natural_mortality.centre": "biomass",
     "recruitment.recent_for": 2,
+    "natural_mortality.block": 2,
+    "natural_mortality.with_recruits": True,
     "survey.group_errors.males_above": 80,
 }
 
@@ -170,6 +184,7 @@ OF_PROCEDURES = {
     "minimum_tac": 1e9,
     "size_limit": 125,
     "release_mortality": With(0.9, {"size_limit": 125}),
+    **_REFIT,
     "assessment_interval": 2,
     "data_lag": 1,
     "fallback": ELSEWHERE,
@@ -237,6 +252,7 @@ OF_STAGES = {
         "bias": 0.3,
         "gmacs_ofl": ELSEWHERE,
     },
+    "gmacs": {"catchability_error": ELSEWHERE},
     "assessment": {
         "sexes": "both",
         "natural_mortality": 0.5,
