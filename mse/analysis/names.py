@@ -141,7 +141,7 @@ def _what_it_is(chain: Described, table: str, unit: str) -> tuple[str, set[str]]
     if chain.get("estimator", {}).get("kind") == "perfect":
         phrase += " given perfect information"
     if rule := chain.get(UNTIL_REBUILT):
-        phrase = f"{_under_a_plan(rule, unit)} until rebuilt, then {phrase}"
+        phrase = f"{_under_a_plan(rule, unit)} until rebuilt followed by {phrase}"
     return phrase, told | {UNTIL_REBUILT}
 
 

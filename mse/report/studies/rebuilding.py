@@ -203,6 +203,7 @@ def rebuilding(builder: Builder) -> Section:
     years = builder.csv("rebuilding-years", rebuilding_years(summary))
     named, meaning = alternatives_of(summary), f"The stock is rebuilt {_meaning(summary)}."
     total = summary.value("mean_catch")[0].max() * len(summary.years)
+    until = "by" if summary.study.get("stays_rebuilt", True) else "in"
     builder.headlines += [
         *_if_not_overfished(summary),
         *_in_short(summary, years),
@@ -222,8 +223,8 @@ def rebuilding(builder: Builder) -> Section:
                 "Procedure",
                 "Median year",
                 "5% to 95% of replicates",
-                f"Rebuilt by {by}",
-                f"Not rebuilt by {summary.years[-1]}",
+                f"Rebuilt {until} {by}",
+                f"Not rebuilt {until} {summary.years[-1]}",
                 f"Catch forgone to {by} ({unit})",
             ],
             lambda row: [

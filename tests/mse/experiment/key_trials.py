@@ -175,7 +175,7 @@ PROCEDURES = {
     "constant-f": {"kind": "constant-f", "f": 0.2},
     "bycatch-only": {"kind": "bycatch-only"},
 }
-_PLAN = {"until_rebuilt": "bycatch-only"}
+_PLAN = {"until_rebuilt": "bycatch-only", "limit": "tier3", "estimator": "perfect"}
 OF_PROCEDURES = {
     "label": ELSEWHERE,
     "max_tac_change": With(0.001, {"tac_share": 0.1}),
@@ -188,10 +188,9 @@ OF_PROCEDURES = {
     "assessment_interval": 2,
     "data_lag": 1,
     "fallback": ELSEWHERE,
-    "starts_under_plan": With(False, _PLAN),
-    "rebuilt_after": With(
-        3, _PLAN | {"limit": "tier3", "estimator": "perfect", "target_ratio": 0.1}
-    ),
+    # A lower target lifts the status above a half, and then above 1.
+    "starts_under_plan": With(False, _PLAN | {"target_ratio": 0.2}),
+    "rebuilt_after": With(3, _PLAN | {"target_ratio": 0.1}),
     "plan_returns": ELSEWHERE,
 }
 
