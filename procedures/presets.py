@@ -68,6 +68,11 @@ _LATER_CONSTRAINTS = (
     "release_mortality",
     "refit",
     "label",
+    "skipped_assessment_years",
+    "series_lag",
+    "survey",
+    "catches",
+    "gear_change",
     UNTIL_REBUILT,
     *PLAN_KEYS,
 )

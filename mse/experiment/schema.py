@@ -23,8 +23,11 @@ STUDY_KINDS: dict[str, tuple[str, ...]] = {
     "currency": (),
     "gamma": (),
     "projection": (),
+    "surveys": ("buffer",),
 }
 """Each with the keys for which a procedure must have lists. The rest is in mse/report/studies/."""
+OTHER_LISTS = {"buffers": "p_star"}
+"""A list that will do in their place."""
 if TYPE_CHECKING:
     StudyKind = str
 else:
@@ -71,7 +74,7 @@ class StudySettings(Settings):
     measure: Literal["mmb", "total-mature-biomass"] = "mmb"
     """Of rebuilding. Total mature biomass needs `outputs.total_mature_biomass`."""
     acceptable_risk: Annotated[float, Field(gt=0, lt=1)] = 0.1
-    """Buffers and catchability: the P(overfishing) that the needed buffer must meet."""
+    """Buffers, catchability and surveys: the P(overfishing) that the needed buffer must meet."""
 
 
 class ExperimentFile(Settings):

@@ -1,7 +1,8 @@
 """What managers know in one year, for a block of replicates. Nothing here is the truth."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +24,16 @@ class Record:
         self._crab: dict[str, Array] = {}
         self._surveys: tuple[list[tuple[int, Array]], ...] = ([], [])
         self._measured: dict[Measure, tuple[Array, Array, int]] = {}
+
+    def of_row(self, row: int) -> "Record":
+        """One replicate's part, to be read."""
+        one, own = copy(self), slice(row, row + 1)
+        one.replicates, one.catches = self.replicates[own], self.catches[:, own]
+        one._values = {name: values[own] for name, values in self._values.items()}
+        one._crab = {name: crab[own] for name, crab in self._crab.items()}
+        one._surveys = tuple([(at, seen[own]) for at, seen in sex] for sex in self._surveys)
+        one._measured = {}
+        return one
 
     def values(self, series: Series) -> Array:
         """(replicate, row) or (replicate, row, bin); NaN until sampled."""
@@ -86,12 +97,18 @@ class Observations:
     def years(self) -> Integers:
         return self.monitoring.years[: self.year - self.stock.first_year + 1]
 
+    def of_row(self, row: int) -> "Observations":
+        return replace(self, _record=self._record.of_row(row))
+
     def survey(self, measure: Measure) -> Array:
         """(replicate, year), as surveyed: not divided by catchability."""
         values = self._record.survey(measure)[:, : len(self.years)].copy()
         index = self.monitoring.main[0]
         late = self.lag and index is not None and not index.opens_year
         values[:, max(len(self.years) - self.lag - bool(late), 0) :] = np.nan
+        for part in measure.by_area(self.stock) if self.monitoring.lags else ():
+            if self.monitoring.sees(part) and (own := self.monitoring.main[part.sex_index]):
+                values[:, self.years > self._last_year_of(own)] = np.nan
         return values
 
     def survey_in_stock_units(self, measure: Measure) -> Array:
@@ -116,7 +133,11 @@ class Observations:
         return divide(crab, crab.sum(axis=2, keepdims=True), np.nan)
 
     def _last_year_of(self, series: Series) -> int:
-        return self.year - (not series.opens_year) - (0 if series.kind == "catch" else self.lag)
+        last = self.year - (not series.opens_year) - (0 if series.kind == "catch" else self.lag)
+        if not (later := self.monitoring.lags.get(series.name)):
+            return last
+        real = np.isfinite(series.values.reshape(len(series.years), -1)[:, 0])
+        return min(last, int(series.years[real].max(initial=last - later)))
 
     def series(self, series: Series) -> Array:
         """(replicate, row) or (replicate, row, bin), for one of `monitoring.series`."""

@@ -119,7 +119,9 @@ def _in_short(summary: Summary, years: pd.DataFrame) -> Iterator[Text]:
     def span(name: str) -> str:
         ends = by_procedure.min()[name], by_procedure.max()[name]
         years = dict.fromkeys(whole(end, f"after {summary.years[-1]}") for end in ends)
-        return f"{' to '.join(years)} under {summary.phrase(name)}"
+        return (
+            f"{'from ' if len(years) > 1 else ''}{' to '.join(years)} under {summary.phrase(name)}"
+        )
 
     spans = [span(name) for name in dict.fromkeys([(unfished or order)[0], order[-1]])]
     opening = "Depending on the scenario, the" if len(models) > 1 else "The"
@@ -129,20 +131,27 @@ def _in_short(summary: Summary, years: pd.DataFrame) -> Iterator[Text]:
         yield Text("These replicates are too few to give a year of rebuilding.", "answer")
 
 
+def _was_overfished(summary: Summary) -> bool:
+    """At the last real mating, which is what a declaration rests on."""
+    _, past = summary.past("mmb")
+    b_msy = np.median(summary.sample("b_msy")[..., 0])
+    return bool(len(past) and past[-1] < OVERFISHED_BELOW * b_msy)
+
+
 def _if_not_overfished(summary: Summary) -> Iterator[Text]:
     """Judged in the first year, under the procedure that leaves most."""
     measure = summary.study.get("measure", "mmb")
     biomass, target = (summary.sample(name)[..., 0] for name in MEASURES[measure])
     status = np.median(biomass / target, axis=1).max()
     what, of = ("MMB", "B_MSY") if measure == "mmb" else ("total mature biomass", "its target")
-    stands = f"In {summary.years[0]}, {what} can be {status:.0%} of {of}"
+    stands = f"In {summary.years[0]}, with least fishing, {what} is {status:.0%} of {of}"
     if status >= 1:
         yield Text(
-            f"{stands} already, so this stock needs no rebuilding. To study a depleted one, give "
+            f"{stands}, so this stock needs no rebuilding. To study a depleted one, give "
             "the models a start_status.",
             "warning",
         )
-    elif status >= OVERFISHED_BELOW:
+    elif status >= OVERFISHED_BELOW and not _was_overfished(summary):
         yield Text(
             f"{stands}, so this stock is not overfished. Unless it is still under an earlier "
             "plan, T_min and T_max do not bind it, and the table shows what a plan would do.",

@@ -72,12 +72,21 @@ def alternatives_table(builder: Builder, years: pd.DataFrame) -> Item:
         "The year is the median, with its 95% Monte Carlo interval in brackets, or that alone "
         "where it is wide. T_min is the scenario's time with no fishing. T_max is 10 years or, if "
         "T_min is longer, T_min plus a generation. Years closed and what is forgone are means of "
-        f"the totals for {summary.years[0]} to {target_year(summary)}. Forgone is less than under "
-        f"{summary.phrase(summary.baseline)}.{about_revenue}",
+        f"the totals for {summary.years[0]} to {target_year(summary)}. What is forgone is "
+        f"measured against {summary.phrase(summary.baseline)}.{about_revenue}",
         text_columns=2,
         title="Alternatives by scenario",
     )
     return _if_short(shown, "rebuilding-alternatives")
+
+
+def _about_bias(summary: Summary) -> str:
+    estimators = (summary.experiment["procedures"][n]["estimator"] for n in with_a_plan(summary))
+    biases = {one.get("bias") for one in estimators if one["kind"] == "screening"}
+    if len(biases) != 1 or not (bias := biases.pop()):
+        return ""
+    side = "high" if bias > 0 else "low"
+    return f" Fast screening is set to estimate {abs(bias):.0%} too {side}, which bears on this."
 
 
 def declarations_table(builder: Builder) -> list[Item]:
@@ -103,7 +112,8 @@ def declarations_table(builder: Builder) -> list[Item]:
         ],
         "Years are medians, of the first declaration. A procedure declares on its own estimate. "
         "An assessment judges the mating before it, so even a perfect one declares a year after "
-        "the event. A declaration is false if the true MMB was then below the true B_MSY.",
+        "the event. A declaration is false if the true MMB was then below the true B_MSY."
+        + _about_bias(summary),
         text_columns=2,
         title="True and declared rebuilding",
     )

@@ -124,6 +124,10 @@ def of_models(folder):
         **_table("survey", {}, missing_years=[2016], autocorrelation=0.8),
         **_table("survey", {"autocorrelation": 0.8}, start="last-residual"),
         "survey.discrepancy": 0.3,
+        **_table("survey", {}, effort=0.25, catch_rate_power=0.5),
+        "survey.revive": ELSEWHERE,  # No series has ended here.
+        "catchability.fleet": With("main", {"catchability.step": 1.5}),
+        "survey_selectivity.fleet": ELSEWHERE,  # There is only one survey.
         **_table("survey.group_errors", {}, large_males=0.3, old_shell=0.3),
         **_table("survey.group_errors", {"large_males": 0.3}, males_above=70),
         "survey.group_errors.females": ELSEWHERE,  # They have an index of their own here.
@@ -143,6 +147,7 @@ def of_models(folder):
 NEED_ANOTHER = {
     "natural_mortality.autocorrelation": 0.5,
     "catchability.step_after": 2,
+    "catchability.fleet": "main",
     "maturity.autocorrelation": 0.5,
     **_table(
         "natural_mortality.events.0", {"years": [2015], "multiplier": 2.0}, abundance_effect=2
@@ -169,6 +174,7 @@ OF_OUTPUTS = {
 PROCEDURES = {
     "tier4": {"kind": "tier4"},
     "tier5": {"kind": "tier5"},
+    "own": {"kind": reads_everything},
     "screening": {"kind": "screening"},
     "adfg": {"kind": "adfg"},
     "constant-catch": {"kind": "constant-catch", "catch": 20.0},
@@ -187,6 +193,13 @@ OF_PROCEDURES = {
     **_REFIT,
     "assessment_interval": 2,
     "data_lag": 1,
+    "skipped_assessment_years": [2015],
+    "series_lag": {"survey*": 1},
+    **_table("survey", {}, cv=0.5, effort=0.25, every=2, missing_years=[2015], sample_size=20),
+    "survey.revive": ELSEWHERE,
+    **_table("catches", {}, cv=0.5, sample_size=20),
+    "gear_change.response": With("calibrate", {"gear_change.response": "ignore"}),
+    **_table("gear_change", {"response": "calibrate"}, after=1, overlap=1, cv=0.5),
     "fallback": ELSEWHERE,
     # A lower target lifts the status above a half, and then above 1.
     "starts_under_plan": With(False, _PLAN | {"target_ratio": 0.2}),
@@ -312,7 +325,12 @@ OF_STAGES = {
         "ofl_formula": "baranov",
         "discard_years": "last 2",
     },
-    "buffer": {"buffer": 0.5, "p_star": 0.2, "ofl_sigma": 1.0},
+    "buffer": {
+        "buffer": 0.5,
+        "p_star": 0.2,
+        "ofl_sigma": 1.0,
+        "extra_sigma": With(0.5, {"ofl_sigma": "assessment"}),
+    },
     "tac": {"share": 0.2, "catch": 10.0, "f": 0.1, "f_over_f_msy": 0.5},
     "adfg": {
         "rule": "tanner",
