@@ -98,7 +98,7 @@ class Manager:
             self._estimate,
             self._limit,
             self._abc,
-            self._declarations.under_plan if self._declarations else None,
+            under_plan=self._declarations.under_plan if self._declarations else None,
         )
 
     def _assess(self, observations: Observations, oracle: Oracle | None) -> None:
