@@ -12,7 +12,7 @@ from operating_models.stock import Stock
 from procedures.assessment.options import CatchabilityOptions
 from procedures.assessment.refits import Refit
 from procedures.constraints import Constraints as Constraints
-from procedures.contract import Stage, Stages, TacRule
+from procedures.contract import Stage, Stages
 from procedures.estimators.from_survey import Smoother
 from procedures.limits.tier4 import Tier4
 from procedures.monitoring_checks import idle_choices, unusable_choices
@@ -30,8 +30,6 @@ Key = tuple[str, str]
 class Chain(Stages):
     stand_in_reasons: tuple[str, ...] = ()
     """Why a stage that was chosen to suit the stock is not the one that might be expected."""
-    until_rebuilt: TacRule | None = None
-    """The rule that takes the place of `tac` under a rebuilding plan."""
 
     @property
     def stages(self) -> dict[str, Stage]:

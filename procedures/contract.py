@@ -149,6 +149,8 @@ class Stages:
     limit: "OverfishingLimit | None"
     buffer: "Buffer | None"
     constraints: Constraints
+    until_rebuilt: "TacRule | None" = field(default=None, kw_only=True)
+    """The rule that takes the place of `tac` under a rebuilding plan."""
 
 
 AnyStages = TypeVar("AnyStages", bound=Stages)

@@ -12,7 +12,13 @@ def idle_choices(stages: Stages) -> Iterator[tuple[str, str]]:
     """Each key that would have no effect, with the cause."""
     readers = [
         stage
-        for stage in (stages.estimator, stages.limit, stages.buffer, stages.tac)
+        for stage in (
+            stages.estimator,
+            stages.limit,
+            stages.buffer,
+            stages.tac,
+            stages.until_rebuilt,
+        )
         if stage and not stage.sees_truth and (stage.reads_surveys or stage.reads_all_series)
     ]
     if not readers:

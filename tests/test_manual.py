@@ -69,6 +69,7 @@ def follow(page, folder, run=command):
         ("docs/experiments.md", ["results/example/metrics.csv"]),
         ("docs/python.md", ["trade-offs.png"]),
         ("docs/assessment.md", []),
+        ("docs/studies/rebuilding.md", []),
         ("docs/your-assessment.md", []),
     ],
 )

@@ -56,6 +56,13 @@ def _why_not_pooled(summary: Summary, procedure: int) -> str:
     return f"its Monte Carlo interval, {low:.0f} to {end} years, is too wide"
 
 
+def _if_not_pooled(summary: Summary) -> list[str]:
+    unfished = np.flatnonzero(summary.tac_kinds == "no-fishing")
+    if not (len(unfished) and medians(summary).withheld[0, unfished[0]]):
+        return []
+    return [f"No pooled T_min is given: {_why_not_pooled(summary, unfished[0])}."]
+
+
 def t_min_sentences(summary: Summary) -> list[str]:
     """T_min of each model, and then of them all or why there is none."""
     unfished = np.flatnonzero(summary.tac_kinds == "no-fishing")
@@ -76,9 +83,7 @@ def t_min_sentences(summary: Summary) -> list[str]:
     ]
     if summary.pooled and rows[-1]["t_min_determined"]:
         said.append(f"Pooled over the reference set, it is {time_in(summary, rows[-1], 't_min')}.")
-    elif summary.pooled:
-        said.append(f"No pooled T_min is given: {_why_not_pooled(summary, unfished[0])}.")
-    return said
+    return said + _if_not_pooled(summary)
 
 
 def clock_sentence(summary: Summary) -> str:
@@ -107,51 +112,57 @@ def _meaning(summary: Summary) -> str:
     return said
 
 
-def _in_short(summary: Summary, years: pd.DataFrame) -> Iterator[Text]:
-    """The range over the reference scenarios, of the quickest alternative and the slowest."""
+def _in_short(summary: Summary, years: pd.DataFrame) -> str:
+    """The range over the reference scenarios, with no fishing and under the slowest alternative.
+    A median that is not well determined counts with its whole interval."""
     models = [name for name, weight in zip(summary.stored_models, summary.weights) if weight]
-    own = years[years["model"].isin(models or summary.stored_models)]
-    by_procedure = own.fillna({"median_year": np.inf}).groupby("procedure")["median_year"]
-    lateness = by_procedure.agg(lambda one: one.clip(upper=summary.years[-1] + 1).mean())
-    order = sorted(alternatives_of(summary), key=lambda name: lateness[name])
+    own, beyond = years[years["model"].isin(models or summary.stored_models)], summary.years[-1] + 1
+    earliest, latest = (
+        own["median_year"]
+        .where(own["median_year_determined"], own[f"median_year_{end}"])
+        .fillna(beyond)
+        .groupby(own["procedure"])
+        for end in ("low", "high")
+    )
+    order = sorted(alternatives_of(summary), key=lambda name: latest.mean()[name])
     unfished = np.array(summary.procedures)[summary.tac_kinds == "no-fishing"].tolist()
 
     def span(name: str) -> str:
-        ends = by_procedure.min()[name], by_procedure.max()[name]
-        years = dict.fromkeys(whole(end, f"after {summary.years[-1]}") for end in ends)
-        return (
-            f"{'from ' if len(years) > 1 else ''}{' to '.join(years)} under {summary.phrase(name)}"
+        first, last = (
+            f"{year:.0f}" if year < beyond else f"after {beyond - 1}"
+            for year in (earliest.min()[name], latest.max()[name])
         )
+        when = first if first == last else f"from {first} to {last}"
+        return f"{when} under {summary.phrase(name)}"
 
-    spans = [span(name) for name in dict.fromkeys([(unfished or order)[0], order[-1]])]
-    opening = "Depending on the scenario, the" if len(models) > 1 else "The"
-    if medians(summary).determined.any():
-        yield Text(f"{opening} median year of rebuilding is {', and '.join(spans)}.", "answer")
-    else:
-        yield Text("These replicates are too few to give a year of rebuilding.", "answer")
+    spans = map(span, dict.fromkeys([(unfished or order)[0], order[-1]]))
+    opening = "Across the scenarios, the" if len(models) > 1 else "The"
+    return f"{opening} median year of rebuilding is {', and '.join(spans)}."
 
 
 def _was_overfished(summary: Summary) -> bool:
     """At the last real mating, which is what a declaration rests on."""
-    _, past = summary.past("mmb")
+    _, past = summary.history("mmb")
     b_msy = np.median(summary.sample("b_msy")[..., 0])
     return bool(len(past) and past[-1] < OVERFISHED_BELOW * b_msy)
 
 
-def _if_not_overfished(summary: Summary) -> Iterator[Text]:
-    """Judged in the first year, under the procedure that leaves most."""
+def _opening(summary: Summary, years: pd.DataFrame) -> Iterator[Text]:
     measure = summary.study.get("measure", "mmb")
     biomass, target = (summary.sample(name)[..., 0] for name in MEASURES[measure])
     status = np.median(biomass / target, axis=1).max()
     what, of = ("MMB", "B_MSY") if measure == "mmb" else ("total mature biomass", "its target")
-    stands = f"In {summary.years[0]}, with least fishing, {what} is {status:.0%} of {of}"
+    stands = f"In {summary.years[0]}, with the least fishing, {what} is {status:.0%} of {of}"
     if status >= 1:
+        yield Text(f"{stands}, so this stock needs no rebuilding.", "answer")
         yield Text(
-            f"{stands}, so this stock needs no rebuilding. To study a depleted one, give "
-            "the models a start_status.",
+            f"The table gives only the first year at {of}, and T_min and T_max do not apply. To "
+            "study a depleted stock, give the models a start_status.",
             "warning",
         )
-    elif status >= OVERFISHED_BELOW and not _was_overfished(summary):
+        return
+    yield Text(_in_short(summary, years), "answer")
+    if status >= OVERFISHED_BELOW and not _was_overfished(summary):
         yield Text(
             f"{stands}, so this stock is not overfished. Unless it is still under an earlier "
             "plan, T_min and T_max do not bind it, and the table shows what a plan would do.",
@@ -214,15 +225,14 @@ def rebuilding(builder: Builder) -> Section:
     total = summary.value("mean_catch")[0].max() * len(summary.years)
     until = "by" if summary.study.get("stays_rebuilt", True) else "in"
     builder.headlines += [
-        *_if_not_overfished(summary),
-        *_in_short(summary, years),
+        *_opening(summary, years),
         Text(f"{meaning} {clock_sentence(summary)}"),
         alternatives_table(builder, years),
     ]
     section = Section("Rebuilding").add(
         *declarations_table(builder),
         _times_table(builder),
-        *(Text(sentence, "note") for sentence in t_min_sentences(summary)[1:]),
+        *(Text(sentence, "note") for sentence in _if_not_pooled(summary)),
         *builder.pictures("rebuilding", study_figures.rebuilding, meaning),
     )
     section.add(

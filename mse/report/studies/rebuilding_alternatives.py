@@ -47,6 +47,9 @@ def alternatives_table(builder: Builder, years: pd.DataFrame) -> Item:
     about_revenue = " Revenue forgone needs revenue.prices in the experiment."
     if "revenue_forgone" in table:
         forgone["revenue_forgone"] = "Revenue forgone"
+        if table["revenue_forgone"].abs().max() >= 1e6:
+            table = table.assign(revenue_forgone=table["revenue_forgone"] / 1e6)
+            forgone["revenue_forgone"] += " (millions)"
         rate = summary.experiment["revenue"].get("discount_rate")
         about_revenue = " Revenue is in the money of the prices"
         about_revenue += f", discounted by {percent(rate)} a year." if rate else ", undiscounted."

@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,6 +48,17 @@ def test_more_fishing_never_rebuilds_sooner(rebuilding):
     for order in (["no-fishing", "bycatch-only", *constant], ["bycatch-only", "state", "abc"]):
         steps = rebuilt.sel(procedure=order).diff("procedure")
         assert (steps <= 0).all() and (steps < 0).any()
+
+
+@pytest.mark.slow
+def test_the_word_document_opens_with_every_scenario(rebuilding, tmp_path):
+    results, _ = rebuilding
+    few = results.sel(procedure=["no-fishing", "closed-until-rebuilt", "abc"])
+    first, second, *_ = docx.Document(mse.export(few, tmp_path / "plan.docx")).tables
+    header, *rows = ([cell.text for cell in row.cells] for row in first.rows)
+    assert header[:3] == ["Scenario", "Alternative", "Year rebuilt"] and "T_max" in header
+    assert [row[1] for row in rows[1::3]] == ["Closed until rebuilt"] * results.sizes["model"]
+    assert second.cell(0, 3).text == "Declared rebuilt"
 
 
 @pytest.mark.slow
