@@ -7,14 +7,14 @@ true, so a cell is sound at every moment of being rewritten.
 
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.experiment.variables import DECLARATIONS, Variable, variables_of
+from mse.experiment.variables import Variable, variables_of
 from mse.results.folder import STORE, Folder
 from mse.results.record import CHECKS, StoreRecord
 from mse.results.zarr_files import as_json, blank, decode, encode, from_json
@@ -103,8 +103,6 @@ class Cells:
         """None if it is damaged. Replicates that are not done are blank."""
         if name == "done":
             return cell.done
-        if name in DECLARATIONS and name not in cell.checksums:  # The store gained it later.
-            return self.blank(name)
         values = self._unchecked(name, cell.place)
         if values is None or _checksum(values, cell.done) != cell.checksums.get(name):
             return None
@@ -150,15 +148,21 @@ class Cells:
             self.folder.remove(f"{STORE}/{self.key_of(name, cell.place)}")
         return moved
 
-    def with_every_variable(self, cell: Cell) -> Cell:
-        """With blank files for those that the store gained after the cell was written."""
-        blanks = {name: self.blank(name) for name in self.names if name not in cell.checksums}
-        for name, values in blanks.items():
-            self.folder.write(f"{STORE}/{self.key_of(name, cell.place)}", encode(values))
-        if blanks:
-            added = {name: _checksum(values, cell.done) for name, values in blanks.items()}
-            self.vouch(cell := replace(cell, checksums=cell.checksums | added))
-        return cell
+    def with_copies(self, cell: Cell, sources: dict[str, str]) -> Cell:
+        """The cell with new variables, each a copy of an old one. It is yet to be vouched for."""
+        for name, source in sources.items():
+            content = self._file(source, cell.place) or b""
+            self.folder.write(f"{STORE}/{self.key_of(name, cell.place)}", content)
+        copied = {name: cell.checksums[source] for name, source in sources.items()}
+        return replace(cell, checksums=cell.checksums | copied)
+
+    def with_blanks(self, cell: Cell, names: Iterable[str]) -> Cell:
+        """The cell with new variables that hold nothing. It is yet to be vouched for."""
+        checksums = dict(cell.checksums)
+        for name in names:
+            self.folder.write(f"{STORE}/{self.key_of(name, cell.place)}", encode(self.blank(name)))
+            checksums[name] = _checksum(self.blank(name), cell.done)
+        return replace(cell, checksums=checksums)
 
     def keep_only(self, places: set[Place]) -> None:
         for name in ("done", CHECKS, *self.names):
