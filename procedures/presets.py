@@ -73,6 +73,7 @@ _LATER_CONSTRAINTS = (
     "survey",
     "catches",
     "gear_change",
+    "bycatch_limits",
     UNTIL_REBUILT,
     *PLAN_KEYS,
 )
