@@ -126,6 +126,13 @@ class Loop(World):
         if outputs and self.total_mature_target is not None:
             by_size["total_mature_biomass"] = outputs.total_mature(truth.model.stock, truth.numbers)
             by_size["total_mature_target"] = self.total_mature_target
+        declared: Block = {}
+        if advice.under_plan is not None and advice.status_estimated is not None:
+            declared = {
+                "under_plan": advice.under_plan,
+                "status_estimated": advice.status_estimated,
+                "status_true": truth.past_mmb[:, -1] * truth.last_mating_scale / truth.b_msy,
+            }
         f, shortfall, outcome = truth.fish(
             advice.tac,
             advice.f,
@@ -148,6 +155,7 @@ class Loop(World):
         tac = advice.tac if advice.f is None else outcome.retained
         return {name: getattr(advice, name) for name in _ADVISED} | {
             **by_size,
+            **declared,
             "mmb": outcome.mmb,
             "recruits": truth.model.stock.of_males(truth.recruits),
             "natural_mortality": truth.natural_mortality,
@@ -197,7 +205,12 @@ class _Witness:
         past = map(self._aligned, (truth.past_mmb, truth.past_recruits))
         structure = Structure(truth.population._replace(numbers=self.numbers[-1]), *past)
         amount = partial(self._amount, len(self.numbers))
-        estimate = Estimate(amount, structure, reference=truth.reference_rates)
+        estimate = Estimate(
+            amount,
+            structure,
+            reference=truth.reference_rates,
+            last_mating_scale=truth.last_mating_scale,
+        )
         return Oracle(estimate, truth.fixed.f_msy, partial(truth.draws.normal, year=truth.year))
 
     def _aligned(self, by_year: Array) -> Array:

@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
-from operating_models.common.arrays import Array, Flags
+import numpy as np
+
+from operating_models.common.arrays import Array, Flags, divide
 from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import Settings
 from operating_models.data.monitoring import Monitoring
@@ -45,6 +47,8 @@ class Estimate:
     """The rates that limits are found with, if they are not the population's."""
     log_sd_of: "Callable[[Quantity], Array] | None" = None
     """The error that the estimator itself would state for a quantity."""
+    last_mating_scale: Array | float = 1.0
+    """For status: what the last MMB of `structure` lacks of an error or scaling of this year's."""
 
     @property
     def limit_rates(self) -> Year:
@@ -71,6 +75,12 @@ class Limit:
     failed: Flags | bool = False
     largest_abc_share: float = 1.0
     """Of the OFL: the most that P* may give."""
+    biomass: Array | float = float("nan")
+    """What status is judged by, in the currency of `b_msy`."""
+
+    @property
+    def status(self) -> Array:
+        return divide(self.biomass * np.ones(len(self.ofl)), np.asarray(self.b_msy), np.nan)
 
 
 class Oracle(NamedTuple):
@@ -98,6 +108,8 @@ class Situation:
     abc: Array | None = None
     ofl_log_sd: Callable[[], Array] | None = None
     """For the buffer: the assessment's own error in the OFL, which takes time to work out."""
+    under_plan: Flags | None = None
+    """Whether a rebuilding plan is in force, if the procedure has one."""
 
 
 class Advice(NamedTuple):
@@ -114,6 +126,8 @@ class Advice(NamedTuple):
     fit_retried: Flags
     fit_failed: Flags
     bycatch_limits: tuple[Allowance, ...] = ()
+    under_plan: Flags | None = None
+    status_estimated: Array | None = None
 
 
 class Needs(NamedTuple):
@@ -134,6 +148,8 @@ class Stages:
     limit: "OverfishingLimit | None"
     buffer: "Buffer | None"
     constraints: Constraints
+    until_rebuilt: "TacRule | None" = field(default=None, kw_only=True)
+    """The rule that takes the place of `tac` under a rebuilding plan."""
 
 
 AnyStages = TypeVar("AnyStages", bound=Stages)

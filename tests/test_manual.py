@@ -70,6 +70,7 @@ def follow(page, folder, run=command):
         ("docs/python.md", ["trade-offs.png"]),
         ("docs/assessment.md", []),
         ("docs/bycatch.md", []),
+        ("docs/studies/rebuilding.md", []),
         ("docs/your-assessment.md", []),
     ],
 )

@@ -7,7 +7,7 @@ true, so a cell is sound at every moment of being rewritten.
 
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
@@ -155,6 +155,14 @@ class Cells:
             self.folder.write(f"{STORE}/{self.key_of(name, cell.place)}", content)
         copied = {name: cell.checksums[source] for name, source in sources.items()}
         return replace(cell, checksums=cell.checksums | copied)
+
+    def with_blanks(self, cell: Cell, names: Iterable[str]) -> Cell:
+        """The cell with new variables that hold nothing. It is yet to be vouched for."""
+        checksums = dict(cell.checksums)
+        for name in names:
+            self.folder.write(f"{STORE}/{self.key_of(name, cell.place)}", encode(self.blank(name)))
+            checksums[name] = _checksum(self.blank(name), cell.done)
+        return replace(cell, checksums=checksums)
 
     def keep_only(self, places: set[Place]) -> None:
         for name in ("done", CHECKS, *self.names):

@@ -75,6 +75,7 @@ class Truth:
             self._on_recruits(),
             model.m_centre.recruit_gain,
         )
+        self._start_scale: Array | float = 1.0
         if settings.start_status:
             # The last years' spawners are scaled too, or their recruits would undo the depletion.
             scale = (
@@ -85,6 +86,7 @@ class Truth:
             )
             self.numbers *= scale[:, None, None, None, None]
             self._parents *= scale[:, None]
+            self._start_scale = scale
         usual_males = row_sums(history.numbers[:, stock.males]).mean()
         self._mortality = FutureMortality(
             settings.natural_mortality, stock, draws, usual_males, model.m_centre.mean_of_noise
@@ -124,6 +126,12 @@ class Truth:
         return Population(
             self.rates, self.numbers, self.fixed.reference_m_multiplier, self._mean_recruits
         )
+
+    @property
+    def last_mating_scale(self) -> Array | float:
+        """`start_status` leaves `past_mmb` as it was, but the status that the stock starts with
+        must follow it."""
+        return self._start_scale if self._elapsed == len(self.model.stock.past) else 1.0
 
     @property
     def past_mmb(self) -> Array:

@@ -205,6 +205,7 @@ PROCEDURES = {
 _LIMITED = {"bycatch_limits.0.at_most": 10, "bycatch_limits.0.unit": "crab"}
 _STEP = "bycatch_limits.0.steps.0"
 _STEPPED = _LIMITED | {"estimator": "survey", f"{_STEP}.mmb": 1, f"{_STEP}.at_most": 20}
+_PLAN = {"until_rebuilt": "bycatch-only", "limit": "tier3", "estimator": "perfect"}
 OF_PROCEDURES = {
     "label": ELSEWHERE,
     "max_tac_change": With(0.001, {"tac_share": 0.1}),
@@ -231,6 +232,10 @@ OF_PROCEDURES = {
     "gear_change.response": With("calibrate", {"gear_change.response": "ignore"}),
     **_table("gear_change", {"response": "calibrate"}, after=1, overlap=1, cv=0.5),
     "fallback": ELSEWHERE,
+    # A lower target lifts the status above a half, and then above 1.
+    "starts_under_plan": With(False, _PLAN | {"target_ratio": 0.2}),
+    "rebuilt_after": With(3, _PLAN | {"target_ratio": 0.1}),
+    "plan_returns": ELSEWHERE,
 }
 
 _BY_SIZE = {"kind": "perfect-information"}
