@@ -105,7 +105,8 @@ def hindcast(
         experiment=read.name if read else None,
         models=_models(done) if read else {},
     )
-    hindcast_scores.keep(stock, result.scores, result.futures)
+    models = read.models if read else scored.as_known_to(stock)
+    hindcast_scores.keep(stock, result.scores, result.futures, models)
     if out is not None:
         from mse.hindcasts.report import write_hindcast_report
 

@@ -110,7 +110,7 @@ class Hindcast:
     def futures(self) -> str:
         """What was scored, in words."""
         if self.experiment is None:
-            return "the futures that `mse init` and the built-in studies use"
+            return 'the futures that "mse init" and the built-in studies use'
         return f'the reference set of "{self.experiment}"'
 
     @property

@@ -16,6 +16,7 @@ from mse.analysis.continuity import (
 )
 from mse.analysis.fleet_limit import untaken_tac
 from mse.analysis.precision import DECISION_METRICS
+from mse.analysis.since import usual_procedure
 from mse.analysis.summary import Summary
 from mse.experiment.cautions import STOPS_IN_A_CLOSURE, reads_index_alone
 from mse.report.formats import amount, listed, percent
@@ -35,9 +36,16 @@ _MEANS = {
     "retained": "The mean catch",
     "f": "Mean directed F",
 }
+_OF_CRAB = {
+    "ones": " males",
+    "thousands": " thousand males",
+    "millions": " million males",
+    "billions": " billion males",
+}
 _MANY_FAILED_FITS = 0.05
 _OFTEN_CLOSED = 0.4
 _POOR_COVERAGE = 0.8
+_FAR_ABOVE_RECORD = 1.5
 
 
 def shown(quantity: str, value: float) -> str:
@@ -109,7 +117,8 @@ def _jump(summary: Summary, quantity: str, rows: pd.DataFrame) -> str:
     rises = worst["projected"] > worst["real"]
     bound = f"as {'much' if rises else 'little'} as " if rows["projected"].nunique() > 1 else ""
     units = {"recruits": summary.results["recruits"].attrs.get("units", "")}
-    unit = f" {units.get(quantity, summary.unit)}".removesuffix(" ones")
+    unit = f" {units.get(quantity, summary.unit)}"
+    unit = _OF_CRAB.get(unit.strip(), unit)
     if quantity == "f":
         unit = ""
     under_all = quantity in OF_THE_STOCK and {*rows["procedure"]} >= {*summary.procedures}
@@ -121,6 +130,22 @@ def _jump(summary: Summary, quantity: str, rows: pd.DataFrame) -> str:
         f"{shown(quantity, worst['projected'])}{unit} in the first projected years{under}"
         f"{_in_models(summary, rows)}.{outside}"
     )
+
+
+def on_biomass_beyond_record(summary: Summary) -> list[str]:
+    """The other checks see only the first years, and a stock may take longer to get there."""
+    model, at = summary.main_model, usual_procedure(summary)
+    past = summary.history("mmb", model)[1]
+    if not len(past) or starts_elsewhere(summary, model) or not could_be_followed(summary)[at]:
+        return []
+    medians = np.median(summary.sample("mmb", model)[at], axis=0)
+    if medians.max() <= _FAR_ABOVE_RECORD * past.max():
+        return []
+    return [
+        f"Under {summary.phrase(summary.procedures[at])}, median MMB reaches "
+        f"{amount(medians.max())} {summary.unit} in {summary.years[medians.argmax()]}. The highest "
+        f"on record is {amount(past.max())} {summary.unit}, so no data bear on such a stock."
+    ]
 
 
 def on_first_closure(summary: Summary, model: str) -> list[str]:
@@ -181,6 +206,11 @@ def on_hindcast(summary: Summary) -> list[str]:
     said += f". It scored {kept['futures']}."
     if scores["coverage"] < _POOR_COVERAGE:
         said += " Such futures are too narrow, so risks found with them may be too small."
+    if kept.get("of_other_models"):
+        said += (
+            " This study's models differ, so their bands may be narrower or wider: "
+            '"mse hindcast --experiment" scores them.'
+        )
     return [said]
 
 

@@ -8,6 +8,7 @@ from mse.analysis.summary import Summary, why_lacking
 from mse.report.answer import answer
 from mse.report.doubts import (
     breaks_with_history,
+    on_biomass_beyond_record,
     on_fallbacks,
     on_first_closure,
     on_fleet_limit,
@@ -44,6 +45,7 @@ def warnings_about(summary: Summary, *, in_full: bool = False) -> list[str]:
     names, fallbacks = np.array(summary.procedures), on_fallbacks(summary)
     limit, breaks = on_fleet_limit(summary), breaks_with_history if in_full else on_history
     said = [*stored_cautions(summary), *limit, *fallbacks, *breaks(summary)]
+    said += on_biomass_beyond_record(summary)
     said += [*on_screening(summary), *on_other_procedures(summary), *_on_slight_excess(summary)]
     if ideal := names[summary.needs_truth].tolist():
         said.append(

@@ -63,7 +63,7 @@ def manifest_of(plan: Plan) -> Manifest:
             "edits": list(stock.edits),
             "warnings": [*plan.truths.warnings, *(one.sentence for one in tests if not one.passed)],
             "self_tests": [one.recorded() for one in tests],
-            "hindcast": hindcast_scores.recall(stock),
+            "hindcast": hindcast_scores.recall(stock, experiment.models),
             "notes": [
                 *stock.notes,
                 *plan.truths.notes,

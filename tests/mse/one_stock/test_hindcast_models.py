@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.analysis.summary import Summary
 from mse.experiment import hindcast_scores
 from mse.experiment.from_history.futures import STUDY_FUTURES
 from mse.hindcasts import peels, real_years, summary
@@ -171,3 +172,6 @@ def test_scores_are_kept_for_the_stocks_reports(tmp_path, monkeypatch):
     kept = hindcast_scores.recall(stock_named(EXAMPLE))
     assert kept["futures"] == 'the reference set of "experiment"'
     assert kept["scores"]["mmb_coverage"] == found.mmb_coverage
+    study = {"models": {"a": DYING}, "procedures": {"p": "no-fishing"}}
+    results = mse.run(study, stock=EXAMPLE, years=1, replicates=1, workers=1)
+    assert Summary(results).stock["hindcast"] == kept | {"of_other_models": False}

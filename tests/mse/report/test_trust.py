@@ -20,6 +20,7 @@ from mse.stocks import load_stock
 from operating_models.common import remembered
 from operating_models.population.history import replay
 from operating_models.population.projection import Population, at_f
+from operating_models.simulation.operating_model import ModelSettings
 from tests.made_up import made_up_results
 
 PAST = {
@@ -91,6 +92,16 @@ def test_a_fall_that_has_already_happened_is_no_break():
     assert breaks_with_history(summary) == []
 
 
+@pytest.mark.parametrize(("last", "is_said"), [(140.0, False), (160.0, True)])
+def test_mmb_that_climbs_far_past_the_record_in_later_years_is_a_doubt(last, is_said):
+    summary = following(mmb=np.tile([50.0] * 9 + [last], (20, 1)))
+    summary.stock["mmb"] = [100.0] + [50.0] * 9
+    said = " ".join(warnings_about(summary))
+    assert (
+        ("reaches 160 t in 2039. The highest on record is 100 t" in said) == is_said == bool(said)
+    )
+
+
 def test_a_jump_in_landings_and_f_is_one_doubt():
     assert len(breaks_with_history(following(retained=1.0, f=np.full((20, 10), 0.1)))) == 1
 
@@ -119,6 +130,22 @@ def test_a_run_records_the_hindcast_of_its_own_stock(monkeypatch, tmp_path):
     (sentence,) = said()
     assert "in 65% of 40 forecasts. It scored some futures." in sentence
     assert "too narrow" in sentence
+
+
+def test_a_hindcast_of_wider_futures_does_not_vouch_for_a_study(monkeypatch, tmp_path):
+    monkeypatch.setattr(remembered, "cache_folder", lambda: tmp_path)
+    stock = load_stock("snow-crab")
+    bare, wide = {"a": ModelSettings()}, {"a": ModelSettings(natural_mortality={"sigma": 0.5})}
+
+    def said():
+        results = mse.run({"procedures": {"p": "no-fishing"}}, years=1, replicates=1, workers=1)
+        return on_hindcast(Summary(results))[0]
+
+    hindcast_scores.keep(stock, {"points": 40, "coverage": 0.9}, "wide futures", wide)
+    assert "90% of 40" in said() and "models differ" in said()
+    hindcast_scores.keep(stock, {"points": 40, "coverage": 0.6}, "bare futures", bare)
+    hindcast_scores.keep(stock, {"points": 40, "coverage": 0.9}, "wide futures", wide)
+    assert "60% of 40" in said() and "models differ" not in said()
 
 
 def test_history_is_converted_with_the_results():
