@@ -12,6 +12,7 @@ from operating_models.simulation.draws import Draws
 from operating_models.simulation.operating_model import ModelSettings
 from operating_models.simulation.truth import Truth
 from procedures.assessment.gmacs.own_fit import own_fit
+from procedures.assessment.gmacs.refitting.linked_future import linked_future
 from procedures.assessment.gmacs.run import open_run
 from tests.edited_runs import example
 from tests.linked_runs import (
@@ -163,6 +164,13 @@ def test_the_truth_follows_the_file_a_value_or_a_table(linked, tmp_path, links, 
     # These recruits' parents are all in the past.
     usual = [t.recruits[0, 0] for t in truths_by_year(linked, tmp_path, links=[{"value": 3}])]
     assert_allclose(np.divide(recruits, usual), 1.2 ** (standardised(values) - standardised(3)))
+
+
+def test_a_caution_says_how_far_the_files_future_values_move_recruits(linked, tmp_path):
+    monitoring = Truths(linked, tmp_path).model(ModelSettings(), 4).monitoring
+    (said,) = linked_future(monitoring)[1]
+    high, low = 1.2 ** standardised(IN_FILE) / np.mean(1.2 ** standardised(TEMPERATURE))
+    assert f"recruits are then {low:.3g} to {high:.3g} times their past mean" in said
 
 
 def test_each_draw_has_its_own_coefficient(linked, tmp_path):

@@ -21,12 +21,14 @@ from procedures.assessment.gmacs.refitting.later_model import (
 from procedures.assessment.gmacs.refitting.new_rows import NewRows
 
 _RECRUITMENT = "recruitment"
+_NOTABLE_MULTIPLIER = 1.1
 
 
 class LinkedFuture:
     def __init__(self, own: OwnFit, rows: NewRows, last_year: int) -> None:
         self.model = model = later_model(own, rows, last_year + 1)
         self.carried, self._first_year = carried_by(own, rows), rows.stock.last_year + 1
+        self._years = last_year - rows.stock.last_year
         self._evaluator = model.evaluator()
         links = links_of(model.inputs.control, self.carried)
         self.linked = [one for one in links if self._goes_on(one)]
@@ -92,6 +94,17 @@ class LinkedFuture:
                     "negative or undefined. Check that the variable is in the data file's units."
                 )
 
+    def on_recruits(self, variable: int) -> Array:
+        """By future year, the multiplier on mean recruitment if this variable has a part in it."""
+        leading = self.model.inputs.control.leading.values()
+        terms = (term for one in leading if one in self.linked for term in one.terms)
+        if all(term.variable != variable for term in terms):
+            return np.ones(1)
+        means = np.exp(self._at_estimates[_RECRUITMENT][0])
+        past = self._first_year - self.model.layout.first_year
+        multipliers: Array = means[past : past + self._years] / means[:past].mean()
+        return multipliers
+
     def rates(self, start: Start) -> LinkedRates:
         values = dict(self._at_estimates)
         if start.thetas is not None:
@@ -146,7 +159,20 @@ def _cautions(
             value = future.model.inputs.data.environment[variable].get(last_year, 0.0)
             given = max(carried.environment.get(variable, ()), default=None)
             if given is None:
-                yield f"{said} stays at {value:g}."
+                said += f" stays at {value:g}."
             else:
                 then = f", and then stays at {value:g}" if given < last_year else ""
-                yield f"{said} follows the data file to {given}{then}."
+                said += f" follows the data file to {given}{then}."
+            yield said + _on_recruits(future.on_recruits(variable), variable)
+
+
+def _on_recruits(multipliers: Array, variable: int) -> str:
+    """A run's files may hold a scenario that its reader knows nothing of."""
+    low, high = multipliers.min(), multipliers.max()
+    if max(high, 1 / low) < _NOTABLE_MULTIPLIER:
+        return ""
+    span = " to ".join(dict.fromkeys(f"{one:.3g}" for one in (low, high)))
+    return (
+        f" Future recruits are then {span} times their past mean, and every result rests on that. "
+        f"To hold it steady, give the model links = [{{ variable = {variable + 1}, value = ... }}]."
+    )
