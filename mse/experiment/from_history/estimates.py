@@ -31,6 +31,7 @@ _NOTABLE_SHIFT = 0.25
 _M_SIGMA, _M_AUTOCORRELATION, _RECENT_SHARE = 0.5, 0.5, 0.5
 _RECENT_FOR = 10
 """As far ahead as hindcasts look. Beyond that, nothing speaks for recruits that ignore spawners."""
+_FEWEST_RECENT = 5
 _USUAL_GROUP_ERROR = 0.3
 """About what large males show in the surveys of six stocks."""
 _FROM_HINDCASTS = "what hindcasts of six crab stocks called for"
@@ -138,6 +139,9 @@ class Estimates:
     def recent_share(self) -> Found:
         last = self.stock.last_year - 1
         first = max(last - RECENT_CLASSES + 1, self.stock.first_year)
+        if last - first + 1 < _FEWEST_RECENT:
+            why = f"with under {_FEWEST_RECENT} year classes to resample, futures would hardly vary"
+            return Found(0.0, why, {"drawn_parameters": True})
         why = f"these replicates resample {first}-{last} for {_RECENT_FOR} years: {_FROM_HINDCASTS}"
         return Found(_RECENT_SHARE, why, {"drawn_parameters": True, "recent_for": _RECENT_FOR})
 

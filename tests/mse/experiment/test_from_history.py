@@ -9,11 +9,13 @@ import pytest
 
 import mse
 from mse.experiment.from_history.estimates import Estimates
+from mse.experiment.from_history.futures import study_futures
 from mse.experiment.reading import read_experiment
 from mse.loop import simulate
 from operating_models.population.history import replay
 from operating_models.population.past_events import last_shift_in_recruitment
 from procedures.past.state_rule import rule_in_history
+from tests.made_up import made_up_stock
 from tests.support import EXAMPLE, job_for, stock_named
 
 
@@ -112,3 +114,8 @@ def test_init_writes_each_value_with_its_source(tmp_path, template):
         copy, study = read_experiment(path), read_experiment(template, stock=EXAMPLE)
         assert copy.procedures == study.procedures
         assert all(copy.models[name] == model for name, model in study.models.items())
+
+
+@pytest.mark.parametrize(("years", "share"), [(5, 0.0), (6, 0.5)])
+def test_a_few_year_classes_are_not_resampled(years, share):
+    assert study_futures(made_up_stock(years=years))["recruitment"]["recent_share"] == share
