@@ -62,8 +62,8 @@ def _surveys(result: Hindcast, files: Files) -> Section:
         files.picture(
             "calibration",
             figures.calibration(result),
-            "True bands would follow the grey lines. A curve below the diagonal means that they "
-            "were too narrow, and tall bars on the left that the forecasts were too hopeful.",
+            "Perfect calibration is grey. A curve below the diagonal means that the bands were "
+            "too narrow, and tall bars on the left that the forecasts were too hopeful.",
         ),
     )
     for at, name in enumerate(by_series["series"], 1):
