@@ -31,7 +31,9 @@ def project(
     starts: Any = SimpleNamespace(draw=lambda *_: start)
     model = model_of_peel(whole, peel, ModelSettings(), starts)
     world = World(model, draws, all_years=False, all_series=True)
-    vars(world.truth)["_recruitment"] = SimpleNamespace(step=lambda *_: next(recruits, none))
+    vars(world.truth)["_recruitment"] = SimpleNamespace(
+        step=lambda *_: next(recruits, none), source=None
+    )
     points = later_surveys(whole, peel)
     errors = log_errors(through_real_years(world, whole, peel)._replace(mmb={}), points, {})
     for point in points:

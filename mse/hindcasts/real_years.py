@@ -13,6 +13,8 @@ from mse.loop import World
 from operating_models.common.arrays import Array, Integers
 from operating_models.population.history import replay
 from operating_models.population.start import Start, Starts
+from operating_models.simulation.effects import Effects
+from operating_models.simulation.environment import Index
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.simulation.real_catches import FishingYear, fishing_year
 from operating_models.stock import Series, Stock
@@ -57,15 +59,20 @@ def model_of_peel(
     series = {one.name: planned.get(one.name, one) for one in stock.series}
     main = tuple(one and series[one.name] for one in model.monitoring.main)
     known_environment = {
-        name: {
-            year: multiplier
-            for year, multiplier in yearly.items()
-            if year - getattr(settings, name).environment.lag <= stock.last_year
-        }
-        for name, yearly in model.environment.items()
+        name: _as_known(effects, settings.indices.get(name, []), stock.last_year)
+        for name, effects in model.environment.items()
     }
     monitoring = replace(model.monitoring, series=tuple(series.values()), main=main, ogives=())
     return replace(model, monitoring=monitoring, starts=starts, environment=known_environment)
+
+
+def _as_known(effects: Effects, indices: list[Index], last_year: int) -> Effects:
+    """An index that is measured after the peel stays at its baseline."""
+    anomalies = [
+        {year: value if year - index.lag <= last_year else 0.0 for year, value in own.items()}
+        for index, own in zip(indices, effects.anomalies)
+    ]
+    return replace(effects, anomalies=anomalies)
 
 
 def _as_surveyed(peel: Stock, index: Followed, whole: Stock) -> Series:

@@ -32,13 +32,16 @@ class ScoredModels:
 
 def for_peel(settings: ModelSettings, peel: Stock) -> ModelSettings:
     """With stated years cut to the peel's, and a fleet that is held to its real catches."""
-    recruitment = settings.recruitment
-    years = _within(recruitment.years, peel, "recruitment.years")
+    tables = {name: getattr(settings, name) for name in ("recruitment", "natural_mortality")}
+    cut = {
+        name: table.model_copy(update={"years": _within(table.years, peel, f"{name}.years")})
+        for name, table in tables.items()
+    }
     # B_MSY bears on a forecast only where it scales the start.
     b_msy_years = settings.b_msy_years if settings.start_status else None
     return settings.model_copy(
         update={
-            "recruitment": recruitment.model_copy(update={"years": years}),
+            **cut,
             "b_msy_years": _within(b_msy_years, peel, "b_msy_years"),
             "fishery": FisherySettings(),
             "links": [],
@@ -85,6 +88,6 @@ def notes_on(experiment: Experiment) -> list[str]:
         notes.append(
             'A peel has no posterior sample, so start = "posterior" draws from its Hessian.'
         )
-    if any(one.recruitment.environment or one.natural_mortality.environment for one in models):
+    if any(one.indices for one in models):
         notes.append("An environmental index stays at its baseline after each peel's last year.")
     return notes

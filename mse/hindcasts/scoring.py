@@ -52,4 +52,5 @@ def normal_crps(mean: float, sd: float, observed: float) -> float:
 def interval_score(low: Array, high: Array, observed: Array) -> Array:
     """Of a 90% band: its width, and 20 times any distance by which it missed."""
     missed = np.maximum(low - observed, 0) + np.maximum(observed - high, 0)
-    return high - low + 2 / _OUTSIDE * missed
+    score: Array = high - low + 2 / _OUTSIDE * missed
+    return score

@@ -1,7 +1,6 @@
 """Errors of future indices that carry over from one survey to the next."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -68,11 +67,16 @@ class IndexErrors:
         return sd * self.draws.normal(process, year)
 
     def _parts(self, series: Series, row: int) -> Iterator[LastingError]:
-        """Sampling error, whose SD is that of all future rows; and any discrepancy."""
+        """Sampling error, and any discrepancy."""
         name, first = series.name, self._first_year
         usual = next(one for one in self._usual.series if one.name == name)
         years = usual.years[np.isnan(usual.values)].tolist()
-        fresh = partial(self._fresh, f"series {name}", log_sd(series.precision[row]))
+        sds = dict(zip(series.years[row:].tolist(), log_sd(series.precision[row:]).tolist()))
+
+        def fresh(year: int) -> Array:
+            """A year with no survey has the SD of the first."""
+            return self._fresh(f"series {name}", sds[year if year in sds else min(sds)], year)
+
         yield LastingError(fresh, self.correlation, years, first, self._last.get(name))
         if self._lasting:
             yield self._lasting.of(name, years, first)

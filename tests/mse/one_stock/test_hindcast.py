@@ -8,6 +8,7 @@ import pytest
 import mse
 from mse.hindcasts import forecast, old_calls, peels, summary
 from mse.hindcasts.result import scores
+from mse.hindcasts.scored_models import ScoredModels
 from operating_models.common import remembered
 from operating_models.common.errors import InputError
 from operating_models.population.dynamics import compile_year
@@ -118,12 +119,15 @@ def test_a_peel_before_a_missed_survey_keeps_the_gear_of_the_last(gmacs):
     assert (points["median"] / points["last_seen"]).between(0.25, 4).all()
 
 
+@pytest.mark.slow
 def test_bands_cover_simulated_data_from_a_matching_model(run):
     """benchmarks/hindcasts.py has enough data sets for the aim of 85 to 95%."""
+    recruits = {"steepness": 1.0, "drawn_parameters": True, "start": "last-residual"}
+    matching = ScoredModels({"models": {"m": {"start": "hessian", "recruitment": recruits}}})
     points = []
     for seed in range(18):
-        assessor, _ = peels.assessor_of(matching_stock(stock_named(run), seed, wide=True))
-        points += forecast.forecast(assessor, 5, 300, 100 + seed).points
+        assessor, _ = peels.assessor_of(matching_stock(stock_named(run), seed))
+        points += forecast.forecast(assessor, 5, 300, 100 + seed, matching).points
     found = scores(pd.DataFrame(points))
     assert found["points"] == 18 * 5 * 2  # A survey and a catch rate.
     assert 0.78 < found["coverage"] < 0.97
@@ -224,6 +228,6 @@ def test_a_band_has_the_stated_cv_of_its_own_survey(run):
         for one in stock.series
     ]
     assessor, _ = peels.assessor_of(replace(stock, series=tuple(series)))
-    last = forecast.forecast(assessor, 1, 4000, 1).points[-1]
+    last = forecast.forecast(assessor, 2, 4000, 1).points[-1]
     survey_alone = 2 * 1.645 * np.sqrt(np.log(1 + 3.0**2))
     assert np.log(last["high"] / last["low"]) == pytest.approx(survey_alone, rel=0.06)
