@@ -96,7 +96,7 @@ def clock_sentence(summary: Summary) -> str:
         return f"{said} The projection, and each alternative, begins earlier, in {projected}."
     if first < projected:
         return f"{said} The projection begins in its year {projected - first + 1}, {projected}."
-    return f"{said} That is the first projected year; study.first_year sets another."
+    return f"{said} Year 1 is the first projected year, unless study.first_year sets another."
 
 
 def _meaning(summary: Summary) -> str:
@@ -141,10 +141,10 @@ def _in_short(summary: Summary, years: pd.DataFrame) -> str:
 
 
 def _was_overfished(summary: Summary) -> bool:
-    """At the last real mating, which is what a declaration rests on."""
-    _, past = summary.history("mmb")
+    """By the assessment's own estimate at the last mating, on which a declaration rests."""
+    past = summary.stock.get("mmb", [])
     b_msy = np.median(summary.sample("b_msy")[..., 0])
-    return bool(len(past) and past[-1] < OVERFISHED_BELOW * b_msy)
+    return bool(past and past[-1] * summary.to_unit < OVERFISHED_BELOW * b_msy)
 
 
 def _opening(summary: Summary, years: pd.DataFrame) -> Iterator[Text]:

@@ -5,6 +5,8 @@ import pytest
 
 from mse import tables
 from mse.analysis.summary import Summary
+from mse.experiment.plan import make_plan
+from mse.experiment.reading import read_experiment
 from mse.report.builder import Builder
 from mse.report.studies.rebuilding import clock_sentence
 from mse.report.studies.rebuilding_alternatives import alternatives_table
@@ -51,6 +53,15 @@ def test_the_clock_moves_the_times_and_not_the_year(first_year, t_min, t_max, by
     assert times[["t_min", "t_max_generation", "by"]].tolist() == [t_min, t_max, by]
     assert tables.rebuilding_years(summary)["median_year"].tolist() == [2041, 2043]
     assert f"with {first_year or 2030} as year 1" in clock_sentence(summary)
+
+
+@pytest.mark.parametrize(
+    "study", [{"first_year": 1900}, {"first_year": 2100}, {"first_year": 2030, "rebuild_by": 2029}]
+)
+def test_a_clock_outside_the_years_is_refused(study):
+    experiment = {"study": {"kind": "rebuilding"} | study, "procedures": {"p": {"kind": "adfg"}}}
+    with pytest.raises(InputError, match=r"study\.first_year"):
+        make_plan(read_experiment(experiment))
 
 
 def test_the_table_of_alternatives():
