@@ -82,7 +82,8 @@ class BycatchFleets:
     def rates(self, usual: Year, efforts: Array) -> Year:
         """`usual` has them all at full effort, with no unobserved deaths. A replicate that
         neither touches keeps its very bits."""
-        if not (changed := (efforts < 1).any(axis=0) | any(self._multiples.values())).any():
+        changed = np.asarray((efforts < 1).any(axis=0) | any(self._multiples.values()))
+        if not changed.any():
             return usual
         total = sum(
             effort[:, None, None, None, None] * (seen + unseen)

@@ -76,11 +76,14 @@ class DrawnEffects:
         return total
 
     def multiplier(self, year: int, density: Array | None = None, *, trend: bool = False) -> Array:
-        return np.exp(self.change(year, density, trend=trend).clip(-LARGEST_LOG, LARGEST_LOG))
+        change = self.change(year, density, trend=trend)
+        multiplier: Array = np.exp(change.clip(-LARGEST_LOG, LARGEST_LOG))
+        return multiplier
 
 
 def trend_of_multipliers(multipliers: Array, at: int) -> Array:
     """(replicate, ...), from (replicate, year, ...)."""
     weights = trend_weights(np.arange(multipliers.shape[1]), at)
     terms = np.moveaxis(np.log(multipliers), 1, -1) * weights
-    return np.exp(row_sums(terms.reshape(-1, len(weights)))).reshape(terms.shape[:-1])
+    trend: Array = np.exp(row_sums(terms.reshape(-1, len(weights)))).reshape(terms.shape[:-1])
+    return trend

@@ -59,7 +59,7 @@ class IndexErrors:
         else:
             if series.name not in self._errors:
                 self._errors[series.name] = list(self._parts(series, row))
-            error = np.sum([part.at(year) for part in self._errors[series.name]], axis=0)
+            error = np.array([part.at(year) for part in self._errors[series.name]]).sum(axis=0)
         factor: Array = np.exp(error)
         return factor
 

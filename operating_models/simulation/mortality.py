@@ -207,8 +207,9 @@ class FutureMortality:
         if self.past is None:
             return multiplier
         if self.settings.with_recruits:
-            return multiplier * recruitment.mean_over_sources(year, self.past)
-        multiplier = multiplier * self.past[self.period].mean(axis=0)
+            multiplier = multiplier * recruitment.mean_over_sources(year, self.past)
+        else:
+            multiplier = multiplier * self.past[self.period].mean(axis=0)
         return multiplier
 
     def step(self, year: int, numbers: Array, year_of_recruits: Integers | None = None) -> Array:

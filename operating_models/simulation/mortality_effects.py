@@ -59,8 +59,8 @@ class Density(OnMortality):
     def count(self, stock: Stock, numbers: Array) -> Array:
         """From (row, sex, maturity, shell, size)."""
         mature = stock.future.mature[stock.males, :, None]
-        share = {"mature-males": mature, "immature-males": 1 - mature, "males": 1.0}[self.of]
-        return row_sums(numbers[:, stock.males] * share)
+        shares = {"mature-males": mature, "immature-males": 1 - mature, "males": np.ones(1)}
+        return row_sums(numbers[:, stock.males] * shares[self.of])
 
 
 class Fit(NamedTuple):
@@ -127,7 +127,7 @@ def effects_on_mortality(
         return Effects(anomalies, values, errors)
 
     past, relative = np.arange(stock.first_year, stock.last_year + 1), counts / counts.mean()
-    by_index = [[own.get(year, np.nan) for year in past] for own in anomalies]
+    by_index = [[own.get(year, np.nan) for year in past.tolist()] for own in anomalies]
     design = np.column_stack([np.ones(len(past)), *by_index, relative - 1])
     known, free[0] = np.isfinite(design).all(axis=1), free.any(axis=0)
     past, design, logs = past[known], design[known], np.log(past_multipliers[known])
