@@ -46,8 +46,10 @@ def refitted_truths(plan: Plan) -> dict[str, dict[str, Any]]:
 def _figures(stock: Stock) -> dict[str, float]:
     history = replay(stock)
     limits, monitoring = specify(stock, history), plan_monitoring(stock, history, 1)
+    # A sum of two areas' catch rates is expanded already, so its own share is always 1.
+    seen = [part for part in MMB.by_area(stock) if monitoring.sees(part)] or [MMB]
     figures = {
-        "survey_share": np.ravel(monitoring.catchability(MMB))[-1],
+        "survey_share": np.mean([np.ravel(monitoring.catchability(part))[-1] for part in seen]),
         "mmb": history.outcome.mmb[-1],
         "b_msy": limits.b_msy,
         "f_msy": limits.f_msy,

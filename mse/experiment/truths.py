@@ -15,7 +15,7 @@ from operating_models.catalog import locate_stock
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError, located
 from operating_models.common.refit_settings import RefitSettings
-from operating_models.data.monitoring import Monitoring, plan_monitoring
+from operating_models.data.monitoring import Monitoring, main_survey_fleets, plan_monitoring
 from operating_models.population.history import History, replay
 from operating_models.population.linked_rates import Links
 from operating_models.population.start import Starts
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from procedures.assessment.fitted_assessment import FittedAssessment
 
 _NOTABLE_GAP = 0.1
+_NOTABLE_STEP_IN_SURVEY = 1.25
 
 
 @dataclass
@@ -67,6 +68,7 @@ class TrueStock:
             original, cautions = self.assessment
             refit = Refit.of(original, settings)
             self.refits[key] = TrueStock(refit.stock, replay(refit.stock), [*cautions], refit=refit)
+            self.refits[key].cautions += _about_a_missed_survey(self, self.refits[key])
             if not original.is_own_model:
                 self.cautions += _about_a_simple_refit(self, original)
         return self.refits[key]
@@ -137,6 +139,26 @@ def _about_a_simple_refit(true: TrueStock, original: "FittedAssessment") -> list
         f"{gap:+.0%} from the stock's own. A model that is not refitted shares that only if it "
         "has drawn starts."
     ]
+
+
+def _about_a_missed_survey(true: TrueStock, refitted: TrueStock) -> list[str]:
+    """Future surveys centre on what the refit expects, so a lasting misfit becomes a step."""
+    before, after = _mean_survey_residual(true), _mean_survey_residual(refitted)
+    if abs(after) - abs(before) < np.log(_NOTABLE_STEP_IN_SURVEY):
+        return []
+    return [
+        f"The refit of {refitted.stock.name} does NOT follow the main survey: on average it "
+        f"expects {np.exp(-after):.2f} times what was seen. Fixed parameters or other data hold "
+        "the stock's scale. As a truth, it acts partly as a change in future surveys; as an "
+        "assumption, it changes less than was asked."
+    ]
+
+
+def _mean_survey_residual(true: TrueStock) -> float:
+    residuals, fleets = residuals_of(true.stock, true.history), main_survey_fleets(true.stock)
+    main = (residuals.get(one.name, {}) for one in true.stock.series if one.fleet in fleets)
+    values = [value for by_year in main for value in by_year.values()]
+    return float(np.mean(values)) if values else 0.0
 
 
 def _about_another_mode(fitted: "FittedAssessment", thetas: Array) -> list[str]:

@@ -90,6 +90,10 @@ def changes_of(original: FittedAssessment, settings: RefitSettings) -> Changes:
     for name in settings.weights:
         matching(name, original.series_names, "refit.weights")
     with located("refit"):
+        by_value = original.changes({}, settings.parameters, {}).held
+        for key, multiple in settings.multiples.items():
+            if original.changes({key: multiple}, {}, {}).held.keys() <= by_value.keys():
+                raise InputError(f"parameters would override {key}. Keep one of the two.")
         return original.changes(settings.multiples, settings.parameters, settings.weights)
 
 

@@ -12,10 +12,12 @@ import mse
 from mse.experiment.cautions import cautions_on
 from mse.experiment.plan import make_plan
 from mse.experiment.reading import read_experiment
+from mse.experiment.refitted_truths import refitted_truths
 from mse.experiment.self_tests import self_tests
 from mse.experiment.truths import Truths
 from mse.loop import Loop, simulate
 from operating_models.common import remembered
+from operating_models.common.refit_settings import RefitSettings
 from operating_models.equilibrium.reference_points import specify
 from operating_models.gmacs.input_files.run_folder import find_input_files
 from operating_models.population.history import replay
@@ -236,6 +238,7 @@ def test_refits_are_kept_and_do_not_depend_on_workers(tmp_path, monkeypatch):
         ({"catchabilty": 0.5}, r"refit\.catchabilty: unknown key"),
         ({"parameters": {"*": 1}}, "every parameter would be held"),
         ({"parameters": {"catchability.*": -1}}, "catchability"),
+        ({"catchability": 0.5, "parameters": {"catchability*": 1}}, "would override catchability"),
     ],
 )
 def test_a_bad_table_is_named(kind, table, words):
@@ -243,6 +246,24 @@ def test_a_bad_table_is_named(kind, table, words):
         truth(table, kind)
     with pytest.raises(mse.InputError, match=rf"procedures\.p.*{words}"):
         plan_of({}, {"p": OWN | {"refit": table}}, kind)
+
+
+def test_a_refit_that_cannot_follow_the_survey_is_named():
+    assessed = truths("gmacs").assessed
+    fit = assessed.assessment[0]
+    values = dict(zip(fit.parameters.names, fit.parameters.natural.tolist()))
+    scale = {name: values[name] for name in fit.names if "recruit" in name or "initial" in name}
+    assert not assessed.refitted(RefitSettings(catchability=0.5)).cautions
+    pinned = RefitSettings(catchability=0.5, natural_mortality=1, parameters=scale)
+    assert "does NOT follow the main survey" in assessed.refitted(pinned).cautions[0]
+    del assessed.refits[pinned.model_dump_json()]  # Other tests share these truths.
+
+
+@pytest.mark.slow
+def test_the_share_that_two_areas_catch_rates_meet_falls_with_catchability(gmacs):
+    plan = plan_of({"m": HALF}, {"p": NO_FISHING}, str(gmacs / "aleutian-two-sex-inputs"))
+    found = refitted_truths(plan)["m"]
+    assert 0.4 < found["figures"]["survey_share"] / found["original"]["survey_share"] < 0.8
 
 
 def test_a_refit_that_fails_stops_the_run_and_names_its_truth(tmp_path):
