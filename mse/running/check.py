@@ -51,11 +51,12 @@ def check(
     """
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years)
     plan, file = make_plan(read, workers=worker_count(None, math.inf)), read.file
-    timed: dict[tuple[type, ...], float] = {}
+    timed: dict[tuple[type | float, ...], float] = {}
     seconds = 0.0
     rehearse_all(plan)
     for job in plan.jobs.values():
-        kinds = tuple(map(type, job.procedure.chain.stages.values()))
+        chain = job.procedure.chain
+        kinds = (*map(type, chain.stages.values()), rough_seconds(chain))
         if kinds not in timed:
             timed[kinds] = _seconds_each(job, file.replicates)
         seconds += timed[kinds] * file.replicates * file.years
