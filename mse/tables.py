@@ -52,6 +52,7 @@ _ARGUMENTS = {
     "columns": "Another such key.",
     "against": "The key that the buffers are crossed with.",
     "risk": "The P(overfishing) to meet. Default: the study's acceptable risk.",
+    "metric": 'What is held to that risk, such as "p_abc_over_true_ofl".',
     "years": "How many projected years to show.",
     "by": "The year to rebuild by. Default: the study's.",
     "years_in_a_row": "At or above B_MSY, to count as rebuilt: 1 or 2. Default: the study's.",

@@ -4,11 +4,14 @@ it would be worth to know which truth holds."""
 import numpy as np
 import pandas as pd
 
+from mse.analysis.crossing import first_crossing
 from mse.analysis.over_two_parameters import grid, needed_buffers
 from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.arrays import Array, divide
+from operating_models.common.errors import InputError
 
 _BUFFER_STEP = 0.005
+ABC_RISK = "p_abc_over_true_ofl"
 
 
 def true_catchability(summary: Summary, model: str) -> float:
@@ -27,16 +30,17 @@ def points(summary: Summary) -> pd.DataFrame:
 
 
 def _curves(summary: Summary) -> pd.DataFrame:
-    """Risk and catch by model, assumed catchability and buffer."""
+    """The metrics by model, assumed catchability and buffer."""
     keys = ["model", "catchability", "buffer"]
-    return points(summary).groupby(keys)[["p_overfishing", "mean_catch"]].mean()
+    return points(summary).groupby(keys).mean(numeric_only=True)
 
 
 def buffers_by_catchability(
     results: Results, *, risk: float | None = None, units: str | None = None
 ) -> pd.DataFrame:
     """For each truth and assumed catchability: the buffer of `needed_buffers`, and the mean catch
-    at that buffer."""
+    and P(overfished) at that buffer. `abc_buffer` holds the chance of an ABC above the true OFL to
+    the same risk, so it does not count on the fleet's falling short."""
     summary = summarised(results, units=units)
     table, curves = needed_buffers(summary, risk=risk, against="catchability"), _curves(summary)
     table = table[table["model"].isin(summary.stored_models)].reset_index(drop=True)
@@ -44,22 +48,36 @@ def buffers_by_catchability(
     true = [true_catchability(summary, model) for model in table["model"]]
     table.insert(1, "true", true)
     table.insert(3, "true_over_assumed", table["true"] / table["assumed"])
-    catches = []
+    readings = []
     for row in table.itertuples():
-        own = curves.loc[row.model, row.assumed]["mean_catch"]
-        catches.append(np.interp(row.buffer, own.index, own))
-    return table.assign(mean_catch=catches)
+        own = curves.loc[row.model, row.assumed]
+        tried, chance = own.index.to_numpy()[::-1], own[ABC_RISK].to_numpy()[::-1]
+        at_needed = {
+            name: np.interp(row.buffer, own.index, own[name])
+            for name in ("mean_catch", "p_overfished")
+        }
+        abc_buffer = first_crossing(tried, chance, row.acceptable_risk)
+        readings.append(
+            at_needed | {"abc_buffer": np.nan if np.isnan(chance).any() else abc_buffer}
+        )
+    return table.join(pd.DataFrame(readings))
 
 
 def value_at_equal_risk(
-    results: Results, *, risk: float | None = None, units: str | None = None
+    results: Results,
+    *,
+    risk: float | None = None,
+    metric: str = "p_overfishing",
+    units: str | None = None,
 ) -> pd.DataFrame:
     """For each reference truth, the assumed catchability and buffer that land most while holding
-    P(overfishing) to `risk`: in that truth, if it is known; and in all of them, if it is not.
-    A known truth's own catchability is assumed, if that was tried. Buffers are read between
-    those tried. NaN where no choice meets the risk."""
+    `metric` to `risk`: in that truth, if it is known; and in all of them, if it is not. A known
+    truth's own catchability is assumed, if that was tried, unless the choice for all truths lands
+    more. Buffers are read between those tried. NaN where no choice meets the risk."""
     summary = summarised(results, units=units)
     risk, curves = risk or summary.study.get("acceptable_risk", 0.1), _curves(summary)
+    if metric not in curves:
+        raise InputError(f'`metric` = "{metric}" is not a metric of these results.')
     weights = summary.weights if summary.weights.any() else summary.weights + 1
     models = np.array(summary.stored_models)[weights > 0]
     weights = weights[weights > 0] / weights.sum()
@@ -72,11 +90,12 @@ def value_at_equal_risk(
         between = [np.interp(buffers, line.index, line) for line in lines]
         return np.reshape(between, (len(models), -1))
 
-    catch, safe = read("mean_catch"), read("p_overfishing") <= risk + 1e-12
+    catch, safe = read("mean_catch"), read(metric) <= risk + 1e-12
     in_all = np.where(safe.all(axis=0), weights @ catch, -1.0).argmax()
     true = np.array([true_catchability(summary, model) for model in models])
     is_right = np.repeat(assumed, len(buffers)) == true[:, None]
     informed = safe & (is_right | ~is_right.any(axis=1, keepdims=True))
+    informed[:, in_all] |= safe[:, in_all].all()  # Knowing takes no choice away.
     choices = {
         "known": (np.where(informed, catch, -1.0).argmax(axis=1), informed.any(axis=1)),
         "unknown": (np.full(len(models), in_all), safe.all(axis=0).any()),

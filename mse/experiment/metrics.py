@@ -66,6 +66,11 @@ def _over(limit: str, *, closed: bool | None = None) -> Callable[[Values], Array
     return share
 
 
+def _abc_over_true_ofl(v: Values) -> Array:
+    over = (v["abc"] > v["ofl_true"] * _ROUNDING) & (v["closed"] == 0)
+    return np.where(np.isfinite(v["abc"]).any(axis=-1), over.mean(axis=-1), np.nan)
+
+
 def excess_over_true_ofl(v: Values) -> Array:
     """By year: the deaths above it, in the years that `p_overfishing` counts."""
     over = (v["total_catch"] > v["ofl_true"] * _ROUNDING) & (v["closed"] == 0)
@@ -156,6 +161,14 @@ METRICS |= {
         "The same, against the ABC. In a closure, bycatch alone usually exceeds it.",
         "share",
         _over("abc"),
+        "abc",
+    ),
+    "p_abc_over_true_ofl": Metric(
+        "P(ABC over the true OFL)",
+        "Share of years in which the fishery is open and the ABC exceeds the true OFL, whether or "
+        "not it is landed.",
+        "share",
+        _abc_over_true_ofl,
         "abc",
     ),
     "excess_catch": Metric(

@@ -43,6 +43,7 @@ _FURTHER_METRICS = {
         "p_overfishing_set",
         "p_bycatch_over_ofl",
         "p_catch_over_abc",
+        "p_abc_over_true_ofl",
     ),
     "Shortfalls and estimation error": ("share_shortfall", "mmb_error"),
 }

@@ -28,6 +28,7 @@ _LESS_IS_BETTER = (
     "share_shortfall",
     "p_catch_over_ofl",
     "p_catch_over_abc",
+    "p_abc_over_true_ofl",
     "p_below_quarter_b_msy",
     "catch_cv",
     "longest_closure",

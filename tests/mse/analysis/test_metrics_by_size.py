@@ -54,6 +54,11 @@ def test_each_metric_by_hand_and_in_other_units():
     )
 
 
+def test_an_abc_over_the_true_ofl_counts_in_open_years():
+    results = made_up_results(**FIVE_YEARS, ofl_true=[10.0, 0.5, 0.5, 19, 0.5])
+    assert tables.metrics(results)["p_abc_over_true_ofl"][0] == pytest.approx(1 / 5)
+
+
 def test_an_older_store_says_which_metrics_it_cannot_give(tmp_path):
     zipfile.ZipFile(ROOT / "tests/data/formats/version-1.zip").extractall(tmp_path)
     table = mse.write_report(tmp_path / "out")

@@ -8,10 +8,12 @@ import pytest
 
 import mse
 from mse.analysis import catchability
+from mse.analysis.summary import Summary
+from mse.report.studies.catchability import sentences
 from tests.support import EXAMPLE
 
 
-def value_for(monkeypatch, risk):
+def value_for(monkeypatch, risk, metric="p_overfishing"):
     """Each buffer takes its share off a catch of 100 / assumed. Risk falls along a line, from 40%
     if the truth is assumed, from 80% if too little is, and from 10% if too much is."""
     rows = [
@@ -22,13 +24,13 @@ def value_for(monkeypatch, risk):
     ]
     columns = ["model", "catchability", "buffer", "p_overfishing", "mean_catch"]
     summary = SimpleNamespace(
-        memo={"catchability points": pd.DataFrame(rows, columns=columns)},
+        memo={"catchability points": pd.DataFrame(rows, columns=columns).assign(never=0.0)},
         weights=np.array([0.5, 0.5]),
         stored_models=["true 1", "true 2"],
         experiment={"models": {f"true {q}": {"refit": {"catchability": q}} for q in (1, 2)}},
     )
     monkeypatch.setattr(catchability, "summarised", lambda results, **_: results)
-    return catchability.value_at_equal_risk(summary, risk=risk)
+    return catchability.value_at_equal_risk(summary, risk=risk, metric=metric)
 
 
 def test_the_value_of_knowing_is_found_at_equal_risk(monkeypatch):
@@ -39,6 +41,30 @@ def test_the_value_of_knowing_is_found_at_equal_risk(monkeypatch):
     assert value["assumed_if_unknown"].tolist() == [2, 2]
     assert value["regret"].tolist() == pytest.approx([0.5, 0])
     assert value_for(monkeypatch, 0.01)["regret"].isna().all()
+
+
+def test_knowing_the_truth_never_lands_less(monkeypatch):
+    value = value_for(monkeypatch, 0.2, "never")
+    assert value["catch_if_known"].tolist() == value["catch_if_unknown"].tolist() == [100, 100]
+
+
+def test_a_fleet_that_cannot_overfish_still_gets_a_buffer_for_the_abc(tmp_path):
+    refit = {"refit": {"catchability": [0.5, 1]}}
+    rule = {"kind": "tier3", "buffer": [0, 0.4, 0.8]}
+    experiment = {
+        "years": 2,
+        "replicates": 2,
+        "study": {"kind": "catchability"},
+        "models": {"truth": refit | {"fishery": {"max_f": 0.01}}},
+        "procedures": {"rule": rule | refit},
+    }
+    summary = Summary(mse.run(experiment, stock=EXAMPLE, out=tmp_path, workers=1, report=False))
+    table = catchability.buffers_by_catchability(summary).set_index(["true", "assumed"])
+    assert (table["buffer"] == 0).all()
+    assert table["abc_buffer"][1, 0.5] > 0.4 > table["abc_buffer"][0.5, 1]
+    first, second, third = sentences(summary)
+    assert "0% in every truth" in first and "fleet's limit" in first
+    assert "the ABC itself" in second and "P(ABC over the true OFL)" in third
 
 
 @pytest.mark.slow
