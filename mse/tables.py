@@ -10,6 +10,7 @@ from mse.analysis.comparison import (
     worst_cases,
 )
 from mse.analysis.continuity import continuity
+from mse.analysis.declarations import declarations
 from mse.analysis.fleet_limit import untaken_tac
 from mse.analysis.outlook import outlook
 from mse.analysis.over_two_parameters import grid, needed_buffers
@@ -23,6 +24,7 @@ from mse.report.study import precision
 __all__ = [
     "buffers_by_catchability",
     "continuity",
+    "declarations",
     "differences",
     "dominance",
     "drivers",

@@ -82,6 +82,12 @@ _OF_A_BYCATCH_FLEET = {
 FIXED_TARGETS = {"b_msy_fixed": "b_msy", "f_msy_fixed": "f_msy"}
 """In a store where some model's reference points move. In its other models, each is the same as
 the variable named here."""
+DECLARATIONS = {
+    "under_plan": Variable("a rebuilding plan is in force", "1", "?"),
+    "status_estimated": Variable("the procedure's estimate of biomass over B_MSY", "1"),
+    "status_true": Variable("true mmb of the year before, over b_msy", "1"),
+}
+"""In a store where some procedure has `until_rebuilt`. They are blank for the others."""
 _ON_REQUEST = ("revenue", "numbers_at_size", "total_mature_biomass", "total_mature_target")
 _LABELS = (
     *DIMENSIONS,
@@ -99,9 +105,11 @@ def variables_of(manifest: Mapping[str, Any]) -> dict[str, Variable]:
             "b_msy_fixed": Variable("the B_MSY proxy of the reference years", "biomass"),
             "f_msy_fixed": Variable("the F_MSY proxy at the usual natural mortality", "1/year"),
         }
+    has_plan = any("until_rebuilt" in one for one in experiment["procedures"].values())
+    declared = DECLARATIONS if has_plan else {}
     if (outputs := experiment.get("outputs")) is None:
-        return IN_EVERY_STORE | fixed
-    found = VARIABLES | fixed
+        return IN_EVERY_STORE | fixed | declared
+    found = VARIABLES | fixed | declared
     if UNKNOWN in stock["units"].values():
         found["mean_weight"] = found["mean_weight"]._replace(units=UNKNOWN)
     if experiment["revenue"]:
@@ -138,7 +146,11 @@ def unusable_group_names(names: Iterable[str]) -> Iterator[str]:
                 f"outputs.groups.{name}: use up to 40 small letters, digits and underscores, "
                 "starting with a letter."
             )
-        elif name in (*VARIABLES, *_ON_REQUEST, *FIXED_TARGETS, *_LABELS) or re.fullmatch(
-            _NO_GROUP, name
-        ):
+        elif name in (
+            *VARIABLES,
+            *DECLARATIONS,
+            *_ON_REQUEST,
+            *FIXED_TARGETS,
+            *_LABELS,
+        ) or re.fullmatch(_NO_GROUP, name):
             yield f"outputs.groups.{name}: this name is taken. Use another."

@@ -29,7 +29,7 @@ from operating_models.simulation.operating_model import ModelSettings, Operating
 from operating_models.simulation.outputs import OutputSettings
 from operating_models.stock import SEXES
 from procedures.chain import Constraints
-from procedures.presets import STAGES, describe_chain
+from procedures.presets import KINDS_BY_ROLE, describe_chain
 
 Manifest = dict[str, Any]
 
@@ -299,7 +299,7 @@ def _with_later_keys(kind: str, stored: dict[str, Any]) -> dict[str, Any]:
         return with_defaults(stored, ModelSettings)
     stages = {
         role: with_defaults(stored[role], stage)
-        for role, kinds in STAGES.items()
+        for role, kinds in KINDS_BY_ROLE.items()
         if (stage := kinds.get(stored.get(role, {}).get("kind")))
     }
     return with_defaults(stored, Constraints) | stages

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.experiment.variables import BY_SIZE, FIXED_TARGETS, VARIABLES, variables_of
+from mse.experiment.variables import BY_SIZE, DECLARATIONS, FIXED_TARGETS, VARIABLES, variables_of
 from mse.loop import Job
 from mse.results.cells import Cell, Cells, Inventory, Owner, done_in, homes
 from mse.results.coordinates import possible_labels
@@ -273,7 +273,8 @@ class Store:
             added = self._cells.variables.keys() - variables_of(self._stored.manifest).keys()
             sources = {name: source for name, source in FIXED_TARGETS.items() if name in added}
             for owner, cell in self._sound.items():
-                self._sound[owner] = self._cells.with_copies(cell, sources)
+                copied = self._cells.with_copies(cell, sources)
+                self._sound[owner] = self._cells.with_blanks(copied, added & DECLARATIONS.keys())
             # The migration from format 1 is here; and so is the mending of `done`.
             for cell in self._sound.values():
                 self._cells.vouch(cell)

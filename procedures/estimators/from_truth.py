@@ -77,6 +77,6 @@ class Screening(Estimator):
 
         numbers = population.numbers * (scale * error)[:, None, None, None, None]
         seen = population._replace(numbers=numbers, recruits=population.recruits * scale)
-        return replace(
-            truth, amount=amount, structure=Structure(seen, mmb * scale, recruits * scale)
-        )
+        structure = Structure(seen, mmb * scale, recruits * scale)
+        last_mating = truth.last_mating_scale * error
+        return replace(truth, amount=amount, structure=structure, last_mating_scale=last_mating)
