@@ -181,8 +181,8 @@ def _buffer_table(summary: Summary, table: pd.DataFrame) -> Table:
         ],
         f"The buffer that holds P(overfishing) to {_risk(summary)}, with the catch and the share "
         "of overfished years at that buffer. The last column holds the chance of an ABC above the "
-        "true OFL to the same risk, landed or not, and has no interval. All are read along straight "
-        "lines between the buffers tried, which the interval does not allow for.",
+        "true OFL to the same risk, landed or not, and has no interval. All are read along "
+        "straight lines between the buffers tried, which the interval does not allow for.",
         title="The buffer that each error calls for",
     )
 
