@@ -45,6 +45,7 @@ class TrueStock:
     refits: dict[str, "TrueStock"] = field(default_factory=dict)
     _starts: dict[str, Starts | None] = field(default_factory=lambda: {"estimates": None})
     _refitted_residuals: Residuals = field(default_factory=dict)
+    _linked_years: int = 0
 
     @classmethod
     def of(cls, stock: Stock) -> "TrueStock":
@@ -89,7 +90,10 @@ class TrueStock:
         from procedures.assessment.gmacs.refitting.linked_future import linked_future
 
         links, cautions = linked_future(monitoring, self.refit.own_fit if self.refit else None)
-        self.cautions += cautions
+        # A self-test comes later and runs for other years, of which the report should not speak.
+        self._linked_years = self._linked_years or len(monitoring.years)
+        if len(monitoring.years) == self._linked_years:
+            self.cautions += cautions
         return links
 
     def _prepare(self, kind: str) -> Starts | None:

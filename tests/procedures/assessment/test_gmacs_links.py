@@ -12,7 +12,6 @@ from operating_models.simulation.draws import Draws
 from operating_models.simulation.operating_model import ModelSettings
 from operating_models.simulation.truth import Truth
 from procedures.assessment.gmacs.own_fit import own_fit
-from procedures.assessment.gmacs.refitting.linked_future import linked_future
 from procedures.assessment.gmacs.run import open_run
 from tests.edited_runs import example
 from tests.linked_runs import (
@@ -167,8 +166,10 @@ def test_the_truth_follows_the_file_a_value_or_a_table(linked, tmp_path, links, 
 
 
 def test_a_caution_says_how_far_the_files_future_values_move_recruits(linked, tmp_path):
-    monitoring = Truths(linked, tmp_path).model(ModelSettings(), 4).monitoring
-    (said,) = linked_future(monitoring)[1]
+    truths = Truths(linked, tmp_path)
+    for years in (4, 1):
+        truths.model(ModelSettings(), years)
+    (said,) = truths.cautions
     high, low = 1.2 ** standardised(IN_FILE) / np.mean(1.2 ** standardised(TEMPERATURE))
     assert f"recruits are then {low:.3g} to {high:.3g} times their past mean" in said
 
