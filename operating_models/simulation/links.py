@@ -25,16 +25,21 @@ class Link(Settings):
     """The header of the variable."""
     sheet: str | None = None
     """Of a workbook, if several hold such a table."""
+    from_data_file: bool = False
+    """Or the data file's own values after its last year. It stays at the last of them."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if (self.value is None) == (self.table is None):
-            raise ValueError("a link needs either a value or a table.")
+        if sum([self.value is not None, self.table is not None, self.from_data_file]) != 1:
+            raise ValueError("a link needs either a value or a table, or from_data_file = true.")
         if self.table is None and (self.column != "index" or self.sheet):
             raise ValueError("column and sheet need a table.")
         return self
 
     def values(self, folder: Path, projected: range) -> dict[int, float]:
+        """None are given for the data file's, which the run's own model reads."""
+        if self.from_data_file:
+            return {}
         if self.value is not None:
             return dict.fromkeys(projected, self.value)
         assert self.table

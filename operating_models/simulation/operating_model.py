@@ -119,7 +119,7 @@ class ModelSettings(Settings):
     catches: CatchSettings = Field(default_factory=CatchSettings)
     uncertainty: UncertaintySettings = Field(default_factory=UncertaintySettings)
     links: list[Link] = Field(default_factory=list)
-    """For a GMACS run with links to the environment. Default: the data file's future values."""
+    """For a GMACS run with links to the environment. By default each stays as it last was."""
     scenario: Annotated[str, Field(min_length=1)] | None = None
     """It takes the place of "{scenario}" in the table, column and sheet of every index and link.
     So a list makes one model for each scenario, however many indices there are."""

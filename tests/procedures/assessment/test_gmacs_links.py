@@ -25,6 +25,7 @@ from tests.linked_runs import (
 
 EVERY_LINK = {line: change for own in LINKS.values() for line, change in own.items()}
 EXACT = {"sampling_error": False, "recruitment": {"cv": 0.0}}
+FROM_FILE = [{"from_data_file": True}]
 IN_FILE = [4.0, 2.0]
 WALK = {17: "3", 143: "1"}
 CHANGES = {
@@ -138,7 +139,8 @@ def truths_by_year(stock, folder, replicates=1, **keys):
 @pytest.mark.parametrize(
     ("links", "values"),
     [
-        ([], [4, 2, 2, 2]),
+        ([], [TEMPERATURE[-1]] * 4),
+        (FROM_FILE, [4, 2, 2, 2]),
         ([{"value": 5}], [5, 5, 5, 5]),
         ([{"table": "warm.csv", "column": "bottom"}], [1, 2, 3, 4]),
     ],
@@ -168,15 +170,21 @@ def test_the_truth_follows_the_file_a_value_or_a_table(linked, tmp_path, links, 
 def test_a_caution_says_how_far_the_files_future_values_move_recruits(linked, tmp_path):
     truths = Truths(linked, tmp_path)
     for years in (4, 1):
-        truths.model(ModelSettings(), years)
+        truths.model(ModelSettings(links=FROM_FILE), years)
     (said,) = truths.cautions
     high, low = 1.2 ** standardised(IN_FILE) / np.mean(1.2 ** standardised(TEMPERATURE))
     assert f"recruits are then {low:.3g} to {high:.3g} times their past mean" in said
 
 
+def test_the_files_future_values_are_named_if_they_are_not_asked_for(linked, tmp_path):
+    truths = Truths(linked, tmp_path)
+    truths.model(ModelSettings(), 4)
+    assert "from_data_file = true" in truths.cautions[0]
+
+
 def test_each_draw_has_its_own_coefficient(linked, tmp_path):
     names = own_fit(linked).model.names
-    truth = next(truths_by_year(linked, tmp_path, 5, start="hessian"))
+    truth = next(truths_by_year(linked, tmp_path, 5, start="hessian", links=FROM_FILE))
     slopes = truth.start.thetas[:, names.index("natural_mortality.male.link.1")]
     assert slopes.std() > 0
     assert_allclose(truth.natural_mortality, 0.2 * np.exp(slopes * standardised(IN_FILE[0])))

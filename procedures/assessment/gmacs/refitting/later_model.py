@@ -44,7 +44,9 @@ def carried_by(own: OwnFit, rows: NewRows) -> Carried:
     )
     environment = {}
     for variable, known in fitted_until(model.inputs.control, carried).items():
-        values = rows.environment.get(variable, model.inputs.data.environment[variable])
+        if variable not in rows.environment:
+            continue
+        values = rows.environment[variable] or model.inputs.data.environment[variable]
         if later := {year: value for year, value in values.items() if year > known}:
             environment[variable] = later
     return replace(carried, environment=environment)

@@ -135,6 +135,12 @@ def linked_future(
     rows, future = NewRows(own.model, monitoring), None
     if links_of(own.model.inputs.control, carried_by(own, rows)):
         future = LinkedFuture(own, rows, last_year)
+    for variable in stated.keys() - (future.carried.environment if future else {}).keys():
+        if not stated[variable]:
+            raise InputError(
+                f"the data file has no future values of variable {variable + 1} that a link uses. "
+                "Give a value or a table."
+            )
     acting = {term.variable for one in (future.linked if future else ()) for term in one.terms}
     for variable in stated.keys() - acting:
         raise InputError(
@@ -150,29 +156,33 @@ def _cautions(
     own: OwnFit, future: LinkedFuture, monitoring: Monitoring, acting: set[int]
 ) -> Iterator[str]:
     last_year, carried = int(monitoring.years[-1]), future.carried
-    for variable in fitted_until(own.model.inputs.control, carried):
+    for variable, known in fitted_until(own.model.inputs.control, carried).items():
         said = f"Environmental variable {variable + 1} of {monitoring.stock.name}"
-        if variable not in acting:
-            yield f"{said} has no effect on future years, since no link of it goes on."
-        elif variable not in monitoring.environment:
-            said = f"In a model with no links for it, {said[0].lower()}{said[1:]}"
-            value = future.model.inputs.data.environment[variable].get(last_year, 0.0)
-            given = max(carried.environment.get(variable, ()), default=None)
-            if given is None:
-                said += f" stays at {value:g}."
-            else:
+        value = future.model.inputs.data.environment[variable].get(last_year, 0.0)
+        given = max(own.model.inputs.data.environment[variable], default=known)
+        on_recruits = _on_recruits(future.on_recruits(variable))
+        if variable in monitoring.environment:
+            if not monitoring.environment[variable]:
                 then = f", and then stays at {value:g}" if given < last_year else ""
-                said += f" follows the data file to {given}{then}."
-            yield said + _on_recruits(future.on_recruits(variable), variable)
+                yield f"{said} follows the data file to {given}{then}.{on_recruits}"
+            continue
+        if variable in acting:
+            said += f" stays at {value:g}"
+        else:
+            said += " has no effect on future years"
+        said = f"In a model with no links for it, {said[0].lower()}{said[1:]}.{on_recruits}"
+        if given > known + 1:
+            said += (
+                f" The data file has values to {given}. To follow them, give the model "
+                f"links = [{{ variable = {variable + 1}, from_data_file = true }}]."
+            )
+        yield said
 
 
-def _on_recruits(multipliers: Array, variable: int) -> str:
+def _on_recruits(multipliers: Array) -> str:
     """A run's files may hold a scenario that its reader knows nothing of."""
     low, high = multipliers.min(), multipliers.max()
     if max(high, 1 / low) < _NOTABLE_MULTIPLIER:
         return ""
     span = " to ".join(dict.fromkeys(f"{one:.3g}" for one in (low, high)))
-    return (
-        f" Future recruits are then {span} times their past mean, and every result rests on that. "
-        f"To hold it steady, give the model links = [{{ variable = {variable + 1}, value = ... }}]."
-    )
+    return f" Future recruits are then {span} times their past mean, and all results rest on that."
