@@ -31,7 +31,7 @@ def declarations(results: Results) -> pd.DataFrame:
     and is first declared rebuilt; the share of replicates that get that declaration; the shares of
     those in which it is false, and in which the stock is later declared overfished; and the mean
     years under a plan. A declaration is false if the true MMB at the mating before it was below
-    B_MSY."""
+    B_MSY: the fixed one, where reference points move."""
     summary = summarised(results)
     if not (planned := with_a_plan(summary)):
         raise InputError("no procedure of these results has until_rebuilt.")

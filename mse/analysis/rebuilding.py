@@ -229,7 +229,7 @@ def _is_at_75_percent(chain: dict[str, Any]) -> bool:
     if not chain:
         return True
     keys = chain["tac"].get("share"), chain.get("buffer", {}).get("buffer")
-    return keys == (0.75, 0) and "until_rebuilt" not in chain
+    return keys == (0.75, 0) and chain.get("tac_share", 1) == 1 and "until_rebuilt" not in chain
 
 
 def _of_first(times: MedianTimes, chosen: Flags) -> MedianTimes:

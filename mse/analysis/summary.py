@@ -307,6 +307,13 @@ class Summary:
         )
         return self.moments[0].mean[place], self.moments[0].standard_error[place]
 
+    @property
+    def moving_models(self) -> list[str]:
+        """Those whose true reference points move."""
+        models = self.experiment.get("models", {})
+        kinds = {name: models.get(name, {}).get("reference_points") for name in self.stored_models}
+        return [name for name, kind in kinds.items() if kind == "moving"]
+
     def sample(self, name: str, model: str | None = None) -> Array:
         """(procedure, replicate[, year]) of the first replicates. The reference set takes some
         from each of its models, in proportion to their weights."""

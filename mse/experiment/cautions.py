@@ -7,15 +7,18 @@ from typing import Any, Literal
 import numpy as np
 
 from mse.experiment.plan import Plan
+from operating_models.common.arrays import Integers
 from operating_models.data.observations import Observations, Record
 from operating_models.data.schedule import is_survey
 from operating_models.equilibrium.reference_points import caution_about, proxies
 from operating_models.gmacs.ofl import departures_from_published
 from operating_models.population.dynamics import compile_year
+from operating_models.population.past_events import die_offs
 from operating_models.population.past_fishing import smallest_mature_size
 from operating_models.population.productivity import FAILED_RECRUITMENT
 from operating_models.population.size_limit import handling_mortality, size_limits
 from operating_models.simulation.mortality import past_multipliers
+from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.user_functions import PROCESSES
 from operating_models.species import SNOW_CRAB_CURRENCIES
 from operating_models.stock import MALE
@@ -49,6 +52,7 @@ def cautions_on(plan: Plan) -> list[str]:
         *_about_the_last_residual(plan),
         *_about_late_changes(plan),
         *_about_resampled_m(plan),
+        *_about_die_offs_twice(plan),
         *about_effects(plan, "cautions"),
     ]
 
@@ -223,14 +227,38 @@ def about_effects(plan: Plan, kind: Literal["notes", "cautions"]) -> list[str]:
     return [f"{said} This concerns {_listed(names)}." for said, names in concerned.items()]
 
 
+def _years_of_m(model: OperatingModel) -> Integers:
+    """The past years, counted from 0, whose M it resamples."""
+    own, places = model.settings.natural_mortality, np.arange(len(model.stock.past))
+    if not own.resamples:
+        return places[:0]
+    return places[(own if own.years else model.settings.recruitment).past_years(model.stock)]
+
+
+def _about_die_offs_twice(plan: Plan) -> list[str]:
+    twice = [
+        name
+        for name, model in plan.models.items()
+        if any(event.probability for event in model.settings.natural_mortality.events)
+        and len(resampled := _years_of_m(model) + model.stock.first_year)
+        and any(np.isin(years, resampled).any() for years, _ in die_offs(model.stock))
+    ]
+    if twice:
+        return [
+            f"Die-offs are counted twice in {_listed(twice)}: the years whose M is resampled hold "
+            "one, and natural_mortality.events adds more. Unless you mean that, remove the events "
+            "or resample other years."
+        ]
+    return []
+
+
 def _about_resampled_m(plan: Plan) -> list[str]:
     """Not a mistake: such a period is the usual baseline in a grid of periods."""
-    steady = []
-    for name, model in plan.models.items():
-        own, stock = model.settings.natural_mortality, model.stock
-        years = (own if own.years else model.settings.recruitment).past_years(stock)
-        if own.resamples and np.allclose(past_multipliers(stock)[years], 1):
-            steady.append(name)
+    steady = [
+        name
+        for name, model in plan.models.items()
+        if len(years := _years_of_m(model)) and np.allclose(past_multipliers(model.stock)[years], 1)
+    ]
     if steady:
         return [f"Every year that is resampled has the usual M in: {_listed(steady)}."]
     return []

@@ -85,7 +85,7 @@ the variable named here."""
 DECLARATIONS = {
     "under_plan": Variable("a rebuilding plan is in force", "1", "?"),
     "status_estimated": Variable("the procedure's estimate of biomass over B_MSY", "1"),
-    "status_true": Variable("true mmb of the year before, over b_msy", "1"),
+    "status_true": Variable("true mmb of the year before, over b_msy_fixed or else b_msy", "1"),
 }
 """In a store where some procedure has `until_rebuilt`. They are blank for the others."""
 _ON_REQUEST = ("revenue", "numbers_at_size", "total_mature_biomass", "total_mature_target")

@@ -37,11 +37,7 @@ def _against_both_targets(builder: Builder, metrics: pd.DataFrame) -> Iterator[I
     summary = builder.summary
     if not {*_BOTH_TARGETS} <= summary.metrics.keys():
         return
-    moving = ", ".join(
-        summary.model_title(name)
-        for name in summary.stored_models
-        if summary.experiment.get("models", {}).get(name, {}).get("reference_points") == "moving"
-    )
+    moving = ", ".join(map(summary.model_title, summary.moving_models))
     caption = (
         "Status against the moving and the fixed target. Elsewhere in this report, B_MSY, F_MSY "
         f"and the true OFL follow the prevailing recruitment and M in: {moving}. A stock can be "

@@ -37,6 +37,7 @@ from procedures.declarations import OVERFISHED_BELOW
 
 REBUILDING_TIME = "rebuilding_time"
 _MOST_MODELS_NAMED = 8
+_PAST_HALF = 0.6
 
 
 def _models_first(summary: Summary) -> pd.DataFrame:
@@ -47,9 +48,11 @@ def _models_first(summary: Summary) -> pd.DataFrame:
 def _why_not_pooled(summary: Summary, procedure: int) -> str:
     times, curve = medians_on_the_clock(summary), probability_by_year(summary).mean[0, procedure]
     if times.levels_off[0, procedure]:
+        last = f"{curve[-1]:.0%} by {summary.years[-1]}"
+        then = f"for years before it climbs to {last}" if curve[-1] > _PAST_HALF else f"({last})"
         return (
-            f"the pooled chance of rebuilding stays near one half ({curve[-1]:.0%} by "
-            f"{summary.years[-1]}), so the year in which it gets there means little"
+            f"the pooled chance of rebuilding stays near one half {then}, so the year in which it "
+            "passes a half means little"
         )
     low, high = times.low[0, procedure], times.high[0, procedure]
     end = f"{high:.0f}" if np.isfinite(high) else f"over {years_on_the_clock(summary)}"
@@ -140,19 +143,49 @@ def _in_short(summary: Summary, years: pd.DataFrame) -> str:
     return f"{opening} median year of rebuilding is {', and '.join(spans)}."
 
 
+def _fixed_b_msy(summary: Summary) -> str:
+    return "b_msy_fixed" if "b_msy_fixed" in summary.results else "b_msy"
+
+
 def _was_overfished(summary: Summary) -> bool:
     """By the assessment's own estimate at the last mating, on which a declaration rests."""
     past = summary.stock.get("mmb", [])
-    b_msy = np.median(summary.sample("b_msy")[..., 0])
+    b_msy = np.median(summary.sample(_fixed_b_msy(summary))[..., 0])
     return bool(past and past[-1] * summary.to_unit < OVERFISHED_BELOW * b_msy)
 
 
+def _first_ratio(summary: Summary, name: str, over: str, model: str) -> float:
+    """The median in the first year, under the procedure that has the highest."""
+    ratio = summary.sample(name, model)[..., 0] / summary.sample(over, model)[..., 0]
+    return float(np.median(ratio, axis=1).max())
+
+
+def _about_moving_targets(summary: Summary) -> list[str]:
+    if summary.study.get("measure", "mmb") != "mmb" or not (moving := summary.moving_models):
+        return []
+    shares = [_first_ratio(summary, "b_msy", "b_msy_fixed", model) for model in moving]
+    span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (min(shares), max(shares))))
+    named = "; ".join(map(summary.model_title, moving[:_MOST_MODELS_NAMED]))
+    named += " and others" if len(moving) > _MOST_MODELS_NAMED else ""
+    return [
+        f"In {named}, the year of rebuilding, T_min and T_max are for a B_MSY that moves with "
+        f"recruitment and M. In {summary.years[0]} it is {span} of the fixed one. For the times "
+        'to the fixed one, add the same model with reference_points = "proxy".'
+    ]
+
+
 def _opening(summary: Summary, years: pd.DataFrame) -> Iterator[Text]:
+    """A stock is said to need no plan only if that holds in every scenario, by either target."""
     measure = summary.study.get("measure", "mmb")
-    biomass, target = (summary.sample(name)[..., 0] for name in MEASURES[measure])
-    status = np.median(biomass / target, axis=1).max()
+    biomass, target = MEASURES[measure]
+    targets = {target, _fixed_b_msy(summary)} if measure == "mmb" else {target}
+    each = [
+        _first_ratio(summary, biomass, one, m) for one in targets for m in summary.stored_models
+    ]
+    status = min(each)
+    share = f"{status:.0%}" if max(each) - status < 0.01 else f"at least {status:.0%}"
     what, of = ("MMB", "B_MSY") if measure == "mmb" else ("total mature biomass", "its target")
-    stands = f"In {summary.years[0]}, with the least fishing, {what} is {status:.0%} of {of}"
+    stands = f"In {summary.years[0]}, with the least fishing, {what} is {share} of {of}"
     if status >= 1:
         yield Text(f"{stands}, so this stock needs no rebuilding.", "answer")
         yield Text(
@@ -226,6 +259,7 @@ def rebuilding(builder: Builder) -> Section:
     until = "by" if summary.study.get("stays_rebuilt", True) else "in"
     builder.headlines += [
         *_opening(summary, years),
+        *(Text(sentence, "warning") for sentence in _about_moving_targets(summary)),
         Text(f"{meaning} {clock_sentence(summary)}"),
         alternatives_table(builder, years),
     ]
@@ -325,7 +359,7 @@ def _wanted(summary: Summary) -> str:
 
 def _headline(summary: Summary) -> list[str]:
     said = t_min_sentences(summary)
-    return [*said, clock_sentence(summary)] if said else []
+    return [*said, *_about_moving_targets(summary), clock_sentence(summary)] if said else []
 
 
 STUDY = Study(

@@ -15,6 +15,10 @@ from mse.report.page import Item, Table, Text
 from mse.report.times import time_in
 
 _MOST_ROWS = 300
+_AGAINST_THE_FIXED = (
+    " Where B_MSY moves, that is the fixed one, which procedures estimate. The year of true "
+    "rebuilding is for the moving one, so the two years may lie far apart."
+)
 
 
 def alternatives_of(summary: Summary) -> list[str]:
@@ -116,6 +120,7 @@ def declarations_table(builder: Builder) -> list[Item]:
         "Years are medians, of the first declaration. A procedure declares on its own estimate. "
         "An assessment judges the mating before it, so even a perfect one declares a year after "
         "the event. A declaration is false if the true MMB was then below the true B_MSY."
+        + (_AGAINST_THE_FIXED if summary.moving_models else "")
         + _about_bias(summary),
         text_columns=2,
         title="True and declared rebuilding",

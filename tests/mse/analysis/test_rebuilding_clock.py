@@ -8,7 +8,7 @@ from mse.analysis.summary import Summary
 from mse.experiment.plan import make_plan
 from mse.experiment.reading import read_experiment
 from mse.report.builder import Builder
-from mse.report.studies.rebuilding import clock_sentence
+from mse.report.studies.rebuilding import STUDY, _opening, clock_sentence
 from mse.report.studies.rebuilding_alternatives import alternatives_table
 from operating_models.common.errors import InputError
 from tests.made_up import made_up_results
@@ -82,6 +82,38 @@ def test_replicates_that_take_turns_at_b_msy_rebuild_only_if_that_lasts(stays, y
     results = made_up_results(experiment=study, mmb=10 + 90 * np.eye(10))
     found = tables.rebuilding_years(results)["median_year"][0]
     assert found == pytest.approx(year, nan_ok=True)
+
+
+@pytest.mark.parametrize(("fixed", "in_b"), [(100.0, "moving"), ([100.0, 20.0, 20.0], "proxy")])
+def test_a_low_target_in_some_scenarios_does_not_clear_the_stock(fixed, in_b):
+    by_model = (slice(None), None, None, None)
+    results = made_up_results(
+        models=["a", "b", "c"],
+        coordinates={"tac_kind": ("procedure", ["no-fishing"])},
+        experiment={"models": {name: {"reference_points": in_b} for name in "bc"}},
+        mmb=np.full((10, 3), 30.0),
+        b_msy=np.array([100.0, 20.0, 20.0])[by_model],
+        b_msy_fixed=(fixed * np.ones(3))[by_model],
+    )
+    summary = Summary(results)
+    (answer,) = _opening(summary, tables.rebuilding_years(summary))
+    assert "from 2030 to after 2032" in answer.text
+    said = " ".join(STUDY.headline(summary))
+    assert ("In b; c," in said and "it is 20% of the fixed one" in said) == (in_b == "moving")
+
+
+def test_a_share_of_the_tac_is_not_75_percent_of_f_ofl():
+    def t_max(**keys):
+        chain = {"tac": {"share": 0.75}, "buffer": {"buffer": 0}} | keys
+        results = made_up_results(
+            procedures=["none", "p"],
+            coordinates={"tac_kind": ("procedure", ["no-fishing", "share-of-f-ofl"])},
+            experiment={"procedures": {"p": chain}},
+            mmb=np.where(YEARS >= 2041, 100.0, 10.0) * np.ones((10, 1)),
+        )
+        return tables.rebuilding_times(results)["t_max_75_percent"][0]
+
+    assert t_max() == 12 and np.isnan(t_max(tac_share=0.5))
 
 
 def test_declarations_are_counted():

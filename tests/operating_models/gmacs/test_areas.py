@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from mse.loop import Loop
 from operating_models.data.monitoring import plan_monitoring
 from operating_models.equilibrium.reference_points import current_population, specify
 from operating_models.gmacs.areas import unfollowed_areas
@@ -15,6 +16,7 @@ from operating_models.population.history import replay
 from operating_models.population.measures import MMB
 from operating_models.stock import FEMALE
 from tests.edited_runs import example
+from tests.support import job_for
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +56,16 @@ def test_reference_points_are_the_equilibrium_of_both_areas_at_their_own_recruit
     assert mmb_after(200, now.year, limits.f_msy) == pytest.approx(limits.b_msy)
     assert 0.35 * mmb_after(200, without_bycatch(now.year), 0.0) == pytest.approx(limits.b_msy)
     assert mmb_after(1, now.year, limits.f_ofl) == pytest.approx(limits.mmb)
+
+
+def test_the_truth_remembers_the_recruits_of_both_areas(stock):
+    loop = Loop(job_for("no-fishing", stock=stock, years=2), np.arange(2))
+    loop.step()
+    by_area = loop.truth.recruits
+    loop.open_year()
+    assert by_area.shape == (2, 2) and (by_area > 0).all()
+    assert_allclose(loop.truth.past_recruits[:, -1], by_area.sum(axis=1))
+    assert_allclose(loop.truth.past_recruits[0, :-1], stock.recruits.sum(axis=1))
 
 
 def test_the_survey_is_the_sum_of_both_areas(stock):

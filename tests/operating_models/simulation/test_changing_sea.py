@@ -134,6 +134,22 @@ def test_each_replicate_keeps_its_own_effect_whatever_the_block(index, fitted):
     assert any("takes only 3 values" in one for one in cautions_on(plan)) == fitted
 
 
+@pytest.mark.parametrize(
+    ("keys", "twice"),
+    [
+        ({"years": "2005-2019"}, True),
+        ({"with_recruits": True}, True),
+        ({"years": "1982-2017"}, False),
+        ({}, False),
+    ],
+)
+def test_die_offs_that_are_counted_twice_get_a_caution(keys, twice):
+    mortality = keys | {"events": [{"probability": 0.1, "multiplier": 3.0}]}
+    recruitment = {"kind": "resample", "years": "all"}
+    plan = plan_of({"natural_mortality": mortality, "recruitment": recruitment})
+    assert any("counted twice" in one for one in cautions_on(plan)) == twice
+
+
 def test_what_cannot_be_fitted_is_refused(index):
     with pytest.raises(InputError, match="cannot be told apart"):
         plan_of({"natural_mortality": {"environment": index("one", "fitted")}})
