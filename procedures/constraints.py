@@ -23,7 +23,7 @@ class Constraints(Settings):
     is."""
     max_tac_change: Annotated[float, Field(gt=0, le=100)] | None = None
     """The largest yearly change, as a share of last year's TAC. A closure or the ABC overrides
-    it."""
+    it, and so does a cut by `until_rebuilt`."""
     tac_share: Annotated[float, Field(gt=0, le=1)] = 1.0
     """The TAC that is set, as a share of what the TAC rule allows. The ABC caps it afterwards."""
     tac_share_cv: Annotated[float, Field(ge=0, le=5)] = 0.0

@@ -156,6 +156,8 @@ class Manager:
         constraints, previous, tac = self.chain.constraints, self.previous_tac, wanted * share
         if change := constraints.max_tac_change:
             limited = np.clip(tac, previous * (1 - change), previous * (1 + change))
+            if self._declarations:
+                limited = np.where(self._declarations.under_plan, np.minimum(limited, tac), limited)
             tac = np.where((tac > 0) & (previous > 0), limited, tac)
         if self._limit:
             assert self._abc is not None

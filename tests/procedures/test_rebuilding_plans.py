@@ -75,6 +75,16 @@ def test_any_rule_may_apply_until_rebuilt():
     assert np.median(at_f["f"][at_f["under_plan"] & ~at_f["closed"]]) == pytest.approx(0.01)
 
 
+def test_a_limit_on_change_does_not_hold_the_tac_above_the_plan():
+    plan = {"until_rebuilt": {"kind": "constant-catch", "catch": 0.5}, "tac_share": 0.5}
+    block = results(PERFECT | plan | {"max_tac_change": 0.1}, {"start_status": 0.7}, 5, 14)
+    tac, under_plan = block["tac"], block["under_plan"]
+    assert under_plan[:, 0].all() and tac[under_plan].max() == 0.25
+    after = (under_plan & (tac > 0))[:, :-1] & ~under_plan[:, 1:]
+    assert after.any()
+    assert_allclose(tac[:, 1:][after], 1.1 * tac[:, :-1][after])
+
+
 def test_a_users_rule_can_write_the_same_plan():
     def by_hand(data):
         was = data.memory.get("closed", True)
