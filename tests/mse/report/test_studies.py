@@ -111,7 +111,8 @@ def test_each_study_writes_its_report(tmp_path, name):
         len(pd.read_csv(tmp_path / "metrics.csv"))
         >= results.sizes["model"] * results.sizes["procedure"]
     )
-    assert ("Fast screening estimator" in page) == ("screening" in results["estimator_kind"].values)
+    is_screened = "screening" in results["estimator_kind"].values
+    assert ("Fast screening stands in for the assessment" in page) == is_screened
     assert page.count("<svg") == len(list((tmp_path / "figures").iterdir())) > 0
 
 
