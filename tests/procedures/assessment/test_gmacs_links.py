@@ -139,7 +139,6 @@ def truths_by_year(stock, folder, replicates=1, **keys):
 @pytest.mark.parametrize(
     ("links", "values"),
     [
-        ([], [TEMPERATURE[-1]] * 4),
         (FROM_FILE, [4, 2, 2, 2]),
         ([{"value": 5}], [5, 5, 5, 5]),
         ([{"table": "warm.csv", "column": "bottom"}], [1, 2, 3, 4]),
@@ -180,6 +179,8 @@ def test_the_files_future_values_are_named_if_they_are_not_asked_for(linked, tmp
     truths = Truths(linked, tmp_path)
     truths.model(ModelSettings(), 4)
     assert "from_data_file = true" in truths.cautions[0]
+    for truth in truths_by_year(linked, tmp_path):
+        assert_allclose(truth.natural_mortality, linked.future.natural_mortality[0, 0, 0])
 
 
 def test_each_draw_has_its_own_coefficient(linked, tmp_path):
