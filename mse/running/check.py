@@ -81,6 +81,8 @@ def _seconds_each(job: Job, replicates: int) -> float:
     count = min(
         max(int(_TRIAL_SECONDS / rough_seconds(job.procedure.chain) / years), 2), replicates
     )
+    if job.procedure.chain.writes_gmacs_files:
+        simulate(job, 0, 1, years)  # Each year's model is built once, and not for each replicate.
     start = time.perf_counter()
     simulate(job, 0, count, years)
     return (time.perf_counter() - start) / (count * years)
