@@ -5,13 +5,13 @@ import numpy as np
 import pandas as pd
 
 from mse.analysis.crossing import first_crossing
+from mse.analysis.fleet_limit import ABC_RISK
 from mse.analysis.over_two_parameters import grid, needed_buffers
 from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.arrays import Array, divide
 from operating_models.common.errors import InputError
 
 _BUFFER_STEP = 0.005
-ABC_RISK = "p_abc_over_true_ofl"
 
 
 def true_catchability(summary: Summary, model: str) -> float:

@@ -1,9 +1,12 @@
 """What procedures land when each has the buffer that gives the same risk of overfishing."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from mse.analysis.crossing import first_crossing
+from mse.analysis.fleet_limit import risk_metric
 from mse.analysis.names import title_without
 from mse.analysis.summary import Results, Summary, summarised
 from mse.experiment.metrics import METRICS, NEEDED
@@ -31,11 +34,11 @@ def designs(summary: Summary) -> dict[str, Integers]:
 
 
 def catch_at_equal_risk(results: Results) -> pd.DataFrame:
-    """For each model and design: the buffer that holds P(overfishing) to the study's
+    """For each model and design: the buffer that holds `risk_metric` to the study's
     `acceptable_risk`, read between those tried, with the catch and the mean absolute error in MMB
     there; NaN if none is enough. `gain` is over the first design's catch, and its 95% interval is
-    from resampling whole replicates, which all designs share. `p_overfishing_unadjusted` is the
-    risk at the buffer that the design needs in the main model."""
+    from resampling whole replicates, which all designs share. `risk_unadjusted` is the risk at the
+    buffer that the design needs in the main model."""
     summary = summarised(results)
     if "equal risk" not in summary.memo:
         summary.memo["equal risk"] = pd.DataFrame(_rows(summary))
@@ -46,7 +49,10 @@ def catch_at_equal_risk(results: Results) -> pd.DataFrame:
 def _rows(summary: Summary) -> list[dict[str, object]]:
     risk, count = summary.study.get("acceptable_risk", 0.1), summary.replicates
     buffers, rows = summary.coordinate("buffer", "procedure", np.nan), list[dict[str, object]]()
-    values = np.concatenate(list(summary.by_replicate(NEEDED, _by_replicate)), axis=-1)
+    metric = risk_metric(summary)
+    names = [*NEEDED, *filter(None, [METRICS[metric].needs])]
+    pieces = summary.by_replicate(names, partial(_by_replicate, metric))
+    values = np.concatenate(list(pieces), axis=-1)
     random = np.random.default_rng(0)
     resampled = (
         np.bincount(random.integers(count, size=count), minlength=count) for _ in range(_RESAMPLES)
@@ -75,10 +81,9 @@ def _rows(summary: Summary) -> list[dict[str, object]]:
                     "buffer": buffer[0],
                     "smallest_buffer": buffers[own].min(),
                     "largest_buffer": buffers[own].max(),
-                    "p_overfishing": chance[0],
-                    "p_overfishing_unadjusted": np.interp(
-                        -kept, -buffers[own], means[0, m, own, 0]
-                    ),
+                    "risk_metric": metric,
+                    "risk": chance[0],
+                    "risk_unadjusted": np.interp(-kept, -buffers[own], means[0, m, own, 0]),
                     "mean_catch": catch[0],
                     "absolute_mmb_error": error[0],
                     "gain": gain[0],
@@ -89,11 +94,11 @@ def _rows(summary: Summary) -> list[dict[str, object]]:
     return rows
 
 
-def _by_replicate(variables: dict[str, Array], _model: int, _piece: slice) -> Array:
+def _by_replicate(risk: str, variables: dict[str, Array], _model: int, _piece: slice) -> Array:
     """(procedure, risk | catch | error, replicate)."""
     errors = abs(divide(variables["mmb_estimated"], variables["mmb"], np.nan) - 1)
     error = divide(np.nansum(errors, axis=-1), np.isfinite(errors).sum(axis=-1), np.nan)
-    metrics = (METRICS[name].by_replicate(variables) for name in ("p_overfishing", "mean_catch"))
+    metrics = (METRICS[name].by_replicate(variables) for name in (risk, "mean_catch"))
     return np.stack([*metrics, error], axis=1)
 
 

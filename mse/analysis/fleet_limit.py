@@ -8,6 +8,7 @@ from mse.analysis.summary import Results, Summary, summarised
 from mse.experiment.metrics import METRICS
 from operating_models.common.arrays import divide
 
+ABC_RISK = "p_abc_over_true_ofl"
 _OFTEN_UNTAKEN = 0.1
 _NOTABLE_OVERFISHING, _MUCH_OF_OVERFISHING = 0.02, 0.25
 
@@ -40,6 +41,20 @@ def untaken_tac(results: Results) -> pd.DataFrame:
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
+
+
+def risk_metric(summary: Summary) -> str:
+    """What a study holds equal: P(overfishing), unless some procedure meets the acceptable risk
+    only because its TAC is not landed. Then buffers can be told apart only by the ABC itself."""
+    if ABC_RISK not in summary.metrics:
+        return "p_overfishing"
+    risk, names = summary.study.get("acceptable_risk", 0.1), ("p_overfishing", "share_shortfall")
+    by_abc, landed, untaken = (
+        np.array([summary.value(name, model)[0] for model in summary.stored_models])
+        for name in (ABC_RISK, *names)
+    )
+    saved = (landed <= risk) & (by_abc > risk) & (untaken >= _OFTEN_UNTAKEN)
+    return ABC_RISK if saved.any() else "p_overfishing"
 
 
 def buffers_on_the_limit(summary: Summary) -> pd.DataFrame:

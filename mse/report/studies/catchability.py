@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from mse.analysis import regret
-from mse.analysis.catchability import ABC_RISK, buffers_by_catchability, points, value_at_equal_risk
-from mse.analysis.fleet_limit import untaken_tac
+from mse.analysis.catchability import buffers_by_catchability, points, value_at_equal_risk
+from mse.analysis.fleet_limit import ABC_RISK, risk_metric, untaken_tac
 from mse.analysis.precision import Precision, judged
 from mse.analysis.summary import Summary
 from mse.experiment.metrics import METRICS
@@ -70,7 +70,7 @@ def sentences(summary: Summary) -> list[str]:
         " That rests on the fleet's limit (its highest F or lowest catch rate): where the risk is "
         f"met, the TAC is not landed in up to {untaken:.0%} of years."
     )
-    if points(summary)[ABC_RISK].isna().any():
+    if risk_metric(summary) != ABC_RISK:
         return [said, *_on_knowing(summary)]
     by_abc = (
         f"To keep the ABC itself from exceeding the true OFL in more than {_risk(summary)} of "
@@ -87,14 +87,8 @@ def _untaken_where_safe(summary: Summary) -> float:
     return float(safe["share_shortfall"].max()) if safe["rests_on_limit"].any() else 0.0
 
 
-def _risk_metric(summary: Summary) -> str:
-    """That at which knowing is valued."""
-    has_abc = points(summary)[ABC_RISK].notna().all()
-    return ABC_RISK if has_abc and _untaken_where_safe(summary) else "p_overfishing"
-
-
 def _limit_on_risk(summary: Summary) -> str:
-    return f"{METRICS[_risk_metric(summary)].label} at most {_risk(summary)}"
+    return f"{METRICS[risk_metric(summary)].label} at most {_risk(summary)}"
 
 
 def _multiple(value: float) -> str:
@@ -102,7 +96,7 @@ def _multiple(value: float) -> str:
 
 
 def _on_knowing(summary: Summary) -> list[str]:
-    value = value_at_equal_risk(summary, metric=_risk_metric(summary))
+    value = value_at_equal_risk(summary, metric=risk_metric(summary))
     if len(value) < 2:
         return []
     if value["regret"].isna().any():
@@ -220,7 +214,7 @@ def catchability(builder: Builder) -> Section:
     builder.csv("regret", regret.regret(summary, period="all").drop(columns=list(regret.FACTORS)))
     needed = builder.csv("needed-buffers", buffers_by_catchability(summary))
     value = builder.csv(
-        "value-of-knowing", value_at_equal_risk(summary, metric=_risk_metric(summary))
+        "value-of-knowing", value_at_equal_risk(summary, metric=risk_metric(summary))
     )
     builder.headlines += [Text(sentence, "answer") for sentence in sentences(summary)]
     caption = (

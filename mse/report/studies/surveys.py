@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from mse.analysis.equal_risk import catch_at_equal_risk
+from mse.analysis.fleet_limit import ABC_RISK, risk_metric
 from mse.analysis.summary import Summary
+from mse.experiment.metrics import METRICS
 from mse.report.builder import Builder
 from mse.report.formats import NOTHING, amount, percent
 from mse.report.page import Section, Text
@@ -18,6 +20,19 @@ _NO_SURVEY = (
     "year of those data, and new gear means a change in what a pot catches. None of this says what "
     "starting a survey would be worth."
 )
+_ON_THE_LIMIT = (
+    "The fleet often cannot land its TAC, which keeps P(overfishing) low however poor the survey. "
+    "So the risk that is held equal is that of an ABC above the true OFL, landed or not."
+)
+
+
+def _risk_label(summary: Summary) -> str:
+    return METRICS[risk_metric(summary)].label
+
+
+def _provisos(summary: Summary) -> list[str]:
+    said = [_ON_THE_LIMIT] if risk_metric(summary) == ABC_RISK else []
+    return [*said, _NO_SURVEY] if summary.stock.get("catch_rate") else said
 
 
 def _buffer(row: Row) -> str:
@@ -53,14 +68,14 @@ def worth_sentence(summary: Summary, model: str) -> str:
         for row in table[table["model"] == model].to_dict("records")
     )
     said = [_worth(row, summary.unit) for row in (first | {"gain": np.nan}, *others)]
-    sentence = f"To hold P(overfishing) to {risk}, {'; '.join(said)}."
+    sentence = f"To hold {_risk_label(summary)} to {risk}, {'; '.join(said)}."
     if any(row["buffer"] == row["smallest_buffer"] for row in (first, *others)):
         sentence += " Where the smallest buffer tried is enough, the risk is lower, and not equal."
-    if model == summary.main_model or np.isnan(first["p_overfishing_unadjusted"]):
+    if model == summary.main_model or np.isnan(first["risk_unadjusted"]):
         return sentence
     return (
         f'{sentence} Those buffers are chosen knowing this model. If "{first["design"]}" keeps its '
-        f"usual one, its P(overfishing) is {percent(first['p_overfishing_unadjusted'])}."
+        f"usual one, its {_risk_label(summary)} is {percent(first['risk_unadjusted'])}."
     )
 
 
@@ -69,7 +84,7 @@ def _headline(summary: Summary) -> list[str]:
         f"{summary.model_title(model)}: {worth_sentence(summary, model)}"
         for model in summary.stored_models[:4]
     ]
-    return [*said, _NO_SURVEY] if summary.stock.get("catch_rate") else said
+    return [*said, *_provisos(summary)]
 
 
 def surveys(builder: Builder) -> Section:
@@ -77,8 +92,7 @@ def surveys(builder: Builder) -> Section:
     table = builder.csv("catch-at-equal-risk", catch_at_equal_risk(summary))
     for at, model in enumerate(summary.models):
         builder.headlines.append(Text(worth_sentence(summary, model), "answer", model=at))
-    if summary.stock.get("catch_rate"):
-        builder.headlines.append(Text(_NO_SURVEY))
+    builder.headlines += map(Text, _provisos(summary))
 
     def cells(row: Row) -> list[str]:
         return [
@@ -88,14 +102,14 @@ def surveys(builder: Builder) -> Section:
             amount(row["mean_catch"]),
             _signed(row["gain"]),
             _interval(row),
-            percent(row["p_overfishing_unadjusted"]),
+            percent(row["risk_unadjusted"]),
         ]
 
     header = ["Monitoring", "Buffer needed", "Typical error in MMB"]
     header += [summary.heading("mean_catch"), "Against the first", "95% Monte Carlo interval"]
-    header += ["P(overfishing), buffer unadjusted"]
+    header += [f"{_risk_label(summary)}, buffer unadjusted"]
     caption = (
-        f"Each has the buffer that holds P(overfishing) to "
+        f"Each has the buffer that holds {_risk_label(summary)} to "
         f"{percent(summary.study['acceptable_risk'])}, read between those tried. It is chosen "
         "knowing the model, which flatters a design that ignores a change. So the last column "
         f'keeps the buffer that is needed under "{summary.model_title(summary.main_model)}".'

@@ -25,3 +25,18 @@ def test_catch_is_read_between_the_buffers_at_the_acceptable_risk(tmp_path):
     assert table["buffer"][0] == pytest.approx(0.9 * way)
     assert table["mean_catch"][0] == pytest.approx(catches[0] + way * (catches[1] - catches[0]))
     np.testing.assert_array_equal(table[["gain", "gain_low", "gain_high"]], 0.0)
+
+
+def test_a_fleet_that_cannot_overfish_is_judged_by_the_abc(tmp_path):
+    rules = {cv: {"kind": "screening", "error_cv": cv, "buffer": [0.0, 0.9]} for cv in (0.1, 0.5)}
+    experiment = {
+        "years": 2,
+        "replicates": 20,
+        "study": {"kind": "surveys"},
+        "models": {"small fleet": {"fishery": {"max_f": 0.001}}},
+        "procedures": {f"cv {cv}": rule for cv, rule in rules.items()},
+    }
+    table = catch_at_equal_risk(mse.run(experiment, out=tmp_path, workers=1, report=False))
+    assert (table["risk_metric"] == "p_abc_over_true_ofl").all()
+    assert (table["buffer"] > 0).all()
+    np.testing.assert_allclose(table["risk"], 0.1)
