@@ -51,7 +51,7 @@ def check(
     """
     read = read_experiment(experiment, stock=stock, replicates=replicates, years=years)
     plan, file = make_plan(read, workers=worker_count(None, math.inf)), read.file
-    timed: dict[tuple[type | float, ...], float] = {}
+    timed: dict[tuple[object, ...], float] = {}
     seconds = 0.0
     rehearse_all(plan)
     for job in plan.jobs.values():

@@ -157,7 +157,8 @@ def _cautions(
 ) -> Iterator[str]:
     last_year, carried = int(monitoring.years[-1]), future.carried
     for variable, known in fitted_until(own.model.inputs.control, carried).items():
-        said = f"Environmental variable {variable + 1} of {monitoring.stock.name}"
+        # Not by the stock's name, which each refit of it changes: this is said once.
+        said = f"Environmental variable {variable + 1} of {own.model.inputs.files.data.name}"
         value = future.model.inputs.data.environment[variable].get(last_year, 0.0)
         given = max(own.model.inputs.data.environment[variable], default=known)
         on_recruits = _on_recruits(future.on_recruits(variable))
