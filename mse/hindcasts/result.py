@@ -92,7 +92,11 @@ class Hindcast:
     """Of that experiment."""
 
     def __repr__(self) -> str:
-        return f"<Hindcast of {self.stock.name}: {self._findings}>"
+        return (
+            f"<Hindcast of {self.stock.name}: {len(self.peels) - self.failed_peels} of "
+            f"{len(self.peels)} peels forecast, coverage {percent(self.coverage)}, "
+            f"CRPS {self.crps:.3f}>"
+        )
 
     def _repr_html_(self) -> str:
         said = [*self.stock.warnings, f"By {TITLES[self.model]}: {self._findings}.", *self.notes]

@@ -209,7 +209,7 @@ def on_hindcast(summary: Summary) -> list[str]:
     if kept.get("of_other_models"):
         said += (
             " This study's models differ, so their bands may be narrower or wider: "
-            '"mse hindcast --experiment" scores them.'
+            "a hindcast of this experiment would score them."
         )
     return [said]
 
