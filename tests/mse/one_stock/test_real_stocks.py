@@ -20,7 +20,8 @@ from tests.support import SIX_RUNS, command, job_for, stock_named
 def test_init_then_run(named_run, tmp_path):
     path = mse.init(tmp_path / "mine.toml", stock=named_run)
     assert "\nunits = {" in path.read_text()
-    results = mse.run(path, replicates=3, years=4, workers=1)
+    # A replicate's errors last, so a few replicates say little of their median.
+    results = mse.run(path, replicates=12, years=4, workers=1)
     assert all(
         np.isfinite(results[name]).all()
         for name in ("mmb", "recruits", "f", "tac", "retained", "total_catch", "ofl_true")

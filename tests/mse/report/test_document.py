@@ -75,7 +75,8 @@ def test_both_commands_write_it_with_a_users_metrics(tmp_path):
     }
     results, path = mse.run(experiment, out=tmp_path, workers=1), tmp_path / "a.docx"
     assert command("report", ".", "--docx", "a.docx", cwd=tmp_path).returncode == 0
-    assert column(docx.Document(path).tables[0], 8) == ["seven", "7.00", "7.00"]
+    # The table is too wide for a page, and so is in two parts.
+    assert column(docx.Document(path).tables[1], 4) == ["seven", "7.00", "7.00"]
     assert command("report", ".", "--docx", "a.docx", cwd=tmp_path).returncode == 2
     again = command("export", ".", "a.docx", "--overwrite", "--units", "t", cwd=tmp_path)
     assert again.returncode == 0

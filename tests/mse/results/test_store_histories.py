@@ -105,7 +105,8 @@ class Histories(RuleBasedStateMachine):
                 except InputError as error:
                     if "different experiment" in str(error):
                         assert not redo
-                        redo = [name for name in "abcxy" if f' "{name}"' in str(error)]
+                        advice = str(error).splitlines()[-1]
+                        redo = [name for name in "abcxy" if f"'{name}'" in advice]
                         assert redo
                         self.finished[0].difference_update(redo)
                         self.finished[1].difference_update(redo)
