@@ -82,5 +82,6 @@ def test_both_commands_write_it_with_a_users_metrics(tmp_path):
     assert again.returncode == 0
     assert column(docx.Document(path).tables[0], 1)[0] == "Mean catch (t)"
     part = docx.Document(mse.export(results.isel(procedure=[0]), path, overwrite=True))
-    assert len(part.tables[0].columns) == 8
+    assert column(part.tables[0], -1)[0] == "Failed fits"
+    assert len(part.tables[0].columns) == 9
     assert "Your own metrics are left out" in " ".join(texts(part, "Normal"))
