@@ -15,7 +15,7 @@ from mse.experiment.cautions import about_effects, cautions_on, first_limits
 from mse.experiment.drawn_past import drawn_pasts
 from mse.experiment.plan import Plan
 from mse.experiment.refitted_truths import refitted_truths
-from mse.experiment.self_tests import self_tests
+from mse.experiment.self_tests import SelfTest, self_tests
 from mse.results.record import KINDS
 from mse.version import __version__
 from operating_models.common.errors import InputError, as_arguments, choices
@@ -38,9 +38,11 @@ _UNKNOWN = "unknown:"
 _PACKAGES = ("numpy", "scipy", "numba", "ray", "xarray", "zarr")
 
 
-def manifest_of(plan: Plan) -> Manifest:
+def manifest_of(plan: Plan, tests: list[SelfTest] | None = None) -> Manifest:
+    """`tests` are the plan's self-tests, if they have been made already."""
     experiment, stock, file = plan.experiment, plan.stock, plan.experiment.file
-    outputs, tests = next(iter(plan.jobs.values())).outputs, self_tests(plan)
+    outputs = next(iter(plan.jobs.values())).outputs
+    tests = self_tests(plan) if tests is None else tests
     return {
         "experiment_file": experiment.text,
         "experiment": file.model_dump(exclude={"every_model", "models", "procedures", "metrics"})

@@ -60,7 +60,8 @@ def check(
         if kinds not in timed:
             timed[kinds] = _seconds_each(job, file.replicates)
         seconds += timed[kinds] * file.replicates * file.years
-    manifest, trajectories = manifest_of(plan), len(plan.jobs) * file.replicates
+    tests = self_tests(plan)
+    manifest, trajectories = manifest_of(plan, tests), len(plan.jobs) * file.replicates
     return JobSize(
         plan.stock.name,
         list(read.models),
@@ -72,7 +73,7 @@ def check(
         worker_count(None, seconds),
         stored_bytes(trajectories, file.years, manifest),
         (*manifest["stock"]["warnings"], *manifest["stock"]["cautions"], *plan.stock.notes),
-        tuple(self_tests(plan)),
+        tuple(tests),
     )
 
 
