@@ -1,10 +1,11 @@
 """The module paths and names of earlier releases, which go on importing."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from inspect import signature
 from operator import attrgetter
 from types import ModuleType
 from typing import Any
@@ -27,7 +28,7 @@ _MOVED_TOGETHER = {
     (
         "mse.stock_status.hindcast",
         "hindcasts",
-    ): "figures forecast hindcast peels report result summary",
+    ): "figures forecast hindcast report result summary",
     ("mse.stock_status.risk", "risk_table"): "files of_the_fit of_the_stock result risk",
     ("operating_models", "data"): "agreement monitoring observations schedule series",
     ("operating_models", "common"): "arrays compiled errors numerics settings",
@@ -44,7 +45,7 @@ _MOVED_TOGETHER = {
     (
         "procedures.assessment",
         "assessment.simple",
-    ): "fitted_series fitting francis laplace life_history parameters selectivity",
+    ): "fitting francis laplace life_history parameters selectivity",
     ("procedures.assessment", "assessment.engine"): "objective population_kernels quasi_newton",
     ("procedures.user_rules", "operating_models.user_code"): "code_reading fingerprints user_code",
 }
@@ -92,6 +93,7 @@ MOVED = {
     "mse.stock_status.hindcast": "hindcasts",
     "mse.stock_status.hindcast.earlier_stock": "",
     "mse.stock_status.hindcast.later_recruits": "hindcasts.old_calls",
+    "mse.stock_status.hindcast.peels": "hindcasts.peels hindcasts.old_assessors",
     "mse.stock_status.hindcast.real_catches": "operating_models.simulation.real_catches",
     "mse.stock_status.posterior": "posterior.sampling",
     "mse.stock_status.posterior_report": "posterior.report",
@@ -110,6 +112,8 @@ MOVED = {
     "gmacs.input_files.projection_file gmacs.input_files.values",
     "operating_models.simulation.model": "simulation.operating_model",
     "procedures.assessment.draws.fitted": "assessment.model_choice",
+    "procedures.assessment.fitted_series": "assessment.simple.fitted_series "
+    "assessment.simple.old_series",
     "procedures.assessment.gear_kernels": "assessment.simple.selectivity",
     "procedures.assessment.gmacs.standard_errors": "",
     "procedures.assessment.layout": "assessment.simple.work assessment.simple.parameters",
@@ -135,7 +139,8 @@ _OF_THE_TABLES = {
 _FITS, _OLD_CALLS = "mse.stock_status.fits", "mse.assessments.old_calls"
 _RESULT = "mse.assessments.result:AssessmentResult"
 _PROTOCOL = "procedures.assessment.fitted_assessment:FittedAssessment"
-_GMACS_FIT, _SIMPLE_FIT = f"{_GMACS}.gmacs_fit:GmacsFit", f"{_SIMPLE}.simple_fit:SimpleFit"
+_TITLES = {"MODELS": "procedures.assessment.fitted_assessment:TITLES"}
+_CLI = "mse.cli.old_names"
 
 
 def _now_in(module: str, names: str) -> dict[str, str]:
@@ -146,7 +151,7 @@ _OF_DIAGNOSTICS = _now_in(_OLD_CALLS, "diagnose")
 _OF_DIAGNOSTICS |= _now_in(f"{_SIMPLE}.predictions", "likelihood_components")
 _OF_QUANTITIES = _now_in(_OLD_CALLS, "quantities delta_method")
 _OF_QUANTITIES |= _now_in("procedures.assessment.delta_method", "Uncertainty interval")
-_OF_ASSESS = {"Assessed": _RESULT}
+_OF_ASSESS = _now_in(_OLD_CALLS, "Assessed MODELS")
 _OF_ASSESS |= _now_in("procedures.assessment.option_sets", "STATE_SPACE_DEFAULTS")
 
 RENAMED: dict[str, dict[str, str]] = {
@@ -154,13 +159,14 @@ RENAMED: dict[str, dict[str, str]] = {
     "mse.assessing.diagnostics": _OF_DIAGNOSTICS,
     "mse.assessing.quantities": _OF_QUANTITIES,
     f"{_FITS}.assess": _OF_ASSESS,
-    f"{_FITS}.assessed": {"Assessed": _RESULT},
+    f"{_FITS}.assessed": _now_in(_OLD_CALLS, "Assessed"),
     f"{_FITS}.assessment": _now_in("procedures.assessment.fit_account", "Subject SeriesFit")
     | {"Assessment": _RESULT, "Curve": "procedures.assessment.fit_account:FittedCurve"},
     f"{_FITS}.diagnostics": _OF_DIAGNOSTICS,
     f"{_FITS}.gmacs_assess": _now_in(_OLD_CALLS, "assess_gmacs")
     | _now_in("mse.assessments.assess", "require_outside_runs"),
-    f"{_FITS}.gmacs_assessed": {"GmacsAssessed": _RESULT},
+    f"{_FITS}.gmacs_assessed": _now_in(_OLD_CALLS, "GmacsAssessed")
+    | _now_in(f"{_GMACS}.gmacs_account", "PIN_FILE JITTER_PIN_FILE"),
     f"{_FITS}.gmacs_diagnostics": {"diagnose": f"{_OLD_CALLS}:diagnose_gmacs"},
     f"{_FITS}.gmacs_quantities": _now_in(_OLD_CALLS, "uncertainty")
     | {"quantities": f"{_OLD_CALLS}:gmacs_quantities"},
@@ -170,15 +176,12 @@ RENAMED: dict[str, dict[str, str]] = {
     f"{_FITS}.summary": _now_in("mse.assessments.result", "LIMIT_LABELS limit_rows"),
     "mse.stock_status.hindcast.earlier_stock": _now_in(f"{_SIMPLE}.earlier_stock", "earlier_stock"),
     "mse.stock_status.hindcast.forecast": _now_in("mse.hindcasts.old_calls", "project"),
-    "mse.stock_status.hindcast.peels": {
-        "Assessor": _PROTOCOL,
-        "GmacsAssessor": _GMACS_FIT,
-        "SimpleAssessor": _SIMPLE_FIT,
-    },
+    "mse.stock_status.hindcast.summary": _TITLES,
+    "mse.stock_status.risk.result": _TITLES,
     "procedures.assessment.draws.fitted": {
         "Fitted": _PROTOCOL,
-        "FittedGmacs": _GMACS_FIT,
-        "FittedSimple": _SIMPLE_FIT,
+        "FittedGmacs": "procedures.assessment.old_fits:FittedGmacs",
+        "FittedSimple": "procedures.assessment.old_fits:FittedSimple",
     },
     f"{_GMACS}.peels": _now_in(_OLD_CALLS, "peeled_mmb"),
     f"{_GMACS}.standard_errors": _now_in(_OLD_CALLS, "with_errors"),
@@ -258,7 +261,14 @@ RENAMED: dict[str, dict[str, str]] = {
     "procedures.limits.tier4_uncertainty": {
         "likely_series": "procedures.estimators.from_survey:likely_series"
     },
-    "mse.cli.stocks": _now_in("mse.cli", "assess_command f35_command tier4_command"),
+    "mse.cli.stocks": _now_in("mse.cli", "assess_command f35_command tier4_command")
+    | {"COMMANDS": f"{_CLI}:OF_STOCKS", "Table": f"{_CLI}:Table"},
+    "mse.cli.experiments": {"COMMANDS": f"{_CLI}:OF_EXPERIMENTS"},
+    "mse.cli.discards": _now_in(_CLI, "Names"),
+    "mse.cli.tier4_history": _now_in(_CLI, "Names Number"),
+    "mse.cli.options": {"Decimal": f"{_CLI}:Text", "Sheet": f"{_CLI}:Text"}
+    | _now_in(_CLI, "Columns"),
+    f"{_GMACS}.versions": _now_in(f"{_INPUTS}.build_table", "JoiningRule"),
     "procedures.assessment.fitting": _now_in(
         "procedures.assessment.engine.evaluator", "one_thread"
     ),
@@ -273,6 +283,23 @@ RENAMED: dict[str, dict[str, str]] = {
 """By released module, moved or not, where each name that left it now is: "new.module:New"."""
 
 _FOLDERS = {name.rpartition(".")[0] for name in MOVED}
+
+
+def made_by(make: Callable[..., object], now: type) -> type:
+    """A released class that is `now` another: calling it takes its old arguments, and the
+    instances of the new class count as its own."""
+
+    class Released(type):
+        def __call__(cls, *arguments: Any, **keywords: Any) -> object:
+            return make(*arguments, **keywords)
+
+        def __instancecheck__(cls, one: object) -> bool:
+            return isinstance(one, now)
+
+        def __getattr__(cls, name: str) -> Any:
+            return getattr(now, name)
+
+    return Released(now.__name__, (), {"__signature__": signature(make)})
 
 
 def _answer_to_old_names(module: ModuleType, path: str) -> None:

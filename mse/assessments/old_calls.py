@@ -11,6 +11,7 @@ from mse.assessments.result import AssessmentResult
 from mse.reference_points.specification import StockSource
 from mse.running.pools import Pool
 from operating_models.common.arrays import Array
+from operating_models.old_names import made_by
 from operating_models.stock import Stock
 from procedures.assessment.delta_method import Uncertainty, uncertainty_at
 from procedures.assessment.engine.curvature import Curvature
@@ -21,17 +22,53 @@ from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.outlook import Viewer
 from procedures.assessment.gmacs.run import Run, projection_of
 from procedures.assessment.simple.fitting import Fit, Problem
+from procedures.assessment.simple.laplace import StateSpaceFit
 from procedures.assessment.simple.simple_fit import SimpleFit
+
+MODELS = ("simple", "gmacs")
 
 
 def _simple(problem: Problem, theta: Array) -> SimpleFit:
-    fit = Fit(theta, np.zeros((0, 0)), np.nan, 0.0, 0, problem.extent)
+    fit = Fit(theta, np.zeros((0, 0)), problem.extent, np.nan, 0.0, 0)
     return SimpleFit(fit, problem.model.monitoring.stock, problem)
 
 
 def _gmacs(model: GmacsModel, stock: Stock | None, theta: Array) -> GmacsFit:
     fit = Optimum(theta, np.zeros((0, 0)), np.nan, 0.0, 0)
     return GmacsFit(fit, stock, Run(model, "", ""), projection_of(model.inputs) if stock else None)
+
+
+def _assessed(
+    problem: Problem,
+    fit: Fit,
+    uncertainty: Uncertainty,
+    diagnostics: Diagnostics,
+    state_space: StateSpaceFit | None,
+) -> AssessmentResult:
+    fitted = SimpleFit(fit, problem.model.monitoring.stock, problem, state_space=state_space)
+    vars(fitted)["uncertainty"] = uncertainty
+    return AssessmentResult.of(fitted, diagnostics)
+
+
+def _gmacs_assessed(
+    run: Run,
+    fit: Optimum,
+    uncertainty: Uncertainty,
+    diagnostics: Diagnostics,
+    curvature: Curvature | None,
+    stock: Stock | None,
+    best_jitter: Optimum | None = None,
+) -> AssessmentResult:
+    fitted = replace(_gmacs(run.model, stock, fit.theta), optimum=fit, run=run)
+    if len(uncertainty.parameter_sd) != len(fit.theta):  # By parameter, estimated or not.
+        sd = uncertainty.parameter_sd[run.model.estimated] / run.model.scale
+        uncertainty = replace(uncertainty, parameter_sd=sd)
+    vars(fitted).update(uncertainty=uncertainty, curvature=curvature)
+    return AssessmentResult.of(fitted, replace(diagnostics, best_jitter=best_jitter))
+
+
+Assessed = made_by(_assessed, AssessmentResult)
+GmacsAssessed = made_by(_gmacs_assessed, AssessmentResult)
 
 
 def quantities(problem: Problem, thetas: list[Array]) -> dict[str, Array]:

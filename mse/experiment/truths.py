@@ -39,11 +39,11 @@ class TrueStock:
     stock: Stock
     history: History
     cautions: list[str] = field(default_factory=list)
+    _starts: dict[str, Starts | None] = field(default_factory=lambda: {"estimates": None})
     notes: list[str] = field(default_factory=list)
     refit: Refit | None = None
     """What made it, if it is another stock's assessment refitted."""
     refits: dict[str, "TrueStock"] = field(default_factory=dict)
-    _starts: dict[str, Starts | None] = field(default_factory=lambda: {"estimates": None})
     _refitted_residuals: Residuals = field(default_factory=dict)
     _linked_years: int = 0
 

@@ -38,6 +38,14 @@ def median(axis: Axes, years: Integers, ends: Array, one: DrawnProcedure, width:
     mark(one.at, line)
 
 
+def fan(axis: Axes, years: Integers, values: Array, one: DrawnProcedure, alpha: float = 0) -> None:
+    """The median of (replicate, year), in the band that holds 90%."""
+    ends = spread(values)
+    shade(axis, years, ends, one)
+    axis.collections[-1].set_alpha(alpha or _ALPHA)
+    median(axis, years, ends, one)
+
+
 def shade(
     axis: Axes, years: Integers, ends: Array, one: DrawnProcedure, gid: str | None = None
 ) -> None:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mse.analysis.summary import Results, Summary, summarised, why_lacking
-from mse.report.bands import add_panels, median, overlay, shade, spread
+from mse.report.bands import add_panels, fan, overlay, spread
 from mse.report.readings import Reading, offer
 from mse.report.study import study_of
 from mse.report.style import (
@@ -137,9 +137,7 @@ def trajectories(results: Results, *, model: str | None = None, units: str | Non
     figure, axes = panels(len(drawn(summary)), columns=4, sharex=True, sharey=True)
     for axis, one in zip(axes, drawn(summary)):
         values = summary.sample("mmb", model)[one.at]
-        ends = spread(values)
-        shade(axis, summary.years, ends, one)
-        median(axis, summary.years, ends, one)
+        fan(axis, summary.years, values, one)
         axis.plot(summary.years, values[:_SINGLE_TRAJECTORIES].T, color=INK, linewidth=0.7)
         _status_lines(axis, summary, model)
         axis.set_title(wrapped(one.title, 24))

@@ -53,9 +53,9 @@ class Monitoring:
     """(4, year), in the order of `CATCH_NAMES`."""
     catch_cv: Array
     """(4,), of future catch reports."""
+    _memo: dict[tuple[str, Measure], Array] = field(default_factory=dict)
     environment: dict[int, dict[int, float]] = field(default_factory=dict)
     """By variable of a GMACS run and year: future values, in place of its data file's."""
-    _memo: dict[tuple[str, Measure], Array] = field(default_factory=dict)
     ogives: tuple[Ogives, ...] = ()
     """With rows for the future."""
     lags: dict[str, int] = field(default_factory=dict)

@@ -14,17 +14,17 @@ from procedures.tac_rules.state_strategies import Strategy as Strategy
 WESTERN_ALEUTIAN_RATE = AleutianGolden.western_rate
 
 
-def snow_rate(status: Array, s: Snow) -> Array:
-    return s.rate(status)
+def snow_rate(status: Array, s: Strategy) -> Array:
+    return Snow(**vars(s)).rate(status)
 
 
-def tanner_rate(males: Array, females: Array, s: Tanner) -> Array:
-    return s.rate(males, females)
+def tanner_rate(males: Array, females: Array, s: Strategy) -> Array:
+    return Tanner(**vars(s)).rate(males, females)
 
 
-def proportional_rate(status: Array, s: Proportional) -> Array:
-    return s.rate(status)
+def proportional_rate(status: Array, s: Strategy) -> Array:
+    return Proportional(**vars(s)).rate(status)
 
 
-def bristol_bay_rate(females: Array, esb: Array, s: BristolBay) -> Array:
-    return s.rate(females, esb)
+def bristol_bay_rate(females: Array, esb: Array, s: Strategy) -> Array:
+    return BristolBay(**vars(s)).rate(females, esb)

@@ -35,6 +35,15 @@ class Strategy:
     reference_years: str | None = None
     old_shell: float | None = None
     mature_size: float | None = None
+    intercept: float | None = None
+    min_rate: float | None = None
+    middle_rate: float | None = None
+    female_size: float | None = None
+    min_females: float | None = None
+    esb_threshold: float | None = None
+    esb_middle: float | None = None
+    esb_high: float | None = None
+    mates: tuple[float, ...] | None = None
     area: str | None = None
 
     written_for: ClassVar[str]

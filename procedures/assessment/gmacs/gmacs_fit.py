@@ -227,7 +227,7 @@ class GmacsFit(FittedAssessment):
             raise InputError(f"the fit of {self.stock.name} does not converge")
         run = self.run.with_model(model.starting_at(model.values_of(fit.theta)))
         key = f"{self.stock.identity} {model.conventions} {fit.theta.tobytes().hex()}"
-        return OwnFit(run, fit, self.projection, key)
+        return OwnFit(run.model, fit, self.projection, key, run)
 
     def _refit(
         self, model: GmacsModel, stock: Stock | None = None, found: Optimum | None = None

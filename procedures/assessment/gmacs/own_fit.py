@@ -23,16 +23,18 @@ from procedures.assessment.gmacs.saved_fits import fitted_model
 
 @dataclass(frozen=True)
 class OwnFit:
-    run: Run
-    """Its model starts at the optimum."""
+    model: GmacsModel
+    """It starts at the optimum."""
     fit: Optimum
     projection: ProjectionFile
     key: str
     """It differs between any two that differ."""
+    opened: Run | None = None
+    """What is known of its folder."""
 
     @property
-    def model(self) -> GmacsModel:
-        return self.run.model
+    def run(self) -> Run:
+        return replace(self.opened or Run(self.model, "estimates", ""), model=self.model)
 
 
 def own_fit(stock: Stock) -> OwnFit:
@@ -68,8 +70,8 @@ def _own_fit(folder: str, identity: str) -> OwnFit:
     if not fit.converged:
         raise InputError(f"{folder}: the fit of its GMACS model does not converge")
     key = f"{identity} {model.conventions} {fit.theta.tobytes().hex()}"
-    run = replace(run, model=model.starting_at(model.values_of(fit.theta)))
-    return OwnFit(run, fit, projection_of(model.inputs), key)
+    model = model.starting_at(model.values_of(fit.theta))
+    return OwnFit(model, fit, projection_of(model.inputs), key, run)
 
 
 def _is_fit_of(run: Run, identity: str) -> bool:

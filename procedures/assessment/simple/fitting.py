@@ -7,6 +7,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 
 from operating_models.common.arrays import Array, Integers
+from operating_models.data.observations import Observations, Record
 from procedures.assessment.engine.evaluator import TOLERANCE, Evaluator
 from procedures.assessment.engine.quasi_newton import Search
 from procedures.assessment.engine.search import Optimum, positive_inverse
@@ -27,9 +28,21 @@ class _PriorArrays(TypedDict, total=False):
     free: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Fit(Optimum):
     extent: Extent
+
+    def __init__(
+        self,
+        theta: Array,
+        inverse_hessian: Array,
+        extent: Extent,
+        objective: float,
+        max_gradient: float,
+        evaluations: int,
+    ) -> None:
+        super().__init__(theta, inverse_hessian, objective, max_gradient, evaluations)
+        object.__setattr__(self, "extent", extent)
 
 
 @dataclass(frozen=True)
@@ -72,6 +85,13 @@ class Problem:
     def hessian(self, theta: Array) -> Array:
         """Over the free parameters, by central differences of the exact gradient."""
         return self.evaluator.hessian(theta, self.free)
+
+    def peeled(self, number: int, data_lag: int = 0) -> "Problem":
+        """On the real data, without their last years."""
+        year = self.model.first_year + self.extent.years - number
+        (data,) = self.model.data(real_data(self.model, year, data_lag))
+        data = data._replace(emphasis=self.data.emphasis)
+        return replace(self, data=data, extent=self.model.extent(year))
 
     def fit_cold(self, start: Array | None = None, tolerance: float = TOLERANCE) -> Fit:
         """BFGS, restarted from the Hessian whenever it stalls or rests on a saddle."""
@@ -130,7 +150,11 @@ class Problem:
     def _minimise(self, theta: Array, inverse: Array, tolerance: float, budget: int) -> Fit:
         unbounded, free = np.full(len(theta), np.inf), self.priors.free
         search = Search(theta, inverse, -unbounded, unbounded, 1e-3 * free, tolerance, budget)
-        return Fit(theta, inverse, *self.evaluator.minimise(search), self.extent)
+        return Fit(theta, inverse, self.extent, *self.evaluator.minimise(search))
+
+
+def real_data(model: Model, year: int, lag: int) -> Observations:
+    return Observations(Record(model.monitoring, np.zeros(1, int)), year, lag)
 
 
 def hessian_of(

@@ -9,7 +9,6 @@ import numpy as np
 from operating_models.common.arrays import Array, log_sd, mean_over
 from operating_models.common.errors import InputError
 from operating_models.data.monitoring import main_survey_fleets, plan_monitoring
-from operating_models.data.observations import Observations, Record
 from operating_models.population.averaging import mature_male_mortality
 from operating_models.population.history import History, replay
 from operating_models.population.productivity import estimate_productivity
@@ -24,7 +23,7 @@ from procedures.assessment.named_limits import limits_of_tier
 from procedures.assessment.options import AssessmentOptions
 from procedures.assessment.simple.earlier_stock import earlier_stock
 from procedures.assessment.simple.estimated_stock import estimated_stock
-from procedures.assessment.simple.fitting import Fit, Problem
+from procedures.assessment.simple.fitting import Fit, Problem, real_data
 from procedures.assessment.simple.francis import first_fit
 from procedures.assessment.simple.laplace import StateSpaceFit, fit_state_space
 from procedures.assessment.simple.reconstruction import fitted_gear, reconstruct_all, structure_of
@@ -51,7 +50,7 @@ class SimpleFit(FittedAssessment):
     @classmethod
     def of(cls, model: Model, year: int, data_lag: int = 0) -> Self:
         """To the real data, as they stood at the start of `year`."""
-        problem, fit = first_fit(model, _real_data(model, year, data_lag))
+        problem, fit = first_fit(model, real_data(model, year, data_lag))
         marginal = fit_state_space(problem, fit) if model.options.state_space else None
         if marginal:
             problem, fit = marginal.problem, marginal.fit
@@ -138,18 +137,14 @@ class SimpleFit(FittedAssessment):
         return max(self.problem.extent.years - FEWEST_MODELLED_YEARS, 0)
 
     def peeled(self, years: int) -> Self:
-        model, year = self.problem.model, self.first_year + self.problem.extent.years - years
-        (data,) = model.data(_real_data(model, year, self.data_lag))
-        data = data._replace(emphasis=self.problem.data.emphasis)
-        problem = replace(self.problem, data=data, extent=model.extent(year))
-        return self._refit(problem, self.optimum.theta)
+        return self._refit(self.problem.peeled(years, self.data_lag), self.optimum.theta)
 
     def blind_peel(self, years: int, found: Optimum | None = None) -> Self:
         """Its priors come from the stock, so it is fitted afresh to the stock of that time."""
         earlier = _with_own_productivity(earlier_stock(self.stock, years))
         if found:
             model, year = _default_model(earlier, replay(earlier), False), earlier.last_year + 1
-            problem = Problem.of(model, model.data(_real_data(model, year, 0))[0], year)
+            problem = Problem.of(model, model.data(real_data(model, year, 0))[0], year)
             peel = type(self)(Fit(**vars(found), extent=problem.extent), earlier, problem)
         else:
             peel = self.of_stock(earlier)
@@ -198,7 +193,7 @@ class SimpleFit(FittedAssessment):
     def changed(self, changes: Changes, values: Array) -> Self:
         problem, theta = self._problem_with(changes, values)
         objective, gradient = problem.evaluate(theta)
-        optimum = Fit(theta, np.zeros((0, 0)), objective, abs(gradient).max(), 1, problem.extent)
+        optimum = Fit(theta, np.zeros((0, 0)), problem.extent, objective, abs(gradient).max(), 1)
         return replace(self, optimum=optimum, problem=problem)
 
     def _problem_with(self, changes: Changes, values: Array) -> tuple[Problem, Array]:
@@ -282,7 +277,3 @@ def _with_own_productivity(stock: Stock) -> Stock:
     usual = stock.productivity
     own = estimate_productivity(stock.of_males(stock.recruits)[stock.reference_slice], usual.lag)
     return replace(stock, productivity=replace(own, steepness=usual.steepness))
-
-
-def _real_data(model: Model, year: int, lag: int) -> Observations:
-    return Observations(Record(model.monitoring, np.zeros(1, int)), year, lag)
