@@ -62,7 +62,7 @@ class World:
             test_fishery=model.settings.survey.test_fishery,
             gear=TrueGear(model.stock, self.truth.start, model.counterparts),
             survey=model.settings.survey,
-            misfit=model.misfit,
+            misfit=model.misfit and model.misfit._replace(abundance=self.truth.fixed.abundance),
             usual=model.usual,
             changed=ChangedGear(
                 model.observed,

@@ -84,7 +84,12 @@ def kalman_filter(
 class FutureDiscrepancy:
     """Each replicate draws the SD, the correlation and every index's last d, and goes on."""
 
-    def __init__(self, posterior: Discrepancy, draws: Draws) -> None:
+    def __init__(
+        self, posterior: Discrepancy, draws: Draws, abundance: Array | float = 1.0
+    ) -> None:
+        """`abundance` multiplies the crab that the residuals were measured from. The real surveys
+        stay as they were, so the last d takes up the difference."""
+        self._surplus = np.log(abundance)
         below = np.cumsum(posterior.probability)
         at = below.searchsorted(below[-1] * draws.uniform("size of discrepancy", 0))
         self.draws, self.sd, self.correlation = draws, posterior.sd[at], posterior.correlation[at]
@@ -98,4 +103,7 @@ class FutureDiscrepancy:
             gap: Array = self.sd * self.draws.normal(f"discrepancy {name}", year)
             return gap
 
-        return LastingError(fresh, self.correlation, usual_years, first_year, self.last.get(name))
+        start = self.last.get(name)
+        if start:
+            start = (start[0], start[1] - self._surplus)
+        return LastingError(fresh, self.correlation, usual_years, first_year, start)

@@ -24,6 +24,8 @@ class Misfit(NamedTuple):
 
     residuals: Residuals
     discrepancy: Discrepancy | None
+    abundance: Array | float = 1.0
+    """By replicate: the multiplier on the numbers that this past ends with."""
 
 
 class IndexErrors:
@@ -39,8 +41,9 @@ class IndexErrors:
         self._usual, self._first_year = usual or monitoring, monitoring.stock.last_year + 1
         self._errors: dict[str, list[LastingError]] = {}
         self.correlation, self.draws = settings.autocorrelation, draws
-        posterior = misfit.discrepancy if misfit else None
-        self._lasting = FutureDiscrepancy(posterior, draws) if posterior else None
+        self._lasting: FutureDiscrepancy | None = None
+        if misfit and misfit.discrepancy:
+            self._lasting = FutureDiscrepancy(misfit.discrepancy, draws, misfit.abundance)
         self._last: dict[str, tuple[int, Array | float]] = {}
         """By series: the year and the log error of its last real survey."""
         if settings.start == "last-residual":

@@ -74,7 +74,8 @@ class UncertaintySettings(Settings):
     """Drawn once for each replicate."""
 
     abundance: Distribution | None = None
-    """A multiplier on numbers at the start of the projection."""
+    """A multiplier on numbers at the start of the projection. With `survey.discrepancy`, surveys
+    still go on from the last real one."""
     natural_mortality: Distribution | None = None
     """A multiplier on future M."""
     steepness: Distribution | None = None

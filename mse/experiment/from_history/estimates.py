@@ -29,6 +29,8 @@ _LATEST_TACS, _TACS_FOR_VARIATION, _RECENT_BYCATCH = 3, 10, 5
 _HIGHEST_CORRELATION = 0.9
 _NOTABLE_SHIFT = 0.25
 _M_SIGMA, _M_AUTOCORRELATION, _RECENT_SHARE = 0.5, 0.5, 0.5
+_ERROR_BEYOND_THE_FIT = 0.2
+"""The least of the three that the Council's analysis of ABCs added to an assessment's own."""
 _RECENT_FOR = 10
 """As far ahead as hindcasts look. Beyond that, nothing speaks for recruits that ignore spawners."""
 _FEWEST_RECENT = 5
@@ -114,6 +116,9 @@ class Estimates:
     def discrepancy(self) -> Found:
         count = sum(map(len, residuals_of(self.stock, self.history).values()))
         return Found("fitted", f"a lasting gap in each index, as {count} real values show")
+
+    def abundance_cv(self) -> Found:
+        return Found(_ERROR_BEYOND_THE_FIT, "an error in today's numbers that the fit cannot see")
 
     def group_errors(self) -> Found:
         groups = [one for one in GROUPS if divides_its_index(self.monitoring, one, None)]
@@ -268,6 +273,7 @@ OF_MODELS: dict[str, Estimator] = {
     "survey.autocorrelation": Estimates.survey_autocorrelation,
     "survey.discrepancy": Estimates.discrepancy,
     "survey.group_errors": Estimates.group_errors,
+    "uncertainty.abundance.cv": Estimates.abundance_cv,
     "natural_mortality.sigma": Estimates.mortality_sigma,
     "natural_mortality.autocorrelation": Estimates.mortality_autocorrelation,
     "recruitment.recent_share": Estimates.recent_share,

@@ -7,6 +7,7 @@ from operating_models.stock import Stock
 
 STUDY_FUTURES: dict[str, Any] = {
     "start": "hessian",
+    "uncertainty": {"abundance": {"cv": WORD}},
     "natural_mortality": {"sigma": WORD},
     "survey": {"discrepancy": WORD, "group_errors": WORD},
     "recruitment": {"recent_share": WORD, "start": "recent-residuals"},

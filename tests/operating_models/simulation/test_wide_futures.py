@@ -180,3 +180,20 @@ def test_the_first_study_has_the_futures_that_hindcasts_score():
     model = study["every_model"] | study["models"]["beverton-holt"]
     for table, keys in STUDY_FUTURES.items():
         assert model[table] == keys or model[table].items() >= keys.items()
+
+
+def test_an_error_in_starting_numbers_widens_the_stock_and_not_the_next_survey():
+    """With a discrepancy that hardly fades, the surveys go on from the real ones."""
+
+    def spreads(model):
+        job = job_for("no-fishing", model | {"survey": {"discrepancy": 0.3}}, years=2)
+        lasting = job.model.misfit.discrepancy
+        lasting = replace(lasting, correlation=np.full_like(lasting.correlation, 0.999))
+        misfit = job.model.misfit._replace(discrepancy=lasting)
+        block = simulate(replace(job, model=replace(job.model, misfit=misfit)), 0, 1000)
+        return np.log(block["mmb"][:, 0]).std(), np.log(block["survey_mmb"][:, 1]).std()
+
+    _, usual_survey = spreads({})
+    mmb, survey = spreads({"uncertainty": {"abundance": {"cv": 0.5}}})
+    assert mmb == pytest.approx(np.sqrt(np.log1p(0.5**2)), rel=0.1)
+    assert survey == pytest.approx(usual_survey, rel=0.1)
