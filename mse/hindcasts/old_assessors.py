@@ -1,6 +1,7 @@
 """An earlier release's assessors, over the one protocol. Only old_names.py leads here."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -23,6 +24,12 @@ class Assessor:
     fitted: FittedAssessment
     name: str
     seconds_each: float
+
+    def __getattr__(self, name: str) -> Any:
+        """So that it can be given to `forecast`, which now takes the fit itself."""
+        if name == "fitted" or name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.fitted, name)
 
     @property
     def stock(self) -> Stock | None:
@@ -64,4 +71,7 @@ class SimpleAssessor(Assessor):
 
 def assessor_of(stock: Stock) -> tuple[Assessor, list[str]]:
     fitted, notes = fit_to_peel(stock)
-    return Assessor(fitted, fitted.kind, fitted.seconds_per_refit), notes
+    # Their own constructors would fit again.
+    assessor: Assessor = object.__new__(GmacsAssessor if fitted.is_own_model else SimpleAssessor)
+    Assessor.__init__(assessor, fitted, fitted.kind, fitted.seconds_per_refit)
+    return assessor, notes

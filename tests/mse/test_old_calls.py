@@ -87,6 +87,16 @@ def test_an_assessor_peels_as_assess_does():
         assert found == pytest.approx(peels[peels.peel == 1].mmb.to_numpy(), rel=1e-3)
 
 
+def test_an_assessor_forecasts_as_its_fit_does():
+    old = import_module("mse.stock_status.hindcast.peels")
+    forecast = import_module("mse.stock_status.hindcast.forecast").forecast
+    assessor, _ = old.assessor_of(mse.load_stock("example-run"))
+    assert isinstance(assessor, old.GmacsAssessor)
+    points = forecast(assessor, 2, 10, 1).points
+    assert points
+    assert points == forecast(assessor.fitted, 2, 10, 1).points
+
+
 def test_series_are_chosen_from_the_monitoring_itself():
     problem = mse.assess("example-run", workers=1).problem
     model, old = problem.model, import_module("procedures.assessment.fitted_series")
