@@ -199,6 +199,8 @@ def _with_shared_keys(values: dict[str, Any]) -> dict[str, Any]:
     def merged(shared: Any, own: Any) -> Any:
         if not (isinstance(shared, Mapping) and isinstance(own, Mapping)):
             return own
+        if own.get("kind") in ("uniform", "beta") and own["kind"] != shared.get("kind"):
+            return own  # A distribution of another kind would refuse the shared one's keys.
         return {**shared, **{key: merged(shared.get(key), value) for key, value in own.items()}}
 
     shared, models = spelt_out(values.get("every_model")), values.get("models") or {"base": {}}

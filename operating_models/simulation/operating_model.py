@@ -110,7 +110,8 @@ class ModelSettings(Settings):
     """The true F_MSY and B_MSY: the proxies of the stock's tier; those of the recruitment curve; or
     the proxies at each year's prevailing recruitment and M, with the fixed ones beside them."""
     start_status: Annotated[float, Field(gt=0, le=10)] | None = None
-    """Scale the stock so that its first MMB, with no directed fishing, is this share of B_MSY."""
+    """Scale the stock so that its first MMB, with no directed fishing, is this share of B_MSY.
+    Any `uncertainty.abundance` then multiplies it."""
     sampling_error: bool = True
     """If false, future data are exact, though procedures still weigh them by their CVs."""
     recruitment: RecruitmentSettings = Field(default_factory=RecruitmentSettings)

@@ -101,6 +101,15 @@ def test_a_models_own_keys_win_over_those_of_every_model():
     ]
 
 
+def test_a_models_own_kind_of_distribution_replaces_that_of_every_model():
+    shared = {"uncertainty": {"abundance": {"cv": 0.2}}}
+    own = {"uncertainty": {"abundance": {"kind": "uniform", "low": 0.8, "high": 1.2}}}
+    models = {"a": {}, "b": own}
+    read = read_experiment({"every_model": shared, "models": models, "procedures": {"p": "adfg"}})
+    found = [one.uncertainty.abundance for one in read.models.values()]
+    assert [(one.kind, one.cv) for one in found] == [("lognormal", 0.2), ("uniform", None)]
+
+
 @pytest.mark.parametrize("template", [None, "harvest-strategies"])
 def test_init_writes_each_value_with_its_source(tmp_path, template):
     path = mse.init(tmp_path / "e.toml", stock=EXAMPLE, template=template)
