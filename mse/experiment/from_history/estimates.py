@@ -30,7 +30,7 @@ _HIGHEST_CORRELATION = 0.9
 _NOTABLE_SHIFT = 0.25
 _M_SIGMA, _M_AUTOCORRELATION, _RECENT_SHARE = 0.5, 0.5, 0.5
 _ERROR_BEYOND_THE_FIT = 0.2
-"""The least of the three that the Council's analysis of ABCs added to an assessment's own."""
+"""An assumption, which docs/history.md explains."""
 _RECENT_FOR = 10
 """As far ahead as hindcasts look. Beyond that, nothing speaks for recruits that ignore spawners."""
 _FEWEST_RECENT = 5
