@@ -22,7 +22,11 @@ from operating_models.gmacs.future import fleets_averaged_apart, with_gear_last_
 from operating_models.gmacs.input_files.dimensions import RunLayout
 from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.population.averaging import future_f, future_fs, with_mean
-from operating_models.population.productivity import estimate_productivity, fitting_state_rule
+from operating_models.population.productivity import (
+    MaleSizes,
+    estimate_productivity,
+    fitting_state_rule,
+)
 from operating_models.species import usual_species
 from operating_models.stock import (
     MALE,
@@ -180,13 +184,14 @@ def with_data(
     stock: Stock, series: list[Series], notes: Iterable[str], files: Iterable[Path | None]
 ) -> Stock:
     states = stock.shape[1]
+    stock = with_gear_last_seen(replace(stock, series=_with_names(stock, series)))
     rule = fitting_state_rule(
         terminal_molt=states == 2 and not stock.future.molt[:, -1].any(),
         sexes=1 + stock.has_females,
         largest_size=stock.size_breaks[-1],
         surveyed=is_surveyed(stock, series),
+        males=MaleSizes.of(stock.size_breaks, stock.future, stock.directed),
     )
-    stock = with_gear_last_seen(replace(stock, series=_with_names(stock, series)))
     return replace(
         stock,
         management=replace(stock.management, state_rule=rule, state_rule_guessed=True),

@@ -1,9 +1,11 @@
 """Summaries of a stock's past recruitment, and defaults that follow from its biology."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from operating_models.common.arrays import Array
-from operating_models.stock import Productivity, StateRule
+from operating_models.common.arrays import Array, Flags
+from operating_models.stock import MALE, Biology, Productivity, StateRule
 
 ASSUMED_STEEPNESS = 0.68
 """The 2007 snow crab value. No run estimates steepness, so it stands in until a user chooses."""
@@ -25,12 +27,38 @@ def estimate_productivity(recruits: Array, lag: int) -> Productivity:
     return Productivity(ASSUMED_STEEPNESS, round(min(cv, 5.0), 3), round(correlation, 3), lag)
 
 
+class MaleSizes(NamedTuple):
+    """In mm: the lower edges of the first classes that are half mature, and half retained."""
+
+    mature: float
+    legal: float
+
+    @classmethod
+    def of(cls, size_breaks: Array, rates: Biology, directed: Flags) -> "MaleSizes":
+        # Fleets count by their F, or a subsistence fishery would set the legal size.
+        kept = rates.f[:, directed, MALE].sum(axis=0) @ rates.retention[directed, MALE]
+        curves = (rates.mature[MALE, -1], kept)
+        return cls(*(float(size_breaks[np.argmax(one >= 0.5 * one.max())]) for one in curves))
+
+
+_NORTON_SOUND = MaleSizes(mature=94, legal=104)
+"""Its males are smaller than any other king crab's: St Matthew's sizes are 105 and 120 mm."""
+
+
 def fitting_state_rule(
-    *, terminal_molt: bool, sexes: int, largest_size: float, surveyed: bool
+    *,
+    terminal_molt: bool,
+    sexes: int,
+    largest_size: float,
+    surveyed: bool,
+    males: MaleSizes | None = None,
 ) -> StateRule:
     """The State of Alaska strategy that was written for a stock like this one."""
     if terminal_molt:
         return "tanner" if largest_size > 150 and sexes == 2 else "snow"
     if not surveyed:
         return "aleutian-golden"
-    return "bristol-bay" if sexes == 2 else "st-matthew"
+    if sexes == 2:
+        return "bristol-bay"
+    is_small = males is not None and np.allclose(males, _NORTON_SOUND, rtol=0.1)
+    return "norton-sound" if is_small else "st-matthew"

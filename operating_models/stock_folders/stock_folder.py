@@ -17,7 +17,11 @@ from operating_models.files.table_reader import Column
 from operating_models.files.text import read_toml
 from operating_models.population.averaging import future_f, mature_male_mortality, with_mean
 from operating_models.population.history import replay
-from operating_models.population.productivity import estimate_productivity, fitting_state_rule
+from operating_models.population.productivity import (
+    MaleSizes,
+    estimate_productivity,
+    fitting_state_rule,
+)
 from operating_models.species import SPECIES, usual_species
 from operating_models.stock import (
     MALE,
@@ -68,11 +72,13 @@ def read_stock_folder(folder: Path) -> Stock:
     years = np.arange(file.first_year, file.last_year + 1)[reference].tolist()
     chosen = file.recruitment.model_dump(exclude_none=True)
     series = _all_series(file, tables)
+    directed = np.array([fleet.role == "directed" for fleet in file.fleets])
     fitting = fitting_state_rule(
         terminal_molt=file.terminal_molt,
         sexes=file.sexes,
         largest_size=file.size_breaks[-1],
         surveyed=any(fleet.role == "survey" for fleet in file.fleets),
+        males=MaleSizes.of(np.array(file.size_breaks, float), future, directed),
     )
     rule = fitting if file.management.state_rule is None else file.management.state_rule.lower()
     species = SPECIES[file.species] if file.species else usual_species(rule)

@@ -11,8 +11,8 @@ from operating_models.data.monitoring import Monitoring, plan_monitoring
 from operating_models.data.observations import Observations, Record
 from operating_models.population.history import History
 from operating_models.population.measures import MMB, Measure
-from operating_models.population.past_fishing import size_at_half
-from operating_models.stock import MALE, Stock
+from operating_models.population.productivity import MaleSizes
+from operating_models.stock import Stock
 from procedures.contract import Needs
 from procedures.tac_rules.adfg import Adfg
 from procedures.tac_rules.state_strategies import strategy_of
@@ -34,13 +34,13 @@ class RuleHistory(NamedTuple):
 def suited_keys(monitoring: Monitoring) -> dict[str, Any]:
     """The keys of `Adfg`. With no survey, the state reads the model's abundance."""
     stock = monitoring.stock
-    rule, future = stock.management.state_rule, stock.future
-    strategy = strategy_of(stock)
+    rule, strategy = stock.management.state_rule, strategy_of(stock)
     reads_survey = monitoring.area_swept and not strategy.reads_model
     keys: dict[str, Any] = {"rule": rule, "source": "survey" if reads_survey else "model"}
-    own = {"legal_size": size_at_half(stock, future.retention[stock.directed, MALE].max(axis=0))}
+    males = MaleSizes.of(stock.size_breaks, stock.future, stock.directed)
+    own = {"legal_size": males.legal}
     if strategy.mature_size:
-        own["mature_size"] = size_at_half(stock, future.mature[MALE, -1])
+        own["mature_size"] = males.mature
     if abs(own["legal_size"] / strategy.legal_size - 1) > _OTHER_SIZE:
         keys |= own
     return keys

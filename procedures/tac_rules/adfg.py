@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -13,10 +13,11 @@ from operating_models.common.settings import NotNegative, Share, Size, Years, ye
 from operating_models.data.monitoring import Monitoring
 from operating_models.population.measures import MMB, at_least
 from operating_models.stock import FEMALE, Stock
-from procedures.contract import AnyStages, Needs, Review, Situation, Stages, TacRule
+from procedures.contract import AnyStages, Needs, Review, Situation, Stages
 from procedures.estimators.assessment import Assessment
 from procedures.estimators.gmacs import OwnAssessment
-from procedures.tac_rules.state_strategies import STRATEGIES, Amount, Strategy, strategy_of
+from procedures.tac_rules.sourced import SourcedRule
+from procedures.tac_rules.state_strategies import STRATEGIES, Amount, Ruling, Strategy, strategy_of
 
 if TYPE_CHECKING:
     RuleName = str
@@ -24,16 +25,16 @@ else:
     RuleName = Literal[tuple(STRATEGIES)]
 
 
-class Adfg(TacRule):
+class Adfg(SourcedRule):
     """A state harvest strategy. Numbers left out are those of the regulation."""
 
     kind: Literal["adfg"] = "adfg"
-    reads_surveys: ClassVar[bool] = True
     rule: RuleName | None = None
     """Default: the one that fits the stock."""
     source: Literal["survey", "model"] = "survey"
     """The raw survey, or the estimator's output. Catch rates are always expanded by
-    catchability. Aleutian golden king crab default to "model", as in their regulation."""
+    catchability. Aleutian golden and Norton Sound red king crab default to "model", as the state
+    manages them."""
     area: Literal["east", "west"] | None = None
     """Aleutian golden: the west has a higher rate. Default: the east, with a warning."""
     threshold: Annotated[float, Field(ge=0, lt=1)] | None = None
@@ -43,19 +44,19 @@ class Adfg(TacRule):
     max_rate: Share | None = None
     """The highest harvest rate."""
     min_rate: Share | None = None
-    """Tanner and Bristol Bay: the rate when just open."""
+    """Tanner, Bristol Bay and Norton Sound: the rate when just open."""
     middle_rate: Share | None = None
-    """Bristol Bay."""
+    """Bristol Bay and Norton Sound."""
     intercept: Annotated[float, Field(ge=-10, lt=1)] | None = None
     """Snow: the status at which the sloped rate would reach zero."""
     cap: Share | None = None
     """The largest share of large males that may be taken."""
     legal_size: Size | None = None
-    """Of those males, in mm."""
+    """Of those males, in mm. Norton Sound: of the males that the rate applies to."""
     old_shell: Share | None = None
     """Snow and Tanner: what an old-shell male counts for in the cap."""
     mature_size: Size | None = None
-    """King crab: the males that the rate applies to, in mm."""
+    """King crab, but for Norton Sound: the males that the rate applies to, in mm."""
     female_size: Size | None = None
     """Bristol Bay: mature females, in mm."""
     min_females: NotNegative | None = None
@@ -68,12 +69,26 @@ class Adfg(TacRule):
     """Bristol Bay: where the highest rate starts."""
     mates: Annotated[list[NotNegative], Field(min_length=1, max_length=50)] | None = None
     """Bristol Bay: females for each male, by 5 mm from `mature_size`."""
+    legal_threshold: NotNegative | None = None
+    """Norton Sound: closed below this biomass of legal males, in million pounds."""
+    legal_middle: NotNegative | None = None
+    """Norton Sound: the middle rate applies above this."""
+    legal_high: NotNegative | None = None
+    """Norton Sound: the highest rate applies above this."""
 
     def name_for(self, stock: Stock) -> str:
-        return self.rule or stock.management.state_rule
+        if self.rule:
+            return self.rule
+        own = strategy_of(stock)
+        if own.replaces and stock.management.state_rule_guessed:
+            # A file that sets the keys of the earlier guess was written for that rule.
+            stated = self._stated(STRATEGIES[own.replaces])
+            if not all(map(own.uses, stated)):
+                return own.replaces
+        return stock.management.state_rule
 
     def _regulation(self, stock: Stock) -> Strategy:
-        return STRATEGIES[self.rule] if self.rule else strategy_of(stock)
+        return STRATEGIES[self.name_for(stock)]
 
     def _strategy_keys(self) -> dict[str, Any]:
         return self.model_dump(exclude={"kind", "rule", "source"})
@@ -82,39 +97,45 @@ class Adfg(TacRule):
         keys = self._strategy_keys().items()
         return {key: value for key, value in keys if value is not None and regulation.uses(key)}
 
-    def problems(self, stages: Stages) -> Iterator[str]:
-        if self.source == "model" and not stages.estimator:
-            yield "this procedure needs an estimator."
-
     def idle_keys(self, stages: Stages, stock: Stock) -> Iterator[tuple[str, str]]:
         for key in self._strategy_keys():
             if not self._regulation(stock).uses(key):
                 yield key, f'rule = "{self.name_for(stock)}" does not use {key}. Remove it.'
 
-    def why_no_estimate_is_read(self) -> str | None:
-        if "source" in self.model_fields_set:
-            return None
-        return 'nothing reads this estimator. Add source = "model", or remove it.'
+    def _as_recorded(self, stock: Stock) -> Self:
+        """A store in which a blank `rule` meant another strategy must not pass for this one's."""
+        if self.rule or not self._regulation(stock).replaces:
+            return self
+        keys = dict(self) | {"rule": self.name_for(stock)}
+        return self.model_construct(self.model_fields_set - {"rule"}, **keys)
 
     def with_stock_defaults(self, stages: AnyStages, stock: Stock) -> AnyStages:
         """Where the stock's own regulation reads the model, its own assessment supplies that."""
         regulation, estimator = self._regulation(stock), stages.estimator
         reads_model = regulation.reads_model and regulation is strategy_of(stock)
         is_stated = "source" in self.model_fields_set
+        rule = self._as_recorded(stock)
         if not reads_model or is_stated or (estimator and estimator.gives_only_mmb):
-            return stages
+            return stages if rule is self else replace(stages, tac=rule)
         own = OwnAssessment() if stages.constraints.size_limit is None else Assessment()
-        sourced = self.model_copy(update={"source": "model"})
+        sourced = rule.model_copy(update={"source": "model"})
         return replace(stages, tac=sourced, estimator=estimator or own)
 
     def cautions(self, review: Review) -> Iterator[str]:
         stock = review.observations.stock
         regulation, own = self._regulation(stock), stock.management
         yield from regulation.cautions(self._stated(regulation))
-        is_unconfirmed = self.rule is None or (
+        is_named = self.rule is not None and "rule" in self.model_fields_set
+        is_unconfirmed = not is_named or (
             "rule" in review.from_history and self.rule == own.state_rule
         )
-        if own.state_rule_guessed and is_unconfirmed:
+        if not is_named and (name := self.name_for(stock)) != own.state_rule:
+            yield (
+                f"The state's rule here is {regulation.written_for}, as the procedure sets keys "
+                f'that "{own.state_rule}", which fits this stock, does not use. '
+                f'rule = "{name}" confirms it.'
+            )
+        elif own.state_rule_guessed and is_unconfirmed:
             yield (
                 f"The state's rule here is {regulation.written_for}. It was chosen from this "
                 f'stock\'s biology and surveys alone; rule = "{own.state_rule}" confirms it.'
@@ -160,14 +181,16 @@ class Adfg(TacRule):
         return strategy
 
     def tac(self, situation: Situation) -> Array:
+        return self.ruling(situation).tac
+
+    def ruling(self, situation: Situation) -> Ruling:
+        """The TAC, and where the cap on large males set it."""
         monitoring = situation.observations.monitoring
-        return self.allowed(self._source(situation), monitoring, situation.prepared)
+        return self.ruling_on(self._source(situation), monitoring, situation.prepared)
 
     def allowed(self, amount: Amount, monitoring: Monitoring, strategy: Strategy) -> Array:
-        return np.nan_to_num(strategy.tac(amount, monitoring))
+        return self.ruling_on(amount, monitoring, strategy).tac
 
-    def _source(self, situation: Situation) -> Amount:
-        if self.source == "model":
-            assert situation.estimate
-            return situation.estimate.amount
-        return situation.observations.survey_in_stock_units
+    def ruling_on(self, amount: Amount, monitoring: Monitoring, strategy: Strategy) -> Ruling:
+        tac, capped = strategy.ruling(amount, monitoring)
+        return Ruling(np.nan_to_num(tac), capped)

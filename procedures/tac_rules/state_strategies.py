@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from operating_models.common.arrays import Array, divide, latest, row_means
+from operating_models.common.arrays import Array, Flags, divide, latest, row_means
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import year_slice
 from operating_models.data.monitoring import Monitoring
@@ -23,13 +23,21 @@ from operating_models.stock import FEMALE, Stock
 Amount = Callable[[Measure], Array]
 
 
+class Ruling(NamedTuple):
+    """By replicate."""
+
+    tac: Array
+    capped: Flags
+    """Whether the cap on large males allowed less than the rate. Never so where the rate is 0."""
+
+
 @dataclass(frozen=True)
 class Strategy:
     """A regulation's numbers, and how it applies them. `Adfg` describes each number; one that is
     None is not used."""
 
     max_rate: float
-    cap: float
+    cap: float | None
     legal_size: float
     threshold: float | None = None
     reference_years: str | None = None
@@ -45,6 +53,9 @@ class Strategy:
     esb_high: float | None = None
     mates: tuple[float, ...] | None = None
     area: str | None = None
+    legal_threshold: float | None = None
+    legal_middle: float | None = None
+    legal_high: float | None = None
 
     written_for: ClassVar[str]
     """It ends the sentence "The state's rule here is"."""
@@ -54,6 +65,8 @@ class Strategy:
     """Whether the regulation sets the TAC from the assessment's abundance."""
     averages_since: ClassVar[int | None] = None
     """Where the state now averages from this year to the last, and not over `reference_years`."""
+    replaces: ClassVar[str | None] = None
+    """The strategy that earlier releases guessed for such a stock."""
 
     def uses(self, key: str) -> bool:
         return getattr(self, key, None) is not None
@@ -65,8 +78,11 @@ class Strategy:
         """On what it must assume, if a procedure states only these keys."""
         yield from ()
 
-    def tac(self, amount: Amount, monitoring: Monitoring) -> Array:
+    def ruling(self, amount: Amount, monitoring: Monitoring) -> Ruling:
         raise NotImplementedError
+
+    def tac(self, amount: Amount, monitoring: Monitoring) -> Array:
+        return self.ruling(amount, monitoring).tac
 
     def status(self, series: Array, stock: Stock) -> Array:
         assert self.reference_years
@@ -74,21 +90,27 @@ class Strategy:
         years = year_slice(self.reference_years, stock.first_year, last_year, "reference_years")
         return divide(latest(series), row_means(series[:, years]))
 
-    def share_of_mmb(self, rate: Array, mmb: Array, amount: Amount) -> Array:
+    def within_cap(self, by_rate: Array, large_males: Array) -> Ruling:
+        assert self.cap is not None
+        most = self.cap * large_males
+        return Ruling(np.minimum(by_rate, most), most < by_rate)
+
+    def share_of_mmb(self, rate: Array, mmb: Array, amount: Amount) -> Ruling:
         assert self.old_shell is not None
         # A share of their number, at their mean weight, is the same share of their biomass.
         large = latest(amount(Measure(above=self.legal_size, old_shell=self.old_shell)))
-        return np.minimum(rate * latest(mmb), self.cap * large)
+        return self.within_cap(rate * latest(mmb), large)
 
     def mature_males(self, amount: Amount) -> Array:
         assert self.mature_size is not None
         return amount(Measure(above=at_least(self.mature_size), in_numbers=True))
 
-    def share_of_number(self, rate: Array, mature_males: Array, amount: Amount) -> Array:
+    def share_of_number(self, rate: Array, mature_males: Array, amount: Amount) -> Ruling:
         """At the mean weight of legal males."""
         legal = Measure(above=at_least(self.legal_size))
         biomass, number = latest(amount(legal)), latest(amount(replace(legal, in_numbers=True)))
-        return np.minimum(rate * latest(mature_males), self.cap * number) * divide(biomass, number)
+        taken, capped = self.within_cap(rate * latest(mature_males), number)
+        return Ruling(taken * divide(biomass, number), capped)
 
 
 @dataclass(frozen=True)
@@ -108,7 +130,7 @@ class Snow(Strategy):
         slope = np.clip((status - self.intercept) / (1 - self.intercept), 0, 1)
         return np.where(status < self.threshold, 0.0, self.max_rate * slope)
 
-    def tac(self, amount: Amount, monitoring: Monitoring) -> Array:
+    def ruling(self, amount: Amount, monitoring: Monitoring) -> Ruling:
         males = amount(MMB)
         mature = males + amount(MATURE_FEMALE_BIOMASS) if monitoring.surveys(FEMALE) else males
         return self.share_of_mmb(self.rate(self.status(mature, monitoring.stock)), males, amount)
@@ -135,7 +157,7 @@ class Tanner(Strategy):
         rate = self.min_rate + (self.max_rate - self.min_rate) * male_ramp * female_ramp
         return np.where(males < self.threshold, 0.0, rate)
 
-    def tac(self, amount: Amount, monitoring: Monitoring) -> Array:
+    def ruling(self, amount: Amount, monitoring: Monitoring) -> Ruling:
         stock, males, females = monitoring.stock, amount(MMB), amount(MATURE_FEMALE_BIOMASS)
         rate = self.rate(self.status(males, stock), self.status(females, stock))
         return self.share_of_mmb(rate, males, amount)
@@ -148,7 +170,7 @@ class Proportional(Strategy):
         assert self.threshold is not None
         return np.where(status < self.threshold, 0.0, self.max_rate * np.minimum(status, 1))
 
-    def tac(self, amount: Amount, monitoring: Monitoring) -> Array:
+    def ruling(self, amount: Amount, monitoring: Monitoring) -> Ruling:
         males = self.mature_males(amount)
         return self.share_of_number(self.rate(self.status(males, monitoring.stock)), males, amount)
 
@@ -162,7 +184,7 @@ class StMatthew(Proportional):
     reference_years: str = "1978-2012"
     mature_size: float = 105
 
-    written_for = "St Matthew's, for blue king crab (Norton Sound's own is not built in)"
+    written_for = "St Matthew's, for blue king crab"
 
 
 @dataclass(frozen=True)
@@ -218,7 +240,7 @@ class BristolBay(Strategy):
         steps = [closed, esb >= self.esb_high, esb >= self.esb_middle]
         return np.select(steps, [0.0, self.max_rate, self.middle_rate], self.min_rate)
 
-    def tac(self, amount: Amount, monitoring: Monitoring) -> Array:
+    def ruling(self, amount: Amount, monitoring: Monitoring) -> Ruling:
         units, males = monitoring.stock.units, self.mature_males(amount)
         females = amount(Measure("female", above=at_least(self.female_size), in_numbers=True))
         esb = effective_spawning_biomass(
@@ -229,12 +251,53 @@ class BristolBay(Strategy):
         return self.share_of_number(rate, males, amount)
 
 
+@dataclass(frozen=True)
+class NortonSound(Strategy):
+    """Steps in the biomass of legal males, with no cap. The numbers are unconfirmed."""
+
+    max_rate: float = 0.15
+    cap: None = None
+    legal_size: float = 104
+    min_rate: float = 0.07
+    middle_rate: float = 0.13
+    legal_threshold: float = 1.25
+    legal_middle: float = 2.0
+    legal_high: float = 3.0
+
+    written_for = "Norton Sound's, for red king crab"
+    needs_units = True
+    reads_model = True
+    replaces = "st-matthew"
+
+    def cautions(self, stated: Collection[str]) -> Iterator[str]:
+        if assumed := [
+            f"{key} = {value:g}"
+            for key, value in vars(self).items()
+            if value is not None and key not in stated
+        ]:
+            yield (
+                "These numbers of Norton Sound's rule have not been checked against 5 AAC 34.915: "
+                f"{', '.join(assumed)}. State them in the procedure to confirm or correct them."
+            )
+
+    def rate(self, legal: Array) -> Array:
+        """From million pounds of legal males."""
+        steps = [legal < self.legal_threshold, legal > self.legal_high, legal > self.legal_middle]
+        return np.select(steps, [0.0, self.max_rate, self.middle_rate], self.min_rate)
+
+    def ruling(self, amount: Amount, monitoring: Monitoring) -> Ruling:
+        legal = latest(amount(Measure(above=at_least(self.legal_size))))
+        rate = self.rate(legal / monitoring.stock.units.from_million_pounds(1))
+        return Ruling(rate * legal, np.zeros(len(legal), bool))
+
+
 STRATEGIES: dict[str, Strategy] = {
     "snow": Snow(),
     "bristol-bay": BristolBay(),
     "tanner": Tanner(),
     "st-matthew": StMatthew(),
     "aleutian-golden": AleutianGolden(),
+    "norton-sound": NortonSound(),
 }
 
 
