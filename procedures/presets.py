@@ -25,6 +25,7 @@ from procedures.limits.tier3 import Tier3
 from procedures.limits.tier4 import Tier4
 from procedures.limits.tier5 import Tier5
 from procedures.tac_rules.adfg import Adfg
+from procedures.tac_rules.empirical import IndexSlope, IndexTarget
 from procedures.tac_rules.simple import (
     BycatchOnly,
     ConstantCatch,
@@ -50,7 +51,17 @@ STAGES = {
     "estimator": _by_kind(Assessment, Gmacs, OwnAssessment, Smoother, Survey, Perfect, Screening),
     "limit": _by_kind(Tier1, Tier2, Tier3, Tier4, Tier5, OwnTier),
     "buffer": _by_kind(FixedBuffer, PStar),
-    "tac": _by_kind(TakeAbc, Adfg, ShareOfFOfl, ConstantCatch, ConstantF, BycatchOnly, NoFishing),
+    "tac": _by_kind(
+        TakeAbc,
+        Adfg,
+        ShareOfFOfl,
+        IndexTarget,
+        IndexSlope,
+        ConstantCatch,
+        ConstantF,
+        BycatchOnly,
+        NoFishing,
+    ),
 }
 KINDS_BY_ROLE = STAGES | {UNTIL_REBUILT: STAGES["tac"]}
 _USER_STAGES = {
@@ -89,6 +100,8 @@ PRESETS: dict[str, dict[str, str]] = {
     "status-quo": {"estimator": "assessment", "limit": "tier3", "tac": "adfg"},
     "perfect-information": {"estimator": "perfect", "limit": "own-tier", "tac": "abc"},
     "screening": {"estimator": "screening", "limit": "own-tier", "tac": "abc"},
+    "index-target": {"tac": "index-target"},
+    "index-slope": {"tac": "index-slope"},
     "constant-f": {"tac": "constant-f"},
     "constant-catch": {"tac": "constant-catch"},
     "bycatch-only": {"tac": "bycatch-only"},

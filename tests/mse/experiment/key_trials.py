@@ -198,6 +198,8 @@ PROCEDURES = {
     "own": {"kind": reads_everything},
     "screening": {"kind": "screening"},
     "adfg": {"kind": "adfg"},
+    "index-target": {"kind": "index-target"},
+    "index-slope": {"kind": "index-slope"},
     "constant-catch": {"kind": "constant-catch", "catch": 20.0},
     "constant-f": {"kind": "constant-f", "f": 0.2},
     "bycatch-only": {"kind": "bycatch-only"},
@@ -239,7 +241,10 @@ OF_PROCEDURES = {
 }
 
 _BY_SIZE = {"kind": "perfect-information"}
-_OPEN = {"tac.min_females": 0.0, "tac.esb_threshold": 0.0}
+_OPEN = {
+    "bristol-bay": {"tac.min_females": 0.0, "tac.esb_threshold": 0.0},
+    "norton-sound": {"tac.legal_threshold": 0.0, "tac.legal_middle": 1e6, "tac.legal_high": 1e6},
+}
 SETTINGS = {
     "estimator": {"tier4": {"kind": "tier4"}},
     "limit": {"by size": _BY_SIZE},
@@ -261,14 +266,14 @@ SETTINGS = {
     },
     "constant-catch": {"alone": {"kind": "constant-catch", "tac.catch": 20.0}},
     "adfg": {
-        rule: {"kind": "adfg", "tac.rule": rule, "tac.legal_size": 60}
-        | (_OPEN if rule == "bristol-bay" else {})
-        for rule in ("snow", "tanner", "st-matthew", "aleutian-golden", "bristol-bay")
+        rule: {"kind": "adfg", "tac.rule": rule, "tac.legal_size": 60} | _OPEN.get(rule, {})
+        for rule in ("snow", "tanner", "st-matthew", "aleutian-golden", *_OPEN)
     },
 }
 _GROWTH = {"intercept": 10.0, "slope": 1.05}
 _CURVE = {"catchability": 0.8, "size_at_half": 50, "scale": 8.0}
 _BOTH = {"sexes": "both"}
+_BY_INDEX = {"source": "model", "recent_years": 2, "reference_catch": 5.0, "catch_multiple": 0.3}
 
 
 def _for_each_sex(prefix, beside, **values):
@@ -383,7 +388,14 @@ OF_STAGES = {
         "esb_middle": 1.0,
         "esb_high": 1.0,
         "mates": [0.001],
+        "legal_threshold": 1e9,
+        "legal_middle": 0.0,
+        "legal_high": 0.0,
     },
+    "index-target": _BY_INDEX
+    | {"mean_years": "2002-2005", "index_limit": 0.4, "share_at_limit": 0.2}
+    | {"index_target": With(3.0, {"index_limit": 0.1})},
+    "index-slope": _BY_INDEX | {"gain": 1.0},
 }
 ALWAYS_REFUSED = {"tier1": ["target_ratio"], "tier2": ["target_ratio"]}
 """Keys that a stage inherits, and has no use for."""
@@ -396,6 +408,10 @@ IN_SETTING = {
         "esb_high": With(0.0, {"esb_middle": 0.0}),
         "female_size": With(140, {"min_females": 1e-6}),
         "mates": With([0.001], {"esb_threshold": 0.01}),
-    }
+    },
+    "norton-sound": {
+        "middle_rate": With(0.01, {"legal_middle": 0.0}),
+        "max_rate": With(0.01, {"legal_high": 0.0}),
+    },
 }
 """Trials that take the place of the usual ones in one of `SETTINGS`."""
