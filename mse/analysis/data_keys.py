@@ -65,7 +65,7 @@ def _data_read(procedure: Described) -> Iterator[str]:
         stage = procedure.get(role)
         if not stage or stage["kind"] in blind:
             continue
-        if stage["kind"] == "adfg":
+        if stage["kind"] in ("adfg", "index-target", "index-slope"):
             yield from ["survey"] if stage.get("source") == "survey" else []
         elif stage["kind"] in ("tier4", "own-tier"):
             # By size it reads only its estimator. Its other methods read discards and bycatch.

@@ -134,6 +134,8 @@ def _what_it_is(chain: Described, table: str, unit: str) -> tuple[str, set[str]]
             phrase = f"fishing at {_percent(tac['f_over_f_msy'])} of F_MSY"
         case "share-of-f-ofl":
             phrase = f"fishing at {_percent(tac['share'])} of F_OFL"
+        case "index-target" | "index-slope":
+            phrase = f"the {tac['kind']} rule" + (" within the ABC" if limit else "")
         case "adfg" if any(tac.get(key) is not None for key in _STATE_NUMBERS):
             phrase = "a changed state rule" + (" within the ABC" if limit else "")
         case "adfg" if limit and table == "status-quo":

@@ -186,6 +186,8 @@ class Estimates:
     def source(self) -> Found:
         if suited_keys(self.monitoring)["source"] == "survey":
             return Found("survey", "the stock has a trawl survey")
+        if self.monitoring.area_swept:
+            return Found("model", "this stock's rule reads the assessment's abundance")
         return Found("model", "with no trawl survey, the state reads the assessment's abundance")
 
     def state_reference_years(self) -> Found:

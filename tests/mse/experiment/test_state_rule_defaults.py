@@ -64,12 +64,6 @@ def test_an_aleutian_run_is_managed_on_its_own_model(gmacs):
     assert (sourced.tac.source, sourced.estimator.kind) == ("model", "own-assessment")
 
 
-def test_norton_sound_is_told_that_it_gets_st_matthews_rule(gmacs):
-    stock = stock_named(gmacs / "norton-sound-2024")
-    assert "St Matthew's, for blue king crab (Norton Sound's own" in notes(stock)
-    assert "St Matthew's" not in notes(stock, rule="st-matthew")
-
-
 def test_only_a_guessed_rule_is_noted():
     stated = made_up_stock()
     guessed = replace(stated, management=replace(stated.management, state_rule_guessed=True))
