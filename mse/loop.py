@@ -1,16 +1,23 @@
-"""The closed loop: one block of replicates of one model and procedure, through every year."""
+"""The closed loop: one block of replicates of one model and procedure, through every year.
 
+A loop holds one assessed stock, or one for each area of a pair. A stock holds one area, or those
+that it is split into.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from operating_models.common.arrays import Array, Flags, Integers
+from mse.areas import Block as Block
+from mse.areas import Place, Results, as_stored
+from operating_models.common.arrays import Array, Flags, Integers, divide
 from operating_models.common.errors import located
 from operating_models.data.choices import GearChange
 from operating_models.data.observations import Observations, Record
 from operating_models.population.measures import MMB, Measure
+from operating_models.simulation.areas import AreaSurveys
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
 from operating_models.simulation.gear_change import ChangedGear
@@ -20,11 +27,8 @@ from operating_models.simulation.real_catches import FishingYear
 from operating_models.simulation.sampling import Sampler
 from operating_models.simulation.truth import Truth
 from procedures.chain import Procedure
-from procedures.contract import Estimate, Oracle, Structure
-from procedures.manager import Manager
-
-Block = dict[str, NDArray[np.float64 | np.bool_]]
-"""Results by name: (replicate, year, ...), or (replicate,) for what is drawn once."""
+from procedures.contract import Advice, Estimate, Oracle, Structure
+from procedures.manager import Evidence, Manager, advise
 
 _ADVISED = ("ofl", "abc", "mmb_estimated", "b_msy_estimated", "fitted", "fit_retried", "fit_failed")
 
@@ -38,6 +42,23 @@ class Job:
     seed: int
     years: int
     outputs: Outputs | None = None
+    place: Place | None = None
+    """In a pair, of the area that the model and procedure are for."""
+    others: tuple["Job", ...] = ()
+    """Those of the pair's other areas."""
+
+    @property
+    def by_stock(self) -> tuple["Job", ...]:
+        return (self, *self.others)
+
+    @property
+    def area_count(self) -> int:
+        return len(self.model.shares or self.by_stock)
+
+    def draws(self, replicates: Integers) -> Draws:
+        if self.place:
+            return self.place.coupling.draws(self.place.name, self.seed, replicates)
+        return Draws(self.seed, replicates)
 
 
 class World:
@@ -54,6 +75,10 @@ class World:
     ) -> None:
         self.draws, self.truth = draws, Truth(model, draws, all_years)
         self.record = Record(model.observed, draws.replicates)
+        by_area = None
+        if model.shares:
+            error = model.between_areas.survey_error
+            by_area = AreaSurveys(model.shares, error, model.observed, draws)
         self.sampler = Sampler(
             self.record,
             draws,
@@ -71,6 +96,7 @@ class World:
                 model.settings.survey_selectivity,
                 gear_change,
             ),
+            by_area=by_area,
         )
 
     def open_year(self) -> int:
@@ -79,7 +105,7 @@ class World:
         truth.begin_year()
         if truth.now is not self.sampler.gear.start:
             self.sampler.gear = TrueGear(truth.model.stock, truth.now, truth.model.counterparts)
-        self.sampler.survey(truth.year, truth.numbers, truth.conditions)
+        self.sampler.survey(truth.year, truth.numbers, truth.conditions, truth.numbers_by_area)
         return truth.year
 
     def step_as_fished(self, real: FishingYear) -> tuple[Array, Flags]:
@@ -91,15 +117,47 @@ class World:
         return outcome.mmb, short
 
 
-class Loop(World):
-    """A world that a procedure manages."""
+class Loop:
+    """Worlds that a procedure manages. `truth`, `record` and the like are those of the first."""
+
+    def __init__(self, job: Job, replicates: Integers) -> None:
+        self.job, self.stocks = job, [Managed(own, replicates) for own in job.by_stock]
+        self.surveys = {name: own for stock in self.stocks for name, own in stock.surveys.items()}
+        first = self.stocks[0]
+        self.truth, self.record, self.manager = first.truth, first.record, first.manager
+        self.draws, self.sampler, self.witness = first.draws, first.sampler, first.witness
+        self.total_mature_target = first.total_mature_target
+
+    def step(self) -> Block:
+        """One year: survey, advice, fishery."""
+        for stock in self.stocks:
+            stock.open_year()
+        advice = advise(
+            [stock.manager for stock in self.stocks],
+            [stock.evidence(self.surveys) for stock in self.stocks],
+        )
+        return self._stored([stock.fish(own) for stock, own in zip(self.stocks, advice)])
+
+    def at_the_end(self) -> Block:
+        """The surveys of every year so far, and what was drawn once."""
+        return self._stored([stock.at_the_end() for stock in self.stocks])
+
+    def _stored(self, results: list[Results]) -> Block:
+        for at, job in enumerate(self.job.by_stock):
+            if job.place and job.outputs:
+                results[at] = results[at].in_units_of_the_sum(job.place, job.outputs)
+        return as_stored(results, self.job.outputs)
+
+
+class Managed(World):
+    """One assessed stock, with its manager."""
 
     def __init__(self, job: Job, replicates: Integers) -> None:
         self.job, monitoring, chain = job, job.model.observed, job.procedure.chain
         in_total = job.outputs is not None and job.outputs.total_mature_years is not None
         super().__init__(
             job.model,
-            Draws(job.seed, replicates),
+            job.draws(replicates),
             all_years=chain.sees_truth or in_total,
             all_series=chain.reads_all_series,
             gear_change=chain.constraints.gear_change,
@@ -108,20 +166,29 @@ class Loop(World):
         if job.outputs and in_total:
             target = job.outputs.total_mature_target(job.model.stock, self.truth.start)
             self.total_mature_target = target * np.ones(len(replicates))
-        self.manager = Manager(
-            job.procedure, np.full(len(replicates), monitoring.past_catches[0, -1])
-        )
+        last_catch = np.full(len(replicates), monitoring.past_catches[0, -1])
+        self.manager = Manager(job.procedure, last_catch, job.place.biomass if job.place else 1.0)
         self.witness = _Witness(self.truth) if chain.sees_truth else None
+        self.surveys = {job.place.name: self.record} if job.place else {}
+        """By area, if the experiment has areas."""
+        if self.sampler.by_area:
+            self.surveys = self.sampler.by_area.records
 
-    def step(self) -> Block:
-        """One year: survey, advice, fishery."""
-        truth, sampler, year = self.truth, self.sampler, self.open_year()
-        advice = self.manager.advise(
-            Observations(self.record, year),
+    def evidence(self, surveys: Mapping[str, Record]) -> Evidence:
+        year, place = self.truth.year, self.job.place
+        return Evidence(
+            Observations(self.record, year, 0, surveys, place.name if place else None),
             self.witness.oracle() if self.witness else None,
             partial(self.draws.uniform, year=year),
         )
+
+    def fish(self, advice: Advice) -> Results:
+        """The rest of the year, and its results."""
+        truth, sampler, year = self.truth, self.sampler, self.truth.year
         ofl_true, outputs = truth.ofl(), self.job.outputs
+        large_males = []
+        if outputs and self.surveys:
+            large_males = [outputs.large_males(own) for own in truth.numbers_by_area]
         by_size = outputs.at_start(truth.numbers) if outputs else {}
         if outputs and self.total_mature_target is not None:
             by_size["total_mature_biomass"] = outputs.total_mature(truth.model.stock, truth.numbers)
@@ -134,18 +201,19 @@ class Loop(World):
                 "status_true": truth.past_mmb[:, -1] * truth.last_mating_scale / truth.b_msy,
             }
         f, shortfall, outcome = truth.fish(
-            advice.tac,
+            advice.tac if advice.area_tac is None else advice.area_tac,
             advice.f,
             bycatch=advice.bycatch,
             keep_seasons=sampler.needs_seasons(year),
             by_size=bool(outputs),
             limits=advice.bycatch_limits,
             by_fleet=outputs is not None and outputs.bycatch_fleets is not None,
+            by_area=bool(self.surveys),
         )
         by_size |= outputs.of_fishery(f, outcome, truth.detail) if outputs else {}
         by_size |= outputs.of_bycatch(len(f), truth.bycatch) if outputs else {}
         bycatch = advice.bycatch * self.job.model.settings.fishery.bycatch_multiplier
-        sampler.fishery(year, outcome, f, bycatch, truth.conditions, truth.bycatch)
+        sampler.fishery(year, outcome, f, bycatch, truth.conditions, truth.bycatch, truth.areas)
         # A TAC that the fleet could not land is no error of the assessment's.
         if (untaken := (shortfall > 0) & np.isfinite(advice.mmb_estimated)).any():
             expected = self.manager.mmb_after(outcome.retained)
@@ -153,7 +221,7 @@ class Loop(World):
                 mmb_estimated=np.where(untaken, expected, advice.mmb_estimated)
             )
         tac = advice.tac if advice.f is None else outcome.retained
-        return {name: getattr(advice, name) for name in _ADVISED} | {
+        whole = {name: getattr(advice, name) for name in _ADVISED} | {
             **by_size,
             **declared,
             "mmb": outcome.mmb,
@@ -171,6 +239,49 @@ class Loop(World):
             "b_msy_fixed": truth.b_msy,
             "f_msy_fixed": truth.f_msy,
         }
+        return Results(whole, [self._in_area(at, advice, own) for at, own in enumerate(large_males)])
+
+    def _in_area(self, at: int, advice: Advice, large_males: Array) -> dict[str, Array]:
+        truth, outputs, area = self.truth, self.job.outputs, self.truth.areas[at]
+        assert outputs
+        share = [*truth.model.shares.values(), 1.0][at]
+        tac = advice.tac if advice.area_tac is None else advice.area_tac[at]
+        tac = tac if advice.f is None else area.outcome.retained
+        at_opening = outputs.large_at_opening(area.detail)
+        return {
+            "mmb": area.outcome.mmb,
+            "b_msy": share * (truth.moving or truth).b_msy,
+            "b_msy_fixed": share * truth.b_msy,
+            "recruits": truth.model.stock.of_males(area.recruits),
+            "large_males": large_males,
+            "large_at_opening": at_opening,
+            "fishable": area.fishable,
+            "tac": tac,
+            "closed": tac == 0,
+            "retained": area.outcome.retained,
+            "total_catch": area.outcome.total_catch,
+            "shortfall": area.shortfall,
+            "f": area.f,
+            "exploitation_rate": divide(outputs.large_landed(area.detail), at_opening),
+            "cpue": divide(area.outcome.retained, area.f, np.nan),
+        }
+
+    def at_the_end(self) -> Results:
+        truth, fixed, observed = self.truth, self.truth.fixed, self.job.model.observed
+        years = slice(len(observed.stock.past), truth.year + 1 - observed.stock.first_year)
+
+        def surveyed(record: Record) -> dict[str, Array]:
+            return {"survey_mmb": observed.in_stock_units(MMB, record.survey(MMB))[:, years].copy()}
+
+        unknown = np.full(len(fixed.abundance), np.nan)
+        whole: Block = {
+            **surveyed(self.record),
+            "abundance_multiplier": fixed.abundance,
+            "natural_mortality_multiplier": fixed.mortality,
+            "steepness": unknown if fixed.steepness is None else fixed.steepness,
+        }
+        weight = {"last_mmb": truth.start.mmb[:, -1]}
+        return Results(whole, [surveyed(own) | weight for own in self.surveys.values()])
 
 
 def simulate(job: Job, start: int, stop: int, years: int | None = None) -> Block:
@@ -178,15 +289,8 @@ def simulate(job: Job, start: int, stop: int, years: int | None = None) -> Block
     with located(f'procedure "{job.procedure_name}", model "{job.model_name}"'):
         loop = Loop(job, np.arange(start, stop))
         steps = [loop.step() for _ in range(years or job.years)]
-    fixed, past = loop.truth.fixed, len(job.model.observed.stock.past)
-    surveyed = job.model.observed.in_stock_units(MMB, loop.record.survey(MMB))
     yearly: Block = {name: np.stack([step[name] for step in steps], axis=1) for name in steps[0]}
-    return yearly | {
-        "survey_mmb": surveyed[:, past : past + len(steps)].copy(),
-        "abundance_multiplier": fixed.abundance,
-        "natural_mortality_multiplier": fixed.mortality,
-        "steepness": np.full(stop - start, np.nan) if fixed.steepness is None else fixed.steepness,
-    }
+    return yearly | loop.at_the_end()
 
 
 class _Witness:

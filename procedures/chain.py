@@ -9,6 +9,7 @@ from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import Settings
 from operating_models.data.monitoring import Monitoring
 from operating_models.stock import Stock
+from procedures.allocation import Allocation, CatchSplit
 from procedures.assessment.options import CatchabilityOptions
 from procedures.assessment.refits import Refit
 from procedures.constraints import Constraints as Constraints
@@ -30,6 +31,8 @@ Key = tuple[str, str]
 class Chain(Stages):
     stand_in_reasons: tuple[str, ...] = ()
     """Why a stage that was chosen to suit the stock is not the one that might be expected."""
+    split: CatchSplit | None = None
+    """If the stock is split into areas."""
 
     @property
     def stages(self) -> dict[str, Stage]:
@@ -217,3 +220,8 @@ class Procedure:
     chain: Chain
     prepared: dict[str, Any]
     fallback: "Procedure | None"
+    allocation: Allocation | None = None
+
+    def split_by(self, shares: dict[str, float], stock: Stock) -> "Procedure":
+        keys = self.chain.split or CatchSplit()
+        return replace(self, allocation=Allocation.of(keys, self.chain, shares, stock))

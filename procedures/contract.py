@@ -77,6 +77,8 @@ class Limit:
     """Of the OFL: the most that P* may give."""
     biomass: Array | float = float("nan")
     """What status is judged by, in the currency of `b_msy`."""
+    deaths_with: Callable[[Array], Array] | None = None
+    """The deaths expected with a TAC, which paired stocks need to share one ABC."""
 
     @property
     def status(self) -> Array:
@@ -128,6 +130,7 @@ class Advice(NamedTuple):
     bycatch_limits: tuple[Allowance, ...] = ()
     under_plan: Flags | None = None
     status_estimated: Array | None = None
+    area_tac: Array | None = None  # (area, replicate), for a split stock
 
 
 class Needs(NamedTuple):

@@ -64,6 +64,16 @@ class Data:
     def replicate(self) -> Integers:
         return self._situation.observations.replicates[self._row].copy()
 
+    @property
+    def areas(self) -> tuple[str, ...]:
+        """Their names, if the experiment has areas."""
+        return self._situation.observations.areas
+
+    @property
+    def area(self) -> str | None:
+        """Of paired stocks, the one that the rule is asked about. All else here is then its own."""
+        return self._situation.observations.area
+
     def survey(
         self,
         sex: Literal["male", "female"] = "male",
@@ -72,15 +82,27 @@ class Data:
         above: float = 0.0,
         old_shell: float = 1.0,
         in_numbers: bool = False,
+        area: str | None = None,
     ) -> Array:
         """Biomass, or numbers, of crab above a size. A survey is not divided by its catchability;
-        a catch rate is."""
+        a catch rate is. With `area`, those of one of `areas`."""
         if sex not in SEXES:
             raise LookupError(f'"{sex}" is no sex. {choices(str(sex), SEXES)}')
         measure = Measure(sex, mature, above, old_shell, in_numbers)
+        if area is not None:
+            return self._own((measure, area), lambda: self._survey_in(area, measure))
         return self._own(
             measure, lambda: self._situation.observations.survey_in_stock_units(measure)
         )
+
+    def _survey_in(self, area: str, measure: Measure) -> Array:
+        if area not in self.areas:
+            known = choices(str(area), self.areas) if self.areas else "This experiment has none."
+            raise LookupError(f'"{area}" is no area. {known}')
+        found = self._situation.observations.in_area(area).survey_in_stock_units(measure)
+        # A paired stock's past may begin in another year.
+        years = len(self.years)
+        return np.pad(found, [(0, 0), (years, 0)], constant_values=np.nan)[:, -years:]
 
     @property
     def survey_mmb(self) -> Array:

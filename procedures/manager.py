@@ -1,25 +1,57 @@
 """Applying a procedure to a block of replicates, year after year."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from operating_models.common.arrays import Array, Flags
+from operating_models.common.arrays import Array, Flags, divide
 from operating_models.data.observations import Observations
 from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
 from operating_models.population.projection import taking
 from procedures.bycatch_limits import YearlyLimits
 from procedures.chain import ROLES, UNTIL_REBUILT, Procedure
-from procedures.contract import Advice, Estimate, Limit, Oracle, Situation
+from procedures.contract import Advice, Estimate, Limit, Oracle, Situation, TacRule
 from procedures.declarations import Declarations
+from procedures.one_abc import Cap, within_abc
 
 T = TypeVar("T")
 
 
+class Evidence(NamedTuple):
+    """What a manager has in one year."""
+
+    observations: Observations
+    oracle: Oracle | None = None
+    uniform: Callable[[str], Array] | None = None
+    """This year's random numbers for a named process."""
+
+
+def advise(managers: Sequence["Manager"], evidence: Sequence[Evidence]) -> list[Advice]:
+    """For one assessed stock, or for several that are judged on their sums."""
+    for manager, own in zip(managers, evidence):
+        manager.assess(own)
+    status = _status_of_the_sum(managers) if managers[0].chain.until_rebuilt else None
+    tacs = [manager.propose(status) for manager in managers]
+    if caps := [cap for manager in managers if (cap := manager.cap())]:
+        tacs = within_abc(tacs, caps)
+    return [manager.decide(tac, status) for manager, tac in zip(managers, tacs)]
+
+
+def _status_of_the_sum(managers: Sequence["Manager"]) -> Array:
+    biomass, b_msy = zip(*(manager.biomass_and_target() for manager in managers))
+    return divide(sum(biomass), sum(b_msy), np.nan)
+
+
 class Manager:
-    def __init__(self, procedure: Procedure, previous_tac: Array) -> None:
+    """Of one assessed stock. `advise` takes it through the steps of a year."""
+
+    def __init__(self, procedure: Procedure, previous_tac: Array, scale: float = 1.0) -> None:
+        """`scale` turns its biomass into the units of the sum that it is part of."""
+        self._scale = scale
+        self._parts = procedure.allocation.fixed if procedure.allocation else np.ones((1, 1))
+        """(area, replicate): of the last TAC."""
         self.procedure, self.chain, self.previous_tac = procedure, procedure.chain, previous_tac
         self.memory: dict[str, dict[str, Any]] = {role: {} for role in ROLES}
         self._years = 0
@@ -40,18 +72,51 @@ class Manager:
         uniform: Callable[[str], Array] | None = None,
     ) -> Advice:
         """`uniform` gives this year's random numbers for a named process."""
-        chain, count = self.chain, len(self.previous_tac)
-        observations = replace(observations, lag=chain.constraints.data_lag)
-        assessing = chain.constraints.assesses(observations.year, observations.year - self._years)
+        return advise([self], [Evidence(observations, oracle, uniform)])[0]
+
+    def assess(self, evidence: Evidence) -> None:
+        """The estimate and the OFL, in a year that has an assessment."""
+        constraints, year = self.chain.constraints, evidence.observations.year
+        observations = replace(evidence.observations, lag=constraints.data_lag)
+        self._evidence = evidence._replace(observations=observations)
+        self._assessing = constraints.assesses(year, year - self._years)
         self._years += 1
-        if assessing:
-            self._assess(observations, oracle)
-        estimate, limit = self._estimate, self._limit
-        wanted = self._wanted(observations, oracle)
+        if self._assessing:
+            self._assess(observations, evidence.oracle)
+
+    def propose(self, status: Array | None) -> Array:
+        """Any declaration, the ABC, and the TAC before the ABC caps it."""
+        chain, (observations, oracle, uniform) = self.chain, self._evidence
+        if self._assessing and self._declarations and status is not None:
+            self._declarations.review(status)
+        if self._assessing and chain.buffer:
+            situation = self._situation("buffer", observations, oracle)
+            situation.ofl_log_sd = lambda: self._ofl_log_sd(observations)
+            self._abc = chain.buffer.abc(situation)
+        self._wish, parts = self._wanted(observations, oracle)
+        if self.procedure.allocation:
+            self._parts = np.where(self._in_the_dark, self._parts, parts)
+        if chain.tac.sets_f:
+            return np.full(len(self.previous_tac), np.nan)
         share: Array | float = chain.constraints.tac_share
         if uniform and chain.constraints.tac_share_cv:
             share = chain.constraints.shares(uniform("share of the TAC"))
-        tac = np.full(count, np.nan) if chain.tac.sets_f else self._constrained(wanted, share)
+        return self._constrained(self._wish * share)
+
+    def cap(self) -> Cap | None:
+        if not (limit := self._limit):
+            return None
+        assert self._abc is not None
+        is_the_cap = self.chain.tac.is_the_cap and not self._declarations
+        landings = self._wish if is_the_cap else limit.landings_within(self._abc)
+        deaths_with = limit.deaths_with or (lambda tac: tac)
+        return Cap(self._abc, landings, deaths_with, ~self._in_the_dark, self._scale)
+
+    def decide(self, tac: Array, status: Array | None) -> Advice:
+        """From the TAC that the ABC leaves."""
+        chain, count, assessing = self.chain, len(tac), self._assessing
+        estimate, limit, wanted = self._estimate, self._limit, self._wish
+        tac = np.where(tac < chain.constraints.minimum_tac, 0.0, tac)
         unknown, no = np.full(count, np.nan), np.zeros(count, bool)
         advice = Advice(
             tac=tac,
@@ -65,35 +130,50 @@ class Manager:
             fit_retried=no | (estimate.retried if estimate and assessing else no),
             fit_failed=self._failed & assessing,
             bycatch_limits=self._bycatch.allowances(
-                observations.stock,
+                self._evidence.observations.stock,
                 estimate.amount if estimate else None,
-                no if self._stand_in else self._failed,
+                self._in_the_dark,
             ),
         )
         if self._declarations:
             advice = advice._replace(
-                under_plan=self._declarations.under_plan, status_estimated=self._status()
+                under_plan=self._declarations.under_plan, status_estimated=status
             )
-        if self._failed.any() and not self._stand_in:
+        if self._in_the_dark.any():
             advice = self._without_limits(advice)
+        if self.procedure.allocation and not chain.tac.sets_f:
+            advice = advice._replace(area_tac=advice.tac * self._parts)
         self.previous_tac = advice.tac
         return advice
 
-    def _wanted(self, observations: Observations, oracle: Oracle | None) -> Array:
-        """Both rules are asked about every replicate, so that neither depends on its block."""
-        usual = self.chain.tac.tac(self._situation("tac", observations, oracle))
-        if not (rule := self.chain.until_rebuilt):
-            return usual
-        assert self._declarations and self._limit and self._limit.landings_at
-        answer = rule.tac(self._situation(UNTIL_REBUILT, observations, oracle))
-        interim = self._limit.landings_at(answer) if rule.sets_f else answer
-        return np.where(self._declarations.under_plan, interim, usual)
+    @property
+    def _in_the_dark(self) -> Flags:
+        """Where the fit failed, and no other model stands in."""
+        return np.zeros_like(self._failed) if self._stand_in else self._failed
 
-    def _status(self) -> Array:
-        """NaN where the fit failed, and no other model stands in."""
+    def _wanted(self, observations: Observations, oracle: Oracle | None) -> tuple[Array, Array]:
+        """With each area's part of it. Both rules are asked about every replicate, so that neither
+        depends on its block."""
+
+        def ask(rule: TacRule, role: str) -> tuple[Array, Array]:
+            situation = self._situation(role, observations, oracle)
+            if allocation := self.procedure.allocation:
+                return allocation.ask(rule, situation)
+            return rule.tac(situation), self._parts
+
+        usual, parts = ask(self.chain.tac, "tac")
+        if not (rule := self.chain.until_rebuilt):
+            return usual, parts
+        assert self._declarations and self._limit and self._limit.landings_at
+        under_plan, (answer, its_parts) = self._declarations.under_plan, ask(rule, UNTIL_REBUILT)
+        interim = self._limit.landings_at(answer) if rule.sets_f else answer
+        return np.where(under_plan, interim, usual), np.where(under_plan, its_parts, parts)
+
+    def biomass_and_target(self) -> tuple[Array, Array]:
+        """What status is judged by, in the units of the sum. NaN where nothing is known."""
         assert self._limit
-        status = self._limit.status
-        return status if self._stand_in else np.where(self._failed, np.nan, status)
+        biomass = np.where(self._in_the_dark, np.nan, self._limit.biomass)
+        return self._scale * biomass, self._scale * np.asarray(self._limit.b_msy)
 
     def _situation(self, role: str, observations: Observations, oracle: Oracle | None) -> Situation:
         return Situation(
@@ -119,12 +199,6 @@ class Manager:
             self._estimate = replace(self._estimate, amount=amount)
             if self._limit and other._limit:
                 self._limit = _either_limit(self._failed, other._limit, self._limit)
-        if self._declarations:
-            self._declarations.review(self._status())
-        if self.chain.buffer:
-            situation = self._situation("buffer", observations, oracle)
-            situation.ofl_log_sd = lambda: self._ofl_log_sd(observations)
-            self._abc = self.chain.buffer.abc(situation)
 
     def _ofl_log_sd(self, observations: Observations) -> Array:
         """Where a fit failed, it is that of the model that stands in."""
@@ -152,19 +226,14 @@ class Manager:
         for found in (self._estimate, self._limit):
             self._failed |= found.failed if found else False
 
-    def _constrained(self, wanted: Array, share: Array | float) -> Array:
-        constraints, previous, tac = self.chain.constraints, self.previous_tac, wanted * share
+    def _constrained(self, tac: Array) -> Array:
+        constraints, previous = self.chain.constraints, self.previous_tac
         if change := constraints.max_tac_change:
             limited = np.clip(tac, previous * (1 - change), previous * (1 + change))
             if self._declarations:
                 limited = np.where(self._declarations.under_plan, np.minimum(limited, tac), limited)
             tac = np.where((tac > 0) & (previous > 0), limited, tac)
-        if self._limit:
-            assert self._abc is not None
-            is_the_cap = self.chain.tac.is_the_cap and not self._declarations
-            cap = wanted if is_the_cap else self._limit.landings_within(self._abc)
-            tac = np.where(self._limit.f_ofl == 0, 0.0, np.minimum(tac, cap))
-        return np.where(tac < constraints.minimum_tac, 0.0, tac)
+        return np.where(self._limit.f_ofl == 0, 0.0, tac) if self._limit else tac
 
     def mmb_after(self, tac: Array) -> Array:
         """What the latest assessment expects at mating, if `tac` is landed."""
@@ -205,8 +274,14 @@ def _either_limit(failed: Flags, other: Limit, own: Limit) -> Limit:
         if other.landings_at and own.landings_at
         else None
     )
+    deaths_with = (
+        _either(failed, other.deaths_with, own.deaths_with)
+        if other.deaths_with and own.deaths_with
+        else None
+    )
     return replace(
         own,
+        deaths_with=deaths_with,
         ofl=np.where(failed, other.ofl, own.ofl),
         f_ofl=np.where(failed, other.f_ofl, own.f_ofl),
         b_msy=np.where(failed, other.b_msy, own.b_msy),

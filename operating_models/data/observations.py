@@ -1,8 +1,8 @@
 """What managers know in one year, for a block of replicates. Nothing here is the truth."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from operating_models.stock import Series, Stock
 class Record:
     """The data collected so far. Sampling writes to it; `Observations` reads it."""
 
-    def __init__(self, monitoring: Monitoring, replicates: Integers) -> None:
-        self.monitoring, self.replicates = monitoring, replicates
+    def __init__(self, monitoring: Monitoring, replicates: Integers, share: float = 1.0) -> None:
+        """The record of one area of a split stock holds only the main survey, with its `share` of
+        the real ones."""
+        self.monitoring, self.replicates, self._share = monitoring, replicates, share
         self.catches = np.full((len(CATCH_NAMES), len(replicates), len(monitoring.years)), np.nan)
         self.catches[:, :, : monitoring.past_catches.shape[1]] = monitoring.past_catches[:, None]
         self._values: dict[str, Array] = {}
@@ -61,7 +63,7 @@ class Record:
             if not self.monitoring.sees(measure):
                 return values
             past = self.monitoring.surveyed(measure)
-            values[:, : len(past)] = past
+            values[:, : len(past)] = self._share * past
             self._measured[measure] = (values, measure.weights(stock, stock.future), 0)
         values, weights, done = self._measured[measure]
         surveys = self._surveys[measure.sex_index]
@@ -79,6 +81,17 @@ class Observations:
     _record: Record
     year: int
     lag: int = 0
+    _areas: Mapping[str, Record] = field(default_factory=dict)
+    area: str | None = None
+    """Which of paired stocks these are of."""
+
+    @property
+    def areas(self) -> tuple[str, ...]:
+        return tuple(self._areas)
+
+    def in_area(self, name: str) -> "Observations":
+        """For its surveys."""
+        return Observations(self._areas[name], self.year, self.lag)
 
     @property
     def monitoring(self) -> Monitoring:

@@ -62,6 +62,12 @@ def unobserved_multiples(stock: Stock, stated: Mapping[str, float]) -> dict[str,
     return dict.fromkeys(bycatch_fleets(stock), stated.get("*", 0.0)) | named
 
 
+def _exposed(outcome: Outcome, season: int) -> Array:
+    """(replicate, sex, maturity, size): the catch for each unit of F."""
+    numbers = outcome.season_numbers[:, season].sum(axis=3, keepdims=True)
+    return available(numbers, outcome.season_rates[:, season], THROUGHOUT)[:, :, :, 0]
+
+
 class BycatchFleets:
     """`efforts` are (fleet, replicate): each one's F, as a share of its usual."""
 
@@ -92,13 +98,13 @@ class BycatchFleets:
         own = np.where(changed[:, None, None, None, None], total, usual.bycatch)
         return usual._replace(bycatch=packed(own))
 
-    def tally(self, rates: Year, efforts: Array, outcome: Outcome) -> Bycatch:
-        """From an outcome that kept its seasons."""
+    def tally(self, rates: Year, efforts: Array, *outcomes: Outcome) -> Bycatch:
+        """From the outcome of each area, with its seasons."""
         count, males = efforts.shape[1], self.stock.males
         amounts, mature = np.zeros((len(self.names), 4, count)), np.zeros(efforts.shape)
         for season in np.flatnonzero(self.stock.future.f[:, ~self.stock.directed].any(axis=(1, 2))):
-            numbers = outcome.season_numbers[:, season].sum(axis=3, keepdims=True)
-            exposed = available(numbers, outcome.season_rates[:, season], THROUGHOUT)[:, :, :, 0]
+            first, *others = (_exposed(outcome, season) for outcome in outcomes)
+            exposed = sum(others, first)
             crab, biomass = exposed.sum(axis=2), (exposed * rates.weight).sum(axis=2)
             spawning = (exposed[:, males] * rates.spawning).sum(axis=2)
             for at, own in enumerate(self._observed):
@@ -118,10 +124,10 @@ class BycatchFleets:
         allowances: Sequence[Allowance],
         usual: Year,
         count: int,
-        trial: Callable[[Year], Outcome],
+        trial: Callable[[Year], Sequence[Outcome]],
     ) -> Array:
-        """`trial` runs the year, with the directed F that those rates call for. Each replicate
-        stops as soon as it is settled, so that it does not depend on the others."""
+        """`trial` runs the year in each area, with the directed F that those rates call for. Each
+        replicate stops as soon as it is settled, so that it does not depend on the others."""
         efforts = np.ones((len(self.names), count))
         if not allowances:
             return efforts
@@ -131,7 +137,7 @@ class BycatchFleets:
             efforts[at, allowance.amount == 0] = 0.0
         for step in range(_STEPS + _HALVINGS):
             rates = self.rates(usual, efforts)
-            taken = list(self.tally(rates, efforts, trial(rates)).by_fleet.values())
+            taken = list(self.tally(rates, efforts, *trial(rates)).by_fleet.values())
             used = np.zeros(efforts.shape)
             for at, allowance in zip(places, allowances):
                 own = divide(taken[at].against(allowance), allowance.amount)

@@ -33,6 +33,11 @@ class FisherySettings(Settings):
     unseen, for each recorded death. No data show them, but `total_catch` counts them."""
 
 
+def first_catch_rate(population: Population) -> Array:
+    """Landings for each unit of F, as F tends to zero."""
+    return at_f(population, _FIRST_POT).retained / _FIRST_POT
+
+
 def f_worth_fishing(population: Population, f: Array, lowest_rate: float) -> Array:
     """`f`, or less where the catch rate would fall below `lowest_rate`."""
 

@@ -29,6 +29,7 @@ from operating_models.population.past_fishing import believable_f, catch_rates
 from operating_models.population.size_limit import SizeLimit
 from operating_models.population.start import Start, Starts
 from operating_models.population.stock_recruit import Curve
+from operating_models.simulation.between_areas import BetweenAreas
 from operating_models.simulation.bycatch import unobserved_multiples
 from operating_models.simulation.discrepancy import Discrepancy, Residuals, residuals_of
 from operating_models.simulation.draws import Draws
@@ -65,7 +66,7 @@ from operating_models.simulation.variation import (
 from operating_models.stock import MALE, Stock
 
 _INDEXED = ("recruitment", "natural_mortality", "growth", "maturity")
-_StockObject = Annotated[
+StockObject = Annotated[
     InstanceOf[Stock], PlainSerializer(lambda stock: stock.name), Wording("in Python a stock")
 ]
 
@@ -94,7 +95,7 @@ class ModelSettings(Settings):
     optional: bool = False
     """Leave this model out where its "history" keys find no die-off, or recent recruitment within
     25% of the long-term mean."""
-    stock: str | _StockObject | None = None
+    stock: str | StockObject | None = None
     """Another run of the assessment, to be this model's truth. Procedures go on assuming the
     experiment's stock. Default: the experiment's."""
     refit: RefitSettings | None = None
@@ -134,6 +135,7 @@ class ModelSettings(Settings):
     """Of every survey, or of one."""
     fishery_selectivity: ShiftChange | None = None
     """Capture and retention by the directed fleets, together."""
+    between_areas: BetweenAreas | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -198,6 +200,8 @@ class OperatingModel:
     """If future surveys have a discrepancy."""
     usual: Monitoring | None = None
     """What would be `observed`, had the procedure not chosen its own monitoring."""
+    shares: dict[str, float] = field(default_factory=dict)
+    """By area, if the stock is split."""
 
     @classmethod
     def build(
@@ -294,6 +298,14 @@ class OperatingModel:
     @property
     def max_f(self) -> float:
         return self.settings.fishery.max_f or believable_f(self.stock)
+
+    @property
+    def between_areas(self) -> BetweenAreas:
+        return self.settings.between_areas or BetweenAreas()
+
+    def split_by(self, shares: dict[str, float]) -> "OperatingModel":
+        self.between_areas.moving(self.stock)
+        return replace(self, shares=shares)
 
     @property
     def observed(self) -> Monitoring:

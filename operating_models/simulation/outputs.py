@@ -153,6 +153,8 @@ class Outputs:
     """None if total mature biomass is not asked for."""
     bycatch_fleets: dict[str, str] | None = None
     """Their names, by label. None if bycatch is not asked for."""
+    in_numbers: frozenset[str] = frozenset()
+    """The groups that are counted, and not weighed."""
 
     @classmethod
     def of(
@@ -182,6 +184,7 @@ class Outputs:
             settings.numbers_at_size,
             _total_mature_years(stock, settings),
             fleet_labels(assessed or stock) if settings.bycatch else None,
+            frozenset(name for name, group in settings.groups.items() if group.in_numbers),
         )
         if clash := groups.keys() & outputs.of_bycatch(1, None):
             raise InputError(f"outputs.groups.{min(clash)}: this name is taken. Use another.")
@@ -199,9 +202,18 @@ class Outputs:
     def _large(numbers: Array, by_area: Array) -> Array:
         return weighted_sums(numbers[:, : len(by_area)], by_area)
 
+    def large_males(self, numbers: Array) -> Array:
+        return self._large(numbers, self.large.repeat(2, axis=1))
+
+    def large_at_opening(self, detail: Detail) -> Array:
+        return self._large(detail.at_opening, self.large)
+
+    def large_landed(self, detail: Detail) -> Array:
+        return self._large(detail.landed, self.large)
+
     def at_start(self, numbers: Array) -> dict[str, Array]:
         found = {name: weighted_sums(numbers, weights) for name, weights in self.groups.items()}
-        found["large_males"] = self._large(numbers, self.large.repeat(2, axis=1))
+        found["large_males"] = self.large_males(numbers)
         found["mature_female_biomass"] = (
             np.full(len(numbers), np.nan)
             if self.females is None
@@ -211,10 +223,10 @@ class Outputs:
 
     def of_fishery(self, f: Array, outcome: Outcome, detail: Detail) -> dict[str, Array]:
         landed = detail.landed
-        large, crab = self._large(landed, self.large), np.ones(landed.shape[1:])
+        large, crab = self.large_landed(detail), np.ones(landed.shape[1:])
         weight = divide(outcome.retained, weighted_sums(landed, crab), np.nan)
         return {
-            "exploitation_rate": divide(large, self._large(detail.at_opening, self.large)),
+            "exploitation_rate": divide(large, self.large_at_opening(detail)),
             "dead_discards": outcome.discard_mortality,
             "cpue": divide(outcome.retained, f, np.nan),
             "mean_weight": self.kilograms_each * weight,

@@ -1,11 +1,12 @@
 """Surveys and catch reports: the truth, seen with error."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from operating_models.common.arrays import Array, log_sd, row_sums
+from operating_models.common.arrays import Array, divide, log_sd, row_sums
 from operating_models.common.numerics import weighted_sums
 from operating_models.data.monitoring import CATCH_NAMES, Monitoring
 from operating_models.data.observations import Record
@@ -20,6 +21,7 @@ from operating_models.population.dynamics import Outcome, compile_year
 from operating_models.population.growth import each_shifted
 from operating_models.population.history import replay
 from operating_models.population.start import Start
+from operating_models.simulation.areas import AreaSurveys, Fished, total
 from operating_models.simulation.bycatch import Bycatch
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
@@ -69,7 +71,9 @@ class Sampler:
         misfit: Misfit | None = None,
         usual: Monitoring | None = None,
         changed: ChangedGear | None = None,
+        by_area: AreaSurveys | None = None,
     ) -> None:
+        self.by_area = by_area
         self.record, self.draws, self.everything, self.errors = record, draws, everything, errors
         self.test_fishery = test_fishery
         self.monitoring, self.stock = record.monitoring, record.monitoring.stock
@@ -96,10 +100,11 @@ class Sampler:
     def needs_seasons(self, year: int) -> bool:
         return (year, False) in self._due
 
-    def survey(self, year: int, numbers: Array, conditions: Conditions) -> None:
-        """What is sampled at the start of the year, in time for its advice."""
+    def survey(self, year: int, numbers: Array, conditions: Conditions, areas: Sequence[Array] = ()) -> None:
+        """What is sampled at the start of the year, in time for its advice. `areas` holds the
+        numbers in each."""
         for series, row in self._due.get((year, True), ()):
-            self._sample(series, row, numbers, conditions)
+            self._sample(series, row, numbers, conditions, areas)
 
     def fishery(
         self,
@@ -109,9 +114,12 @@ class Sampler:
         bycatch: float,
         conditions: Conditions,
         fleets: Bycatch | None = None,
+        areas: Sequence[Fished] = (),
     ) -> None:
         """What is sampled during the year, and seen in the next. `bycatch` multiplies the F of
-        those fleets, and `fleets` says what limits left of it and what went unobserved."""
+        those fleets, and `fleets` says what limits left of it and what went unobserved. `outcome` and
+        `f` are of all the `areas` together."""
+        outcomes = [area.outcome for area in areas] or [outcome]
         outcome = fleets.as_observed(outcome) if fleets else outcome
         for kind, name in enumerate(CATCH_NAMES):
             reported = getattr(outcome, name)
@@ -121,11 +129,20 @@ class Sampler:
             self.record.catches[kind, :, year - self.stock.first_year] = reported
         for series, row in self._due.get((year, False), ()):
             season, role = series.season, self.stock.fleets[series.fleet].role
-            numbers = available(
-                outcome.season_numbers[:, season],
-                outcome.season_rates[:, season].copy(),
-                series.timing[row],
-            )
+            present = [
+                available(
+                    own.season_numbers[:, season],
+                    own.season_rates[:, season].copy(),
+                    series.timing[row],
+                )
+                for own in outcomes
+            ]
+            numbers = total(present)
+            if len(areas) > 1 and role == "directed" and series.kind != "index":
+                # Catches come from where the fleet fished. A catch rate is over the whole stock's
+                # F, and so follows all of its crab.
+                pressures = (divide(area.f, f)[:, None, None, None, None] for area in areas)
+                numbers = total([own * pressure for own, pressure in zip(present, pressures)])
             effort = (
                 f if role == "directed" else np.full(len(f), bycatch if role == "bycatch" else 1.0)
             )
@@ -137,7 +154,10 @@ class Sampler:
                 effort = np.ones((len(f), 1))
             else:
                 effort = np.sign(effort)[:, None]
-            self._sample(series, row, numbers * effort[:, :, None, None, None], conditions)
+            needs_fishing = role == "directed" and not self.test_fishery
+            efforts = [area.f for area in areas] if needs_fishing else []
+            met = numbers * effort[:, :, None, None, None]
+            self._sample(series, row, met, conditions, present, efforts)
 
     def _gear(self, series: Series, row: int, conditions: Conditions) -> Array:
         usual = gear = self.gear.selectivity(series) * series.catchability[row]
@@ -148,7 +168,7 @@ class Sampler:
             gear = each_shifted(gear, self.stock.sizes, shift)
         return self.changed.converted(series, int(series.years[row]), gear, usual)
 
-    def _sample(self, series: Series, row: int, numbers: Array, conditions: Conditions) -> None:
+    def _sample(self, series: Series, row: int, numbers: Array, conditions: Conditions, areas: Sequence[Array] = (), efforts: Sequence[Array] = ()) -> None:
         gear = self._gear(series, row, conditions)
         if isinstance(series, Ogives):
             exact = expected_ogives(self.stock, series, numbers * gear)
@@ -195,6 +215,9 @@ class Sampler:
                 scale = np.where(row_sums(seen) > 0, scale, np.nan)
             seen *= scale[:, None, None, None]
             self.record.add_survey(int(series.years[row]), sex, seen)
+            if self.by_area:
+                cv = series.precision[row] if self.errors else 0.0
+                self.by_area.add(int(series.years[row]), sex, cv, seen, areas, efforts)
 
 
 def with_simulated_data(stock: Stock, seed: int | None) -> Stock:

@@ -12,10 +12,11 @@ from operating_models.population.dynamics import Detail, Outcome, Year, advance,
 from operating_models.population.growth import each_scaled, each_shifted, shifted
 from operating_models.population.past_fishing import catch_rates
 from operating_models.population.projection import Population, at_f, taking, under_rule
+from operating_models.simulation.areas import Fished, Ground, Split, as_one
 from operating_models.simulation.bycatch import Bycatch, BycatchFleets
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.effects import trend_of_multipliers
-from operating_models.simulation.fleet import f_worth_fishing
+from operating_models.simulation.fleet import f_worth_fishing, first_catch_rate
 from operating_models.simulation.mortality import FutureMortality
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.real_catches import FishingYear, take_catches
@@ -87,6 +88,9 @@ class Truth:
             self.numbers *= scale[:, None, None, None, None]
             self._parents *= scale[:, None]
             self._start_scale = scale
+        self.split: Split | None = None
+        if model.shares:
+            self.split = Split(model.shares, model.between_areas, stock, draws, self.numbers)
         usual_males = row_sums(history.numbers[:, stock.males]).mean()
         self._mortality = FutureMortality(
             settings.natural_mortality, stock, draws, usual_males, model.m_centre.mean_of_noise
@@ -126,6 +130,10 @@ class Truth:
         return Population(
             self.rates, self.numbers, self.fixed.reference_m_multiplier, self._mean_recruits
         )
+
+    @property
+    def numbers_by_area(self) -> list[Array]:
+        return self.split.numbers if self.split else [self.numbers]
 
     @property
     def last_mating_scale(self) -> Array | float:
@@ -296,54 +304,83 @@ class Truth:
         by_size: bool = False,
         limits: Sequence[Allowance] = (),
         by_fleet: bool = False,
+        by_area: bool = False,
     ) -> Fishing:
         """Finish the year, at `f` if the procedure sets one and otherwise at the F that lands
-        `tac`. With `by_size`, `detail` then holds the landings. With `limits`, `by_fleet` or
-        unobserved mortality, `bycatch` then holds each fleet's."""
-        fishery = self.model.settings.fishery
+        `tac`, which is (area, replicate) for a split stock. `areas` then holds each area's year.
+        With `by_size`, `detail` holds the landings. With `limits`, `by_fleet` or unobserved
+        mortality, `bycatch` holds each fleet's. `by_area` is for an F that will be averaged with
+        those of other stocks."""
+        fishery, count = self.model.settings.fishery, len(self.numbers)
         rates = self.rates if bycatch else without_bycatch(self.rates)
         if fishery.bycatch_multiplier != 1:
             rates = rates._replace(bycatch=rates.bycatch * fishery.bycatch_multiplier)
-        error = np.ones(len(tac))
+        error = np.ones(count)
         if sigma := log_sd(fishery.implementation_cv):
             error = np.exp(sigma * self.draws.normal("implementation", self.year) - sigma**2 / 2)
-        wanted = tac * error if f is None else np.zeros(len(tac))
+        grounds = [Ground(self.numbers, self.recruits)]
+        if self.split:
+            grounds = self.split.grounds(self.year, self.recruits)
+        wanted = np.atleast_2d(tac * error) if f is None else np.zeros((len(grounds), count))
         fixed_f = None if f is None else f * error
 
-        def directed_f(own: Year) -> Array:
-            return self._f_landing(own, wanted) if fixed_f is None else fixed_f
+        def directed_f(own: Year, ground: Ground, landings: Array) -> Array:
+            return self._f_landing(own, ground, landings) if fixed_f is None else fixed_f
 
-        def trial(own: Year) -> Outcome:
-            state = (self.numbers.copy(), self.m_multiplier)
-            return advance(own, *state, directed_f(own), self.recruits, keep_seasons=True)
+        def trial(own: Year) -> list[Outcome]:
+            return [
+                advance(
+                    own,
+                    ground.numbers.copy(),
+                    self.m_multiplier,
+                    directed_f(own, ground, landings),
+                    ground.recruits,
+                    keep_seasons=True,
+                )
+                for ground, landings in zip(grounds, wanted)
+            ]
+
+        def fished(ground: Ground, landings: Array) -> Fished:
+            f, (numbers, recruits, _) = directed_f(rates, ground, landings), ground
+            fishable = np.zeros(count)
+            if (by_area or self.split) and not f.all():
+                fishable = first_catch_rate(Population(rates, numbers, self.m_multiplier, recruits))
+            detail = Detail.blank(numbers, fishery=by_size, mating=bool(self.model.spawners))
+            outcome = advance(
+                rates,
+                numbers,
+                self.m_multiplier,
+                f,
+                recruits,
+                keep_seasons=keep_seasons or fleets is not None,
+                detail=detail,
+            )
+            np.divide(outcome.retained, f, out=fishable, where=f > 0)
+            untaken = landings - outcome.retained
+            shortfall = np.where(untaken > 1e-10 * landings, untaken, 0.0)
+            return Fished(f, shortfall, outcome, detail, recruits, fishable)
 
         fleets, self.bycatch = None, None
         if bycatch and (limits or by_fleet or fishery.unobserved_mortality):
             fleets = self._bycatch_fleets()
-            efforts = fleets.efforts_within(limits, rates, len(tac), trial)
+            efforts = fleets.efforts_within(limits, rates, count, trial)
             rates = fleets.rates(rates, efforts)
-        f = directed_f(rates)
-        self.detail = Detail.blank(self.numbers, fishery=by_size, mating=bool(self.model.spawners))
-        outcome = advance(
-            rates,
-            self.numbers,
-            self.m_multiplier,
-            f,
-            self.recruits,
-            keep_seasons=keep_seasons or fleets is not None,
-            detail=self.detail,
-        )
+        self.areas = list(map(fished, grounds, wanted))
         if fleets:
-            self.bycatch = fleets.tally(rates, efforts, outcome)
-        self._remember(outcome)
-        untaken = wanted - outcome.retained
-        return Fishing(f, np.where(untaken > 1e-10 * wanted, untaken, 0.0), outcome)
+            self.bycatch = fleets.tally(rates, efforts, *(area.outcome for area in self.areas))
+        if self.split:
+            self.numbers = self.split.end_year()
+        whole = as_one(self.areas)
+        self.detail = whole.detail
+        self._remember(whole.outcome)
+        return Fishing(whole.f, whole.shortfall, whole.outcome)
 
-    def _f_landing(self, rates: Year, wanted: Array) -> Array:
-        population = Population(rates, self.numbers, self.m_multiplier, self.recruits)
+    def _f_landing(self, rates: Year, ground: Ground, wanted: Array) -> Array:
+        population = Population(rates, ground.numbers, self.m_multiplier, ground.recruits)
         f = taking(population, wanted, "retained", self.fixed.max_f).f
         if self._lowest_catch_rate:
-            f = f_worth_fishing(population, f, self._lowest_catch_rate)
+            # A pot meets the crab of its own area, so the same density is a smaller biomass.
+            f = f_worth_fishing(population, f, self._lowest_catch_rate * ground.share)
         return f
 
     def _bycatch_fleets(self) -> BycatchFleets:

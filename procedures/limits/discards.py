@@ -23,3 +23,7 @@ def recent_losses(observations: Observations) -> tuple[Array, Array]:
 
 def landings_rule(bycatch: Array, ratio: Array | float) -> Callable[[Array], Array]:
     return lambda total: np.maximum(total - bycatch, 0.0) / (1 + ratio)
+
+
+def deaths_rule(bycatch: Array, ratio: Array | float) -> Callable[[Array], Array]:
+    return lambda landings: bycatch + landings * (1 + ratio)

@@ -105,6 +105,12 @@ class SlopedRule(OverfishingLimit):
         biomass = at_limit.mmb
         if estimate and estimate.structure and year is estimate.limit_rates:
             biomass = estimate.structure.mmb[:, -1] * estimate.last_mating_scale
+
+        def deaths_with(tac: Array) -> Array:
+            """Any of the TAC that could not be landed counts too."""
+            taken = taking(population, tac, "retained", np.maximum(f_msy, MAX_REFERENCE_F))
+            return taken.total + np.maximum(tac - taken.retained, 0.0)
+
         return Limit(
             ofl=ofl_at(assumed, at_limit.f) if ofl_at else at_limit.total,
             landings_within=lambda total: taking(population, total, "total", at_limit.f).retained,
@@ -115,6 +121,7 @@ class SlopedRule(OverfishingLimit):
             f_ofl=at_limit.f,
             b_msy=b_msy,
             biomass=biomass,
+            deaths_with=deaths_with,
         )
 
 

@@ -16,7 +16,7 @@ from operating_models.population.dynamics import compile_year
 from operating_models.population.measures import currency
 from operating_models.stock import MALE, Stock
 from procedures.contract import Estimator, Limit, Needs, Review, Situation, Stages
-from procedures.limits.discards import landings_rule, recent_losses
+from procedures.limits.discards import deaths_rule, landings_rule, recent_losses
 from procedures.limits.sloped_rule import Size, SlopedRule, check_currency, in_currency, years_in
 from procedures.limits.tier4_methods import (
     MatingLimit,
@@ -223,6 +223,7 @@ class Tier4(SlopedRule):
             result.f_ofl,
             result.b_msy,
             biomass=result.biomass,
+            deaths_with=deaths_rule(bycatch, ratio),
         )
 
     def by_mating(self, observations: Observations, biomass: Array, rule: Rule) -> MatingLimit:
@@ -252,4 +253,5 @@ class Tier4(SlopedRule):
             limit.f_ofl,
             limit.b_msy,
             biomass=limit.biomass,
+            deaths_with=deaths_rule(result.discard_mortality, 0.0),
         )

@@ -6,7 +6,7 @@ from operating_models.common.arrays import row_means
 from operating_models.common.settings import Years
 from operating_models.data.monitoring import Monitoring
 from procedures.contract import Limit, Needs, OverfishingLimit, Situation
-from procedures.limits.discards import landings_rule, recent_losses
+from procedures.limits.discards import deaths_rule, landings_rule, recent_losses
 from procedures.limits.sloped_rule import years_in
 
 
@@ -29,5 +29,10 @@ class Tier5(OverfishingLimit):
         years = years_in(
             self.reference_years, observations.stock, catch.shape[1], "reference_years"
         )
-        within = landings_rule(*recent_losses(observations))
-        return Limit(row_means(catch[:, years]), within, largest_abc_share=self.largest_abc_share)
+        losses = recent_losses(observations)
+        return Limit(
+            row_means(catch[:, years]),
+            landings_rule(*losses),
+            largest_abc_share=self.largest_abc_share,
+            deaths_with=deaths_rule(*losses),
+        )

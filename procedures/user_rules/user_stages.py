@@ -23,7 +23,7 @@ from procedures.contract import (
     TacRule,
 )
 from procedures.data import Data
-from procedures.limits.discards import landings_rule, recent_losses
+from procedures.limits.discards import deaths_rule, landings_rule, recent_losses
 
 
 class UserStage(Stage):
@@ -74,10 +74,8 @@ class UserEstimator(UserStage, Estimator):
 
 class UserLimit(UserStage, OverfishingLimit):
     def limit(self, situation: Situation) -> Limit:
-        return Limit(
-            self._answers(situation, "an OFL"),
-            landings_rule(*recent_losses(situation.observations)),
-        )
+        ofl, losses = self._answers(situation, "an OFL"), recent_losses(situation.observations)
+        return Limit(ofl, landings_rule(*losses), deaths_with=deaths_rule(*losses))
 
 
 class UserBuffer(UserStage, Buffer):
