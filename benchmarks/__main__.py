@@ -6,6 +6,7 @@ import sys
 
 from benchmarks import (
     accuracy,
+    areas,
     bristol_bay,
     gmacs_fits,
     hindcasts,
@@ -23,6 +24,8 @@ from benchmarks import (
 GROUPS = {
     "speed": speed.rows,
     "outputs": speed.outputs,
+    "areas": areas.rows,
+    "aleutian-pair": areas.aleutians,
     "workers": scale.workers,
     "scale": scale.rows,
     "accuracy": accuracy.rows,

@@ -51,10 +51,6 @@ class Job:
     def by_stock(self) -> tuple["Job", ...]:
         return (self, *self.others)
 
-    @property
-    def area_count(self) -> int:
-        return len(self.model.shares or self.by_stock)
-
     def draws(self, replicates: Integers) -> Draws:
         if self.place:
             return self.place.coupling.draws(self.place.name, self.seed, replicates)
@@ -239,7 +235,9 @@ class Managed(World):
             "b_msy_fixed": truth.b_msy,
             "f_msy_fixed": truth.f_msy,
         }
-        return Results(whole, [self._in_area(at, advice, own) for at, own in enumerate(large_males)])
+        return Results(
+            whole, [self._in_area(at, advice, own) for at, own in enumerate(large_males)]
+        )
 
     def _in_area(self, at: int, advice: Advice, large_males: Array) -> dict[str, Array]:
         truth, outputs, area = self.truth, self.job.outputs, self.truth.areas[at]

@@ -9,10 +9,9 @@ from mse.analysis.summary import Summary
 from mse.arguments import public
 from mse.experiment.grids import expand, with_value
 from mse.experiment.metrics import METRICS
-from mse.experiment.plan import make_plan, rehearse, rough_seconds, stock_of
+from mse.experiment.plan import make_plan, rehearse, rough_seconds, truths_of
 from mse.experiment.reading import REFERENCE_SET, Experiment, Source, read_experiment
 from mse.experiment.schema import MAX_PROCEDURES
-from mse.experiment.truths import Truths
 from mse.results.folder import Folder
 from mse.results.manifest import manifest_of
 from mse.results.store import Store, open_folder
@@ -20,9 +19,6 @@ from mse.running.pools import Pool, open_pool, worker_count
 from mse.running.runner import fill
 from mse.stocks import StockSource
 from operating_models.common.errors import InputError, choices
-from operating_models.common.settings import refuse
-from operating_models.stock import Stock
-from procedures.presets import build_chain
 
 _SCAN_POINTS, _HALVINGS = 5, 7
 _USUAL_RANGES = {
@@ -123,9 +119,7 @@ def tune(
     is_share = metric not in read.metrics and METRICS[metric].unit == "share"
     if is_share and not 0 <= level <= 1:
         raise InputError(f"{metric} is a share. Give a target from 0 to 1, not {level:g}.")
-    search = _Tuning(
-        read, stock_of(read), _only_procedure(read, procedure), parameter, metric, model, period
-    )
+    search = _Tuning(read, _only_procedure(read, procedure), parameter, metric, model, period)
     whole = search.takes_whole_numbers(low, high)
     seconds = (
         rough_seconds(search.varied(low, read.file.seed).procedures[search.procedure])
@@ -215,7 +209,6 @@ class _Tuning:
     def __init__(
         self,
         read: Experiment,
-        stock: Stock,
         procedure: str,
         parameter: str,
         metric: str,
@@ -229,7 +222,7 @@ class _Tuning:
             metric,
             period,
         )
-        self.truths = Truths(stock, read.folder)
+        self.truths = truths_of(read)
         if model is not None and model not in read.models:
             raise InputError(f'"{model}" is no model. {choices(model, read.models)}')
         self.models = (
@@ -247,24 +240,23 @@ class _Tuning:
         place = tuple(self.parameter.split("."))
         if not isinstance(table.get(place[0], {}), Mapping) and len(place) > 1:
             table = {**table, place[0]: {"kind": table[place[0]]}}
-        mistakes: list[str] = []
         variants = expand(self.procedure, with_value(table, place, value), MAX_PROCEDURES)
         if len(variants) > 1:
             raise InputError(
                 f'procedure "{self.procedure}" is a grid over '
                 f"{', '.join(variants[0].coordinates)}. Give those one value each."
             )
-        chain = build_chain(
-            variants[0].table, f"procedures.{self.procedure}", self.read.folder, mistakes
-        )
-        refuse(mistakes, self.read.where)
-        assert chain
-        return replace(
-            self.read,
-            file=self.read.file.model_copy(update={"seed": seed, "study": None}),
-            models={name: self.read.models[name] for name in self.models},
-            procedures={self.procedure: chain},
-            grids={"model": {name: {} for name in self.models}, "procedure": {self.procedure: {}}},
+        grids: dict[str, dict[str, dict[str, object]]] = {
+            "model": {name: {} for name in self.models},
+            "procedure": {self.procedure: {}},
+        }
+        return self.read.with_only(self.procedure, variants[0].table).changed(
+            lambda own: replace(
+                own,
+                file=own.file.model_copy(update={"seed": seed, "study": None}),
+                models={name: own.models[name] for name in self.models},
+                grids=grids,
+            )
         )
 
     def takes_whole_numbers(self, low: float, high: float) -> bool:

@@ -120,7 +120,7 @@ class _LikeArea(Observations):
 def _like_area(situation: Situation, name: str, share: float) -> Situation:
     """The assessment knows only the sum, so its estimate is divided as the surveys were."""
     whole, estimate = situation.observations, situation.estimate
-    like = _LikeArea(**vars(whole) | {"area": name}, share=share)
+    like = replace(_LikeArea(**vars(whole)), area=name, share=share)
     if not estimate:
         return replace(situation, observations=like)
 

@@ -13,6 +13,7 @@ from mse.experiment.schema import ExperimentFile
 from operating_models.common.settings import Settings, allowed_for, nested_settings, shown
 from operating_models.simulation.operating_model import ModelSettings
 from operating_models.stock_folders.stock_schema import StockFile
+from procedures.allocation import CatchSplit
 from procedures.chain import Constraints
 from procedures.contract import Stage
 from procedures.presets import STAGES
@@ -86,7 +87,8 @@ def page() -> str:
         table("## The top of an experiment file", "", ExperimentFile.model_fields, seen),
         table(
             "## `[models.NAME]`",
-            "One hypothesis about the truth.",
+            "One hypothesis about the truth. With [paired areas](areas.md), a model or a procedure "
+            "takes `areas.NAME`, a table of its keys for one area.",
             ModelSettings.model_fields,
             seen,
         ),
@@ -94,7 +96,7 @@ def page() -> str:
             "## `[procedures.NAME]`",
             "It takes `kind`, the keys below, and the keys of each of its stages. `until_rebuilt` "
             "takes a `tac` rule for [a rebuilding plan](procedures.md#rebuilding-plans).",
-            Constraints.model_fields,
+            Constraints.model_fields | CatchSplit.model_fields,
             seen,
         ),
         *(text for role, stages in STAGES.items() for text in stage_tables(role, stages, seen)),

@@ -61,6 +61,10 @@ def can_touch(key: str, procedure: Described) -> bool:
 
 
 def _data_read(procedure: Described) -> Iterator[str]:
+    for own in procedure.get("areas", {}).values():
+        yield from _data_read(own)
+    if procedure.get("catch_split", "fixed") != "fixed":
+        yield "survey"
     for role, blind in _READ_NOTHING.items():
         stage = procedure.get(role)
         if not stage or stage["kind"] in blind:

@@ -29,6 +29,7 @@ _WORDS = {
     "alpha": "alpha {}",
     "beta": "beta {}",
 }
+_SPLITS = {"survey": "split by the survey", "state-rule": "applied to each area"}
 _STATE_NUMBERS = ("threshold", "max_rate", "min_rate", "middle_rate", "intercept", "cap")
 
 
@@ -65,7 +66,7 @@ def procedure_names(experiment: Described, names: Sequence[str], unit: str) -> d
         if name in labels:
             base = Name.theirs(labels[name])
         elif chain.get("tac", {}).get("kind") in STAGES["tac"] and _is_shorthand(table):
-            phrase, told = _what_it_is(chain, table, unit)
+            phrase, told = _in_its_areas(chain, table, unit, grid)
             limited = chain.get("bycatch_limits") and "at_most" not in grid
             base = Name.ours(phrase + (" under a bycatch limit" if limited else ""))
         else:
@@ -117,6 +118,23 @@ def _is_shorthand(table: str) -> bool:
 def _settings(chain: Described) -> dict[str, Any]:
     own = {key: value for key, value in chain.items() if key not in ROLES}
     return own | {key: value for role in ROLES for key, value in chain.get(role, {}).items()}
+
+
+def _in_its_areas(chain: Described, table: str, unit: str, grid: Described) -> tuple[str, set[str]]:
+    """As `_what_it_is`, with what differs between paired areas, or how a catch is split."""
+    phrase, told = _what_it_is(chain, table, unit)
+    areas = {name: _what_it_is(own, table, unit)[0] for name, own in chain.get("areas", {}).items()}
+    if len(set(areas.values())) > 1:
+        phrase = " and ".join(f"{own} in {name}" for name, own in areas.items())
+    elif areas and chain["tac"]["kind"] == "constant-catch":
+        phrase += " in each area"
+    if how := _SPLITS.get(chain.get("catch_split", "")):
+        phrase += f" {how}"
+    elif (shares := chain.get("catch_shares")) and not any(
+        f"{one}_share" in grid for one in shares
+    ):
+        phrase += " taken " + " and ".join(f"{_percent(own)} in {at}" for at, own in shares.items())
+    return phrase, told | ({"catch_split"} if how else set())
 
 
 def _what_it_is(chain: Described, table: str, unit: str) -> tuple[str, set[str]]:

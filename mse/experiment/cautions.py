@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mse.experiment.pairing import shared_amounts
 from mse.experiment.plan import Plan
 from operating_models.common.arrays import Integers
 from operating_models.data.observations import Observations, Record
@@ -54,6 +55,61 @@ def cautions_on(plan: Plan) -> list[str]:
         *_about_resampled_m(plan),
         *_about_die_offs_twice(plan),
         *about_effects(plan, "cautions"),
+    ]
+
+
+def about_a_pair(plan: Plan) -> Iterator[str]:
+    if len({own.stock.identity for own in plan.areas.values()}) < len(plan.areas):
+        yield "Two areas have the very same stock, which the sums then count twice."
+    if amounts := shared_amounts(plan.experiment):
+        yield (
+            f"{_listed(amounts)}: each area has this amount, and not the whole stock. "
+            "areas.NAME in that table gives an area its own."
+        )
+    apart, unalike = [], []
+    for name, model in plan.models.items():
+        areas, keys = [own.models[name] for own in plan.areas.values()], model.between_areas
+        recruits = [one.settings.recruitment for one in areas]
+        if (
+            keys.recruitment_correlation
+            and any(one.kind == "resample" or one.recent_share for one in recruits)
+        ) or (
+            keys.mortality_correlation
+            and any(one.settings.natural_mortality.years for one in areas)
+        ):
+            apart.append(name)
+        if len(set(map(_resampled_years, areas))) > 1:
+            unalike.append(name)
+    if apart:
+        yield (
+            "Resampled years cannot be given a correlation. The areas take the same past year in "
+            f"the stated share of draws, and otherwise their own. This concerns {_listed(apart)}."
+        )
+    if unalike:
+        yield (
+            "The areas do not resample the same past years, so their futures lack the correlation "
+            f"of the past. This concerns {_listed(unalike)}."
+        )
+
+
+def _resampled_years(model: OperatingModel) -> tuple[tuple[int, ...], ...]:
+    """Of recruits, and of M."""
+    stock, recruitment = model.stock, model.settings.recruitment
+    years = np.arange(stock.first_year, stock.last_year + 1)
+    of_recruits = years[recruitment.past_years(stock)] if recruitment.kind == "resample" else ()
+    return tuple(of_recruits), tuple(years[_years_of_m(model)])
+
+
+def about_a_split(plan: Plan) -> list[str]:
+    """Notes on what it assumes."""
+    if not (shares := plan.experiment.shares):
+        return []
+    listed = ", ".join(f"{100 * share:.4g}% in {name}" for name, share in shares.items())
+    return [
+        f"The stock is split, with {listed}. Every class of crab starts with those shares, and "
+        "past surveys and MMB are divided by them. The yearly variation in the shares of recruits, "
+        "the survey's error by area and any movement are assumptions (between_areas), which no "
+        "data inform. F is the mean over the crab that can be caught."
     ]
 
 

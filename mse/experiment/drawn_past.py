@@ -11,8 +11,8 @@ from operating_models.population.past_fishing import recorded_f
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.operating_model import OperatingModel
 
-_DRAWS = 200
-_QUANTILES = (0.5, 0.05, 0.95)
+DRAWS = 200
+QUANTILES = (0.5, 0.05, 0.95)
 
 
 def drawn_pasts(plan: Plan) -> dict[str, dict[str, list[list[float | None]]]]:
@@ -41,15 +41,15 @@ def past_of(model: OperatingModel, plan: Plan) -> dict[str, list[list[float | No
 
 
 def _past_of(model: OperatingModel, seed: int) -> dict[str, Array]:
-    start = model.draw_start(Draws(seed, np.arange(_DRAWS)), all_years=False)
+    start = model.draw_start(Draws(seed, np.arange(DRAWS)), all_years=False)
     return {
-        "mmb": np.quantile(start.mmb, _QUANTILES, axis=0),
-        "recruits": np.quantile(model.stock.of_males(start.recruits), _QUANTILES, axis=0),
-        "f": _fitted_f(model)[None],
+        "mmb": np.quantile(start.mmb, QUANTILES, axis=0),
+        "recruits": np.quantile(model.stock.of_males(start.recruits), QUANTILES, axis=0),
+        "f": fitted_f(model)[None],
     }
 
 
-def _fitted_f(model: OperatingModel) -> Array:
+def fitted_f(model: OperatingModel) -> Array:
     """At the optimum. Years before the fit's first keep the stock's own."""
     f, fitted = recorded_f(model.stock), getattr(model.starts, "fitted", None)
     if fitted and not fitted.is_own_model:

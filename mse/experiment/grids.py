@@ -61,23 +61,32 @@ def _label(value: Any) -> Any:
     return getattr(value, "__name__", type(value).__name__) if callable(value) else value
 
 
-def expand(name: str, table: Any, limit: int) -> list[Variant]:
+def _short_key(place: Place) -> str:
+    if place[0] == "areas" and len(place) > 2:
+        return f"{place[1]}_{place[-1]}"
+    return f"{place[1]}_share" if place[:-1] == ("catch_shares",) else str(place[-1])
+
+
+def expand(
+    name: str, table: Any, limit: int, within: Mapping[str, Any] | None = None
+) -> list[Variant]:
+    """`within` holds the values of a grid that this table is already a member of."""
     axes = list(_axes(table, ()))
     if (size := prod(len(values) for _, values in axes)) > limit:
         raise InputError(
             f"its lists make a grid of {size:,}, and the limit is {limit}. Use fewer values."
         )
-    ends = [place[-1] for place, _ in axes]
+    ends = [_short_key(place) for place, _ in axes]
     keys = [
-        str(place[-1]) if ends.count(place[-1]) == 1 else "_".join(map(str, place))
-        for place, _ in axes
+        end if ends.count(end) == 1 else "_".join(map(str, place))
+        for end, (place, _) in zip(ends, axes)
     ]
     variants = []
     for values in product(*(values for _, values in axes)):
         own = table
         for (place, _), value in zip(axes, values):
             own = with_value(own, place, value)
-        coordinates = dict(zip(keys, map(_label, values)))
+        coordinates = {**(within or {}), **dict(zip(keys, map(_label, values)))}
         suffix = ", ".join(
             f"{key}={value:.10g}" if isinstance(value, float) else f"{key}={value}"
             for key, value in coordinates.items()

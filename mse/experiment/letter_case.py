@@ -27,15 +27,15 @@ def in_lower_case(values: dict[str, Any]) -> dict[str, Any]:
 def _procedure(table: Any) -> Any:
     stages = [stage for kinds in STAGES.values() for stage in kinds.values()]
     # Any other key might be an argument of the user's own rule, whose text is theirs.
-    words = {} if _holds_users_code(table) else _words_of(Constraints, *stages)
+    words = {} if holds_users_code(table) else _words_of(Constraints, *stages)
     words = words | {role: {*kinds, "none"} for role, kinds in KINDS_BY_ROLE.items()}
     kinds = {*PRESETS, *words.get("kind", ())}.union(*(words[role] for role in STAGES))
     return _folded(table, "kind", words | {"kind": kinds})
 
 
-def _holds_users_code(value: Any) -> bool:
+def holds_users_code(value: Any) -> bool:
     if isinstance(value, Mapping | list):
-        return any(map(_holds_users_code, value.values() if isinstance(value, Mapping) else value))
+        return any(map(holds_users_code, value.values() if isinstance(value, Mapping) else value))
     return is_users_code(value)
 
 

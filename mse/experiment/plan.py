@@ -1,8 +1,10 @@
 """An experiment made ready to run. Whatever is wrong with it shows here, before anything is
 written."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from mse.areas import Place
+from mse.experiment.pairing import for_area, in_units_of, unpairable
 from mse.experiment.reading import Experiment
 from mse.experiment.truths import Truths
 from mse.loop import Job, simulate
@@ -12,6 +14,7 @@ from operating_models.common.errors import InputError, located
 from operating_models.common.settings import refuse
 from operating_models.population.history import History
 from operating_models.population.past_fishing import preferred_size
+from operating_models.simulation.coupling import Coupling, past_mortality, past_recruitment
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.outputs import Outputs, OutputSettings
 from operating_models.stock import Stock
@@ -29,6 +32,16 @@ class Plan:
     models: dict[str, OperatingModel]
     jobs: dict[tuple[str, str], Job]
     truths: Truths
+    areas: dict[str, "Plan"] = field(default_factory=dict)
+    """Of a pair, what each area would be alone. All else here but `jobs` is the first area's."""
+
+    @property
+    def stock_name(self) -> str:
+        names = {name: own.stock.name for name, own in self.areas.items()}
+        if len(set(names.values())) > 1:
+            return " and ".join(f"{stock} ({name})" for name, stock in names.items())
+        areas = " and ".join(self.experiment.file.areas)
+        return f"{self.stock.name} ({areas})" if areas else self.stock.name
 
 
 def stock_of(experiment: Experiment) -> Stock:
@@ -40,24 +53,40 @@ def stock_of(experiment: Experiment) -> Stock:
         return with_units(stock, Units(units.biomass, units.numbers))
 
 
+def truths_of(experiment: Experiment) -> Truths | dict[str, Truths]:
+    """By area, for a pair."""
+    if not experiment.areas:
+        return Truths(stock_of(experiment), experiment.folder)
+    found = {}
+    for name, own in experiment.areas.items():
+        with located(f"{experiment.where}: areas.{name}"):
+            found[name] = Truths(stock_of(own), own.folder)
+    return found
+
+
 def make_plan(
     experiment: Experiment,
     stock: Stock | None = None,
-    truths: Truths | None = None,
+    truths: Truths | dict[str, Truths] | None = None,
     workers: int = 1,
 ) -> Plan:
     """`truths` of an earlier plan with the same stock save fitting it again. `workers` share the
     refits."""
-    truths = truths or Truths(stock or stock_of(experiment), experiment.folder)
+    truths = truths or (Truths(stock, experiment.folder) if stock else truths_of(experiment))
+    if isinstance(truths, dict):
+        return _paired_plan(experiment, truths, workers)
     stock, file, mistakes = truths.assessed.stock, experiment.file, []
-    models, jobs = {}, {}
+    models, jobs, shares = {}, {}, experiment.shares
+    if shares and stock.areas > 1:
+        mistakes.append("areas: this run holds two areas already, as its two sexes.")
     chains = {name: chain.suited_to(stock) for name, chain in experiment.procedures.items()}
     truths.search_refits(
         experiment.models.values(), [one.refit for one in chains.values()], workers
     )
     for name, settings in experiment.models.items():
         try:
-            models[name] = truths.model(settings, file.years)
+            model = truths.model(settings, file.years)
+            models[name] = model.split_by(shares) if shares else model
         except InputError as error:
             mistakes.append(f"models.{name}: {error}")
     for name, said in _idle_keys(experiment, chains, stock).items():
@@ -80,6 +109,7 @@ def make_plan(
                 if (data_plan, name) not in prepared:
                     prepared[data_plan, name] = chain.prepare(limited.observed, refit)
                 procedure = prepared[data_plan, name]
+                procedure = procedure.split_by(shares, stock) if shares else procedure
                 jobs[model_name, name] = Job(
                     model_name, name, limited, procedure, file.seed, file.years, outputs
                 )
@@ -99,6 +129,30 @@ def make_plan(
         mistakes.append("study.rebuild_by is before study.first_year. Change one of them.")
     refuse(mistakes, experiment.where)
     return Plan(experiment, stock, truths.assessed.history, models, jobs, truths)
+
+
+def _paired_plan(experiment: Experiment, truths: dict[str, Truths], workers: int) -> Plan:
+    stocks = {name: own.assessed.stock for name, own in truths.items()}
+    refuse(list(unpairable(stocks, experiment)), experiment.where)
+    whole = next(iter(stocks.values()))
+    areas = {
+        name: make_plan(
+            for_area(own, name, stocks[name], preferred_size(whole)), None, truths[name], workers
+        )
+        for name, own in experiment.areas.items()
+    }
+    first, jobs = next(iter(areas.values())), {}
+    past = (past_recruitment(stocks).matrix, past_mortality(stocks).matrix)
+    for model in first.models:
+        with located(f"{experiment.where}: models.{model}"):
+            coupling = Coupling.of({name: own.models[model] for name, own in areas.items()}, *past)
+        places = [Place(name, coupling, *in_units_of(whole, own)) for name, own in stocks.items()]
+        for procedure in experiment.procedures:
+            job, *others = (
+                replace(areas[place.name].jobs[model, procedure], place=place) for place in places
+            )
+            jobs[model, procedure] = replace(job, others=tuple(others))
+    return replace(first, experiment=experiment, jobs=jobs, areas=areas)
 
 
 def _idle_keys(experiment: Experiment, chains: dict[str, Chain], stock: Stock) -> dict[str, str]:
@@ -126,8 +180,22 @@ def rehearse(job: Job) -> None:
     """Run the first years of one replicate. That compiles, once, every kernel that workers will
     load from the cache, and finds a rule that cannot work at all."""
     simulate(job, 0, 1, min(job.years, 2))
-    if job.procedure.fallback and not job.procedure.chain.sees_truth:
-        simulate(replace(job, procedure=job.procedure.fallback), 0, 1, 1)
+    for own in job.by_stock:
+        if own.procedure.fallback and not own.procedure.chain.sees_truth:
+            alone = replace(own.model, shares={})
+            simulate(
+                Job(
+                    own.model_name,
+                    own.procedure_name,
+                    alone,
+                    own.procedure.fallback,
+                    own.seed,
+                    1,
+                    own.outputs,
+                ),
+                0,
+                1,
+            )
 
 
 def rehearse_all(plan: Plan) -> None:
@@ -147,3 +215,8 @@ def rough_seconds(chain: Chain) -> float:
     large."""
     stages = chain.stages.values()
     return max(one.rough_seconds for one in stages) * max(one.slows_by() for one in stages)
+
+
+def rough_seconds_of(job: Job) -> float:
+    """With all of its stocks."""
+    return sum(rough_seconds(own.procedure.chain) for own in job.by_stock)

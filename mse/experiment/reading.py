@@ -3,12 +3,25 @@
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.experiment.area_tables import (
+    Areas,
+    Keyed,
+    chain_for,
+    idle_between_areas,
+    in_each_area,
+    is_pair,
+    merged,
+    shares_of,
+    stated_areas,
+    without_own_areas,
+)
 from mse.experiment.built_in import built_in_experiments
 from mse.experiment.from_history.filling import Filler
 from mse.experiment.grids import Variant, expand
@@ -36,10 +49,9 @@ from operating_models.stock_folders.stock_schema import UnitSettings
 from operating_models.units import Units
 from operating_models.user_code.user_code import UserCode
 from procedures.chain import Chain
-from procedures.presets import build_chain, is_users_code
+from procedures.presets import is_users_code
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-T = TypeVar("T")
 
 REFERENCE_SET = "reference set"
 _OF_PROCEDURES = ("procedures", "study", "report", "metrics")
@@ -68,6 +80,41 @@ class Experiment:
     """Each value that was estimated from the stock, with its source."""
     procedure_tables: tuple[dict[str, Chain], ...] = ()
     """The procedures that each table makes. A key of the table must act in one of them."""
+    areas: dict[str, "Experiment"] = field(default_factory=dict)
+    """Of a pair, what each area would run alone. The stock, models and procedures here are then the
+    first area's, and `tables` are as they were written."""
+    filler: Filler | None = field(default=None, compare=False)
+    """Of one area of a pair, for a procedure that is changed later."""
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """By area, if the stock is split."""
+        return shares_of(self.file.areas)
+
+    def changed(self, change: Callable[["Experiment"], "Experiment"]) -> "Experiment":
+        """In each area too."""
+        return replace(change(self), areas={name: change(own) for name, own in self.areas.items()})
+
+    def with_only(self, procedure: str, table: Any) -> "Experiment":
+        """With this table, which is no grid, in the place of all its procedures."""
+        key, mistakes = f"procedures.{procedure}", list[str]()
+        by_area = {"": [(key, Variant(procedure, table, {}))]}
+        if fillers := {name: own.filler for name, own in self.areas.items() if own.filler}:
+            by_area = in_each_area(by_area[""], fillers, mistakes)
+        if any(len(own) > 1 for own in by_area.values()):
+            mistakes.append(f'{key}: "history" makes it a grid. Give that key one value.')
+        refuse(mistakes, self.where)
+        chains = {
+            area: chain
+            for area, ((_, variant),) in by_area.items()
+            if (chain := chain_for(variant.table, key, self.folder, self.file.areas, mistakes))
+        }
+        refuse(mistakes, self.where)
+        areas = {
+            name: replace(own, procedures={procedure: chains[name]})
+            for name, own in self.areas.items()
+        }
+        return replace(self, procedures={procedure: next(iter(chains.values()))}, areas=areas)
 
     @property
     def labels(self) -> dict[str, dict[str, str]]:
@@ -110,99 +157,138 @@ def read_experiment(
     )
     values = in_lower_case(_with_shared_keys(values))
     mistakes: list[str] = []
+    areas = stated_areas(values, stock is not None, mistakes)
+    refuse(mistakes, where)
     own_stock = values.get("stock")
     if isinstance(own_stock, Stock):
         values["stock"] = own_stock.name
-    used: Path | Stock = Path()
-    try:
-        if stock is not None:
-            used = load_stock(stock) if isinstance(stock, Stock) else locate_stock(stock)
-        elif isinstance(own_stock, Stock):
-            used = own_stock
-        elif isinstance(named := values.get("stock", "snow-crab"), str):
-            used = locate_stock(named, folder)
-    except InputError as error:
-        mistakes.append(str(error))
-    filler = Filler(lambda: _stock_to_estimate_from(used, values, mistakes, where))
-    values = filler.tables(values)
-    file = check(ExperimentFile, values, "", mistakes)
-    grids: dict[str, dict[str, dict[str, Any]]] = {"model": {}, "procedure": {}}
-    own: dict[str, dict[str, Any]] = {}
-    table_keys: dict[tuple[str, str], str] = {}
-
-    def built(
-        kind: str, tables: object, limit: int, build: Callable[[Any, str], T | None]
-    ) -> dict[str, T]:
-        variants = _variants(f"{kind}s", tables, limit, mistakes)
-        grids[kind] = {variant.name: variant.coordinates for _, variant in variants}
-        own[kind] = {variant.name: variant.table for _, variant in variants}
-        table_keys.update({(kind, variant.name): key for key, variant in variants})
-        return {
-            variant.name: one for key, variant in variants if (one := build(variant.table, key))
+    # By area. Unless stocks are paired there is one, with no name.
+    if is_pair(areas):
+        used = {
+            at: _found(own.stock, folder, f"areas.{at}: ", mistakes) for at, own in areas.items()
         }
-
-    models = built(
-        "model",
-        values.get("models") or {"base": {}},
-        MAX_MODELS,
-        lambda table, key: check(
-            ModelSettings, with_code(table, key, folder, mistakes), key, mistakes
-        ),
+    elif stock is not None:
+        used = {"": _found(stock, None, "", mistakes)}
+    else:
+        used = {"": _found("snow-crab" if own_stock is None else own_stock, folder, "", mistakes)}
+    units = {at: areas[at].units if at and areas[at].units else values.get("units") for at in used}
+    fillers = {
+        at: Filler(partial(_stock_to_estimate_from, own, units[at], mistakes, where), at)
+        for at, own in used.items()
+    }
+    if not is_pair(areas):
+        values = fillers[""].tables(values)
+    file = check(ExperimentFile, values, "", mistakes)
+    written = [
+        _variants("models", values.get("models") or {"base": {}}, MAX_MODELS, mistakes),
+        _variants("procedures", values.get("procedures"), MAX_PROCEDURES, mistakes),
+    ]
+    models, procedures = (
+        in_each_area(own, fillers, mistakes) if is_pair(areas) else {"": own} for own in written
     )
-    procedures = built(
-        "procedure",
-        values.get("procedures"),
-        MAX_PROCEDURES,
-        lambda table, key: build_chain(table, key, folder, mistakes),
-    )
+    if written[0] and not any(models.values()) and not mistakes:
+        mistakes.append("models: all are optional, and left out. Add one that is not.")
+    members = {at: _members(models[at], procedures[at], folder, areas) for at in used}
+    for own in members.values():
+        if file and len(own.models) == len(own.grids["model"]) and not allow_idle_keys:
+            own.mistakes.extend(idle_model_keys(own.models, file.every_model))
+    for at, own in members.items():
+        for said in own.mistakes:
+            is_of_all = all(said in other.mistakes for other in members.values())
+            mistakes.append(said if is_of_all else f"in the area {at}, {said}")
     if not (values.get("procedures") or models_only):
         mistakes.append(
             "procedures: at least one is required, such as [procedures.federal] with kind = "
             '"tier3".'
         )
-    mistakes += dict.fromkeys(
-        f"{table_keys[kind, name]}.label: give one text. The report adds a grid's values to it."
-        for kind, labelled in _labels(models, procedures).items()
-        for name in labelled
-        if "label" in grids[kind][name]
-    )
+    if not allow_idle_keys:
+        mistakes += idle_between_areas([own.models for own in members.values()], areas)
     metrics = _metrics(values.get("metrics"), folder, mistakes)
-    if file and len(models) == len(grids["model"]) and not allow_idle_keys:
-        mistakes += idle_model_keys(models, file.every_model)
     if file:
-        mistakes += _mistakes_of_the_whole(file, models, grids)
+        first = next(iter(members.values()))
+        mistakes += _mistakes_of_the_whole(file, first.models, first.grids)
     refuse(mistakes, where)
     assert file
-    by_table: dict[str, dict[str, Chain]] = {}
-    for member, chain in procedures.items():
-        by_table.setdefault(table_keys["procedure", member], {})[member] = chain
-    replaced = stock is not None and own_stock is not None and _is_another(used, own_stock, folder)
-    return Experiment(
-        name,
-        where,
-        text,
-        folder,
-        file,
-        used,
-        replaced,
-        models,
-        procedures,
-        grids,
-        metrics,
-        own,
-        tuple(filler.sentences),
-        () if allow_idle_keys else tuple(by_table.values()),
+    replaced = (
+        stock is not None and own_stock is not None and _is_another(used[""], own_stock, folder)
     )
+    by_area = {
+        at: Experiment(
+            name,
+            f"{where}, in the area {at}" if at else where,
+            text,
+            folder,
+            file.model_copy(update={"units": areas[at].units or file.units}) if at else file,
+            used[at],
+            replaced,
+            own.models,
+            own.procedures,
+            own.grids,
+            metrics,
+            own.tables,
+            tuple(fillers[at].sentences),
+            () if allow_idle_keys else own.procedure_tables,
+            filler=fillers[at] if at else None,
+        )
+        for at, own in members.items()
+    }
+    whole = next(iter(by_area.values()))
+    if not is_pair(areas):
+        return whole
+    tables = {
+        kind: {variant.name: variant.table for _, variant in own}
+        for kind, own in zip(("model", "procedure"), written)
+    }
+    return replace(whole, where=where, file=file, tables=tables, areas=by_area)
+
+
+def _found(source: object, folder: Path | None, key: str, mistakes: list[str]) -> Path | Stock:
+    """A source of the wrong type is left for its key to refuse."""
+    try:
+        if isinstance(source, Stock):
+            return load_stock(source)
+        if isinstance(source, str | os.PathLike) or folder is None:
+            return locate_stock(source, folder)  # type: ignore[arg-type]
+    except InputError as error:
+        mistakes.append(f"{key}{error}")
+    return Path()
+
+
+class _Members(NamedTuple):
+    """Of one stock, as `Experiment` has them."""
+
+    models: dict[str, ModelSettings]
+    procedures: dict[str, Chain]
+    grids: dict[str, dict[str, dict[str, Any]]]
+    tables: dict[str, dict[str, Any]]
+    procedure_tables: tuple[dict[str, Chain], ...]
+    mistakes: list[str]
+
+
+def _members(of_models: Keyed, of_procedures: Keyed, folder: Path, areas: Areas) -> _Members:
+    mistakes: list[str] = []
+    models, procedures = {}, {}
+    by_table: dict[str, dict[str, Chain]] = {}
+    for key, variant in of_models:
+        table = with_code(without_own_areas(variant.table, key, mistakes), key, folder, mistakes)
+        if model := check(ModelSettings, table, key, mistakes):
+            models[variant.name] = model
+    for key, variant in of_procedures:
+        if chain := chain_for(variant.table, key, folder, areas, mistakes):
+            procedures[variant.name] = by_table.setdefault(key, {})[variant.name] = chain
+    kinds, labels = {"model": of_models, "procedure": of_procedures}, _labels(models, procedures)
+    mistakes += [
+        f"{key}.label: give one text. The report adds a grid's values to it."
+        for kind, variants in kinds.items()
+        for key, variant in variants
+        if variant.name in labels[kind] and "label" in variant.coordinates
+    ]
+    grids = {kind: {one.name: one.coordinates for _, one in own} for kind, own in kinds.items()}
+    tables = {kind: {one.name: one.table for _, one in own} for kind, own in kinds.items()}
+    return _Members(models, procedures, grids, tables, tuple(by_table.values()), mistakes)
 
 
 def _with_shared_keys(values: dict[str, Any]) -> dict[str, Any]:
-    def merged(shared: Any, own: Any) -> Any:
-        if not (isinstance(shared, Mapping) and isinstance(own, Mapping)):
-            return own
-        if own.get("kind") in ("uniform", "beta") and own["kind"] != shared.get("kind"):
-            return own  # A distribution of another kind would refuse the shared one's keys.
-        return {**shared, **{key: merged(shared.get(key), value) for key, value in own.items()}}
-
     shared, models = spelt_out(values.get("every_model")), values.get("models") or {"base": {}}
     if not isinstance(models, Mapping):
         return values
@@ -211,11 +297,11 @@ def _with_shared_keys(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _stock_to_estimate_from(
-    source: Path | Stock, values: dict[str, Any], mistakes: list[str], where: str
+    source: Path | Stock, stated_units: object, mistakes: list[str], where: str
 ) -> Stock:
     refuse(mistakes, where)
     stock = load_stock(source)
-    units = check(UnitSettings, values.get("units"), "", [])
+    units = check(UnitSettings, stated_units, "", [])
     # Units that the stock cannot take are refused when the run is planned.
     with suppress(InputError):
         if units and not stock.units.known:
@@ -321,7 +407,7 @@ def _mistakes_of_the_whole(
     models: dict[str, ModelSettings],
     grids: dict[str, dict[str, dict[str, Any]]],
 ) -> list[str]:
-    mistakes = list(unusable_group_names(file.outputs.groups))
+    mistakes = list(unusable_group_names(file.outputs.groups, with_areas=bool(file.areas)))
     size = len(grids["model"]) * len(grids["procedure"]) * file.replicates * file.years
     if size > MAX_REPLICATE_YEARS:
         mistakes.append(

@@ -19,7 +19,7 @@ def refitted_truths(plan: Plan) -> dict[str, dict[str, Any]]:
 
     def known(owner: object, stock: Stock) -> dict[str, float]:
         if id(owner) not in figures:
-            figures[id(owner)] = _figures(stock)
+            figures[id(owner)] = figures_of(stock)
         return figures[id(owner)]
 
     for name, settings in plan.experiment.models.items():
@@ -43,7 +43,7 @@ def refitted_truths(plan: Plan) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _figures(stock: Stock) -> dict[str, float]:
+def figures_of(stock: Stock) -> dict[str, float]:
     history = replay(stock)
     limits, monitoring = specify(stock, history), plan_monitoring(stock, history, 1)
     # A sum of two areas' catch rates is expanded already, so its own share is always 1.

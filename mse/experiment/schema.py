@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from operating_models.common.settings import CalendarYear, Settings
+from operating_models.simulation.operating_model import StockObject
 from operating_models.simulation.outputs import OutputSettings, RevenueSettings
 from operating_models.stock_folders.stock_schema import UnitSettings
 from operating_models.units import BiomassUnit
 
 EXPERIMENT_FORMAT = 1
-MAX_MODELS, MAX_PROCEDURES = 200, 500
+MAX_MODELS, MAX_PROCEDURES, MAX_AREAS = 200, 500, 20
 MAX_REPLICATE_YEARS = 10**10
 
 STUDY_KINDS: dict[str, tuple[str, ...]] = {
@@ -77,6 +78,25 @@ class StudySettings(Settings):
     """Buffers, catchability and surveys: the P(overfishing) that the needed buffer must meet."""
 
 
+class AreaSettings(Settings):
+    """One of two or more areas under one limit. All have a `stock`, or all a `share`."""
+
+    stock: str | StockObject | None = None
+    """The area's own run, stock folder or built-in stock, which is assessed on its own."""
+    share: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Of the experiment's stock, which is assessed as a whole. The shares must sum to 1."""
+    units: UnitSettings | None = None
+    """Of the area's own stock, if its files leave them open."""
+
+    @model_validator(mode="after")
+    def _has_one_use(self) -> Self:
+        if (self.stock is None) == (self.share is None):
+            raise ValueError("give either stock or share.")
+        if self.units and self.share:
+            raise ValueError("a share has the units of the whole stock. Remove units.")
+        return self
+
+
 class ExperimentFile(Settings):
     """The top of the file."""
 
@@ -88,6 +108,7 @@ class ExperimentFile(Settings):
     """Shown under the title."""
     stock: str = "snow-crab"
     """A built-in name, or a stock folder or GMACS run folder relative to this file."""
+    areas: dict[str, AreaSettings] = Field(default_factory=dict)
     years: YearCount = 30
     """To project."""
     replicates: Annotated[int, Field(ge=1, le=10_000_000)] = 100

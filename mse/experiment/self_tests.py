@@ -95,6 +95,20 @@ class SelfTest:
 def self_tests(plan: Plan) -> list[SelfTest]:
     """Those that bear on this experiment. Each is kept for the next run on the same stock, and one
     that fails is said at once."""
+    found = (
+        _of_one_stock(plan)
+        if not plan.areas
+        else [
+            replace(test, subject=f"{test.subject} in {name}")
+            for name, own in plan.areas.items()
+            for test in _of_one_stock(own)
+        ]
+    )
+    say_first(test.sentence for test in found if not test.passed)
+    return found
+
+
+def _of_one_stock(plan: Plan) -> list[SelfTest]:
     chains = [job.procedure.chain for job in plan.jobs.values()]
     found = {}
     for kind, estimator in _REFITS.items():
@@ -111,7 +125,6 @@ def self_tests(plan: Plan) -> list[SelfTest]:
         key = f"{subject} {model.stock.identity} {getattr(model.starts, 'fingerprint', '')}"
         if model.starts and key not in found:
             found[key] = _run(plan, "starts", subject, key, partial(_of_starts, plan, model))
-    say_first(test.sentence for test in found.values() if not test.passed)
     return list(found.values())
 
 

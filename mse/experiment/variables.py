@@ -4,11 +4,14 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from mse.areas import OF_EVERY_AREA, OF_PAIRED_AREAS
 from operating_models.units import UNKNOWN
 
 DIMENSIONS = ("model", "procedure", "replicate", "year")
 BY_SIZE = ("sex", "maturity", "shell", "size_class")
 """The further dimensions of `numbers_at_size`."""
+AREA = "area"
+"""The further dimension of the variables by area."""
 
 
 class Variable(NamedTuple):
@@ -18,11 +21,12 @@ class Variable(NamedTuple):
     dtype: str = "f8"
     yearly: bool = True
     classes: tuple[int, ...] = ()
-    """The lengths of `BY_SIZE`, if it has those dimensions."""
+    """The lengths of any `further` dimensions."""
+    further: tuple[str, ...] = BY_SIZE
 
     @property
     def dimensions(self) -> tuple[str, ...]:
-        return (*DIMENSIONS[: 3 + self.yearly], *BY_SIZE[: len(self.classes)])
+        return (*DIMENSIONS[: 3 + self.yearly], *self.further[: len(self.classes)])
 
     def shape(self, replicates: int, years: int) -> tuple[int, ...]:
         return (replicates, years, *self.classes) if self.yearly else (replicates,)
@@ -112,6 +116,15 @@ def variables_of(manifest: Mapping[str, Any]) -> dict[str, Variable]:
     found = VARIABLES | fixed | declared
     if UNKNOWN in stock["units"].values():
         found["mean_weight"] = found["mean_weight"]._replace(units=UNKNOWN)
+    if areas := experiment.get("areas"):
+        paired = OF_PAIRED_AREAS if any("stock" in one for one in areas.values()) else ()
+        found |= {
+            f"area_{name}": one._replace(
+                long_name=f"{one.long_name}, by area", classes=(len(areas),), further=(AREA,)
+            )
+            for name in (*OF_EVERY_AREA, *paired)
+            for one in [VARIABLES[name]]
+        }
     if experiment["revenue"]:
         found["revenue"] = Variable("value of the retained catch", "money of the prices")
     if outputs.get("total_mature_biomass"):
@@ -138,7 +151,7 @@ def variables_of(manifest: Mapping[str, Any]) -> dict[str, Variable]:
     return found
 
 
-def unusable_group_names(names: Iterable[str]) -> Iterator[str]:
+def unusable_group_names(names: Iterable[str], *, with_areas: bool = False) -> Iterator[str]:
     """Each becomes a folder, a variable of xarray and a column in R."""
     for name in names:
         if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
@@ -146,6 +159,8 @@ def unusable_group_names(names: Iterable[str]) -> Iterator[str]:
                 f"outputs.groups.{name}: use up to 40 small letters, digits and underscores, "
                 "starting with a letter."
             )
+        elif with_areas and name.partition("_")[0] == AREA:
+            yield f"outputs.groups.{name}: this name is kept for areas. Use another."
         elif name in (
             *VARIABLES,
             *DECLARATIONS,

@@ -66,6 +66,11 @@ def hindcast(
     scored, read = ScoredModels(), None
     if experiment is not None:
         read = read_experiment(experiment, stock=stock, models_only=True)
+        if read.areas:
+            raise InputError(
+                f"{read.where}: areas: a hindcast is of one assessment, and each of these areas "
+                "has its own. Hindcast each area's stock, with an experiment that has no areas."
+            )
         scored, stock = ScoredModels(experiment, read.folder), stock_of(read)
         check_models(read, stock)
     if stock is None:

@@ -88,6 +88,8 @@ def notes_on(experiment: Experiment) -> list[str]:
         notes.append(
             'A peel has no posterior sample, so start = "posterior" draws from its Hessian.'
         )
+    if experiment.shares:
+        notes.append("Past catches are not known by area, so the stock is hindcast as one area.")
     if any(one.indices for one in models):
         notes.append("An environmental index stays at its baseline after each peel's last year.")
     return notes

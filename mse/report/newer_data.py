@@ -73,6 +73,13 @@ def _is_within(ratio: float, factor: float) -> bool:
 
 def _of_stock(summary: Summary, source: str | os.PathLike[str]) -> NewSurveys:
     stock = load_stock(source)
+    if stock.areas == 1 and any(
+        "stock" in one for one in summary.experiment.get("areas", {}).values()
+    ):
+        raise InputError(
+            "the study is of paired areas, and this is one stock. Give the sum of the areas' "
+            "surveys as a table of year and biomass."
+        )
     monitoring = plan_monitoring(stock, replay(stock), 1)
     landings = _by_year(stock.first_year, monitoring.past_catches[0])
     factor = _same_fishery(summary, stock.name, landings, _conversion(stock.units.biomass, summary))

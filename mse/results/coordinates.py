@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.experiment.variables import BY_SIZE, variables_of
+from mse.experiment.variables import AREA, BY_SIZE, variables_of
 
 _OTHER_NAMES = ("stock", "biomass_units", "numbers_units")
 
@@ -28,6 +28,8 @@ def coordinates(manifest: dict[str, Any]) -> dict[str, tuple[str, NDArray[np.gen
     }
     if "numbers_at_size" in (variables := variables_of(manifest)):
         found |= {name: (name, _array(stock["classes"][name])) for name in BY_SIZE}
+    if areas := experiment.get("areas"):
+        found[AREA] = (AREA, _array(list(areas)))
     for role in ("estimator", "limit", "tac"):
         found[f"{role}_kind"] = (
             "procedure",

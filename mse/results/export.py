@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from mse.experiment.variables import BY_SIZE, DIMENSIONS
+from mse.experiment.variables import AREA, BY_SIZE, DIMENSIONS
 from mse.optional import require
 from mse.results.csv_text import csv_bytes
 from mse.results.files import FileInUseError, locate, replacing
@@ -101,15 +101,17 @@ def _pieces(results: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 
 def _as_table(piece: xr.Dataset) -> pd.DataFrame:
-    """Numbers at size get a column for each class of crab."""
-    further = [name for name in BY_SIZE if name in piece.dims]
-    table = piece.drop_dims(further).to_dataframe(list(DIMENSIONS)).reset_index()
-    if not further or "numbers_at_size" not in piece:
-        return table
-    numbers = piece["numbers_at_size"].transpose(*DIMENSIONS, *further)
-    classes = product(["numbers_at_size"], *(piece[name].values.tolist() for name in further))
-    names = ["_".join(map(str, labels)).removesuffix(".0") for labels in classes]
-    return table.join(pd.DataFrame(numbers.values.reshape(len(table), -1), columns=names))
+    """Numbers at size get a column for each class of crab, and variables by area one for each
+    area."""
+    further = [name for name in (*BY_SIZE, AREA) if name in piece.dims]
+    tables = [piece.drop_dims(further).to_dataframe(list(DIMENSIONS)).reset_index()]
+    for name, variable in piece.data_vars.items():
+        if own := [dimension for dimension in further if dimension in variable.dims]:
+            values = variable.transpose(*DIMENSIONS, *own).values.reshape(len(tables[0]), -1)
+            classes = product([name], *(piece[dimension].values.tolist() for dimension in own))
+            names = ["_".join(map(str, labels)).removesuffix(".0") for labels in classes]
+            tables.append(pd.DataFrame(values, columns=names))
+    return pd.concat(tables, axis=1)
 
 
 def _csv(results: xr.Dataset, path: Path) -> None:

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from mse.experiment import hindcast_scores
-from mse.experiment.cautions import about_effects, cautions_on, first_limits
+from mse.experiment.cautions import about_a_split, about_effects, cautions_on, first_limits
 from mse.experiment.drawn_past import drawn_pasts
 from mse.experiment.plan import Plan
 from mse.experiment.refitted_truths import refitted_truths
 from mse.experiment.self_tests import SelfTest, self_tests
+from mse.results.paired_manifest import paired_members, paired_stock
 from mse.results.record import KINDS
 from mse.version import __version__
 from operating_models.common.errors import InputError, as_arguments, choices
@@ -28,7 +29,7 @@ from operating_models.simulation.effects import TREND_REACH
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
 from operating_models.simulation.outputs import OutputSettings
 from operating_models.stock import SEXES
-from procedures.chain import Constraints
+from procedures.chain import Chain, Constraints
 from procedures.presets import KINDS_BY_ROLE, describe_chain
 
 Manifest = dict[str, Any]
@@ -40,25 +41,44 @@ _PACKAGES = ("numpy", "scipy", "numba", "ray", "xarray", "zarr")
 
 def manifest_of(plan: Plan, tests: list[SelfTest] | None = None) -> Manifest:
     """`tests` are the plan's self-tests, if they have been made already."""
+    tests = self_tests(plan) if tests is None else tests
+    if not plan.areas:
+        return _of_one_stock(plan, tests)
+    areas = {name: _of_one_stock(own, []) for name, own in plan.areas.items()}
+    first, file = next(iter(areas.values())), plan.experiment.file
+    experiment = first["experiment"] | file.model_dump(include={"units", "outputs"})
+    experiment |= paired_members({name: own["experiment"] for name, own in areas.items()})
+    experiment["stock"] = plan.stock_name
+    experiment["areas"] = {name: {"stock": own.stock.name} for name, own in plan.areas.items()}
+    stock = paired_stock(plan, {name: own["stock"] for name, own in areas.items()})
+    stock["warnings"] += [one.sentence for one in tests if not one.passed]
+    stock |= {"self_tests": [one.recorded() for one in tests]} | _origin(plan)
+    return first | {"experiment": experiment, "stock": stock}
+
+
+def _of_one_stock(plan: Plan, tests: list[SelfTest]) -> Manifest:
     experiment, stock, file = plan.experiment, plan.stock, plan.experiment.file
     outputs = next(iter(plan.jobs.values())).outputs
-    tests = self_tests(plan) if tests is None else tests
+    shares = {name: {"share": share} for name, share in experiment.shares.items()}
     return {
         "experiment_file": experiment.text,
-        "experiment": file.model_dump(exclude={"every_model", "models", "procedures", "metrics"})
+        "experiment": file.model_dump(
+            exclude={"areas", "every_model", "models", "procedures", "metrics"}
+        )
         | {
             "title": file.title or experiment.name,
             "stock": stock.name,
             "models": {name: _describe_model(model) for name, model in plan.models.items()},
             "procedures": {
-                name: describe_chain(chain.with_stock_defaults(stock))
+                name: _describe_chain(chain.with_stock_defaults(stock))
                 for name, chain in experiment.procedures.items()
             },
             "grids": experiment.grids,
             "labels": experiment.labels,
-        },
+        }
+        | ({"areas": shares} if shares else {}),
         "stock": {
-            "name": stock.name,
+            "name": plan.stock_name if shares else stock.name,
             "units": vars(stock.units),
             "files": stock.sources,
             "identity": stock.identity,
@@ -67,6 +87,7 @@ def manifest_of(plan: Plan, tests: list[SelfTest] | None = None) -> Manifest:
             "self_tests": [one.recorded() for one in tests],
             "hindcast": hindcast_scores.recall(stock, experiment.models),
             "notes": [
+                *about_a_split(plan),
                 *stock.notes,
                 *plan.truths.notes,
                 *about_effects(plan, "notes"),
@@ -100,6 +121,7 @@ def manifest_of(plan: Plan, tests: list[SelfTest] | None = None) -> Manifest:
             },
         }
         | _real_past(plan)
+        | _past_of_a_split(plan)
         | _about_the_index(plan)
         | _origin(plan),
         "versions": {"crab-mse": __version__, "python": platform.python_version()}
@@ -128,6 +150,24 @@ def _real_past(plan: Plan) -> dict[str, list[float | None]]:
         name: [float(value) if np.isfinite(value) else None for value in values]
         for name, values in past.items()
     }
+
+
+def _past_of_a_split(plan: Plan) -> dict[str, Any]:
+    """No data say where the past catches were taken, so an area has no past landings or F."""
+    past = _real_past(plan) | {"mmb": plan.history.outcome.mmb.tolist()}
+    areas = {
+        name: {
+            key: [value and share * value for value in past[key]]
+            for key in ("mmb", "survey_mmb", "recruits")
+        }
+        | dict.fromkeys(("retained", "landed", "f"), [None] * len(plan.stock.past))
+        for name, share in plan.experiment.shares.items()
+    }
+    return {"areas": areas} if areas else {}
+
+
+def _describe_chain(chain: Chain) -> dict[str, Any]:
+    return describe_chain(chain) | (chain.split.model_dump() if chain.split else {})
 
 
 def _about_the_index(plan: Plan) -> dict[str, bool]:
@@ -178,7 +218,9 @@ def _origin(plan: Plan) -> dict[str, Any]:
     """What `replay` needs to run a replicate again. No other store holds a path."""
     experiment = plan.experiment
     refitting = {
-        name for (_, name), job in plan.jobs.items() if job.procedure.chain.writes_gmacs_files
+        name
+        for (_, name), job in plan.jobs.items()
+        if any(own.procedure.chain.writes_gmacs_files for own in job.by_stock)
     }
     tables = experiment.tables
     origin = {
@@ -188,6 +230,12 @@ def _origin(plan: Plan) -> dict[str, Any]:
         "models": {name: _plain(table) for name, table in tables["model"].items()},
         "procedures": {name: _plain(tables["procedure"].get(name)) for name in sorted(refitting)},
     }
+    if plan.areas:
+        origin["areas"] = {
+            name: {"stock": own.stock.folder}
+            | own.experiment.file.model_dump(include={"units"}, exclude_none=True)
+            for name, own in plan.areas.items()
+        }
     return {"origin": origin} if refitting else {}
 
 
@@ -237,9 +285,25 @@ def differences(stored: Manifest, wanted: Manifest, *, complete: bool = True) ->
             f"replicates: the store has {old['replicates']}, more than the {new['replicates']} "
             "asked for"
         )
-    found += _another_stock(stored["stock"], wanted["stock"])
+    found += _other_areas(old, new) or _another_stock(stored["stock"], wanted["stock"])
+    for name, area in stored["stock"].get("areas", {}).items():
+        if now := wanted["stock"].get("areas", {}).get(name):
+            found += _changes(area.get("units", {}), now.get("units", {}), f"areas.{name}.units.")
     found += _changes(_recorded(old), _recorded(new), "")
     return found + _changes(stored["stock"]["units"], wanted["stock"]["units"], "units.")
+
+
+def _other_areas(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    """Their order counts, as it is that of the store's dimension."""
+
+    def listed(experiment: dict[str, Any]) -> str:
+        return ", ".join(
+            f"{name} (share {own['share']:.12g})" if "share" in own else f"{name} (its own stock)"
+            for name, own in experiment.get("areas", {}).items()
+        )
+
+    was, now = listed(old) or "none", listed(new) or "none"
+    return [] if was == now else [f"areas: were {was}; now {now}"]
 
 
 def _another_stock(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
@@ -284,14 +348,18 @@ def changed_members(stored: Manifest, wanted: Manifest) -> dict[tuple[str, str],
             if name not in new[kind]:
                 found[kind, name] = [f"{kind}.{name}: {_DROPPED}"]
                 continue
-            # An earlier release knew a model's stock by its checksums alone.
-            unused = {"stock_files" if "stock_identity" in settings else "stock_identity": None}
-            before, now = (
-                _with_later_keys(kind, own) | ignored | unused
-                for own in (settings, new[kind][name])
-            )
-            if how := _changes(before, now, f"{kind}.{name}."):
-                found[kind, name] = how
+            pairs = {f"{kind}.{name}.": (settings, new[kind][name])}
+            if list(areas := settings.get("areas", {})) == list(new[kind][name].get("areas", {})):
+                pairs = {
+                    f"{kind}.{name}.areas.{area}.": (own, new[kind][name]["areas"][area])
+                    for area, own in areas.items()
+                } or pairs
+            for prefix, pair in pairs.items():
+                # An earlier release knew a model's stock by its checksums alone.
+                unused = {"stock_files" if "stock_identity" in pair[0] else "stock_identity": None}
+                before, now = (_with_later_keys(kind, own) | ignored | unused for own in pair)
+                if how := _changes(before, now, prefix):
+                    found[kind, name] = found.get((kind, name), []) + how
     return found
 
 

@@ -122,7 +122,11 @@ def _difference(before: Block, again: Block) -> str | None:
     for name, values in before.items():
         was, now = values.astype(float), again[name].astype(float)
         # What is left of a TAC may be nothing but its rounding error.
-        size = np.abs(again["retained"] if name == "shortfall" else was)
+        size = np.abs(
+            again[name.replace("shortfall", "retained")]
+            if name in ("shortfall", "area_shortfall")
+            else was
+        )
         floor = _TOLERANCE * np.max(size, where=np.isfinite(size), initial=0.0)
         differs = ~np.isclose(now, was, rtol=tolerance, atol=floor, equal_nan=True)
         if places := np.argwhere(differs).tolist():

@@ -115,7 +115,8 @@ def open_results(location: str | os.PathLike[str], *, unfinished: bool = False) 
 
 
 def stored_stock(location: str | os.PathLike[str]) -> dict[str, Any]:
-    """The whole stock that a run used, as plain lists and numbers.
+    """The whole stock that a run used, as plain lists and numbers. Those of paired areas are
+    under "areas", by name.
 
     Args:
         location: The folder of a run, or its URL.

@@ -14,7 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from mse.experiment.variables import BY_SIZE, DECLARATIONS, FIXED_TARGETS, VARIABLES, variables_of
+from mse.experiment.variables import (
+    AREA,
+    BY_SIZE,
+    DECLARATIONS,
+    FIXED_TARGETS,
+    VARIABLES,
+    variables_of,
+)
 from mse.loop import Job
 from mse.results.cells import Cell, Cells, Inventory, Owner, done_in, homes
 from mse.results.coordinates import possible_labels
@@ -262,10 +269,14 @@ class Store:
         """Cells beyond the replicates that are now asked for have a home too, and are kept."""
         return (*self._homes[owner._replace(chunk=0)][:2], owner.chunk)
 
-    def begin(self, stock: Stock) -> None:
-        """Record the manifest, and bring every file into line with it."""
+    def begin(self, stock: Stock | Mapping[str, Stock]) -> None:
+        """Record the manifest, and bring every file into line with it. A pair has a stock for each
+        area."""
+        plain = as_plain(stock)
+        if isinstance(stock, Mapping):
+            plain = {"areas": {name: as_plain(own) for name, own in stock.items()}}
         files, labels = frame(self.manifest, self.chunk, on_disk=True)
-        files |= stock_files(json.dumps(as_plain(stock)).encode())
+        files |= stock_files(json.dumps(plain).encode())
         self._files = {key: file_checksum(key, content) for key, content in files.items()}
         if self._stored:
             for name in self._stored.outputs if self._overwrite else ():
@@ -298,6 +309,8 @@ class Store:
         ours = possible_labels(self._stored.manifest)
         if "numbers_at_size" in variables_of(self._stored.manifest):
             ours |= {*BY_SIZE}
+        if self._stored.manifest["experiment"].get("areas"):
+            ours.add(AREA)
         ours |= {*str(self._stored.attributes.get("coordinates", "")).split()}
         wanted = {key.partition("/")[0] for key in files}
         for name in (ours - wanted) & {*self.folder.listing(STORE)}:

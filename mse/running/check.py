@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 
 from mse.arguments import public
-from mse.experiment.plan import make_plan, rehearse_all, rough_seconds
+from mse.experiment.plan import make_plan, rehearse_all, rough_seconds_of
 from mse.experiment.reading import Source, read_experiment
 from mse.experiment.self_tests import SelfTest, self_tests
 from mse.loop import Job, simulate
@@ -55,15 +55,16 @@ def check(
     seconds = 0.0
     rehearse_all(plan)
     for job in plan.jobs.values():
-        chain = job.procedure.chain
-        kinds = (*map(type, chain.stages.values()), rough_seconds(chain))
+        stages = (stage for own in job.by_stock for stage in own.procedure.chain.stages.values())
+        kinds = (*map(type, stages), rough_seconds_of(job))
         if kinds not in timed:
             timed[kinds] = _seconds_each(job, file.replicates)
         seconds += timed[kinds] * file.replicates * file.years
     tests = self_tests(plan)
     manifest, trajectories = manifest_of(plan, tests), len(plan.jobs) * file.replicates
+    notes = manifest["stock"]["notes"] if file.areas else plan.stock.notes
     return JobSize(
-        plan.stock.name,
+        plan.stock_name,
         list(read.models),
         list(read.procedures),
         file.replicates,
@@ -72,17 +73,15 @@ def check(
         seconds,
         worker_count(None, seconds),
         stored_bytes(trajectories, file.years, manifest),
-        (*manifest["stock"]["warnings"], *manifest["stock"]["cautions"], *plan.stock.notes),
+        (*manifest["stock"]["warnings"], *manifest["stock"]["cautions"], *notes),
         tuple(tests),
     )
 
 
 def _seconds_each(job: Job, replicates: int) -> float:
     years = min(job.years, 15)
-    count = min(
-        max(int(_TRIAL_SECONDS / rough_seconds(job.procedure.chain) / years), 2), replicates
-    )
-    if job.procedure.chain.writes_gmacs_files:
+    count = min(max(int(_TRIAL_SECONDS / rough_seconds_of(job) / years), 2), replicates)
+    if any(own.procedure.chain.writes_gmacs_files for own in job.by_stock):
         simulate(job, 0, 1, years)  # Each year's model is built once, and not for each replicate.
     start = time.perf_counter()
     simulate(job, 0, count, years)

@@ -51,6 +51,7 @@ def replay(
     out: str | os.PathLike[str],
     model: str | None = None,
     procedure: str | None = None,
+    area: str | None = None,
     stock: StockSource | None = None,
     experiment: Source | None = None,
     overwrite: bool = False,
@@ -64,6 +65,7 @@ def replay(
         out: A new folder for the files.
         model: Needed if the run has several.
         procedure: Needed if the run has several.
+        area: Needed if the run has paired areas, each with its own assessment.
         stock: The run's stock, if it has moved.
         experiment: The run's experiment, if it has moved or holds a Python function or stock.
         overwrite: Replace files in `out`.
@@ -79,7 +81,13 @@ def replay(
         if value not in (labels := stored[name].values):
             raise InputError(f"{name} {value} is not in the run. Use {labels[0]} to {labels[-1]}.")
     plan = _plan(manifest, model, procedure, stock, experiment)
-    job, steps = plan.jobs[model, procedure], year - plan.stock.last_year
+    whole, steps, at = plan.jobs[model, procedure], year - plan.stock.last_year, 0
+    if plan.areas:
+        area = _chosen("area", area, list(plan.areas))
+        at, plan = list(plan.areas).index(area), plan.areas[area]
+    elif area is not None:
+        raise InputError("this run has one assessment, of the whole stock. Leave out `area`.")
+    job = whole.by_stock[at]
     if not job.procedure.chain.writes_gmacs_files:
         raise _not_gmacs(procedure)
     first, constraints = plan.stock.last_year + 1, job.procedure.chain.constraints
@@ -87,8 +95,12 @@ def replay(
     if last != year:
         raise InputError(f'"{procedure}" made no assessment in {year}. Its last was in {last}.')
     place = stored.indexes["replicate"].get_loc(replicate)
-    loop, ofl = _run_again(job, place, steps, stored.sel(model=model, procedure=procedure))
-    prepared, memory = job.procedure.prepared["estimator"], loop.manager.memory["estimator"]
+    loop, ofls = _run_again(whole, place, steps, stored.sel(model=model, procedure=procedure))
+    ofl = float(ofls[at]) / (job.place.biomass if job.place else 1.0)
+    prepared, memory = (
+        job.procedure.prepared["estimator"],
+        loop.stocks[at].manager.memory["estimator"],
+    )
     yearly, (fit,) = prepared.model_of(year), memory["latest"]
     lag = job.procedure.chain.constraints.data_lag
     files = input_files(yearly, prepared.rows, memory["entered"], lag, fit.theta, fit.objective)
@@ -102,7 +114,11 @@ def _chosen(kind: str, name: str | None, names: list[str]) -> str:
     if name is None and len(names) == 1:
         return names[0]
     if name is None or name not in names:
-        problem = f'"{name}" is no {kind} of this run' if name else f"name a {kind} with `{kind}`"
+        problem = (
+            f'"{name}" is no {kind} of this run'
+            if name
+            else f"name {'an' if kind == 'area' else 'a'} {kind} with `{kind}`"
+        )
         raise InputError(f"{problem}. {choices(name or '', names)}")
     return name
 
@@ -127,9 +143,9 @@ def _plan(
         raise _not_gmacs(procedure)
     folder = None
     if source is None:
-        if origin["procedures"][procedure] is None:
+        if origin["procedures"].get(procedure) is None:
             raise InputError(f'"{procedure}" holds a Python function. Pass its experiment too.')
-        if origin["models"][model] is None:
+        if origin["models"].get(model) is None:
             raise InputError(
                 f'"{model}" holds a Python function or stock. Pass its experiment too.'
             )
@@ -137,7 +153,11 @@ def _plan(
         source |= {"models": {model: origin["models"][model]}}
         source |= {"procedures": {procedure: origin["procedures"][procedure]}}
         source |= {"units": stored["units"]} if origin["stated_units"] else {}
-        stock, folder = stock or Path(origin["stock"]), Path(origin["folder"])
+        folder = Path(origin["folder"])
+        if "areas" in origin:
+            source["areas"] = origin["areas"]
+        else:
+            stock = stock or Path(origin["stock"])
         if isinstance(stock, Path) and not stock.exists():
             raise InputError(f"the run's stock is no longer at {stock}. Name it with `stock`.")
     sizes = {key: stored[key] for key in ("years", "seed", "replicates")}
@@ -152,12 +172,19 @@ def _plan(
 
 
 def _only(read: Experiment, model: str, procedure: str) -> Experiment:
-    models = {_chosen("model", model, list(read.models)): read.models[model]}
+    model = _chosen("model", model, list(read.models))
     procedure = _chosen("procedure", procedure, list(read.procedures))
-    return replace(read, models=models, procedures={procedure: read.procedures[procedure]})
+    return read.changed(
+        lambda own: replace(
+            own,
+            models={model: own.models[model]},
+            procedures={procedure: own.procedures[procedure]},
+        )
+    )
 
 
-def _run_again(job: Job, place: int, steps: int, stored: xr.Dataset) -> tuple[Loop, float]:
+def _run_again(job: Job, place: int, steps: int, stored: xr.Dataset) -> tuple[Loop, list[float]]:
+    """With each stock's last OFL."""
     loop, stored = Loop(job, np.array([place])), stored.isel(replicate=place)
     years = [loop.step() for _ in range(steps)]
     for name in _COMPARED if stored["done"] else ():
@@ -167,7 +194,7 @@ def _run_again(job: Job, place: int, steps: int, stored: xr.Dataset) -> tuple[Lo
                 f"running this replicate again does not give its stored {name}, so its files "
                 "cannot be rebuilt. Use the versions that the report's last section lists."
             )
-    return loop, float(years[-1]["ofl"][0])
+    return loop, np.ravel(years[-1].get("area_ofl", years[-1]["ofl"])).tolist()
 
 
 def _write(files: dict[str, str], out: Path, stock: Path, own: InputFiles, overwrite: bool) -> None:

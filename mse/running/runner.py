@@ -13,7 +13,7 @@ import xarray as xr
 
 from mse.analysis.summary import Summary
 from mse.arguments import public
-from mse.experiment.plan import Plan, make_plan, rehearse_all, rough_seconds
+from mse.experiment.plan import Plan, make_plan, rehearse_all, rough_seconds_of
 from mse.experiment.reading import Experiment, Source, read_experiment
 from mse.loop import Job, simulate
 from mse.results.folder import Folder
@@ -137,9 +137,9 @@ def fill(
     store: Store, plan: Plan, pool: Pool, block_size: int | None = None, progress: bool = False
 ) -> None:
     """Simulate and write whatever the store lacks."""
-    store.begin(plan.stock)
+    store.begin({name: own.stock for name, own in plan.areas.items()} or plan.stock)
     # The slowest jobs go first, so that no worker is left alone with one at the end.
-    jobs = sorted(plan.jobs.values(), key=lambda job: -rough_seconds(job.procedure.chain))
+    jobs = sorted(plan.jobs.values(), key=lambda job: -rough_seconds_of(job))
     spans = [
         (job, span) for job in jobs for span in store.missing(job.model_name, job.procedure_name)
     ]
@@ -161,7 +161,7 @@ def fill(
 
 
 def _seconds(job: Job, start: int, stop: int) -> float:
-    return rough_seconds(job.procedure.chain) * job.years * (stop - start)
+    return rough_seconds_of(job) * job.years * (stop - start)
 
 
 def _blocks(

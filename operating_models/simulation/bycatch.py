@@ -103,7 +103,7 @@ class BycatchFleets:
         count, males = efforts.shape[1], self.stock.males
         amounts, mature = np.zeros((len(self.names), 4, count)), np.zeros(efforts.shape)
         for season in np.flatnonzero(self.stock.future.f[:, ~self.stock.directed].any(axis=(1, 2))):
-            first, *others = (_exposed(outcome, season) for outcome in outcomes)
+            first, *others = (_exposed(outcome, int(season)) for outcome in outcomes)
             exposed = sum(others, first)
             crab, biomass = exposed.sum(axis=2), (exposed * rates.weight).sum(axis=2)
             spawning = (exposed[:, males] * rates.spawning).sum(axis=2)

@@ -100,7 +100,9 @@ class Sampler:
     def needs_seasons(self, year: int) -> bool:
         return (year, False) in self._due
 
-    def survey(self, year: int, numbers: Array, conditions: Conditions, areas: Sequence[Array] = ()) -> None:
+    def survey(
+        self, year: int, numbers: Array, conditions: Conditions, areas: Sequence[Array] = ()
+    ) -> None:
         """What is sampled at the start of the year, in time for its advice. `areas` holds the
         numbers in each."""
         for series, row in self._due.get((year, True), ()):
@@ -117,8 +119,8 @@ class Sampler:
         areas: Sequence[Fished] = (),
     ) -> None:
         """What is sampled during the year, and seen in the next. `bycatch` multiplies the F of
-        those fleets, and `fleets` says what limits left of it and what went unobserved. `outcome` and
-        `f` are of all the `areas` together."""
+        those fleets, and `fleets` says what limits left of it and what went unobserved.
+        `outcome` and `f` are of all the `areas` together."""
         outcomes = [area.outcome for area in areas] or [outcome]
         outcome = fleets.as_observed(outcome) if fleets else outcome
         for kind, name in enumerate(CATCH_NAMES):
@@ -168,7 +170,15 @@ class Sampler:
             gear = each_shifted(gear, self.stock.sizes, shift)
         return self.changed.converted(series, int(series.years[row]), gear, usual)
 
-    def _sample(self, series: Series, row: int, numbers: Array, conditions: Conditions, areas: Sequence[Array] = (), efforts: Sequence[Array] = ()) -> None:
+    def _sample(
+        self,
+        series: Series,
+        row: int,
+        numbers: Array,
+        conditions: Conditions,
+        areas: Sequence[Array] = (),
+        efforts: Sequence[Array] = (),
+    ) -> None:
         gear = self._gear(series, row, conditions)
         if isinstance(series, Ogives):
             exact = expected_ogives(self.stock, series, numbers * gear)

@@ -9,7 +9,7 @@ from operating_models.common.errors import InputError
 from operating_models.stock import Stock
 from procedures.chain import ROLES, UNTIL_REBUILT
 from procedures.presets import is_users_code
-from procedures.tac_rules.state_strategies import STRATEGIES
+from procedures.tac_rules.state_strategies import STRATEGIES, strategy_of
 
 if TYPE_CHECKING:
     from mse.experiment.from_history.estimates import Estimates, Found
@@ -25,7 +25,9 @@ _LINE = re.compile(rf'([\w.]+) = (.*"{WORD}"\]?)\s*(#.*)?')
 class Filler:
     """The stock is read only if some key asks."""
 
-    def __init__(self, stock: Callable[[], Stock]) -> None:
+    def __init__(self, stock: Callable[[], Stock], area: str = "") -> None:
+        """`area` is the stock's name in a pair."""
+        self._area = area.lower()
         self._stock, self._estimates = stock, list["Estimates"]()
         self._found: dict[tuple[str, ...], Found] = {}
         self._rule_keys: dict[str, str] = {}
@@ -42,7 +44,7 @@ class Filler:
         ] + self._left_out
 
     def found(self, kind: str, path: str) -> "Found | None":
-        from mse.experiment.from_history.estimates import OF_MODELS, OF_PROCEDURES, Estimates
+        from mse.experiment.from_history.estimates import OF_MODELS, OF_PROCEDURES
 
         if path == f"{UNTIL_REBUILT}.reference_years":
             path = _STATE_YEARS
@@ -52,11 +54,19 @@ class Filler:
         if not (estimate := (OF_MODELS if kind == "models" else OF_PROCEDURES).get(key)):
             return None
         rule_keys = self._rule_keys if key in _SHARES_OF_THE_RULE else {}
+        if key in _SHARES_OF_THE_RULE and self._area in ("east", "west"):
+            has_areas = strategy_of(self._of_stock().stock).uses("area")
+            rule_keys = ({"area": self._area} if has_areas else {}) | rule_keys
         if (case := (key, *rule_keys.values())) not in self._found:
-            self._estimates = self._estimates or [Estimates(self._stock())]
-            (estimates,) = self._estimates
+            estimates = self._of_stock()
             self._found[case] = estimate(estimates.under(rule_keys) if rule_keys else estimates)
         return self._found[case]
+
+    def _of_stock(self) -> "Estimates":
+        from mse.experiment.from_history.estimates import Estimates
+
+        self._estimates = self._estimates or [Estimates(self._stock())]
+        return self._estimates[0]
 
     def _stated_rule_keys(self, table: Any) -> dict[str, str]:
         """Those that change what the state's rule allowed, and so the share that was taken."""
@@ -76,16 +86,22 @@ class Filler:
             if isinstance(tables := values.get(kind), Mapping):
                 filled[kind] = {}
                 for name, table in tables.items():
-                    self._plain.clear()
-                    self._rule_keys = self._stated_rule_keys(table)
-                    table = self._table(kind, table, "")
-                    if self._plain and table.get("optional") is True:
-                        self._left_out.append(
-                            f'The optional model "{name}" is left out, as it would add nothing.'
-                        )
+                    table, adds_nothing = self.table(kind, table)
+                    if adds_nothing:
+                        self.leave_out(name)
                     else:
                         filled[kind][name] = table
         return filled
+
+    def table(self, kind: str, table: Any) -> tuple[Any, bool]:
+        """One of "models" or "procedures", and whether it is optional and adds nothing."""
+        self._plain.clear()
+        self._rule_keys = self._stated_rule_keys(table)
+        table = self._table(kind, table, "")
+        return table, bool(self._plain) and table.get("optional") is True
+
+    def leave_out(self, name: str) -> None:
+        self._left_out.append(f'The optional model "{name}" is left out, as it would add nothing.')
 
     def _table(self, kind: str, table: Any, prefix: str) -> Any:
         if not isinstance(table, Mapping):

@@ -20,9 +20,11 @@ from operating_models.common.settings import nested_settings
 from operating_models.simulation.operating_model import ModelSettings
 from operating_models.simulation.outputs import OutputSettings, RevenueSettings
 from operating_models.simulation.sampling import with_simulated_data
+from procedures.allocation import CatchSplit
 from procedures.chain import Constraints
 from procedures.presets import STAGES
 from tests.made_up import made_up_stock
+from tests.mse.experiment import area_key_trials
 from tests.mse.experiment import key_trials as trials
 from tests.support import ROOT, stock_named
 
@@ -80,7 +82,8 @@ class Bench:
     def results(self, keys):
         if repr(keys) not in self.known:
             experiment = read_experiment(nested(self.base | under(self.prefix, keys)))
-            (job,) = make_plan(experiment, truths=self.truths).jobs.values()
+            truths = dict.fromkeys(experiment.areas, self.truths) or self.truths
+            (job,) = make_plan(experiment, truths=truths).jobs.values()
             self.known[repr(keys)] = simulate(job, 0, self.replicates)
         return self.known[repr(keys)]
 
@@ -128,6 +131,7 @@ def test_keys_of_a_model(tmp_path, start):
     reader = {"procedures.p.kind": trials.reads_everything, "models.m.start": start}
     table, bench = trials.of_models(tmp_path), Bench("models.m.", reader, years=4, replicates=8)
     table["start"] = "hessian" if start == "estimates" else "estimates"
+    table |= dict.fromkeys(area_key_trials.OF_MODELS, trials.ELSEWHERE)
     check(keys_of(ModelSettings), table, {"": bench})
     of_one_sex = Bench("models.m.", reader, sexes=1, years=1)
     absent = [key for key in table if "female" in key or "immature" in key]
@@ -160,6 +164,25 @@ def test_gmacs_ofl_is_applied_by_size_and_refused_under_the_survey_method():
         for method in ("model", "survey")
     }
     assert by_method == {"model": "applied", "survey": "refused"}
+
+
+@pytest.mark.parametrize("start", ["estimates", "hessian"])
+def test_keys_between_areas(start):
+    base = {"procedures.p.kind": "adfg", "models.m.start": start}
+    benches = {
+        name: Bench("models.m.", base | areas) for name, areas in area_key_trials.AREAS.items()
+    }
+    keys = [key for key in keys_of(ModelSettings) if key.startswith("between_areas.")]
+    check(keys, area_key_trials.OF_MODELS, benches)
+
+
+@pytest.mark.parametrize("kind", ["adfg", "status-quo"])
+def test_keys_that_split_the_catch(kind):
+    benches = {
+        name: Bench("procedures.p.", {"procedures.p.kind": kind} | areas, replicates=2)
+        for name, areas in area_key_trials.AREAS.items()
+    }
+    check(keys_of(CatchSplit), area_key_trials.OF_PROCEDURES, benches)
 
 
 def test_keys_of_the_outputs():
