@@ -18,6 +18,7 @@ from operating_models.common.arrays import divide
 from operating_models.common.errors import InputError
 from operating_models.simulation.areas import moved
 from operating_models.units import Units
+from procedures.estimators.assessment import Assessment
 from procedures.one_abc import Cap, within_abc
 from tests.made_up import made_up_stock
 
@@ -132,6 +133,27 @@ def test_areas_share_one_abc():
     assert_allclose(found["total_catch"][landed], found["abc"][landed], 1e-8)
     assert_allclose(divide(*found["area_tac"].T, 3.0), 3)
     assert_allclose(found["area_ofl"].sum(axis=-1), found["ofl"])
+
+
+@pytest.mark.parametrize("fallback", ["tier4", "close"])
+def test_a_failed_fit_in_one_area_is_recorded(monkeypatch, fallback):
+    usual = Assessment.estimate
+
+    def failing_in_the_west(self, situation):
+        seen = situation.observations
+        return replace(
+            usual(self, situation), failed=(seen.replicates == 1) & (seen.area == "west")
+        )
+
+    monkeypatch.setattr(Assessment, "estimate", failing_in_the_west)
+    job = job_of(pair(), {"kind": "status-quo", "fallback": fallback}, years=2)
+    found = simulate(job, 0, 2)
+    assert found["area_fit_failed"][:, 0].tolist() == [[False, False], [False, True]]
+    assert found["fit_failed"][:, 0].tolist() == [False, True]
+    assert np.isnan(found["ofl"][:, 0]).tolist() == [False, fallback == "close"]
+    assert found["area_tac"][1, 0, 0] > 0
+    for name, alone in simulate(job, 0, 1).items():
+        assert_array_equal(found[name][:1], alone, err_msg=name)
 
 
 def test_noise_is_correlated_as_in_the_past_or_as_stated():
