@@ -1,6 +1,7 @@
 """Every figure of the report, as a function from results to a Matplotlib figure."""
 
 from mse.arguments import publish
+from mse.report.areas import area_figure as areas
 from mse.report.comparison_figures import closures, estimates, failed_fits, kobe, trade_offs
 from mse.report.currency_figure import regret_by_ratio
 from mse.report.fans import biomass, catch, large_males, trajectories
@@ -11,6 +12,7 @@ from mse.report.tier4_figure import tier4_history_figure as tier4_history
 
 __all__ = [
     "achieved_risk",
+    "areas",
     "biomass",
     "catch",
     "closures",
@@ -36,6 +38,7 @@ _ARGUMENTS = {
 }
 _EXAMPLES = {
     "achieved_risk": ("buffers", ""),
+    "areas": ("areas", ""),
     "heat_maps": ("control-rule", ', "alpha", "beta"'),
     "rebuilding": ("rebuilding", ""),
     "regret_by_ratio": ("currency", ""),

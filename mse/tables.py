@@ -1,5 +1,6 @@
 """Every table of the report, as a function from results to a pandas DataFrame."""
 
+from mse.analysis.areas import areas
 from mse.analysis.catchability import buffers_by_catchability, value_at_equal_risk
 from mse.analysis.comparison import (
     differences,
@@ -12,6 +13,7 @@ from mse.analysis.comparison import (
 from mse.analysis.continuity import continuity
 from mse.analysis.declarations import declarations
 from mse.analysis.fleet_limit import untaken_tac
+from mse.analysis.limited_by import limited_by
 from mse.analysis.outlook import outlook
 from mse.analysis.over_two_parameters import grid, needed_buffers
 from mse.analysis.overfishing import p_star
@@ -22,6 +24,7 @@ from mse.arguments import publish
 from mse.report.study import precision
 
 __all__ = [
+    "areas",
     "buffers_by_catchability",
     "continuity",
     "declarations",
@@ -29,6 +32,7 @@ __all__ = [
     "dominance",
     "drivers",
     "grid",
+    "limited_by",
     "maximin",
     "metrics",
     "needed_buffers",
@@ -61,6 +65,7 @@ _ARGUMENTS = {
     "measure": '"mmb" or "total-mature-biomass". Default: the study\'s.',
 }
 _EXAMPLES = {
+    "areas": ("areas", ""),
     "grid": ("control-rule", ', "alpha", "beta"'),
     "needed_buffers": ("buffers", ", risk=0.1"),
     **dict.fromkeys(

@@ -14,7 +14,7 @@ from mse.analysis.data_keys import tested_keys
 from mse.analysis.moments import Moments
 from mse.analysis.names import Name, model_names, procedure_names
 from mse.analysis.new_surveys import NewSurveys
-from mse.experiment.metrics import LATER, METRICS, NEEDED, Metric
+from mse.experiment.metrics import AREA_VARIABLES, LATER, METRICS, NEEDED, WORST_AREA, Metric
 from mse.experiment.reading import REFERENCE_SET
 from mse.experiment.schema import ReportSettings
 from mse.experiment.variables import DIMENSIONS, VARIABLES
@@ -45,12 +45,15 @@ class Summary:
         require_usable(results)
         if (np.diff(results["year"]) != 1).any():
             raise InputError("these results skip some years. Select years that follow each other.")
+        if "area" in results.coords and "area" not in results.dims:
+            raise InputError('select one area with a list, as in `results.sel(area=["east"])`.')
         self.results, self.own_metrics = results, dict(own_metrics or {})
         self.experiment: dict[str, Any] = json.loads(results.attrs.get("experiment", "{}"))
         self.stock: dict[str, Any] = json.loads(results.attrs.get("stock", "{}"))
         self.settings = ReportSettings(**self.experiment.get("report", {}))
         self.study: dict[str, Any] = self.experiment.get("study") or {}
         self.procedures: list[str] = results["procedure"].values.tolist()
+        self.areas: list[str] = results["area"].values.tolist() if "area" in results.dims else []
         self.years, self.replicates = results["year"].values, results.sizes["replicate"]
         self._choose_units(units.lower() if units else self.settings.units)
         usual = (
@@ -177,7 +180,7 @@ class Summary:
         variable = self.results.variables[name]
         values = (
             variable.isel(replicate=replicates, model=model)
-            .transpose(*DIMENSIONS, missing_dims="ignore")
+            .transpose(*DIMENSIONS[:-1], ..., "year", missing_dims="ignore")
             .values
         )
         if name in NEVER_MISSING and np.isnan(values).any():
@@ -225,6 +228,8 @@ class Summary:
         metric)."""
         levels, differences = Moments(), Moments()
         further = [metric.needs for metric in self.metrics.values() if metric.needs]
+        if self.areas:
+            further += AREA_VARIABLES
         for values in self.by_replicate([*NEEDED, *further], self._metric_values):
             levels.add(values)
             differences.add(values - values[:, [self.procedures.index(self.baseline)]])
@@ -315,8 +320,8 @@ class Summary:
         return [name for name, kind in kinds.items() if kind == "moving"]
 
     def sample(self, name: str, model: str | None = None) -> Array:
-        """(procedure, replicate[, year]) of the first replicates. The reference set takes some
-        from each of its models, in proportion to their weights."""
+        """(procedure, replicate[, area][, year]) of the first replicates. The reference set takes
+        some from each of its models, in proportion to their weights."""
         if name not in self._samples:
             most = max(
                 min(
@@ -361,6 +366,8 @@ class Summary:
 def why_lacking(metrics: list[str]) -> str:
     if metrics == ["discounted_revenue"]:
         return "discounted_revenue needs prices. Add revenue.prices to the experiment."
+    if all(name in WORST_AREA for name in metrics):
+        return f"{', '.join(metrics)} needs an experiment with areas."
     if all(name.endswith("_fixed") for name in metrics):
         return f'{", ".join(metrics)} needs a model with reference_points = "moving".'
     return (

@@ -1,7 +1,7 @@
 """Performance metrics. Each gives one value for each replicate; a table shows their mean."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from operating_models.common.arrays import Array, divide
 
 Values = Mapping[str, Array]
-"""Variables by name, with the years of one period on the last axis."""
+"""Variables by name, with the years of one period on the last axis. Those by area have the
+areas on the axis before it."""
 
 Unit = Literal["biomass", "share", "ratio", "weight"]
 
@@ -267,6 +268,68 @@ METRICS |= {
         "b_msy_fixed",
     ),
 }
+AREA_METRICS = {
+    "mean_catch": METRICS["mean_catch"],
+    "mean_tac": _mean_of("tac", "Mean TAC", "Mean yearly TAC.", "biomass"),
+    "share_closed": METRICS["share_closed"],
+    "share_shortfall": METRICS["share_shortfall"],
+    "mean_exploitation_rate": METRICS["mean_exploitation_rate"],
+    "mean_large_males": METRICS["mean_large_males"],
+    "mean_mmb": _mean_of("mmb", "Mean MMB", "Mean true MMB at mating.", "biomass"),
+    "mmb_over_b_msy": METRICS["mmb_over_b_msy"],
+    "p_below_half_b_msy": replace(METRICS["p_overfished"], label="Years under half of B_MSY"),
+}
+"""What is measured in each area. Only a whole stock can be overfished, so that word is avoided."""
+_OF_AN_AREA = (
+    *("mmb", "b_msy", "large_males"),
+    *("tac", "retained", "shortfall", "closed", "exploitation_rate"),
+)
+AREA_VARIABLES = [f"area_{name}" for name in _OF_AN_AREA]
+
+
+def in_each_area(metric: str, v: Values) -> Array:
+    """(..., area), and NaN for an area that the model lacks."""
+    values = AREA_METRICS[metric].by_replicate({name: v[f"area_{name}"] for name in _OF_AN_AREA})
+    return np.where(np.isfinite(v["area_mmb"][..., 0]), values, np.nan)
+
+
+def _worst_area(metric: str, worse: np.ufunc, label: str, meaning: str) -> Metric:
+    return Metric(
+        f"Worst area: {label}",
+        f"In each replicate, {meaning}.",
+        AREA_METRICS[metric].unit,
+        lambda v: worse.reduce(in_each_area(metric, v), axis=-1),
+        "area_mmb",
+    )
+
+
+WORST_AREA = {
+    "worst_area_mmb_over_b_msy": _worst_area(
+        "mmb_over_b_msy",
+        np.fmin,
+        "MMB / B_MSY",
+        "the lowest of the areas' means of true MMB over their own B_MSY",
+    ),
+    "worst_area_p_below_half_b_msy": _worst_area(
+        "p_below_half_b_msy",
+        np.fmax,
+        "years under half of B_MSY",
+        "the highest of the areas' shares of years with true MMB below half of their own B_MSY",
+    ),
+    "worst_area_exploitation_rate": _worst_area(
+        "mean_exploitation_rate",
+        np.fmax,
+        "large males landed",
+        "the highest of the areas' mean shares of large males that are landed",
+    ),
+    "worst_area_share_closed": _worst_area(
+        "share_closed",
+        np.fmax,
+        "years closed",
+        "the highest of the areas' shares of years with no directed fishery",
+    ),
+}
+METRICS |= WORST_AREA
 LATER = [name for name in METRICS if name not in _FIRST_NAMES]
 """Users may already have metrics of these names. Theirs then take the place of ours."""
 HEADLINE = list(METRICS)[:7]

@@ -25,6 +25,7 @@ STUDY_KINDS: dict[str, tuple[str, ...]] = {
     "gamma": (),
     "projection": (),
     "surveys": ("buffer",),
+    "areas": (),
 }
 """Each with the keys for which a procedure must have lists. The rest is in mse/report/studies/."""
 OTHER_LISTS = {"buffers": "p_star"}

@@ -11,6 +11,7 @@ from mse.analysis.negligible import NEGLIGIBLE, tolerance
 from mse.analysis.overfishing import slight_excess
 from mse.analysis.summary import Summary
 from mse.report.formats import among, amount, listed, percent
+from mse.report.formats import rough_percent as _share
 from operating_models.common.arrays import Array, Flags, Integers
 from operating_models.common.periods import as_periods
 
@@ -39,12 +40,6 @@ def answer(summary: Summary, model: str, dominance: pd.DataFrame) -> list[str]:
         *rivals.on_no_fishing(),
         *rivals.on_the_worst_model(),
     ]
-
-
-def _share(value: float) -> str:
-    if 0 < value < 0.005:
-        return "under 1%"
-    return "over 99%" if 0.995 <= value < 1 - 1e-9 else f"{value:.0%}"
 
 
 def _fishing(summary: Summary, model: str) -> Integers:

@@ -1,6 +1,7 @@
 """Numbers as a reader sees them."""
 
 import math
+from collections.abc import Collection
 
 NOTHING = "-"
 
@@ -18,6 +19,17 @@ def percent(value: float) -> str:
     if not math.isfinite(value):
         return NOTHING
     return "<0.1%" if 0 < value < 0.0005 else f"{100 * value:z.1f}%"
+
+
+def rough_percent(value: float) -> str:
+    """For a sentence."""
+    if 0 < value < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= value < 1 - 1e-9 else f"{value:.0%}"
+
+
+def rough_range(shares: Collection[float]) -> str:
+    return " to ".join(dict.fromkeys(map(rough_percent, (min(shares), max(shares)))))
 
 
 def whole(value: float, otherwise: str = NOTHING) -> str:

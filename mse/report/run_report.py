@@ -8,11 +8,13 @@ import pandas as pd
 
 from mse.analysis import comparison
 from mse.analysis.summary import Summary
+from mse.report.areas import areas_section
 from mse.report.builder import Builder
 from mse.report.decision import decision_section
 from mse.report.doubts import spoken
 from mse.report.fans import drawn
 from mse.report.figure_sections import figure_sections, opening_figure
+from mse.report.limited_by import limited_by_section
 from mse.report.more_tables import more_tables
 from mse.report.page import Item, Section, Table, Text, render_page, warnings_section
 from mse.report.refitted_truths import refits_section
@@ -39,7 +41,13 @@ def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     if builder.headlines:
         decision.add(*comparing)
     decision.add(Text(_TERMS, "note"), *opening_figure(builder))
-    general = [decision, trust_section(builder), *figure_sections(builder, metrics)]
+    general = [
+        decision,
+        areas_section(builder, metrics),
+        limited_by_section(builder),
+        trust_section(builder),
+        *figure_sections(builder, metrics),
+    ]
     general.insert(0 if study_of(summary).leads else 1, refits_section(builder))
     first = [*summary.stock.get("warnings", ()), summary.results.attrs.get("left_out")]
     sections = [

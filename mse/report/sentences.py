@@ -18,6 +18,7 @@ from mse.report.doubts import (
     stored_cautions,
 )
 from mse.report.formats import listed, percent
+from mse.report.limited_by import ceiling_sentence
 from mse.report.untouched import on_other_procedures, on_screening
 
 
@@ -25,7 +26,8 @@ def findings(
     summary: Summary, model: str, dominance: pd.DataFrame, precision: pd.DataFrame | None = None
 ) -> list[str]:
     """With `precision`, they end with whether the replicates suffice."""
-    said = [*answer(summary, model, dominance), *on_first_closure(summary, model)]
+    said = [*answer(summary, model, dominance), *ceiling_sentence(summary, model)]
+    said += on_first_closure(summary, model)
     return said if precision is None else [*said, on_replicates(summary, model, precision)[0]]
 
 

@@ -14,6 +14,7 @@ _MORE_IS_BETTER = (
     "mean_mature_female_biomass",
     "discounted_revenue",
     "mmb_over_b_msy_fixed",
+    "worst_area_mmb_over_b_msy",
 )
 _LESS_IS_BETTER = (
     "catch_variability",
@@ -35,6 +36,9 @@ _LESS_IS_BETTER = (
     "mean_dead_discards",
     "mean_bycatch",
     "mean_unobserved_deaths",
+    "worst_area_p_below_half_b_msy",
+    "worst_area_exploitation_rate",
+    "worst_area_share_closed",
 )
 DIRECTIONS = dict.fromkeys(_MORE_IS_BETTER, 1) | dict.fromkeys(_LESS_IS_BETTER, -1)
 KEY = "In each column, darker is better. A column is plain if its gaps are negligible."
