@@ -11,13 +11,14 @@ from operating_models.common.arrays import Array, divide
 from operating_models.simulation.areas import total, weighted_mean
 from operating_models.simulation.coupling import Coupling
 from operating_models.simulation.outputs import Outputs
+from procedures.limited_by import of_the_sum
 
-Block = dict[str, NDArray[np.float64 | np.bool_]]
+Block = dict[str, NDArray[np.float64 | np.bool_ | np.int8]]
 """Results by name: (replicate, year, ...), or (replicate,) for what is drawn once."""
 
 OF_EVERY_AREA = (
     *("mmb", "b_msy", "recruits", "survey_mmb", "large_males", "tac", "closed", "retained"),
-    *("total_catch", "shortfall", "f", "exploitation_rate", "cpue"),
+    *("total_catch", "shortfall", "f", "exploitation_rate", "cpue", "limited_by"),
 )
 OF_PAIRED_AREAS = (
     *("ofl", "abc", "ofl_true", "f_msy", "mmb_estimated", "b_msy_estimated", "fit_failed"),
@@ -116,6 +117,8 @@ def _sum_of(
             found[name] = divide(total(landed), total(crab), np.nan)
         elif _BIOMASS.fullmatch(name) or _NUMBERS.fullmatch(name):
             found[name] = total(values)
+        elif name == "limited_by":
+            found[name] = of_the_sum(values)
         elif name in _IN_ANY:
             found[name] = np.any(values, axis=0)
         elif name in _IN_ALL:

@@ -7,6 +7,7 @@ that it is split into.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from operating_models.common.arrays import Array, Flags, Integers, divide
 from operating_models.common.errors import located
 from operating_models.data.choices import GearChange
 from operating_models.data.observations import Observations, Record
+from operating_models.population.fleet_shares import directed_labels
 from operating_models.population.measures import MMB, Measure
 from operating_models.simulation.areas import AreaSurveys
 from operating_models.simulation.draws import Draws
@@ -162,6 +164,8 @@ class Managed(World):
         if job.outputs and in_total:
             target = job.outputs.total_mature_target(job.model.stock, self.truth.start)
             self.total_mature_target = target * np.ones(len(replicates))
+        if shares := chain.constraints.fleet_shares:
+            self.truth.share_among_fleets(shares)
         last_catch = np.full(len(replicates), monitoring.past_catches[0, -1])
         self.manager = Manager(job.procedure, last_catch, job.place.biomass if job.place else 1.0)
         self.witness = _Witness(self.truth) if chain.sees_truth else None
@@ -209,7 +213,12 @@ class Managed(World):
         by_size |= outputs.of_fishery(f, outcome, truth.detail) if outputs else {}
         by_size |= outputs.of_bycatch(len(f), truth.bycatch) if outputs else {}
         bycatch = advice.bycatch * self.job.model.settings.fishery.bycatch_multiplier
-        sampler.fishery(year, outcome, f, bycatch, truth.conditions, truth.bycatch, truth.areas)
+        efforts = truth.landings.efforts if truth.landings else None
+        sampler.fishery(
+            year, outcome, f, bycatch, truth.conditions, truth.bycatch, truth.areas, efforts
+        )
+        if truth.landings:
+            by_size |= truth.landings.as_stored(directed_labels(self.job.model.observed.stock))
         # A TAC that the fleet could not land is no error of the assessment's.
         if (untaken := (shortfall > 0) & np.isfinite(advice.mmb_estimated)).any():
             expected = self.manager.mmb_after(outcome.retained)
@@ -230,6 +239,7 @@ class Managed(World):
             "total_catch": outcome.total_catch,
             "shortfall": shortfall,
             "closed": tac == 0,
+            "limited_by": advice.limited_by,
             "b_msy": (truth.moving or truth).b_msy,
             "f_msy": (truth.moving or truth).f_msy,
             "b_msy_fixed": truth.b_msy,
@@ -239,13 +249,13 @@ class Managed(World):
             whole, [self._in_area(at, advice, own) for at, own in enumerate(large_males)]
         )
 
-    def _in_area(self, at: int, advice: Advice, large_males: Array) -> dict[str, Array]:
+    def _in_area(self, at: int, advice: Advice, large_males: Array) -> dict[str, Any]:
         truth, outputs, area = self.truth, self.job.outputs, self.truth.areas[at]
         assert outputs
         share = [*truth.model.shares.values(), 1.0][at]
         tac = advice.tac if advice.area_tac is None else advice.area_tac[at]
         tac = tac if advice.f is None else area.outcome.retained
-        at_opening = outputs.large_at_opening(area.detail)
+        at_opening, by_area = outputs.large_at_opening(area.detail), advice.area_limited_by
         return {
             "mmb": area.outcome.mmb,
             "b_msy": share * (truth.moving or truth).b_msy,
@@ -256,6 +266,7 @@ class Managed(World):
             "fishable": area.fishable,
             "tac": tac,
             "closed": tac == 0,
+            "limited_by": advice.limited_by if by_area is None else by_area[at],
             "retained": area.outcome.retained,
             "total_catch": area.outcome.total_catch,
             "shortfall": area.shortfall,

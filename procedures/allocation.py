@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,6 +15,7 @@ from operating_models.population.measures import Measure
 from operating_models.population.past_fishing import preferred_size
 from operating_models.stock import Stock
 from procedures.contract import Situation, Stages, TacRule
+from procedures.limited_by import Codes, Decision, of_the_sum
 from procedures.tac_rules.adfg import Adfg
 
 _ROUNDING = 1e-6
@@ -55,6 +56,18 @@ class CatchSplit(Settings):
         return [share / sum(shares) for share in shares]
 
 
+class Wish(NamedTuple):
+    """What a rule wants for the whole stock."""
+
+    whole: Decision
+    parts: Array  # (area, replicate)
+    area_limited_by: Codes  # (area, replicate), or (replicate,) if the same in all
+
+    @classmethod
+    def divided(cls, whole: Decision, parts: Array) -> "Wish":
+        return cls(whole, parts, whole.limited_by)
+
+
 @dataclass(frozen=True)
 class Allocation:
     """A `CatchSplit` that has been checked against a procedure and its stock."""
@@ -83,19 +96,19 @@ class Allocation:
         fixed = np.array(keys.fixed_shares(of_stock))[:, None]
         return cls(keys.catch_split, of_stock, fixed, Measure(above=size))
 
-    def ask(self, rule: TacRule, situation: Situation) -> tuple[Array, Array]:
-        """What the rule wants for the whole stock, and each area's part (area, replicate)."""
+    def ask(self, rule: TacRule, situation: Situation) -> Wish:
         if self.kind == "state-rule" and isinstance(rule, Adfg):
-            allowed = [
-                share * rule.tac(_like_area(situation, name, share))
-                for name, share in self.of_stock.items()
-            ]
-            return sum(allowed[1:], allowed[0]), self._parts(allowed)
+            shares = self.of_stock
+            ruled = [rule.decision(_like_area(situation, *area)) for area in shares.items()]
+            allowed = [share * own.amount for share, own in zip(shares.values(), ruled)]
+            codes = np.array([own.limited_by for own in ruled])
+            whole = Decision(sum(allowed[1:], allowed[0]), of_the_sum(codes))
+            return Wish(whole, self._parts(allowed), codes)
         if self.kind == "fixed":
-            return rule.tac(situation), self.fixed
+            return Wish.divided(rule.decision(situation), self.fixed)
         areas = map(situation.observations.in_area, self.of_stock)
         found = [latest(own.survey_in_stock_units(self.large_males)) for own in areas]
-        return rule.tac(situation), self._parts(found)
+        return Wish.divided(rule.decision(situation), self._parts(found))
 
     def _parts(self, amounts: list[Array]) -> Array:
         whole = sum(amounts[1:], amounts[0])

@@ -7,6 +7,7 @@ from typing import Any
 from operating_models.common.errors import InputError
 from operating_models.common.refit_settings import RefitSettings
 from operating_models.common.settings import Settings
+from operating_models.data.fleet_history import landings_outside_tac
 from operating_models.data.monitoring import Monitoring
 from operating_models.stock import Stock
 from procedures.allocation import Allocation, CatchSplit
@@ -21,7 +22,7 @@ from procedures.monitoring_checks import idle_choices, unusable_choices
 UNTIL_REBUILT = "until_rebuilt"
 ROLES = ("estimator", "limit", "buffer", "tac", UNTIL_REBUILT)
 PLAN_KEYS = ("starts_under_plan", "rebuilt_after", "plan_returns")
-_ON_THE_TAC = ("max_tac_change", "tac_share", "tac_share_cv", "minimum_tac")
+_ON_THE_TAC = ("max_tac_change", "tac_share", "tac_share_cv", "minimum_tac", "allocation")
 
 Key = tuple[str, str]
 """A role or "constraints", and one of its keys. "kind" stands for a whole stage."""
@@ -64,6 +65,8 @@ class Chain(Stages):
         if refit := self.constraints.refit:
             yield from self._problems_with(refit)
         yield from self._problems_with_bycatch()
+        if self.constraints.stays_open and not self.tac.allows_bycatch:
+            yield 'no fleet stays_open under "no-fishing". Use "bycatch-only".'
 
     def _problems_with_bycatch(self) -> Iterator[str]:
         for limit in self.constraints.bycatch_limits:
@@ -195,7 +198,10 @@ class Chain(Stages):
             needs = needs._replace(shell=True)
         prepared = {role: stage.prepare(monitoring, needs) for role, stage in self.stages.items()}
         fallback = self._tier4_fallback(monitoring)
-        return Procedure(self, prepared, fallback._prepared(monitoring) if fallback else None)
+        stand_in, outside = fallback._prepared(monitoring) if fallback else None, 0.0
+        if shares := self.constraints.fleet_shares:
+            outside = landings_outside_tac(monitoring.stock, monitoring.history, shares)
+        return Procedure(self, prepared, stand_in, outside_tac=outside)
 
     def _tier4_fallback(self, monitoring: Monitoring) -> "Chain | None":
         """It keeps those of the procedure's assumptions that Tier 4 has a use for."""
@@ -221,6 +227,9 @@ class Procedure:
     prepared: dict[str, Any]
     fallback: "Procedure | None"
     allocation: Allocation | None = None
+    """Among areas."""
+    outside_tac: float = 0.0
+    """The landings that it expects each year of the fleets with no share of the TAC."""
 
     def split_by(self, shares: dict[str, float], stock: Stock) -> "Procedure":
         keys = self.chain.split or CatchSplit()

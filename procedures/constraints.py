@@ -8,11 +8,17 @@ from pydantic import Field, model_validator
 from operating_models.common.arrays import Array
 from operating_models.common.labels import Label
 from operating_models.common.refit_settings import RefitSettings
-from operating_models.common.settings import NotNegative, Settings, Share, Size, YearList
+from operating_models.common.settings import NotNegative, Settings, Share, Size, Wording, YearList
 from operating_models.data.choices import Choices, GearChange
 from operating_models.data.schedule import CatchSettings, SurveyPlan
+from operating_models.population.fleet_shares import FleetShares
 from operating_models.population.size_limit import SizeLimit
 from procedures.bycatch_limits import BycatchLimit
+
+_ROUNDING = 1e-6
+_OwnFishery = Annotated[
+    NotNegative | Literal["usual-f"], Wording('"usual-f", or a number of 0 or more')
+]
 
 
 class Constraints(Settings):
@@ -35,6 +41,12 @@ class Constraints(Settings):
     retention curves move there. Default: as now."""
     release_mortality: Share | None = None
     """Of the males that a higher `size_limit` releases. Default: the stock's handling mortality."""
+    allocation: dict[str, Share] = Field(default_factory=dict)
+    """Each directed fleet's share of the TAC, as { Winter = 0.08, Summer = 0.92 }. Default: they
+    fish at one F, in their usual proportions."""
+    stays_open: dict[str, _OwnFishery] = Field(default_factory=dict)
+    """What a directed fleet does when it has no part of a TAC, as { Subsistence = "usual-f" }, or
+    a catch that it lands, in the stock's units of biomass."""
     bycatch_limits: list[BycatchLimit] = Field(default_factory=list)
     refit: RefitSettings | None = None
     """Assume the assessment as refitted to the real data under these assumptions, and hold them
@@ -70,7 +82,15 @@ class Constraints(Settings):
             )
         if self.release_mortality is not None and self.size_limit is None:
             raise ValueError("release_mortality needs a size_limit.")
+        if self.allocation and abs((whole := sum(self.allocation.values())) - 1) > _ROUNDING:
+            raise ValueError(f"the shares of allocation sum to {whole:.7g}, and must sum to 1.")
         return self
+
+    @property
+    def fleet_shares(self) -> FleetShares | None:
+        """None if the directed fleets fish as one."""
+        shares = FleetShares(self.allocation, self.stays_open)
+        return shares if any(shares) else None
 
     @property
     def new_size_limit(self) -> SizeLimit | None:

@@ -20,6 +20,7 @@ from operating_models.population.measures import Measure
 from operating_models.population.projection import Population
 from operating_models.stock import Stock
 from procedures.constraints import Constraints
+from procedures.limited_by import ABC, RATE, Codes, Decision
 
 
 class Structure(NamedTuple):
@@ -131,6 +132,8 @@ class Advice(NamedTuple):
     under_plan: Flags | None = None
     status_estimated: Array | None = None
     area_tac: Array | None = None  # (area, replicate), for a split stock
+    limited_by: Codes | None = None
+    area_limited_by: Codes | None = None  # (area, replicate), for a split stock
 
 
 class Needs(NamedTuple):
@@ -310,3 +313,7 @@ class TacRule(Stage):
     def tac(self, situation: Situation) -> Array:
         """The TAC wanted, before any cap; or the F, if `sets_f`."""
         raise NotImplementedError
+
+    def decision(self, situation: Situation) -> Decision:
+        """`tac`, with what set it."""
+        return Decision.of(self.tac(situation), ABC if self.is_the_cap else RATE)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from operating_models.common.arrays import Array, Flags
 
@@ -13,6 +13,9 @@ the ABC; `max_tac_change`; no TAC, for whatever cause; last year's TAC, kept as 
 RATE, CAP, ABC, CHANGE, CLOSURE, FALLBACK = range(len(LIMITED_BY))
 
 Codes = NDArray[np.int8]
+
+_BY_STEP = np.array([CLOSURE, RATE, CAP, CHANGE, ABC, FALLBACK], np.int8)
+_STEP_OF = np.argsort(_BY_STEP)
 
 
 class Decision(NamedTuple):
@@ -26,14 +29,16 @@ class Decision(NamedTuple):
     def of(cls, amount: Array, code: int = RATE) -> "Decision":
         return cls(amount, np.full(len(amount), code, np.int8))
 
-    def unless(self, where: Flags, amount: Array | float, code: Codes | int) -> "Decision":
-        return Decision(
-            np.where(where, amount, self.amount), np.where(where, np.int8(code), self.limited_by)
-        )
-
     def changed_to(self, amount: Array, code: int) -> "Decision":
         """A step that leaves the amount as it was does not take the credit."""
-        return self.unless(amount != self.amount, amount, code)
+        return Decision(amount, marked(self.limited_by, amount != self.amount, code))
 
-    def with_closures(self) -> Codes:
-        return np.where(self.amount == 0, np.int8(CLOSURE), self.limited_by)
+
+def marked(codes: Codes, where: Flags, code: int) -> Codes:
+    return np.where(where, np.int8(code), codes)
+
+
+def of_the_sum(by_area: ArrayLike) -> Codes:
+    """From (area, replicate): the last step that changed the TAC of any area that is open."""
+    codes: Codes = _BY_STEP[_STEP_OF[np.asarray(by_area)].max(axis=0)]
+    return codes

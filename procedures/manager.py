@@ -10,10 +10,12 @@ from operating_models.common.arrays import Array, Flags, divide
 from operating_models.data.observations import Observations
 from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
 from operating_models.population.projection import taking
+from procedures.allocation import Wish
 from procedures.bycatch_limits import YearlyLimits
 from procedures.chain import ROLES, UNTIL_REBUILT, Procedure
 from procedures.contract import Advice, Estimate, Limit, Oracle, Situation, TacRule
 from procedures.declarations import Declarations
+from procedures.limited_by import ABC, CAP, CHANGE, CLOSURE, FALLBACK, RATE, Decision, marked
 from procedures.one_abc import Cap, within_abc
 
 T = TypeVar("T")
@@ -93,7 +95,8 @@ class Manager:
             situation = self._situation("buffer", observations, oracle)
             situation.ofl_log_sd = lambda: self._ofl_log_sd(observations)
             self._abc = chain.buffer.abc(situation)
-        self._wish, parts = self._wanted(observations, oracle)
+        self._proposed, parts, self._ruled_by_area = self._wanted(observations, oracle)
+        self._wish = self._proposed.amount
         if self.procedure.allocation:
             self._parts = np.where(self._in_the_dark, self._parts, parts)
         if chain.tac.sets_f:
@@ -101,7 +104,8 @@ class Manager:
         share: Array | float = chain.constraints.tac_share
         if uniform and chain.constraints.tac_share_cv:
             share = chain.constraints.shares(uniform("share of the TAC"))
-        return self._constrained(self._wish * share)
+        self._proposed = self._constrained(self._proposed._replace(amount=self._wish * share))
+        return self._proposed.amount
 
     def cap(self) -> Cap | None:
         if not (limit := self._limit):
@@ -109,6 +113,8 @@ class Manager:
         assert self._abc is not None
         is_the_cap = self.chain.tac.is_the_cap and not self._declarations
         landings = self._wish if is_the_cap else limit.landings_within(self._abc)
+        if outside := self.procedure.outside_tac:
+            landings = np.maximum(landings - outside, 0.0)
         deaths_with = limit.deaths_with or (lambda tac: tac)
         return Cap(self._abc, landings, deaths_with, ~self._in_the_dark, self._scale)
 
@@ -116,6 +122,7 @@ class Manager:
         """From the TAC that the ABC leaves."""
         chain, count, assessing = self.chain, len(tac), self._assessing
         estimate, limit, wanted = self._estimate, self._limit, self._wish
+        decided = self._proposed if chain.tac.sets_f else self._proposed.changed_to(tac, ABC)
         tac = np.where(tac < chain.constraints.minimum_tac, 0.0, tac)
         unknown, no = np.full(count, np.nan), np.zeros(count, bool)
         advice = Advice(
@@ -124,7 +131,7 @@ class Manager:
             bycatch=chain.tac.allows_bycatch,
             ofl=limit.ofl if limit else unknown,
             abc=self._abc if limit and self._abc is not None else unknown,
-            mmb_estimated=self.mmb_after(tac) if assessing else unknown,
+            mmb_estimated=self.mmb_after(self._landings_with(tac)) if assessing else unknown,
             b_msy_estimated=np.broadcast_to(limit.b_msy, count) if limit else unknown,
             fitted=no | (assessing and any(stage and stage.fitted for stage in (estimate, limit))),
             fit_retried=no | (estimate.retried if estimate and assessing else no),
@@ -139,35 +146,53 @@ class Manager:
             advice = advice._replace(
                 under_plan=self._declarations.under_plan, status_estimated=status
             )
+        codes = decided.limited_by
         if self._in_the_dark.any():
             advice = self._without_limits(advice)
+            codes = marked(codes, self._in_the_dark, FALLBACK)
+        codes = marked(codes, (wanted if chain.tac.sets_f else advice.tac) == 0, CLOSURE)
         if self.procedure.allocation and not chain.tac.sets_f:
-            advice = advice._replace(area_tac=advice.tac * self._parts)
+            area_tac = advice.tac * self._parts
+            by_area = np.where(np.isin(codes, (RATE, CAP)), self._ruled_by_area, codes)
+            advice = advice._replace(
+                area_tac=area_tac, area_limited_by=marked(by_area, area_tac == 0, CLOSURE)
+            )
         self.previous_tac = advice.tac
-        return advice
+        return advice._replace(limited_by=codes)
+
+    def _landings_with(self, tac: Array) -> Array:
+        """Those expected of all the directed fleets."""
+        return tac + self.procedure.outside_tac if self.procedure.outside_tac else tac
 
     @property
     def _in_the_dark(self) -> Flags:
         """Where the fit failed, and no other model stands in."""
         return np.zeros_like(self._failed) if self._stand_in else self._failed
 
-    def _wanted(self, observations: Observations, oracle: Oracle | None) -> tuple[Array, Array]:
-        """With each area's part of it. Both rules are asked about every replicate, so that neither
-        depends on its block."""
+    def _wanted(self, observations: Observations, oracle: Oracle | None) -> Wish:
+        """Both rules are asked about every replicate, so that neither depends on its block."""
 
-        def ask(rule: TacRule, role: str) -> tuple[Array, Array]:
+        def ask(rule: TacRule, role: str) -> Wish:
             situation = self._situation(role, observations, oracle)
             if allocation := self.procedure.allocation:
                 return allocation.ask(rule, situation)
-            return rule.tac(situation), self._parts
+            return Wish.divided(rule.decision(situation), self._parts)
 
-        usual, parts = ask(self.chain.tac, "tac")
+        usual = ask(self.chain.tac, "tac")
         if not (rule := self.chain.until_rebuilt):
-            return usual, parts
+            return usual
         assert self._declarations and self._limit and self._limit.landings_at
-        under_plan, (answer, its_parts) = self._declarations.under_plan, ask(rule, UNTIL_REBUILT)
-        interim = self._limit.landings_at(answer) if rule.sets_f else answer
-        return np.where(under_plan, interim, usual), np.where(under_plan, its_parts, parts)
+        under_plan, interim = self._declarations.under_plan, ask(rule, UNTIL_REBUILT)
+        answer, codes = interim.whole
+        tac = self._limit.landings_at(answer) if rule.sets_f else answer
+        return Wish(
+            Decision(
+                np.where(under_plan, tac, usual.whole.amount),
+                np.where(under_plan, codes, usual.whole.limited_by),
+            ),
+            np.where(under_plan, interim.parts, usual.parts),
+            np.where(under_plan, interim.area_limited_by, usual.area_limited_by),
+        )
 
     def biomass_and_target(self) -> tuple[Array, Array]:
         """What status is judged by, in the units of the sum. NaN where nothing is known."""
@@ -226,14 +251,16 @@ class Manager:
         for found in (self._estimate, self._limit):
             self._failed |= found.failed if found else False
 
-    def _constrained(self, tac: Array) -> Array:
-        constraints, previous = self.chain.constraints, self.previous_tac
+    def _constrained(self, wanted: Decision) -> Decision:
+        constraints, previous, tac = self.chain.constraints, self.previous_tac, wanted.amount
         if change := constraints.max_tac_change:
             limited = np.clip(tac, previous * (1 - change), previous * (1 + change))
             if self._declarations:
                 limited = np.where(self._declarations.under_plan, np.minimum(limited, tac), limited)
-            tac = np.where((tac > 0) & (previous > 0), limited, tac)
-        return np.where(self._limit.f_ofl == 0, 0.0, tac) if self._limit else tac
+            wanted = wanted.changed_to(np.where((tac > 0) & (previous > 0), limited, tac), CHANGE)
+        if not self._limit:
+            return wanted
+        return wanted.changed_to(np.where(self._limit.f_ofl == 0, 0.0, wanted.amount), CLOSURE)
 
     def mmb_after(self, tac: Array) -> Array:
         """What the latest assessment expects at mating, if `tac` is landed."""

@@ -85,6 +85,8 @@ _LATER_CONSTRAINTS = (
     "catches",
     "gear_change",
     "bycatch_limits",
+    "allocation",
+    "stays_open",
     UNTIL_REBUILT,
     *PLAN_KEYS,
 )

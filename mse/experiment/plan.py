@@ -1,17 +1,20 @@
 """An experiment made ready to run. Whatever is wrong with it shows here, before anything is
 written."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from mse.areas import Place
 from mse.experiment.pairing import for_area, in_units_of, unpairable
 from mse.experiment.reading import Experiment
 from mse.experiment.truths import Truths
+from mse.experiment.variables import fleet_variables
 from mse.loop import Job, simulate
 from mse.stocks import load_stock
 from operating_models.catalog import with_units
 from operating_models.common.errors import InputError, located
 from operating_models.common.settings import refuse
+from operating_models.population.fleet_shares import directed_labels
 from operating_models.population.history import History
 from operating_models.population.past_fishing import preferred_size
 from operating_models.simulation.coupling import Coupling, past_mortality, past_recruitment
@@ -34,6 +37,13 @@ class Plan:
     truths: Truths
     areas: dict[str, "Plan"] = field(default_factory=dict)
     """Of a pair, what each area would be alone. All else here but `jobs` is the first area's."""
+
+    @property
+    def directed_fleets(self) -> dict[str, str]:
+        """Their names by label, if some procedure gives them their own F."""
+        chains = self.experiment.procedures.values()
+        is_shared = any(chain.constraints.fleet_shares for chain in chains)
+        return directed_labels(self.stock) if is_shared else {}
 
     @property
     def stock_name(self) -> str:
@@ -72,6 +82,7 @@ def make_plan(
 ) -> Plan:
     """`truths` of an earlier plan with the same stock save fitting it again. `workers` share the
     refits."""
+    refuse(list(_fleets_in_areas(experiment)), experiment.where)
     truths = truths or (Truths(stock, experiment.folder) if stock else truths_of(experiment))
     if isinstance(truths, dict):
         return _paired_plan(experiment, truths, workers)
@@ -109,6 +120,8 @@ def make_plan(
                 if (data_plan, name) not in prepared:
                     prepared[data_plan, name] = chain.prepare(limited.observed, refit)
                 procedure = prepared[data_plan, name]
+                if fleet_shares := chain.constraints.fleet_shares:
+                    fleet_shares.sectors(model.stock)  # Another run may lack a fleet.
                 procedure = procedure.split_by(shares, stock) if shares else procedure
                 jobs[model_name, name] = Job(
                     model_name, name, limited, procedure, file.seed, file.years, outputs
@@ -127,8 +140,19 @@ def make_plan(
             )
     if (study := file.study) and study.rebuild_by and study.rebuild_by < (study.first_year or 0):
         mistakes.append("study.rebuild_by is before study.first_year. Change one of them.")
+    plan = Plan(experiment, stock, truths.assessed.history, models, jobs, truths)
+    for name in file.outputs.groups.keys() & fleet_variables(plan.directed_fleets):
+        mistakes.append(f"outputs.groups.{name}: this name is taken. Use another.")
     refuse(mistakes, experiment.where)
-    return Plan(experiment, stock, truths.assessed.history, models, jobs, truths)
+    return plan
+
+
+def _fleets_in_areas(experiment: Experiment) -> Iterator[str]:
+    tables = experiment.areas.values() or ([experiment] if experiment.shares else [])
+    for name in experiment.procedures:
+        for key in ("allocation", "stays_open"):
+            if any(getattr(own.procedures[name].constraints, key) for own in tables):
+                yield f"procedures.{name}: {key} cannot be used with areas. Remove one of the two."
 
 
 def _paired_plan(experiment: Experiment, truths: dict[str, Truths], workers: int) -> Plan:

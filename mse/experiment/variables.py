@@ -23,6 +23,8 @@ class Variable(NamedTuple):
     classes: tuple[int, ...] = ()
     """The lengths of any `further` dimensions."""
     further: tuple[str, ...] = BY_SIZE
+    meanings: tuple[str, ...] = ()
+    """If it holds codes: of each, from 0."""
 
     @property
     def dimensions(self) -> tuple[str, ...]:
@@ -92,6 +94,11 @@ DECLARATIONS = {
     "status_true": Variable("true mmb of the year before, over b_msy_fixed or else b_msy", "1"),
 }
 """In a store where some procedure has `until_rebuilt`. They are blank for the others."""
+_OF_A_DIRECTED_FLEET = {
+    "retained": Variable("retained catch", "biomass"),
+    "f": Variable("true fully selected fishing mortality", "1/year"),
+    "shortfall": Variable("unlanded part of the share or stated catch", "biomass"),
+}
 _ON_REQUEST = ("revenue", "numbers_at_size", "total_mature_biomass", "total_mature_target")
 _LABELS = (
     *DIMENSIONS,
@@ -99,6 +106,16 @@ _LABELS = (
     *("stock", "checks", "biomass_units", "numbers_units", "generation_time"),
 )
 _NO_GROUP = r"(model|procedure|grid|numbers_at_size)_.*|.*_kind|con|prn|aux|nul|(com|lpt)\d"
+
+
+def fleet_variables(labels: Mapping[str, str]) -> dict[str, Variable]:
+    """In a store where some procedure gives the directed fleets their own F. They are blank for the
+    others."""
+    return {
+        f"fleet_{label}_{part}": one._replace(long_name=f"{one.long_name} of {name}")
+        for label, name in labels.items()
+        for part, one in _OF_A_DIRECTED_FLEET.items()
+    }
 
 
 def variables_of(manifest: Mapping[str, Any]) -> dict[str, Variable]:
@@ -110,10 +127,13 @@ def variables_of(manifest: Mapping[str, Any]) -> dict[str, Variable]:
             "f_msy_fixed": Variable("the F_MSY proxy at the usual natural mortality", "1/year"),
         }
     has_plan = any("until_rebuilt" in one for one in experiment["procedures"].values())
-    declared = DECLARATIONS if has_plan else {}
+    optional = fixed | (DECLARATIONS if has_plan else {})
+    optional |= fleet_variables(stock.get("directed_fleets", {}))
+    if meanings := tuple(stock.get("limited_by", ())):
+        optional["limited_by"] = Variable("what set the TAC", "1", "i1", meanings=meanings)
     if (outputs := experiment.get("outputs")) is None:
-        return IN_EVERY_STORE | fixed | declared
-    found = VARIABLES | fixed | declared
+        return IN_EVERY_STORE | optional
+    found = VARIABLES | optional
     if UNKNOWN in stock["units"].values():
         found["mean_weight"] = found["mean_weight"]._replace(units=UNKNOWN)
     if areas := experiment.get("areas"):
@@ -123,7 +143,7 @@ def variables_of(manifest: Mapping[str, Any]) -> dict[str, Variable]:
                 long_name=f"{one.long_name}, by area", classes=(len(areas),), further=(AREA,)
             )
             for name in (*OF_EVERY_AREA, *paired)
-            for one in [VARIABLES[name]]
+            if (one := found.get(name))
         }
     if experiment["revenue"]:
         found["revenue"] = Variable("value of the retained catch", "money of the prices")
@@ -167,5 +187,6 @@ def unusable_group_names(names: Iterable[str], *, with_areas: bool = False) -> I
             *_ON_REQUEST,
             *FIXED_TARGETS,
             *_LABELS,
+            "limited_by",
         ) or re.fullmatch(_NO_GROUP, name):
             yield f"outputs.groups.{name}: this name is taken. Use another."

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -100,9 +101,20 @@ def _pieces(results: xr.Dataset) -> Iterator[pd.DataFrame]:
                 yield _as_table(piece).assign(**units)
 
 
+def _in_words(codes: xr.DataArray) -> xr.DataArray:
+    """Empty where a selection has left no code."""
+    words = np.full(codes.shape, "", object)
+    for code, meaning in zip(codes.attrs["flag_values"], codes.attrs["flag_meanings"].split()):
+        words[codes.values == code] = meaning
+    return codes.copy(data=words)
+
+
 def _as_table(piece: xr.Dataset) -> pd.DataFrame:
     """Numbers at size get a column for each class of crab, and variables by area one for each
     area."""
+    piece = piece.assign(
+        {name: _in_words(own) for name, own in piece.items() if "flag_meanings" in own.attrs}
+    )
     further = [name for name in (*BY_SIZE, AREA) if name in piece.dims]
     tables = [piece.drop_dims(further).to_dataframe(list(DIMENSIONS)).reset_index()]
     for name, variable in piece.data_vars.items():

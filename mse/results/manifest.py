@@ -30,6 +30,7 @@ from operating_models.simulation.operating_model import ModelSettings, Operating
 from operating_models.simulation.outputs import OutputSettings
 from operating_models.stock import SEXES
 from procedures.chain import Chain, Constraints
+from procedures.limited_by import LIMITED_BY
 from procedures.presets import KINDS_BY_ROLE, describe_chain
 
 Manifest = dict[str, Any]
@@ -103,6 +104,8 @@ def _of_one_stock(plan: Plan, tests: list[SelfTest]) -> Manifest:
             "refitted_truths": refitted_truths(plan),
             "preferred_size": outputs.preferred_size if outputs else None,
             "bycatch_fleets": outputs.bycatch_fleets if outputs else None,
+            "directed_fleets": plan.directed_fleets,
+            "limited_by": list(LIMITED_BY),
             "total_mature_years": _total_mature_years(plan),
             "classes": {
                 "sex": SEXES[: stock.shape[0]],

@@ -20,6 +20,7 @@ from mse.experiment.variables import (
     DECLARATIONS,
     FIXED_TARGETS,
     VARIABLES,
+    fleet_variables,
     variables_of,
 )
 from mse.loop import Job
@@ -209,6 +210,8 @@ class Store:
             for owner, cell in survey.sound.items()
             if owner.model in models and owner.procedure in procedures
         }
+        if self._sound and "limited_by" not in stored.manifest["stock"]:
+            del self.manifest["stock"]["limited_by"]
         if self._sound:
             self.manifest["versions"] |= first_version(stored.manifest)
         if self._sound and version:
@@ -283,9 +286,12 @@ class Store:
                 self.folder.remove(name)
             added = self._cells.variables.keys() - variables_of(self._stored.manifest).keys()
             sources = {name: source for name, source in FIXED_TARGETS.items() if name in added}
+            blank = DECLARATIONS | fleet_variables(
+                self.manifest["stock"].get("directed_fleets", {})
+            )
             for owner, cell in self._sound.items():
                 copied = self._cells.with_copies(cell, sources)
-                self._sound[owner] = self._cells.with_blanks(copied, added & DECLARATIONS.keys())
+                self._sound[owner] = self._cells.with_blanks(copied, added & blank.keys())
             # The migration from format 1 is here; and so is the mending of `done`.
             for cell in self._sound.values():
                 self._cells.vouch(cell)

@@ -24,6 +24,7 @@ Manifest = dict[str, Any]
 _COMPRESSOR = Blosc("lz4", clevel=3, shuffle=Blosc.SHUFFLE)
 _LONGEST_CHUNK = 2**20
 _BLOSC_HEADER = 16
+_BLANKS = {"f8": np.nan, "?": False, "i1": -1}
 
 
 def as_json(value: Any) -> bytes:
@@ -69,7 +70,7 @@ def decode(content: bytes | None, size: int | None = None) -> bytes | None:
 def blank(variable: Variable, chunk: int, years: int) -> Array | Flags:
     """A chunk of a variable in which no replicate is done."""
     shape = variable.shape(chunk, years)
-    return np.full(shape, np.nan if variable.dtype == "f8" else False, variable.dtype)
+    return np.full(shape, _BLANKS[variable.dtype], variable.dtype)
 
 
 def _array(
@@ -122,6 +123,9 @@ def frame(manifest: Manifest, chunk: int, *, on_disk: bool) -> tuple[dict[str, b
             "units": manifest["stock"]["units"].get(variable.units, variable.units),
             "long_name": variable.long_name,
         }
+        if meanings := variable.meanings:
+            attributes["flag_values"] = list(range(len(meanings)))
+            attributes["flag_meanings"] = " ".join(meanings)
         whole = (*shape[:2], *variable.shape(*shape[2:]))
         chunks = (1, 1, *variable.shape(chunk, shape[3]))
         files |= _array(name, variable.dtype, whole, chunks, attributes, on_disk)

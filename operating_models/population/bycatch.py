@@ -45,9 +45,13 @@ def bycatch_fleet(stock: Stock, name: str | None) -> str:
 
 
 def fleet_labels(stock: Stock) -> dict[str, str]:
-    """Each bycatch fleet's name, by a label that can stand in the name of a variable."""
+    return labelled(bycatch_fleets(stock))
+
+
+def labelled(places: dict[str, int]) -> dict[str, str]:
+    """Each fleet's name, by a label that can stand in the name of a variable."""
     found: dict[str, str] = {}
-    for name, at in bycatch_fleets(stock).items():
+    for name, at in places.items():
         label = re.sub(r"[^a-z0-9]+", "_", name.lower())[:30].strip("_") or "fleet"
         while label in found:
             label += f"_{at + 1}"

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Final, Literal, NamedTuple
 
 from operating_models.common.errors import InputError, choices, located
+from operating_models.population.bycatch import labelled
 from operating_models.stock import Stock
 
 USUAL_F: Final = "usual-f"
@@ -18,6 +19,10 @@ def directed_fleets(stock: Stock) -> dict[str, int]:
         for at, fleet in enumerate(stock.fleets)
         if fleet.role == "directed" and stock.future.f[:, at].any()
     }
+
+
+def directed_labels(stock: Stock) -> dict[str, str]:
+    return labelled(directed_fleets(stock))
 
 
 class Sector(NamedTuple):

@@ -40,6 +40,16 @@ class Landings(NamedTuple):
     shortfall: Array
     """Of the TAC alone."""
 
+    def as_stored(self, labels: dict[str, str]) -> dict[str, Array]:
+        """`labels` are of the assessed stock's fleets, which the truth need not all have."""
+        fleets = {name.lower(): own for name, own in self.by_fleet.items()}
+        idle = Landed(*np.zeros((len(Landed._fields), len(self.shortfall))))
+        return {
+            f"fleet_{label}_{part}": values
+            for label, name in labels.items()
+            for part, values in fleets.get(name.lower(), idle)._asdict().items()
+        }
+
 
 class DirectedFleets:
     """An effort multiplies a fleet's F in `Start`, as the one directed F otherwise does for all.

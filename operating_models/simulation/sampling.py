@@ -1,6 +1,6 @@
 """Surveys and catch reports: the truth, seen with error."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -117,10 +117,12 @@ class Sampler:
         conditions: Conditions,
         fleets: Bycatch | None = None,
         areas: Sequence[Fished] = (),
+        directed: Mapping[str, Array] | None = None,
     ) -> None:
         """What is sampled during the year, and seen in the next. `bycatch` multiplies the F of
         those fleets, and `fleets` says what limits left of it and what went unobserved.
-        `outcome` and `f` are of all the `areas` together."""
+        `outcome` and `f` are of all the `areas` together. `directed` takes the place of `f` for
+        each fleet that it names."""
         outcomes = [area.outcome for area in areas] or [outcome]
         outcome = fleets.as_observed(outcome) if fleets else outcome
         for kind, name in enumerate(CATCH_NAMES):
@@ -148,6 +150,8 @@ class Sampler:
             effort = (
                 f if role == "directed" else np.full(len(f), bycatch if role == "bycatch" else 1.0)
             )
+            if directed:
+                effort = directed.get(self.gear.fleet(series), effort)
             if fleets and (taken := fleets.by_fleet.get(self.gear.fleet(series))):
                 effort = effort * taken.effort
             if series.follows_f:

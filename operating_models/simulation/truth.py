@@ -9,11 +9,13 @@ from operating_models.common.arrays import Array, Flags, divide, log_sd, packed,
 from operating_models.population.averaging import smallest_mature_male
 from operating_models.population.bycatch import Allowance
 from operating_models.population.dynamics import Detail, Outcome, Year, advance, without_bycatch
+from operating_models.population.fleet_shares import FleetShares
 from operating_models.population.growth import each_scaled, each_shifted, shifted
 from operating_models.population.past_fishing import catch_rates
 from operating_models.population.projection import Population, at_f, taking, under_rule
 from operating_models.simulation.areas import Fished, Ground, Split, as_one
 from operating_models.simulation.bycatch import Bycatch, BycatchFleets
+from operating_models.simulation.directed_fleets import DirectedFleets, Landings
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.effects import trend_of_multipliers
 from operating_models.simulation.fleet import f_worth_fishing, first_catch_rate
@@ -100,6 +102,8 @@ class Truth:
             self._lowest_catch_rate *= catch_rates(stock, history).mean()
         self._fleets: BycatchFleets | None = None
         self.bycatch: Bycatch | None = None
+        self._directed: DirectedFleets | None = None
+        self.landings: Landings | None = None
         self._paths = {
             name: Path(change, draws, name, self.year + 1)
             for name in _CHANGES
@@ -294,6 +298,16 @@ class Truth:
         f_msy, b_msy, population = self.targets
         return under_rule(population, f_msy, b_msy, rules.alpha, rules.beta).total
 
+    def share_among_fleets(self, shares: FleetShares) -> None:
+        """From now on each directed fleet has its own F, and `landings` holds its last year."""
+        model, limit = self.model, self.model.size_limit
+        self._directed = DirectedFleets(
+            limit.for_stock(model.stock) if limit else model.stock,
+            model.monitoring.history,
+            shares,
+            model.settings.fishery.min_catch_rate,
+        )
+
     def fish(
         self,
         tac: Array,
@@ -324,30 +338,36 @@ class Truth:
         wanted = np.atleast_2d(tac * error) if f is None else np.zeros((len(grounds), count))
         fixed_f = None if f is None else f * error
 
-        def directed_f(own: Year, ground: Ground, landings: Array) -> Array:
-            return self._f_landing(own, ground, landings) if fixed_f is None else fixed_f
+        if directed := self._directed:
+            directed.begin_year(self.now, rates.directed, self.conditions.fishery_shift)
+
+        def directed_f(own: Year, ground: Ground, landings: Array) -> tuple[Year, Array]:
+            """With the rates that it applies to."""
+            if fixed_f is not None:
+                return own, fixed_f
+            if not directed:
+                return own, self._f_landing(own, ground, landings)
+            population = Population(own, ground.numbers, self.m_multiplier, ground.recruits)
+            efforts = directed.efforts(population, landings, self.fixed.max_f)
+            self.landings = directed.landings(population, landings, efforts)
+            return directed.together(own, efforts)
 
         def trial(own: Year) -> list[Outcome]:
-            return [
-                advance(
-                    own,
-                    ground.numbers.copy(),
-                    self.m_multiplier,
-                    directed_f(own, ground, landings),
-                    ground.recruits,
-                    keep_seasons=True,
-                )
-                for ground, landings in zip(grounds, wanted)
-            ]
+            outcomes = []
+            for ground, landings in zip(grounds, wanted):
+                year, f = directed_f(own, ground, landings)
+                state = (ground.numbers.copy(), self.m_multiplier)
+                outcomes.append(advance(year, *state, f, ground.recruits, keep_seasons=True))
+            return outcomes
 
         def fished(ground: Ground, landings: Array) -> Fished:
-            f, (numbers, recruits, _) = directed_f(rates, ground, landings), ground
+            (year, f), (numbers, recruits, _) = directed_f(rates, ground, landings), ground
             fishable = np.zeros(count)
             if (by_area or self.split) and not f.all():
                 fishable = first_catch_rate(Population(rates, numbers, self.m_multiplier, recruits))
             detail = Detail.blank(numbers, fishery=by_size, mating=bool(self.model.spawners))
             outcome = advance(
-                rates,
+                year,
                 numbers,
                 self.m_multiplier,
                 f,
@@ -358,6 +378,7 @@ class Truth:
             np.divide(outcome.retained, f, out=fishable, where=f > 0)
             untaken = landings - outcome.retained
             shortfall = np.where(untaken > 1e-10 * landings, untaken, 0.0)
+            shortfall = self.landings.shortfall if self.landings else shortfall
             return Fished(f, shortfall, outcome, detail, recruits, fishable)
 
         fleets, self.bycatch = None, None

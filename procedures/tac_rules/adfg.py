@@ -16,6 +16,7 @@ from operating_models.stock import FEMALE, Stock
 from procedures.contract import AnyStages, Needs, Review, Situation, Stages
 from procedures.estimators.assessment import Assessment
 from procedures.estimators.gmacs import OwnAssessment
+from procedures.limited_by import CAP, RATE, Decision
 from procedures.tac_rules.sourced import SourcedRule
 from procedures.tac_rules.state_strategies import STRATEGIES, Amount, Ruling, Strategy, strategy_of
 
@@ -182,6 +183,10 @@ class Adfg(SourcedRule):
 
     def tac(self, situation: Situation) -> Array:
         return self.ruling(situation).tac
+
+    def decision(self, situation: Situation) -> Decision:
+        tac, capped = self.ruling(situation)
+        return Decision(tac, np.where(capped, np.int8(CAP), np.int8(RATE)))
 
     def ruling(self, situation: Situation) -> Ruling:
         """The TAC, and where the cap on large males set it."""

@@ -116,8 +116,9 @@ def test_a_share_that_a_fleet_cannot_take_is_shortfall_and_goes_to_no_other():
 
 def test_a_fleet_gives_up_at_a_share_of_its_own_past_catch_rate():
     stock = stock_with()
-    found = run(SHARED | {"catch": 1e5}, {"fishery": {"min_catch_rate": 0.3, "max_f": 100}})
     for at, name in enumerate(("winter", "summer")):
+        alone = {"catch": 1e5, "allocation": {"winter": 1 - at, "summer": at}}
+        found = run(FISHING | alone, {"fishery": {"min_catch_rate": 0.3, "max_f": 100}})
         past = FleetHistory.of(stock, replay(stock), (at,))
         rate = found[f"fleet_{name}_retained"][0, 0] / found[f"fleet_{name}_f"][0, 0]
         assert rate == pytest.approx(0.3 * np.mean(past.landed / past.f), rel=1e-4)

@@ -10,9 +10,10 @@ from numpy.testing import assert_array_equal
 
 import mse
 from mse.loop import simulate
+from mse.results.manifest import manifest_of
 from procedures.contract import Estimate
 from procedures.estimators.from_truth import Perfect
-from procedures.limited_by import LIMITED_BY
+from procedures.limited_by import LIMITED_BY, of_the_sum
 from tests.made_up import made_up_stock
 from tests.support import job_for
 
@@ -58,9 +59,9 @@ def first_year(procedure):
         (STATE | {"max_rate": 1.0, "cap": 0.001}, "cap"),
         (STATE | {"max_rate": 1.0, "cap": 0.001} | KNOWN, "cap"),
         (STATE | {"max_rate": 1.0, "cap": 0.001, "max_tac_change": 0.1}, "change"),
-        (STATE | {"max_rate": 1.0, "cap": 1.0, "buffer": 0.9} | KNOWN, "abc"),
+        (STATE | {"max_rate": 1.0, "cap": 1.0, "buffer": 0.5} | KNOWN, "abc"),
         (catch(1, until_rebuilt={"kind": "abc"}, rebuilt_after=5, **KNOWN), "abc"),
-        (catch(1e6, until_rebuilt=catch(1), rebuilt_after=5, **KNOWN), "rate"),
+        ({"kind": "perfect-information", "until_rebuilt": catch(1), "rebuilt_after": 5}, "rate"),
     ],
 )
 def test_the_last_step_that_changed_the_tac_is_named(procedure, expected):
@@ -107,6 +108,28 @@ def test_the_store_has_codes_and_tables_have_words(tmp_path):
         meanings = dict(zip(codes.attrs["flag_values"], codes.attrs["flag_meanings"].split()))
         assert codes.dtype == np.int8
         assert [meanings[code] for code in codes.values[0, :, 0, 0]] == ["rate", "closure"]
+
+
+def test_a_store_without_it_is_extended_without_it(tmp_path, monkeypatch):
+    def of_an_earlier_release(*given):
+        manifest = manifest_of(*given)
+        del manifest["stock"]["limited_by"]
+        return manifest
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr("mse.running.runner.manifest_of", of_an_earlier_release)
+        before = stored(tmp_path, {"a": catch(1)}).load()
+    after = stored(tmp_path, {"a": catch(1), "b": catch(2)}, replicates=3)
+    assert "limited_by" not in before
+    assert {*after} == {*before}
+    assert_array_equal(after["mmb"][:, :1, :2], before["mmb"])
+
+
+def test_a_sum_goes_by_the_last_step_in_any_open_area():
+    east = ["closure", "closure", "rate", "abc", "abc"]
+    west = ["closure", "rate", "cap", "change", "fallback"]
+    codes = of_the_sum([[LIMITED_BY.index(word) for word in area] for area in (east, west)])
+    assert [LIMITED_BY[code] for code in codes] == ["closure", "rate", "cap", "abc", "fallback"]
 
 
 def test_each_area_has_its_own(tmp_path):

@@ -214,6 +214,8 @@ OF_PROCEDURES = {
     "tac_share": 0.5,
     "tac_share_cv": With(0.2, {"tac_share": 0.5}),
     "minimum_tac": 1e9,
+    "allocation": {"winter": 0.1, "summer": 0.9},
+    "stays_open": {"winter": 3.0},
     "size_limit": 125,
     "release_mortality": With(0.9, {"size_limit": 125}),
     **_REFIT,
