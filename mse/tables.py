@@ -13,6 +13,7 @@ from mse.analysis.comparison import (
 from mse.analysis.continuity import continuity
 from mse.analysis.declarations import declarations
 from mse.analysis.fleet_limit import untaken_tac
+from mse.analysis.fleets import fleets
 from mse.analysis.limited_by import limited_by
 from mse.analysis.outlook import outlook
 from mse.analysis.over_two_parameters import grid, needed_buffers
@@ -31,6 +32,7 @@ __all__ = [
     "differences",
     "dominance",
     "drivers",
+    "fleets",
     "grid",
     "limited_by",
     "maximin",

@@ -14,6 +14,7 @@ from mse.report.decision import decision_section
 from mse.report.doubts import spoken
 from mse.report.fans import drawn
 from mse.report.figure_sections import figure_sections, opening_figure
+from mse.report.fleets import fleets_section
 from mse.report.limited_by import limited_by_section
 from mse.report.more_tables import more_tables
 from mse.report.page import Item, Section, Table, Text, render_page, warnings_section
@@ -44,6 +45,7 @@ def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
     general = [
         decision,
         areas_section(builder, metrics),
+        fleets_section(builder),
         limited_by_section(builder),
         trust_section(builder),
         *figure_sections(builder, metrics),
