@@ -59,7 +59,7 @@ def first_year(procedure):
         (STATE | {"max_rate": 1.0, "cap": 0.001}, "cap"),
         (STATE | {"max_rate": 1.0, "cap": 0.001} | KNOWN, "cap"),
         (STATE | {"max_rate": 1.0, "cap": 0.001, "max_tac_change": 0.1}, "change"),
-        (STATE | {"max_rate": 1.0, "cap": 1.0, "buffer": 0.5} | KNOWN, "abc"),
+        (STATE | {"max_rate": 1.0, "cap": 1.0} | KNOWN, "abc"),
         (catch(1, until_rebuilt={"kind": "abc"}, rebuilt_after=5, **KNOWN), "abc"),
         ({"kind": "perfect-information", "until_rebuilt": catch(1), "rebuilt_after": 5}, "rate"),
     ],
