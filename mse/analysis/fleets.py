@@ -16,9 +16,11 @@ _MEASURES = ("mean_catch", "share_shortfall")
 
 def stored_fleets(summary: Summary) -> dict[str, str]:
     """Each fleet's name, by the label that its variables have."""
-    names = summary.stock.get("directed_fleets") or {}
+    names: dict[str, str] = summary.stock.get("directed_fleets") or {}
     found = (re.fullmatch(r"fleet_(.+)_retained", str(name)) for name in summary.results)
-    labels = [one[1] for one in found if one and f"fleet_{one[1]}_shortfall" in summary.results]
+    labels = [
+        str(one[1]) for one in found if one and f"fleet_{one[1]}_shortfall" in summary.results
+    ]
     return {label: names.get(label, label) for label in labels}
 
 
