@@ -19,7 +19,7 @@ from operating_models.data.choices import GearChange
 from operating_models.data.observations import Observations, Record
 from operating_models.population.fleet_shares import directed_labels
 from operating_models.population.measures import MMB, Measure
-from operating_models.simulation.areas import AreaSurveys
+from operating_models.simulation.areas import AreaSurveys, total
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.gear import TrueGear
 from operating_models.simulation.gear_change import ChangedGear
@@ -210,7 +210,10 @@ class Managed(World):
             by_fleet=outputs is not None and outputs.bycatch_fleets is not None,
             by_area=bool(self.surveys),
         )
-        by_size |= outputs.of_fishery(f, outcome, truth.detail) if outputs else {}
+        tac = advice.tac if advice.f is None else outcome.retained
+        # A fleet that stays open in a closure gives no catch rate of the fishery.
+        effort = np.where(tac == 0, 0.0, total([area.effort for area in truth.areas]))
+        by_size |= outputs.of_fishery(effort, outcome, truth.detail) if outputs else {}
         by_size |= outputs.of_bycatch(len(f), truth.bycatch) if outputs else {}
         bycatch = advice.bycatch * self.job.model.settings.fishery.bycatch_multiplier
         efforts = truth.landings.efforts if truth.landings else None
@@ -225,7 +228,6 @@ class Managed(World):
             advice = advice._replace(
                 mmb_estimated=np.where(untaken, expected, advice.mmb_estimated)
             )
-        tac = advice.tac if advice.f is None else outcome.retained
         whole = {name: getattr(advice, name) for name in _ADVISED} | {
             **by_size,
             **declared,
@@ -272,7 +274,7 @@ class Managed(World):
             "shortfall": area.shortfall,
             "f": area.f,
             "exploitation_rate": divide(outputs.large_landed(area.detail), at_opening),
-            "cpue": divide(area.outcome.retained, area.f, np.nan),
+            "cpue": divide(area.outcome.retained, np.where(tac == 0, 0.0, area.effort), np.nan),
         }
 
     def at_the_end(self) -> Results:

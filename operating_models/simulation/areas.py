@@ -36,6 +36,8 @@ class Fished(NamedTuple):
     recruits: Array
     fishable: Array
     """The biomass that F acts on: landings for each unit of it, or what a first pot would find."""
+    effort: Array
+    """Its F times its share of the grounds: the same F takes fewer pots in a smaller area."""
 
 
 def total(values: Sequence[Array]) -> Array:
@@ -55,7 +57,7 @@ def as_one(areas: Sequence[Fished]) -> Fished:
     are for one area. Its outcome has no seasons, which only an area has."""
     if len(areas) == 1:
         return areas[0]
-    f, shortfall, outcomes, details, recruits, fishable = zip(*areas)
+    f, shortfall, outcomes, details, recruits, fishable, efforts = zip(*areas)
     none = np.empty(0)
     catches = map(total, zip(*(own[:-2] for own in outcomes)))
     return Fished(
@@ -65,6 +67,7 @@ def as_one(areas: Sequence[Fished]) -> Fished:
         Detail._make(map(total, zip(*details))),
         total(recruits),
         total(fishable),
+        total(efforts),
     )
 
 
@@ -116,7 +119,8 @@ class Split:
 
 
 class AreaSurveys:
-    """The main survey of a split stock by area. In every class, the areas add up to the whole."""
+    """The main survey of a split stock by area. In every class, the areas add up to the whole,
+    but for a catch rate, which leans to where the fleet fished."""
 
     def __init__(
         self, shares: Mapping[str, float], error: float, monitoring: Monitoring, draws: Draws
@@ -134,14 +138,17 @@ class AreaSurveys:
         seen: Array,
         present: Sequence[Array],
         efforts: Sequence[Array] = (),
+        pressures: Sequence[Array] = (),
     ) -> None:
         """`seen` is what the whole survey found of this sex, and `present` each area's true crab.
-        A catch rate has `efforts`, and an area with none reports nothing."""
+        A catch rate has `efforts`, and an area with none reports nothing. `pressures` are what
+        each area's crab count for in `seen`, if not alike."""
         met = [
             own[:, sex] * self._luck(name, year, cv)[:, None, None, None]
             for name, own in zip(self._shares, present)
         ]
-        each = divide(seen, total(met))
+        counted = [own * pressure[:, None, None, None] for own, pressure in zip(met, pressures)]
+        each = divide(seen, total(counted or met))
         for at, record in enumerate(self.records.values()):
             found = met[at] * each
             if efforts:

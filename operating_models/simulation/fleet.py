@@ -5,8 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Integers
 from operating_models.common.settings import Settings, Spread
+from operating_models.population.dynamics import take_replicates
 from operating_models.population.projection import Population, at_f
 
 _BISECTIONS = 24
@@ -33,9 +34,11 @@ class FisherySettings(Settings):
     unseen, for each recorded death. No data show them, but `total_catch` counts them."""
 
 
-def first_catch_rate(population: Population) -> Array:
-    """Landings for each unit of F, as F tends to zero."""
-    return at_f(population, _FIRST_POT).retained / _FIRST_POT
+def first_catch_rate(population: Population, rows: Integers) -> Array:
+    """Landings for each unit of F, as F tends to zero, in these replicates."""
+    year, *by_replicate = population
+    some = Population(take_replicates(year, rows), *(own[rows] for own in by_replicate))
+    return at_f(some, _FIRST_POT).retained / _FIRST_POT
 
 
 def f_worth_fishing(population: Population, f: Array, lowest_rate: float) -> Array:

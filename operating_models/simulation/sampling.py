@@ -142,11 +142,14 @@ class Sampler:
                 for own in outcomes
             ]
             numbers = total(present)
-            if len(areas) > 1 and role == "directed" and series.kind != "index":
-                # Catches come from where the fleet fished. A catch rate is over the whole stock's
-                # F, and so follows all of its crab.
-                pressures = (divide(area.f, f)[:, None, None, None, None] for area in areas)
-                numbers = total([own * pressure for own, pressure in zip(present, pressures)])
+            pressures: list[Array] = []
+            if len(areas) > 1 and role == "directed":
+                # Its data come from where the fleet fished: catches by F, a catch rate by effort.
+                mean = total([area.effort for area in areas]) if series.kind == "index" else f
+                pressures = [divide(area.f, mean, 1.0) for area in areas]
+                numbers = total(
+                    [own * one[:, None, None, None, None] for own, one in zip(present, pressures)]
+                )
             effort = (
                 f if role == "directed" else np.full(len(f), bycatch if role == "bycatch" else 1.0)
             )
@@ -163,7 +166,7 @@ class Sampler:
             needs_fishing = role == "directed" and not self.test_fishery
             efforts = [area.f for area in areas] if needs_fishing else []
             met = numbers * effort[:, :, None, None, None]
-            self._sample(series, row, met, conditions, present, efforts)
+            self._sample(series, row, met, conditions, present, efforts, pressures)
 
     def _gear(self, series: Series, row: int, conditions: Conditions) -> Array:
         usual = gear = self.gear.selectivity(series) * series.catchability[row]
@@ -182,6 +185,7 @@ class Sampler:
         conditions: Conditions,
         areas: Sequence[Array] = (),
         efforts: Sequence[Array] = (),
+        pressures: Sequence[Array] = (),
     ) -> None:
         gear = self._gear(series, row, conditions)
         if isinstance(series, Ogives):
@@ -231,7 +235,7 @@ class Sampler:
             self.record.add_survey(int(series.years[row]), sex, seen)
             if self.by_area:
                 cv = series.precision[row] if self.errors else 0.0
-                self.by_area.add(int(series.years[row]), sex, cv, seen, areas, efforts)
+                self.by_area.add(int(series.years[row]), sex, cv, seen, areas, efforts, pressures)
 
 
 def with_simulated_data(stock: Stock, seed: int | None) -> Stock:

@@ -361,10 +361,11 @@ class Truth:
             return outcomes
 
         def fished(ground: Ground, landings: Array) -> Fished:
-            (year, f), (numbers, recruits, _) = directed_f(rates, ground, landings), ground
+            (year, f), (numbers, recruits, share) = directed_f(rates, ground, landings), ground
             fishable = np.zeros(count)
             if (by_area or self.split) and not f.all():
-                fishable = first_catch_rate(Population(rates, numbers, self.m_multiplier, recruits))
+                population = Population(rates, numbers, self.m_multiplier, recruits)
+                fishable[f == 0] = first_catch_rate(population, np.flatnonzero(f == 0))
             detail = Detail.blank(numbers, fishery=by_size, mating=bool(self.model.spawners))
             outcome = advance(
                 year,
@@ -379,7 +380,7 @@ class Truth:
             untaken = landings - outcome.retained
             shortfall = np.where(untaken > 1e-10 * landings, untaken, 0.0)
             shortfall = self.landings.shortfall if self.landings else shortfall
-            return Fished(f, shortfall, outcome, detail, recruits, fishable)
+            return Fished(f, shortfall, outcome, detail, recruits, fishable, share * f)
 
         fleets, self.bycatch = None, None
         if bycatch and (limits or by_fleet or fishery.unobserved_mortality):

@@ -15,6 +15,7 @@ from operating_models.data.monitoring import Monitoring
 from operating_models.equilibrium.per_recruit import MAX_REFERENCE_F
 from operating_models.population.dynamics import Year
 from operating_models.population.measures import currency
+from operating_models.population.past_fishing import believable_f
 from operating_models.population.projection import Population, at_f, taking, under_rule
 from operating_models.stock import Stock
 from procedures.contract import Estimate, Limit, Needs, OverfishingLimit
@@ -108,7 +109,7 @@ class SlopedRule(OverfishingLimit):
 
         def deaths_with(tac: Array) -> Array:
             """Any of the TAC that could not be landed counts too."""
-            taken = taking(population, tac, "retained", np.maximum(f_msy, MAX_REFERENCE_F))
+            taken = taking(population, tac, "retained", np.maximum(at_limit.f, believable_f(stock)))
             return taken.total + np.maximum(tac - taken.retained, 0.0)
 
         return Limit(

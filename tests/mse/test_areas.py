@@ -21,6 +21,7 @@ from operating_models.units import Units
 from procedures.estimators.assessment import Assessment
 from procedures.one_abc import Cap, within_abc
 from tests.made_up import made_up_stock
+from tests.support import stock_named
 
 STOCK, OTHER = made_up_stock(terminal=True), made_up_stock(1, terminal=True)
 SPLIT = {"stock": STOCK, "areas": {"south": {"share": 0.25}, "north": {"share": 0.75}}}
@@ -100,7 +101,7 @@ def test_a_concentrated_catch_depletes_its_area_and_the_data_add_up():
     assert_allclose(found["area_tac"], np.broadcast_to([135, 15], found["area_tac"].shape))
     assert found["area_shortfall"][:, -1, 0].min() > 0
     assert_allclose(found["retained"] + found["shortfall"], 150)
-    for name in ("mmb", "retained", "total_catch", "survey_mmb", "large_males", "recruits", "cpue"):
+    for name in ("mmb", "retained", "total_catch", "survey_mmb", "large_males", "recruits"):
         assert_allclose(found[f"area_{name}"].sum(axis=-1), found[name], 1e-9, err_msg=name)
     assert (found["area_mmb"][:, -1, 0] < 0.25 * found["mmb"][:, -1]).all()
 
@@ -264,3 +265,31 @@ def test_the_aleutian_pair_has_the_sum_of_its_runs_limits_and_each_areas_rate(gm
     job = job_of(pair(*runs), {"kind": "status-quo", "estimator": "gmacs"}, years=1)
     assert [own.procedure.prepared["tac"].max_rate for own in job.by_stock] == [0.15, 0.2]
     assert_allclose(simulate(job, 0, 1)["ofl"], sum(mse.ofl(run)["ofl"] for run in runs), 1e-3)
+
+
+def test_a_fleet_that_depletes_its_own_area_meets_lower_catch_rates(gmacs):
+    """The only index of this run is its directed fleet's catch rate."""
+    top = SPLIT | {"stock": stock_named(gmacs / "aleutian-east-2024")}
+    model = {"sampling_error": False, "between_areas": {"recruit_variation": 0}}
+    rule = {"kind": "constant-catch", "catch": 500.0}
+    even = block(top, rule, model, replicates=2)
+    south = block(top, rule | {"catch_shares": {"south": 1}}, model, replicates=2)
+    assert_allclose(even["area_cpue"][..., 0], even["cpue"])
+    assert_allclose(south["area_cpue"][..., 0], south["cpue"])
+    assert_allclose(south["area_survey_mmb"][..., 0] / 0.25, south["survey_mmb"])
+    for name in ("cpue", "survey_mmb"):
+        assert (south[name][:, -1] < even[name][:, -1]).all()
+
+
+def test_a_tac_that_one_area_cannot_land_does_not_cut_the_others(gmacs):
+    runs = [stock_named(gmacs / "aleutian-east-2024")] * 2
+    model = {"areas": {"west": {"natural_mortality": {"mean": 0.9}}}}
+    rule = {
+        "kind": "tier3",
+        "estimator": "perfect",
+        "tac": {"kind": "constant-catch", "catch": 800},
+    }
+    found = block(pair(*runs), rule, model, replicates=2, years=4)
+    assert (found["area_shortfall"][:, -1, 1] > 0).all()
+    assert (found["total_catch"] < found["abc"]).all()
+    assert_allclose(found["area_tac"][..., 0], 800)
