@@ -226,6 +226,7 @@ class Managed(World):
                 mmb_estimated=np.where(untaken, expected, advice.mmb_estimated)
             )
         tac = advice.tac if advice.f is None else outcome.retained
+        assert advice.limited_by is not None
         whole = {name: getattr(advice, name) for name in _ADVISED} | {
             **by_size,
             **declared,

@@ -38,7 +38,7 @@ def first_catch_rate(population: Population) -> Array:
     return at_f(population, _FIRST_POT).retained / _FIRST_POT
 
 
-def f_worth_fishing(population: Population, f: Array, lowest_rate: float) -> Array:
+def f_worth_fishing(population: Population, f: Array, lowest_rate: Array | float) -> Array:
     """`f`, or less where the catch rate would fall below `lowest_rate`."""
 
     def worthwhile(trial: Array) -> Array:
