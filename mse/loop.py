@@ -228,6 +228,11 @@ class Managed(World):
             advice = advice._replace(
                 mmb_estimated=np.where(untaken, expected, advice.mmb_estimated)
             )
+<<<<<<< HEAD
+=======
+        tac = advice.tac if advice.f is None else outcome.retained
+        assert advice.limited_by is not None
+>>>>>>> main
         whole = {name: getattr(advice, name) for name in _ADVISED} | {
             **by_size,
             **declared,
