@@ -8,6 +8,7 @@ import logging
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import import_module
 from typing import Annotated, Any, NamedTuple
 
@@ -146,17 +147,13 @@ class _Chain:
     def begin(self) -> Any:
         evaluator, count = copy.deepcopy(self.evaluator), len(self.start)
 
-        def log_density(z: Array) -> tuple[float, Array]:
-            with np.errstate(all="ignore"):
-                return self.whitened.log_density(evaluator, z)
-
         def record(z: Array) -> dict[str, Array]:
             self.done += 1
             return {"z": z.copy()}
 
         model = library("nutpie.compiled_pyfunc").from_pyfunc(
             count,
-            lambda: log_density,
+            lambda: partial(self.whitened.log_density, evaluator),
             lambda *_: record,
             [np.dtype(float)],
             [(count,)],

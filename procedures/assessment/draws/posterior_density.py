@@ -1,12 +1,19 @@
 """The posterior, exp(-objective) within the bounds, in coordinates that suit a sampler."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
 
-from operating_models.common.arrays import Array, Integers
+from operating_models.common.arrays import Array, Integers, packed
 from operating_models.common.errors import InputError
+from procedures.assessment.draws.density_kernels import (
+    Root,
+    bend_into_bounds,
+    subtract_objective,
+    times_vector,
+    vector_times,
+)
 from procedures.assessment.engine.evaluator import Evaluator
 from procedures.assessment.engine.search import Space
 
@@ -28,24 +35,25 @@ class Unbounded:
     bend: Array
 
     def thetas(self, x: Array) -> Array:
-        above, beyond = (x - self.lower) / self.bend, (x - self.upper) / self.bend
-        inside = self.lower + self.bend * (np.logaddexp(0, above) - np.logaddexp(0, beyond))
-        thetas = np.empty((*x.shape[:-1], len(self.optimum)))
-        thetas[...] = self.optimum
-        thetas[..., self.sampled] = np.minimum(inside, self.upper)
-        return thetas
+        thetas = [self._bent(row)[0] for row in x.reshape(-1, len(self.sampled))]
+        return np.reshape(thetas, (*x.shape[:-1], len(self.optimum)))
 
     def log_density(self, evaluator: Evaluator, x: Array) -> tuple[float, Array]:
         """And its gradient. It is minus infinity where the objective has no value."""
-        objective, gradient = evaluator.evaluate(self.thetas(x))
-        above, beyond = (x - self.lower) / self.bend, (x - self.upper) / self.bend
-        # The map's slope is expit(above) * expit(-beyond), times a constant.
-        value = -objective - (np.logaddexp(0, -above) + np.logaddexp(0, beyond)).sum()
-        if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            return -np.inf, np.zeros(len(x))
-        rising, falling = expit(above), expit(beyond)
-        of_slope = (1 - rising - falling) / self.bend
-        return float(value), of_slope - gradient[self.sampled] * (rising - falling)
+        theta, slopes, log_jacobian, gradient = self._bent(x)
+        objective, of_objective = evaluator.evaluate(theta)
+        value = log_jacobian - objective
+        if subtract_objective(of_objective, self.sampled, slopes, gradient) and math.isfinite(value):
+            return value, gradient
+        return -np.inf, np.zeros(len(x))
+
+    def _bent(self, x: Array) -> tuple[Array, Array, float, Array]:
+        """The parameters, their slopes in `x`, and the log of the Jacobian with its gradient."""
+        theta, slopes, of_jacobian = self.optimum.copy(), np.empty(len(x)), np.empty(len(x))
+        log_jacobian = bend_into_bounds(
+            packed(x), self.sampled, self.lower, self.upper, self.bend, theta, slopes, of_jacobian
+        )
+        return theta, slopes, log_jacobian, of_jacobian
 
 
 @dataclass(frozen=True)
@@ -54,7 +62,7 @@ class Whitened:
 
     unbounded: Unbounded
     centre: Array
-    root: Array
+    root: Root
 
     def x(self, z: Array) -> Array:
         x: Array = self.centre + z @ self.root.T
@@ -64,8 +72,11 @@ class Whitened:
         return np.asarray(np.linalg.solve(self.root, (x - self.centre).T).T, float)
 
     def log_density(self, evaluator: Evaluator, z: Array) -> tuple[float, Array]:
-        value, gradient = self.unbounded.log_density(evaluator, self.x(z))
-        return value, gradient @ self.root
+        step, gradient = np.empty(len(z)), np.empty(len(z))
+        times_vector(self.root, z, step)
+        value, in_x = self.unbounded.log_density(evaluator, self.centre + step)
+        vector_times(in_x, self.root, gradient)
+        return value, gradient
 
     def matched_to(self, xs: Array, gradients: Array, weight: float) -> "Whitened":
         """Whitened anew, so that some draws and the gradients there have the same covariance, as
@@ -81,7 +92,7 @@ class Whitened:
 
 def whitened_by_hessian(evaluator: Evaluator, space: Space, theta: Array) -> Whitened:
     sampled = np.flatnonzero(space.free & (space.upper > space.lower))
-    lower, upper, at = space.lower[sampled], space.upper[sampled], theta[sampled]
+    lower, upper, at = (packed(one[sampled]) for one in (space.lower, space.upper, theta))
     hessian, gradient = evaluator.hessian(theta, sampled), evaluator.evaluate(theta)[1][sampled]
     if not np.isfinite(hessian).all():
         raise InputError("the objective has no value right beside its optimum, so no Hessian")
@@ -96,16 +107,16 @@ def whitened_by_hessian(evaluator: Evaluator, space: Space, theta: Array) -> Whi
     margin = 0.1 * np.minimum(alone, bend)
     at = at.clip(lower + margin, upper - margin)
     centre = at + bend * np.log(np.expm1((lower - at) / bend) / np.expm1((at - upper) / bend))
-    return Whitened(Unbounded(theta, sampled, lower, upper, bend), centre, _by_parameter(root))
+    unbounded = Unbounded(packed(theta), sampled, lower, upper, bend)
+    return Whitened(unbounded, centre, _by_parameter(root))
 
 
-def _by_parameter(root: Array) -> Array:
+def _by_parameter(root: Array) -> Root:
     """The same covariance, with each coordinate as close to one parameter as it can be. The
     sampler adapts a scale to each coordinate, and trouble usually lies in single parameters."""
     sd = np.linalg.norm(root, axis=1)[:, None]
     axes, lengths, _ = np.linalg.svd(root / sd)
-    turned: Array = sd * (axes * lengths) @ axes.T
-    return turned
+    return np.ascontiguousarray(sd * (axes * lengths) @ axes.T, np.float32)
 
 
 def _power(symmetric: Array, power: float) -> Array:
