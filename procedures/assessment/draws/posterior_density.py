@@ -43,7 +43,9 @@ class Unbounded:
         theta, slopes, log_jacobian, gradient = self._bent(x)
         objective, of_objective = evaluator.evaluate(theta)
         value = log_jacobian - objective
-        if subtract_objective(of_objective, self.sampled, slopes, gradient) and math.isfinite(value):
+        if subtract_objective(of_objective, self.sampled, slopes, gradient) and math.isfinite(
+            value
+        ):
             return value, gradient
         return -np.inf, np.zeros(len(x))
 

@@ -10,6 +10,7 @@ from scipy import stats
 from operating_models.common.errors import RunStoppedError
 from procedures.assessment.draws import posterior_chains, posterior_draws, posterior_samples
 from procedures.assessment.draws.posterior_chains import Effort, run_chains
+from procedures.assessment.draws.posterior_density import whitened_by_hessian
 from procedures.assessment.draws.posterior_draws import PosteriorDraws
 from procedures.assessment.draws.posterior_mixing import mixing_cautions, mixing_of
 from procedures.assessment.draws.posterior_samples import SavedSamples
@@ -68,6 +69,28 @@ def test_a_known_posterior_is_recovered():
     assert ((thetas >= known.space.lower) & (thetas <= known.space.upper)).all()
     assert (thetas[:, 6] == 7).all()
     assert mixing_cautions(known.names, mixing_of(chains.thetas), chains.diverged) == []
+
+
+def test_the_whitened_density_has_the_jacobian_and_the_slopes_that_differences_give():
+    known = Known()
+    whitened = whitened_by_hessian(known.evaluator, known.space, known.theta)
+    steps, constants = 1e-5 * np.eye(6), []
+
+    def thetas(z):
+        return whitened.unbounded.thetas(whitened.x(z))
+
+    def values(zs):
+        return np.array([whitened.log_density(known.evaluator, z)[0] for z in zs])
+
+    for z in np.random.default_rng(1).normal(size=(10, 6)):
+        value, gradient = whitened.log_density(known.evaluator, z)
+        slopes = (values(z + steps) - values(z - steps)) / 2e-5
+        np.testing.assert_allclose(gradient, slopes, atol=1e-6)
+        jacobian = (thetas(z + steps) - thetas(z - steps))[:, :6] / 2e-5
+        objective = known.evaluator.evaluate(thetas(z))[0]
+        constants.append(value + objective - np.linalg.slogdet(jacobian)[1])
+    assert np.ptp(constants) < 1e-5
+    assert whitened.log_density(known.evaluator, np.full(6, np.nan))[0] == -np.inf
 
 
 def test_draws_depend_on_the_seed_and_not_on_the_workers():
