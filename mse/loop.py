@@ -30,9 +30,13 @@ from operating_models.simulation.sampling import Sampler
 from operating_models.simulation.truth import Truth
 from procedures.chain import Procedure
 from procedures.contract import Advice, Estimate, Oracle, Structure
+from procedures.estimators.learned.baseline import Baseline
+from procedures.estimators.learned.notes import NoteTaker
 from procedures.manager import Evidence, Manager, advise
 
 _ADVISED = ("ofl", "abc", "mmb_estimated", "b_msy_estimated", "fitted", "fit_retried", "fit_failed")
+NOTES = "notes on errors"
+"""In the blocks of a job that has a `baseline`. No variable has such a name."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,10 @@ class Job:
     """In a pair, of the area that the model and procedure are for."""
     others: tuple["Job", ...] = ()
     """Those of the pair's other areas."""
+    refits: int = 0
+    """If a run gives it a stand-in: how many replicates that learns from."""
+    baseline: Baseline | None = None
+    """With it, notes are taken for a stand-in."""
 
     @property
     def by_stock(self) -> tuple["Job", ...]:
@@ -134,7 +142,8 @@ class Loop:
             [stock.manager for stock in self.stocks],
             [stock.evidence(self.surveys) for stock in self.stocks],
         )
-        return self._stored([stock.fish(own) for stock, own in zip(self.stocks, advice)])
+        notes = self.stocks[0].notes()
+        return self._stored([stock.fish(own) for stock, own in zip(self.stocks, advice)]) | notes
 
     def at_the_end(self) -> Block:
         """The surveys of every year so far, and what was drawn once."""
@@ -153,10 +162,11 @@ class Managed(World):
     def __init__(self, job: Job, replicates: Integers) -> None:
         self.job, monitoring, chain = job, job.model.observed, job.procedure.chain
         in_total = job.outputs is not None and job.outputs.total_mature_years is not None
+        shows_truth = chain.sees_truth or job.baseline is not None
         super().__init__(
             job.model,
             job.draws(replicates),
-            all_years=chain.sees_truth or in_total,
+            all_years=shows_truth or in_total,
             all_series=chain.reads_all_series,
             gear_change=chain.constraints.gear_change,
         )
@@ -168,7 +178,8 @@ class Managed(World):
             self.truth.share_among_fleets(shares)
         last_catch = np.full(len(replicates), monitoring.past_catches[0, -1])
         self.manager = Manager(job.procedure, last_catch, job.place.biomass if job.place else 1.0)
-        self.witness = _Witness(self.truth) if chain.sees_truth else None
+        self.witness = _Witness(self.truth) if shows_truth else None
+        self._note_taker = NoteTaker(job.baseline, chain.limit) if job.baseline else None
         self.surveys = {job.place.name: self.record} if job.place else {}
         """By area, if the experiment has areas."""
         if self.sampler.by_area:
@@ -181,6 +192,10 @@ class Managed(World):
             self.witness.oracle() if self.witness else None,
             partial(self.draws.uniform, year=year),
         )
+
+    def notes(self) -> Block:
+        """On this year's assessment, once the advice has been given."""
+        return {NOTES: self.manager.noted_by(self._note_taker)} if self._note_taker else {}
 
     def fish(self, advice: Advice) -> Results:
         """The rest of the year, and its results."""
@@ -228,11 +243,7 @@ class Managed(World):
             advice = advice._replace(
                 mmb_estimated=np.where(untaken, expected, advice.mmb_estimated)
             )
-<<<<<<< HEAD
-=======
-        tac = advice.tac if advice.f is None else outcome.retained
         assert advice.limited_by is not None
->>>>>>> main
         whole = {name: getattr(advice, name) for name in _ADVISED} | {
             **by_size,
             **declared,

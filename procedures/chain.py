@@ -52,6 +52,11 @@ class Chain(Stages):
         return bool(self.estimator and self.estimator.writes_gmacs_files)
 
     @property
+    def refits_a_model(self) -> bool:
+        """By size, once it is suited to a stock."""
+        return bool(self.estimator and self.estimator.by_size and self.estimator.can_fail)
+
+    @property
     def refit(self) -> RefitSettings | None:
         """The table that gives the stock that it assumes."""
         return self.estimator.assumed_refit(self.constraints.refit) if self.estimator else None
@@ -172,6 +177,8 @@ class Chain(Stages):
             yield "bycatch_limits", "this procedure has no bycatch"
         if not self.until_rebuilt:
             yield from ((key, "this procedure has no until_rebuilt") for key in PLAN_KEYS)
+        if not self.refits_a_model:
+            yield "refits", "this procedure refits no assessment by size"
         if not any(stage.can_fail for stage in stages):
             yield "fallback", "this procedure has no fit that can fail"
         if self.estimator and self.estimator.sees_truth:

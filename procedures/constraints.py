@@ -51,6 +51,9 @@ class Constraints(Settings):
     refit: RefitSettings | None = None
     """Assume the assessment as refitted to the real data under these assumptions, and hold them
     in each yearly fit. Default: the experiment's stock."""
+    refits: Annotated[int, Field(ge=2, le=1_000_000)] | None = None
+    """Refit the assessment in only this many replicates. A stand-in that learns its errors from
+    them runs in all, and metrics are corrected by the difference. Default: refit in all."""
     assessment_interval: Annotated[int, Field(ge=1, le=50)] = 1
     """Years between assessments. In between, the estimate, OFL and ABC stand."""
     skipped_assessment_years: YearList = Field(default_factory=list)

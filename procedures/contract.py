@@ -50,6 +50,9 @@ class Estimate:
     """The error that the estimator itself would state for a quantity."""
     last_mating_scale: Array | float = 1.0
     """For status: what the last MMB of `structure` lacks of an error or scaling of this year's."""
+    b_msy_scale: Array | float = 1.0
+    f_msy_scale: Array | float = 1.0
+    """A stand-in's errors in the reference points of a limit that projects by size."""
 
     @property
     def limit_rates(self) -> Year:
@@ -80,6 +83,8 @@ class Limit:
     """What status is judged by, in the currency of `b_msy`."""
     deaths_with: Callable[[Array], Array] | None = None
     """The deaths expected with a TAC, which paired stocks need to share one ABC."""
+    f_msy: Array | float = float("nan")
+    """Of a limit that projects by size."""
 
     @property
     def status(self) -> Array:
@@ -233,6 +238,10 @@ class Estimator(Stage):
 
     def estimate(self, situation: Situation) -> Estimate:
         raise NotImplementedError
+
+    def replicates_to_learn_from(self) -> int | None:
+        """If its errors are those of a real assessment."""
+        return None
 
     def assumed_refit(self, stated: RefitSettings | None) -> RefitSettings | None:
         """The procedure's table, with any key of its own that takes a refit."""

@@ -15,6 +15,7 @@ from procedures.bycatch_limits import YearlyLimits
 from procedures.chain import ROLES, UNTIL_REBUILT, Procedure
 from procedures.contract import Advice, Estimate, Limit, Oracle, Situation, TacRule
 from procedures.declarations import Declarations
+from procedures.estimators.learned.notes import NoteTaker
 from procedures.limited_by import ABC, CAP, CHANGE, CLOSURE, FALLBACK, RATE, Decision, marked
 from procedures.one_abc import Cap, within_abc
 
@@ -60,6 +61,7 @@ class Manager:
         self._estimate: Estimate | None = None
         self._limit: Limit | None = None
         self._abc: Array | None = None
+        self._stated_log_sd: Array | None = None
         self._failed = np.zeros(len(previous_tac), bool)
         self._stand_in: Manager | None = None
         self._bycatch = YearlyLimits(self.chain.constraints.bycatch_limits)
@@ -160,6 +162,21 @@ class Manager:
         self.previous_tac = advice.tac
         return advice._replace(limited_by=codes)
 
+    def noted_by(self, taker: NoteTaker) -> np.ndarray:
+        """This year's assessment, beside the truth."""
+        observations, oracle, _ = self._evidence
+        if not self._assessing:
+            return taker.blank(len(self._failed))
+        assert oracle
+        found = Situation(
+            observations,
+            self.previous_tac,
+            self.procedure.prepared.get("limit"),
+            estimate=self._estimate,
+            limit=self._limit,
+        )
+        return taker.take(found, oracle.estimate, self._failed, self._stated_log_sd)
+
     def _landings_with(self, tac: Array) -> Array:
         """Those expected of all the directed fleets."""
         return tac + self.procedure.outside_tac if self.procedure.outside_tac else tac
@@ -236,7 +253,8 @@ class Manager:
             return limit.limit(trial).ofl
 
         other = self._stand_in._ofl_log_sd(observations) if self._stand_in else 0.0
-        return np.where(self._failed, other, self._estimate.log_sd_of(ofl))
+        self._stated_log_sd = np.where(self._failed, other, self._estimate.log_sd_of(ofl))
+        return self._stated_log_sd
 
     def _find_limit(self, observations: Observations, oracle: Oracle | None) -> None:
         chain = self.chain

@@ -78,6 +78,7 @@ _LATER_CONSTRAINTS = (
     "size_limit",
     "release_mortality",
     "refit",
+    "refits",
     "label",
     "skipped_assessment_years",
     "series_lag",

@@ -164,7 +164,11 @@ def _listed(names: list[str]) -> str:
 
 def _about_seeing_a_refit(plan: Plan) -> list[str]:
     procedures = plan.experiment.procedures
-    screened = [name for name in procedures if isinstance(procedures[name].estimator, Screening)]
+    screened = [
+        name
+        for name, chain in procedures.items()
+        if isinstance(chain.estimator, Screening) and not chain.estimator.learn_from
+    ]
     if screened and any(plan.truths.stock_of(one.settings).refit for one in plan.models.values()):
         return [
             "The screening estimator starts from the truth, so it knows what a refitted truth "

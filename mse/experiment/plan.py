@@ -46,6 +46,11 @@ class Plan:
         return directed_labels(self.stock) if is_shared else {}
 
     @property
+    def refits(self) -> dict[str, int]:
+        """By procedure that has a stand-in: how many replicates it learns from."""
+        return {name: job.refits for (_, name), job in self.jobs.items() if job.refits}
+
+    @property
     def stock_name(self) -> str:
         names = {name: own.stock.name for name, own in self.areas.items()}
         if len(set(names.values())) > 1:
@@ -82,7 +87,7 @@ def make_plan(
 ) -> Plan:
     """`truths` of an earlier plan with the same stock save fitting it again. `workers` share the
     refits."""
-    refuse(list(_fleets_in_areas(experiment)), experiment.where)
+    refuse([*_fleets_in_areas(experiment), *_stand_ins_in_a_pair(experiment)], experiment.where)
     truths = truths or (Truths(stock, experiment.folder) if stock else truths_of(experiment))
     if isinstance(truths, dict):
         return _paired_plan(experiment, truths, workers)
@@ -123,9 +128,9 @@ def make_plan(
                 if fleet_shares := chain.constraints.fleet_shares:
                     fleet_shares.sectors(model.stock)  # Another run may lack a fleet.
                 procedure = procedure.split_by(shares, stock) if shares else procedure
-                jobs[model_name, name] = Job(
-                    model_name, name, limited, procedure, file.seed, file.years, outputs
-                )
+                job = Job(model_name, name, limited, procedure, file.seed, file.years, outputs)
+                refits = _refits(experiment.procedures[name], chain, file.replicates)
+                jobs[model_name, name] = replace(job, refits=refits)
             except InputError as error:
                 mistakes.append(f"procedures.{name}: {error}")
     if file.report.units and not stock.units.known:
@@ -145,6 +150,27 @@ def make_plan(
         mistakes.append(f"outputs.groups.{name}: this name is taken. Use another.")
     refuse(mistakes, experiment.where)
     return plan
+
+
+def _refits(stated: Chain, suited: Chain, replicates: int) -> int:
+    """0 if there is no stand-in."""
+    if count := stated.estimator and stated.estimator.replicates_to_learn_from():
+        return count
+    count = suited.constraints.refits or 0
+    return count if suited.refits_a_model and count < replicates else 0
+
+
+def _stand_ins_in_a_pair(experiment: Experiment) -> Iterator[str]:
+    for name in experiment.procedures:
+        chains = [own.procedures[name] for own in experiment.areas.values()]
+        stated = {
+            "refits": any(one.constraints.refits for one in chains),
+            "learn_from": any(
+                one.estimator and one.estimator.replicates_to_learn_from() for one in chains
+            ),
+        }
+        for key in filter(stated.get, stated):
+            yield f"procedures.{name}: {key} cannot be used with paired stocks. Remove it."
 
 
 def _fleets_in_areas(experiment: Experiment) -> Iterator[str]:

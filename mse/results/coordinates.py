@@ -35,6 +35,12 @@ def coordinates(manifest: dict[str, Any]) -> dict[str, tuple[str, NDArray[np.gen
             "procedure",
             _array([chain.get(role, {}).get("kind", "none") for chain in procedures.values()]),
         )
+    if counts := stock.get("refitted"):
+        # What screening learns from corrects nothing.
+        refits = [
+            counts.get(name, 0) if own.get("refits") else 0 for name, own in procedures.items()
+        ]
+        found["refits"] = ("procedure", np.array(refits, np.int64))
     grids = {"model": models, "procedure": procedures}
     keys = {
         kind: dict.fromkeys(key for name in names for key in experiment["grids"][kind][name])
@@ -42,7 +48,13 @@ def coordinates(manifest: dict[str, Any]) -> dict[str, tuple[str, NDArray[np.gen
     }
     # A reader looks for `procedure_tac_kind` before `tac_kind`, so no grid may have that name.
     reserved = {f"{kind}_{name}" for name, (kind, _) in found.items()}
-    taken = {*found, *variables, *_OTHER_NAMES, *(keys["model"].keys() & keys["procedure"].keys())}
+    taken = {
+        *found,
+        "refits",
+        *variables,
+        *_OTHER_NAMES,
+        *(keys["model"].keys() & keys["procedure"].keys()),
+    }
     for kind, names in grids.items():
         for key in keys[kind]:
             label = _plain(key)

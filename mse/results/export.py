@@ -17,6 +17,7 @@ from mse.results.csv_text import csv_bytes
 from mse.results.files import FileInUseError, locate, replacing
 from mse.results.folder import RemoteFolder
 from mse.results.reading import open_results, require_usable
+from mse.results.refitted import IS_REFITTED
 from operating_models.common.errors import InputError
 
 _ROWS_AT_ONCE = 150_000
@@ -98,7 +99,14 @@ def _pieces(results: xr.Dataset) -> Iterator[pd.DataFrame]:
                 piece = results.isel(
                     model=[model], procedure=[procedure], replicate=slice(start, start + step)
                 )
-                yield _as_table(piece).assign(**units)
+                yield _as_table(piece).assign(**units, **_whose_values(piece))
+
+
+def _whose_values(piece: xr.Dataset) -> dict[str, bool]:
+    """Of one procedure, in a run that has stand-ins."""
+    if "refits" not in piece.coords:
+        return {}
+    return {"stand_in": bool(piece["refits"].item()) and IS_REFITTED not in piece.attrs}
 
 
 def _in_words(codes: xr.DataArray) -> xr.DataArray:

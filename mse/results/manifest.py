@@ -1,6 +1,7 @@
 """What a store records of the run that made it, and whether another run may add to it."""
 
 import json
+import math
 import platform
 import re
 from collections.abc import Collection
@@ -123,6 +124,7 @@ def _of_one_stock(plan: Plan, tests: list[SelfTest]) -> Manifest:
                 name: _generation_time(model) for name, model in plan.models.items()
             },
         }
+        | ({"refitted": plan.refits} if plan.refits else {})
         | _real_past(plan)
         | _past_of_a_split(plan)
         | _about_the_index(plan)
@@ -361,6 +363,8 @@ def changed_members(stored: Manifest, wanted: Manifest) -> dict[tuple[str, str],
                 # An earlier release knew a model's stock by its checksums alone.
                 unused = {"stock_files" if "stock_identity" in pair[0] else "stock_identity": None}
                 before, now = (_with_later_keys(kind, own) | ignored | unused for own in pair)
+                if (now.get("refits") or 0) > (before.get("refits") or math.inf):
+                    before["refits"] = now["refits"]  # More refits add to those that are stored.
                 if how := _changes(before, now, prefix):
                     found[kind, name] = found.get((kind, name), []) + how
     return found

@@ -13,6 +13,7 @@ from mse.experiment.plan import rough_seconds
 from mse.loop import Block, Job, simulate
 from mse.results.cells import Cell, Cells, Owner
 from mse.results.record import StoreRecord
+from mse.results.refit_files import RefitFiles, refit_counts
 from mse.results.zarr_files import Manifest
 from mse.version import __version__
 
@@ -58,10 +59,20 @@ def altered_members(
     found = {
         (model, procedure): _first_difference(cells, own, job)
         for (model, procedure), job in jobs.items()
+        if procedure not in refit_counts(stored.manifest)
         if (
             own := by_tokens.get((tokens["models"].get(model), tokens["procedures"].get(procedure)))
         )
     }
+    # A stand-in is cheap, and is always run again.
+    refits = RefitFiles(cells.folder, tokens)
+    for (model, procedure), job in jobs.items():
+        if procedure in refit_counts(stored.manifest) and model in tokens["models"]:
+            before, done = refits.read(model, procedure, 1)
+            if done.all():
+                again = simulate(job, 0, 1)
+                names = [name for name in again if name in before and name != _NOT_A_RESULT]
+                found[model, procedure] = _difference({name: before[name] for name in names}, again)
     models_to_keep = {model for (model, _), how in found.items() if not how}
     procedures_to_keep = {procedure for (_, procedure), how in found.items() if not how}
     members: dict[tuple[str, str], list[str]] = {}

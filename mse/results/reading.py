@@ -13,6 +13,7 @@ from mse.results.cells import Cell, Cells, Owner, done_in, place_of
 from mse.results.finished import Part, caution_about, finished_part, whole_of
 from mse.results.folder import STORE, Folder
 from mse.results.record import KINDS, StoreRecord, damaged, damaged_description, read_record
+from mse.results.refitted import attach_refits
 from mse.results.zarr_files import as_json, consolidated, decode, file_checksum, frame, from_json
 from operating_models.common.errors import InputError
 
@@ -67,6 +68,7 @@ def _dataset(cells: Cells, record: StoreRecord, sound: dict[Owner, Cell], part: 
         results: xr.Dataset = xr.open_dataset(
             store, engine="zarr", cache=False, zarr_format=2, decode_timedelta=False
         )
+    attach_refits(results, cells.folder, record)
     return results
 
 

@@ -13,6 +13,8 @@ from mse.results.zarr_files import Manifest, as_json, file_checksum, from_json, 
 from operating_models.common.errors import InputError
 
 FORMAT_VERSION = 3
+FORMAT_WITH_STAND_INS = 4
+"""Only for stores that have one, which earlier releases would take for real refits."""
 MARK = "crab_mse_format"
 MAIN_OUTPUTS = ("metrics.csv", "report.html")
 MANIFEST_KEYS = ("experiment", "stock", "versions")
@@ -100,7 +102,7 @@ def read_record(folder: Folder) -> StoreRecord | None:
     """None if there is no store, or only the first trace of one."""
     present = {name for name in folder.listing(STORE) if not name.endswith(".partial")}
     attributes = from_json(folder.read(f"{STORE}/.zattrs"))
-    if isinstance(version := attributes.get(MARK), int) and version > FORMAT_VERSION:
+    if isinstance(version := attributes.get(MARK), int) and version > FORMAT_WITH_STAND_INS:
         raise InputError(
             f"{folder}: this store has format {version}, newer than this crab-mse reads. "
             "Upgrade it."

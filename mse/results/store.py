@@ -32,6 +32,7 @@ from mse.results.other_versions import Pair, altered_members, first_version, oth
 from mse.results.reading import open_folder, open_results, require_usable, stored_stock
 from mse.results.record import (
     FORMAT_VERSION,
+    FORMAT_WITH_STAND_INS,
     KINDS,
     MAIN_OUTPUTS,
     MANIFEST_KEYS,
@@ -45,6 +46,7 @@ from mse.results.record import (
     recorded_outputs,
     sealed,
 )
+from mse.results.refit_files import RefitFiles, refit_counts, token_for
 from mse.results.unheld_fleets import unheld_models
 from mse.results.zarr_files import (
     Manifest,
@@ -55,7 +57,7 @@ from mse.results.zarr_files import (
     stock_files,
 )
 from mse.version import __version__
-from operating_models.common.arrays import Array
+from operating_models.common.arrays import Array, Flags
 from operating_models.common.errors import InputError
 from operating_models.stock import Stock, as_plain
 
@@ -73,6 +75,10 @@ __all__ = [
 ]
 
 _SAVE_EVERY_SECONDS = 10.0
+_ABOUT_STAND_INS = (
+    "Where the coordinate `refits` is above 0, a procedure's values are those of a stand-in for "
+    "its assessment, in every replicate. The metrics of crab-mse correct them by the real refits."
+)
 
 
 def stored_bytes(trajectories: int, years: int, manifest: Manifest | None = None) -> int:
@@ -80,6 +86,11 @@ def stored_bytes(trajectories: int, years: int, manifest: Manifest | None = None
     variables = (variables_of(manifest) if manifest else VARIABLES).values()
     each = sum(math.prod(one.shape(1, years)) for one in variables if one.dtype == "f8")
     return trajectories * each * 8
+
+
+def _gaps(done: Flags) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(~done, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2]))
 
 
 class Store:
@@ -139,6 +150,13 @@ class Store:
             kind: {n: self._kept[kind].get(n) or secrets.token_hex(8) for n in experiment[kind]}
             for kind in KINDS
         }
+        self._tokens["procedures"] = {
+            name: token_for(token, name, self.manifest)
+            for name, token in self._tokens["procedures"].items()
+        }
+        self.refits = RefitFiles(folder, self._tokens)
+        self.learned: dict[str, dict[str, Any]] = {}
+        """By model and procedure, what each stand-in has learned."""
         self._files: dict[str, int] = {}
         self._record = StoreRecord(self._attributes())
         self._cells, self._homes = Cells.of(folder, self._record), homes(self._record)
@@ -204,7 +222,15 @@ class Store:
                 "This store was begun by an earlier release, and goes on without large males, "
                 "discards and the other outputs by size. `overwrite=True` starts one that has them."
             )
-        models, procedures = ({*self._kept[kind].values()} for kind in KINDS)
+        kept = self._kept["procedures"]
+        renewed = [name for name, own in kept.items() if token_for(own, name, self.manifest) != own]
+        if renewed:
+            self.notes.append(
+                f"The refits or the stand-in have changed for {', '.join(renewed)}, so all "
+                "replicates are simulated again, but for the refits that a stand-in learned from."
+            )
+        models = {*self._kept["models"].values()}
+        procedures = {token for name, token in kept.items() if name not in renewed}
         self._sound = {
             owner: cell
             for owner, cell in survey.sound.items()
@@ -221,6 +247,7 @@ class Store:
             )
         if part:
             left: Part = {kind: [n for n in part[kind] if n in self._kept[kind]] for kind in KINDS}
+            left["procedures"] = [name for name in left["procedures"] if name not in renewed]
             replicates = min(part["replicates"], self.manifest["experiment"]["replicates"])
             self._finished = left | {"replicates": replicates} if all(left.values()) else None
         if survey.damage or damaged_description(self.folder, stored):
@@ -249,13 +276,26 @@ class Store:
                 "experiment_file": self.manifest["experiment_file"],
                 "bookkeeping": self._bookkeeping(),
             }
+            | self._about_stand_ins()
         )
+
+    def _about_stand_ins(self) -> dict[str, Any]:
+        if not refit_counts(self.manifest):
+            return {}
+        return {
+            MARK: FORMAT_WITH_STAND_INS,
+            "comment": _ABOUT_STAND_INS,
+            "stand_ins": json.dumps(self.learned, sort_keys=True),
+        }
 
     def missing(self, model: str, procedure: str) -> list[tuple[int, int]]:
         """The runs of replicates, from start to stop, that the store lacked when it was opened."""
-        lacking = ~self._done[self._homes[self._owner(model, procedure, 0)][:2]]
-        edges = np.flatnonzero(np.diff(lacking, prepend=False, append=False)).tolist()
-        return list(zip(edges[::2], edges[1::2]))
+        return _gaps(self._done[self._homes[self._owner(model, procedure, 0)][:2]])
+
+    def missing_refits(self, model: str, procedure: str) -> list[tuple[int, int]]:
+        """Those that it lacks now of the replicates that a stand-in learns from."""
+        count = refit_counts(self.manifest).get(procedure, 0)
+        return _gaps(self.refits.read(model, procedure, count)[1])
 
     def require_space(self) -> None:
         """For all that it lacks."""
@@ -300,6 +340,7 @@ class Store:
         self.folder.write(f"{STORE}/.zmetadata", consolidated(files | {".zattrs": attributes}))
         self._remove_old_labels(files)
         self._remove_old_variables()
+        self.refits.sweep(refit_counts(self.manifest))
         self._cells.keep_only({cell.place for cell in self._sound.values()})
         # Cells only ever move to an earlier place, so in this order each finds its own empty.
         for cell in sorted(self._sound.values(), key=lambda cell: self._home(cell.owner)):
@@ -382,4 +423,6 @@ class Store:
         self.stop(failed=False)
         self._failed = {kind: [] for kind in KINDS}
         self._finished = finished_part(self._record, done_in(self._record, self._sound))
-        annotate(self.folder, complete=1, bookkeeping=self._bookkeeping())
+        annotate(
+            self.folder, complete=1, bookkeeping=self._bookkeeping(), **self._about_stand_ins()
+        )

@@ -8,6 +8,7 @@ from mse.arguments import public
 from mse.experiment.plan import make_plan, rehearse_all, rough_seconds_of
 from mse.experiment.reading import Source, read_experiment
 from mse.experiment.self_tests import SelfTest, self_tests
+from mse.experiment.stand_ins import standing_in, taking_notes
 from mse.loop import Job, simulate
 from mse.results.manifest import manifest_of
 from mse.results.store import stored_bytes
@@ -54,12 +55,17 @@ def check(
     timed: dict[tuple[object, ...], float] = {}
     seconds = 0.0
     rehearse_all(plan)
+    phases = []
     for job in plan.jobs.values():
+        phases.append((job, job.refits or file.replicates))
+        if job.refits:
+            phases.append((standing_in(taking_notes(job)), file.replicates))
+    for job, count in phases:
         stages = (stage for own in job.by_stock for stage in own.procedure.chain.stages.values())
         kinds = (*map(type, stages), rough_seconds_of(job))
         if kinds not in timed:
-            timed[kinds] = _seconds_each(job, file.replicates)
-        seconds += timed[kinds] * file.replicates * file.years
+            timed[kinds] = _seconds_each(job, count)
+        seconds += timed[kinds] * count * file.years
     tests = self_tests(plan)
     manifest, trajectories = manifest_of(plan, tests), len(plan.jobs) * file.replicates
     notes = manifest["stock"]["notes"] if file.areas else plan.stock.notes
@@ -72,7 +78,9 @@ def check(
         trajectories,
         seconds,
         worker_count(None, seconds),
-        stored_bytes(trajectories, file.years, manifest),
+        stored_bytes(
+            trajectories + sum(job.refits for job in plan.jobs.values()), file.years, manifest
+        ),
         (*manifest["stock"]["warnings"], *manifest["stock"]["cautions"], *notes),
         tuple(tests),
     )

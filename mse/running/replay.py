@@ -15,6 +15,7 @@ from mse.results.files import write_together
 from mse.results.folder import Folder
 from mse.results.manifest import Manifest, changed_members, differences, manifest_of
 from mse.results.reading import open_folder, required_record
+from mse.results.refitted import refitted_results
 from mse.stocks import StockSource
 from operating_models.common.display import brief
 from operating_models.common.errors import InputError, choices
@@ -95,7 +96,17 @@ def replay(
     if last != year:
         raise InputError(f'"{procedure}" made no assessment in {year}. Its last was in {last}.')
     place = stored.indexes["replicate"].get_loc(replicate)
-    loop, ofls = _run_again(whole, place, steps, stored.sel(model=model, procedure=procedure))
+    stored = stored.sel(model=model, procedure=procedure)
+    if job.refits:
+        if (refitted := refitted_results(stored)) is None:
+            raise _not_gmacs(procedure)
+        if place >= job.refits:
+            raise InputError(
+                f'"{procedure}" has refits = {job.refits}, so only its stand-in ran in replicate '
+                f"{replicate}. Use 0 to {job.refits - 1}."
+            )
+        stored = refitted
+    loop, ofls = _run_again(whole, place, steps, stored)
     ofl = float(ofls[at]) / (job.place.biomass if job.place else 1.0)
     prepared, memory = (
         job.procedure.prepared["estimator"],

@@ -3,9 +3,8 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +12,18 @@ import xarray as xr
 
 from mse.analysis.summary import Summary
 from mse.arguments import public
-from mse.experiment.plan import Plan, make_plan, rehearse_all, rough_seconds_of
+from mse.experiment.plan import Plan, make_plan, rehearse_all
 from mse.experiment.reading import Experiment, Source, read_experiment
-from mse.loop import Job, simulate
+from mse.loop import simulate
 from mse.results.folder import Folder
 from mse.results.manifest import manifest_of
 from mse.results.store import Store, open_folder
-from mse.running.pools import Pool, Task, check_workers, open_pool, worker_count
+from mse.running.pools import Pool, check_workers, open_pool, worker_count
 from mse.running.progress import show_progress
 from mse.running.ray_cluster import check_address
+from mse.running.schedule import Schedule, seconds_left
 from mse.stocks import StockSource
 from operating_models.common.errors import InputError
-
-_TASK_SECONDS = 2.0
-_MOST_REPLICATE_YEARS = 30_000
 
 
 @public
@@ -117,14 +114,14 @@ def execute(
             else:
                 logging.getLogger("crab_mse").warning(note)
         spans = [(job, *span) for key, job in plan.jobs.items() for span in store.missing(*key)]
-        count = sum(stop - start for _, start, stop in spans)
+        count, seconds = sum(stop - start for _, start, stop in spans), seconds_left(store, plan)
         if progress and (done := len(plan.jobs) * experiment.file.replicates - count):
             print(
                 f"{done:,} trajectories are already in the store; {count:,} remain.",
                 file=sys.stderr,
             )
-        workers = worker_count(workers, sum(_seconds(*span) for span in spans))
-        with open_pool(workers, address) if count else open_pool(1) as pool:
+        workers = worker_count(workers, seconds)
+        with open_pool(workers, address) if seconds else open_pool(1) as pool:
             fill(store, plan, pool, block_size, progress)
         if not report:
             return None
@@ -138,43 +135,14 @@ def fill(
 ) -> None:
     """Simulate and write whatever the store lacks."""
     store.begin({name: own.stock for name, own in plan.areas.items()} or plan.stock)
-    # The slowest jobs go first, so that no worker is left alone with one at the end.
-    jobs = sorted(plan.jobs.values(), key=lambda job: -rough_seconds_of(job))
-    spans = [
-        (job, span) for job in jobs for span in store.missing(job.model_name, job.procedure_name)
-    ]
-    tasks = (
-        Task(simulate, job, block)
-        for job, span in spans
-        for block in _blocks(job, *span, store.chunk, block_size)
-    )
-    with show_progress(sum(_seconds(job, *span) for job, span in spans), progress) as advance:
+    with show_progress(seconds_left(store, plan), progress) as advance:
         try:
-            for (_, job, (start, stop)), block in pool(tasks):
-                store.write(job.model_name, job.procedure_name, start, block)
-                advance(_seconds(job, start, stop))
+            schedule = Schedule(store, plan, block_size, simulate)
+            while schedule.has_tasks:
+                for task, block in pool(schedule):
+                    advance(schedule.write(task, block))
         except BaseException as error:
             with suppress(OSError):  # The first error is the one to tell.
                 store.stop(failed=isinstance(error, InputError))
             raise
     store.finish()
-
-
-def _seconds(job: Job, start: int, stop: int) -> float:
-    return rough_seconds_of(job) * job.years * (stop - start)
-
-
-def _blocks(
-    job: Job, start: int, stop: int, chunk: int, size: int | None
-) -> Iterator[tuple[int, int]]:
-    """None crosses a chunk of the store."""
-    largest = size or max(
-        int(min(_TASK_SECONDS / _seconds(job, 0, 1), _MOST_REPLICATE_YEARS / job.years)), 1
-    )
-    while start < stop:
-        end = min(stop, (start // chunk + 1) * chunk)
-        edges = (
-            np.linspace(start, end, -((start - end) // largest) + 1).round().astype(int).tolist()
-        )
-        yield from pairwise(edges)
-        start = end

@@ -1,5 +1,6 @@
 """Reference estimators. They see the truth, so no manager could use them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
@@ -10,7 +11,9 @@ from operating_models.common.arrays import Array, log_sd
 from operating_models.common.settings import Correlation, Multiplier, Spread
 from operating_models.data.monitoring import Monitoring
 from operating_models.population.measures import Measure
-from procedures.contract import Estimate, Estimator, Quantity, Situation, Structure
+from operating_models.stock import Stock
+from procedures.contract import Estimate, Estimator, Quantity, Situation, Stages, Structure
+from procedures.estimators.gmacs import OwnAssessment
 from procedures.estimators.own_error import STEP, log_sd_over
 
 
@@ -43,6 +46,27 @@ class Screening(Estimator):
     """As Mohn's rho: this year's numbers are too high by this share, and past years' are right."""
     catchability_error: Multiplier = 1.0
     """The true catchability over the assumed. It scales all years, and so B_MSY too."""
+    learn_from: Annotated[int, Field(ge=2, le=1000)] | None = None
+    """Learn the errors from this many replicates of "own-assessment", for each model and with this
+    procedure's monitoring. They then follow each replicate's surveys, and include errors in
+    reference points. Default: the errors are as stated."""
+
+    def problems(self, stages: Stages) -> Iterator[str]:
+        if not self.learn_from:
+            return
+        for key in filter(self.is_changed, ("error_cv", "error_autocorrelation", "bias")):
+            yield f"{key} is learned, with learn_from. Keep one of the two."
+        if stages.constraints.refits:
+            yield 'refits is for a real assessment, such as "own-assessment". Remove it.'
+
+    def replicates_to_learn_from(self) -> int | None:
+        return self.learn_from
+
+    def stand_in(self, stock: Stock) -> tuple[Estimator, list[str]]:
+        """One that learns is planned as the assessment that teaches it."""
+        if not self.learn_from:
+            return self, []
+        return OwnAssessment(catchability_error=self.catchability_error).for_stock(stock)
 
     def whole_catchability_error(self, monitoring: Monitoring) -> float:
         return self.catchability_error

@@ -100,6 +100,8 @@ class SlopedRule(OverfishingLimit):
     ) -> Limit:
         """`year` has the rates of the limit, with spawning in the currency of `b_msy`."""
         assumed = population._replace(year=year)
+        if estimate:
+            f_msy, b_msy = f_msy * estimate.f_msy_scale, b_msy * estimate.b_msy_scale
         at_limit = under_rule(assumed, f_msy, b_msy, *self.thresholds(stock))
         ofl_at = estimate.ofl_at if estimate else None
         # The past at mating is known only in mature males.
@@ -123,6 +125,7 @@ class SlopedRule(OverfishingLimit):
             b_msy=b_msy,
             biomass=biomass,
             deaths_with=deaths_with,
+            f_msy=f_msy,
         )
 
 

@@ -1,0 +1,1 @@
+"""A stand-in for a refitted assessment, with errors that are learned from a few replicates."""
