@@ -15,7 +15,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.types.misc import unliteral
 from platformdirs import user_cache_dir
 
-from operating_models.common.kernel_cache import KernelFiles
+from operating_models.common.kernel_cache import KernelFiles, load_without_compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,6 +24,7 @@ _OURS = ("operating_models.", "procedures.")
 _INNER = ("_ZN16operating_models", "_ZN10procedures")
 _ENTRIES = tuple(name.replace("_ZN", "_ZN7cpython") for name in _INNER)
 """How the symbols of our own functions begin, and those of the ones that Python calls."""
+_ENVIRONMENT = "_ZN08NumbaEnv"
 
 
 def cache_folder() -> Path:
@@ -112,9 +113,23 @@ def _keep_inner_functions_private() -> None:
             for one in defined:
                 if one.linkage.name == "linkonce_odr" and one.name.startswith(_INNER):
                     one.linkage = "internal"
+        elif any(one.name.startswith(_INNER) for one in defined):
+            _keep_for_linking_only(self)
         finish(self)
 
     library._finalize_final_module = finish_privately
+
+
+def _keep_for_linking_only(library: Any) -> None:
+    """Only the copies in kernels ever run, so an inner function needs no machine code of its own.
+    Numba still wants an address for its environment."""
+    library._finalized = True
+    library._get_module_for_linking()
+    library._finalized = False
+    variables = library._final_module.global_variables
+    kept = [one for one in variables if one.name.startswith(_ENVIRONMENT)]
+    empty = library.codegen._create_empty_module(library.name)
+    library._final_module = codegen.ll.parse_assembly("\n".join(map(str, [empty, *kept])))
 
 
 def _enable_cache(compiled: Any, module_name: str) -> None:
@@ -124,6 +139,7 @@ def _enable_cache(compiled: Any, module_name: str) -> None:
         compiled.enable_caching()
         stored = compiled._cache
         stored._cache_file = KernelFiles(stored.cache_path, stored._impl.filename_base)
+        load_without_compiler(stored)
     except RuntimeError:  # Numba's word for having nowhere to write. The kernel still works.
         _announce_no_cache()
     finally:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _DIGEST_BYTES = 32
@@ -50,6 +51,20 @@ class KernelFiles:
             finally:
                 partial.unlink(missing_ok=True)
 
+    def paths(self) -> list[Path]:
+        return list(self.folder.glob(f"{self.kernel}.*.nbc"))
+
     def flush(self) -> None:
-        for path in self.folder.glob(f"{self.kernel}.*.nbc"):
+        for path in self.paths():
             path.unlink(missing_ok=True)
+
+
+def load_without_compiler(stored: Any) -> None:
+    """Before it looks in a cache, Numba imports all that it could compile, with SciPy's linear
+    algebra. That takes half a second in every process, and finished code needs only the runtime."""
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return stored._load_overload(signature, context)
+
+    stored.load_overload = load
