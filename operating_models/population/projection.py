@@ -18,7 +18,10 @@ from operating_models.population.dynamics import (
     scratch_for,
 )
 
-_AT_F, _RETAINED, _TOTAL, _RULE = 0, 1, 2, 3
+FIRST_POT = 1e-9
+"""An F so small that its catch rate is that of the unfished stock."""
+
+_AT_F, _RETAINED, _TOTAL, _RULE, _CATCH_RATE = range(5)
 _TOLERANCE = 1e-12
 
 
@@ -44,9 +47,10 @@ class _Search(NamedTuple):
     """What the search for each replicate's F is given, and its working space."""
 
     max_f: Array  # (replicate,)
-    target: Array  # (replicate,): a catch, or B_MSY
+    target: Array  # (replicate,): a catch, a catch rate, or B_MSY
     at_opening: Array  # (sex, maturity, shell, size) at the start of the first directed season
     trial: Array  # The same, carried on under a trial F.
+    landings_only: bool  # Whether MMB and the total catch may be left incomplete.
 
 
 def at_f(population: Population, f: Array | float) -> Projection:
@@ -63,6 +67,26 @@ def taking(
     return _run(population, _RETAINED if of == "retained" else _TOTAL, max_f, catch)
 
 
+def f_landing(
+    population: Population, catch: Array, max_f: Array, lowest_rate: Array | float = 0.0
+) -> Array:
+    """The F of `taking` this retained catch, or less where landings for each unit of F would fall
+    below `lowest_rate`."""
+    f, _, retained, _ = _run(population, _RETAINED, max_f, catch, landings_only=True)
+    return held_to_catch_rate(population, f, retained, lowest_rate)
+
+
+def held_to_catch_rate(
+    population: Population, f: Array, retained: Array, lowest_rate: Array | float
+) -> Array:
+    """`f`, which lands `retained`, or less where that is under `lowest_rate` for each unit of F."""
+    stops = (retained < lowest_rate * f) & (f > 0)
+    if not stops.any():
+        return f
+    held = _run(population, _CATCH_RATE, np.where(stops, f, 0.0), lowest_rate, landings_only=True)
+    return np.where(stops, held.f, f)
+
+
 def under_rule(
     population: Population, f_msy: Array | float, b_msy: Array | float, alpha: float, beta: float
 ) -> Projection:
@@ -77,11 +101,14 @@ def _run(
     target: Array | float,
     alpha: float = 0.0,
     beta: float = 0.0,
+    *,
+    landings_only: bool = False,
 ) -> Projection:
     year, numbers, m_multiplier, recruits = population
-    search = _Search(*np.empty((2, len(numbers))), *np.zeros((2, *numbers.shape[1:])))
-    search.max_f[:], search.target[:] = f, target
-    out = Projection(*np.empty((len(Projection._fields), len(numbers))))
+    (max_f, targets), space = np.empty((2, len(numbers))), np.zeros((2, *numbers.shape[1:]))
+    max_f[:], targets[:] = f, target
+    search = _Search(max_f, targets, space[0], space[1], landings_only)
+    out = Projection(*np.zeros((len(Projection._fields), len(numbers))))
     block = Population(year, packed(numbers), packed(m_multiplier), packed(recruits))
     _solve(block, goal, float(alpha), float(beta), search, scratch_for(year), out)
     return out
@@ -109,9 +136,16 @@ def _solve(
     """
     year, sexes = population.year, population.numbers.shape[1]
     # Females bear on neither MMB nor, unless they are landed, the retained catch.
-    with_females = goal == _TOTAL or (goal == _RETAINED and _lands_females(year))
+    with_females = goal == _TOTAL
+    if goal in (_RETAINED, _CATCH_RATE):
+        with_females = _lands_females(year)
     searched = sexes if with_females else year.spawning.shape[1]
+    if search.landings_only:
+        sexes = searched
     for r in range(len(population.numbers)):
+        max_f, target = search.max_f[r], search.target[r]
+        if search.landings_only and not (target > 0 and max_f > 0):
+            continue
         early_mmb = early_total = 0.0
         for sex in range(sexes):
             copy_sex(search.at_opening[sex], population.numbers[r, sex])
@@ -129,8 +163,9 @@ def _solve(
             )
             early_mmb += early.mmb
             early_total += early.bycatch
-        max_f, target = search.max_f[r], search.target[r]
         f, x, bracket = max_f if goal == _AT_F else 0.0, 0.0, (0.0, 0.0, 0.0, 0.0)
+        if goal == _CATCH_RATE:
+            f = min(FIRST_POT, max_f)
         mmb = retained = total = 0.0
         for step in range(MAX_ROOT_STEPS):
             mmb, retained, total = _rest_of_year(population, r, 0, searched, f, search, scratch)
@@ -141,11 +176,15 @@ def _solve(
                 wanted = max_f * _sloped_rule(mmb / target, alpha)
                 excess = f / (1.0 + f) - wanted / (1.0 + wanted)
                 close = abs(f - wanted) <= _TOLERANCE * wanted
+            elif goal == _CATCH_RATE:
+                wanted, excess = max_f, 1.0 - retained / (f * target)
+                close = abs(excess) <= _TOLERANCE
             else:
                 wanted, excess = max_f, (retained if goal == _RETAINED else total) / target - 1.0
                 close = abs(excess) <= _TOLERANCE
             if step == 0:
                 if excess >= 0 or (goal == _RULE and mmb <= beta * target):
+                    f = 0.0
                     break
                 bracket, x, f = (0.0, excess, 0.0, excess), wanted / (1.0 + wanted), wanted
                 continue

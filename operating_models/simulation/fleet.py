@@ -2,16 +2,12 @@
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from operating_models.common.arrays import Array, Integers
 from operating_models.common.settings import Settings, Spread
 from operating_models.population.dynamics import take_replicates
-from operating_models.population.projection import Population, at_f
-
-_BISECTIONS = 24
-_FIRST_POT = 1e-9
+from operating_models.population.projection import FIRST_POT, Population, at_f, held_to_catch_rate
 
 
 class FisherySettings(Settings):
@@ -38,21 +34,9 @@ def first_catch_rate(population: Population, rows: Integers) -> Array:
     """Landings for each unit of F, as F tends to zero, in these replicates."""
     year, *by_replicate = population
     some = Population(take_replicates(year, rows), *(own[rows] for own in by_replicate))
-    return at_f(some, _FIRST_POT).retained / _FIRST_POT
+    return at_f(some, FIRST_POT).retained / FIRST_POT
 
 
 def f_worth_fishing(population: Population, f: Array, lowest_rate: Array | float) -> Array:
     """`f`, or less where the catch rate would fall below `lowest_rate`."""
-
-    def worthwhile(trial: Array) -> Array:
-        return at_f(population, trial).retained - lowest_rate * trial
-
-    stops = (worthwhile(f) < 0) & (f > 0)
-    if not stops.any():
-        return f
-    low, high = np.zeros(len(f)), np.maximum(f, _FIRST_POT)
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        goes_on = worthwhile(middle) >= 0
-        low, high = np.where(goes_on, middle, low), np.where(goes_on, high, middle)
-    return np.where(stops, low, f)
+    return held_to_catch_rate(population, f, at_f(population, f).retained, lowest_rate)

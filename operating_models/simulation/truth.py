@@ -12,13 +12,13 @@ from operating_models.population.dynamics import Detail, Outcome, Year, advance,
 from operating_models.population.fleet_shares import FleetShares
 from operating_models.population.growth import each_scaled, each_shifted, shifted
 from operating_models.population.past_fishing import catch_rates
-from operating_models.population.projection import Population, at_f, taking, under_rule
+from operating_models.population.projection import Population, at_f, f_landing, under_rule
 from operating_models.simulation.areas import Fished, Ground, Split, as_one
 from operating_models.simulation.bycatch import Bycatch, BycatchFleets
 from operating_models.simulation.directed_fleets import DirectedFleets, Landings
 from operating_models.simulation.draws import Draws
 from operating_models.simulation.effects import trend_of_multipliers
-from operating_models.simulation.fleet import f_worth_fishing, first_catch_rate
+from operating_models.simulation.fleet import first_catch_rate
 from operating_models.simulation.mortality import FutureMortality
 from operating_models.simulation.operating_model import OperatingModel
 from operating_models.simulation.real_catches import FishingYear, take_catches
@@ -399,11 +399,9 @@ class Truth:
 
     def _f_landing(self, rates: Year, ground: Ground, wanted: Array) -> Array:
         population = Population(rates, ground.numbers, self.m_multiplier, ground.recruits)
-        f = taking(population, wanted, "retained", self.fixed.max_f).f
-        if self._lowest_catch_rate:
-            # A pot meets the crab of its own area, so the same density is a smaller biomass.
-            f = f_worth_fishing(population, f, self._lowest_catch_rate * ground.share)
-        return f
+        # A pot meets the crab of its own area, so the same density is a smaller biomass.
+        lowest_rate = self._lowest_catch_rate * ground.share
+        return f_landing(population, wanted, self.fixed.max_f, lowest_rate)
 
     def _bycatch_fleets(self) -> BycatchFleets:
         if not self._fleets or self._fleets.start is not self.now:
