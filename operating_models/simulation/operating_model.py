@@ -56,6 +56,7 @@ from operating_models.simulation.links import Link, stated_values
 from operating_models.simulation.mortality import MortalitySettings, past_multipliers
 from operating_models.simulation.mortality_centre import Centre, neutral_centre
 from operating_models.simulation.mortality_effects import effects_on_mortality
+from operating_models.simulation.recent_starts import drawn_once, name_of
 from operating_models.simulation.recruitment import RecruitmentSettings
 from operating_models.simulation.variation import (
     Distribution,
@@ -202,6 +203,11 @@ class OperatingModel:
     """What would be `observed`, had the procedure not chosen its own monitoring."""
     shares: dict[str, float] = field(default_factory=dict)
     """By area, if the stock is split."""
+    _starts_name: str = field(default="", init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.starts is not None:
+            object.__setattr__(self, "_starts_name", name_of(self.starts))
 
     @classmethod
     def build(
@@ -368,9 +374,9 @@ class OperatingModel:
         if self.starts is None:
             return Start.of(self.stock, self.monitoring.history, self.year)
         all_years = all_years or bool(self.spawners)
-        return self.starts.draw(
-            partial(draws.normal, year=0), partial(draws.uniform, year=0), all_years
-        )
+        numbers = partial(draws.normal, year=0), partial(draws.uniform, year=0)
+        draw = partial(self.starts.draw, *numbers, all_years)
+        return drawn_once(self._starts_name, draws, all_years, draw)
 
     def limited(self, start: Start) -> Start:
         return self.size_limit.for_start(self.stock, start) if self.size_limit else start
