@@ -2,18 +2,23 @@
 
 import logging
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from threading import Thread
+from typing import Any, NamedTuple, Self
 
 import cloudpickle
 
 from mse.optional import is_installed, why_missing
 from mse.running.ray_cluster import RayStartError, check_address, ray_session
+from mse.running.warm_up import warm_up
 from mse.version import __version__
 from operating_models.common.errors import InputError, RunStoppedError
+from operating_models.common.kernel_cache import is_cached
+from operating_models.population import projection
 
 MAX_WORKERS = 1024
 _WORTH_RAY_SECONDS = 15.0
@@ -68,6 +73,57 @@ def open_pool(workers: int, address: str | None = None) -> Iterator[Pool]:
             except RayStartError as error:
                 pool = _without_ray(str(error))
             yield pool
+
+
+class Workers:
+    """A pool that may be started before it is needed, and left to stop while other work goes on.
+    It has stopped by the end of the `with` block."""
+
+    def __init__(self, asked: int | None, address: str | None) -> None:
+        self._asked, self._address, self._stack = asked, address, ExitStack()
+        self._pool: Pool | None = None
+        self._stopping: Thread | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._stopping:
+            self._stopping.join()
+        self._stack.close()
+
+    def expect(self, seconds: float) -> None:
+        """If about this much work will want a private cluster, start it, so that its workers get
+        ready while this process plans."""
+        count = worker_count(self._asked, seconds)
+        if count == 1 or self._address not in (None, "local"):
+            return
+        is_new = not _ray_is_running()
+        self.pool(seconds)
+        if is_new and _ray_is_running():
+            remote = sys.modules["ray"].remote(num_cpus=1, max_retries=0)(warm_up)
+            is_first_run = not is_cached(projection._solve)
+            # Held, since Ray would report the failure of a task that nothing refers to.
+            self._warm_ups = [remote.remote(is_first_run and at == 0) for at in range(count)]
+
+    def pool(self, seconds: float) -> Pool:
+        """For about this much work."""
+        if not seconds:
+            return _in_this_process
+        if self._pool is None:
+            count = worker_count(self._asked, seconds)
+            self._pool = self._stack.enter_context(open_pool(count, self._address))
+        return self._pool
+
+    def dismiss(self) -> None:
+        """Ray takes a second or two to stop, nearly all of it in waiting."""
+        self._stopping = Thread(target=self._stack.pop_all().close)
+        self._stopping.start()
+
+
+def _ray_is_running() -> bool:
+    ray = sys.modules.get("ray")
+    return ray is not None and ray.is_initialized()
 
 
 def _in_this_process(tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:

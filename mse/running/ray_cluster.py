@@ -26,6 +26,7 @@ _ONE_THREAD = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+_UNUSED_SERVICES = ("start_api_server", "start_monitor", "start_log_monitor")
 
 
 def private_environment(home: Path, *, loopback: bool = True) -> dict[str, str]:
@@ -151,17 +152,31 @@ def _reread_settings(loopback: bool) -> None:
         setattr(constants, _UV_SETTING, constants.env_bool(_UV_SETTING, True))
 
 
+@contextmanager
+def _without_unused_services() -> Iterator[None]:
+    """`ray.init` cannot be told to leave out the server of usage statistics, the autoscaler or the
+    forwarder of logs. A private cluster uses none, and they take half of its time to start."""
+    node = getattr(sys.modules.get("ray._private.node"), "Node", None)
+    with ExitStack() as stack:
+        for name in _UNUSED_SERVICES:
+            if start := getattr(node, name, None):
+                stack.callback(setattr, node, name, start)
+                setattr(node, name, lambda *_, **__: None)
+        yield
+
+
 def _connect(ray: Any, workers: int, address: str | None) -> None:
     quiet = {"logging_level": "error", "log_to_driver": False}
     if address is None:
-        ray.init(
-            address="local",
-            include_dashboard=False,
-            num_gpus=0,
-            num_cpus=workers,
-            object_store_memory=_OBJECT_STORE_BYTES,
-            **quiet,
-        )
+        with _without_unused_services():
+            ray.init(
+                address="local",
+                include_dashboard=False,
+                num_gpus=0,
+                num_cpus=workers,
+                object_store_memory=_OBJECT_STORE_BYTES,
+                **quiet,
+            )
         return
     advice = (
         "Give HOST:PORT of a running Ray head, from a machine of that cluster, with its token set."

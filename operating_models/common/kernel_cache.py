@@ -59,6 +59,12 @@ class KernelFiles:
             path.unlink(missing_ok=True)
 
 
+def is_cached(kernel: Any) -> bool:
+    """For some types and some processor, which need not be this one."""
+    files = getattr(getattr(kernel, "_cache", None), "_cache_file", None)
+    return isinstance(files, KernelFiles) and bool(files.paths())
+
+
 def load_without_compiler(stored: Any) -> None:
     """Before it looks in a cache, Numba imports all that it could compile, with SciPy's linear
     algebra. That takes half a second in every process, and finished code needs only the runtime."""
