@@ -54,6 +54,7 @@ from mse.results.zarr_files import (
     consolidated,
     file_checksum,
     frame,
+    from_json,
     stock_files,
 )
 from mse.version import __version__
@@ -115,6 +116,8 @@ class Store:
         self.chunk = int(np.clip(manifest["experiment"]["replicates"], 100, most))
         self.notes: list[str] = []
         """What `begin` will mend, discard or keep from another version."""
+        self.learned: dict[str, dict[str, Any]] = {}
+        """By model and procedure, what each stand-in has learned."""
         self._kept: dict[str, dict[str, str]] = {kind: {} for kind in KINDS}
         self._sound: dict[Owner, Cell] = {}
         self._finished: Part | None = None
@@ -155,8 +158,6 @@ class Store:
             for name, token in self._tokens["procedures"].items()
         }
         self.refits = RefitFiles(folder, self._tokens)
-        self.learned: dict[str, dict[str, Any]] = {}
-        """By model and procedure, what each stand-in has learned."""
         self._files: dict[str, int] = {}
         self._record = StoreRecord(self._attributes())
         self._cells, self._homes = Cells.of(folder, self._record), homes(self._record)
@@ -231,6 +232,11 @@ class Store:
             )
         models = {*self._kept["models"].values()}
         procedures = {token for name, token in kept.items() if name not in renewed}
+        self.learned = {
+            model: {name: own for name, own in lessons.items() if kept.get(name) in procedures}
+            for model, lessons in from_json(stored.attributes.get("stand_ins", "").encode()).items()
+            if model in self._kept["models"]
+        }
         self._sound = {
             owner: cell
             for owner, cell in survey.sound.items()

@@ -19,8 +19,7 @@ from procedures.contract import Estimate, Structure
 from procedures.estimators.learned.baseline import GROUPS, Baseline, log_ratio, past_amounts
 
 ERRORS = (*GROUPS, "last_mating", "past_males", "past_females", "b_msy", "f_msy")
-"""Groups are against the truth; MMB at the last mating against that of this year's groups; and the
-rest against the baseline."""
+"""The groups, and MMB at the last mating, are against the truth; the rest, against the baseline."""
 IN_GROUPS, LAST_MATING, PAST, B_MSY, F_MSY = slice(0, 4), 4, slice(5, 7), 7, 8
 
 
@@ -49,6 +48,7 @@ class Tracker:
         self._population = Population(year, *map(for_each, (numbers, m_multiplier, recruits)))
         self._past = for_each(baseline.structure.mmb), for_each(baseline.structure.recruits)
         self.numbers, self._year = self._population.numbers, self._first_year
+        self._mating = self._past[0][:, -1]
         self._errors = np.zeros((count, len(ERRORS)))
         self._errors[:, PAST] = baseline.past_errors
         self._mmb_errors: list[Array] = []
@@ -62,8 +62,7 @@ class Tracker:
         self._project(observations)
         carried, is_first = self._errors.copy(), observations.year == self._first_year
         carried[:, IN_GROUPS] = self._group_errors(self.numbers)
-        if is_first:
-            carried[:, LAST_MATING] = self._mating_error(self._past[0][:, -1], self.numbers)
+        carried[:, LAST_MATING] = log_ratio(self._mating, self._true_mating())
         surprises = self._new_survey_errors(observations) - carried[:, IN_GROUPS]
         informed = np.isfinite(surprises).any(axis=1) | (not is_first)
         return Cues(carried, surprises, informed)
@@ -74,7 +73,7 @@ class Tracker:
         for year in range(self._year, observations.year):
             catch = landed[:, year - self.stock.first_year]
             now = population._replace(numbers=self.numbers)
-            f = taking(now, catch, "retained", MAX_REFERENCE_F).f
+            f, self._mating, *_ = taking(now, catch, "retained", MAX_REFERENCE_F)
             advance(now.year, self.numbers, now.m_multiplier, f, now.recruits)
         self._year = observations.year
 
@@ -95,22 +94,16 @@ class Tracker:
     def _group_errors(self, numbers: Array) -> Array:
         return log_ratio(self.groups.of_numbers(numbers), self._true_groups)
 
-    def _mmb_error(self, numbers: Array) -> Array:
-        return log_ratio(MMB.of(numbers, self.stock, self.stock.future), self._true_mmb)
-
     def _true_mating(self) -> Array:
         assert self._truth.structure
         return self._truth.structure.mmb[:, -1] * self._truth.last_mating_scale
-
-    def _mating_error(self, mmb: Array, numbers: Array) -> Array:
-        return log_ratio(mmb, self._true_mating()) - self._mmb_error(numbers)
 
     def errors_of(self, estimate: Estimate) -> Array:
         """Of a real estimate. Those of reference points are left at zero."""
         assert estimate.structure
         numbers, errors = estimate.structure.population.numbers, np.zeros_like(self._errors)
         errors[:, IN_GROUPS] = self._group_errors(numbers)
-        errors[:, LAST_MATING] = self._mating_error(estimate.structure.mmb[:, -1], numbers)
+        errors[:, LAST_MATING] = log_ratio(estimate.structure.mmb[:, -1], self._true_mating())
         errors[:, PAST] = self.groups.past_errors(estimate.amount, self._assumed)
         return errors
 
@@ -121,7 +114,8 @@ class Tracker:
         """Elsewhere, the projection stands."""
         self._errors = errors
         self.numbers = np.where(where[:, None, None, None, None], numbers, self.numbers)
-        self._mmb_errors.append(self._mmb_error(self.numbers))
+        mmb = MMB.of(self.numbers, self.stock, self.stock.future)
+        self._mmb_errors.append(log_ratio(mmb, self._true_mmb))
 
     def estimate(self, errors: Array) -> Estimate:
         """Of the numbers that were last kept. The simulated years have their mean error."""
@@ -140,7 +134,7 @@ class Tracker:
             now = measure.of(numbers, stock, stock.future)
             return np.column_stack([np.exp(error) * self._assumed(measure), since, now])
 
-        mating = self._true_mating() * np.exp(errors[:, LAST_MATING] + self._mmb_errors[-1])
+        mating = self._true_mating() * np.exp(errors[:, LAST_MATING])
         return Estimate(
             amount,
             Structure(self._population._replace(numbers=numbers), mmb, recruits),

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import mse
+from mse.results.record import FORMAT_WITH_STAND_INS
 from mse.results.store import FORMAT_VERSION
 from mse.running import runner
 from operating_models.catalog import built_in_stocks
@@ -211,7 +212,7 @@ def test_a_newer_format_is_refused(tmp_path):
     mse.run(SMALL, out=tmp_path, report=False)
     path = tmp_path / "results.zarr" / ".zattrs"
     path.write_text(
-        json.dumps(json.loads(path.read_text()) | {"crab_mse_format": FORMAT_VERSION + 1})
+        json.dumps(json.loads(path.read_text()) | {"crab_mse_format": FORMAT_WITH_STAND_INS + 1})
     )
     with pytest.raises(InputError, match="newer"):
         mse.open_results(tmp_path)
