@@ -43,7 +43,7 @@ print((time.process_time() - before) / (30 * replicates))
 class Study(NamedTuple):
     seconds: float
     errors: "pd.Series[float]"
-    """Standard errors by model, procedure and metric."""
+    """Standard errors by model, procedure, period and metric."""
 
 
 def study(tree: Path, cache: Path, options: Sequence[object]) -> Study:
@@ -53,7 +53,7 @@ def study(tree: Path, cache: Path, options: Sequence[object]) -> Study:
         _output([*MSE, "run", "snow-crab", "--out", "out", *options], tree, cache, folder)
         seconds = time.perf_counter() - start
         table = pd.read_csv(Path(folder, "out", "metrics.csv"))
-    errors = table.set_index(["model", "procedure"]).filter(regex="_se$")
+    errors = table.set_index(["model", "procedure", "period"]).filter(regex="_se$")
     named = errors.rename(columns=lambda name: name.removesuffix("_se"))
     return Study(seconds, named.rename_axis(columns="metric").stack())
 
@@ -95,11 +95,11 @@ def _time_row(measure: str, rounds: Sequence[tuple[Study, Study]], aim: float) -
 
 
 def _error_rows(earlier: Study, today: Study, aims: dict[str, float]) -> Iterator[Row]:
-    """A row for each metric, over the models and procedures for which both have an error. One of
+    """A row for each metric, over the models, procedures and periods that both have. An error of
     zero says only that no replicate differed, so it gives no ratio."""
     ratios = (today.errors / earlier.errors[earlier.errors > 0]).dropna()
     for metric, own in ratios.groupby("metric"):
-        aim, (model, procedure, _) = aims.get(str(metric), 1.0), own.idxmax()
+        aim, (model, procedure, *_) = aims.get(str(metric), 1.0), own.idxmax()
         yield Row(
             f"Standard error of `{metric}`, over {COMMIT}'s",
             f"median {own.median():.2f}; at most {own.max():.2f} ({procedure}, {model}); "

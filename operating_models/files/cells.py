@@ -1,10 +1,13 @@
 """What one cell of a table means: a number, a year, or nothing."""
 
 import re
+from functools import lru_cache
 from typing import Literal
 
 Mark = Literal[".", ","]
 
+_REMEMBERED = 2**14
+"""Cells repeat within a table, and each is asked about several times."""
 _MISSING = {
     "",
     "na",
@@ -40,6 +43,7 @@ def _bare(cell: str) -> str:
     return re.sub("[ '\u2019]", "", text) if _SPACED_GROUPS.fullmatch(text) else text
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def as_number(cell: str, mark: Mark) -> float | None:
     """The value with this decimal mark, ignoring a per cent sign; None if it is not a number."""
     text = _bare(cell)
@@ -59,6 +63,7 @@ def decimal_mark(cell: str) -> Mark | None:
     return "." if with_comma is None else ","
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def as_year(cell: str) -> int | None:
     """2021, 2021.0, or the first year of a season such as 2021/22."""
     match = re.fullmatch(r"(\d{4})(?:[.,]0+|\s*[/\-\u2013]\s*(\d{2}|\d{4}))?", cell, re.ASCII)
