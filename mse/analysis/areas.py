@@ -35,10 +35,8 @@ def area_moments(summary: Summary) -> Moments:
 
     require_areas(summary)
     if "areas" not in summary.memo:
-        gathered = Moments()
-        for values in summary.by_replicate(AREA_VARIABLES, of_model):
-            gathered.add(values)
-        summary.memo["areas"] = gathered
+        events = summary.events([metric.unit for metric in AREA_METRICS.values()])
+        summary.memo["areas"] = summary.moments_of(AREA_VARIABLES, of_model, events[:, None])
     moments: Moments = summary.memo["areas"]
     return moments
 

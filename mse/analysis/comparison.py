@@ -7,6 +7,7 @@ import pandas as pd
 
 from mse.analysis.negligible import beats, first_alike, tolerance
 from mse.analysis.precision import DECISION_METRICS
+from mse.analysis.stand_ins import with_basis
 from mse.analysis.summary import OwnMetrics, Results, Summary, summarised
 from mse.experiment.metrics import LABEL_COLUMNS, METRICS, OWN_UNIT_COLUMN
 from operating_models.common.arrays import Array, Flags, divide
@@ -39,6 +40,7 @@ def metrics(
         table[f"{name}_se"] = levels.standard_error[..., at].transpose(2, 0, 1).ravel()
     if summary.unconverted_metrics:
         table[OWN_UNIT_COLUMN] = summary.stock_unit
+    table = with_basis(summary, table)
     table.attrs["lacking_metrics"] = summary.lacking_metrics
     return table
 

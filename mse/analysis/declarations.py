@@ -5,9 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mse.analysis.median_times import median_times
-from mse.analysis.moments import Moments
-from mse.analysis.rebuilding import interval_columns, medians
+from mse.analysis.rebuilding import interval_columns, medians, times_from
 from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.arrays import Array, Flags, divide
 from operating_models.common.errors import InputError
@@ -47,11 +45,9 @@ def declarations(results: Results) -> pd.DataFrame:
         stacked = np.stack([declared, false, returned, under_plan.cumsum(axis=-1)], axis=1)
         return stacked.swapaxes(2, 3).astype(float)
 
-    moments = Moments()
-    for values in summary.by_replicate(["under_plan", "status_true"], by_year):
-        moments.add(values)
+    moments = summary.moments_of(["under_plan", "status_true"], by_year)
     declared, false, returned, years = moments.mean[..., -1].reshape(-1, 4).T
-    times = median_times(moments.mean[:, :, 0], summary.replicates, pooled=summary.pooled)
+    times = times_from(summary, moments.mean[:, :, 0], moments.standard_error[:, :, 0])
     year_0 = summary.years[0] - 1
     table = pd.DataFrame(
         product(summary.models, summary.procedures), columns=["model", "procedure"]
@@ -59,8 +55,8 @@ def declarations(results: Results) -> pd.DataFrame:
         median_year=true_times.median.ravel() + year_0,
         declared_year=times.median.ravel() + year_0,
         p_declared=declared,
-        p_false=divide(false, declared, np.nan),
-        p_overfished_again=divide(returned, declared, np.nan),
+        p_false=np.minimum(divide(false, declared, np.nan), 1),
+        p_overfished_again=np.minimum(divide(returned, declared, np.nan), 1),
         years_under_plan=years,
         **interval_columns("median_year", true_times, year_0),
         **interval_columns("declared_year", times, year_0),

@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mse.analysis.moments import Moments
 from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
@@ -43,9 +42,7 @@ def fleets(results: Results, *, units: str | None = None) -> pd.DataFrame:
         short = np.array([(own[name] > 0).mean(axis=-1) for name in left])
         return np.array([catch, short]).transpose(2, 1, 0, 3)
 
-    moments = Moments()
-    for values in summary.by_replicate([*landed, *left], of_model):
-        moments.add(values)
+    moments = summary.moments_of([*landed, *left], of_model, [0, 1 / len(summary.years)])
     rows = product(summary.models, summary.procedures, labels.values(), [summary.unit])
     table = pd.DataFrame(rows, columns=["model", "procedure", "fleet", "biomass_unit"])
     for at, name in enumerate(_MEASURES):

@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mse.analysis.moments import Moments
 from mse.analysis.summary import Results, Summary, summarised, why_lacking
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
@@ -42,9 +41,10 @@ def _shares(summary: Summary, variable: str, places: list[str]) -> pd.DataFrame:
             shares = np.where(np.isfinite(own["area_mmb"][..., 0]), shares, np.nan)
         return shares.transpose(1, 3, 0, 2)
 
-    moments, names = Moments(), [variable, "area_mmb"] if by_area else [variable]
-    for values in summary.by_replicate(names, of_model):
-        moments.add(values)
+    shares = summary.moments_of([variable, "area_mmb"] if by_area else [variable], of_model).mean
+    # Each cause is corrected by itself, so together they may miss the whole by a little.
+    corrected = summary.refits > 0
+    shares[:, corrected] /= shares[:, corrected].sum(axis=-1, keepdims=True)
     table = pd.DataFrame(product(summary.models, summary.procedures, places), columns=LABELS)
-    table[causes] = moments.mean.reshape(len(table), -1)
+    table[causes] = shares.reshape(len(table), -1)
     return table.dropna()

@@ -35,24 +35,31 @@ class MedianTimes(NamedTuple):
         return self._replace(median=median, low=low, high=high)
 
 
-def time_to_reach(probability: Array, level: float) -> Array:
+def time_to_reach(probability: Array, level: Array | float) -> Array:
     reached = probability >= level - 1e-12
     return np.where(reached.any(axis=-1), reached.argmax(axis=-1) + 1.0, np.nan)
 
 
-def median_times(probability: Array, replicates: int, *, pooled: bool) -> MedianTimes:
+def median_times(
+    probability: Array, replicates: int, *, pooled: bool, margin: Array | float = 0.0
+) -> MedianTimes:
     """From the share rebuilt (model, procedure, year), whose first model may be `pooled`.
 
     The 95% interval lies between two order statistics. A pooled share varies no more than one
     model's, so the same ranks serve for it. Under six replicates there are no such ranks, and the
-    interval is every year.
+    interval is every year. A corrected share is less sure than its replicates suggest, and has
+    the `margin` of its own 95% interval.
     """
     from scipy.special import bdtr
 
     rank = int(np.searchsorted(bdtr(np.arange(replicates), replicates, 0.5), 0.025, "right"))
     low, median, high = (
         time_to_reach(probability, level)
-        for level in (rank / replicates, 0.5, (replicates + 1 - rank) / replicates)
+        for level in (
+            np.minimum(rank / replicates, 0.5 - margin),
+            0.5,
+            np.maximum((replicates + 1 - rank) / replicates, 0.5 + margin),
+        )
     )
     is_pooled = np.zeros(median.shape, bool)
     is_pooled[0] = pooled

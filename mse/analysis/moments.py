@@ -15,6 +15,17 @@ class Moments:
         self.count: Integers | int = 0
         self._mean: Array | float = 0.0
         self._squares: Array | float = 0.0
+        # The rest is set only where a stand-in's values were corrected.
+        self.shift: Array | float = 0.0
+        """What brings a corrected mean back among the values that are possible."""
+        self.unseen: Array | float = 0.0
+        """Variance for events that no refitted replicate met."""
+        self.from_refits: Array | None = None
+        """The part of the mean's variance that refitting every replicate would remove."""
+        self.stand_in: Array | None = None
+        """The mean before its correction."""
+        self.refitted: Array | None = None
+        """The mean of the refitted replicates alone."""
 
     def add(self, values: Array) -> None:
         count = np.isfinite(values).sum(axis=-1)
@@ -29,9 +40,9 @@ class Moments:
 
     @property
     def mean(self) -> Array:
-        return np.where(self.count > 0, self._mean, np.nan)
+        return np.where(self.count > 0, self._mean + self.shift, np.nan)
 
     @property
     def standard_error(self) -> Array:
         """NaN with fewer than two values."""
-        return np.sqrt(divide(self._squares, self.count * (self.count - 1), np.nan))
+        return np.sqrt(divide(self._squares, self.count * (self.count - 1), np.nan) + self.unseen)

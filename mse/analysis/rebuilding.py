@@ -15,7 +15,7 @@ import pandas as pd
 from mse.analysis.crossing import first_crossing
 from mse.analysis.median_times import MedianTimes, median_times
 from mse.analysis.median_times import time_to_reach as time_to_reach
-from mse.analysis.moments import Moments
+from mse.analysis.moments import Z95, Moments
 from mse.analysis.rebuilding_clock import first_year
 from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.arrays import Array, Flags
@@ -66,20 +66,35 @@ def probability_by_year(
     if summary.years[0] != (first := summary.stock.get("last_year", summary.years[0] - 1) + 1):
         raise InputError(f"rebuilding is counted from {first}. Select years that start there.")
     if (key := ("rebuilt", in_a_row, measure)) not in summary.memo:
-        moments = summary.memo[key] = Moments()
-        rebuilt = partial(rebuilt_by_year, stays_rebuilt=summary.study.get("stays_rebuilt", True))
-        for values in summary.by_replicate(
+        stays_rebuilt = summary.study.get("stays_rebuilt", True)
+        rebuilt = partial(rebuilt_by_year, stays_rebuilt=stays_rebuilt)
+        moments = summary.memo[key] = summary.moments_of(
             (biomass, target),
             lambda v, *_: rebuilt(v[biomass], v[target], in_a_row).swapaxes(1, 2),
-        ):
-            moments.add(values)
+            event=1.0,
+        )
+        if summary.corrected and stays_rebuilt:
+            moments.shift = moments.shift + (_never_falling(moments.mean) - moments.mean)
     found: Moments = summary.memo[key]
     return found
 
 
+def _never_falling(shares: Array) -> Array:
+    """Each year is corrected by itself, which can leave a dip. Other curves stay as they are."""
+    highest_so_far = np.maximum.accumulate(shares, axis=-1)
+    lowest_to_come = np.minimum.accumulate(shares[..., ::-1], axis=-1)[..., ::-1]
+    return (highest_so_far + lowest_to_come) / 2
+
+
+def times_from(summary: Summary, probability: Array, error: Array) -> MedianTimes:
+    """Both are (model, procedure, year). An error that is not known leaves every year possible."""
+    margin = np.where(summary.refits[:, None] > 0, np.nan_to_num(Z95 * error, nan=1.0), 0.0)
+    return median_times(probability, summary.replicates, pooled=summary.pooled, margin=margin)
+
+
 def medians(summary: Summary, years_in_a_row: int | None = None) -> MedianTimes:
-    probability = probability_by_year(summary, years_in_a_row).mean
-    return median_times(probability, summary.replicates, pooled=summary.pooled)
+    moments = probability_by_year(summary, years_in_a_row)
+    return times_from(summary, moments.mean, moments.standard_error)
 
 
 def medians_on_the_clock(summary: Summary, years_in_a_row: int | None = None) -> MedianTimes:
@@ -167,10 +182,8 @@ def _totals(summary: Summary, name: str, by: int, discount_rate: float = 0.0) ->
 
 
 def _total(summary: Summary, name: str, by: int) -> Moments:
-    moments = Moments()
-    for totals in _totals(summary, name, by):
-        moments.add(totals)
-    return moments
+    counted = summary.years <= by
+    return summary.moments_of([name], lambda v, *_: v[name][..., counted].sum(axis=-1))
 
 
 def _forgone(summary: Summary, name: str, by: int, discount_rate: float = 0.0) -> Moments:

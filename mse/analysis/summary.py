@@ -8,12 +8,14 @@ from typing import Any, overload
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from mse.analysis.corrected_moments import Corrections
 from mse.analysis.data_keys import tested_keys
 from mse.analysis.moments import Moments
 from mse.analysis.names import Name, model_names, procedure_names
 from mse.analysis.new_surveys import NewSurveys
+from mse.analysis.refits import Pairs, pairs_of
 from mse.experiment.metrics import AREA_VARIABLES, LATER, METRICS, NEEDED, WORST_AREA, Metric
 from mse.experiment.reading import REFERENCE_SET
 from mse.experiment.schema import ReportSettings
@@ -25,6 +27,7 @@ from operating_models.common.errors import InputError, choices
 from operating_models.units import KILOGRAMS, UNKNOWN
 
 OwnMetrics = Mapping[str, Callable[[xr.Dataset], Any]]
+OfModel = Callable[[dict[str, Array], int, slice], Array | Flags]
 
 SAMPLED_REPLICATES = 2000
 """Figures, medians and correlations use at most this many. Metrics and probabilities use all."""
@@ -69,6 +72,8 @@ class Summary:
         self.stored_models: list[str] = results["model"].values.tolist()
         self.tac_kinds = self.coordinate("tac_kind", "procedure", "")
         self.estimator_kinds = self.coordinate("estimator_kind", "procedure", "")
+        self.refits: Integers = self.coordinate("refits", "procedure", 0.0).astype(int)
+        """By procedure: how many refitted replicates correct its stand-in, and 0 with none."""
         self.roles = self.coordinate("model_role", "model", "reference")
         weights = np.where(
             self.roles == "reference", self.coordinate("model_weight", "model", 1.0), 0.0
@@ -192,48 +197,121 @@ class Summary:
         in_biomass = units in ("biomass", self.stock_unit) and name != "mean_weight"
         return values * self.to_unit if in_biomass and self.to_unit != 1 else values
 
-    def by_replicate(
-        self,
-        names: Sequence[str],
-        function: Callable[[dict[str, Array], int, slice], Array | Flags],
+    @property
+    def corrected(self) -> list[str]:
+        """The procedures with a stand-in. Their means are corrected, and their samples are not."""
+        return [name for name, count in zip(self.procedures, self.refits) if count]
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        from mse.results.refitted import refitted_results
+
+        return pairs_of(self.results, self.refits, refitted_results(self.results))
+
+    @cached_property
+    def _paired(self) -> list["Summary"]:
+        """Of the real assessment, and of its stand-in in the same replicates."""
+        units = None if self.unit == self.stock_unit else self.unit
+        return [
+            Summary(results, units=units, own_metrics=self.own_metrics)
+            for results in (self.pairs.real, self.pairs.stand_in)
+        ]
+
+    def _values(self, names: Sequence[str], function: OfModel, piece: slice) -> Array:
+        return np.array(
+            [
+                function({name: self._read(name, piece, m) for name in names}, m, piece)
+                for m in range(len(self.stored_models))
+            ],
+            float,
+        )
+
+    def _with_reference_set(self, values: Array) -> Array:
+        """Models share their random numbers, so they are averaged within each replicate."""
+        if not self.pooled:
+            return values
+        counted = self.weights > 0
+        mean = np.tensordot(self.weights[counted], values[counted], 1)
+        return np.concatenate([mean[None], values])
+
+    def _corrections(
+        self, names: Sequence[str], function_for: Callable[["Summary"], OfModel]
+    ) -> Corrections | None:
+        if not self.corrected:
+            return None
+        real, stand_in = (
+            one._values(names, function_for(one), slice(None)) for one in self._paired
+        )
+        refitted, places = self.pairs.refitted, self.pairs.places
+        return Corrections(
+            real, stand_in, refitted, places, self.replicates, self._with_reference_set
+        )
+
+    def _pieces(
+        self, names: Sequence[str], function: OfModel, corrections: Corrections | None
     ) -> Iterator[Array]:
-        """For each piece of the replicates, (model, procedure, ..., replicate), the reference set
-        included. `function` takes one model's variables (procedure, replicate, year), with the
-        model's place and the piece, and gives (procedure, ..., replicate)."""
         chunk = int(self.results.attrs.get("replicate_chunk", 1000))
         step = chunk * max(
             _TRAJECTORIES_AT_ONCE // (chunk * len(self.procedures) * len(self.stored_models)), 1
         )
         for start in range(0, self.replicates, step):
-            piece = slice(start, start + step)
-            values = np.array(
-                [
-                    function({name: self._read(name, piece, m) for name in names}, m, piece)
-                    for m in range(len(self.stored_models))
-                ],
-                float,
-            )
-            # Models share their random numbers, so they are averaged within each replicate.
-            counted = self.weights > 0
-            pooled = (
-                [np.tensordot(self.weights[counted], values[counted], 1)[None]]
-                if self.pooled
-                else []
-            )
-            yield np.concatenate([*pooled, values])
+            values = self._values(names, function, slice(start, start + step))
+            if corrections:
+                corrections.apply(values, start)
+            yield self._with_reference_set(values)
+
+    def by_replicate(self, names: Sequence[str], function: OfModel) -> Iterator[Array]:
+        """For each piece of the replicates, (model, procedure, ..., replicate), the reference set
+        included. `function` takes one model's variables (procedure, replicate, year), with the
+        model's place and the piece, and gives (procedure, ..., replicate). A stand-in's values
+        are corrected, and then only their mean and its error have a meaning."""
+        return self._pieces(names, function, self._corrections(names, lambda _: function))
+
+    def moments_of(
+        self, names: Sequence[str], function: OfModel, event: ArrayLike = 0.0
+    ) -> Moments:
+        """Of `by_replicate`. For shares, `event` is what one event adds to a replicate's value."""
+        moments, corrections = Moments(), self._corrections(names, lambda _: function)
+        for values in self._pieces(names, function, corrections):
+            moments.add(values)
+        if corrections:
+            corrections.finish(moments, event)
+        return moments
+
+    def events(self, units: Sequence[str]) -> Array:
+        """(period, metric): what one year adds to a share, and 0 for metrics in other units."""
+        lengths = [len(self.years[years]) for years in self.periods.values()]
+        return np.outer(np.divide(1, lengths), np.equal(units, "share"))
 
     @cached_property
     def moments(self) -> tuple[Moments, Moments]:
         """Of the metrics, and of their differences from the baseline: (model, procedure, period,
         metric)."""
         levels, differences = Moments(), Moments()
-        further = [metric.needs for metric in self.metrics.values() if metric.needs]
-        if self.areas:
-            further += AREA_VARIABLES
-        for values in self.by_replicate([*NEEDED, *further], self._metric_values):
+        names = [*NEEDED, *(metric.needs for metric in self.metrics.values() if metric.needs)]
+        names = list(dict.fromkeys(names + AREA_VARIABLES if self.areas else names))
+        base = self.procedures.index(self.baseline)
+        corrections = self._corrections(names, lambda summary: summary._metric_values)
+        for values in self._pieces(names, self._metric_values, corrections):
             levels.add(values)
-            differences.add(values - values[:, [self.procedures.index(self.baseline)]])
+            differences.add(values - values[:, [base]])
+        if corrections:
+            corrections.finish(levels, self.events([*map(self.unit_of, self.metric_names)]))
+            shift, unseen = np.asarray(levels.shift), np.asarray(levels.unseen)
+            differences.shift = shift - shift[:, [base]]
+            differences.unseen = unseen + unseen[:, [base]]
+            differences.unseen[:, base] = 0
         return levels, differences
+
+    def share_by_year(self, name: str, model: str | None = None) -> Array:
+        """(procedure, year): the share of replicates in which a flag is set."""
+        if not self.corrected:
+            sampled: Array = self.sample(name, model).mean(axis=1)
+            return sampled
+        if (key := ("share by year", name)) not in self.memo:
+            self.memo[key] = self.moments_of([name], lambda v, *_: v[name].swapaxes(1, 2)).mean
+        shares: Array = self.memo[key][self.models.index(self.model_or_main(model))]
+        return shares
 
     @cached_property
     def metrics(self) -> dict[str, Metric]:
@@ -302,15 +380,21 @@ class Summary:
         self, metric: str, model: str | None = None, period: str = "all"
     ) -> tuple[Array, Array]:
         """The mean and standard error for each procedure."""
+        place = self.place_of(metric, model, period)
+        return self.moments[0].mean[place], self.moments[0].standard_error[place]
+
+    def place_of(
+        self, metric: str, model: str | None = None, period: str = "all"
+    ) -> tuple[int, slice, int, int]:
+        """In the arrays of `moments`."""
         if metric in METRICS and metric not in self.metric_names:
             raise InputError(why_lacking([metric]))
-        place = (
+        return (
             self.models.index(self.model_or_main(model)),
             slice(None),
             list(self.periods).index(period),
             self.metric_names.index(metric),
         )
-        return self.moments[0].mean[place], self.moments[0].standard_error[place]
 
     @property
     def moving_models(self) -> list[str]:

@@ -18,6 +18,7 @@ from mse.report.decision import metric_tables
 from mse.report.fans import drawn
 from mse.report.formats import with_error
 from mse.report.page import Item, Section
+from mse.report.stand_ins import from_the_stand_in
 from mse.report.style import GREY, INK, add_legend, mark, new_figure, styled, wrapped, year_axis
 from operating_models.common.errors import InputError, choices
 
@@ -121,8 +122,11 @@ def areas_section(builder: Builder, metrics: pd.DataFrame) -> Section:
         *builder.pictures(
             "areas",
             area_figure,
-            "Each area's mature male biomass and catch, on its own scale. Lines are medians. The "
-            f"band holds 90% of the replicates of {band}.{past}",
+            from_the_stand_in(
+                summary,
+                "Each area's mature male biomass and catch, on its own scale. Lines are medians. The "
+                f"band holds 90% of the replicates of {band}.{past}",
+            ),
         ),
         *metric_tables(
             builder,

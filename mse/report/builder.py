@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mse.analysis.stand_ins import with_basis
 from mse.analysis.summary import Summary
 from mse.report.page import Item, Picture, Table, Text
 from mse.report.readings import reading_of
@@ -13,6 +14,17 @@ from mse.results.csv_text import csv_bytes
 
 MOST_MODELS_DRAWN = 10
 _MOST_ROWS = 4000
+_BASES = {
+    **dict.fromkeys(("continuity", "drivers", "projection", "since"), "stand-in"),
+    **dict.fromkeys(("gamma", "truth-fits"), ""),
+    "real-fits": "refits",
+    "corrections": "",
+    "outlook": "stand-in, but p_rebuilt is corrected",
+    "untaken-tac": "corrected, but share_of_overfishing is the stand-in's",
+    "p-star": "corrected, but sigma, buffer and usual_excess are the stand-in's",
+}
+"""Where the figures of a procedure with a stand-in come from, in each table that is not wholly
+corrected. Empty where there is nothing to say."""
 
 
 class Files:
@@ -40,6 +52,11 @@ class Builder(Files):
         """A study's own findings, which go before the general ones."""
         self.models = list(enumerate(summary.models))
         """Those that get tables and figures, each with its place."""
+
+    def csv(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+        basis = _BASES.get(name, "corrected")
+        super().csv(name, with_basis(self.summary, table, basis) if basis else table)
+        return table
 
     def pictures(self, name: str, draw: Callable[..., Figure], caption: str) -> Iterator[Item]:
         """One for each model. File names carry the model's number, as its name may be anything."""

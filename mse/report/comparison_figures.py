@@ -125,7 +125,7 @@ def closures(results: Results, *, model: str | None = None) -> Figure:
     """The share of replicates with no directed fishery, by year."""
     summary = summarised(results)
     return shares_by_year(
-        summary, summary.sample("closed", model).mean(axis=1), "Closed (% of replicates)"
+        summary, summary.share_by_year("closed", model), "Closed (% of replicates)"
     )
 
 
@@ -133,7 +133,7 @@ def closures(results: Results, *, model: str | None = None) -> Figure:
 def failed_fits(results: Results, *, model: str | None = None) -> Figure:
     """The share of replicates whose fit failed, by year."""
     summary = summarised(results)
-    shares = summary.sample("fit_failed", model).mean(axis=1)
+    shares = summary.share_by_year("fit_failed", model)
     return shares_by_year(
         summary, shares, "Failed fits (% of replicates)", min(max(120 * shares.max(), 2), 100)
     )

@@ -15,6 +15,7 @@ from mse.report.builder import Builder
 from mse.report.formats import among, amount, with_error
 from mse.report.page import Item, RiskLimit, Section, Table
 from mse.report.shading import DIRECTIONS, KEY, shades
+from mse.report.stand_ins import on_correction
 
 _RISKS = ("p_overfished", "p_overfishing", "share_closed")
 _BOTH_TARGETS = ["mmb_over_b_msy", "mmb_over_b_msy_fixed", "p_overfished", "p_overfished_fixed"]
@@ -57,7 +58,7 @@ def _caption(summary: Summary) -> str:
         caption += f" {KEY}"
     if summary.pooled:
         caption += f" The reference set weighs its models: {weights}."
-    return caption
+    return " ".join([caption, *on_correction(summary)])
 
 
 def metric_tables(

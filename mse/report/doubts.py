@@ -154,7 +154,7 @@ def on_first_closure(summary: Summary, model: str) -> list[str]:
     past = real_past(summary, "closed")
     if not len(past) or past[-1] or starts_elsewhere(summary, model):
         return []
-    shares = summary.sample("closed", model)[..., :2].mean(axis=1).T * could_be_followed(summary)
+    shares = summary.share_by_year("closed", model)[:, :2].T * could_be_followed(summary)
     for year, closed in zip(summary.years, shares):
         if names := np.array(summary.procedures)[closed >= _OFTEN_CLOSED].tolist():
             return [
@@ -268,18 +268,42 @@ def on_fallbacks(summary: Summary) -> list[str]:
 
 
 def _about(needed: float) -> str:
-    return f"about {float(f'{needed * 1.05:.2g}'):,.0f} would do"
+    return f"about {float(f'{needed * 1.05:.2g}'):,.0f}"
+
+
+def _remedy(summary: Summary, short: pd.DataFrame) -> str:
+    """For rows of the table of precision that are not met."""
+    replicates = short["replicates_needed"].max(skipna=False)
+    if not np.isfinite(replicates):
+        return "it may take more years as well"
+    if not summary.corrected:
+        return f"{_about(replicates)} would do"
+    refits = short["refits_needed"].max()
+    more_refits = refits > summary.refits[summary.refits > 0].min()
+    if replicates <= summary.replicates:
+        return f"{_about(refits)} refits would do, with no more replicates"
+    others = f"{_about(refits)} refits" if more_refits else "no more refits"
+    return f"{_about(replicates)} replicates would do, with {others}"
+
+
+def refit_counts(summary: Summary) -> str:
+    counts = summary.refits[summary.refits > 0]
+    return " to ".join(dict.fromkeys(f"{one:,}" for one in (counts.min(), counts.max())))
 
 
 def on_replicates(summary: Summary, model: str, precision: pd.DataFrame) -> tuple[str, bool]:
     """What the replicates suffice for, the study's headline first; and whether that is all."""
-    count, own = f"{summary.replicates:,} replicates are", precision[precision["model"] == model]
-    needed = own[own["metric"].isin(DECISION_METRICS)]["replicates_needed"].max()
-    if summary.replicates < 2 or np.isnan(needed):
-        return "One replicate says nothing of how much these figures owe to chance.", False
+    refits = f" with {refit_counts(summary)} refits" if summary.corrected else ""
+    count = f"{summary.replicates:,} replicates{refits} are"
+    own = precision[precision["model"] == model]
+    usual = own[own["metric"].isin(DECISION_METRICS)]
+    if summary.replicates < 2 or usual["replicates_needed"].isna().all():
+        one = "refit" if summary.corrected else "replicate"
+        return f"One {one} says nothing of how much these figures owe to chance.", False
     standard = "to know every share within 2 points, and catch and biomass within 5%"
-    enough = bool(needed <= summary.replicates)
-    metrics = f"enough {standard}." if enough else f"too few {standard}; {_about(needed)}."
+    short = usual[~usual["enough"] & usual["replicates_needed"].notna()]
+    enough = not len(short)
+    metrics = f"enough {standard}." if enough else f"too few {standard}; {_remedy(summary, short)}."
     aim = study_of(summary).aim
     rows = precision if aim and aim.in_every_model else own
     headline = rows[~rows["metric"].isin(DECISION_METRICS)]
@@ -290,6 +314,4 @@ def on_replicates(summary: Summary, model: str, precision: pd.DataFrame) -> tupl
         what += f" in {_models_named(summary, short['model']) if len(short) else 'each model'}"
     if not len(short):
         return f"{count} enough to know {what}. They are {metrics}", enough
-    needed = short["replicates_needed"].max(skipna=False)
-    remedy = _about(needed) if np.isfinite(needed) else "it may take more years as well"
-    return f"{count} too few to know {what}; {remedy}. They are {metrics}", False
+    return f"{count} too few to know {what}; {_remedy(summary, short)}. They are {metrics}", False

@@ -11,6 +11,7 @@ from mse.report.bands import first_band
 from mse.report.builder import MOST_MODELS_DRAWN, Builder
 from mse.report.fans import drawn
 from mse.report.page import Item, Section, Text
+from mse.report.stand_ins import from_the_stand_in
 from mse.report.style import DrawnProcedure
 
 
@@ -25,13 +26,13 @@ def _banded(
     draw for many models."""
     if builder.on_paper:
         how = "Lines are medians. Each panel's band holds 90% of a procedure's replicates."
-        return builder.pictures(name, draw, f"{caption} {how}")
+        return builder.pictures(name, draw, from_the_stand_in(builder.summary, f"{caption} {how}"))
 
     def with_band(summary: Summary, model: str) -> Figure:
         return draw(summary, model=model, band=first_band(summary, among(summary, model)))
 
     how = "Lines are medians. The band holds 90% of one procedure's replicates."
-    return builder.pictures(name, with_band, f"{caption} {how}")
+    return builder.pictures(name, with_band, from_the_stand_in(builder.summary, f"{caption} {how}"))
 
 
 def opening_figure(builder: Builder) -> Iterator[Item]:
@@ -79,8 +80,11 @@ def figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
         *builder.pictures(
             "trajectories",
             fans.trajectories,
-            "Single futures of MMB. A real one is far less smooth than a median. "
-            "Thin lines are three replicates, the same in each panel.",
+            from_the_stand_in(
+                summary,
+                "Single futures of MMB. A real one is far less smooth than a median. "
+                "Thin lines are three replicates, the same in each panel.",
+            ),
         ),
     )
     if "large_males" in summary.results and summary.sample("large_males").any():
@@ -90,7 +94,9 @@ def figure_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
         *builder.pictures(
             "kobe",
             comparison_figures.kobe,
-            "Kobe plot: each procedure's median path, ending in the large dot.",
+            from_the_stand_in(
+                summary, "Kobe plot: each procedure's median path, ending in the large dot."
+            ),
         ),
         *builder.pictures(
             "closures", comparison_figures.closures, "How often the directed fishery is closed."

@@ -115,7 +115,8 @@ def more_tables(builder: Builder, metrics: pd.DataFrame, precision: pd.DataFrame
     section.add(
         *builder.tables(
             precision,
-            ["Metric", "Least certain", "Known within", "Wanted", "Replicates needed"],
+            ["Metric", "Least certain", "Known within", "Wanted", "Replicates needed"]
+            + (["Refits needed"] if summary.corrected else []),
             partial(_precision_cells, summary, study_of(summary).aim),
             "Half-widths of 95% intervals.",
             "Whether the replicates suffice",
@@ -147,5 +148,9 @@ def _precision_cells(summary: Summary, aim: Aim | None, row: dict[str, Any]) -> 
             percent(row[key]) if unit == "share" else amount(row[key], like=10 * wanted)
             for key in ("half_width", "wanted")
         ),
-        amount(row["replicates_needed"], like=100),
+        *(
+            amount(row[key], like=100)
+            for key in ("replicates_needed", "refits_needed")
+            if key in row
+        ),
     ]

@@ -21,6 +21,7 @@ from mse.report.page import Item, Section, Table, Text, render_page, warnings_se
 from mse.report.refitted_truths import refits_section
 from mse.report.sentences import findings
 from mse.report.since import since_section
+from mse.report.stand_ins import stand_in_section
 from mse.report.study import precision, study_of, study_section
 from mse.report.style import GREY
 from mse.report.trust import doubts_listed, trust_section
@@ -48,6 +49,7 @@ def run_sections(builder: Builder, metrics: pd.DataFrame) -> list[Section]:
         fleets_section(builder),
         limited_by_section(builder),
         trust_section(builder),
+        stand_in_section(builder),
         *figure_sections(builder, metrics),
     ]
     general.insert(0 if study_of(summary).leads else 1, refits_section(builder))

@@ -19,6 +19,7 @@ from mse.report.doubts import (
 )
 from mse.report.formats import listed, percent
 from mse.report.limited_by import ceiling_sentence
+from mse.report.stand_ins import on_disagreement
 from mse.report.untouched import on_other_procedures, on_screening
 
 
@@ -46,7 +47,13 @@ def warnings_about(summary: Summary, *, in_full: bool = False) -> list[str]:
     """Each distinct doubt, once. Breaks with history are only named, unless `in_full`."""
     names, fallbacks = np.array(summary.procedures), on_fallbacks(summary)
     limit, breaks = on_fleet_limit(summary), breaks_with_history if in_full else on_history
-    said = [*stored_cautions(summary), *limit, *fallbacks, *breaks(summary)]
+    said = [
+        *stored_cautions(summary),
+        *limit,
+        *fallbacks,
+        *on_disagreement(summary),
+        *breaks(summary),
+    ]
     said += on_biomass_beyond_record(summary)
     said += [*on_screening(summary), *on_other_procedures(summary), *_on_slight_excess(summary)]
     if ideal := names[summary.needs_truth].tolist():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from mse.analysis.precision import Precision, metric_precision
@@ -81,6 +82,14 @@ def headline_precision(summary: Summary) -> list[Precision]:
 def precision(results: Results, *, units: str | None = None) -> pd.DataFrame:
     """Whether the replicates suffice: for 95% intervals within 2 points for shares and 5% for the
     rest, the replicates that the least certain procedure needs. A study's own headline has rows
-    too, such as "rebuilding_time" or "needed_buffer"."""
+    too, such as "rebuilding_time" or "needed_buffer". Where stand-ins are corrected, it takes
+    `refits_needed` as well."""
     summary = summarised(results, units=units)
-    return pd.DataFrame([*metric_precision(summary), *headline_precision(summary)])
+    # A headline's error is not known in parts, so its refits grow in step with its replicates.
+    share = summary.refits.max() / summary.replicates
+    headlines = [
+        one._replace(refits_needed=np.ceil(share * one.replicates_needed))
+        for one in headline_precision(summary)
+    ]
+    table = pd.DataFrame([*metric_precision(summary), *headlines])
+    return table if summary.corrected else table.drop(columns="refits_needed")

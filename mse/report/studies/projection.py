@@ -45,6 +45,8 @@ def projection(builder: Builder) -> Section:
         caption += (
             f" Total mature biomass is at the start of the year; {total_mature_target(summary)}."
         )
+    if summary.corrected:
+        caption += " Where a procedure has a stand-in, only the chances are corrected."
     return Section("The next years").add(*builder.tables(table, header, cells, caption))
 
 

@@ -141,7 +141,7 @@ def test_how_many_replicates_would_suffice():
     """An SD of 20 on a mean of 100 needs (1.96 * 20 / 5) ** 2 = 61.5 replicates."""
     found = tables.precision(made_up_results(retained=[[80.0], [100], [120]])).set_index("metric")
     assert found.loc["mean_catch", ["replicates_needed", "enough"]].tolist() == [62, False]
-    assert found.loc["share_closed", "enough"]
+    assert not found.loc["share_closed", "enough"]
 
 
 def test_drivers():

@@ -1,0 +1,53 @@
+"""How far each stand-in was from the real assessment."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from mse.analysis.moments import Z95
+from mse.analysis.summary import Results, Summary, summarised
+from operating_models.common.errors import InputError
+
+SHARE_THAT_MATTERS, RELATIVE_GAP_THAT_MATTERS = 0.05, 0.1
+BASIS = "figures_from"
+"""The column of a table that says how each row was found, where some procedure has a stand-in."""
+
+
+def corrections(results: Results, *, units: str | None = None) -> pd.DataFrame:
+    """For each procedure with `refits`, and each metric over all years: the mean of its stand-in,
+    that of its refitted replicates alone, and the corrected one with its standard error. The
+    stand-in `disagrees` if it is off by over 5 points of a share, or 10% of any other metric, and
+    by more than chance."""
+    summary = summarised(results, units=units)
+    levels = summary.moments[0]
+    if levels.stand_in is None or levels.refitted is None or levels.from_refits is None:
+        raise InputError("no procedure of these results has a stand-in. Give one `refits`.")
+    rows = product(summary.models, summary.procedures, summary.metric_names)
+    table = pd.DataFrame(rows, columns=["model", "procedure", "metric"])
+    table["refits"] = table["procedure"].map(dict(zip(summary.procedures, summary.refits)))
+    table["biomass_unit"] = summary.unit
+    is_share = np.equal([*map(summary.unit_of, summary.metric_names)], "share")
+    matters = np.where(is_share, SHARE_THAT_MATTERS, RELATIVE_GAP_THAT_MATTERS * abs(levels.mean))
+    gap = abs(levels.mean - levels.stand_in)
+    columns = {
+        "stand_in": levels.stand_in,
+        "refits_alone": levels.refitted,
+        "corrected": levels.mean,
+        "corrected_se": levels.standard_error,
+        "disagrees": (gap > matters) & (gap > Z95 * np.sqrt(levels.from_refits)),
+    }
+    table = table.assign(**{name: values[:, :, 0].ravel() for name, values in columns.items()})
+    return table[table["refits"] > 0].reset_index(drop=True)
+
+
+def with_basis(summary: Summary, table: pd.DataFrame, basis: str = "corrected") -> pd.DataFrame:
+    """`basis` is for the rows of procedures with a stand-in. Rows that draw on several procedures
+    all get it."""
+    if not summary.corrected or BASIS in table:
+        return table
+    if "procedure" not in table:
+        return table.assign(**{BASIS: basis})
+    return table.assign(
+        **{BASIS: np.where(table["procedure"].isin(summary.corrected), basis, "every replicate")}
+    )
