@@ -21,7 +21,7 @@ from mse.analysis.overfishing import p_star
 from mse.analysis.rebuilding import probability_rebuilt, rebuilding_times, rebuilding_years
 from mse.analysis.refitted_truths import truth_fits
 from mse.analysis.regret import maximin, regret, value_of_knowing
-from mse.analysis.stand_ins import corrections
+from mse.analysis.stand_ins import corrections, learned_errors
 from mse.arguments import publish
 from mse.report.study import precision
 
@@ -36,6 +36,7 @@ __all__ = [
     "drivers",
     "fleets",
     "grid",
+    "learned_errors",
     "limited_by",
     "maximin",
     "metrics",
@@ -70,7 +71,7 @@ _ARGUMENTS = {
 }
 _EXAMPLES = {
     "areas": ("areas", ""),
-    "corrections": ("snow-crab", ""),
+    **dict.fromkeys(("corrections", "learned_errors"), ("snow-crab", "")),
     "grid": ("control-rule", ', "alpha", "beta"'),
     "needed_buffers": ("buffers", ", risk=0.1"),
     **dict.fromkeys(

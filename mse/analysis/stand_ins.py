@@ -1,5 +1,6 @@
 """How far each stand-in was from the real assessment."""
 
+import json
 from itertools import product
 
 import numpy as np
@@ -10,6 +11,7 @@ from mse.analysis.summary import Results, Summary, summarised
 from operating_models.common.errors import InputError
 
 SHARE_THAT_MATTERS, RELATIVE_GAP_THAT_MATTERS = 0.05, 0.1
+_LEARNED = ("bias", "spread", "autocorrelation", "unexplained")
 BASIS = "figures_from"
 """The column of a table that says how each row was found, where some procedure has a stand-in."""
 
@@ -39,6 +41,19 @@ def corrections(results: Results, *, units: str | None = None) -> pd.DataFrame:
     }
     table = table.assign(**{name: values[:, :, 0].ravel() for name, values in columns.items()})
     return table[table["refits"] > 0].reset_index(drop=True)
+
+
+def learned_errors(results: Results) -> pd.DataFrame:
+    """The real assessment's errors, as each stand-in learned them: their bias, spread and
+    autocorrelation on the log scale, and the spread that the stand-in must draw at random."""
+    summary, rows = summarised(results), []
+    lessons = json.loads(summary.results.attrs.get("stand_ins", "{}"))
+    for model, procedure in product(summary.stored_models, summary.procedures):
+        lesson = lessons.get(model, {}).get(procedure, {})
+        for error, own in lesson.get("errors", {}).items():
+            figures = (np.nan if own[key] is None else own[key] for key in _LEARNED)
+            rows.append((model, procedure, error, *figures, lesson["assessments"]))
+    return pd.DataFrame(rows, columns=["model", "procedure", "error", *_LEARNED, "assessments"])
 
 
 def with_basis(summary: Summary, table: pd.DataFrame, basis: str = "corrected") -> pd.DataFrame:

@@ -124,8 +124,8 @@ def areas_section(builder: Builder, metrics: pd.DataFrame) -> Section:
             area_figure,
             from_the_stand_in(
                 summary,
-                "Each area's mature male biomass and catch, on its own scale. Lines are medians. The "
-                f"band holds 90% of the replicates of {band}.{past}",
+                "Each area's mature male biomass and catch, on its own scale. Lines are medians. "
+                f"The band holds 90% of the replicates of {band}.{past}",
             ),
         ),
         *metric_tables(

@@ -16,9 +16,7 @@ MOST_MODELS_DRAWN = 10
 _MOST_ROWS = 4000
 _BASES = {
     **dict.fromkeys(("continuity", "drivers", "projection", "since"), "stand-in"),
-    **dict.fromkeys(("gamma", "truth-fits"), ""),
-    "real-fits": "refits",
-    "corrections": "",
+    **dict.fromkeys(("corrections", "gamma", "learned-errors", "real-fits", "truth-fits"), ""),
     "outlook": "stand-in, but p_rebuilt is corrected",
     "untaken-tac": "corrected, but share_of_overfishing is the stand-in's",
     "p-star": "corrected, but sigma, buffer and usual_excess are the stand-in's",

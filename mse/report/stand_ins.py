@@ -1,6 +1,5 @@
 """What a report says of stand-ins: which figures are corrected, and by how much."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,14 +7,21 @@ import numpy as np
 import pandas as pd
 
 from mse.analysis.precision import DECISION_METRICS
-from mse.analysis.stand_ins import corrections
+from mse.analysis.stand_ins import corrections, learned_errors
 from mse.analysis.summary import Summary
 from mse.report.builder import Builder
 from mse.report.doubts import procedures_named, refit_counts
-from mse.report.formats import NOTHING, amount, in_unit, listed, percent
+from mse.report.formats import amount, in_unit
 from mse.report.page import Item, Section, Text
 
 TITLE = "Refits and their stand-in"
+_ERRORS = {
+    "large_males": "Large males",
+    "smaller_mature_males": "Smaller mature males",
+    "females": "Mature females",
+    "b_msy": "B_MSY",
+    "f_msy": "F_MSY",
+}
 _TROUBLES = {
     "fitted": "Fits",
     "fit_retried": "Retried cold",
@@ -69,12 +75,12 @@ def on_disagreement(summary: Summary) -> list[str]:
 def stand_in_section(builder: Builder) -> Section:
     summary, section = builder.summary, Section(TITLE)
     if not summary.corrected:
-        return section
+        return section.add(*_learned(builder))
     section.add(
         Text(
             f"Under {procedures_named(summary, summary.corrected)}, the real assessment was "
-            f"refitted every year in the first {refit_counts(summary)} replicates. A fast stand-in, "
-            f"which has that assessment's errors and fits nothing, ran in all "
+            f"refitted every year in the first {refit_counts(summary)} replicates. A fast "
+            "stand-in, which has that assessment's errors and fits nothing, ran in all "
             f"{summary.replicates:,}. Means, probabilities, differences and times to rebuild are "
             "corrected by the gap between the two in the same futures, and their errors allow for "
             "it. Bands, medians by year, single futures, correlations and the comparison with "
@@ -104,7 +110,28 @@ def _corrections(builder: Builder) -> Iterator[Item]:
 
 
 def _learned(builder: Builder) -> Iterator[Item]:
-    yield from ()
+    if not len(table := learned_errors(builder.summary)):
+        return
+    shown = builder.csv("learned-errors", table)
+    shown = shown[shown["error"].isin(_ERRORS) & (shown["bias"].abs() + shown["spread"] > 0)]
+    if builder.summary.pooled:
+        note = "What a stand-in learns differs by model. Choose one to see it."
+        yield Text(note, "note", model=0)
+    yield from builder.tables(
+        shown,
+        ["Procedure", "Estimate of", "Bias", "Spread", "Autocorrelation", "Assessments"],
+        lambda row: [
+            row["procedure"],
+            _ERRORS[row["error"]],
+            f"{np.expm1(row['bias']):+z.0%}",
+            *(amount(row[key], like=1) for key in ("spread", "autocorrelation")),
+            f"{row['assessments']:,}",
+        ],
+        "The real assessment's errors, which the stand-in has learned. Biomass is against the "
+        "truth, and reference points against those of the fit to the real data. Spread is the SD "
+        "on the log scale.",
+        text_columns=2,
+    )
 
 
 def _real_fits(builder: Builder) -> Iterator[Item]:
