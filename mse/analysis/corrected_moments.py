@@ -72,8 +72,12 @@ class Corrections:
             shift[:, at] = np.nan_to_num(np.clip(means[:, at], low, high) - means[:, at])
             # With no event met, the refits can only be as sure as so few replicates ever are.
             spread = np.nan_to_num(seen.standard_error) * np.sqrt(seen.count / count)
-            error = np.maximum(spread, np.divide(event, count)) * np.sqrt(rest)
-            unseen[:, at] = np.where(correction.too_few, np.nan, correction.never_met * error)
+            error = np.sqrt(rest) * np.maximum(
+                np.where(correction.never_met, spread, 0.0),
+                np.where(correction.agreed, np.divide(event, count), 0.0),
+            )
+            error = np.hypot(error, correction.error_of_reach(seen.mean))
+            unseen[:, at] = np.where(correction.too_few, np.nan, error)
             stand_in[:, at], refitted[:, at] = seen.mean, correction.real_mean[..., 0]
             squares = (self._pooled(correction.residuals) ** 2).sum(axis=-1)
             from_refits[:, at] = rest * squares / self._replicates**2

@@ -33,15 +33,25 @@ class Correction:
         self._slope = own.mean(axis=-1, keepdims=True)
         left = y - (self._slope + (1 - self.share) * (own - self._slope)) * x
         self._level = self.real_mean + left.mean(axis=-1, keepdims=True)
+        left -= left.mean(axis=-1, keepdims=True)
         # Student's t is folded in, so that 1.96 errors make a 95% interval wherever one is used.
-        freedom = np.maximum(count - 1, 1)
-        widening = (stdtrit(freedom, 0.975) / Z95) ** 2 * (1 + 1 / freedom)
-        scale = np.sqrt(1 + (1 - self.share) * (widening - 1)) / self.share
-        self.residuals: Array = scale * (left - left.mean(axis=-1, keepdims=True))
+        most = np.maximum(count - 1, 1)
+        student = stdtrit(np.minimum(_degrees_of_freedom(left), most), 0.975) / Z95
+        widening = student**2 * (1 + 1 / most)
+        self.residuals: Array = np.sqrt(1 + (1 - self.share) * (widening - 1)) / self.share * left
         """What each refitted replicate adds to its value."""
+        self._slope_error = np.sqrt(len(places) - 1) * own.std(axis=-1)
+        self.agreed: Flags = _is_constant(left, self.real_mean)[..., 0] & (count[..., 0] > 0)
+        """The stand-in foretold every refitted replicate."""
         self.too_few: Flags = count[..., 0] < 2
         self.never_met: Flags = _is_constant(y, self.real_mean)[..., 0] & (count[..., 0] > 0)
         """The refitted replicates all gave one value, so their spread says nothing."""
+
+    def error_of_reach(self, stand_in_mean: Array) -> Array:
+        """The slope's own error, by the jackknife, carried as far as the refitted replicates are
+        from typical."""
+        error: Array = self._slope_error * np.nan_to_num(abs(stand_in_mean - self._centre[..., 0]))
+        return error
 
     def applied(self, stand_in: Array, start: int) -> Array:
         """To the replicates from `start` on."""
@@ -59,6 +69,13 @@ def _mean(values: Array) -> Array:
 def _is_constant(departures: Array, mean: Array) -> Flags:
     constant: Flags = abs(departures).max(axis=-1, keepdims=True) <= _ROUNDING * abs(mean)
     return constant
+
+
+def _degrees_of_freedom(residuals: Array) -> Array:
+    """Satterthwaite's, of their variance. It is 2 where one replicate holds nearly all of that."""
+    shares = divide(residuals**2, (residuals**2).sum(axis=-1, keepdims=True))
+    unevenness = (shares**2).sum(axis=-1, keepdims=True) - 1 / residuals.shape[-1]
+    return divide(2.0, np.maximum(unevenness, 0.0), np.inf)
 
 
 def _slopes_without_each(x: Array, y: Array, centre: Array) -> Array:

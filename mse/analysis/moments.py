@@ -19,7 +19,7 @@ class Moments:
         self.shift: Array | float = 0.0
         """What brings a corrected mean back among the values that are possible."""
         self.unseen: Array | float = 0.0
-        """Variance for events that no refitted replicate met."""
+        """Variance for the kinds of future that no refitted replicate met."""
         self.from_refits: Array | None = None
         """The part of the mean's variance that refitting every replicate would remove."""
         self.stand_in: Array | None = None

@@ -58,10 +58,10 @@ def learned_errors(results: Results) -> pd.DataFrame:
 
 def with_basis(summary: Summary, table: pd.DataFrame, basis: str = "corrected") -> pd.DataFrame:
     """`basis` is for the rows of procedures with a stand-in. Rows that draw on several procedures
-    all get it."""
+    all get it, as do differences from a baseline that has one."""
     if not summary.corrected or BASIS in table:
         return table
-    if "procedure" not in table:
+    if "procedure" not in table or ("baseline" in table and summary.baseline in summary.corrected):
         return table.assign(**{BASIS: basis})
     return table.assign(
         **{BASIS: np.where(table["procedure"].isin(summary.corrected), basis, "every replicate")}

@@ -48,6 +48,8 @@ def trust_section(builder: Builder) -> Section:
     builder.csv("untaken-tac", untaken_tac(summary))
     followed = summary.phrase(summary.procedures[usual_procedure(summary)])
     caption = f"Real surveys of mature males, and the simulated ones under {followed}."
+    if summary.procedures[usual_procedure(summary)] in summary.corrected:
+        caption += " They are its stand-in's."
     section.add(*builder.pictures("surveys", surveys, caption))
     if passed := passed_self_tests(summary):
         section.add(Text(" ".join(passed)))
