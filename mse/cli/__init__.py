@@ -21,6 +21,7 @@ from mse.cli.risk import risk_command
 from mse.cli.sample import sample_command
 from mse.cli.tier4 import tier4_command
 from mse.cli.tier4_history import tier4_history_command
+from mse.cli.tune import tune_command
 from mse.version import __version__
 from operating_models.common.errors import InputError, RunStoppedError
 
@@ -30,7 +31,7 @@ _GROUPS: dict[str, dict[str, Callable[..., None]]] = {
         "init": experiments.init_command,
         "check": experiments.check_command,
         "run": experiments.run_command,
-        "tune": experiments.tune_command,
+        "tune": tune_command,
     },
     "Use its results": {
         "report": experiments.report_command,

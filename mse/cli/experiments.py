@@ -218,64 +218,6 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} hours"
 
 
-def tune_command(
-    experiment: Experiment,
-    procedure: Annotated[str | None, Option(help="Which to tune, if the file has several.")] = None,
-    parameter: Annotated[str, Option(help="A key of that procedure.")] = "buffer",
-    metric: Annotated[str, Option(help="A column of metrics.csv.")] = "p_overfishing",
-    at_most: Annotated[float | None, Option(help="The target.")] = None,
-    at_least: Annotated[float | None, Option(help="Or this.")] = None,
-    between: Annotated[
-        tuple[float, float] | None, Option(metavar="LOW HIGH", help="The range to search.")
-    ] = None,
-    largest: Annotated[
-        bool, Option("--largest", help="Find the largest such value, not the smallest.")
-    ] = False,
-    model: Annotated[str | None, Option(help="Default: the reference set.")] = None,
-    period: Annotated[str, Option(help="all, short, medium or long.")] = "all",
-    stock: OtherStock = None,
-    replicates: Replicates = None,
-    years: Years = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    address: Address = None,
-    as_json: Json = False,
-) -> None:
-    """Find the value of one parameter that meets a target."""
-    from dataclasses import asdict
-
-    from mse.cli.terminal import show_json
-    from mse.tuning import Trial
-
-    def show(trial: Trial) -> None:
-        found = f"{parameter} = {trial.value:g}: {metric} = {trial.metric:.4g}"
-        print(f"{found} on fresh random numbers" if trial.fresh else found, file=sys.stderr)
-
-    result = mse.tune(
-        experiment,
-        procedure=procedure,
-        parameter=parameter,
-        metric=metric,
-        at_most=at_most,
-        at_least=at_least,
-        between=between,
-        largest=largest,
-        model=model,
-        period=period,
-        stock=stock,
-        replicates=replicates,
-        years=years,
-        seed=seed,
-        workers=workers,
-        address=address,
-        on_trial=show,
-    )
-    if as_json:
-        show_json(asdict(result))
-    else:
-        print(result.conclusion)
-
-
 def export_command(
     results: Results,
     file: Annotated[
