@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from mse.experiment.plan import rehearse, rough_seconds_of
+from mse.experiment.plan import rehearse, rough_seconds, rough_seconds_of
+from mse.experiment.stand_ins import with_stand_in
 from mse.loop import Job
 from mse.results.folder import Folder
 from mse.results.manifest import manifest_of
@@ -13,6 +14,7 @@ from mse.running.runner import fill
 from mse.tuning.batches import Batches
 from mse.tuning.candidates import Candidates
 from mse.tuning.goals import Estimate, Goal, Values
+from mse.tuning.lessons import Lessons
 from mse.tuning.scores import Scores
 from operating_models.common.errors import InputError
 
@@ -21,11 +23,12 @@ LACKED_WHEN = {
     "mmb_error": "MMB is not estimated",
     "catch_variability": "the period has only one year",
 }
+_USUAL_REFITS = 20
 
 
 class Bench:
     """`example` is any rule that is valid. Trials have `replicates`, and the confirmation has the
-    experiment's."""
+    experiment's. With `spare_refits`, trials use a stand-in even if the procedure asks for none."""
 
     def __init__(
         self,
@@ -34,42 +37,68 @@ class Bench:
         goals: list[Goal],
         period: str,
         replicates: int,
+        *,
+        spare_refits: bool = False,
     ) -> None:
         self.candidates, self.replicates = candidates, replicates
-        plan = candidates.plan(example, replicates=replicates)
-        self._example = list(plan.jobs.values())
-        self.scores = Scores(plan, goals, period)
+        self.scores = Scores(candidates.plan(example, replicates=replicates), goals, period)
         self.fresh_seed = candidates.read.file.seed ^ 0x5EED
+        self._example = list(candidates.plan(example).jobs.values())
+        job = self._example[0]
+        self.refits = job.refits
+        """The replicates that the trials' stand-in learns from, or 0 if they have none."""
+        if spare_refits and job.procedure.chain.refits_a_model and not (job.refits or job.others):
+            self.refits = min(_USUAL_REFITS, replicates)
         self._pool: Pool
-        self._batches: Batches
+        self._workers = 1
+        self._lessons: Lessons | None = None
 
     @contextmanager
     def working(self, trials: int, workers: int | None, address: str | None) -> Iterator[None]:
-        seconds = sum(rough_seconds_of(job) * job.years for job in self._example) * self.replicates
-        workers = worker_count(workers, seconds * trials)
+        job = self._example[0]
+        each = rough_seconds_of(job)
+        trial = rough_seconds(with_stand_in(job.procedure.chain)) if self.refits else each
+        confirmed = job.refits or self.candidates.read.file.replicates
+        seconds = trial * trials * self.replicates + each * (self.refits + confirmed)
+        self._workers = worker_count(workers, seconds * job.years * len(self._example))
         with suppress(InputError):  # The trials will tell whether it is only this rule that fails.
-            rehearse(self._example[0])
-        with open_pool(workers, address) as self._pool:
-            self._batches = Batches(self._example, self.replicates, self._pool, workers)
+            rehearse(job)
+        with open_pool(self._workers, address) as self._pool:
+            if self.refits:
+                self._lessons = Lessons(self.refits, self._pool, self._workers)
+                self._lessons.learn([self._example])
             yield
 
     def measure(self, rules: list[Values]) -> list[list[Estimate] | InputError]:
-        found: dict[int, list[Estimate] | InputError] = {}
-
-        def planned() -> Iterator[tuple[int, list[Job]]]:
-            for at, values in enumerate(rules):
-                try:
-                    plan = self.candidates.plan(values, replicates=self.replicates)
-                except InputError as error:
-                    found[at] = error
-                else:
-                    yield at, list(plan.jobs.values())
-
-        for at, results in self._batches.run(planned(), len(rules), self.scores.variables):
-            found[at] = (
-                results if isinstance(results, InputError) else self.scores.of_blocks(results)
-            )
+        planned = [self._jobs(values) for values in rules]
+        if lessons := self._lessons:
+            lessons.learn([jobs for jobs in planned if isinstance(jobs, list)])
+            planned = [lessons.standing_in(own) if isinstance(own, list) else own for own in planned]
+        valid = [(at, jobs) for at, jobs in enumerate(planned) if isinstance(jobs, list)]
+        found: dict[int, list[Estimate] | InputError] = {
+            at: error for at, error in enumerate(planned) if isinstance(error, InputError)
+        }
+        if valid:
+            batches = Batches(valid[0][1], self.replicates, self._pool, self._workers)
+            for at, own in batches.run(valid, len(valid), self.scores.variables):
+                found[at] = own if isinstance(own, InputError) else self.scores.of_blocks(own)
         return [found[at] for at in range(len(rules))]
+
+    def _jobs(self, values: Values) -> list[Job] | InputError:
+        try:
+            return list(self.candidates.plan(values).jobs.values())
+        except InputError as error:
+            return error
+
+    @property
+    def how_confirmed(self) -> str:
+        """As a phrase, if the trials had a stand-in and the confirmation has not."""
+        job = self._example[0]
+        if not (self.refits and (job.procedure.chain.constraints.refits or not job.refits)):
+            return ""
+        if job.refits:
+            return f" corrected by {job.refits:,} of the real assessment"
+        return " of the real assessment"
 
     def confirm(self, values: Values) -> list[Estimate]:
         """As `mse.run` would give them."""

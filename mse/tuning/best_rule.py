@@ -30,6 +30,8 @@ class Search:
     """Of the goals, with their units."""
     replicates: int
     """Of each trial, in each model."""
+    refits: int
+    """The replicates that the trials' stand-in learned from, or 0 if they had none."""
     rules: list[Rule]
     """In the order in which they were tried."""
     front_rules: list[Rule]
@@ -62,7 +64,7 @@ class Search:
 
     def as_json(self) -> dict[str, Any]:
         names = ("procedure", "model", "period", "replicates", "values", "toml", "confirmed")
-        return {name: getattr(self, name) for name in (*names, "fresh_seed")} | {
+        return {name: getattr(self, name) for name in (*names, "refits", "fresh_seed")} | {
             "keys": [asdict(key) for key in self.keys],
             "goals": [asdict(goal) for goal in self.goals],
             "best": self.best and self._row(self.best),
@@ -129,6 +131,8 @@ def find_best(
     best, fresh, toml = searcher.best, None, None
     warnings = [*bench.scores.warnings, *_about_invalid(searcher.rules)]
     tried = f"{len(searcher.rules):,} tried with {bench.replicates:,} replicates"
+    if bench.refits:
+        tried += f" of a stand-in that learned from {bench.refits:,} of the assessment"
     if best.meets_limits:
         warnings += _about_keys(searcher)
         toml = _as_table(candidates.procedure, candidates.table(best.values))
@@ -151,6 +155,7 @@ def find_best(
         goals,
         bench.scores.headings,
         bench.replicates,
+        bench.refits,
         searcher.rules,
         searcher.front(),
         best if best.meets_limits else None,
@@ -198,8 +203,8 @@ def _missed(rule: Rule, goals: list[Goal]) -> list[Goal]:
 
 def _about_confirmation(bench: Bench, best: Rule, fresh: Rule, goals: list[Goal]) -> str:
     text = (
-        f"On fresh random numbers, with {bench.candidates.read.file.replicates:,} replicates, it "
-        f"gives {_figures(fresh, goals)}."
+        f"On fresh random numbers, with {bench.candidates.read.file.replicates:,} replicates"
+        f"{bench.how_confirmed}, it gives {_figures(fresh, goals)}."
     )
     if not (missed := _missed(fresh, goals)):
         return text + (" That confirms it." if goals[-1].level is not None else "")
@@ -210,7 +215,8 @@ def _about_confirmation(bench: Bench, best: Rule, fresh: Rule, goals: list[Goal]
         if goal in missed
     ):
         return f"{text}, but by no more than chance would. For a margin, tighten the limit."
-    return f"{text}, so the rule is NOT confirmed. Use more `replicates`, or tighten the limit."
+    text += ", so the rule is NOT confirmed. Use more `replicates`, or tighten the limit."
+    return text + (" The stand-in may also be wrong about it." if bench.how_confirmed else "")
 
 
 def _about_invalid(rules: list[Rule]) -> Iterator[str]:

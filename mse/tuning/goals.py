@@ -38,6 +38,8 @@ class Key:
             steps = min(max(round((value - self.low) / self.step), 0), self.count - 1)
             value = float(f"{self.low + steps * self.step:.12g}")
             return int(value) if value.is_integer() and self.step >= 1 else value
+        if not self.low < value < self.high:
+            return min(max(float(value), self.low), self.high)
         digits = 3 - math.floor(math.log10(self.high - self.low))
         return min(max(round(float(value), digits), self.low), self.high) + 0.0
 

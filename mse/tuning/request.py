@@ -129,7 +129,7 @@ def tune(
         with bench.working(USUAL_TRIALS, workers, address):
             return meet_target(bench, key, goals[0], largest, on_trial)
     each = each if replicates else min(each, _SEARCH_REPLICATES)
-    bench = Bench(candidates, _valid_rule(candidates, keys), goals, period, each)
+    bench = Bench(candidates, _valid_rule(candidates, keys), goals, period, each, spare_refits=True)
     with bench.working(trials, workers, address):
         search = find_best(bench, keys, goals, period, trials, on_progress)
     if folder:

@@ -37,7 +37,7 @@ class Scores:
         self._labels = xr.Dataset(
             coords=coordinates(manifest),
             attrs={key: json.dumps(manifest[key]) for key in ("experiment", "stock")},
-        )
+        ).drop_vars("refits", errors="ignore")  # No trial is corrected.
         self._models = list(plan.models)
         self.variables: set[str] | None = None
         """Those that the goals read, if not all."""
@@ -54,13 +54,14 @@ class Scores:
             self.variables = {*NEEDED, *AREA_VARIABLES, *filter(None, needs)}
 
     def of_blocks(self, by_model: Mapping[str, Block]) -> list[Estimate]:
-        return self.of_results(self._dataset(by_model))
-
-    def of_results(self, results: xr.Dataset) -> list[Estimate]:
-        summary = Summary(results, own_metrics=self._own)
+        summary = Summary(self._dataset(by_model), own_metrics=self._own)
         # The other metrics and periods would cost a tenth as much as the simulation.
         summary.metrics = {k: one for k, one in summary.metrics.items() if k in self._names}
         summary.periods = {self._period: summary.periods[self._period]}
+        return [self._estimate(summary, goal) for goal in self._goals]
+
+    def of_results(self, results: xr.Dataset) -> list[Estimate]:
+        summary = Summary(results, own_metrics=self._own)
         return [self._estimate(summary, goal) for goal in self._goals]
 
     def _estimate(self, summary: Summary, goal: Goal) -> Estimate:

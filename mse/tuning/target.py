@@ -63,6 +63,10 @@ def meet_target(
         raise bench.lacks(goal.metric, key.name)
     if found:
         fresh = recorded(found.value, bench.confirm({key.name: found.value})[0], True)
+    conclusion = _conclusion(key, goal, largest, trials, found, fresh)
+    if bench.how_confirmed:
+        conclusion += " The trials had the stand-in alone."
+        conclusion += f" The fresh replicates are{bench.how_confirmed}." if fresh else ""
     return Tuning(
         bench.candidates.procedure,
         key.name,
@@ -71,7 +75,7 @@ def meet_target(
         found.value if found else None,
         trials,
         fresh,
-        _conclusion(key, goal, largest, trials, found, fresh),
+        conclusion,
     )
 
 

@@ -48,7 +48,8 @@ def test_it_finds_a_known_optimum_through_the_whole_loop():
     def profit(results):
         return (results["retained"] * (4 - results["retained"])).mean("year")
 
-    experiment = {"procedures": {"p": "constant-catch"}, "metrics": {"profit": profit}}
+    experiment = {"procedures": {"p": {"kind": "constant-catch", "catch": 1}}}
+    experiment["metrics"] = {"profit": profit}
     options = {"parameter": "catch=0.5:5", "maximise": "profit", "trials": 60, "workers": 1}
     free = mse.tune(experiment, years=2, replicates=2, **options)
     assert free.values["catch"] == pytest.approx(2, abs=0.03) and not free.warnings
@@ -57,11 +58,16 @@ def test_it_finds_a_known_optimum_through_the_whole_loop():
 
 
 def test_invalid_rules_edges_and_whole_numbers():
-    experiment = SMALL | {"procedures": {"p": {"kind": "screening"}}}
-    keys = ["alpha=0.2:0.9", "beta=0.1:0.6", "buffer=0.2:0.8", "assessment_interval=1:2"]
-    search = mse.tune(experiment, **SEARCH | {"parameter": keys, "trials": 40})
+    def rule(data, low, high):
+        if low > high:
+            raise ValueError("low is above high")
+        return low + high
+
+    table = {"tac": rule, "low": 0.1, "high": 0.2, "estimator": "survey"}
+    keys = ["low=0:1", "high=0:0.5", "assessment_interval=1:2"]
+    search = mse.tune(SMALL | {"procedures": {"p": table}}, **SEARCH | {"parameter": keys, "trials": 60})
     said = " ".join(search.warnings)
-    assert "could not be run" in said and "best buffer lies on the lower edge" in said
+    assert "low is above high" in said and "best high lies on the upper edge" in said
     trials = search.trials
     assert (trials["invalid"] != "").equals(trials["mean_catch"].isna())
     assert {*trials["assessment_interval"]} == {1, 2}
@@ -77,17 +83,11 @@ def test_it_says_when_a_key_is_idle_and_when_no_rule_will_do():
 
 
 def test_it_says_when_the_confirmation_misses():
-    fresh = []
-
     def luck(results):
-        return results["mmb"].mean("year") * 0 + len(fresh)
+        return results["mmb"].mean("year") * 0 + (json.loads(results.experiment)["seed"] != 1)
 
-    def on_progress(done, total):
-        if done == 3:
-            fresh.append(True)
-
-    experiment = STATE | {"metrics": {"luck": luck}}
-    options = SEARCH | {"parameter": "max_rate=0.1:0.3:0.1", "on_progress": on_progress}
+    experiment = STATE | {"seed": 1, "metrics": {"luck": luck}}
+    options = SEARCH | {"parameter": "max_rate=0.1:0.3:0.1"}
     search = mse.tune(experiment, limits="luck<=0.5", **options)
     assert not search.confirmed and "MISSES luck at most 0.5, so the rule" in search.conclusion
 
@@ -143,6 +143,25 @@ def test_the_keys_of_paired_areas_are_searched():
     table = metrics_of(experiment, search)
     expected = table[["mean_catch", "worst_area_exploitation_rate"]].iloc[0].tolist()
     assert [one.mean for one in search.best.estimates] == pytest.approx(expected)
+
+
+def test_invalid_tables_do_not_end_the_search():
+    experiment = STATE | {"stock": "bristol-bay-red-king-crab", "procedures": {"p": "adfg"}}
+    keys = {"esb_middle": (20, 60), "esb_high": (15, 50)}
+    trials = mse.tune(experiment, **SEARCH | {"parameter": keys}).trials
+    assert (trials["invalid"] != "").equals(trials["esb_middle"] > trials["esb_high"])
+
+
+@pytest.mark.parametrize("keys", [{}, {"refits": 2}])
+def test_a_refit_is_searched_with_its_stand_in_and_confirmed_as_it_would_run(keys):
+    experiment = {"years": 3, "replicates": 4, "procedures": {"p": {"kind": "tier3", **keys}}}
+    search = mse.tune(experiment, **SEARCH | {"parameter": "buffer=0.1:0.5:0.2"})
+    assert search.refits == keys.get("refits", 4) and search.values == {"buffer": 0.1}
+    assert "stand-in" in search.conclusion and "real assessment" in search.conclusion
+    fresh = metrics_of(experiment, search, seed=search.fresh_seed)["mean_catch"].item()
+    assert search.confirmation.estimates[0].mean == pytest.approx(fresh)
+    real = metrics_of(experiment, search)["mean_catch"].item()
+    assert search.best.estimates[0].mean == pytest.approx(real, rel=0.3)
 
 
 @pytest.mark.slow
