@@ -73,7 +73,9 @@ class Bench:
         planned = [self._jobs(values) for values in rules]
         if lessons := self._lessons:
             lessons.learn([jobs for jobs in planned if isinstance(jobs, list)])
-            planned = [lessons.standing_in(own) if isinstance(own, list) else own for own in planned]
+            planned = [
+                lessons.standing_in(own) if isinstance(own, list) else own for own in planned
+            ]
         valid = [(at, jobs) for at, jobs in enumerate(planned) if isinstance(jobs, list)]
         found: dict[int, list[Estimate] | InputError] = {
             at: error for at, error in enumerate(planned) if isinstance(error, InputError)

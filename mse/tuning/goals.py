@@ -4,14 +4,16 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from mse.experiment.metrics import METRICS
 from mse.experiment.reading import Experiment
+from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError, choices
 
 WORST = "worst"
 
+Number = TypeVar("Number", float, Array)
 Parameters = str | Sequence[str] | Mapping[str, Sequence[float] | None]
 Values = dict[str, float]
 """A candidate rule: the value of each key that is varied."""
@@ -79,11 +81,11 @@ class Goal:
     def __str__(self) -> str:
         return self.name if self.level is None else f"{self.name} {self.target}"
 
-    def loss(self, value: float) -> float:
+    def loss(self, value: Number) -> Number:
         """Lower is better."""
         return -value if self.higher_is_better else value
 
-    def excess(self, value: float) -> float:
+    def excess(self, value: Number) -> Number:
         """How far the limit is missed."""
         assert self.level is not None
         return self.loss(value - self.level)

@@ -1,5 +1,6 @@
-"""The search over several keys: an even spread of rules, then differential evolution from the best
-of them. What is tried next depends on whole generations, and so never on the workers."""
+"""The search over several keys: an even spread of rules, differential evolution from the best of
+them, and guesses near the winner. What is tried next depends on whole generations, and so never on
+the workers."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -11,13 +12,14 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 from scipy.stats import qmc
 
 from mse.tuning.goals import Estimate, Goal, Key, Values
+from mse.tuning.refining import guesses
 from operating_models.common.arrays import Array
 from operating_models.common.errors import InputError
 
 Measure = Callable[[list[Values]], Sequence[list[Estimate] | InputError]]
 """For each rule, an estimate for each goal; or why it cannot be run."""
 
-_SPREAD_SHARE = 0.25
+_SPREAD_SHARE, _REFINING_SHARE = 0.25, 0.25
 _GENERATIONS = 25
 _SMALLEST_POPULATION = 10
 _OVERHANG = 0.05
@@ -58,7 +60,6 @@ class Searcher:
             self._begin(list(product(*axes)))
             return
         random = np.random.default_rng(seed)
-        before_ends = trials - 2 * len(self.keys)
         size = max(trials // _GENERATIONS, _SMALLEST_POPULATION)
         spread = qmc.Halton(len(self.keys), rng=random).random(
             max(int(trials * _SPREAD_SHARE), size)
@@ -66,7 +67,8 @@ class Searcher:
         points = qmc.scale(spread, *np.transpose(self._bounds()))
         ranks = [self._rank(rule) for rule in self._begin(points)]
         fittest = sorted(range(len(points)), key=ranks.__getitem__)[:size]
-        self._evolve(points[fittest], before_ends, random)
+        self._evolve(points[fittest], int(trials * (1 - _REFINING_SHARE)), random)
+        self._refine(size // 2, trials - 2 * len(self.keys), random)
         # An end may be better still, and then has ends of its own.
         best = None
         while best is not self.best:
@@ -76,7 +78,7 @@ class Searcher:
     def _begin(self, points: Iterable[Iterable[float]]) -> list[Rule | None]:
         rules = self._try(points)
         if valid := [rule for rule in self.rules if not rule.invalid]:
-            means = np.array([[one.mean for one in rule.estimates] for rule in valid])
+            means = np.array([_means(rule) for rule in valid])
             # Limits in different units are weighed by how much each metric varies.
             known = [column[np.isfinite(column)] for column in means.T]
             self._scales = [float(np.ptp(own)) or 1.0 if len(own) else 1.0 for own in known]
@@ -95,7 +97,7 @@ class Searcher:
             self._bounds(),
             constraints=NonlinearConstraint(lambda points: ranks(points)[:1], -np.inf, 0),
             init=population,
-            strategy="randtobest1bin",
+            strategy="best1bin",
             recombination=0.9,
             maxiter=4 * most // len(population),
             tol=0,
@@ -105,6 +107,21 @@ class Searcher:
             vectorized=True,
             rng=random,
         )
+
+    def _refine(self, size: int, most: int, random: np.random.Generator) -> None:
+        low, span = np.transpose([(key.low, key.high - key.low) for key in self.keys])
+
+        def best_of(means: Array) -> int:
+            missed, loss = self._ranks(means)
+            return int(np.lexsort((loss, missed))[0])
+
+        for _ in range(2 * (most - len(self._tried)) // size):
+            rules = sorted((r for r in self.rules if is_measured(r, self.goals)), key=self._rank)
+            if len(self._tried) >= most or not rules:
+                return
+            points = (np.array([[*rule.values.values()] for rule in rules]) - low) / span
+            means = np.nan_to_num([_means(rule) for rule in rules])
+            self._try(low + span * guesses(points, means, best_of, size, random), most)
 
     def _bounds(self) -> list[tuple[float, float]]:
         beyond = [max(_OVERHANG * (key.high - key.low), (key.step or 0) / 2) for key in self.keys]
@@ -124,12 +141,16 @@ class Searcher:
         """How far it is from the limits, and then its loss."""
         if rule is None or not is_measured(rule, self.goals):
             return _UNUSABLE, _UNUSABLE
-        missed = sum(
-            goal.excess(one.mean) / scale
-            for goal, one, scale in zip(self.goals, rule.estimates, self._scales)
-            if not goal.is_met(one.mean)
-        )
-        return missed, self.goals[0].loss(rule.estimates[0].mean)
+        missed, loss = self._ranks(_means(rule)[None])
+        return 0.0 if rule.meets_limits else missed[0], loss[0]
+
+    def _ranks(self, means: Array) -> tuple[Array, Array]:
+        """Of the rows of (rule, goal)."""
+        missed = np.zeros(len(means))
+        for goal, own, scale in zip(self.goals, means.T, self._scales):
+            if goal.level is not None:
+                missed += np.maximum(goal.excess(own), 0) / scale
+        return missed, self.goals[0].loss(means[:, 0])
 
     def _at_ends(self, rule: Rule, key: Key) -> list[tuple[float, ...]]:
         return [tuple((rule.values | {key.name: end}).values()) for end in key.ends]
@@ -156,6 +177,10 @@ class Searcher:
             if not (losses[kept] <= losses[at]).all(axis=1).any():
                 kept.append(at)
         return [rules[at] for at in kept]
+
+
+def _means(rule: Rule) -> Array:
+    return np.array([one.mean for one in rule.estimates])
 
 
 def rule_of(values: Values, found: list[Estimate] | InputError, goals: list[Goal]) -> Rule:

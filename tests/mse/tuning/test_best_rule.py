@@ -58,19 +58,21 @@ def test_it_finds_a_known_optimum_through_the_whole_loop():
 
 
 def test_invalid_rules_edges_and_whole_numbers():
-    def rule(data, low, high):
+    def rule(data, low, high, times=1):
         if low > high:
             raise ValueError("low is above high")
-        return low + high
+        return sum(low + high for _ in range(times))
 
-    table = {"tac": rule, "low": 0.1, "high": 0.2, "estimator": "survey"}
-    keys = ["low=0:1", "high=0:0.5", "assessment_interval=1:2"]
-    search = mse.tune(SMALL | {"procedures": {"p": table}}, **SEARCH | {"parameter": keys, "trials": 60})
+    table = {"kind": rule, "low": 0.1, "high": 0.2}
+    keys = ["low=0:1", "high=0:0.5", "times=1:2:1"]
+    search = mse.tune(
+        SMALL | {"procedures": {"p": table}}, **SEARCH | {"parameter": keys, "trials": 60}
+    )
     said = " ".join(search.warnings)
     assert "low is above high" in said and "best high lies on the upper edge" in said
     trials = search.trials
     assert (trials["invalid"] != "").equals(trials["mean_catch"].isna())
-    assert {*trials["assessment_interval"]} == {1, 2}
+    assert {*trials["times"]} == {1, 2}
 
 
 def test_it_says_when_a_key_is_idle_and_when_no_rule_will_do():
@@ -145,11 +147,10 @@ def test_the_keys_of_paired_areas_are_searched():
     assert [one.mean for one in search.best.estimates] == pytest.approx(expected)
 
 
-def test_invalid_tables_do_not_end_the_search():
-    experiment = STATE | {"stock": "bristol-bay-red-king-crab", "procedures": {"p": "adfg"}}
-    keys = {"esb_middle": (20, 60), "esb_high": (15, 50)}
-    trials = mse.tune(experiment, **SEARCH | {"parameter": keys}).trials
-    assert (trials["invalid"] != "").equals(trials["esb_middle"] > trials["esb_high"])
+def test_a_key_that_takes_whole_numbers_is_given_them():
+    experiment = SMALL | {"procedures": {"p": {"kind": "screening"}}}
+    search = mse.tune(experiment, **SEARCH | {"parameter": "assessment_interval=1:3"})
+    assert search.trials["assessment_interval"].tolist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize("keys", [{}, {"refits": 2}])
