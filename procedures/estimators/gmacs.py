@@ -17,10 +17,11 @@ from operating_models.gmacs.ofl import agreeing_seasons, ofl_by_gmacs_formula
 from operating_models.population.dynamics import advance
 from operating_models.population.measures import Measure
 from operating_models.stock import Stock
+from procedures.assessment.engine.search import Optimum
 from procedures.assessment.gmacs.outlook import Outlook
 from procedures.assessment.gmacs.own_fit import OwnFit, own_fit
 from procedures.assessment.gmacs.refitting.new_rows import NewRows
-from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel
+from procedures.assessment.gmacs.refitting.yearly_model import YearlyModel, first_fit
 from procedures.assessment.model_choice import choose_model
 from procedures.contract import (
     Estimate,
@@ -47,6 +48,8 @@ class Prepared:
     rows: NewRows
     key: str
     tracks_shell: bool
+    start: Optimum | None = None
+    """What the first refit starts from, if not the run's own fit."""
 
     def model_of(self, year: int) -> YearlyModel:
         if (self.key, year) not in _BUILT:
@@ -108,7 +111,8 @@ class Gmacs(Estimator):
             key = hashlib.sha256(
                 f"{own.key} {planned} {planned_sizes} {rows.environment} {rows.new_block}".encode()
             ).hexdigest()
-            prepared = Prepared(own, rows, key, needs.shell and own.model.layout.shells == 1)
+            tracks_shell = needs.shell and own.model.layout.shells == 1
+            prepared = Prepared(own, rows, key, tracks_shell, first_fit(own))
             prepared.model_of(int(monitoring.years[-1]))  # What cannot be extended shows now.
         return prepared
 
@@ -116,7 +120,7 @@ class Gmacs(Estimator):
         prepared: Prepared = situation.prepared
         observations, memory, own = situation.observations, situation.memory, prepared.own
         yearly, count = prepared.model_of(observations.year), len(observations.replicates)
-        fits = memory.setdefault("fits", [(own.fit, own.model.names)] * count)
+        fits = memory.setdefault("fits", [(prepared.start or own.fit, own.model.names)] * count)
         entered = memory["entered"] = prepared.rows.entered(observations)
         retried, failed = np.zeros((2, count), bool)
         watched, memory["latest"] = [], []
@@ -134,11 +138,9 @@ class Gmacs(Estimator):
                 )
             else:
                 fits[r] = (fit, yearly.model.names)
-            watched.append(
-                yearly.evaluator.at(fit.theta[None], yearly.viewer.slots, gradients=False).watched[
-                    0
-                ]
-            )
+            if retried[r]:
+                yearly.evaluator.at(fit.theta[None], gradients=False)
+            watched.append(yearly.evaluator.values[yearly.viewer.slots])
         outlook = yearly.viewer.outlook(np.array(watched))
         outlook = _with_old_shells(outlook) if prepared.tracks_shell else outlook
 

@@ -58,6 +58,10 @@ class Evaluator:
         """Replace some of the data."""
         self.values[slots], self._new_data = values, True
 
+    def adjust(self, slots: Integers, values: Array | float) -> None:
+        """As `set`, and far cheaper, for data that no formula of data alone uses."""
+        self.values[slots] = values
+
     def _run(self, points: Points, search: Search, vectors: Vectors) -> Stop:
         new_data, self._new_data = self._new_data, False
         return Stop(
@@ -94,9 +98,12 @@ class Evaluator:
             hessian: Array = (slopes + slopes.T) / 2
         return hessian
 
-    def minimise(self, search: Search) -> Stop:
-        """Changes the search's `theta` and its inverse Hessian."""
+    def minimise(self, search: Search, known: tuple[float, Array] | None = None) -> Stop:
+        """Changes the search's `theta` and its inverse Hessian. `known` is the last evaluation, if
+        that was at `theta`. A search that converges leaves its optimum in `values`."""
         vectors = Vectors(*np.zeros((len(Vectors._fields), self.reach.parameters)))
+        if known:
+            search, vectors.trial_gradient[:] = search._replace(known=known[0]), known[1]
         return self._run(_NO_POINTS, search, vectors)
 
 

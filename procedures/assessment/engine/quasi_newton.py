@@ -29,6 +29,10 @@ class Search(NamedTuple):
     tolerance: float
     budget: int
     longest_step: float = 2.0
+    least_gain: float = 0.0
+    """It also stops once the slope along a whole step is less than this."""
+    known: float = math.nan
+    """The objective at `theta`, if it is known. Its gradient is then in `trial_gradient`."""
 
 
 class Vectors(NamedTuple):
@@ -87,13 +91,16 @@ def minimise(
     gradient, trial, trial_gradient, direction, _, _ = vectors
     value, largest, slope, length = math.inf, math.inf, 0.0, 0.0
     copy(trial, theta)
-    for evaluations in range(1, search.budget + 1):
-        trial_value = objective(model, reach, trial, trial_gradient, work)
+    trial_value, evaluations = search.known, 0
+    for step in range(search.budget):
+        if step or math.isnan(trial_value):
+            trial_value = objective(model, reach, trial, trial_gradient, work)
+            evaluations += 1
         # The last term lets a step through when the gain is below rounding.
         if trial_value <= value + _SUFFICIENT_DECREASE * length * slope + 1e-11 * abs(value):
             if not math.isfinite(trial_value):
                 return trial_value, math.inf, evaluations
-            if evaluations > 1:
+            if step:
                 _update(inverse, vectors, length)
             else:
                 for i in range(len(theta)):
@@ -105,7 +112,7 @@ def minimise(
                 break
             length = _respect_bounds(search, vectors, largest)
             slope = dot(gradient, direction)
-            if not slope < 0:
+            if not slope < -search.least_gain:
                 break
         elif length < 1e-14:
             break

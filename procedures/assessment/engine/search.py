@@ -54,13 +54,15 @@ def descend(
     budget: int,
     tolerance: float = TOLERANCE,
     longest_step: float = 2.0,
+    *,
+    least_gain: float = 0.0,
+    known: tuple[float, Array] | None = None,
 ) -> Optimum:
     """BFGS, which changes `theta` and `inverse`."""
     variance = np.where(space.free, _RELEASE_VARIANCE, 0.0)
-    search = Search(
-        theta, inverse, space.lower, space.upper, variance, float(tolerance), budget, longest_step
-    )
-    return Optimum(theta, inverse, *evaluator.minimise(search))
+    limits = (float(tolerance), budget, longest_step, least_gain)
+    search = Search(theta, inverse, space.lower, space.upper, variance, *limits)
+    return Optimum(theta, inverse, *evaluator.minimise(search, known))
 
 
 def positive_inverse(hessian: Array) -> tuple[Array, float, Array]:

@@ -22,13 +22,13 @@ class _Totals:
 
     def __init__(self, sampling: Sampling, observed: Array) -> None:
         self.observed = observed
-        self._logs, self._present = (sampling.context.model.data(0 * observed) for _ in range(2))
+        self.logs, self._present = (sampling.context.model.data(0 * observed) for _ in range(2))
 
     def data(self, observed: Array) -> list[tuple[Integers, Array]]:
         """Slots and their values. NaN leaves a row out."""
         logs = np.log(np.where(observed > 0, observed, 1.0))
         return [
-            (self._logs.slots, logs),
+            (self.logs.slots, logs),
             (self._present.slots, np.isfinite(observed).astype(float)),
         ]
 
@@ -72,14 +72,19 @@ class Catches(_Totals):
         caught, by_effort = self.modelled & (self.observed > 0), self.modelled & (effort > 0)
         # Under method 1, effort sets F and is not fitted.
         by_effort &= not context.data.effort_method
-        residuals = model.where(caught, self._logs - logs, 0.0)
+        self.firmness = model.data(np.ones(len(rows)))
+        """A multiplier on each residual, which a search may lower on its way."""
+        residuals = model.where(caught, (self.logs - logs) * self.firmness, 0.0)
         # A zero catch with effort is fitted to the F that the series' mean F per effort gives.
         for number in np.unique(series[by_effort & ~caught]).tolist():
             own = np.flatnonzero(by_effort & (series == number))
             per_effort = logs[own] - log((unit[own] * counted[own]).sum(1) * effort[own])
             misses = per_effort[caught[own]].sum() / max(int(caught[own].sum()), 1) - per_effort
             residuals.slots[own[~caught[own]]] = misses.slots[~caught[own]]
-        self.sd = model.constant(log_sd(np.array([row.cv for row in rows])))
+        sd = log_sd(np.array([row.cv for row in rows]))
+        self.sd = model.constant(sd)
+        self.precision = np.array(context.control.catch_emphasis)[series] / sd**2
+        """Of each log catch, with its emphasis."""
         losses = normal(residuals, self.sd)
         if not context.conventions.unfitted_catch_constants:
             fitted = caught if context.data.effort_method else caught | by_effort
@@ -139,5 +144,5 @@ class Indices(_Totals):
             log(self.added_cv.squared() + 1.0) + np.log1p([row.cv**2 for row in rows]) / divisors
         )
         self.predicted, self.variance = seen * self.catchability, variance
-        losses = 0.5 * (log(variance) + (self._logs - log(self.predicted)).squared() / variance)
+        losses = 0.5 * (log(variance) + (self.logs - log(self.predicted)).squared() / variance)
         self.losses = self._by_series(losses, series, [one.emphasis for one in controls])

@@ -2,27 +2,38 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from operating_models.common.arrays import Array, Flags, Integers
+from operating_models.common.arrays import Array, Flags
 from operating_models.gmacs.future import Future
 from operating_models.gmacs.input_files.codes import SexCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index, Ogive
 from operating_models.gmacs.input_files.dimensions import year_known
-from procedures.assessment.engine.evaluator import one_thread
+from procedures.assessment.engine.added_parameters import Kept, extended_inverse
 from procedures.assessment.engine.search import Optimum, Space, converge, descend
 from procedures.assessment.gmacs.outlook import Viewer
 from procedures.assessment.gmacs.own_fit import OwnFit
+from procedures.assessment.gmacs.refitting.f_levels import FLevels
 from procedures.assessment.gmacs.refitting.later_model import later_inputs as later_inputs
 from procedures.assessment.gmacs.refitting.later_model import later_model
 from procedures.assessment.gmacs.refitting.new_rows import Entered, NewRows
+from procedures.assessment.gmacs.refitting.stiff_catches import StiffCatches
 
 _WARM_BUDGET = 600
-_LEAST_CURVATURE = 0.1
 _MATCHING_PASSES = 12
-_MATCHED = 0.02
+_MATCHED = 0.3
+_MATCHED_SDS = 20.0
+"""Once every catch is within both, one more step leaves it nearer than the search will move it."""
+
+
+def first_fit(own: OwnFit) -> Optimum:
+    """The run's optimum, as the first refit starts from it."""
+    model = own.model
+    stiff = StiffCatches(model, model.evaluator(), model.catches.observed)
+    space = Space(model.lower, model.upper, np.ones(len(model.lower), bool))
+    return stiff.with_eased_curvature(space, own.fit)
 
 
 class YearlyModel:
@@ -42,6 +53,7 @@ class YearlyModel:
         if model.ogives:
             self._rows[id(model.ogives)] = _RowSources(model.ogives.rows)
         self._index_fishing()
+        self._levels = FLevels(model)
         has_row = [model.parameters.entries[at].row is not None for at in model.estimated]
         self._first_values = np.where(has_row, model.theta_of(model.values), 0.0)
         """Of parameters that are new: a deviation begins at zero, and a block at its row's."""
@@ -107,37 +119,45 @@ class YearlyModel:
 
     def refit(self, space: Space, previous: Optimum, names: list[str]) -> Optimum:
         """From the optimum and curvature of an earlier model, whose parameters are `names`."""
+        model, evaluator = self.model, self.evaluator
         # The run may have blocks for years that it never reached, which this model drops.
-        kept = np.array([at for at, name in enumerate(names) if name in self.places])
-        old, count = np.array([self.places[names[at]] for at in kept]), len(space.free)
-        theta, inverse = self.model.theta_of(self.model.values), np.zeros((count, count))
-        theta[old] = previous.theta[kept]
-        inverse[np.ix_(old, old)] = (
-            previous.inverse_hessian
-            if len(kept) == len(names)
-            else previous.inverse_hessian[np.ix_(kept, kept)]
-        )
-        fresh = space.free.copy()
-        fresh[old] = False
+        places = np.array([self.places.get(name, -1) for name in names])
+        kept = Kept(np.flatnonzero(places >= 0), places[places >= 0])
+        theta, fresh = model.theta_of(model.values), space.free.copy()
+        theta[kept.now], fresh[kept.now] = previous.theta[kept.before], False
         new = np.flatnonzero(fresh)
         # A fixed start for the share of males would not be centred with the estimated ones.
         theta[new] = np.clip(self._first_values[new], space.lower[new], space.upper[new])
-        evaluations = self._match_catches(space, theta, fresh) + self._add_curvature(
-            theta, inverse, new
-        )
-        found = descend(self.evaluator, space, theta, inverse, _WARM_BUDGET)
+        directions, unmatched = self._levels.directions(new, space.inside(theta)), theta.copy()
+        self._levels.start_as_lately(theta, new, space.free & ~fresh)
+        evaluations = self._match_catches(space, theta, fresh) + len(new) + 1
+        theta = unmatched + ((theta - unmatched)[new, None] * directions).sum(axis=0)
+        theta = np.where(space.free, theta.clip(space.lower, space.upper), theta)
+
+        extend = partial(extended_inverse, evaluator, theta, previous.inverse_hessian, kept)
+        if stiff := StiffCatches(model, evaluator, self._catches):
+            fitted = model.catches.modelled.copy()
+            fitted[self._catch_rows[np.append(fresh, False)[self._deviations]]] = False
+            stiff.pull_as_now(fitted)
+            with stiff.eased():
+                inverse, _ = extend(directions)
+            found = stiff.descend(space, theta, inverse, _WARM_BUDGET)
+        else:
+            inverse, known = extend(directions)
+            found = descend(evaluator, space, theta, inverse, _WARM_BUDGET, known=known)
         return replace(found, evaluations=found.evaluations + evaluations)
 
     def refit_afresh(self, space: Space, theta: Array) -> Optimum:
         """With new curvature: from `theta`, and then from the run's own estimates."""
         found = converge(self.evaluator, space, theta)
-        if found.converged:
-            return found
-        theta = self.model.theta_of(self.model.values) * space.free
-        fresh = space.free & ~np.isin(self.model.names, self.own.model.names)
-        theta[fresh] = self._first_values[fresh]
-        self._match_catches(space, theta, fresh)
-        return converge(self.evaluator, space, theta)
+        if not found.converged:
+            theta = self.model.theta_of(self.model.values) * space.free
+            fresh = space.free & ~np.isin(self.model.names, self.own.model.names)
+            theta[fresh] = self._first_values[fresh]
+            self._match_catches(space, theta, fresh)
+            found = converge(self.evaluator, space, theta)
+        stiff = StiffCatches(self.model, self.evaluator, self._catches)
+        return stiff.with_eased_curvature(space, found)
 
     def _match_catches(self, space: Space, theta: Array, fresh: Flags) -> int:
         """Move each new F to where it about takes its catch. Gives the evaluations used."""
@@ -146,6 +166,7 @@ class YearlyModel:
         places, first = np.unique(self._deviations[usable], return_index=True)
         rows, males = self._catch_rows[usable][first], self._males_of[usable][first]
         slots, step, before = self.model.catches.predicted.slots[rows], None, None
+        per_sd = np.sqrt(self.model.catches.precision[rows])
         for passes in range(1, _MATCHING_PASSES + 1):
             self.evaluator.evaluate(theta)
             with np.errstate(all="ignore"):
@@ -160,27 +181,9 @@ class YearlyModel:
             # The females' F is a multiple of the males'.
             moved[places] -= moved[males]
             theta[:] = (theta + moved[:-1]).clip(space.lower, space.upper)
-            if abs(shortfall).max(initial=0) < _MATCHED:
+            if ((abs(shortfall) < _MATCHED) & (abs(shortfall) * per_sd < _MATCHED_SDS)).all():
                 return passes
         return _MATCHING_PASSES
-
-    def _add_curvature(self, theta: Array, inverse: Array, new: Integers) -> int:
-        """The old parameters keep their covariance, and the new ones follow them as the Hessian's
-        new columns say. Gives the evaluations used."""
-        if not len(new):
-            return 0
-        points = np.tile(theta, (len(new) + 1, 1))
-        points[1 + np.arange(len(new)), new] += 1e-6
-        gradients = self.evaluator.at(points).gradients
-        columns = np.nan_to_num((gradients[1:] - gradients[0]) / 1e-6, posinf=0, neginf=0)
-        with one_thread():
-            curvatures, axes = np.linalg.eigh(columns[:, new] + columns[:, new].T)
-            own = (axes / np.maximum(abs(curvatures) / 2, _LEAST_CURVATURE)) @ axes.T
-            following = -own @ columns
-            shared = following @ inverse
-            inverse[new], inverse[:, new] = shared, shared.T
-            inverse[np.ix_(new, new)] = own + (shared @ following.T + following @ shared.T) / 2
-        return len(points)
 
 
 class _RowSources:
