@@ -1,9 +1,14 @@
 """A run's own model in the loop: its errors, its speed beside GMACS, and drawn starts."""
 
+import json
+import subprocess
+import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from time import process_time
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +16,15 @@ import mse
 from benchmarks.gmacs_program import executable, run_gmacs
 from benchmarks.measuring import Row, cost, experiment_of, seconds
 from benchmarks.speed import YEARS
+from benchmarks.yardstick import COMMIT, unpacked, variables_for
 from mse.loop import Loop, simulate
 from operating_models.gmacs.finished_run.output import Output
 from procedures.assessment.gmacs.refitting.written import input_files
-from tests.support import GMACS, SIX_RUNS, job_for
+from tests.support import GMACS, ROOT, SIX_RUNS, job_for
 
 OWN = {"kind": "tier3", "limit": "own-tier", "estimator": "gmacs"}
 REPLAYED = ("st-matthew-2024", "aleutian-east-2024", "snow-2024")
+SPEED_AIMS = {"snow-2024": 2, "bristol-bay-2024": 2, "tanner-2023": 3}
 
 
 def rows() -> Iterator[Row]:
@@ -80,6 +87,57 @@ def speed() -> Iterator[Row]:
         "200 times",
         theirs > 200 * ours,
     )
+
+
+def gains(turns: int = 3, replicates: int = 8) -> Iterator[Row]:
+    """Processor time beside the yardstick's, on the same replicates, once the yearly models are
+    built. The two take turns, so that a busy machine slows both."""
+    with unpacked() as earlier:
+        for name, aim in SPEED_AIMS.items():
+            with _timer(earlier, name) as old, _timer(ROOT, name) as new:
+                old(0, 1), new(0, 1)
+                blocks = [
+                    (old(turn * replicates, replicates), new(turn * replicates, replicates))
+                    for turn in range(turns)
+                ]
+            before, now = (
+                {key: np.array([block[key] for block in own]) for key in own[0]}
+                for own in zip(*blocks)
+            )
+            then, today = before["seconds"].mean(), now["seconds"].mean()
+            gap = np.nanmax(abs(now["mmb"] / before["mmb"] - 1))
+            counts = {key: (now[key].sum(), before[key].sum()) for key in ("retried", "failed")}
+            yield Row(
+                f"A refitted replicate-year of {name}, beside {COMMIT}",
+                f"{today * 1e3:.1f} ms against {then * 1e3:.1f}: {then / today:.1f} times; MMB "
+                f"within {gap:.0e}; "
+                + ", ".join(f"{ours} {key} against {its}" for key, (ours, its) in counts.items()),
+                f"{aim} times; no more retried or failed",
+                then >= aim * today and all(ours <= its for ours, its in counts.values()),
+            )
+
+
+@contextmanager
+def _timer(tree: Path, name: str) -> Iterator[Callable[[int, int], dict[str, Any]]]:
+    """Simulates some replicates of a run, from a first one, with the code in `tree`."""
+    script = Path(__file__).with_name("refit_timer.py")
+    with subprocess.Popen(
+        [sys.executable, "-P", script, json.dumps(OWN), GMACS / name],
+        env=variables_for(tree) | {"OPENBLAS_NUM_THREADS": "1"},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as process:
+
+        def block(first: int, count: int) -> dict[str, Any]:
+            assert process.stdin
+            assert process.stdout
+            print(first, count, file=process.stdin, flush=True)
+            if not (line := process.stdout.readline()):
+                raise SystemExit(f"The code in {tree} could not refit {name}.")
+            return dict(json.loads(line))
+
+        yield block
 
 
 def drawn_starts() -> Iterator[Row]:

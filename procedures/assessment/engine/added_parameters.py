@@ -1,7 +1,8 @@
 """An inverse Hessian for a model that has gained some parameters, from the one that it had."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise, product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +13,17 @@ _STEP = 1e-6
 _LEAST_CURVATURE = 0.1
 
 
-class Kept(NamedTuple):
+@dataclass(frozen=True)
+class Kept:
     """The places of the parameters that both models have."""
 
     before: Integers
     now: Integers
 
+    @cached_property
     def runs(self) -> list[tuple[slice, slice]]:
         """The same as slices, which copy a matrix many times as fast."""
-        before, now = self
+        before, now = self.before, self.now
         breaks = 1 + np.flatnonzero((np.diff(before) != 1) | (np.diff(now) != 1))
         return [
             (slice(before[first], before[stop - 1] + 1), slice(now[first], now[stop - 1] + 1))
@@ -49,6 +52,7 @@ def extended_inverse(
         shared[:, kept.now] = (as_before @ earlier)[:, kept.before]
         half = shared + (own + shared @ following.T) @ directions / 2
         inverse = np.vstack([directions, half]).T @ np.vstack([half, directions])
-    for (old_rows, rows), (old_columns, new_columns) in product(kept.runs(), repeat=2):
-        inverse[rows, new_columns] += earlier[old_rows, old_columns]
+    for (old_rows, rows), (old_columns, new_columns) in product(kept.runs, repeat=2):
+        block = inverse[rows, new_columns]
+        block += earlier[old_rows, old_columns]
     return inverse, (float(found.objectives[-1]), found.gradients[-1])

@@ -1,8 +1,7 @@
 """Predictions and likelihoods of size compositions, which GMACS may lay end to end."""
 
 from collections.abc import Callable
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -155,34 +154,34 @@ class Joined:
         self, evaluator: Evaluator, observed: list[Array], sample_sizes: list[Array]
     ) -> None:
         """Replace every part's rows and sample sizes, and with them the bins that are pooled."""
-        other, views = copy(self), evaluator.program.compiled.samples.views
-        other.parts = [
-            replace(part, sample_sizes=own) for part, own in zip(self.parts, sample_sizes)
-        ]
-        other._pooled = {}
+        views, pooled = evaluator.program.compiled.samples.views, {}
         for part, values in zip(self.parts, observed):
             if part.control.pooled_below is not None:
-                tails = other._pooled[part.number] = _tails(
+                tails = pooled[part.number] = _tails(
                     np.nan_to_num(values), part.control.pooled_below
                 )
                 own = np.isin(views["result"], self.seen.slots[:, part.columns.start])
                 views["first_bin"][own], views["last_bin"][own] = tails[~self._early].T
-        for slots, values in other.data(observed):
+        for slots, values in self._data(observed, sample_sizes, pooled):
             evaluator.set(slots, values)
 
     def data(self, observed: list[Array]) -> list[tuple[Integers, Array]]:
         """Slots and their values, from (row, bin) for each part. NaN leaves a row out."""
+        return self._data(observed, [part.sample_sizes for part in self.parts], self._pooled)
+
+    def _data(
+        self, observed: list[Array], sample_sizes: list[Array], pooled: dict[int, Integers]
+    ) -> list[tuple[Integers, Array]]:
         scaled = []
-        for part, values in zip(self.parts, observed):
+        for part, values, own_sizes in zip(self.parts, observed, sample_sizes):
             rule = "as entered" if part.control.as_entered else self.context.conventions.joining
-            if (tails := self._pooled.get(part.number)) is not None:
+            if (tails := pooled.get(part.number)) is not None:
                 values = _pool(values, tails)
             values = proportions(values) if rule == "to its sample size" else values
-            scaled.append(values if rule == "as entered" else values * part.sample_sizes[:, None])
+            scaled.append(values if rule == "as entered" else values * own_sizes[:, None])
         joined = np.concatenate(scaled, axis=1)
         joined[self._early] = 1.0
-        sizes = np.sum([part.sample_sizes for part in self.parts], axis=0)
-        sizes *= self.parts[-1].control.sample_multiplier
+        sizes = sum(sample_sizes[1:], sample_sizes[0]) * self.parts[-1].control.sample_multiplier
         present = np.isfinite(joined.sum(axis=1)) & (sizes > 0)
         return [
             (self.observed.slots, proportions(np.where(present[:, None], joined, 1.0))),

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from operating_models.gmacs.future import Future
 from operating_models.gmacs.input_files.control_file import read_control_file
 from operating_models.gmacs.input_files.later_control import (
     Carried,
@@ -25,7 +24,7 @@ from procedures.assessment.gmacs.refitting.new_rows import Entered, NewRows
 
 
 def carried_by(own: OwnFit, rows: NewRows) -> Carried:
-    model, future = own.model, Future.of(rows.stock, own.projection)
+    model, future = own.model, rows.future(own.projection)
     years, projection = model.layout.years, future.projection
     carried = Carried(
         last_year=model.layout.last_year,

@@ -9,8 +9,10 @@ from operating_models.common.arrays import Array
 from operating_models.data.monitoring import Monitoring
 from operating_models.data.observations import Observations
 from operating_models.data.schedule import is_landings
+from operating_models.gmacs.future import Future
 from operating_models.gmacs.input_files.codes import PartCode, SexCode, UnitCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, DataFile, Index, Ogive
+from operating_models.gmacs.input_files.projection_file import ProjectionFile
 from operating_models.stock import Series
 from procedures.assessment.gmacs.gmacs_model import GmacsModel
 from procedures.assessment.gmacs.own_fit import matching_rows
@@ -38,6 +40,7 @@ class NewRows:
         self.new_block, self.main_fleets = monitoring.new_block, monitoring.main_fleets
         self.totals: list[tuple[Catch | Index, Series, int]] = []
         self.sizes: dict[int, list[tuple[Composition, Series, int]]] = {}
+        self._future: tuple[ProjectionFile, Future] | None = None
         continued: dict[int, Series] = {}
         for series in monitoring.series:
             number, last = matching_rows(model, series)
@@ -58,6 +61,12 @@ class NewRows:
         self.ogives: list[tuple[Ogive, Series, int]] = []
         for series in monitoring.ogives:
             self._add_ogives(series)
+
+    def future(self, projection: ProjectionFile) -> Future:
+        """The stock's, which is the same for every year's model."""
+        if self._future is None or self._future[0] is not projection:
+            self._future = (projection, Future.of(self.stock, projection))
+        return self._future[1]
 
     def _years_with_catch(self, like: Composition) -> set[int]:
         return {

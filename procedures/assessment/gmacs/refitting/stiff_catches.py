@@ -63,10 +63,12 @@ class StiffCatches:
     def descend(self, space: Space, theta: Array, inverse: Array, budget: int) -> Optimum:
         """It changes `theta`, and `inverse`, which is that of the eased model."""
         evaluator, used, gain = self._evaluator, 0, _FIRST_GAIN
+        # At full weight, what is left of the gradient grows with the precision.
+        tolerance = 0.1 * TOLERANCE * _EASED / self._precision.max()
         while used < budget:
             with self.eased():
                 found = descend(
-                    evaluator, space, theta, inverse, budget - used, 0.0, least_gain=gain
+                    evaluator, space, theta, inverse, budget - used, tolerance, least_gain=gain
                 )
             used += found.evaluations
             if not np.isfinite(found.objective):

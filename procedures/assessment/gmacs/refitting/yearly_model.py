@@ -7,7 +7,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from operating_models.common.arrays import Array, Flags
-from operating_models.gmacs.future import Future
 from operating_models.gmacs.input_files.codes import SexCode
 from operating_models.gmacs.input_files.data_file import Catch, Composition, Index, Ogive
 from operating_models.gmacs.input_files.dimensions import year_known
@@ -44,7 +43,7 @@ class YearlyModel:
         self.year, self.own = year, own
         self.model = model = later_model(own, rows, year)
         self.evaluator = model.evaluator()
-        future = Future.of(rows.stock, own.projection).after(year - 1 - own.model.layout.last_year)
+        future = rows.future(own.projection).after(year - 1 - own.model.layout.last_year)
         self.projection, self.viewer = future.projection, Viewer(model, rows.stock, future)
         self.places = {name: at for at, name in enumerate(model.names)}
         self._rows = {
@@ -52,6 +51,13 @@ class YearlyModel:
         } | {id(part): _RowSources(part.rows) for joined in model.sizes for part in joined.parts}
         if model.ogives:
             self._rows[id(model.ogives)] = _RowSources(model.ogives.rows)
+        self._continued_sizes = [
+            joined
+            for joined in model.sizes
+            if any(row.at < 0 for part in joined.parts for row in part.rows)
+        ]
+        self._lag: int | None = None
+        self._kept: tuple[list[str], Kept] | None = None
         self._index_fishing()
         self._levels = FLevels(model)
         has_row = [model.parameters.entries[at].row is not None for at in model.estimated]
@@ -96,7 +102,9 @@ class YearlyModel:
         )
         for slots, values in (*model.catches.data(self._catches), *model.indices.data(indices)):
             evaluator.set(slots, values)
-        for joined in model.sizes:
+        # A series that has ended is the same in every replicate, unless the lag hides some of it.
+        changing, self._lag = (self._continued_sizes if lag == self._lag else model.sizes), lag
+        for joined in changing:
             observed, sample_sizes = [], []
             for part in joined.parts:
                 rows, added = self._rows[id(part)], part.number in entered.sizes
@@ -120,9 +128,7 @@ class YearlyModel:
     def refit(self, space: Space, previous: Optimum, names: list[str]) -> Optimum:
         """From the optimum and curvature of an earlier model, whose parameters are `names`."""
         model, evaluator = self.model, self.evaluator
-        # The run may have blocks for years that it never reached, which this model drops.
-        places = np.array([self.places.get(name, -1) for name in names])
-        kept = Kept(np.flatnonzero(places >= 0), places[places >= 0])
+        kept = self._kept_from(names)
         theta, fresh = model.theta_of(model.values), space.free.copy()
         theta[kept.now], fresh[kept.now] = previous.theta[kept.before], False
         new = np.flatnonzero(fresh)
@@ -147,6 +153,13 @@ class YearlyModel:
             found = descend(evaluator, space, theta, inverse, _WARM_BUDGET, known=known)
         return replace(found, evaluations=found.evaluations + evaluations)
 
+    def _kept_from(self, names: list[str]) -> Kept:
+        """The run may have blocks for years that it never reached, which this model drops."""
+        if self._kept is None or self._kept[0] is not names:
+            places = np.array([self.places.get(name, -1) for name in names])
+            self._kept = (names, Kept(np.flatnonzero(places >= 0), places[places >= 0]))
+        return self._kept[1]
+
     def refit_afresh(self, space: Space, theta: Array) -> Optimum:
         """With new curvature: from `theta`, and then from the run's own estimates."""
         found = converge(self.evaluator, space, theta)
@@ -166,7 +179,7 @@ class YearlyModel:
         places, first = np.unique(self._deviations[usable], return_index=True)
         rows, males = self._catch_rows[usable][first], self._males_of[usable][first]
         slots, step, before = self.model.catches.predicted.slots[rows], None, None
-        per_sd = np.sqrt(self.model.catches.precision[rows])
+        per_sd = np.sqrt(abs(self.model.catches.precision[rows]))
         for passes in range(1, _MATCHING_PASSES + 1):
             self.evaluator.evaluate(theta)
             with np.errstate(all="ignore"):
