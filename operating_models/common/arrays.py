@@ -21,7 +21,8 @@ def packed(values: ArrayLike) -> Array: ...
 def packed(values: ArrayLike, dtype: type[Scalar]) -> NDArray[Scalar]: ...
 def packed(values: ArrayLike, dtype: type[np.generic] = np.float64) -> NDArray[np.generic]:
     """A writable C-ordered array. Any other layout would compile each kernel a second time."""
-    return np.require(np.asarray(values), dtype, ["C", "W"])
+    array = np.asarray(values, dtype, order="C")
+    return array if array.flags.writeable else array.copy()
 
 
 def packed_integers(values: ArrayLike) -> Integers:

@@ -168,7 +168,8 @@ def _solve(
             f = min(FIRST_POT, max_f)
         mmb = retained = total = 0.0
         for step in range(MAX_ROOT_STEPS):
-            mmb, retained, total = _rest_of_year(population, r, 0, searched, f, search, scratch)
+            if f > 0 or not search.landings_only:
+                mmb, retained, total = _rest_of_year(population, r, 0, searched, f, search, scratch)
             mmb, total = mmb + early_mmb, total + early_total
             if goal == _AT_F or not (target > 0 and max_f > 0) or step == MAX_ROOT_STEPS - 1:
                 break
@@ -227,7 +228,8 @@ def _rest_of_year(
     for sex in range(first_sex, stop_sex):
         numbers = search.trial[sex]
         copy_sex(numbers, search.at_opening[sex])
-        mating_is_later = sex < year.spawning.shape[1] and year.mating > year.last_fished
+        needs_mmb = sex < year.spawning.shape[1] and not search.landings_only
+        mating_is_later = needs_mmb and year.mating > year.last_fished
         result = pass_seasons(
             year,
             r,
