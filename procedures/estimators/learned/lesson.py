@@ -7,12 +7,14 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags
 from procedures.estimators.learned.baseline import GROUPS
+from procedures.estimators.learned.pulls import KINDS
 from procedures.estimators.learned.tracking import ERRORS, IN_GROUPS, Cues
 
 NOTE = np.dtype(
     [
         ("carried", "f8", len(ERRORS)),
         ("surprises", "f8", len(GROUPS)),
+        ("pulls", "f8", len(KINDS) * len(GROUPS)),
         ("informed", "?"),
         ("errors", "f8", len(ERRORS)),
         ("stated_log_sd", "f8"),
@@ -24,9 +26,10 @@ TERMS = (
     "constant",
     "surveyed",
     *(f"survey of {name}" for name in GROUPS),
+    *(f"{kind} pull on {name}" for kind in KINDS for name in GROUPS),
     *(f"carried {name}" for name in ERRORS),
 )
-_SURVEYS, _CARRIED = 2, 2 + len(GROUPS)
+_SURVEYS, _CARRIED = slice(2, 2 + len(GROUPS)), len(TERMS) - len(ERRORS)
 _RIDGE = 0.05
 """The weight of the prior, as a sum of squares of a cue: that of about one assessment."""
 _PRIOR_GAIN = 0.3
@@ -34,9 +37,11 @@ _MARGIN = 1.0
 """How far a stand-in's errors may pass those that were seen."""
 
 
-def _terms(carried: Array, surprises: Array) -> Array:
+def _terms(carried: Array, surprises: Array, pulls: Array) -> Array:
     surveyed = np.isfinite(surprises).any(axis=1)
-    return np.column_stack([np.ones(len(carried)), surveyed, np.nan_to_num(surprises), carried])
+    return np.column_stack(
+        [np.ones(len(carried)), surveyed, np.nan_to_num(surprises), pulls, carried]
+    )
 
 
 def _times(rows: Array, matrix: Array) -> Array:
@@ -58,7 +63,7 @@ class Lesson:
 
     def errors(self, cues: Cues, normal: Array) -> Array:
         """`normal` is (replicate, error)."""
-        change = _times(_terms(cues.carried, cues.surprises), self.coefficients)
+        change = _times(_terms(cues.carried, cues.surprises, cues.pulls), self.coefficients)
         errors = np.clip(
             cues.carried + change + _times(normal, self.noise), self.lowest, self.highest
         )
@@ -69,9 +74,10 @@ def learn(notes: np.ndarray) -> Lesson:
     """From `NOTE`s, as (replicate, year). With few, it stays near a filter of fixed gain."""
     fitted = np.isfinite(notes["errors"]).all(axis=2)
     used = notes[fitted & notes["informed"]]
-    terms, change = _terms(used["carried"], used["surprises"]), used["errors"] - used["carried"]
+    terms = _terms(used["carried"], used["surprises"], used["pulls"])
+    change = used["errors"] - used["carried"]
     coefficients = np.zeros((len(TERMS), len(ERRORS)))
-    coefficients[_SURVEYS:_CARRIED, IN_GROUPS] = _PRIOR_GAIN * np.eye(len(GROUPS))
+    coefficients[_SURVEYS, IN_GROUPS] = _PRIOR_GAIN * np.eye(len(GROUPS))
     squares = np.einsum("ri,rj->ij", terms, terms) + _RIDGE * np.eye(len(TERMS))
     products = np.einsum("ri,re->ie", terms, change - _times(terms, coefficients))
     for at in range(len(ERRORS)):

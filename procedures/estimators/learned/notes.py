@@ -47,7 +47,7 @@ class NoteTaker:
                 cues.carried[:, [B_MSY, F_MSY]],
             )
         notes = self.blank(len(failed))
-        notes["carried"], notes["surprises"], notes["informed"] = cues
+        notes["carried"], notes["surprises"], notes["pulls"], notes["informed"] = cues
         notes["errors"][usable] = errors[usable]
         notes["stated_log_sd"] = np.nan if stated_log_sd is None else stated_log_sd
         return notes

@@ -23,7 +23,8 @@ class StandIn(Estimator):
 
     sees_truth: ClassVar[bool] = True
     by_size: ClassVar[bool] = True
-    rough_seconds: ClassVar[float] = 7e-5
+    reads_all_series: ClassVar[bool] = True
+    rough_seconds: ClassVar[float] = 1e-4
 
     def estimate(self, situation: Situation) -> Estimate:
         (baseline, lesson), oracle = situation.prepared, situation.oracle

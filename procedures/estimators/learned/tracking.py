@@ -17,6 +17,7 @@ from operating_models.population.measures import MMB, Measure
 from operating_models.population.projection import Population, taking
 from procedures.contract import Estimate, Structure
 from procedures.estimators.learned.baseline import GROUPS, Baseline, log_ratio, past_amounts
+from procedures.estimators.learned.pulls import Pulls
 
 ERRORS = (*GROUPS, "last_mating", "past_males", "past_females", "b_msy", "f_msy")
 """The groups, and MMB at the last mating, are against the truth; the rest, against the baseline."""
@@ -29,6 +30,8 @@ class Cues(NamedTuple):
     projected through the catches, so it misses this replicate's M noise and recruits."""
     surprises: Array
     """(replicate, group): the new surveys over that projection. NaN where there are none."""
+    pulls: Array
+    """(replicate, kind of data and group)."""
     informed: Flags
     """Whether there are any data beyond the real ones."""
 
@@ -51,6 +54,7 @@ class Tracker:
         self._mating = self._past[0][:, -1]
         self._errors = np.zeros((count, len(ERRORS)))
         self._errors[:, PAST] = baseline.past_errors
+        self._pulls = Pulls(self.groups, observations)
         self._mmb_errors: list[Array] = []
         self._seen = np.zeros((len(GROUPS), count, 1), bool) | baseline.real_surveys[:, None, None]
 
@@ -64,8 +68,9 @@ class Tracker:
         carried[:, IN_GROUPS] = self._group_errors(self.numbers)
         carried[:, LAST_MATING] = log_ratio(self._mating, self._true_mating())
         surprises = self._new_survey_errors(observations) - carried[:, IN_GROUPS]
-        informed = np.isfinite(surprises).any(axis=1) | (not is_first)
-        return Cues(carried, surprises, informed)
+        pulls = self._pulls.of_new_data(observations, self._true_numbers, carried[:, IN_GROUPS])
+        informed = np.isfinite(surprises).any(axis=1) | pulls.any(axis=1) | (not is_first)
+        return Cues(carried, surprises, pulls, informed)
 
     def _project(self, observations: Observations) -> None:
         landed, population = np.nan_to_num(observations.catch("retained")), self._population

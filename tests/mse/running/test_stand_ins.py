@@ -1,6 +1,7 @@
 """Procedures with `refits`: the two phases of a run, and what the store keeps of them."""
 
 import json
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from mse.running.schedule import Schedule
 from operating_models.common.errors import InputError
 from operating_models.simulation.sampling import with_simulated_data
 from tests.made_up import made_up_stock
+from tests.support import ROOT
 
 STOCK = with_simulated_data(made_up_stock(), 0)
 NOISY = {"base": {"natural_mortality": {"sigma": 0.2}}}
@@ -131,6 +133,15 @@ def test_stores_and_exports_say_whose_values_they_hold(tmp_path):
     assert not pd.read_csv(mse.export(real, tmp_path / "real.csv"))["stand_in"].any()
     with xr.open_dataset(mse.export(results, tmp_path / "all.nc")) as file:
         assert file["refits"].values.tolist() == [3, 0] and "comment" in file.attrs
+
+
+def test_a_store_of_format_4_opens_and_grows(tmp_path, refitted):
+    zipfile.ZipFile(ROOT / "tests" / "data" / "formats" / "version-4.zip").extractall(tmp_path)
+    stored = refitted_results(mse.open_results(tmp_path / "out"))
+    assert stored["fitted"].all() and stored.sizes["replicate"] == 2
+    grown = run(tmp_path / "experiment.toml", stock=None, out=tmp_path / "out", replicates=4)
+    xr.testing.assert_equal(refitted_results(grown), stored)
+    assert grown["done"].all() and not refitted
 
 
 def test_keys_that_would_do_nothing_are_refused():

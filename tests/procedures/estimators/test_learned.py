@@ -44,7 +44,7 @@ def test_if_every_fit_failed_it_still_follows_the_survey():
     notes = np.zeros((2, 2), NOTE)
     notes["errors"] = np.nan
     lesson = learn(notes)
-    cues = Cues(np.zeros((1, 9)), np.ones((1, 4)), np.ones(1, bool))
+    cues = Cues(np.zeros((1, 9)), np.ones((1, 4)), np.zeros((1, 8)), np.ones(1, bool))
     assert 0 < lesson.errors(cues, np.ones((1, 9)))[0, 0] < 1
     json.dumps(lesson.described, allow_nan=False)
 
