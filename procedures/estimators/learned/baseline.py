@@ -26,7 +26,7 @@ Amount = Callable[[Measure], Array]
 def log_ratio(top: Array, bottom: Array | float) -> Array:
     """0 where both are zero, and NaN where either is unknown."""
     tiny = np.finfo(float).tiny
-    ratio = np.log(np.maximum(top, tiny)) - np.log(np.maximum(bottom, tiny))
+    ratio: Array = np.log(np.maximum(top, tiny)) - np.log(np.maximum(bottom, tiny))
     return np.clip(ratio, -LARGEST_ERROR, LARGEST_ERROR)
 
 

@@ -44,12 +44,12 @@ class _Source:
         shares = divide(by_group, whole[:, None])
         together = shares[:, :, None] * shares[:, None]
         if series.kind == "index":
-            weight = series.weight / max(log_sd(series.precision[row]), 0.01) ** 2
+            weight = series.weight / max(float(log_sd(series.precision[row])), 0.01) ** 2
             residual = log_ratio(observed, whole * series.catchability[row])
             return weight * residual[:, None] * shares, weight * together
         weight, last = series.weight * series.precision[row], observed.shape[1] - 1
         met = np.dstack([met[:, :, :last], met[:, :, last:].sum(axis=2)])
-        in_bins = met / (sum(met.swapaxes(0, 1))[:, None] + _TINY)
+        in_bins = met / (met.sum(axis=1, keepdims=True) + _TINY)
         information = (in_bins @ met.swapaxes(1, 2)) / (whole[:, None, None] + _TINY) - together
         return weight * ((in_bins * observed[:, None]).sum(axis=2) - shares), weight * information
 

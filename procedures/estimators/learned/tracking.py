@@ -69,8 +69,8 @@ class Tracker:
         carried[:, LAST_MATING] = log_ratio(self._mating, self._true_mating())
         surprises = self._new_survey_errors(observations) - carried[:, IN_GROUPS]
         pulls = self._pulls.of_new_data(observations, self._true_numbers, carried[:, IN_GROUPS])
-        informed = np.isfinite(surprises).any(axis=1) | pulls.any(axis=1) | (not is_first)
-        return Cues(carried, surprises, pulls, informed)
+        informed = np.any(np.hstack([np.isfinite(surprises), pulls != 0]), axis=1) | (not is_first)
+        return Cues(carried, surprises, pulls, np.asarray(informed))
 
     def _project(self, observations: Observations) -> None:
         landed, population = np.nan_to_num(observations.catch("retained")), self._population
