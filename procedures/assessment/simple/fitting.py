@@ -126,25 +126,28 @@ class Problem:
             own, other = priors.parameters[prior]
             if priors.free[own]:
                 theta[own] = priors.mean[prior] + priors.coefficient[prior] * theta[other]
-        evaluations = self._match_catches(theta, before.fishing, passes=2)
+        evaluations = self._match_catches(theta, before.fishing, passes=2, near=1.0)
         fit = self._minimise(theta, inverse, tolerance, _WARM_BUDGET)
         return replace(fit, evaluations=fit.evaluations + evaluations)
 
-    def _match_catches(self, theta: Array, first: int, passes: int) -> int:
-        """Move each new F to where it about takes its catch. Gives the evaluations used."""
+    def _match_catches(self, theta: Array, first: int, passes: int, near: float = 0.0) -> int:
+        """Move each new F to where it about takes its catch. A pass that finds every log catch
+        `near` is the last. Gives the evaluations used."""
         new = slice(first, self.extent.fishing)
         places, rows = self.model.f_parameters[new], self.model.landings_rows[new]
         moving = (self.priors.free[places] > 0) & (self.data.f[new] > 0)
         if not moving.any():
             return 0
         places, rows = places[moving], rows[moving]
-        for _ in range(passes):
+        for used in range(1, passes + 1):
             self.evaluate(theta)
             predicted = self.work.value(self.model.described.rows.predicted[rows, 0])
             shortfall = np.nan_to_num(self.data.values[rows, 0] - predicted)
             theta[places] = np.clip(
                 theta[places] + shortfall, -25.0, np.maximum(theta[places] + 0.5, 1.0)
             )
+            if abs(shortfall).max() < near:
+                return used
         return passes
 
     def _minimise(self, theta: Array, inverse: Array, tolerance: float, budget: int) -> Fit:

@@ -50,6 +50,14 @@ def reconstruct_all(problem: Problem, thetas: Array, *, all_years: bool = True) 
 
 
 def _slots(problem: Problem, all_years: bool) -> list[Integers]:
+    known, key = problem.work.result_slots, (problem.extent.years, all_years)
+    if key not in known:
+        known.clear()
+        known[key] = _find_slots(problem, all_years)
+    return known[key]
+
+
+def _find_slots(problem: Problem, all_years: bool) -> list[Integers]:
     """Of numbers at the start of the year, males at mating, curves, and the tables of the molt."""
     model, life, years = problem.model, problem.model.life, problem.extent.years
     program, starts = model.described.program, model.described.starts

@@ -51,6 +51,8 @@ class Workspace:
     def __init__(self, described: Described) -> None:
         self.described, self.evaluator = described, Evaluator(described.program)
         self._loaded: tuple[object, ...] = (None, None, None)
+        self.result_slots: dict[tuple[int, bool], list[Integers]] = {}
+        """Those that the last reconstruction read, which serve a year's other replicates too."""
 
     def holding(self, data: ReplicateData, priors: Priors, extent: Extent) -> Evaluator:
         """Rows and priors beyond the extent get no weight."""
