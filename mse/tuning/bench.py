@@ -43,6 +43,7 @@ class Bench:
         self.candidates, self.replicates = candidates, replicates
         self.scores = Scores(candidates.plan(example, replicates=replicates), goals, period)
         self.fresh_seed = candidates.read.file.seed ^ 0x5EED
+        self._values = example
         self._example = list(candidates.plan(example).jobs.values())
         job = self._example[0]
         self.refits = job.refits
@@ -65,14 +66,16 @@ class Bench:
             rehearse(job)
         with open_pool(self._workers, address) as self._pool:
             if self.refits:
-                self._lessons = Lessons(self.refits, self._pool, self._workers)
-                self._lessons.learn([self._example])
+                self._lessons = Lessons(self.candidates, self.refits, self._pool, self._workers)
+                self._lessons.learn([(self._values, self._example)])
             yield
 
     def measure(self, rules: list[Values]) -> list[list[Estimate] | InputError]:
         planned = [self._jobs(values) for values in rules]
         if lessons := self._lessons:
-            lessons.learn([jobs for jobs in planned if isinstance(jobs, list)])
+            lessons.learn(
+                [(one, jobs) for one, jobs in zip(rules, planned) if isinstance(jobs, list)]
+            )
             planned = [
                 lessons.standing_in(own) if isinstance(own, list) else own for own in planned
             ]
@@ -87,8 +90,9 @@ class Bench:
         return [found[at] for at in range(len(rules))]
 
     def _jobs(self, values: Values) -> list[Job] | InputError:
+        plan = self.candidates.unfitted_plan if self.refits else self.candidates.plan
         try:
-            return list(self.candidates.plan(values).jobs.values())
+            return list(plan(values).jobs.values())
         except InputError as error:
             return error
 

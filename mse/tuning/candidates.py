@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from mse.experiment.grids import expand, with_value
@@ -13,6 +14,7 @@ from mse.experiment.truths import Truths
 from mse.tuning.goals import Key, Values
 from operating_models.common.errors import InputError, choices
 from operating_models.simulation.operating_model import ModelSettings, OperatingModel
+from procedures.contract import Estimator
 
 
 class _KeptTruths(Truths):
@@ -28,6 +30,11 @@ class _KeptTruths(Truths):
                 return model
         self._built.append((settings, years, super().model(settings, years)))
         return self._built[-1][-1]
+
+
+@cache
+def _unprepared(kind: type[Estimator]) -> type[Estimator]:
+    return type(kind.__name__, (kind,), {"prepare": lambda *_: None, "__module__": __name__})
 
 
 class Candidates:
@@ -89,6 +96,18 @@ class Candidates:
 
     def plan(self, values: Mapping[str, Any], **of_file: int) -> Plan:
         return make_plan(self.experiment(values, **of_file), truths=self._truths)
+
+    def unfitted_plan(self, values: Values) -> Plan:
+        """For a stand-in to take over. It is checked as `plan` is, but spares the assessment its
+        fit to the real data, which takes as long as a trial."""
+        assert isinstance(self._truths, Truths)
+        experiment = self.experiment(values)
+        chain = experiment.procedures[self.procedure].suited_to(self._truths.assessed.stock)
+        own = chain.estimator
+        assert own
+        idle = _unprepared(type(own)).model_construct(own.model_fields_set, **dict(own))
+        procedures = {self.procedure: replace(chain, estimator=idle)}
+        return make_plan(replace(experiment, procedures=procedures), truths=self._truths)
 
     def checked(self, keys: list[Key]) -> list[Key]:
         """With a step for those that take whole numbers. A range that a key can never take is

@@ -7,6 +7,8 @@ from mse.experiment.stand_ins import standing_in, taking_notes
 from mse.loop import NOTES, Job
 from mse.running.pools import Pool
 from mse.tuning.batches import Batches
+from mse.tuning.candidates import Candidates
+from mse.tuning.goals import Values
 from operating_models.common.errors import InputError
 from procedures.estimators.learned.baseline import Baseline
 from procedures.estimators.learned.lesson import Lesson, learn
@@ -20,21 +22,26 @@ def _teacher(jobs: list[Job]) -> str:
     chain = jobs[0].procedure.chain
     keys = chain.constraints
     data = (keys.monitoring, keys.data_lag, keys.gear_change, keys.new_size_limit)
-    return repr((chain.estimator, keys.refit, keys.assessment_interval, data))
+    needs = [
+        rule.needs(jobs[0].model.observed) for rule in (chain.tac, chain.until_rebuilt) if rule
+    ]
+    return repr((chain.estimator, needs, keys.refit, keys.assessment_interval, data))
 
 
 class Lessons:
-    def __init__(self, refits: int, pool: Pool, workers: int) -> None:
+    def __init__(self, candidates: Candidates, refits: int, pool: Pool, workers: int) -> None:
+        self._candidates = candidates
         self._refits, self._pool, self._workers = refits, pool, workers
         self._taught: dict[str, Taught | InputError] = {}
 
-    def learn(self, rules: list[list[Job]]) -> None:
-        """Each rule has a job for each model."""
+    def learn(self, rules: list[tuple[Values, list[Job]]]) -> None:
+        """Each rule has a job for each model, whose assessment need not be prepared."""
         new: dict[str, list[Job]] = {}
-        for jobs in rules:
+        for values, jobs in rules:
             if (teacher := _teacher(jobs)) not in self._taught and teacher not in new:
                 try:
-                    new[teacher] = [taking_notes(job) for job in jobs]
+                    plan = self._candidates.plan(values)
+                    new[teacher] = [taking_notes(job) for job in plan.jobs.values()]
                 except InputError as error:
                     self._taught[teacher] = error
         if not new:

@@ -165,6 +165,22 @@ def test_a_refit_is_searched_with_its_stand_in_and_confirmed_as_it_would_run(key
     assert search.best.estimates[0].mean == pytest.approx(real, rel=0.3)
 
 
+def test_a_trial_is_what_a_run_gives_of_the_same_stand_in():
+    table = {"kind": "status-quo", "estimator": {"kind": "screening", "learn_from": 2}}
+    experiment = {"years": 3, "replicates": 4, "procedures": {"p": table}}
+    search = mse.tune(experiment, **SEARCH | {"parameter": "max_rate=0.1:0.3:0.1"})
+    middle = {"procedures": {"p": table | {"max_rate": 0.2}}}
+    run = mse.tables.metrics(mse.run(experiment | middle, workers=1)).query("period == 'all'")
+    assert search.trials["mean_catch"][1] == pytest.approx(run["mean_catch"].item())
+
+
+def test_a_key_of_the_assessment_is_learned_for_each_value():
+    experiment = {"years": 2, "replicates": 2, "procedures": {"p": {"kind": "tier3"}}}
+    search = mse.tune(experiment, **SEARCH | {"parameter": "catchability_error=1:2:1"})
+    plain, hopeful = search.trials["mean_catch"]
+    assert hopeful > 1.1 * plain
+
+
 @pytest.mark.slow
 def test_the_answer_does_not_depend_on_the_workers():
     alone, shared = (
