@@ -1,6 +1,7 @@
 """A model as a description: parameters, to tables of rates, to the population, to predictions, to
 losses. Rates and losses are formulas. The population between them is stepped by kernels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,8 +10,10 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Integers
 from procedures.assessment.engine import layout
-from procedures.assessment.engine.formulas import PREDICTIONS, Formula, Graph, Operand
+from procedures.assessment.engine.formulas import DATA, PREDICTIONS, Formula, Graph, Operand
+from procedures.assessment.engine.lanes import LANES, aligned_zeros, padded
 from procedures.assessment.engine.layout import (
+    BATCH,
     NONE,
     ZERO,
     Compiled,
@@ -75,25 +78,27 @@ class Program:
 
     def numbers_slots(self, rows: Integers | int) -> Integers:
         """(..., sex, maturity, shell, size), for some rows of numbers."""
-        shape = self.compiled.population[:4]
+        population = self.compiled.population
+        shape = (*population[:3], population.width)
         classes = np.arange(np.prod(shape)).reshape(shape)
         first = len(self.values) + classes.size * np.asarray(rows)
-        slots: Integers = first[..., None, None, None, None] + classes
+        slots: Integers = first[..., None, None, None, None] + classes[..., : population.sizes]
         return slots
 
     def new_work(self) -> Work:
         population, slots = self.compiled.population, len(self.values)
-        rows, classes = len(population.steps) + 1, int(np.prod(population[:4]))
-        values = np.append(self.values, np.zeros(rows * classes))
-        widest = int(self.compiled.samples.comparisons["bins"].max(initial=classes))
+        rows, classes = len(population.steps) + 1, int(np.prod(population[:3])) * population.width
+        values, d_values = aligned_zeros(2, slots + rows * classes)
+        values[:slots] = self.values
+        widest = padded(int(self.compiled.samples.comparisons["bins"].max(initial=1)))
         return Work(
             values,
-            np.zeros(slots),
+            d_values,
             np.zeros((slots, 2)),
             values[slots:].reshape(rows, classes),
-            np.zeros((rows, classes)),
-            Deaths(*np.zeros((len(Deaths._fields), len(population.hazards), classes))),
-            SpareVectors(*np.ones((len(SpareVectors._fields), widest))),
+            d_values[slots:].reshape(rows, classes),
+            Deaths(*aligned_zeros(len(Deaths._fields), len(population.hazards), classes)),
+            SpareVectors(*aligned_zeros(len(SpareVectors._fields), max(classes, BATCH * widest))),
         )
 
 
@@ -103,7 +108,9 @@ class Description(Graph):
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         super().__init__()
-        self.shape = shape
+        self.shape, self._width = shape, padded(int(shape[-1]))
+        self._groups = int(math.prod(shape[:-1]))
+        self._tables: dict[bytes, int] = {}
         self._hazards: dict[tuple[object, ...], int] = {}
         self._rows: dict[str, list[tuple[float, ...]]] = {
             name: []
@@ -128,6 +135,23 @@ class Description(Graph):
     def now(self) -> Moment:
         """The start of a season that has not been added."""
         return Moment(len(self._rows["steps"]), NONE)
+
+    def table(self, value: Operand) -> int:
+        """The first of a run of slots that hold these values by size, padded to whole lanes."""
+        slots = self.constant(value).slots
+        if (key := slots.tobytes()) not in self._tables:
+            rows = slots.reshape(-1, self.shape[-1])
+            wide = np.full((len(rows), self._width), ZERO)
+            wide[:, : self.shape[-1]] = rows
+            self._align()
+            self._tables[key] = self.copied(wide.ravel())
+        return self._tables[key]
+
+    def _align(self) -> None:
+        self.new(np.zeros(-self.size % LANES), DATA)
+
+    def _slot(self, number: Operand) -> int:
+        return int(self.constant(number).slots.item())
 
     def season(
         self,
@@ -156,9 +180,9 @@ class Description(Graph):
 
     def _catch(self, one: FleetFishing, instantaneous: bool) -> tuple[int, ...]:
         if not instantaneous:
-            return self.table(one.f), self.table(one.killed), ZERO, one.sex
+            return self._slot(one.f), self.table(one.killed), ZERO, one.sex
         released = self.constant(one.captured) - one.killed
-        return self.table(one.f), self.table(one.captured), self.table(released), one.sex
+        return self._slot(one.f), self.table(one.captured), self.table(released), one.sex
 
     def molt(self, by_sex: Sequence[Molt]) -> int:
         estimated = self.is_estimated
@@ -174,7 +198,8 @@ class Description(Graph):
         return self._add("molts", *rows)
 
     def recruits(self, by_sex: Sequence[Recruits]) -> int:
-        return self._add("recruits", *(tuple(map(self.table, one)) for one in by_sex))
+        rows = [(self._slot(one.number), self.table(one.sizes)) for one in by_sex]
+        return self._add("recruits", *rows)
 
     def predictions(self, *shape: int) -> Formula:
         """Room for `sample` to fill."""
@@ -196,12 +221,10 @@ class Description(Graph):
         added to its two. Where `active` is zero, the result is ones."""
         terms = [
             (
-                when.numbers,
-                one.group,
+                (when.numbers * self._groups + one.group) * self._width,
+                (when.hazard * self._groups + one.dying_group) * self._width,
                 self.table(one.weights),
                 self.table(one.rate),
-                when.hazard,
-                one.dying_group,
                 self.is_estimated(one.weights),
                 timing if when.hazard != NONE else 0.0,
             )
@@ -209,8 +232,8 @@ class Description(Graph):
             for when in [one.moment or moment]
         ]
         first, bins = self._add("terms", *terms), result.slots.size
-        span = (first, first + len(terms), self.table(active), int(result.slots.flat[0]), bins)
-        self._add("views", (*span, *(pooled or (0, bins - 1)), self.table(scale)))
+        span = (first, first + len(terms), self._slot(active), int(result.slots.flat[0]), bins)
+        self._add("views", (*span, *(pooled or (0, bins - 1)), self._slot(scale)))
 
     def compare(
         self,
@@ -225,8 +248,11 @@ class Description(Graph):
         """(row,): the part of a multinomial or robust normal loss that depends on the crab `seen`
         (row, bin), which nothing else may use. It is zero where the sample size is."""
         losses, bins = self.predictions(len(seen)), seen.slots.shape[1]
+        firsts = observed.slots[:, 0]
+        if (np.diff(observed.slots) != 1).any():
+            firsts = self.copied(observed.slots.ravel()) + bins * np.arange(len(seen))
         for row in range(len(seen)):
-            places = (seen.slots[row, 0], self.table(observed[row]), bins, sample_size.slots[row])
+            places = (seen.slots[row, 0], firsts[row], bins, sample_size.slots[row])
             self._add("compared", (robust, *places, losses.slots[row], shrink, floor))
         return losses
 
@@ -237,6 +263,7 @@ class Description(Graph):
     def finish(self, initial: Operand, total: Formula) -> Program:
         """`initial` is the numbers by class before the first season."""
         first = self.table(initial)
+        self._align()
         tapes, values = self.compiled()
         kinds = (layout.HAZARD, layout.CATCH, layout.STEP, layout.MOLT, layout.RECRUITS)
         kinds_of_samples = (layout.VIEW, layout.TERM, layout.COMPARISON)
@@ -247,7 +274,9 @@ class Description(Graph):
         sexes, states, shells, sizes = map(int, self.shape)
         compiled = Compiled(
             tapes,
-            layout.PopulationSteps(sexes, states, shells, sizes, first, *records[: len(kinds)]),
+            layout.PopulationSteps(
+                sexes, states, shells, sizes, self._width, first, *records[: len(kinds)]
+            ),
             layout.Samples(*records[len(kinds) :]),
             np.array(self.parameters, np.int64),
             int(total.slots),

@@ -11,7 +11,7 @@ import numpy as np
 
 from operating_models.common.arrays import Array, Flags, Integers
 from procedures.assessment.engine import tape
-from procedures.assessment.engine.layout import NODE, ONE, ZERO, Records, Tapes
+from procedures.assessment.engine.layout import NODE, ONE, RUN, ZERO, Tape, Tapes
 
 DATA, PARAMETERS, PREDICTIONS = range(3)
 """What a slot depends on, at most."""
@@ -24,9 +24,9 @@ class Graph:
         self.size = 0
         self.parameters: list[int] = []
         self._values, self._stages = np.zeros(1024), np.zeros(1024, np.int64)
-        self._nodes: list[Records] = [np.zeros(0, NODE)]
+        self._nodes = [np.zeros((4, 0), np.uint32)]
+        """(operation | result | left | right, node)."""
         self._constants: dict[float, int] = {}
-        self._tables: dict[bytes, int] = {}
         self.constant(np.array([0.0, 1.0]))
 
     def new(self, values: Array | float, stage: int | Integers) -> "Formula":
@@ -75,21 +75,14 @@ class Graph:
     def _record(self, operation: int, left: Integers, right: Integers) -> Integers:
         stages = np.maximum(self._stages[left], self._stages[right])
         results = self.new(np.zeros(len(left)), stages).slots
-        nodes = np.empty(len(left), NODE)
-        nodes["operation"], nodes["result"] = operation, results
-        nodes["left"], nodes["right"] = left, right
+        nodes = np.empty((4, len(left)), np.uint32)
+        nodes[0], nodes[1], nodes[2], nodes[3] = operation, results, left, right
         self._nodes.append(nodes)
         return results
 
-    def table(self, value: Operand) -> int:
-        """The first of a run of slots that hold these values."""
-        slots = self.constant(value).slots.ravel()
-        if (key := slots.tobytes()) not in self._tables:
-            adjacent = (np.diff(slots) == 1).all()
-            self._tables[key] = int(
-                (slots if adjacent else self._record(tape.COPY, slots, slots))[0]
-            )
-        return self._tables[key]
+    def copied(self, slots: Integers) -> int:
+        """The first of a new run of slots that take the values of these."""
+        return int(self._record(tape.COPY, slots, slots)[0])
 
     def is_estimated(self, value: Operand) -> bool:
         return isinstance(value, Formula) and bool(self._stages[value.slots].any())
@@ -107,9 +100,22 @@ class Graph:
 
     def compiled(self) -> tuple[Tapes, Array]:
         """The nodes, and the values before any is worked out."""
-        nodes = np.concatenate(self._nodes)
-        stages = self._stages[nodes["result"]]
-        return Tapes(*(nodes[stages == at] for at in range(3))), self._values[: self.size].copy()
+        nodes = np.concatenate(self._nodes, axis=1)
+        stages = self._stages[nodes[1]]
+        tapes = (self._tape(nodes.compress(stages == at, axis=1), at) for at in range(3))
+        return Tapes(*tapes), self._values[: self.size].copy()
+
+    def _tape(self, nodes: Integers, stage: int) -> Tape:
+        operations, _, left, right = nodes
+        kinds = np.zeros((3, len(operations)), np.int8)
+        kinds[0] = operations
+        if stage != DATA:
+            kinds[1] = self._stages[left] != DATA
+            kinds[2] = (self._stages[right] != DATA) & np.isin(operations, tape.OF_TWO)
+        starts = np.flatnonzero(np.diff(kinds, prepend=np.int8(-1)).any(axis=0))
+        stops = np.append(starts, len(operations))[1:]
+        runs = np.column_stack([*kinds[:, starts], starts, stops]).astype(np.int64)
+        return Tape(runs.view(RUN).ravel(), np.column_stack(list(nodes[1:])).view(NODE).ravel())
 
 
 def _without_working(operation: int, left: Integers, right: Integers) -> Integers:

@@ -3,6 +3,7 @@
 Every number of a model has a `slot` in one vector of values: parameters, data, rates, predictions
 and losses. A table of rates is a run of slots, known by its first. Crab are in `classes`: sex,
 maturity, shell and size, flattened. A `group` is all sizes of one sex, maturity and shell.
+Everything by size is padded with zeros to a `width` of whole lanes.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -17,13 +18,17 @@ Records: TypeAlias = NDArray[np.void]
 NONE = -1
 ZERO, ONE = 0, 1
 """The slots of those two constants."""
+BATCH = 16
+"""The most comparisons that are worked out together."""
 
 
 def _record(integers: str, numbers: str = "") -> np.dtype[np.void]:
     return np.dtype([(n, "i8") for n in integers.split()] + [(n, "f8") for n in numbers.split()])
 
 
-NODE = np.dtype([(name, "u4") for name in ("operation", "result", "left", "right")])
+NODE = np.dtype([(name, "u4") for name in ("result", "left", "right")])
+RUN = _record("operation left_varies right_varies start stop")
+"""Neighbouring nodes that are alike. An argument varies if it depends on any parameter."""
 HAZARD = _record("mortality first_catch stop_catch instantaneous", "share")
 """All deaths of one season. Seasons that are alike share one."""
 CATCH = _record("f rate released sex")
@@ -34,18 +39,25 @@ MOLT = _record("probability growth maturing by_size_before estimated_growth esti
 RECRUITS = _record("number sizes")
 VIEW = _record("first_term stop_term active result bins first_bin last_bin scale")
 """What one sample sees, by bin. The first and last bins take all smaller and larger crab."""
-TERM = _record("numbers group weights rate hazard dying_group estimated_weights", "timing")
-"""One group's part in a view. It dies through the season as `dying_group` does."""
+TERM = _record("numbers deaths weights rate estimated_weights", "timing")
+"""One group's part in a view. The first two are its places in `Work.numbers` and in `Deaths`."""
 COMPARISON = _record("robust seen observed bins sample_size result", "shrink floor")
 """Of proportions. The predicted ones are multiplied by `shrink`, and `floor` is added."""
 
 
-class Tapes(NamedTuple):
-    """Nodes in the order of their working out, by what they depend on."""
+class Tape(NamedTuple):
+    """Nodes in the order of their working out."""
 
-    of_data: Records
-    of_parameters: Records
-    of_predictions: Records
+    runs: Records
+    nodes: Records
+
+
+class Tapes(NamedTuple):
+    """By what their nodes depend on."""
+
+    of_data: Tape
+    of_parameters: Tape
+    of_predictions: Tape
 
 
 class PopulationSteps(NamedTuple):
@@ -53,6 +65,7 @@ class PopulationSteps(NamedTuple):
     states: int
     shells: int
     sizes: int
+    width: int
     initial: int
     hazards: Records
     catches: Records
@@ -91,7 +104,7 @@ class Deaths(NamedTuple):
     """The rate in the catch equation."""
     released: Array
     escaping: Array
-    """exp(-removal)."""
+    """exp(-removal). It and `released` are set only where fishing is instantaneous."""
     exposure: Array
     """(1 - exp(-removal)) / removal."""
     survival: Array
@@ -101,14 +114,14 @@ class Deaths(NamedTuple):
 
 
 class SpareVectors(NamedTuple):
-    """Each is long enough for all classes, or for the widest comparison."""
+    """Each is long enough for all classes, or for a batch of the widest comparisons."""
 
-    ones: Array
     first: Array
     second: Array
     third: Array
     fourth: Array
     fifth: Array
+    sixth: Array
 
 
 class Work(NamedTuple):
@@ -116,7 +129,7 @@ class Work(NamedTuple):
     """By slot. `numbers` is a view of its end."""
     d_values: Array
     slopes: Array
-    """(slot, left | right): each node's derivative by its two arguments."""
+    """(slot, left | right): a node's derivatives by its arguments, unless they are plain."""
     numbers: Array
     """(step + 1, class), at its start."""
     d_numbers: Array

@@ -2,131 +2,111 @@
 
 from operating_models.common.arrays import Array
 from operating_models.common.compiled import inlined, inner
-from operating_models.common.numerics import add_scaled, copy, decay, dot, fill
+from procedures.assessment.engine.lanes import (
+    LANES,
+    Lanes,
+    add_to,
+    load,
+    repeated,
+    store,
+    summed,
+    where_positive,
+)
 from procedures.assessment.engine.layout import NONE, PopulationSteps, Reach, Work
 
 
 @inner
-def set_deaths(population: PopulationSteps, count: int, work: Work) -> None:
-    values, deaths, sizes = work.values, work.deaths, population.sizes
-    groups = population.states * population.shells
-    for at in range(count):
-        hazard = population.hazards[at]
-        removal, released = deaths.removal[at], deaths.released[at]
-        mortality, share = values[hazard["mortality"] :], hazard["share"]
-        for c in range(len(removal)):
-            removal[c] = share * mortality[c]
-        if hazard["instantaneous"]:
-            fill(released, 0.0)
-        for number in range(hazard["first_catch"], hazard["stop_catch"]):
-            catch = population.catches[number]
-            for group in range(catch["sex"] * groups, (catch["sex"] + 1) * groups):
-                own = slice(group * sizes, (group + 1) * sizes)
-                add_scaled(removal[own], values[catch["f"]], values[catch["rate"] :])
-                if hazard["instantaneous"]:
-                    add_scaled(released[own], values[catch["f"]], values[catch["released"] :])
-        escaping, exposure, survival = deaths.escaping[at], deaths.exposure[at], deaths.survival[at]
-        decay(removal, escaping, exposure)
-        for c in range(len(removal)):
-            survival[c] = escaping[c] + released[c] * exposure[c]
-        fill(deaths.d_removal[at], 0.0)
-        fill(deaths.d_exposure[at], 0.0)
-        fill(deaths.d_survival[at], 0.0)
+def run_forward(population: PopulationSteps, reach: Reach, work: Work) -> None:
+    values, numbers, width = work.values, work.numbers, population.width
+    classes, per_sex = numbers.shape[1], population.states * population.shells * width
+    for c in range(0, classes, LANES):
+        store(numbers, c, load(values, population.initial + c))
+        store(work.d_numbers, c, repeated(0.0))
+    for at in range(reach.steps):
+        step, now, after = population.steps[at], at * classes, (at + 1) * classes
+        hazard = step["hazard"]
+        for c in range(0, classes, LANES):
+            crab = load(numbers, now + c)
+            if hazard != NONE:
+                crab *= load(work.deaths.survival, hazard * classes + c)
+            store(numbers, after + c, crab)
+            store(work.d_numbers, after + c, repeated(0.0))
+        for sex in range(population.sexes):
+            own = after + sex * per_sex
+            if step["molt"] != NONE:
+                _molt(population, step["molt"] + sex, own, work)
+            if step["recruits"] != NONE:
+                recruits = population.recruits[step["recruits"] + sex]
+                number, shares = values[recruits["number"]], recruits["sizes"]
+                for size in range(0, width, LANES):
+                    add_to(numbers, own + size, number * load(values, shares + size))
 
 
-@inner
-def reverse_deaths(population: PopulationSteps, count: int, work: Work) -> None:
-    values, d_values, deaths, sizes = work.values, work.d_values, work.deaths, population.sizes
-    groups, d_released = population.states * population.shells, work.scratch.first
-    for at in range(count):
-        hazard = population.hazards[at]
-        removal, released, d_removal = deaths.removal[at], deaths.released[at], deaths.d_removal[at]
-        escaping, exposure = deaths.escaping[at], deaths.exposure[at]
-        d_exposure, d_survival = deaths.d_exposure[at], deaths.d_survival[at]
-        for c in range(len(removal)):
-            slope = (escaping[c] - exposure[c]) / removal[c] if removal[c] > 1e-7 else -0.5
-            through_exposure = d_exposure[c] + d_survival[c] * released[c]
-            d_removal[c] += through_exposure * slope - d_survival[c] * escaping[c]
-        add_scaled(d_values[hazard["mortality"] :][: len(removal)], hazard["share"], d_removal)
-        if hazard["instantaneous"]:
-            for c in range(len(removal)):
-                d_released[c] = d_survival[c] * exposure[c]
-        for number in range(hazard["first_catch"], hazard["stop_catch"]):
-            catch = population.catches[number]
-            f = catch["f"]
-            for group in range(catch["sex"] * groups, (catch["sex"] + 1) * groups):
-                own = slice(group * sizes, (group + 1) * sizes)
-                _reverse_product(values, d_values, f, catch["rate"], d_removal[own])
-                if hazard["instantaneous"]:
-                    _reverse_product(values, d_values, f, catch["released"], d_released[own])
+@inlined
+def _grown(molting: Array, sizes: int, values: Array, growth: int, width: int) -> Lanes:
+    """The `molting` crab that reach the sizes whose columns start at the slot `growth`."""
+    grown = repeated(0.0)
+    for size in range(sizes):
+        if molting[size] != 0:
+            grown += molting[size] * load(values, growth + size * width)
+    return grown
+
+
+@inlined
+def _molt(population: PopulationSteps, row: int, own: int, work: Work) -> None:
+    """This sex starts at `own`. With one shell condition, `old` and `new` are the same crab."""
+    molt, sizes, width = population.molts[row], population.sizes, population.width
+    values, numbers, shells = work.values, work.numbers, population.shells
+    staying, leaving = work.scratch.first, work.scratch.second
+    growth, maturing, mature = molt["growth"], molt["maturing"], own + shells * width
+    # Mature crab first, so that those that mature now do not molt twice.
+    for state in range(population.states - 1, -1, -1):
+        new, first = own + state * shells * width, molt["probability"] + state * width
+        old, matures = new + (shells - 1) * width, state < population.states - 1
+        by_size_before, chances = matures and molt["by_size_before"] != 0, repeated(0.0)
+        for size in range(0, width, LANES):
+            crab, probability = load(numbers, new + size), load(values, first + size)
+            if shells == 2:
+                crab += load(numbers, old + size)
+                store(numbers, new + size, repeated(0.0))
+            store(numbers, old + size, crab * (1.0 - probability))
+            probability = where_positive(probability, probability, repeated(0.0))
+            chances += probability
+            molting = crab * probability
+            if by_size_before:
+                store(leaving, size, molting * load(values, maturing + size))
+                molting *= 1.0 - load(values, maturing + size)
+            store(staying, size, molting)
+        if summed(chances) == 0:
+            continue
+        for size in range(0, width, LANES):
+            grown = _grown(staying, sizes, values, growth + size, width)
+            if by_size_before:
+                add_to(numbers, mature + size, _grown(leaving, sizes, values, growth + size, width))
+            elif matures:
+                add_to(numbers, mature + size, grown * load(values, maturing + size))
+                grown *= 1.0 - load(values, maturing + size)
+            add_to(numbers, new + size, grown)
 
 
 @inlined
 def _reverse_product(
-    values: Array, d_values: Array, number: int, table: int, d_product: Array
-) -> None:
-    """Of the number in one slot times a table."""
-    d_values[number] += dot(d_product, values[table:])
-    add_scaled(d_values[table : table + len(d_product)], values[number], d_product)
-
-
-@inner
-def run_forward(population: PopulationSteps, reach: Reach, work: Work) -> None:
-    values, sizes = work.values, population.sizes
-    per_sex = population.states * population.shells * sizes
-    copy(work.numbers[0], values[population.initial :])
-    fill(work.d_numbers[0], 0.0)
-    for at in range(reach.steps):
-        step, after = population.steps[at], work.numbers[at + 1]
-        _survive(step["hazard"], work.numbers[at], after, work)
-        for sex in range(population.sexes):
-            own = after[sex * per_sex :]
-            if step["molt"] != NONE:
-                _molt(population, step["molt"] + sex, values, own, work.scratch.first[:sizes])
-            if step["recruits"] != NONE:
-                recruits = population.recruits[step["recruits"] + sex]
-                add_scaled(own[:sizes], values[recruits["number"]], values[recruits["sizes"] :])
-        fill(work.d_numbers[at + 1], 0.0)
-
-
-@inlined
-def _survive(hazard: int, now: Array, after: Array, work: Work) -> None:
-    survival = work.scratch.ones if hazard == NONE else work.deaths.survival[hazard]
-    for c in range(len(now)):
-        after[c] = now[c] * survival[c]
-
-
-@inlined
-def _molt(
-    population: PopulationSteps, row: int, values: Array, numbers: Array, grown: Array
-) -> None:
-    """`numbers` starts at this sex. With one shell condition, `old` and `new` are the same crab."""
-    molt, sizes, shells = population.molts[row], population.sizes, population.shells
-    maturing = values[molt["maturing"] :]
-    # Mature crab first, so that those that mature now do not molt twice.
-    for state in range(population.states - 1, -1, -1):
-        new, probability = (
-            numbers[state * shells * sizes :],
-            values[molt["probability"] + state * sizes :],
-        )
-        old, mature = new[(shells - 1) * sizes :], numbers[shells * sizes :]
-        matures = state < population.states - 1
-        fill(grown, 0.0)
-        for size in range(sizes):
-            crab = new[size] + old[size] if shells == 2 else new[size]
-            new[size] = 0.0
-            old[size] = crab * (1.0 - probability[size])
-            if probability[size] > 0:
-                molting, growth = crab * probability[size], values[molt["growth"] + size * sizes :]
-                if matures and molt["by_size_before"]:
-                    add_scaled(mature[:sizes], molting * maturing[size], growth)
-                    molting *= 1.0 - maturing[size]
-                add_scaled(grown, molting, growth)
-        if matures and not molt["by_size_before"]:
-            for size in range(sizes):
-                mature[size] += grown[size] * maturing[size]
-                grown[size] *= 1.0 - maturing[size]
-        add_scaled(new[:sizes], 1.0, grown)
+    values: Array,
+    d_values: Array,
+    number: float,
+    table: int,
+    estimated: bool,
+    d_product: Array,
+    width: int,
+) -> float:
+    """Of a number times a table. Gives the derivative by the number, and adds to those by the
+    table if it is `estimated`."""
+    d_number = repeated(0.0)
+    for size in range(0, width, LANES):
+        d_number += load(d_product, size) * load(values, table + size)
+        if estimated:
+            add_to(d_values, table + size, number * load(d_product, size))
+    return summed(d_number)
 
 
 @inlined
@@ -134,77 +114,83 @@ def _reverse_molt(
     population: PopulationSteps, row: int, before: Array, d_numbers: Array, work: Work
 ) -> None:
     """From derivatives by the numbers after the molt to those by the numbers `before` it."""
-    molt, sizes, shells = population.molts[row], population.sizes, population.shells
-    values, d_values = work.values, work.d_values
-    d_grown, grown = work.scratch.first[:sizes], work.scratch.second[:sizes]
-    maturing, d_maturing = values[molt["maturing"] :], d_values[molt["maturing"] :]
+    molt, sizes, width = population.molts[row], population.sizes, population.width
+    values, d_values, shells = work.values, work.d_values, population.shells
+    d_grown, molting, d_molter = work.scratch.first, work.scratch.second, work.scratch.fourth
+    growth, maturing, d_mature = molt["growth"], molt["maturing"], d_numbers[shells * width :]
+    estimated = molt["estimated_growth"] != 0
     for state in range(population.states):
-        start, first = state * shells * sizes, molt["probability"] + state * sizes
-        new, d_new, d_mature = before[start:], d_numbers[start:], d_numbers[shells * sizes :]
-        old, d_old = new[(shells - 1) * sizes :], d_new[(shells - 1) * sizes :]
-        matures = state < population.states - 1
-        copy(d_grown, d_new)
-        if matures and not molt["by_size_before"]:
-            if molt["estimated_shares"]:
-                fill(grown, 0.0)
-                for size in range(sizes):
-                    crab = new[size] + old[size] if shells == 2 else new[size]
-                    add_scaled(
-                        grown, crab * values[first + size], values[molt["growth"] + size * sizes :]
-                    )
-                for size in range(sizes):
-                    d_maturing[size] += grown[size] * (d_mature[size] - d_new[size])
-            for size in range(sizes):
-                d_grown[size] += maturing[size] * (d_mature[size] - d_grown[size])
+        new, first = state * shells * width, molt["probability"] + state * width
+        old, matures = new + (shells - 1) * width, state < population.states - 1
+        by_size_before = matures and molt["by_size_before"] != 0
+        for size in range(0, width, LANES):
+            crab = load(before, new + size)
+            if shells == 2:
+                crab += load(before, old + size)
+                store(before, new + size, crab)
+            store(molting, size, crab * load(values, first + size))
+        for size in range(0, width, LANES):
+            d_new = load(d_numbers, new + size)
+            if matures and not by_size_before:
+                by_maturing = load(d_mature, size) - d_new
+                d_new += load(values, maturing + size) * by_maturing
+                if molt["estimated_shares"]:
+                    grown = _grown(molting, sizes, values, growth + size, width)
+                    add_to(d_values, maturing + size, grown * by_maturing)
+            store(d_grown, size, d_new)
         for size in range(sizes):
-            probability, d_crab = values[first + size], d_old[size]
-            if probability > 0:
-                growth = molt["growth"] + size * sizes
-                crab = new[size] + old[size] if shells == 2 else new[size]
-                d_molter, molting = dot(d_grown, values[growth:]), crab * probability
-                if matures and molt["by_size_before"]:
-                    by_maturing = dot(d_mature[:sizes], values[growth:]) - d_molter
-                    d_maturing[size] += molting * by_maturing
-                    d_molter += maturing[size] * by_maturing
-                    if molt["estimated_growth"]:
-                        d_growth = d_values[growth : growth + sizes]
-                        add_scaled(d_growth, molting * maturing[size], d_mature)
-                    molting *= 1.0 - maturing[size]
-                gain = d_molter - d_crab
-                d_values[first + size] += crab * gain
-                d_crab += probability * gain
-                if molt["estimated_growth"]:
-                    add_scaled(d_values[growth : growth + sizes], molting, d_grown)
-            d_new[size] = d_old[size] = d_crab
+            if values[first + size] > 0:
+                own = growth + size * width
+                share = values[maturing + size] if by_size_before else 0.0
+                staying, leaving = molting[size] * (1.0 - share), molting[size] * share
+                d_one = _reverse_product(values, d_values, staying, own, estimated, d_grown, width)
+                if by_size_before:
+                    d_leaving = _reverse_product(
+                        values, d_values, leaving, own, estimated, d_mature, width
+                    )
+                    d_values[maturing + size] += molting[size] * (d_leaving - d_one)
+                    d_one += share * (d_leaving - d_one)
+                d_molter[size] = d_one
+        for size in range(0, width, LANES):
+            probability, d_crab = load(values, first + size), load(d_numbers, old + size)
+            gain = where_positive(probability, load(d_molter, size) - d_crab, repeated(0.0))
+            add_to(d_values, first + size, load(before, new + size) * gain)
+            d_crab += probability * gain
+            store(d_numbers, new + size, d_crab)
+            store(d_numbers, old + size, d_crab)
 
 
 @inner
 def run_backward(population: PopulationSteps, reach: Reach, work: Work) -> None:
     """Takes what the samples left in the `d_` arrays back to the tables and the hazards."""
-    values, d_values, sizes = work.values, work.d_values, population.sizes
-    per_sex, before = population.states * population.shells * sizes, work.scratch.third
+    values, d_values, deaths, width = work.values, work.d_values, work.deaths, population.width
+    numbers, d_numbers, before = work.numbers, work.d_numbers, work.scratch.third
+    classes, per_sex = numbers.shape[1], population.states * population.shells * width
     for at in range(reach.steps - 1, -1, -1):
-        step = population.steps[at]
-        now, d_now, d_after = work.numbers[at], work.d_numbers[at], work.d_numbers[at + 1]
+        step, now, after = population.steps[at], at * classes, (at + 1) * classes
+        hazard = step["hazard"]
         if step["molt"] != NONE:
-            _survive(step["hazard"], now, before, work)
+            for c in range(0, classes, LANES):
+                crab = load(numbers, now + c)
+                if hazard != NONE:
+                    crab *= load(deaths.survival, hazard * classes + c)
+                store(before, c, crab)
         for sex in range(population.sexes):
-            own = d_after[sex * per_sex :]
+            own = d_numbers[at + 1, sex * per_sex :]
             if step["recruits"] != NONE:
                 recruits = population.recruits[step["recruits"] + sex]
-                _reverse_product(
-                    values, d_values, recruits["number"], recruits["sizes"], own[:sizes]
+                number, shares = recruits["number"], recruits["sizes"]
+                d_number = _reverse_product(
+                    values, d_values, values[number], shares, True, own, width
                 )
+                d_values[number] += d_number
             if step["molt"] != NONE:
                 _reverse_molt(population, step["molt"] + sex, before[sex * per_sex :], own, work)
-        if step["hazard"] == NONE:
-            add_scaled(d_now, 1.0, d_after)
-            continue
-        survival = work.deaths.survival[step["hazard"]]
-        d_survival = work.deaths.d_survival[step["hazard"]]
-        for c in range(len(now)):
-            d_now[c] += d_after[c] * survival[c]
-        for c in range(len(now)):
-            d_survival[c] += d_after[c] * now[c]
-    d_initial = work.d_numbers[0]
-    add_scaled(d_values[population.initial :][: len(d_initial)], 1.0, d_initial)
+        for c in range(0, classes, LANES):
+            d_crab = load(d_numbers, after + c)
+            if hazard != NONE:
+                add_to(deaths.d_survival, hazard * classes + c, d_crab * load(numbers, now + c))
+                d_crab *= load(deaths.survival, hazard * classes + c)
+            add_to(d_numbers, now + c, d_crab)
+    for c in range(0, classes, LANES):
+        add_to(d_values, population.initial + c, load(d_numbers, c))

@@ -59,21 +59,27 @@ def _lower_series(shape: float, x: float) -> tuple[float, float]:
 
 @inner
 def _upper_fraction(shape: float, x: float, tolerance: float) -> tuple[float, float]:
-    """Legendre's continued fraction, with each convergent's denominator scaled to 1."""
-    older_bottom = 1.0 / (x + 1.0 - shape)
-    top, d_top = older_bottom, older_bottom * older_bottom
-    older_top, d_older_top, d_older_bottom = 0.0, 0.0, d_top
+    """Legendre's continued fraction, by the recurrences for its convergents' top and bottom."""
+    top, d_top, bottom, d_bottom = 1.0, 0.0, x + 1.0 - shape, -1.0
+    older_top, d_older_top, older_bottom, d_older_bottom = 0.0, 0.0, 1.0, 0.0
+    last = d_last = math.inf
     for n in range(1, _MOST_TERMS):
         a, b = n * (shape - n), x + 2 * n + 1.0 - shape
-        inverse = 1.0 / (b + a * older_bottom)
-        d_inverse = (1.0 - n * older_bottom - a * d_older_bottom) * inverse * inverse
-        unscaled = b * top + a * older_top
-        d_unscaled = b * d_top - top + a * d_older_top + n * older_top
-        new, d_new = unscaled * inverse, d_unscaled * inverse + unscaled * d_inverse
-        if abs(new - top) + abs(d_new - d_top) <= tolerance + _NEGLIGIBLE * new:
+        d_top, d_older_top = b * d_top + (a * d_older_top + n * older_top - top), d_top
+        d_next = b * d_bottom + (a * d_older_bottom + n * older_bottom - bottom)
+        d_bottom, d_older_bottom = d_next, d_bottom
+        top, older_top = b * top + a * older_top, top
+        bottom, older_bottom = b * bottom + a * older_bottom, bottom
+        inverse = 1.0 / bottom
+        new = top * inverse
+        d_new = (d_top - new * d_bottom) * inverse
+        if abs(new - last) + abs(d_new - d_last) <= tolerance + _NEGLIGIBLE * new:
             return new, d_new
-        older_top, d_older_top = top * inverse, d_top * inverse + top * d_inverse
-        older_bottom, d_older_bottom, top, d_top = inverse, d_inverse, new, d_new
+        last, d_last = new, d_new
+        if abs(bottom) > 1e100:
+            top, d_top, bottom, d_bottom = new, d_top * inverse, 1.0, d_bottom * inverse
+            older_top, d_older_top = older_top * inverse, d_older_top * inverse
+            older_bottom, d_older_bottom = older_bottom * inverse, d_older_bottom * inverse
     return math.nan, math.nan
 
 
