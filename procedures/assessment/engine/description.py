@@ -185,16 +185,12 @@ class Description(Graph):
         return self._slot(one.f), self.table(one.captured), self.table(released), one.sex
 
     def molt(self, by_sex: Sequence[Molt]) -> int:
-        estimated = self.is_estimated
-        rows = [
-            (
-                *map(self.table, (one.probability, one.growth, one.maturing)),
-                one.by_size_before,
-                estimated(one.growth),
-                estimated(one.probability) or estimated(one.maturing),
-            )
-            for one in by_sex
-        ]
+        estimated, rows = self.is_estimated, []
+        for one in by_sex:
+            growth = self.constant(one.growth)
+            tables = (one.probability, growth, growth.rearranged(np.transpose), one.maturing)
+            shares = estimated(one.probability) or estimated(one.maturing)
+            rows.append((*map(self.table, tables), one.by_size_before, estimated(growth), shares))
         return self._add("molts", *rows)
 
     def recruits(self, by_sex: Sequence[Recruits]) -> int:

@@ -35,7 +35,9 @@ CATCH = _record("f rate released sex")
 """`rate` is the one in the catch equation, and `released` the part of it that survives."""
 STEP = _record("hazard molt recruits")
 """A season in which something happens. `molt` and `recruits` are the male's row, or `NONE`."""
-MOLT = _record("probability growth maturing by_size_before estimated_growth estimated_shares")
+MOLT = _record(
+    "probability growth transposed_growth maturing by_size_before estimated_growth estimated_shares"
+)
 RECRUITS = _record("number sizes")
 VIEW = _record("first_term stop_term active result bins first_bin last_bin scale")
 """What one sample sees, by bin. The first and last bins take all smaller and larger crab."""

@@ -43,13 +43,22 @@ def run_forward(population: PopulationSteps, reach: Reach, work: Work) -> None:
 
 
 @inlined
-def _grown(molting: Array, sizes: int, values: Array, growth: int, width: int) -> Lanes:
-    """The `molting` crab that reach the sizes whose columns start at the slot `growth`."""
-    grown = repeated(0.0)
+def _product(vector: Array, sizes: int, values: Array, matrix: int, width: int) -> Lanes:
+    """Of a vector by size and the columns of a matrix that start at the slot `matrix`."""
+    product = repeated(0.0)
     for size in range(sizes):
-        if molting[size] != 0:
-            grown += molting[size] * load(values, growth + size * width)
-    return grown
+        if vector[size] != 0:
+            product += vector[size] * load(values, matrix + size * width)
+    return product
+
+
+@inlined
+def _reverse_product(
+    vector: Array, sizes: int, d_values: Array, matrix: int, width: int, d_product: Lanes
+) -> None:
+    """Adds to the derivatives by the matrix."""
+    for size in range(sizes):
+        add_to(d_values, matrix + size * width, vector[size] * d_product)
 
 
 @inlined
@@ -80,33 +89,14 @@ def _molt(population: PopulationSteps, row: int, own: int, work: Work) -> None:
         if summed(chances) == 0:
             continue
         for size in range(0, width, LANES):
-            grown = _grown(staying, sizes, values, growth + size, width)
+            grown = _product(staying, sizes, values, growth + size, width)
             if by_size_before:
-                add_to(numbers, mature + size, _grown(leaving, sizes, values, growth + size, width))
+                matured = _product(leaving, sizes, values, growth + size, width)
+                add_to(numbers, mature + size, matured)
             elif matures:
                 add_to(numbers, mature + size, grown * load(values, maturing + size))
                 grown *= 1.0 - load(values, maturing + size)
             add_to(numbers, new + size, grown)
-
-
-@inlined
-def _reverse_product(
-    values: Array,
-    d_values: Array,
-    number: float,
-    table: int,
-    estimated: bool,
-    d_product: Array,
-    width: int,
-) -> float:
-    """Of a number times a table. Gives the derivative by the number, and adds to those by the
-    table if it is `estimated`."""
-    d_number = repeated(0.0)
-    for size in range(0, width, LANES):
-        d_number += load(d_product, size) * load(values, table + size)
-        if estimated:
-            add_to(d_values, table + size, number * load(d_product, size))
-    return summed(d_number)
 
 
 @inlined
@@ -116,46 +106,52 @@ def _reverse_molt(
     """From derivatives by the numbers after the molt to those by the numbers `before` it."""
     molt, sizes, width = population.molts[row], population.sizes, population.width
     values, d_values, shells = work.values, work.d_values, population.shells
-    d_grown, molting, d_molter = work.scratch.first, work.scratch.second, work.scratch.fourth
-    growth, maturing, d_mature = molt["growth"], molt["maturing"], d_numbers[shells * width :]
-    estimated = molt["estimated_growth"] != 0
+    staying, leaving, _, d_grown, _, _ = work.scratch
+    growth, transposed, maturing = molt["growth"], molt["transposed_growth"], molt["maturing"]
+    d_mature = d_numbers[shells * width :]
     for state in range(population.states):
         new, first = state * shells * width, molt["probability"] + state * width
         old, matures = new + (shells - 1) * width, state < population.states - 1
-        by_size_before = matures and molt["by_size_before"] != 0
+        by_size_before, chances = matures and molt["by_size_before"] != 0, repeated(0.0)
         for size in range(0, width, LANES):
-            crab = load(before, new + size)
+            crab, probability = load(before, new + size), load(values, first + size)
             if shells == 2:
                 crab += load(before, old + size)
                 store(before, new + size, crab)
-            store(molting, size, crab * load(values, first + size))
-        for size in range(0, width, LANES):
+            chances += probability
+            molting = crab * probability
+            if by_size_before:
+                store(leaving, size, molting * load(values, maturing + size))
+                molting *= 1.0 - load(values, maturing + size)
+            store(staying, size, molting)
+        molts = summed(chances) != 0
+        for size in range(0, width if molts else 0, LANES):
             d_new = load(d_numbers, new + size)
             if matures and not by_size_before:
                 by_maturing = load(d_mature, size) - d_new
                 d_new += load(values, maturing + size) * by_maturing
                 if molt["estimated_shares"]:
-                    grown = _grown(molting, sizes, values, growth + size, width)
+                    grown = _product(staying, sizes, values, growth + size, width)
                     add_to(d_values, maturing + size, grown * by_maturing)
             store(d_grown, size, d_new)
-        for size in range(sizes):
-            if values[first + size] > 0:
-                own = growth + size * width
-                share = values[maturing + size] if by_size_before else 0.0
-                staying, leaving = molting[size] * (1.0 - share), molting[size] * share
-                d_one = _reverse_product(values, d_values, staying, own, estimated, d_grown, width)
+            if molt["estimated_growth"]:
+                _reverse_product(staying, sizes, d_values, growth + size, width, d_new)
                 if by_size_before:
-                    d_leaving = _reverse_product(
-                        values, d_values, leaving, own, estimated, d_mature, width
-                    )
-                    d_values[maturing + size] += molting[size] * (d_leaving - d_one)
-                    d_one += share * (d_leaving - d_one)
-                d_molter[size] = d_one
+                    d_matured = load(d_mature, size)
+                    _reverse_product(leaving, sizes, d_values, growth + size, width, d_matured)
         for size in range(0, width, LANES):
-            probability, d_crab = load(values, first + size), load(d_numbers, old + size)
-            gain = where_positive(probability, load(d_molter, size) - d_crab, repeated(0.0))
-            add_to(d_values, first + size, load(before, new + size) * gain)
-            d_crab += probability * gain
+            d_crab = load(d_numbers, old + size)
+            if molts:
+                crab, probability = load(before, new + size), load(values, first + size)
+                d_molter = _product(d_grown, sizes, values, transposed + size, width)
+                if by_size_before:
+                    gain = _product(d_mature, sizes, values, transposed + size, width) - d_molter
+                    gain = where_positive(probability, gain, repeated(0.0))
+                    add_to(d_values, maturing + size, crab * probability * gain)
+                    d_molter += load(values, maturing + size) * gain
+                gain = where_positive(probability, d_molter - d_crab, repeated(0.0))
+                add_to(d_values, first + size, crab * gain)
+                d_crab += probability * gain
             store(d_numbers, new + size, d_crab)
             store(d_numbers, old + size, d_crab)
 
@@ -179,11 +175,11 @@ def run_backward(population: PopulationSteps, reach: Reach, work: Work) -> None:
             own = d_numbers[at + 1, sex * per_sex :]
             if step["recruits"] != NONE:
                 recruits = population.recruits[step["recruits"] + sex]
-                number, shares = recruits["number"], recruits["sizes"]
-                d_number = _reverse_product(
-                    values, d_values, values[number], shares, True, own, width
-                )
-                d_values[number] += d_number
+                number, shares, d_number = recruits["number"], recruits["sizes"], repeated(0.0)
+                for size in range(0, width, LANES):
+                    d_number += load(own, size) * load(values, shares + size)
+                    add_to(d_values, shares + size, values[number] * load(own, size))
+                d_values[number] += summed(d_number)
             if step["molt"] != NONE:
                 _reverse_molt(population, step["molt"] + sex, before[sex * per_sex :], own, work)
         for c in range(0, classes, LANES):

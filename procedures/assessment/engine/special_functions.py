@@ -3,6 +3,7 @@
 import math
 
 from operating_models.common.compiled import inner
+from procedures.assessment.engine.lanes import LANES, repeated, split_at, summed
 
 _MOST_TERMS = 20_000
 _NEGLIGIBLE = 1e-15
@@ -44,16 +45,27 @@ def gamma_share(shape: float, x: float, log_gamma: float, psi: float) -> tuple[f
 
 @inner
 def _lower_series(shape: float, x: float) -> tuple[float, float]:
-    term = harmonic = 1.0 / shape
-    total, d_total = term, -term * harmonic
-    for n in range(1, _MOST_TERMS):
+    """The sum over n of x^n / (shape (shape + 1) ... (shape + n)). Each lane takes every eighth
+    term, so that a large shape's hundreds of terms need few divisions."""
+    term, harmonic, places = repeated(1.0 / shape), repeated(1.0 / shape), repeated(shape)
+    for n in range(1, LANES):
         inverse = 1.0 / (shape + n)
-        term *= x * inverse
-        harmonic += inverse
-        total += term
-        d_total -= term * harmonic
-        if term < _NEGLIGIBLE * total:
-            return total, d_total
+        term = split_at(n, term, term * (x * inverse))
+        harmonic = split_at(n, harmonic, harmonic + inverse)
+        places = split_at(n, places, repeated(shape + n))
+    total, d_total = term, term * harmonic
+    unit = 1.0 / (shape + 1.0)  # Factors are measured in this, so that products do not overflow.
+    power = (x * unit) ** LANES
+    for _ in range(_MOST_TERMS // LANES):
+        product, d_product = repeated(1.0), repeated(0.0)
+        for n in range(1, LANES + 1):
+            factor = (places + n) * unit
+            product, d_product = product * factor, d_product * factor + product
+        places, inverses = places + LANES, 1.0 / product
+        term, harmonic = term * (power * inverses), harmonic + d_product * inverses * unit
+        total, d_total = total + term, d_total + term * harmonic
+        if summed(term - _NEGLIGIBLE * total) < 0:
+            return summed(total), -summed(d_total)
     return math.nan, math.nan
 
 

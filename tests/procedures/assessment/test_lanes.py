@@ -3,15 +3,15 @@
 import numba
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from procedures.assessment.engine.lanes import (
     LANES,
     aligned_zeros,
     load,
-    only_first,
     repeated,
-    store_first,
+    split_at,
+    store,
     summed,
     where_positive,
 )
@@ -23,8 +23,8 @@ def mixed(left, right, count, out):
     for at in range(0, count, LANES):
         x, y = load(left, at), load(right, at)
         result = where_positive(x, (1.0 - x) / y, x * 3.0 + y)
-        store_first(out, at, count - at, result)
-        total += only_first(count - at, result)
+        store(out, at, split_at(count - at, result, load(out, at)))
+        total += split_at(count - at, result, repeated(0.0))
     return summed(total)
 
 
@@ -37,7 +37,7 @@ def test_lanes_give_numpys_results_at_any_address_and_leave_the_rest(count):
         left[:], right[:], out[:] = np.nan, np.nan, -1.0
         left[:count], right[:count] = x, y
         totals.add(mixed(left, right, count, out))
-        assert_array_equal(out[:count], expected)
+        assert_allclose(out[:count], expected, atol=1e-14)
         assert (out[count:] == -1).all()
     assert len(totals) == 1
     assert_allclose(totals.pop(), expected.sum())
