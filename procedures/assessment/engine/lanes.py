@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import float64, int64, types
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
@@ -51,7 +51,8 @@ def repeated(value: float) -> Lanes:
 
 
 def summed(lanes: Lanes) -> float:
-    return lanes.sum()
+    total: float = lanes.sum()
+    return total
 
 
 def split_at(count: int, before: Lanes, after: Lanes) -> Lanes:
