@@ -3,6 +3,7 @@
 import math
 
 from operating_models.common.compiled import inner
+from procedures.assessment.engine.lanes import LANES, repeated, split_at, summed
 
 _MOST_TERMS = 20_000
 _NEGLIGIBLE = 1e-15
@@ -44,36 +45,53 @@ def gamma_share(shape: float, x: float, log_gamma: float, psi: float) -> tuple[f
 
 @inner
 def _lower_series(shape: float, x: float) -> tuple[float, float]:
-    term = harmonic = 1.0 / shape
-    total, d_total = term, -term * harmonic
-    for n in range(1, _MOST_TERMS):
+    """The sum over n of x^n / (shape (shape + 1) ... (shape + n)). Each lane takes every eighth
+    term, so that a large shape's hundreds of terms need few divisions."""
+    term, harmonic, places = repeated(1.0 / shape), repeated(1.0 / shape), repeated(shape)
+    for n in range(1, LANES):
         inverse = 1.0 / (shape + n)
-        term *= x * inverse
-        harmonic += inverse
-        total += term
-        d_total -= term * harmonic
-        if term < _NEGLIGIBLE * total:
-            return total, d_total
+        term = split_at(n, term, term * (x * inverse))
+        harmonic = split_at(n, harmonic, harmonic + inverse)
+        places = split_at(n, places, repeated(shape + n))
+    total, d_total = term, term * harmonic
+    unit = 1.0 / (shape + 1.0)  # Factors are measured in this, so that products do not overflow.
+    power = (x * unit) ** LANES
+    for _ in range(_MOST_TERMS // LANES):
+        product, d_product = repeated(1.0), repeated(0.0)
+        for n in range(1, LANES + 1):
+            factor = (places + n) * unit
+            product, d_product = product * factor, d_product * factor + product
+        places, inverses = places + LANES, 1.0 / product
+        term, harmonic = term * (power * inverses), harmonic + d_product * inverses * unit
+        total, d_total = total + term, d_total + term * harmonic
+        if summed(term - _NEGLIGIBLE * total) < 0:
+            return summed(total), -summed(d_total)
     return math.nan, math.nan
 
 
 @inner
 def _upper_fraction(shape: float, x: float, tolerance: float) -> tuple[float, float]:
-    """Legendre's continued fraction, with each convergent's denominator scaled to 1."""
-    older_bottom = 1.0 / (x + 1.0 - shape)
-    top, d_top = older_bottom, older_bottom * older_bottom
-    older_top, d_older_top, d_older_bottom = 0.0, 0.0, d_top
+    """Legendre's continued fraction, by the recurrences for its convergents' top and bottom."""
+    top, d_top, bottom, d_bottom = 1.0, 0.0, x + 1.0 - shape, -1.0
+    older_top, d_older_top, older_bottom, d_older_bottom = 0.0, 0.0, 1.0, 0.0
+    last = d_last = math.inf
     for n in range(1, _MOST_TERMS):
         a, b = n * (shape - n), x + 2 * n + 1.0 - shape
-        inverse = 1.0 / (b + a * older_bottom)
-        d_inverse = (1.0 - n * older_bottom - a * d_older_bottom) * inverse * inverse
-        unscaled = b * top + a * older_top
-        d_unscaled = b * d_top - top + a * d_older_top + n * older_top
-        new, d_new = unscaled * inverse, d_unscaled * inverse + unscaled * d_inverse
-        if abs(new - top) + abs(d_new - d_top) <= tolerance + _NEGLIGIBLE * new:
+        d_top, d_older_top = b * d_top + (a * d_older_top + n * older_top - top), d_top
+        d_next = b * d_bottom + (a * d_older_bottom + n * older_bottom - bottom)
+        d_bottom, d_older_bottom = d_next, d_bottom
+        top, older_top = b * top + a * older_top, top
+        bottom, older_bottom = b * bottom + a * older_bottom, bottom
+        inverse = 1.0 / bottom
+        new = top * inverse
+        d_new = (d_top - new * d_bottom) * inverse
+        if abs(new - last) + abs(d_new - d_last) <= tolerance + _NEGLIGIBLE * new:
             return new, d_new
-        older_top, d_older_top = top * inverse, d_top * inverse + top * d_inverse
-        older_bottom, d_older_bottom, top, d_top = inverse, d_inverse, new, d_new
+        last, d_last = new, d_new
+        if abs(bottom) > 1e100:
+            top, d_top, bottom, d_bottom = new, d_top * inverse, 1.0, d_bottom * inverse
+            older_top, d_older_top = older_top * inverse, d_older_top * inverse
+            older_bottom, d_older_bottom = older_bottom * inverse, d_older_bottom * inverse
     return math.nan, math.nan
 
 
