@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +15,11 @@ from mse.arguments import public
 from mse.experiment.plan import Plan, make_plan, rehearse_all
 from mse.experiment.reading import Experiment, Source, read_experiment
 from mse.loop import simulate
-from mse.results.folder import Folder
+from mse.results.folder import STORE, Folder
 from mse.results.manifest import manifest_of
 from mse.results.store import Store, open_folder
-from mse.running.pools import Pool, check_workers, open_pool, worker_count
+from mse.running.forecast import expected_seconds
+from mse.running.pools import Pool, Workers, check_workers, worker_count
 from mse.running.progress import show_progress
 from mse.running.ray_cluster import check_address
 from mse.running.schedule import Schedule, seconds_left
@@ -101,9 +102,13 @@ def execute(
         raise InputError(
             f"block_size = {block_size} is not allowed. Use a whole number of 1 or more."
         )
-    plan = make_plan(experiment, workers=worker_count(workers, np.inf))
-    rehearse_all(plan)
-    with folder.locked():
+    with ExitStack() as stack:
+        crew = stack.enter_context(Workers(workers, address))
+        if overwrite or not folder.listing(STORE):
+            crew.expect(expected_seconds(experiment))
+        plan = make_plan(experiment, workers=worker_count(workers, np.inf))
+        rehearse_all(plan)
+        stack.enter_context(folder.locked())
         store = Store(
             folder, manifest_of(plan), overwrite=overwrite, redo=redo, drop=drop, jobs=plan.jobs
         )
@@ -120,9 +125,8 @@ def execute(
                 f"{done:,} trajectories are already in the store; {count:,} remain.",
                 file=sys.stderr,
             )
-        workers = worker_count(workers, seconds)
-        with open_pool(workers, address) if seconds else open_pool(1) as pool:
-            fill(store, plan, pool, block_size, progress)
+        fill(store, plan, crew.pool(seconds), block_size, progress)
+        crew.dismiss()
         if not report:
             return None
         from mse.report.outputs import write_outputs

@@ -1,13 +1,15 @@
 """A Ray that cannot start or stop, or that would do more than it should. No cluster is started."""
 
 import socket
+from threading import Event
 from types import SimpleNamespace
 
 import pytest
 import xarray as xr
 
 import mse
-from mse.running import pools
+from mse.report import outputs
+from mse.running import pools, runner
 from mse.running.ray_cluster import ray_session
 
 ray = pytest.importorskip("ray")
@@ -87,3 +89,47 @@ def test_a_url_is_refused_without_connecting(monkeypatch, address):
         monkeypatch.setattr(owner, name, failing(AssertionError("it connected")))
     with pytest.raises(mse.InputError, match="the cluster's own address"):
         mse.run(SMALL, address=address)
+
+
+def test_a_private_cluster_starts_without_unused_services_and_others_keep_them(monkeypatch):
+    node, seen = ray._private.node.Node, []
+    names = ("start_api_server", "start_monitor", "start_log_monitor")
+    own = [getattr(node, name) for name in names]
+    monkeypatch.setattr(ray, "init", lambda **_: seen.extend(getattr(node, name) for name in names))
+    with ray_session(2, None):
+        assert [start(None) for start in seen] == [None] * 3
+        assert [getattr(node, name) for name in names] == own
+
+
+@pytest.fixture
+def events(monkeypatch):
+    """The order of a run's steps, with a Ray that does its tasks in this process."""
+    seen, plan = [], runner.make_plan
+    monkeypatch.setattr(ray, "init", lambda **_: seen.append("start"))
+    monkeypatch.setattr(ray, "shutdown", lambda: seen.append("stop"))
+    monkeypatch.setattr(pools, "_on_ray", lambda _, tasks: pools._in_this_process(tasks))
+    monkeypatch.setattr(runner, "make_plan", lambda *a, **k: seen.append("plan") or plan(*a, **k))
+    return seen
+
+
+def test_ray_starts_before_planning_and_not_for_a_finished_store(events, tmp_path):
+    for _ in range(2):
+        mse.run(SMALL, out=tmp_path, workers=2, report=False)
+    assert events == ["start", "plan", "stop", "plan"]
+
+
+def test_ray_starts_early_unasked_only_for_a_large_job(events, monkeypatch):
+    monkeypatch.setattr(pools.os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+    mse.run(SMALL)
+    assert events == ["plan"]
+    with pytest.raises(mse.InputError, match="b_msy_years"):
+        mse.run(SMALL | {"models": {"m": {"b_msy_years": [1900, 1901]}}}, replicates=10**6)
+    assert events == ["plan", "start", "plan", "stop"]
+
+
+def test_the_report_is_written_while_ray_stops(events, monkeypatch, tmp_path):
+    written = Event()
+    monkeypatch.setattr(outputs, "write_outputs", lambda *_, **__: written.set())
+    monkeypatch.setattr(ray, "shutdown", lambda: events.append(written.wait(30)))
+    mse.run(SMALL, out=tmp_path, workers=2)
+    assert events == ["start", "plan", True]
