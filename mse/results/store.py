@@ -23,7 +23,7 @@ from mse.experiment.variables import (
     fleet_variables,
     variables_of,
 )
-from mse.loop import Job
+from mse.loop import Block, Job
 from mse.results.cells import Cell, Cells, Inventory, Owner, done_in, homes
 from mse.results.coordinates import possible_labels
 from mse.results.finished import Part, finished_part
@@ -58,7 +58,7 @@ from mse.results.zarr_files import (
     stock_files,
 )
 from mse.version import __version__
-from operating_models.common.arrays import Array, Flags
+from operating_models.common.arrays import Flags
 from operating_models.common.errors import InputError
 from operating_models.stock import Stock, as_plain
 
@@ -122,7 +122,7 @@ class Store:
         self._sound: dict[Owner, Cell] = {}
         self._finished: Part | None = None
         self._failed: dict[str, list[str]] = {kind: [] for kind in KINDS}
-        self._waiting: dict[Owner, list[tuple[int, dict[str, Array]]]] = {}
+        self._waiting: dict[Owner, list[tuple[int, Block]]] = {}
         self._saved_at: dict[Owner, float] = {}
         try:
             self._stored = stored = read_record(folder)
@@ -381,7 +381,7 @@ class Store:
                 self.folder.remove(f"{STORE}/{name}/{file}")
             self.folder.remove_if_empty(f"{STORE}/{name}")
 
-    def write(self, model: str, procedure: str, start: int, block: dict[str, Array]) -> None:
+    def write(self, model: str, procedure: str, start: int, block: Block) -> None:
         """A block lies within one cell. To spare its files, a cell is saved with its first block,
         with its last, and every few seconds in between."""
         owner = self._owner(model, procedure, start)

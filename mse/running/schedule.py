@@ -81,7 +81,7 @@ class Schedule:
                 self._learn(job)
         else:
             self._store.write(*key, start, block)
-        return rough_seconds_of(job) * job.years * float(stop - start)
+        return float(rough_seconds_of(job) * job.years * (stop - start))
 
     def _refits(self, job: Job, spans: Spans) -> Iterator[Task]:
         yield from self._tasks(taking_notes(job), spans)

@@ -46,7 +46,9 @@ def _terms(carried: Array, surprises: Array, pulls: Array) -> Array:
 
 def _times(rows: Array, matrix: Array) -> Array:
     """`rows @ matrix`, with sums whose order does not depend on the number of rows."""
-    product: Array = sum(column[:, None] * own for column, own in zip(rows.T, matrix))
+    product = np.zeros((len(rows), matrix.shape[1]))
+    for column, own in zip(rows.T, matrix):
+        product += column[:, None] * own
     return product
 
 
