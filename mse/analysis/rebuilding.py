@@ -83,7 +83,8 @@ def _never_falling(shares: Array) -> Array:
     """Each year is corrected by itself, which can leave a dip. Other curves stay as they are."""
     highest_so_far = np.maximum.accumulate(shares, axis=-1)
     lowest_to_come = np.minimum.accumulate(shares[..., ::-1], axis=-1)[..., ::-1]
-    return (highest_so_far + lowest_to_come) / 2
+    between: Array = (highest_so_far + lowest_to_come) / 2
+    return between
 
 
 def times_from(summary: Summary, probability: Array, error: Array) -> MedianTimes:
