@@ -323,7 +323,7 @@ def set_survival(
                 survival[size] += released[size] * exposure[size]
 
 
-@inner
+@inlined
 def pass_seasons(
     year: Year,
     r: int,
