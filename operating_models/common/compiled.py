@@ -113,7 +113,7 @@ def _keep_inner_functions_private() -> None:
             for one in defined:
                 if one.linkage.name == "linkonce_odr" and one.name.startswith(_INNER):
                     one.linkage = "internal"
-        elif any(one.name.startswith(_INNER) for one in defined):
+        elif any(one.linkage.name == "external" and one.name.startswith(_INNER) for one in defined):
             _keep_for_linking_only(self)
         finish(self)
 
