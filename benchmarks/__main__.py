@@ -8,6 +8,8 @@ from benchmarks import (
     accuracy,
     areas,
     bristol_bay,
+    corrections,
+    first_study,
     gmacs_fits,
     hindcasts,
     murphy,
@@ -19,11 +21,16 @@ from benchmarks import (
     scale,
     speed,
     tanner_discards,
+    tuning,
 )
 
 GROUPS = {
     "speed": speed.rows,
     "outputs": speed.outputs,
+    "first-study": first_study.rows,
+    "refit-gains": refits.gains,
+    "corrections": corrections.rows,
+    "tuning": tuning.rows,
     "areas": areas.rows,
     "aleutian-pair": areas.aleutians,
     "workers": scale.workers,

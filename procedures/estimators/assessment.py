@@ -50,7 +50,7 @@ class Assessment(AssessmentOptions, Estimator):
     reads_all_series: ClassVar[bool] = True
     fits_new_block: ClassVar[bool] = True
     can_fail: ClassVar[bool] = True
-    rough_seconds: ClassVar[float] = 4e-3
+    rough_seconds: ClassVar[float] = 3e-3
     rho_peels: Annotated[int, Field(ge=0, le=20)] = 0
     """If above 0, divide this year's numbers by 1 + Mohn's rho over this many earlier
     assessments."""

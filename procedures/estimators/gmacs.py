@@ -69,7 +69,7 @@ class Gmacs(Estimator):
     fits_new_block: ClassVar[bool] = True
     can_fail: ClassVar[bool] = True
     writes_gmacs_files: ClassVar[bool] = True
-    rough_seconds: ClassVar[float] = 3e-2
+    rough_seconds: ClassVar[float] = 1.5e-2
     gmacs_ofl: bool = False
     """Set the OFL by GMACS's own formula (`ofl_gmacs`), and not as the deaths at F_OFL."""
     catchability_error: Multiplier = 1.0

@@ -15,6 +15,8 @@ from procedures.assessment.engine.objective import objective
 from procedures.assessment.engine.tape import work_out
 
 _SUFFICIENT_DECREASE = 1e-4
+_USUAL_TERM = 1e3
+"""An objective near zero is still a sum of terms this large, and rounds as they do."""
 
 
 class Search(NamedTuple):
@@ -97,7 +99,8 @@ def minimise(
             trial_value = objective(model, reach, trial, trial_gradient, work)
             evaluations += 1
         # The last term lets a step through when the gain is below rounding.
-        if trial_value <= value + _SUFFICIENT_DECREASE * length * slope + 1e-11 * abs(value):
+        rounding = 1e-11 * max(abs(value), _USUAL_TERM)
+        if trial_value <= value + _SUFFICIENT_DECREASE * length * slope + rounding:
             if not math.isfinite(trial_value):
                 return trial_value, math.inf, evaluations
             if step:
