@@ -42,16 +42,16 @@ def holds_users_code(value: Any) -> bool:
 @cache
 def _words_of(*tables: type[Settings]) -> Words:
     words: Words = {}
-    for table in _with_nested(tables):
+    for table in with_nested(tables):
         for key, own in fixed_words(table).items():
             words.setdefault(key, set()).update(own)
     return words
 
 
-def _with_nested(tables: Iterable[type[Settings] | None]) -> Iterable[type[Settings]]:
+def with_nested(tables: Iterable[type[Settings] | None]) -> Iterable[type[Settings]]:
     for table in filter(None, tables):
         yield table
-        yield from _with_nested(nested_settings(f.annotation) for f in table.model_fields.values())
+        yield from with_nested(nested_settings(f.annotation) for f in table.model_fields.values())
 
 
 def _folded(value: Any, key: str, words: Words) -> Any:

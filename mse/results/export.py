@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import product
 from pathlib import Path
@@ -18,7 +18,7 @@ from mse.results.files import FileInUseError, locate, replacing
 from mse.results.folder import RemoteFolder
 from mse.results.reading import open_results, require_usable
 from mse.results.refitted import IS_REFITTED
-from operating_models.common.errors import InputError
+from operating_models.common.errors import InputError, choices
 
 _ROWS_AT_ONCE = 150_000
 
@@ -85,7 +85,16 @@ def _uploading(url: str) -> Iterator[Path]:
             raise
 
 
-def _pieces(results: xr.Dataset) -> Iterator[pd.DataFrame]:
+def results_table(results: xr.Dataset, variables: Sequence[str] = ()) -> pd.DataFrame:
+    """What a CSV export holds, in memory. Default: all the variables."""
+    names = [str(name) for name in results.data_vars]
+    for name in variables:
+        if name not in names:
+            raise InputError(f'these results have no variable "{name}". {choices(name, names)}')
+    return pd.concat(_pieces(results, variables), ignore_index=True)
+
+
+def _pieces(results: xr.Dataset, variables: Sequence[str] = ()) -> Iterator[pd.DataFrame]:
     wide = 10 if "numbers_at_size" in results else 1
     step = max(_ROWS_AT_ONCE // wide // results.sizes["year"], 1)
     units = {
@@ -93,6 +102,8 @@ def _pieces(results: xr.Dataset) -> Iterator[pd.DataFrame]:
         for kind, name in (("biomass", "mmb"), ("numbers", "recruits"))
         if name in results and "units" in results[name].attrs
     }
+    if variables:
+        results = results.drop_vars([name for name in results.data_vars if name not in variables])
     for model in range(results.sizes["model"]):
         for procedure in range(results.sizes["procedure"]):
             for start in range(0, results.sizes["replicate"], step):
