@@ -4,13 +4,20 @@ import numpy as np
 import pandas as pd
 
 from mse.analysis.over_two_parameters import grid, needed_buffers
+from mse.analysis.overfishing import OF_OVERFISHING
 from mse.analysis.summary import Results, Summary, summarised
 from mse.experiment.metrics import METRICS
-from operating_models.common.arrays import divide
+from operating_models.common.arrays import Array, divide
 
 ABC_RISK = "p_abc_over_true_ofl"
 _OFTEN_UNTAKEN = 0.1
 _NOTABLE_OVERFISHING, _MUCH_OF_OVERFISHING = 0.02, 0.25
+
+
+def _overfishing_if_untaken(values: dict[str, Array]) -> Array:
+    """(procedure, in years with TAC left | in all years, replicate)."""
+    untaken = values | {"closed": np.logical_or(values["closed"], values["shortfall"] <= 0)}
+    return np.stack([METRICS["p_overfishing"].by_replicate(v) for v in (untaken, values)], axis=1)
 
 
 def untaken_tac(results: Results) -> pd.DataFrame:
@@ -21,13 +28,9 @@ def untaken_tac(results: Results) -> pd.DataFrame:
         untaken, risk = (summary.value(n, model)[0] for n in ("share_shortfall", "p_overfishing"))
         among = np.where(risk > 0, 0.0, np.nan)
         if untaken.any():
-            values = {n: summary.sample(n, model) for n in ("total_catch", "ofl_true", "closed")}
-            landed = summary.sample("shortfall", model) <= 0
-            both, over = (
-                METRICS["p_overfishing"].by_replicate(own).mean(axis=1)
-                for own in (values | {"closed": np.logical_or(values["closed"], landed)}, values)
-            )
-            among = divide(both, over, np.nan)
+            names = [*OF_OVERFISHING, "shortfall"]
+            both, over = summary.means_of("untaken", names, _overfishing_if_untaken, model).T
+            among = np.minimum(divide(both, over, np.nan), 1)
         rests = (untaken >= _OFTEN_UNTAKEN) | (
             (risk >= _NOTABLE_OVERFISHING) & (among >= _MUCH_OF_OVERFISHING)
         )

@@ -38,6 +38,13 @@ class Moments:
         )
         self._mean, self.count = self._mean + gap * share, self.count + count
 
+    def allow_for_corrections(self, levels: "Moments", base: int) -> None:
+        """These are differences from the procedure at `base`, among those of corrected `levels`."""
+        shift, unseen = np.asarray(levels.shift), np.asarray(levels.unseen)
+        self.shift = shift - shift[:, [base]]
+        self.unseen = unseen + unseen[:, [base]]
+        self.unseen[:, base] = 0
+
     @property
     def mean(self) -> Array:
         return np.where(self.count > 0, self._mean + self.shift, np.nan)

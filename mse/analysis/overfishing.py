@@ -12,18 +12,21 @@ from operating_models.common.errors import InputError
 
 _SLIGHT, _FREQUENT = 0.02, 0.05
 """Shares of the OFL, and of years."""
+OF_OVERFISHING = ("total_catch", "ofl_true", "closed")
 
 
 def usual_excess(summary: Summary, model: str) -> Array:
-    """By procedure: the catch above the true OFL as a share of it, in the years of overfishing
-    among the sampled replicates. NaN if there are none."""
-    if (key := f"usual excess in {model}") not in summary.memo:
-        values = {
-            name: summary.sample(name, model) for name in ("total_catch", "ofl_true", "closed")
-        }
+    """By procedure: the catch above the true OFL as a share of it, in the years of overfishing.
+    NaN if there are none."""
+
+    def sums(values: dict[str, Array]) -> Array:
         excess = excess_over_true_ofl(values)
         limits = np.where(excess > 0, values["ofl_true"], 0.0)
-        summary.memo[key] = divide(excess.sum(axis=(1, 2)), limits.sum(axis=(1, 2)), np.nan)
+        return np.stack([excess.sum(axis=-1), limits.sum(axis=-1)], axis=1)
+
+    if (key := f"usual excess in {model}") not in summary.memo:
+        excess, limits = summary.means_of("usual excess", OF_OVERFISHING, sums, model).T
+        summary.memo[key] = divide(excess, limits, np.nan)
     usual: Array = summary.memo[key]
     return usual
 

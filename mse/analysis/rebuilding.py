@@ -4,7 +4,7 @@ Times count years from 1: those of the projection, or of the plan's clock where 
 NaN means "not within the projection".
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from typing import Any
@@ -17,7 +17,7 @@ from mse.analysis.median_times import MedianTimes, median_times
 from mse.analysis.median_times import time_to_reach as time_to_reach
 from mse.analysis.moments import Z95, Moments
 from mse.analysis.rebuilding_clock import first_year
-from mse.analysis.summary import Results, Summary, summarised
+from mse.analysis.summary import OfModel, Results, Summary, summarised
 from operating_models.common.arrays import Array, Flags
 from operating_models.common.errors import InputError, choices
 
@@ -175,22 +175,24 @@ def rebuilding_years(
     return table
 
 
-def _totals(summary: Summary, name: str, by: int, discount_rate: float = 0.0) -> Iterator[Array]:
-    """(model, procedure, replicate), from the first projected year to `by`."""
+def _sum_to(summary: Summary, name: str, by: int, discount_rate: float) -> OfModel:
+    """From the first projected year to `by`."""
     counted = summary.years <= by
     worth = (1.0 + discount_rate) ** (summary.years[0] - summary.years[counted])
-    return summary.by_replicate([name], lambda v, *_: (v[name][..., counted] * worth).sum(axis=-1))
+    return lambda v, *_: (v[name][..., counted] * worth).sum(axis=-1)
 
 
-def _total(summary: Summary, name: str, by: int) -> Moments:
-    counted = summary.years <= by
-    return summary.moments_of([name], lambda v, *_: v[name][..., counted].sum(axis=-1))
+def _total(summary: Summary, name: str, by: int, discount_rate: float = 0.0) -> Moments:
+    return summary.moments_of([name], _sum_to(summary, name, by, discount_rate))
 
 
 def _forgone(summary: Summary, name: str, by: int, discount_rate: float = 0.0) -> Moments:
     moments, base = Moments(), summary.procedures.index(summary.baseline)
-    for totals in _totals(summary, name, by, discount_rate):
+    for totals in summary.by_replicate([name], _sum_to(summary, name, by, discount_rate)):
         moments.add(totals[:, [base]] - totals)
+    if summary.corrected:
+        moments.allow_for_corrections(_total(summary, name, by, discount_rate), base)
+        moments.shift = -moments.shift  # What is forgone is the baseline less the procedure.
     return moments
 
 

@@ -1,10 +1,12 @@
 """The replicates that had both the real assessment and its stand-in."""
 
-from typing import NamedTuple
+import json
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from mse.results.refitted import IS_REFITTED
 from operating_models.common.arrays import Flags, Integers
 from operating_models.common.errors import InputError
 
@@ -19,6 +21,22 @@ class Pairs(NamedTuple):
     """By the place of each procedure with a stand-in: which of these replicates count for it."""
 
 
+def refits_to_correct_by(results: xr.Dataset, experiment: dict[str, Any]) -> Integers:
+    """By procedure, and 0 where the values are no stand-in's."""
+    names = results["procedure"].values.tolist()
+    if "refits" in results.coords and IS_REFITTED not in results.attrs:
+        return results.variables["refits"].values.astype(int)
+    lessons = json.loads(results.attrs.get("stand_ins", "{}")).values()
+    for name in {name for own in lessons for name in own} & {*names}:
+        asked = experiment.get("procedures", {}).get(name, {}).get("refits")
+        if asked and asked < experiment["replicates"] and IS_REFITTED not in results.attrs:
+            raise InputError(
+                f'the values of "{name}" are a stand-in\'s, and cannot be corrected without the '
+                "coordinate `refits`. Keep the coordinates that the results were opened with."
+            )
+    return np.zeros(len(names), int)
+
+
 def pairs_of(results: xr.Dataset, refits: Integers, found: xr.Dataset | None) -> Pairs:
     """`found` has the real assessment's results."""
     labels = results["replicate"].values
@@ -29,7 +47,8 @@ def pairs_of(results: xr.Dataset, refits: Integers, found: xr.Dataset | None) ->
             "these results hold a stand-in, and none of the refitted replicates that correct it. "
             "Open the run's folder with mse.open_results, and keep its first replicates."
         )
-    stand_in = results.isel(replicate=places).drop_vars("refits").compute()
+    stand_in = results.isel(replicate=places).compute()
+    stand_in = stand_in.assign_coords(refits=("procedure", np.zeros_like(refits)))
     real = stand_in.copy(deep=True)
     for at, own in refitted.items():
         name = results["procedure"].values[at]

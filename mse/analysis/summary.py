@@ -15,7 +15,7 @@ from mse.analysis.data_keys import tested_keys
 from mse.analysis.moments import Moments
 from mse.analysis.names import Name, model_names, procedure_names
 from mse.analysis.new_surveys import NewSurveys
-from mse.analysis.refits import Pairs, pairs_of
+from mse.analysis.refits import Pairs, pairs_of, refits_to_correct_by
 from mse.experiment.metrics import AREA_VARIABLES, LATER, METRICS, NEEDED, WORST_AREA, Metric
 from mse.experiment.reading import REFERENCE_SET
 from mse.experiment.schema import ReportSettings
@@ -72,7 +72,7 @@ class Summary:
         self.stored_models: list[str] = results["model"].values.tolist()
         self.tac_kinds = self.coordinate("tac_kind", "procedure", "")
         self.estimator_kinds = self.coordinate("estimator_kind", "procedure", "")
-        self.refits: Integers = self.coordinate("refits", "procedure", 0.0).astype(int)
+        self.refits = refits_to_correct_by(results, self.experiment)
         """By procedure: how many refitted replicates correct its stand-in, and 0 with none."""
         self.roles = self.coordinate("model_role", "model", "reference")
         weights = np.where(
@@ -204,8 +204,9 @@ class Summary:
 
     @cached_property
     def pairs(self) -> Pairs:
-        from mse.results.refitted import refitted_results
+        from mse.results.refitted import refitted_results, require_as_stored
 
+        require_as_stored(self.results, allow_more=not self.own_metrics)
         return pairs_of(self.results, self.refits, refitted_results(self.results))
 
     @cached_property
@@ -297,21 +298,29 @@ class Summary:
             differences.add(values - values[:, [base]])
         if corrections:
             corrections.finish(levels, self.events([*map(self.unit_of, self.metric_names)]))
-            shift, unseen = np.asarray(levels.shift), np.asarray(levels.unseen)
-            differences.shift = shift - shift[:, [base]]
-            differences.unseen = unseen + unseen[:, [base]]
-            differences.unseen[:, base] = 0
+            differences.allow_for_corrections(levels, base)
         return levels, differences
+
+    def means_of(
+        self,
+        key: object,
+        names: Sequence[str],
+        function: Callable[[dict[str, Array]], Array],
+        model: str | None,
+    ) -> Array:
+        """(procedure, ...), of a function that gives (procedure, ..., replicate). The sample
+        serves, unless there is a stand-in to correct. `key` names the function."""
+        if not self.corrected:
+            sampled: Array = function({n: self.sample(n, model) for n in names}).mean(axis=-1)
+            return sampled
+        if key not in self.memo:
+            self.memo[key] = self.moments_of(names, lambda values, *_: function(values)).mean
+        means: Array = self.memo[key][self.models.index(self.model_or_main(model))]
+        return means
 
     def share_by_year(self, name: str, model: str | None = None) -> Array:
         """(procedure, year): the share of replicates in which a flag is set."""
-        if not self.corrected:
-            sampled: Array = self.sample(name, model).mean(axis=1)
-            return sampled
-        if (key := ("share by year", name)) not in self.memo:
-            self.memo[key] = self.moments_of([name], lambda v, *_: v[name].swapaxes(1, 2)).mean
-        shares: Array = self.memo[key][self.models.index(self.model_or_main(model))]
-        return shares
+        return self.means_of(("by year", name), [name], lambda v: v[name].swapaxes(1, 2), model)
 
     @cached_property
     def metrics(self) -> dict[str, Metric]:

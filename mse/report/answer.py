@@ -67,6 +67,10 @@ def _within_chance(summary: Summary, model: str) -> Flags:
         leaders, gaps = [_leader(summary, one) for one in summary.models], Moments()
         for catch in summary.by_replicate(["retained"], lambda own, *_: own["retained"].mean(-1)):
             gaps.add(catch[np.arange(len(leaders)), leaders][:, None] - catch)
+        if summary.corrected:
+            at = summary.metric_names.index("mean_catch")
+            unseen = np.asarray(summary.moments[0].unseen)[:, :, 0, at]
+            gaps.unseen = unseen + unseen[np.arange(len(leaders)), leaders][:, None]
         margin = stdtrit(max(summary.replicates - 1, 1), 0.975) * gaps.standard_error
         summary.memo["catch gaps"] = gaps.mean < margin
     within: Flags = summary.memo["catch gaps"][summary.models.index(model)]

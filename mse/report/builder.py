@@ -18,8 +18,7 @@ _BASES = {
     **dict.fromkeys(("continuity", "drivers", "projection", "since"), "stand-in"),
     **dict.fromkeys(("corrections", "gamma", "learned-errors", "real-fits", "truth-fits"), ""),
     "outlook": "stand-in, but p_rebuilt is corrected",
-    "untaken-tac": "corrected, but share_of_overfishing is the stand-in's",
-    "p-star": "corrected, but sigma, buffer and usual_excess are the stand-in's",
+    "p-star": "corrected, but sigma and buffer are the stand-in's",
 }
 """Where the figures of a procedure with a stand-in come from, in each table that is not wholly
 corrected. Empty where there is nothing to say."""

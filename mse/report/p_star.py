@@ -29,12 +29,17 @@ def p_star_tables(builder: Builder, folded: str = "") -> Iterator[Item]:
             percent(row["buffer"]),
         ]
 
+    caption = (
+        "Sigma is the log SD of the OFL that the procedure assumed. It and the buffer are medians "
+        "over open years, and the range holds 90% of those years."
+    )
+    if {*overfishing.with_p_star(builder.summary)} & {*builder.summary.corrected}:
+        caption += " A stand-in states the real assessment's median sigma, so it shows no range."
     yield from builder.tables(
         builder.csv("p-star", overfishing.p_star(builder.summary)),
         ["Procedure", "P*", "Overfishing in open years", "By how much", "Sigma used", "Buffer"],
         cells,
-        "Sigma is the log SD of the OFL that the procedure assumed. It and the buffer are medians "
-        "over open years, and the range holds 90% of those years.",
+        caption,
         folded,
     )
 

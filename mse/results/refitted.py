@@ -24,6 +24,7 @@ class _Refits:
     def __init__(self, record: StoreRecord, results: xr.Dataset) -> None:
         self.variables = variables_of(record.manifest)
         self.labels = {name: results.indexes[name] for name in results.dims}
+        self.stored = results.copy()
         self.rows: dict[tuple[str, str], tuple[Rows, np.ndarray]] = {}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Refits":
@@ -51,6 +52,39 @@ def attach_refits(results: xr.Dataset, folder: Folder, record: StoreRecord) -> N
             if not done.all() and results["done"].sel(model=model, procedure=procedure).any():
                 raise damaged(folder, f"a file in {REFITS}")
     results.variables["refits"].encoding[_ATTACHED] = refits
+
+
+def require_as_stored(results: xr.Dataset, *, allow_more: bool) -> None:
+    """The refits know nothing of a user's edits, so correcting by them would undo those. Nor do
+    they have the variables that a user has added, which would pass for corrected."""
+    refits: _Refits | None = results["refits"].encoding.get(_ATTACHED)
+    if refits is None or IS_REFITTED in results.attrs:
+        return
+    counts = results["refits"].values
+    paired = results.isel(procedure=counts > 0, replicate=results["replicate"] < counts.max())
+    labels = {name: paired.indexes[name] for name in refits.labels if name in paired.indexes}
+    for name, own in labels.items():
+        if not (own.is_unique and own.isin(refits.labels[name]).all()):
+            raise InputError(
+                f"the {name} labels of these results are repeated or not the run's, so they "
+                "cannot be paired with its refits. Make a table of each run as it is, and then "
+                "rename or join the tables."
+            )
+    stored = refits.stored.sel(labels)
+    for variable, values in paired.data_vars.variables.items():
+        if variable not in stored:
+            differs = not allow_more and {"procedure", "replicate"} <= {*values.dims}
+        else:
+            # What has not been read from the store cannot have been changed.
+            differs = getattr(values, "_in_memory", True) and not values.broadcast_equals(
+                stored.variables[variable]
+            )
+        if differs:
+            raise InputError(
+                f"{variable} was changed or added in these results, but not in the refits that "
+                "correct their stand-in. Leave the results as they were opened, and work it out "
+                "inside a function of `own_metrics`, or use `units`."
+            )
 
 
 def refitted_results(results: xr.Dataset) -> xr.Dataset | None:

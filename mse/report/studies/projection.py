@@ -7,6 +7,7 @@ from mse.analysis.summary import Summary
 from mse.report.builder import Builder
 from mse.report.formats import amount, listed, percent
 from mse.report.page import Section, Text
+from mse.report.stand_ins import from_the_stand_in
 from mse.report.studies.rebuilding import total_mature_target
 from mse.report.study import Study
 
@@ -19,7 +20,8 @@ def outlook_sentence(summary: Summary, model: str) -> str:
         f"{amount(row.total_catch)} {summary.unit} under {summary.phrase(row.procedure)}"
         for row in first[first["model"] == model].itertuples()
     ]
-    return f"In {summary.years[0]}, the median of all deaths by fishing is {listed(each)}."
+    said = f"In {summary.years[0]}, the median of all deaths by fishing is {listed(each)}."
+    return from_the_stand_in(summary, said)
 
 
 def projection(builder: Builder) -> Section:

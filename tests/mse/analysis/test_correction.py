@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose
 
 from mse import tables
 from mse.analysis.correction import Correction
+from mse.analysis.overfishing import slight_excess, usual_excess
 from mse.analysis.refits import pairs_of
 from mse.analysis.summary import Summary
+from mse.report.answer import _within_chance
 from mse.report.doubts import on_replicates
 from mse.report.sentences import warnings_about
 from operating_models.common.errors import InputError
@@ -155,3 +157,28 @@ def test_replicates_that_met_no_event_are_not_thereby_enough(replicates, enough)
     """0.98 ** 149 is the first power under 5%."""
     summary = Summary(made_up_results(retained=np.ones((replicates, 5))))
     assert on_replicates(summary, "m", tables.precision(summary))[1] == enough
+
+
+def test_overfishing_is_not_called_slight_on_the_stand_ins_word():
+    same = {"ofl_true": np.full((50, 2), 100.0)}
+    stand_in = same | {"total_catch": 101.0}
+    summary = corrected(stand_in, same | {"total_catch": 130.0, "shortfall": [1.0, 0.0]}, [10])
+    assert usual_excess(summary, "m") == pytest.approx(0.3)
+    assert np.isnan(slight_excess(summary, "m"))
+    assert tables.untaken_tac(summary)["share_of_overfishing"][0] == pytest.approx(0.5)
+
+
+def test_catch_forgone_is_as_unsure_as_the_difference_in_catch():
+    catch = np.zeros((1, 2, 1000, 1))
+    catch[0, 1, 500:600] = 10.0
+    summary = corrected({"retained": catch}, {"retained": catch}, [0, 20])
+    row = tables.rebuilding_years(summary).iloc[1]
+    assert row["catch_forgone"] == pytest.approx(-1)
+    assert row["catch_forgone_se"] == pytest.approx(10 * np.sqrt(0.1 * 0.9 / 20), rel=0.02)
+
+
+def test_a_lead_in_futures_that_no_refit_met_could_be_chance():
+    catch = np.full((1, 2, 1000, 1), 10.0)
+    catch[0, 1, 500:600] = 20.0
+    summary = corrected({"retained": catch}, {"retained": catch}, [0, 20])
+    assert _within_chance(summary, "m")[0]  # A lead of 1, with an error of 3 / sqrt(20).

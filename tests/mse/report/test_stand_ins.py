@@ -6,6 +6,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mse
+from mse.analysis.summary import Summary
+from mse.report.studies.projection import outlook_sentence
+from mse.results.refitted import refitted_results
+from operating_models.common.errors import InputError
 
 EXPERIMENT = {
     "years": 3,
@@ -28,6 +32,8 @@ def test_the_refitted_replicates_give_the_real_assessments_metrics(folder):
     columns = ["mean_catch", "mean_catch_se", "mmb_error", "p_overfishing"]
     assert_allclose(ours[columns], real[columns], rtol=1e-6, atol=1e-12)
     assert "figures_from" not in real
+    alone = mse.tables.metrics(refitted_results(mse.open_results(folder).isel(procedure=[0])))
+    assert_allclose(alone[columns], real.query("procedure == 'refitted'")[columns], rtol=1e-6)
 
 
 def test_the_files_say_which_figures_are_corrected(folder, tmp_path):
@@ -44,3 +50,23 @@ def test_the_files_say_which_figures_are_corrected(folder, tmp_path):
     for text in (prose, (folder / "report.html").read_text()):
         for said in ("refitted in 4 replicates", "stand-in, uncorrected", "stand-in has learned"):
             assert said in text
+
+
+def test_edited_results_are_refused_since_the_refits_would_undo_the_edit(folder):
+    results = mse.open_results(folder)
+    added = results.assign(status=results["mmb"] / results["b_msy"])
+    with pytest.raises(InputError, match="status was changed or added"):
+        mse.tables.metrics(added, own_metrics={"low": lambda one: one["status"].min("year")})
+    with pytest.raises(InputError, match="retained was changed or added"):
+        mse.tables.metrics(results.assign(retained=results["retained"] * 2))
+    with pytest.raises(InputError, match="procedure labels"):
+        mse.tables.metrics(results.assign_coords(procedure=["a", "b"]))
+    with pytest.raises(InputError, match="without the coordinate `refits`"):
+        mse.tables.metrics(results.reset_coords())
+    for unchanged in (added, results.compute(), results.isel(replicate=slice(None, None, -1))):
+        assert_allclose(*(mse.tables.metrics(one)["mean_catch"] for one in (unchanged, results)))
+
+
+def test_a_projections_headline_says_that_its_medians_are_the_stand_ins(folder):
+    summary = Summary(mse.open_results(folder))
+    assert "stand-in, uncorrected" in outlook_sentence(summary, summary.main_model)
