@@ -76,9 +76,9 @@ def require_as_stored(results: xr.Dataset, *, allow_more: bool) -> None:
             differs = not allow_more and {"procedure", "replicate"} <= {*values.dims}
         else:
             # What has not been read from the store cannot have been changed.
-            differs = getattr(values, "_in_memory", True) and not values.broadcast_equals(
-                stored.variables[variable]
-            )
+            was = stored.variables[variable]
+            is_read = getattr(values, "_in_memory", True)
+            differs = is_read and not xr.DataArray(values).broadcast_equals(xr.DataArray(was))
         if differs:
             raise InputError(
                 f"{variable} was changed or added in these results, but not in the refits that "
