@@ -1,5 +1,6 @@
 """The manual's commands and samples run, and its lists match the code."""
 
+import json
 import re
 import runpy
 import subprocess
@@ -132,3 +133,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text(path), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_notebook_is_kept_without_outputs():
+    """Building the site executes it."""
+    cells = json.loads(text("docs/first-study.ipynb"))["cells"]
+    assert [cell["id"] for cell in cells if cell.get("outputs")] == []
