@@ -10,7 +10,8 @@ from typing import Any
 
 from operating_models.common.errors import InputError, choices
 from operating_models.common.settings import check, shown
-from operating_models.user_code.user_code import UserCode
+from operating_models.user_code.r.code import RCode
+from operating_models.user_code.user_code import UserCode, is_in_r
 from operating_models.user_code.user_code import is_users_code as is_users_code
 from procedures.buffers import FixedBuffer, PStar
 from procedures.chain import PLAN_KEYS, ROLES, UNTIL_REBUILT, Chain, Constraints
@@ -39,8 +40,8 @@ from procedures.user_rules.user_stages import (
     UserEstimator,
     UserLimit,
     UserTacRule,
-    option_names,
 )
+from procedures.user_rules.user_stages import option_names as option_names
 
 
 def _by_kind(*stages: type[Stage]) -> dict[str, type[Stage]]:
@@ -257,11 +258,11 @@ class _Maker:
         self.code: UserCode | None = None
         if is_users_code(kind):
             try:
-                self.code = UserCode.of(kind, folder)
+                self.code = (RCode if is_in_r(kind) else UserCode).of(kind, folder)
             except InputError as error:
                 mistakes.append(f"{where}: {error}")
                 return
-            names = option_names(self.code.load())
+            names = self.code.option_names()
             self.keys, self.required = names or ([], [])
             self.takes_anything = names is None
         elif isinstance(kind, str) and kind in KINDS_BY_ROLE[role]:
@@ -302,6 +303,9 @@ class _Maker:
             )
         for key in {*self.required} - self.values.keys():
             self.mistakes.append(f"{self.where}.{key}: this key is required by {self.code.label}.")
+        for key, value in self.values.items():
+            if refusal := self.code.refusal(value):
+                self.mistakes.append(f"{self.where}.{key}: {refusal}")
         return _USER_STAGES[self.role](code=self.code, options=self.values)
 
 

@@ -19,6 +19,7 @@ from mse.version import __version__
 from operating_models.common.errors import InputError, RunStoppedError
 from operating_models.common.kernel_cache import is_cached
 from operating_models.population import projection
+from operating_models.user_code.r.session import stop_r
 
 MAX_WORKERS = 1024
 _WORTH_RAY_SECONDS = 15.0
@@ -61,6 +62,7 @@ def open_pool(workers: int, address: str | None = None) -> Iterator[Pool]:
     user has named."""
     check_address(address)
     with ExitStack() as stack:
+        stack.callback(stop_r)
         if workers == 1 and address is None:
             yield _in_this_process
         elif not is_installed("ray"):
@@ -88,6 +90,7 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        stop_r()
         if self._stopping:
             self._stopping.join()
         self._stack.close()

@@ -1,1 +1,1 @@
-"""Users' own Python functions: finding them, telling them apart, and calling them."""
+"""Users' own functions: finding them, telling them apart, and calling them."""

@@ -2,7 +2,7 @@
 
 import inspect
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from operating_models.user_code.user_code import UserCode
 
 Rows = int | slice
 """One replicate's place in its block; or all of them, for a function that takes the block."""
+Given = Callable[[Rows, dict[str, Any]], object]
 
 
 class RuleError(InputError):
@@ -38,7 +39,7 @@ class Calls:
     def answers(
         self,
         year: int,
-        given: Callable[[Rows, dict[str, Any]], object],
+        given: Given,
         what: str,
         shape: tuple[int, ...] = (),
         *,
@@ -48,12 +49,7 @@ class Calls:
         and memory. With a `pattern` of that shape, one number is an answer too, and multiplies it.
         Without one, an answer with a shape is a series, which may have gaps before its end."""
         answers = np.empty((len(self._replicates), *shape))
-        for rows, function, memory in self._copies:
-            try:
-                answer = function(given(rows, memory), **self._options)
-            except (Exception, SystemExit) as error:
-                problem = f"raised {type(error).__name__}: {error}{_last_line(error)}"
-                raise self.error(year, rows, problem) from error
+        for rows, answer in self._each(year, given):
             try:
                 answers[rows] = _shaped(answer, answers[rows].shape, shape, pattern, rows)
             except ValueError:
@@ -71,6 +67,15 @@ class Calls:
             problem = f"returned {what} of {value:g}; it must be finite and not negative"
             raise self.error(year, row, problem)
         return answers
+
+    def _each(self, year: int, given: Given) -> Iterator[tuple[Rows, object]]:
+        for rows, function, memory in self._copies:
+            try:
+                answer = function(given(rows, memory), **self._options)
+            except (Exception, SystemExit) as error:
+                problem = f"raised {type(error).__name__}: {error}{_last_line(error)}"
+                raise self.error(year, rows, problem) from error
+            yield rows, answer
 
     def error(self, year: int, rows: Rows, problem: str) -> RuleError:
         first, *others = np.atleast_1d(self._replicates[rows])

@@ -61,6 +61,15 @@ def of_object(value: Any) -> str:
         reason = str(error)
     except Exception as error:  # Describing an object runs its own code.
         reason = f"it holds something that cannot be compared ({type(error).__name__})"
+    return _unknown(reason)
+
+
+def of_content(content: bytes, readers: list[str]) -> str:
+    """For code that another language has described, and the `readers` that it calls as it runs."""
+    return _unknown(_reads(readers[0])) if readers else _hash(content)
+
+
+def _unknown(reason: str) -> str:
     return f"{UNKNOWN} {reason} [{secrets.token_hex(8)}]"
 
 

@@ -31,6 +31,8 @@ class UserCode:
 
     @classmethod
     def of(cls, reference: Any, folder: Path) -> "UserCode":
+        if is_in_r(reference):
+            raise InputError("only a procedure's rule can be in R. Write this function in Python.")
         return (
             cls._from_object(reference)
             if callable(reference)
@@ -73,6 +75,13 @@ class UserCode:
             return replace(self, fingerprint=whole)
         return self
 
+    def option_names(self) -> tuple[list[str], list[str]] | None:
+        return option_names(self.load())
+
+    def refusal(self, option: object) -> str | None:
+        """Why it cannot be given this value, if it cannot."""
+        return None
+
     def load(self) -> Callable[..., Any]:
         """A fresh copy, so that nothing that it keeps passes from one block to the next."""
         if self.pickled:
@@ -101,7 +110,11 @@ class UserCode:
 
 
 def is_users_code(kind: object) -> bool:
-    return callable(kind) or (isinstance(kind, str) and ".py:" in kind.lower())
+    return callable(kind) or (isinstance(kind, str) and ".py:" in kind.lower()) or is_in_r(kind)
+
+
+def is_in_r(kind: object) -> bool:
+    return isinstance(kind, str) and kind.rpartition(":")[0].lower().endswith(".r")
 
 
 def prints_whole(value: Any) -> bool:

@@ -1,1 +1,1 @@
-"""Users' own Python rules."""
+"""Users' own rules, in Python or R."""

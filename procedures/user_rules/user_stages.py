@@ -10,6 +10,8 @@ from operating_models.common.arrays import Array
 from operating_models.population.measures import MMB, Measure
 from operating_models.user_code.calls import Calls
 from operating_models.user_code.calls import RuleError as RuleError
+from operating_models.user_code.r.calls import RCalls
+from operating_models.user_code.r.code import RCode
 from operating_models.user_code.user_code import UserCode
 from operating_models.user_code.user_code import option_names as option_names
 from procedures.contract import (
@@ -49,7 +51,11 @@ class UserStage(Stage):
         """(replicate, *shape), all finite and not negative."""
         memory, observations = situation.memory, situation.observations
         if "calls" not in memory:
-            memory["calls"] = Calls(self.code, self.options, observations.replicates)
+            memory["calls"] = (
+                RCalls(self.code, self.options, observations.replicates)
+                if isinstance(self.code, RCode)
+                else Calls(self.code, self.options, observations.replicates)
+            )
         calls: Calls = memory["calls"]
         given = partial(Data, situation, shared={})
         return calls.answers(observations.year, given, what, shape)
