@@ -113,6 +113,6 @@ import_bridge <- function() {
   }
   folder <- system.file("python", package = "crabmse")
   bridge <- reticulate::import_from_path("crabmse_bridge", folder, convert = FALSE)
-  bridge$use_this_r(R.home("bin"), as.list(.libPaths()))
+  bridge$use_libraries(as.list(.libPaths()))
   bridge
 }

@@ -30,6 +30,7 @@ rule_text <- function(rule, where = "rule") {
     )
   })
   c(
+    sprintf('library("%s")', packages_of(attr(held, "classes"))),
     sprintf(".scopes <- lapply(seq_len(%d), function(at) new.env())", length(held)),
     unlist(filled),
     paste("rule <-", value_code(rule, scope_code))
@@ -47,6 +48,7 @@ is_shared <- function(scope) {
 # The objects that a rule can reach: a list of environments, each with the `values` used from it.
 held_by <- function(rule, where) {
   held <- list()
+  classes <- character()
   enter <- function(scope) {
     if (!place_in(lapply(held, `[[`, "scope"), scope)) {
       held[[length(held) + 1]] <<- list(scope = scope, values = list())
@@ -71,6 +73,7 @@ held_by <- function(rule, where) {
   take_all <- function(code, scope) {
     used <- free_names(code)
     for (name in used$called) take(name, scope, "function")
+    for (name in own_methods(used$called, scope)) take(name, scope, "function")
     for (name in used$read) take(name, scope, "any")
   }
   visit <- function(value, name) {
@@ -90,11 +93,35 @@ held_by <- function(rule, where) {
     } else if (is.list(value)) {
       lapply(unclass(value), visit, name)
     }
+    classes <<- union(classes, oldClass(value))
     own <- own_attributes(value)
     lapply(own[names(own) != ".Environment"], visit, name)
   }
   visit(rule, "the function")
-  held
+  structure(held, classes = classes)
+}
+
+# The user's functions that are named like S3 methods of these.
+own_methods <- function(generics, scope) {
+  found <- character()
+  while (!is.null(scope) && !identical(scope, emptyenv())) {
+    if (!is_shared(scope)) found <- c(found, names(scope))
+    scope <- parent.env(scope)
+  }
+  is_method <- vapply(found, function(name) any(startsWith(name, paste0(generics, "."))), NA)
+  sort(found[is_method], method = "radix")
+}
+
+# Without its package, a fitted model would silently get the methods of a plainer class.
+packages_of <- function(classes) {
+  loaded <- sort(setdiff(loadedNamespaces(), "base"), method = "radix")
+  served <- lapply(loaded, function(name) unlist(getNamespaceInfo(name, "S3methods")[, 2]))
+  known <- c(.S3_methods_table[, "class"], unlist(served[loaded %in% c("stats", "utils")]))
+  packages <- lapply(setdiff(classes, known), function(class) {
+    counts <- vapply(served, function(own) sum(own == class), 0)
+    if (any(counts > 0)) loaded[which.max(counts)]
+  })
+  sort(unique(as.character(unlist(packages))), method = "radix")
 }
 
 is_uncopyable <- function(value) {

@@ -26,7 +26,7 @@ tables, one for each row, in which \code{NA} leaves a key at its default.
 
 An R function may be a procedure's \code{kind}. It runs in another R process, with a copy of the
 objects and functions that its code names. An object that is named only in text, as in
-\code{get("rate")}, is not copied, and nor are your own S3 methods. A store is extended only by the
+\code{get("rate")}, is not copied. A store is extended only by the
 same code with the same values.
 
 Bad input is an error of class \code{crabmse_input_error}.

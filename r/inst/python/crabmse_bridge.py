@@ -23,9 +23,8 @@ from operating_models.common.errors import InputError, RunStoppedError, choices
 LOG = logging.getLogger("crab_mse")
 
 
-def use_this_r(programs: str, libraries: list[str]) -> None:
-    """Rules then run in the user's own R, with its packages, though it may not be on the PATH."""
-    os.environ["PATH"] = os.pathsep.join([programs, os.environ.get("PATH", "")])
+def use_libraries(libraries: list[str]) -> None:
+    """Rules run in another R, which must find the packages that the user's does."""
     os.environ["R_LIBS"] = os.pathsep.join(libraries)
 
 
@@ -134,7 +133,7 @@ def description(results: xr.Dataset) -> list[str]:
     return [
         f"crab-mse results: {results.sizes['replicate']:,} replicates, {years[0]}-{years[-1]}",
         *(
-            f"{name.capitalize()}s: {'; '.join(results[name].values)}"
+            f"{name.capitalize()}s: {'; '.join(results[name].values.tolist())}"
             for name in ("model", "procedure", "area")
             if name in results.dims
         ),

@@ -9,7 +9,7 @@ test_that("a fit has Python's tables", {
 })
 
 test_that("a hindcast's coverage is that of its table", {
-  found <- mse_hindcast("example-run", peels = 2, replicates = 20, workers = 1)
+  found <- suppressWarnings(mse_hindcast("example-run", peels = 2, replicates = 20, workers = 1))
   expect_identical(found$peels$failure, c("", ""))
   expect_equal(found$coverage, with(found$forecasts, mean(low <= observed & observed <= high)))
 })

@@ -77,6 +77,15 @@ test_that("closures, recursion, fitted models and packages' functions are copied
   expect_identical(copied(rule)(4), rule(4))
 })
 
+test_that("an object keeps its methods", {
+  mean.capped <- function(x, ...) min(unclass(x))
+  rates <- structure(c(1, 3), class = "capped")
+  expect_identical(copied(function() mean(rates))(), 1)
+  curve <- splines::interpSpline(1:5, c(1, 4, 9, 16, 25))
+  rule <- saved("rule.R", rule_text(function() predict(curve, 3)$y), "writeLines(format(rule()))")
+  expect_identical(in_another_r(readLines(rule)), "9")
+})
+
 test_that("what cannot be copied is refused by name", {
   log <- stdout()
   expect_error(rule_text(function(data) cat(1, file = log)), "`log`", class = "crabmse_input_error")
