@@ -74,7 +74,7 @@ def own_process(*arguments, cwd=None, env=None):
         cwd=cwd,
         env=variables,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         errors="replace",
         timeout=900,
     )

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -105,6 +106,13 @@ def _root(
     """
 
 
+def _keep_every_letter(stream: io.TextIOWrapper) -> None:
+    """Windows writes UTF-8 to a console, but an old code page to a file or a pipe. In an encoding
+    that the user has chosen, a letter that it lacks is written as its escape."""
+    is_code_page = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+    stream.reconfigure(encoding="utf-8" if is_code_page else None, errors="backslashreplace")
+
+
 def main() -> None:
     """Exit status: 0 done, 2 bad input, 1 anything else."""
     # Searching the libraries' objects for garbage, as they load and again on exit, would take a
@@ -113,7 +121,7 @@ def main() -> None:
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # A console that is not UTF-8 lacks some letters.
+            _keep_every_letter(stream)
     try:
         app(prog_name="mse")
     except InputError as error:

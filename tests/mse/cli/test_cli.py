@@ -1,11 +1,14 @@
+import io
 import json
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
 import mse
+from mse import cli
 from tests.support import PUBLISHED, ROOT, command, own_process
 
 TINY = 'years = 2\nreplicates = 2\n[procedures."pêche 蟹 [red]"]\nkind = "tier4"\n'
@@ -89,6 +92,19 @@ def test_odd_folders_a_narrow_encoding_and_a_pipe(tmp_path, encoding):
     assert "pêche 蟹" in (folder / "results" / "essai n°1" / "metrics.csv").read_text(
         encoding="utf-8-sig"
     )
+
+
+@pytest.mark.parametrize(
+    ("chosen", "written"), [("", "ê≥".encode()), ("cp1252", b"\xea\\u2265")], ids=["own", "chosen"]
+)
+def test_redirected_text_loses_no_letter_on_windows(monkeypatch, chosen, written):
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setenv("PYTHONIOENCODING", chosen)
+    windows = SimpleNamespace(platform="win32", stdout=pipe, stderr=None)
+    monkeypatch.setattr(cli, "sys", windows)
+    assert command("--version").returncode == 0
+    pipe.write("ê≥")
+    assert pipe.buffer.getvalue() == written
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a pseudo-terminal")

@@ -81,5 +81,5 @@ def test_a_higher_true_catchability_calls_for_a_larger_buffer(tmp_path):
     results = mse.run(experiment, stock=EXAMPLE, out=tmp_path, workers=1)
     needed = mse.tables.buffers_by_catchability(results).set_index(["true", "assumed"])["buffer"]
     assert needed[0.7, 1] < needed[1, 1] < needed[1, 0.7]
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Knowing the truth would be worth" in page and "How well each truth fits" in page

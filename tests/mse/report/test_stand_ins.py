@@ -41,6 +41,6 @@ def test_the_files_say_which_figures_are_corrected(folder, tmp_path):
     assert pd.read_csv(folder / "tables/real-fits.csv")["fitted"].tolist() == [4 * 3]
     document = docx.Document(mse.export(folder, tmp_path / "report.docx"))
     prose = " ".join(paragraph.text for paragraph in document.paragraphs)
-    for text in (prose, (folder / "report.html").read_text()):
+    for text in (prose, (folder / "report.html").read_text(encoding="utf-8")):
         for said in ("refitted in 4 replicates", "stand-in, uncorrected", "stand-in has learned"):
             assert said in text
