@@ -9,6 +9,7 @@ from mse.arguments import public
 from mse.assessments.assess import assess, check_out
 from mse.assessments.side_by_side import Compared
 from mse.reference_points.specification import StockSource
+from mse.results.files import inside
 from operating_models.catalog import locate_stock
 from operating_models.common.errors import InputError, located
 from operating_models.stock import Stock
@@ -32,7 +33,7 @@ def compare_assessments(
     if isinstance(runs, str | os.PathLike | Stock) or len(runs) < 2:
         raise InputError("give a list of two or more runs to compare.")
     named = dict(zip(_names(runs), runs))
-    for place in () if out is None else (out, *(f"{os.fspath(out)}/{name}" for name in named)):
+    for place in () if out is None else (out, *(inside(out, name) for name in named)):
         check_out(place, options.get("model", "simple"), runs)
     fits = {}
     for name, run in named.items():

@@ -11,6 +11,7 @@ from mse.assessments.summary import REPORT_FILE
 from mse.report.builder import Files
 from mse.report.page import Section, Table, Text, render_page
 from mse.report.style import COLOURS, add_legend, new_figure, styled, year_axis
+from mse.results.files import inside
 from mse.results.folder import Folder
 from mse.version import __version__
 
@@ -62,5 +63,5 @@ def write_comparison_report(compared: Compared, out: str | os.PathLike[str]) -> 
     )
     page = render_page("Assessments compared", ", ".join(runs), [estimates, objectives])
     for run, fit in compared.fits.items():
-        write_assessment_report(fit, f"{os.fspath(out)}/{run}")
+        write_assessment_report(fit, inside(out, run))
     Folder.at(out).write_all(files.contents | {REPORT_FILE: page})

@@ -9,6 +9,7 @@ from typer import Argument, Option
 import mse
 from mse.cli.options import Json, Workers
 from mse.cli.repeats import pairs
+from mse.results.files import inside
 from operating_models.common.errors import InputError
 from operating_models.common.first_warnings import say_first
 
@@ -111,7 +112,7 @@ def assess_command(
         if as_json:
             return show_json(assessed.as_dict())
         _show_fit(assessed)
-    return say(f"Report: {out}/{REPORT_FILE}")
+    return say(f"Report: {inside(str(out), REPORT_FILE)}")
 
 
 def _default_out(stocks: list[str], model: str) -> str:

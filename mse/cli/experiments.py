@@ -112,6 +112,7 @@ def _show_metrics(summary: "Summary", out: str) -> None:
     from mse.report.sentences import findings, warnings_about
     from mse.report.since import on_the_band, verdict
     from mse.report.study import precision, study_headline
+    from mse.results.files import inside
     from mse.results.folder import Folder
     from operating_models.common.first_warnings import say_first
 
@@ -139,7 +140,7 @@ def _show_metrics(summary: "Summary", out: str) -> None:
     )
     if new := summary.new_surveys:
         say("", verdict(summary, new, model), " ".join([on_the_band(summary, new), *new.notes]))
-    say(f"Report: {Folder.at(out)}/report.html")
+    say(f"Report: {inside(str(Folder.at(out)), 'report.html')}")
 
 
 def report_command(

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 import mse
 from mse.cli.options import Json, Workers
+from mse.results.files import inside
 
 
 def hindcast_command(
@@ -57,7 +58,7 @@ def hindcast_command(
     if rows := summary.model_rows(result):
         show_table(summary.MODEL_HEADER, rows)
     say(*summary.headline(result), *result.notes, *summary.alarms(result))
-    return say(f"Report: {out}/{summary.REPORT_FILE}")
+    return say(f"Report: {inside(str(out), summary.REPORT_FILE)}")
 
 
 def _default_out(stock: str | None, experiment: str | None) -> str:

@@ -8,6 +8,7 @@ from typer import Option
 import mse
 from mse.cli.flags import with_flags
 from mse.cli.options import Json, Stock, Workers
+from mse.results.files import inside
 
 
 def risk_command(
@@ -59,7 +60,7 @@ def risk_command(
             ),
         )
     say("", result.basis, *result.notes, *result.warnings)
-    return say(f"Files: {out}/risk.html, risk.csv and risk.docx")
+    return say(f"Files: {inside(str(out), 'risk.html')}, risk.csv and risk.docx")
 
 
 def _default_out(stock: str) -> str:

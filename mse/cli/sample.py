@@ -6,6 +6,7 @@ from typer import Option
 
 import mse
 from mse.cli.options import Json, Stock
+from mse.results.files import inside
 
 
 def sample_command(
@@ -51,5 +52,5 @@ def sample_command(
         if out is not None:
             from mse.posterior.report import REPORT_FILE
 
-            say(f"Report: {out.rstrip('/')}/{REPORT_FILE}")
+            say(f"Report: {inside(out, REPORT_FILE)}")
     warn(posterior.warnings)

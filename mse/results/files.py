@@ -34,6 +34,12 @@ def locate(location: str | os.PathLike[str]) -> Path | str:
     return Path(text).expanduser()
 
 
+def inside(folder: str | os.PathLike[str], name: str) -> str:
+    """The path or URL of `name` in a folder, with the slashes that belong to it."""
+    place = locate(folder)
+    return str(place / name) if isinstance(place, Path) else f"{place.rstrip('/')}/{name}"
+
+
 class FileInUseError(PermissionError):
     """Windows lets no one replace a file that Excel or Word has open."""
 

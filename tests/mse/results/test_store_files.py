@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 from collections import Counter
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import fsspec
 import pandas as pd
@@ -118,6 +118,16 @@ def test_a_file_url_means_its_folder(tmp_path):
 def test_file_urls_on_windows(monkeypatch, url, path):
     monkeypatch.setattr(sys, "platform", "win32")
     assert files.locate(url) == Path(path)
+
+
+def test_a_printed_place_has_one_kind_of_slash(monkeypatch):
+    class WindowsPath(PureWindowsPath):
+        def expanduser(self):
+            return self
+
+    monkeypatch.setattr(files, "Path", WindowsPath)
+    assert files.inside("C:/My Results/a/", "report.html") == r"C:\My Results\a\report.html"
+    assert files.inside("s3://bucket/a/", "report.html") == "s3://bucket/a/report.html"
 
 
 def test_an_export_may_go_to_a_url(tmp_path, monkeypatch):
