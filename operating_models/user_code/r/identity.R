@@ -10,6 +10,7 @@ reader <- paste0(
 called_reader <- "^(source|load|scan|dir|url|pipe|system|shell|attach|import|fromJSON)$"
 
 unstable_attributes <- c("srcref", "srcfile", "wholeSrcref", ".internal.selfref", "versionKey")
+empty_pointer <- methods::new("externalptr")
 
 # Its `form`, the `words` in its code, the `readers` among them, and what it holds.
 describe <- function(object) {
@@ -69,7 +70,7 @@ describe <- function(object) {
       builtin = ,
       special = deparse(x),
       externalptr = ,
-      weakref = has_pointer <<- TRUE,
+      weakref = if (!identical(x, empty_pointer)) has_pointer <<- TRUE,
       if (is.atomic(x)) bare(x)
     )
     extras <- as.list(attributes(x))

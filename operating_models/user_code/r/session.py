@@ -23,8 +23,9 @@ _IDLE_SECONDS = 1.0
 _SECONDS_TO_END = 2.0
 
 # Ctrl-C is for this process alone, which then ends the others.
+_APART: dict[str, Any]
 if sys.platform == "win32":
-    _APART: dict[str, Any] = {"creationflags": subprocess.CREATE_NO_WINDOW}
+    _APART = {"creationflags": subprocess.CREATE_NO_WINDOW}
 else:
     _APART = {"start_new_session": True}
 
@@ -86,7 +87,7 @@ class Session:
             # On Windows, Rscript starts R as another process. Elsewhere it leads R's group.
             target = pid if sys.platform == "win32" else self._r.pid
             self._guard = subprocess.Popen(
-                [sys.executable, "-I", "-S", _HERE / "guard.py", str(target), temporary],
+                [sys.executable, "-I", "-S", str(_HERE / "guard.py"), str(target), temporary],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,

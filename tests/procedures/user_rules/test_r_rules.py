@@ -14,7 +14,7 @@ import mse
 from operating_models.user_code.r.code import RCode
 from operating_models.user_code.r.session import find_rscript, stop_r
 from tests.conftest import require_program
-from tests.support import ROOT
+from tests.support import ROOT, command
 
 IN_R = """
 source("parts é.R")
@@ -135,6 +135,34 @@ def test_each_replicate_has_its_own_memory_globals_and_closures(folder):
     }"""
     expected = np.outer(np.arange(3) + 1.125, [1, 2, 3])
     np.testing.assert_array_equal(tacs(run(folder, source)), expected)
+
+
+def test_a_rule_may_use_formal_classes(folder):
+    source = """
+    setClass("Step", representation(size = "numeric"))
+    setGeneric("size", function(x) standardGeneric("size"))
+    setMethod("size", "Step", function(x) x@size)
+    Sum <- setRefClass("Sum", list(n = "numeric"), methods = list(add = function(x) n <<- n + x))
+    total <- Sum$new(n = 0)
+    rule <- function(data) total$add(size(new("Step", size = 2)))"""
+    np.testing.assert_array_equal(tacs(run(folder, source, replicates=2)), [[2, 4, 6]] * 2)
+
+
+def test_a_rule_can_be_checked_and_tuned(folder):
+    kind = written(folder, "rule <- function(data, amount = 1) amount")
+    written(folder, f"years = 2\nprocedures.mine.kind = '{kind}'", "own.toml")
+    assert "is ready to run" in command("check", "own.toml", cwd=folder).stdout
+    found = mse.tune(
+        folder / "own.toml",
+        parameter="amount",
+        metric="mean_catch",
+        at_least=2,
+        between=(1, 3),
+        replicates=2,
+        workers=1,
+    )
+    assert found.value == pytest.approx(2, abs=0.05)
+    assert not r_processes()
 
 
 def test_random_numbers_repeat_if_the_rule_seeds_them_and_are_never_shared(folder):
