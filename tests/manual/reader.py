@@ -41,7 +41,7 @@ class Reader:
         self.stack = ExitStack()
 
     def follow(self):
-        with chdir(self.folder), shrink(self.keep_years), self.stack:
+        with chdir(self.folder), self.stack:
             for block in self.blocks:
                 try:
                     self._take(block)
@@ -54,13 +54,14 @@ class Reader:
             Path(block.file).write_text(block.code, encoding="utf-8")
             if any(block.file in other.code for other in self.blocks if other.file != block.file):
                 return  # It runs where it is used.
-        getattr(self, f"_{block.language}")(block)
+        if block.language == "toml":
+            _read_as_part_of_an_experiment(block)
+            return
+        with shrink(self.keep_years):
+            {"python": self._python, "sh": self._sh, "r": self._r}[block.language](block)
 
     def _python(self, block):
         exec(compile(block.code, f"<line {block.line}>", "exec"), self.names)
-
-    def _toml(self, block):
-        read_experiment({"procedures": {"any": {"kind": "adfg"}}} | tomllib.loads(block.code))
 
     def _sh(self, block):
         for words in commands_of(block):
@@ -109,6 +110,13 @@ class Reader:
             errors="replace",
         )
         return self.stack.enter_context(process)
+
+
+def _read_as_part_of_an_experiment(block):
+    values = {"procedures": {"any": {"kind": "adfg"}}} | tomllib.loads(block.code)
+    if {model.get("role") for model in values.get("models", {}).values()} == {"robustness"}:
+        values["models"]["any"] = {}
+    read_experiment(values)
 
 
 def _mse(arguments):

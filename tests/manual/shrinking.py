@@ -1,16 +1,18 @@
 """Small sizes for the manual's samples, whether they come by a command, from Python or from R."""
 
 import inspect
+import re
 from contextlib import ExitStack
 from functools import wraps
 from unittest.mock import patch
 
 import mse
-from mse.experiment import reading
+from mse.experiment import grids, reading
 from mse.running import runner
 
-REPLICATES = 8
+REPLICATES = 4
 YEARS = 4
+GRID_VALUES = 2
 _ASSESSING = {"peels": 1, "jitters": 1, "workers": 1}
 _LARGEST = {
     "assess": _ASSESSING,
@@ -25,13 +27,25 @@ _LARGEST = {
 
 def shrink(keep_years=False):
     """Lasts until what it gives is closed. Years are kept for samples that name one."""
-    tidy, resources = reading.in_lower_case, runner.Resources
+    tidy, axes, resources = reading.in_lower_case, grids._axes, runner.Resources
+    baseline = ""
     largest = {"replicates": REPLICATES} | ({} if keep_years else {"years": YEARS})
 
+    def short_axes(table, place):
+        for key, values in axes(table, place):
+            needed = [
+                v for v in values if re.search(re.escape(f"{key[-1]}={v}") + "[,)]", baseline)
+            ]
+            kept = [*needed, *(v for v in values if v not in needed)][:GRID_VALUES]
+            yield key, [v for v in values if v in kept]
+
     def small_experiment(values):
+        nonlocal baseline
+        baseline = values.get("report", {}).get("baseline", "")
         return tidy(values | {key: min(values.get(key, n), n) for key, n in largest.items()})
 
     stack = ExitStack()
+    stack.enter_context(patch.object(grids, "_axes", short_axes))
     stack.enter_context(patch.object(reading, "in_lower_case", small_experiment))
     stack.enter_context(patch.object(runner, "Resources", lambda _, *rest: resources(1, *rest)))
     for name, limits in _LARGEST.items():

@@ -48,6 +48,8 @@ def _place(path):
     """Where it would be if it were a page. A missing file stays put, for the build to refuse."""
     if path == README:
         return DOCS / "readme.md"
+    if path.suffix == ".ipynb":
+        return path.with_suffix(".md")
     if _is_outside_docs(path):
         return DOCS / "repository" / f"{'-'.join(path.relative_to(ROOT).parts).lstrip('.')}.md"
     return path
