@@ -101,6 +101,8 @@ nav:
       - f35-and-risk.md
       - hindcast.md
   - R and Python:
+      - r.md
+      - r-rules.md
       - python.md
       - A notebook: first-study.md
   - Reference:
