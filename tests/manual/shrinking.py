@@ -19,7 +19,7 @@ _LARGEST = {
     "compare_assessments": _ASSESSING,
     "risk": _ASSESSING | {"peels": 2},
     "hindcast": {"peels": 2, "replicates": 20, "workers": 1},
-    "sample": {"chains": 2, "draws": 30, "warmup": 60, "workers": 1},
+    "sample": {"chains": 2, "draws": 100, "warmup": 100, "workers": 1},
     "f35_distribution": {"draws": 10},
     "tune": {"trials": 20, "workers": 1},
 }
