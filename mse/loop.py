@@ -134,10 +134,14 @@ class Loop:
         self.draws, self.sampler, self.witness = first.draws, first.sampler, first.witness
         self.total_mature_target = first.total_mature_target
 
-    def step(self) -> Block:
-        """One year: survey, advice, fishery."""
+    def open_year(self) -> int:
         for stock in self.stocks:
             stock.open_year()
+        return self.truth.year
+
+    def step(self) -> Block:
+        """One year: survey, advice, fishery."""
+        self.open_year()
         advice = advise(
             [stock.manager for stock in self.stocks],
             [stock.evidence(self.surveys) for stock in self.stocks],

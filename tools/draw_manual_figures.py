@@ -22,8 +22,6 @@ FIGURES = {
         columns="beta",
         metrics=("years_to_rebuild", "share_closed", "mean_catch"),
     ),
-    "retrospective": partial(figures.estimates, model="M varies"),
-    "currency": figures.regret_by_ratio,
 }
 
 if __name__ == "__main__":

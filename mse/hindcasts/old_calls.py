@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -22,14 +22,21 @@ from operating_models.stock import Stock
 _CORRELATIONS = np.linspace(-0.99, 0.99, 199)
 
 
+class _OneStart:
+    def __init__(self, start: Start) -> None:
+        self._start = start
+
+    def draw(self, normal: object, uniform: object, all_years: bool) -> Start:
+        return self._start
+
+
 def project(
     whole: Stock, peel: Peel, start: Start, recruits: Iterator[Array], draws: Draws
 ) -> tuple[Points, float]:
     """Each later survey beside its forecast by the loop, from this start and with these recruits;
     and the share of replicates short of a catch."""
     none = np.zeros((len(draws.replicates), whole.shape[0]))
-    starts: Any = SimpleNamespace(draw=lambda *_: start)
-    model = model_of_peel(whole, peel, ModelSettings(), starts)
+    model = model_of_peel(whole, peel, ModelSettings(), _OneStart(start))
     world = World(model, draws, all_years=False, all_series=True)
     vars(world.truth)["_recruitment"] = SimpleNamespace(
         step=lambda *_: next(recruits, none), source=None
