@@ -18,6 +18,8 @@ _OF_USERS_NAMES = {"models", "procedures", "areas", "groups", "metrics", "argume
 
 def as_meant(value: Any, key: str = "") -> Any:
     """With a list under each key that takes only lists, and a table for any other empty list."""
+    if isinstance(value, tuple):  # An empty vector, which is never a table.
+        return list(value)
     holds_tables = _list_keys().get(key)
     if isinstance(value, list):
         if not value:

@@ -31,7 +31,12 @@ for_python <- function(value, where) {
   if (is.null(value)) return(NULL)
   if (is.function(value)) return(rule_reference(value, where))
   if (is.data.frame(value)) value <- rows_of(value)
+  if (sum(dim(value) > 1) > 1) {
+    refuse(where, ": a matrix cannot be used. Give a vector, for a grid of its values.")
+  }
   if (is.atomic(value)) {
+    # As list(), it would pass for an empty table, and leave the key at its default.
+    if (!length(value)) return(empty_vector())
     value <- plain_vector(value, where)
     # A name on one value is usually left over from indexing, as in rates["low"].
     if (length(value) == 1) return(value[[1]])
@@ -45,6 +50,11 @@ for_python <- function(value, where) {
     refuse(where, ": R functions cannot make a grid. Give each a procedure of its own.")
   }
   list_for_python(value, where)
+}
+
+empty_vector <- function() {
+  mse_setup()
+  reticulate::tuple()
 }
 
 is_r_function <- function(value) {

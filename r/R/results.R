@@ -20,6 +20,11 @@ mse_table <- function(results, table = "metrics", ...) {
 
 as.data.frame.crabmse_results <- function(x, row.names = NULL, optional = FALSE, ...,
                                           variables = NULL, refitted = FALSE) {
+  # data.frame() and its kin pass these on.
+  unknown <- setdiff(names(list(...)), c("", "stringsAsFactors", "check.names", "fix.empty.names"))
+  if (length(unknown)) {
+    refuse("as.data.frame has no argument `", unknown[1], "`. Use `variables` or `refitted`.")
+  }
   call_bridge("trajectories", x, variables = as.list(variables), refitted = refitted)
 }
 

@@ -22,7 +22,7 @@ rule_text <- function(rule, where = "rule") {
   }
   filled <- lapply(held, function(own) {
     here <- scope_code(own$scope)
-    keys <- sort(as.character(names(own$values)), method = "radix")
+    keys <- sorted(names(own$values))
     values <- vapply(own$values[keys], value_code, "", scope_code)
     c(
       sprintf("parent.env(%s) <- %s", here, scope_code(parent.env(own$scope))),
@@ -36,6 +36,9 @@ rule_text <- function(rule, where = "rule") {
     paste("rule <-", value_code(rule, scope_code))
   )
 }
+
+# The same order in every locale. A radix sort refuses accents that are not marked as UTF-8.
+sorted <- function(names) sort(enc2utf8(as.character(names)), method = "radix")
 
 place_in <- function(scopes, scope) {
   Position(function(one) identical(one, scope), scopes, nomatch = 0L)
@@ -65,13 +68,20 @@ held_by <- function(rule, where) {
     home <- home_of(name, scope, mode)
     if (is.null(home) || identical(home, baseenv()) || identical(home, .BaseNamespaceEnv)) return()
     if (name == "...") refuse(where, ": it uses the `...` of another function. Name those values.")
-    if (is_shared(home)) return(keep(scope, name, from_package(name, home, scope)))
+    if (is_shared(home)) {
+      # An attached package's function goes behind the user's objects, which may share its name.
+      place <- if (startsWith(environmentName(home), "package:")) baseenv() else scope
+      return(keep(place, name, from_package(name, home, scope)))
+    }
     # An argument that its function was never given has no value to take.
     value <- tryCatch(list(get(name, home)), error = function(error) NULL)
     if (length(value)) keep(home, name, value[[1]])
   }
   take_all <- function(code, scope) {
     used <- free_names(code)
+    if ("getOption" %in% used$called) {
+      refuse(where, ": it calls getOption(), but options are not copied. Use a variable.")
+    }
     for (name in used$called) take(name, scope, "function")
     for (name in own_methods(used$called, scope)) take(name, scope, "function")
     for (name in used$read) take(name, scope, "any")
@@ -89,7 +99,7 @@ held_by <- function(rule, where) {
       take_all(value, environment(value))
     } else if (is.environment(value) && !is_shared(value)) {
       enter(value)
-      for (key in sort(names(value), method = "radix")) keep(value, key, get(key, value))
+      for (key in sorted(names(value))) keep(value, key, get(key, value))
     } else if (is.list(value)) {
       lapply(unclass(value), visit, name)
     }
@@ -109,7 +119,7 @@ own_methods <- function(generics, scope) {
     scope <- parent.env(scope)
   }
   is_method <- vapply(found, function(name) any(startsWith(name, paste0(generics, "."))), NA)
-  sort(found[is_method], method = "radix")
+  sorted(found[is_method])
 }
 
 # Without its package, a fitted model would silently get the methods of a plainer class.

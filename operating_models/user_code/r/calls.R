@@ -67,7 +67,7 @@ new_data <- function(block, values, methods) {
     }
   })
   # It is the same for all replicates and years.
-  delayedAssign("stock", query(1L, "stock")[[1]], assign.env = data)
+  delayedAssign("stock", strict(query(1L, "stock")[[1]]), assign.env = data)
   data$memory <- NULL
   class(data) <- "mse_data"
   lockEnvironment(data)
@@ -78,16 +78,25 @@ new_data <- function(block, values, methods) {
 is_one_value <- function(x) is.atomic(x) && length(x) == 1 && !is.na(x) && !is.complex(x)
 
 # A misspelt name would otherwise be NULL, which max() and sum() pass over.
-member <- function(x, name) {
+member <- function(x, name, whole = "data") {
   value <- .subset2(x, name)
   if (is.null(value) && !name %in% names(x)) {
     known <- paste(sort(names(x)), collapse = ", ")
-    stop("data has no \"", name, "\". Allowed: ", known, ".", call. = FALSE)
+    stop(whole, " has no \"", name, "\". Allowed: ", known, ".", call. = FALSE)
   }
   value
 }
 registerS3method("$", "mse_data", member, baseenv())
 registerS3method("[[", "mse_data", function(x, i) member(x, i), baseenv())
+stock_member <- function(x, name) member(x, name, "this part of data$stock")
+registerS3method("$", "mse_stock", stock_member, baseenv())
+
+strict <- function(part) {
+  if (!is.list(part)) return(part)
+  part[] <- lapply(part, strict)
+  if (length(names(part))) class(part) <- c("mse_stock", "list")
+  part
+}
 
 # What a second replicate asks for is fetched for the rest of the block too.
 fetch <- function(block, key, name, keys = NULL, given = NULL) {

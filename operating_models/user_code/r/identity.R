@@ -25,7 +25,7 @@ describe <- function(object) {
     }
     if (!is.na(at <- Position(function(one) identical(one, x), seen))) return(at)
     seen[[length(seen) + 1]] <<- x
-    keys <- sort(ls(x, all.names = TRUE, sorted = FALSE), method = "radix")
+    keys <- sort(enc2utf8(ls(x, all.names = TRUE, sorted = FALSE)), method = "radix")
     values <- lapply(keys, function(key) {
       # An argument of the function that made a closure may have been left out.
       form(tryCatch(

@@ -36,7 +36,7 @@ changed_from <- function(before, after) {
   after[!vapply(names(after), function(name) identical(before[[name]], after[[name]]), NA)]
 }
 
-in_order <- function(items) items[order(as.character(names(items)), method = "radix")]
+in_order <- function(items) items[order(enc2utf8(as.character(names(items))), method = "radix")]
 
 read_rule <- function(text, folder, name) {
   now$settings$is_stale <- TRUE

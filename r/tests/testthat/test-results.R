@@ -104,6 +104,13 @@ test_that("bad input is a plain error that names its cause", {
   refused(run_example(c(state, seed = NA)), "experiment.seed: NA")
   refused(run_example(c(state, state)), '"procedures" comes twice')
   refused(run_example(list(procedures = list(a = "tier4", "adfg"))), "name every entry")
+  with_buffer <- function(x) {
+    run_example(list(procedures = list(a = list(kind = "tier4", buffer = x))))
+  }
+  refused(with_buffer(numeric()), "buffer")
+  refused(with_buffer(diag(2) / 4), "a matrix")
+  refused(as.data.frame(results, refit = TRUE), "`refit`")
+  expect_identical(data.frame(results), rows)
   refused(mse_table(results, "metric"), 'Did you mean "metrics"')
   refused(mse_table(rows), "no results")
   refused(as.data.frame(results, variables = "mb"), 'Did you mean "mmb"')

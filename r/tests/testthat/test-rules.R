@@ -90,3 +90,29 @@ test_that("what cannot be copied is refused by name", {
   log <- stdout()
   expect_error(rule_text(function(data) cat(1, file = log)), "`log`", class = "crabmse_input_error")
 })
+
+test_that("a variable may share its name with a package's function", {
+  weights <- c(1, 2, 3)
+  line <- stats::lm(y ~ x, data.frame(x = 1:3, y = c(1, 2, 4)), weights = c(1, 1, 1))
+  expect_identical(copied(function() length(weights) + sum(weights(line)))(), 6)
+})
+
+test_that("an option, which would fall back on its default, is refused", {
+  expect_error(rule_text(function(data) getOption("rate", 0.1)), "getOption")
+})
+
+test_that("objects may have accents in their names", {
+  skip_if_not(l10n_info()[["UTF-8"]], "the locale is not UTF-8")
+  code <- c(
+    "p\u00eache <- 0.25", "\u00e9t\u00e9 <- 2", "rule <- function(data) p\u00eache * \u00e9t\u00e9"
+  )
+  eval(parse(text = code), own <- new.env())
+  file <- saved("rule.R", code)
+  procedures <- list(a = list(kind = own$rule), b = list(kind = paste0(file, ":rule")))
+  expect_identical(unique(as.data.frame(run_example(list(procedures = procedures)))$tac), 0.5)
+})
+
+test_that("a misspelt part of the stock is an error", {
+  rule <- function(data) min(1, data$stock$management$teir)
+  expect_error(run_example(list(procedures = list(a = list(kind = rule)))), 'no "teir"')
+})
