@@ -22,7 +22,14 @@ from tests.support import ROOT, own_process
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MADE = {
     "README.md": ["results/snow-crab/report.html"],
-    "docs/tutorial.md": ["results/first/report.html"],
+    "docs/tutorial.md": [
+        "results/first/report.html",
+        "first.csv",
+        "biomass.png",
+        "results/assessment-example-run/assessment.html",
+        "seen-in-2034/gmacs.pin",
+        "my-run/example.ctl",
+    ],
     "docs/experiments.md": ["results/example/metrics.csv"],
     "docs/python.md": ["trade-offs.png"],
 }
